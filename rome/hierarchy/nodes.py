@@ -1,0 +1,140 @@
+"""The nodes that a formula makes of a list of bottom series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from rome import limits
+from rome.arrays import Ints
+from rome.hierarchy.formula import Formula
+
+Labels = NDArray[np.object_]
+
+_ESCAPES = str.maketrans({"%": "%25", "/": "%2F", "=": "%3D"})
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Every node of every level, and the distinct series among them.
+
+    Nodes that sum the same bottom series, such as a parent and its only child, share one row of
+    the summing matrix, so that they are fitted and reconciled once.
+    """
+
+    formula: Formula
+    labels: Labels  # nodes x keys; None where the node aggregates over the key
+    level: Ints  # for each node, its place in formula.levels
+    row: Ints  # for each node, its row of the summing matrix
+    owner: Ints  # levels x bottom series: the node of that level which holds the series
+    summing_matrix: sparse.csr_array
+
+    @cached_property
+    def ids(self) -> list[str]:
+        return [series_id(self.formula.keys, labels) for labels in self.labels]
+
+    @cached_property
+    def level_of(self) -> Labels:
+        """The name of each node's level."""
+        return np.array(self.formula.level_names, dtype=object)[self.level]
+
+    @cached_property
+    def namesake(self) -> Ints:
+        """For each row, the deepest node that has it."""
+        deepest = np.zeros(self.summing_matrix.shape[0], dtype=np.int64)
+        np.maximum.at(deepest, self.row, np.arange(len(self.row)))
+        return deepest
+
+    @cached_property
+    def level_rows(self) -> dict[str, Ints]:
+        """The rows of each level's nodes."""
+        return {name: self.row[self.level == k] for k, name in enumerate(self.formula.level_names)}
+
+
+def series_id(keys: Sequence[str], labels: Sequence[str | None] | Labels) -> str:
+    """A readable id that no other node has, such as `state=Victoria/purpose=Holiday`."""
+    parts = [
+        f"{key.translate(_ESCAPES)}={label.translate(_ESCAPES)}"
+        for key, label in zip(keys, labels, strict=True)
+        if label is not None
+    ]
+    return "/".join(parts) or "total"
+
+
+def label_codes(labels: Labels) -> Ints:
+    """Number each column's labels in sorted order."""
+    codes = np.empty(labels.shape, dtype=np.int64)
+    for k, column in enumerate(labels.T):
+        number = {label: i for i, label in enumerate(sorted(set(column)))}
+        codes[:, k] = [number[label] for label in column]
+    return codes
+
+
+def group_by(codes: Sequence[NDArray[np.integer]] | Ints, size: int) -> Ints:
+    """Number the distinct combinations of some columns of codes, in sorted order."""
+    group, span = np.zeros(size, dtype=np.int64), 1
+    for column in codes:
+        width = int(column.max(initial=0)) + 1
+        if span * width >= 2**62:
+            group, span = np.unique(group, return_inverse=True)[1], size
+        group *= width
+        group += column
+        span *= width
+    # Sorted input repeats each combination in a run, and only the runs need sorting.
+    starts = np.flatnonzero(np.diff(group, prepend=-1))
+    return np.repeat(np.unique(group[starts], return_inverse=True)[1], np.diff(starts, append=size))
+
+
+def first_of(group: Ints) -> Ints:
+    """The position of the first member of each group."""
+    first = np.empty(group.max(initial=-1) + 1, dtype=np.int64)
+    first[group[::-1]] = np.arange(len(group))[::-1]
+    return first
+
+
+def membership(group: Ints) -> sparse.csr_array:
+    """The 0/1 matrix, groups x members, that sums each group."""
+    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+
+
+def build_nodes(formula: Formula, bottom: Labels) -> Nodes:
+    """The nodes above `bottom`: distinct rows of labels, whose order is kept."""
+    n_bottom = len(bottom)
+    codes = label_codes(bottom).T
+    groups, total = [], 0
+    for level in formula.levels:
+        whole = len(level) == len(formula.keys)
+        groups.append(np.arange(n_bottom) if whole else group_by(codes[list(level)], n_bottom))
+        total += int(groups[-1].max()) + 1
+        limits.refuse_past(
+            limits.MAX_NODES, total, "Nodes in the hierarchy", "Cross fewer keys, or drop a level."
+        )
+
+    sizes = [int(group.max()) + 1 for group in groups]
+    offsets = np.cumsum([0, *sizes[:-1]])
+    labels = np.full((total, len(formula.keys)), None, dtype=object)
+    for level, group, offset, size in zip(formula.levels, groups, offsets, sizes, strict=True):
+        labels[offset : offset + size, list(level)] = bottom[first_of(group)][:, list(level)]
+
+    members = sparse.vstack([membership(group) for group in groups], format="csr")
+    row, upper = _share_rows(members)
+    summing = sparse.vstack([members[upper], sparse.eye_array(n_bottom)], format="csr")
+    level_number = np.repeat(np.arange(len(sizes)), sizes)
+    return Nodes(formula, labels, level_number, row, np.array(groups) + offsets[:, None], summing)
+
+
+def _share_rows(members: sparse.csr_array) -> tuple[Ints, Ints]:
+    """Each node's row, and the first node of each distinct aggregate."""
+    starts, columns = members.indptr, members.indices
+    aggregates = np.flatnonzero(np.diff(starts) > 1)
+    seen: dict[bytes, int] = {}
+    shared = np.array(
+        [seen.setdefault(columns[starts[i] : starts[i + 1]].tobytes(), len(seen)) for i in aggregates],
+        dtype=np.int64,
+    )
+    row = len(seen) + columns[starts[:-1]].astype(np.int64)
+    row[aggregates] = shared
+    return row, aggregates[first_of(shared)]

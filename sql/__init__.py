@@ -1,0 +1,1 @@
+"""SQL files: migrations, published relations, checks and examples. Internal."""

@@ -1,0 +1,1 @@
+"""Base models, their fallbacks, parallel fitting and intervals. Internal."""

@@ -1,0 +1,94 @@
+"""Limits on the reconciled forecasts, and whether they can all hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from rome.arrays import Bools, Floats
+from rome.errors import InputError, listing
+from rome.hierarchy import Hierarchy
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """lower <= y <= upper, infinite where there is no limit. Equal limits fix a forecast."""
+
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def free(cls, shape: tuple[int, ...]) -> "Bounds":
+        return cls(np.full(shape, -np.inf), np.full(shape, np.inf))
+
+    @property
+    def fixed(self) -> Bools:
+        return self.lower == self.upper
+
+    @property
+    def limited(self) -> Bools:
+        return np.isfinite(self.lower) | np.isfinite(self.upper)
+
+    def at(self, step: int) -> "Bounds":
+        return Bounds(self.lower[:, step], self.upper[:, step])
+
+    def hold_for(self, y: Floats) -> bool:
+        return bool(np.all((self.lower <= y) & (y <= self.upper)))
+
+    def fixing(self, values: Floats) -> "Bounds":
+        """These bounds, with y fixed wherever `values` is not NaN."""
+        return Bounds(np.fmax(self.lower, values), np.fmin(self.upper, values))
+
+    def nonnegative(self, hierarchy: Hierarchy) -> "Bounds":
+        """These bounds, and y >= 0. Sums of non-negative series need no bound of their own."""
+        summing = hierarchy._summing
+        implied = np.zeros(len(hierarchy), dtype=bool)
+        if summing is not None:
+            n_upper = summing.shape[0] - summing.shape[1]
+            implied[:n_upper] = (summing[:n_upper] < 0).sum(axis=1) == 0
+        keep = implied[:, None] & (self.upper >= 0)
+        return Bounds(np.where(keep, self.lower, np.maximum(self.lower, 0.0)), self.upper)
+
+
+def check_feasible(hierarchy: Hierarchy, bounds: Bounds, steps: Sequence[str]) -> None:
+    """Raise, naming the constraints, if at some step no coherent forecast meets them all."""
+    for step, name in enumerate(steps):
+        if conflict := _conflict(hierarchy, bounds.at(step)):
+            raise InputError(
+                f"These constraints cannot all hold at {name}, given that the forecasts must "
+                f"add up: {listing(conflict, 8)}. Remove or loosen one of them."
+            )
+
+
+def _conflict(hierarchy: Hierarchy, bounds: Bounds) -> list[str]:
+    lower, upper = bounds.lower, bounds.upper
+    crossed = np.flatnonzero(lower > upper)
+    if crossed.size:
+        row = crossed[0]
+        return [f"{hierarchy.ids[row]} {limit}" for limit in (f">= {lower[row]:.10g}", f"<= {upper[row]:.10g}")]  # fmt: skip
+    nearest_zero = np.clip(0.0, lower, upper)
+    summing = hierarchy._summing
+    if not nearest_zero.any() or (
+        summing is not None and bounds.hold_for(summing @ nearest_zero[-summing.shape[1] :])
+    ):
+        return []
+
+    from scipy.optimize import linprog
+
+    # The least total incoherence within the bounds. Bounds with a shadow price are to blame.
+    C = hierarchy.constraint_matrix
+    m, n = C.shape
+    unit = np.abs(nearest_zero).max() / 1e3
+    result = linprog(
+        np.r_[np.zeros(n), np.ones(2 * m)],
+        A_eq=sparse.hstack([C, sparse.eye_array(m), -sparse.eye_array(m)]),
+        b_eq=np.zeros(m),
+        bounds=np.c_[np.r_[lower / unit, np.zeros(2 * m)], np.r_[upper / unit, np.full(2 * m, np.inf)]],
+    )
+    if result.fun < 1e-7:
+        return []
+    low, high = (np.abs(side.marginals[:n]) > 1e-9 for side in (result.lower, result.upper))
+    blamed = sorted(np.flatnonzero(low | high), key=lambda row: not bounds.fixed[row])
+    signs = np.where(bounds.fixed, "=", np.where(low, ">=", "<="))
+    return [f"{hierarchy.ids[i]} {signs[i]} {(lower if low[i] else upper)[i]:.10g}" for i in blamed]

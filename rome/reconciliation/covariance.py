@@ -1,0 +1,140 @@
+"""The five designs for W, the covariance of the base forecasts' errors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from rome import limits
+from rome.arrays import Floats
+from rome.errors import InputError
+from rome.hierarchy import Hierarchy
+
+_VARIANCE_FLOOR = 1e-10  # times the median variance
+_MIN_SHRINKAGE = 1e-6  # keeps W positive definite where T < n
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """W = diag(diagonal) + loadings loadings', so that no n x n matrix is needed."""
+
+    diagonal: Floats  # n, positive
+    loadings: Floats  # n x rank; the rank of a diagonal design is 0
+    shrinkage: float | None = None
+
+    def __matmul__(self, x: Floats) -> Floats:
+        return (self.diagonal * x.T).T + self.loadings @ (self.loadings.T @ x)
+
+    @cached_property
+    def deviations(self) -> Floats:
+        return np.sqrt(self.diagonal + np.einsum("ij,ij->i", self.loadings, self.loadings))
+
+    @cached_property
+    def root(self) -> "Floats | sparse.csr_array":
+        """The symmetric W^(1/2)."""
+        if not self.loadings.size:
+            return sparse.csr_array(sparse.diags_array(np.sqrt(self.diagonal)))
+        limits.refuse_past(
+            limits.MAX_DENSE_NODES,
+            len(self.diagonal),
+            "Series under a robust loss with `shrink` or `sample`, which needs a dense matrix",
+            "Use guard-shrink, which is robust at any size.",
+        )
+        # From the SVD of a factor of W, which has half the condition number of W in digits.
+        factor = np.hstack([np.diag(np.sqrt(self.diagonal)), self.loadings])
+        vectors, values, _ = np.linalg.svd(factor, full_matrices=False)
+        return (vectors * np.maximum(values, 1e-15 * values[0])) @ vectors.T
+
+    def standardise(self, x: Floats) -> Floats:
+        """W^(-1/2) x."""
+        if not self.loadings.size:
+            return (x.T / np.sqrt(self.diagonal)).T
+        return np.linalg.solve(self.root, x)
+
+    def pooled_deviation(self, residuals: Floats) -> float:
+        """The standard deviation of all standardised residuals together."""
+        pooled = self.standardise(np.nan_to_num(residuals))[~np.isnan(residuals)]
+        return float(np.std(pooled, ddof=1)) if pooled.size > 1 else 0.0
+
+
+def estimate(design: str, hierarchy: Hierarchy, residuals: Floats | None) -> Covariance:
+    """W from the n x T residuals, which may hold NaN. W1 = E E' / T is not centred."""
+    nothing = np.empty((len(hierarchy), 0))
+    if design == "ols":
+        return Covariance(np.ones(len(hierarchy)), nothing)
+    if design == "wlss":
+        return Covariance(np.maximum(abs(hierarchy.summing_matrix).sum(axis=1), 1e-12), nothing)
+    residuals = required(residuals, f"The covariance `{design}`")
+    residuals = residuals[:, ~np.isnan(residuals).all(axis=0)]
+    # Scaled by each series' own count, so that E E' has each one's own variance on its diagonal.
+    counts = (~np.isnan(residuals)).sum(axis=1)
+    scaled = np.nan_to_num(residuals) / np.sqrt(np.maximum(counts, 1))[:, None]
+    measured = np.einsum("ij,ij->i", scaled, scaled)
+    variances = _floored(measured, counts > 0)
+    if design == "wlsv":
+        return Covariance(variances, nothing)
+    # A series whose variance was set, not measured, is taken as uncorrelated with the rest.
+    trusted = variances == measured
+    unit = scaled * (trusted / np.sqrt(variances))[:, None]
+    share, loadings = _shrink(unit) if design == "shrink" else _sample(unit, int(trusted.sum()))
+    return Covariance(
+        diagonal=np.where(trusted, share, 1.0) * variances,
+        loadings=loadings * np.sqrt(variances)[:, None],
+        shrinkage=share if design == "shrink" else None,
+    )
+
+
+def required(residuals: Floats | None, by: str) -> Floats:
+    if residuals is None or np.isnan(residuals).all():
+        raise InputError(
+            f"{by} needs the base models' one-step residuals. Give them, or use a method that "
+            "needs none, such as lad-ols or ls-wlss."
+        )
+    return residuals
+
+
+def _floored(variances: Floats, measured: np.ndarray) -> Floats:
+    positive = variances[variances > 0]
+    if not positive.size:
+        return np.ones(len(variances))
+    floored = np.maximum(variances, _VARIANCE_FLOOR * np.median(positive))
+    return np.where(measured, floored, 10 * positive.max())
+
+
+def _shrink(unit: Floats) -> tuple[float, Floats]:
+    """Schafer and Strimmer's lambda, from T x T products, and the loadings that go with it.
+
+    With r = unit unit', lambda = sum var(r_ij) / sum r_ij^2 over i != j.
+    """
+    n, periods = unit.shape
+    squares = unit**2
+    small = unit.T @ unit if periods <= n else unit @ unit.T
+    correlation = np.sum(small**2) - np.sum(squares.sum(axis=1) ** 2)
+    products = np.sum(squares.sum(axis=0) ** 2) - np.sum(squares**2)
+    if periods < 3 or correlation <= 1e-12:
+        return 1.0, unit[:, :0]
+    noise = (periods * products - correlation) / (periods - 1)
+    share = float(np.clip(noise / correlation, _MIN_SHRINKAGE, 1.0))
+    if periods > n:
+        unit = np.linalg.qr(unit.T, mode="r").T
+    return share, np.sqrt(1 - share) * (unit if share < 1 else unit[:, :0])
+
+
+def _sample(unit: Floats, rank: int) -> tuple[float, Floats]:
+    """The correlation matrix, split into its least eigenvalue and the rest."""
+    n, periods = unit.shape
+    if periods <= n:
+        raise InputError(
+            f"The covariance `sample` is singular with {periods} residuals for {n} series: it "
+            "needs more residuals than series. Use `shrink`."
+        )
+    values, vectors = np.linalg.eigh(unit @ unit.T)
+    values, vectors = values[n - rank :], vectors[:, n - rank :]
+    least = float(values.min(initial=1.0))
+    if least < 1e-11:
+        raise InputError(
+            "The covariance `sample` is singular: some series' residuals are sums or copies of "
+            "others. Use `shrink`."
+        )
+    return least, vectors * np.sqrt(values - least)

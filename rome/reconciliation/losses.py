@@ -1,0 +1,57 @@
+"""Convex losses of the standardised adjustment z."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rome.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Loss:
+    """A convex loss that is least at zero, for the methods `custom-<covariance>`.
+
+    Both functions take an array of signed, standardised adjustments, and work element by element.
+
+    >>> pseudo_huber = Loss(lambda z: np.hypot(1, z) - 1, lambda z: z / np.hypot(1, z))
+    """
+
+    value: Callable[[Floats], Floats]
+    derivative: Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class PiecewiseLoss:
+    """z^2 / 2 for |z| <= knot, and beyond that linear with the slopes `down` and `up`."""
+
+    knot: float
+    down: float
+    up: float
+
+    def value(self, z: Floats) -> Floats:
+        inner = np.clip(z, -self.knot, self.knot)
+        return inner**2 / 2 + np.where(z > 0, self.up, -self.down) * (z - inner)
+
+    def derivative(self, z: Floats) -> Floats:
+        return np.where(np.abs(z) <= self.knot, z, np.where(z > 0, self.up, -self.down))
+
+
+LAD = PiecewiseLoss(0.0, 1.0, 1.0)
+
+
+def huber(k: float) -> PiecewiseLoss:
+    """Huber's loss. As k goes to zero it is a multiple of LAD, which then stands in."""
+    return PiecewiseLoss(k, k, k) if k > 0 else LAD
+
+
+def quantile(q: float) -> PiecewiseLoss:
+    """Raising a forecast costs q a unit, and lowering it 1 - q."""
+    return PiecewiseLoss(0.0, 1 - q, q)
+
+
+def power(p: float) -> Loss:
+    return Loss(lambda z: np.abs(z) ** p, lambda z: p * np.sign(z) * np.abs(z) ** (p - 1))
+
+
+SQUARES = Loss(lambda z: z**2 / 2, lambda z: z)

@@ -1,0 +1,166 @@
+"""Running any method on validated arrays."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rome.arrays import Floats
+from rome.errors import InputError
+from rome.hierarchy import Hierarchy
+from rome.methods import COMBINATIONS, STRUCTURAL, Options
+from rome.reconciliation import active_set, losses
+from rome.reconciliation.bounds import Bounds
+from rome.reconciliation.covariance import Covariance, estimate, required
+from rome.reconciliation.departures import expect
+from rome.reconciliation.exact import solve_exactly
+from rome.reconciliation.guard import Guard
+from rome.reconciliation.lqa import solve_by_lqa
+from rome.reconciliation.projection import Projection
+from rome.reconciliation.results import Reconciliation, Step, collect
+from rome.reconciliation.shifted import Problem
+from rome.reconciliation.standardised import Standardised
+from rome.reconciliation.structural import split_down
+
+_HUBER_K = 1.345
+
+
+class Reconciler:
+    """A hierarchy with its residuals and history. Methods share its covariances and factors."""
+
+    def __init__(
+        self,
+        hierarchy: Hierarchy,
+        residuals: Floats | None = None,
+        history: Floats | None = None,
+        options: Options | None = None,
+    ) -> None:
+        self.hierarchy, self.residuals, self.history = hierarchy, residuals, history
+        self.options = options or Options()
+        self._covariances: dict[str, Covariance] = {}
+        self._projections: dict[str, Projection] = {}
+
+    def covariance(self, design: str) -> Covariance:
+        if design not in self._covariances:
+            self._covariances[design] = estimate(design, self.hierarchy, self.residuals)
+        return self._covariances[design]
+
+    def projection(self, design: str) -> Projection:
+        if design not in self._projections:
+            self._projections[design] = Projection(self.hierarchy, self.covariance(design))
+        return self._projections[design]
+
+    def run(self, base: Floats, method: str, bounds: Bounds) -> Reconciliation:
+        """Reconcile the n x H `base`, within bounds that are known to be feasible."""
+        loss, _, design = method.partition("-")
+        if not self.hierarchy.constraint_matrix.shape[0]:
+            result = collect([Step(column, 0.0, iterations=0) for column in base.T], None)
+        elif method in STRUCTURAL:
+            result = self._structural(base, method, bounds)
+        elif loss in COMBINATIONS:
+            result = self._combined(base, loss, design, bounds)
+        else:
+            steps = self._minimise(base, loss, design, bounds)
+            result = collect(steps, self.covariance(design).shrinkage)
+        return replace(result, forecasts=self._tidy(result.forecasts, bounds))
+
+    def _tidy(self, forecasts: Floats, bounds: Bounds) -> Floats:
+        """Remove the solvers' rounding error from the bounds and from the sums."""
+        summing = self.hierarchy._summing
+        forecasts = np.clip(forecasts, bounds.lower, bounds.upper)
+        if summing is None:
+            return forecasts
+        sums = summing @ forecasts[-summing.shape[1] :]
+        within = np.clip(sums, bounds.lower, bounds.upper)
+        return np.where(np.abs(within - sums) <= 1e-11 * np.abs(sums), within, sums)
+
+    def _minimise(self, base: Floats, loss: str, design: str, bounds: Bounds) -> list[Step]:
+        solver, steps = self.options.solver, range(base.shape[1])
+        if loss == "guard":
+            return self._guard(base, design, bounds)
+        if loss == "ls" and solver == "exact":
+            return self._least_squares(base, design, bounds)
+        space = Standardised(self.hierarchy.constraint_matrix, self.covariance(design))
+        rho = self._loss(loss, design)
+        if solver == "exact" and isinstance(rho, losses.PiecewiseLoss):
+            return [solve_exactly(space, base[:, h], bounds.at(h), rho) for h in steps]
+        perturbed = solver == "lqa-perturbed"
+        return [solve_by_lqa(space, base[:, h], bounds.at(h), rho, perturbed=perturbed) for h in steps]
+
+    def _loss(self, name: str, design: str) -> losses.Loss | losses.PiecewiseLoss:
+        options = self.options
+        if name == "huber":
+            residuals = required(self.residuals, "Huber's threshold")
+            return losses.huber(_HUBER_K * self.covariance(design).pooled_deviation(residuals))
+        if name == "lp":
+            return losses.power(options.p) if options.p > 1 else losses.LAD
+        if name == "quantile":
+            return losses.quantile(options.quantile)
+        return options.loss or (losses.SQUARES if name == "ls" else losses.LAD)
+
+    def _least_squares(self, base: Floats, design: str, bounds: Bounds) -> list[Step]:
+        projection = self.projection(design)
+        lam = projection.multipliers(base)
+        g = -(projection.Ct @ lam)
+        adjustment = projection.covariance @ g
+        steps = []
+        for h in range(base.shape[1]):
+            step = Step(base[:, h] + adjustment[:, h], float(g[:, h] @ adjustment[:, h]) / 2)
+            if not (limits := bounds.at(h)).hold_for(step.forecast):
+                problem = Problem(projection, base[:, h], limits)
+                found = active_set.solve(
+                    problem, problem.start(lam[:, h]), start_is_solved=not limits.fixed.any()
+                )
+                forecast, objective = problem.evaluate(found.point)[1], problem.objective(found.point)
+                step = Step(forecast, objective, found.iterations + 1, found.converged)
+            steps.append(step)
+        return steps
+
+    def _guard(self, base: Floats, design: str, bounds: Bounds) -> list[Step]:
+        if self.options.solver != "exact":
+            raise InputError("The guard has only its exact solver. Leave out `solver`.")
+        residuals = required(self.residuals, "The guard")
+        if design in ("ols", "wlss"):
+            # These have no unit, and the guard's threshold is in standard errors.
+            plain = self.covariance(design)
+            variance = plain.pooled_deviation(residuals) ** 2 or 1.0
+            scaled = replace(plain, diagonal=variance * plain.diagonal)
+            projection = Projection(self.hierarchy, scaled)
+        else:
+            projection = self.projection(design)
+        expectation = None
+        if self.history is not None:
+            expectation = expect(self.history, base.shape[1], self.covariance("wlsv").deviations)
+        guard, lam = Guard(projection, expectation), projection.multipliers(base)
+        return [guard.solve(base[:, h], bounds.at(h), lam[:, h], h)[0] for h in range(base.shape[1])]
+
+    def _combined(self, base: Floats, name: str, design: str, bounds: Bounds) -> Reconciliation:
+        ls, lad = (self.run(base, f"{loss}-{design}", bounds) for loss in ("ls", "lad"))
+        horizon = base.shape[1]
+        h = np.arange(1, horizon + 1)
+        weights = {"average": 0.5, "oneway": 1 / (h + 1), "twoway": (horizon + 1 - h) / (horizon + 1)}
+        return replace(
+            lad,
+            forecasts=lad.forecasts + weights[name] * (ls.forecasts - lad.forecasts),
+            converged=ls.converged and lad.converged,
+            objective=np.nan,
+        )
+
+    def _structural(self, base: Floats, method: str, bounds: Bounds) -> Reconciliation:
+        summing, options = self.hierarchy.summing_matrix, self.options
+        base = np.clip(base, bounds.lower, bounds.upper)
+        if method == "bottom-up":
+            bottom = base[-summing.shape[1] :]
+        else:
+            historical = options.proportions == "historical"
+            if historical and self.history is None:
+                raise InputError('proportions="historical" needs the history. Give it too.')
+            if np.all(bounds.lower[-summing.shape[1] :] >= 0):
+                base = np.maximum(base, 0)  # a negative share would turn its children upside down
+            level = 0 if method == "top-down" else options.middle
+            bottom = split_down(self.hierarchy, base, level, self.history if historical else None)
+        forecasts = summing @ bottom
+        if bounds.hold_for(forecasts):
+            steps = [Step(column, np.nan, iterations=0) for column in forecasts.T]
+        else:
+            steps = self._least_squares(forecasts, "wlss", bounds)
+        return replace(collect(steps, None), objective=np.nan)

@@ -1,0 +1,83 @@
+"""Top-down and middle-out: one level's forecasts, split among the bottom series."""
+
+import numpy as np
+
+from rome.arrays import Floats, Ints, known_mean, ratio
+from rome.errors import InputError, suggestion
+from rome.hierarchy import Hierarchy
+from rome.hierarchy.nodes import Nodes, first_of, membership
+
+
+def split_down(
+    hierarchy: Hierarchy, base: Floats, level: str | int, history: Floats | None
+) -> Floats:
+    """Bottom forecasts that sum to the base forecasts of `level`.
+
+    With `history`, the shares are those of the historical means. Without, each node is split in
+    proportion to its children's base forecasts, level by level.
+    """
+    chain = lineage(hierarchy, level)
+    if history is None:
+        guide = base
+    else:
+        chain = [chain[0], chain[-1]]
+        guide = np.nan_to_num(known_mean(np.nan_to_num(history), axis=1))[:, None]
+    values = base[chain[0]]  # for each bottom series, the forecast of its ancestor at this level
+    for parents, children in zip(chain, chain[1:], strict=False):  # noqa: RUF007
+        child = np.unique(children, return_inverse=True)[1]
+        first = first_of(child)
+        family = np.unique(parents[first], return_inverse=True)[1]
+        siblings, own = membership(family), guide[children[first]]
+        equal = 1 / siblings.sum(axis=1)[family, None]
+        values = values * ratio(own, (siblings @ own)[family], equal)[child]
+    return values
+
+
+def lineage(hierarchy: Hierarchy, level: str | int) -> list[Ints]:
+    """From `level` down to the bottom: the row that holds each bottom series at each level.
+
+    A number is a depth, and 0 the top. A crossed hierarchy is descended in its formula's order.
+    """
+    if hierarchy._nodes is not None:
+        return _keyed_lineage(hierarchy._nodes, level)
+    chain = _tree_lineage(hierarchy)
+    if not isinstance(level, int) or not 0 <= level < len(chain):
+        raise InputError(
+            f"middle is {level!r}. A summing matrix has no names for its levels: give a depth "
+            f"from 0 to {len(chain) - 1}."
+        )
+    return chain[level:]
+
+
+def _keyed_lineage(nodes: Nodes, level: str | int) -> list[Ints]:
+    names, levels = nodes.formula.level_names, nodes.formula.levels
+    if isinstance(level, int) and 0 <= level <= len(nodes.formula.keys):
+        level = names[levels.index(tuple(range(level)))]
+    if level not in names:
+        raise InputError(f"middle is {level!r}, which is no level. {suggestion(str(level), names)}")
+    chain = [names.index(str(level))]
+    for later in range(chain[0] + 1, len(levels)):
+        if set(levels[later]) > set(levels[chain[-1]]):
+            chain.append(later)
+    return [nodes.row[nodes.owner[k]] for k in chain]
+
+
+def _tree_lineage(hierarchy: Hierarchy) -> list[Ints]:
+    S = hierarchy.summing_matrix
+    n, n_bottom = S.shape
+    depth, holder = np.zeros(n_bottom, dtype=np.int64), np.full(n_bottom, -1)
+    chain: list[Ints] = []
+    for row in np.argsort(-np.diff(S.indptr), kind="stable"):
+        entries = slice(S.indptr[row], S.indptr[row + 1])
+        members = S.indices[entries]
+        if len(set(holder[members])) != 1 or np.any(S.data[entries] != 1):
+            raise InputError(
+                f"Top-down and middle-out need a tree of plain sums, and {hierarchy.ids[row]} is "
+                "no branch of one. Make a crossed hierarchy with Hierarchy.from_keys."
+            )
+        if depth[members[0]] == len(chain):
+            chain.append(np.arange(n - n_bottom, n))
+        chain[depth[members[0]]][members] = row
+        holder[members] = row
+        depth[members] += 1
+    return chain

@@ -1,0 +1,37 @@
+"""Reading `rome.toml`. Apart from the settings model, so that quick commands need not load it."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from rome.errors import InputError
+
+DEFAULT_CONFIG = Path("rome.toml")
+DEFAULT_WORKSPACE = Path("rome-workspace")
+PATH_SETTINGS = ("data", "workspace", "overrides")
+
+
+def read_config(config: Path | None) -> dict[str, Any]:
+    """The values of `config`, else of ./rome.toml if there is one. Paths are relative to it."""
+    if config is None and not DEFAULT_CONFIG.exists():
+        return {}
+    path = config or DEFAULT_CONFIG
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        values = {"workspace": str(DEFAULT_WORKSPACE), **tomllib.loads(text)}
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. `rome init` writes one."
+        ) from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text in quotes, and a path with backslashes "
+            "in single quotes."
+        ) from error
+    for name in PATH_SETTINGS:
+        if isinstance(values.get(name), str):
+            values[name] = path.parent / Path(values[name]).expanduser()
+    return values

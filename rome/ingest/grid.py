@@ -1,0 +1,124 @@
+"""A file's cells as text, before anything is known of their meaning."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from rome.arrays import Bools, Floats, Ints
+
+Codes = NDArray[np.int32]
+
+_PADDING = " \t\r\n\u00a0\u2009\u202f\u3000\u200b\ufeff"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells as codes into their distinct texts, so that each text is parsed once."""
+
+    codes: Codes
+    texts: pa.Array  # without padding
+    numbers: Floats | None = None  # for each text, its value where the file typed it as a number
+
+    @classmethod
+    def of(cls, cells: "pa.Array | pa.ChunkedArray") -> "Column":
+        """From strings, plain or dictionary-encoded. A null is an empty cell."""
+        if not pa.types.is_dictionary(cells.type):
+            cells = cells.cast(pa.large_string()).fill_null("").dictionary_encode()
+        if isinstance(cells, pa.ChunkedArray):
+            cells = cells.combine_chunks()
+        texts = pc.utf8_trim(cells.dictionary, _PADDING).cast(pa.large_string())
+        return cls(np.asarray(cells.indices, dtype=np.int32), texts)
+
+    @classmethod
+    def stack(cls, columns: Sequence["Column"]) -> "Column":
+        offsets = np.cumsum([0] + [len(column.texts) for column in columns[:-1]], dtype=np.int32)
+        numbers = None
+        if any(column.numbers is not None for column in columns):
+            numbers = np.concatenate([column.typed for column in columns])
+        return cls(
+            np.concatenate([c.codes + offset for c, offset in zip(columns, offsets, strict=True)]),
+            pa.concat_arrays([column.texts for column in columns]),
+            numbers,
+        )
+
+    @property
+    def typed(self) -> Floats:
+        return np.full(len(self.texts), np.nan) if self.numbers is None else self.numbers
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> "Column":
+        return replace(self, codes=self.codes[rows])
+
+    def text(self, row: int) -> str:
+        return str(self.texts[int(self.codes[row])].as_py())
+
+    @cached_property
+    def filled(self) -> Bools:
+        return self.matches("(?s).")[self.codes]
+
+    def matches(self, pattern: str) -> Bools:
+        """For each text, whether the pattern is in it."""
+        return np.asarray(pc.match_substring_regex(self.texts, pattern), dtype=bool)
+
+    def compact(self) -> "Column":
+        """Without the texts that no cell has."""
+        used = np.zeros(len(self.texts), dtype=bool)
+        used[self.codes] = True
+        numbers = None if self.numbers is None else self.numbers[used]
+        codes = (np.cumsum(used, dtype=np.int32) - 1)[self.codes]
+        return Column(codes, self.texts.filter(used), numbers)
+
+    def first_row(self, which: Bools) -> int:
+        """The first cell whose text is among `which`."""
+        return int(np.argmax(which[self.codes]))
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Every row of a file or a sheet, titles and footnotes included."""
+
+    name: str
+    columns: list[Column]
+    delimiter: str | None = None
+    widths: dict[int, int] = field(default_factory=dict)  # rows with fewer cells than the others
+    width: int = 0  # the number of cells in those others, where the file is delimited text
+    first_line: int = 1
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns[0].codes) if self.columns else 0
+
+    def row(self, row: int) -> list[str]:
+        return [column.text(row) for column in self.columns]
+
+    def line(self, row: int) -> int:
+        """The line on which a row starts. A quoted cell of a text file may span several."""
+        spans = 0
+        for column in self.columns if self.delimiter else ():
+            spans += int(
+                np.asarray(pc.count_substring(column.texts, "\n"))[column.codes[:row]].sum()
+            )
+        return row + self.first_line + spans
+
+    @property
+    def line_word(self) -> str:
+        return "line" if self.delimiter else "row"
+
+    def where(self, row: int) -> str:
+        return f"{self.name}, {self.line_word} {self.line(row)}"
+
+
+def tidy(text: str) -> str:
+    """A label in one Unicode form, with one kind of space and of line break."""
+    plain = text.replace("\r\n", "\n").replace("\u00a0", " ").strip(_PADDING)
+    return unicodedata.normalize("NFC", plain)
+
+
+def folded(name: str) -> str:
+    """A column's name, without what people do not see as a difference."""
+    return " ".join(tidy(name).casefold().replace("_", " ").split())

@@ -1,0 +1,157 @@
+"""Finding the table in a grid, long or wide, and giving it in long form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from rome.arrays import Ints
+from rome.errors import InputError, counted, listing
+from rome.ingest.dates import is_period
+from rome.ingest.grid import Column, Grid, folded
+from rome.ingest.header import Header, find_header
+from rome.ingest.numbers import holds_number
+from rome.ingest.rows import data_rows, opens_note
+from rome.ingest.totals import is_total
+
+_NUMBERED = {"quarter": "Q", "qtr": "Q", "q": "Q", "week": "W", "wk": "W"}
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to read. `time` and `values` are not needed where periods are columns."""
+
+    keys: tuple[str, ...]
+    time: tuple[str, ...]
+    values: tuple[str, ...]
+    date_format: str | None = None
+    filters: tuple[str, ...] = ()  # columns that `exclude` names
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A cell for each record, in long form and still as text."""
+
+    labels: dict[str, Column]  # the keys and filters, by their names in the settings
+    time: Column
+    values: list[Column]
+    where: Callable[[int], str]  # the place of a record
+    unused: dict[str, Column]
+    delimiter: str | None
+    notes: list[str] = field(default_factory=list)
+
+
+def find_table(grid: Grid, wanted: Wanted) -> Table:
+    header = find_header(grid, wanted.keys)
+    places = {key: header.place(key, "hierarchy") for key in wanted.keys}
+    places |= {key: header.place(key, "exclude") for key in wanted.filters if key not in places}
+    periods = [k for k in header.periods(wanted.date_format) if k not in places.values()]
+    named = [*wanted.time, *wanted.values]
+    long = not periods or (wanted.time and all(map(header.find, named)))
+    return _long(header, places, wanted) if long else _wide(header, places, periods)
+
+
+def _long(header: Header, places: dict[str, int], wanted: Wanted) -> Table:
+    grid = header.grid
+    for setting, names in (("time", wanted.time), ("value", wanted.values)):
+        if not names:
+            raise InputError(
+                f"Name the {setting} column of {grid.name} with --{setting}: it has "
+                f"{listing(filter(None, header.names), 12)}. If its columns are periods, describe "
+                "them with `date_format`."
+            )
+    times = [header.place(name, "time") for name in wanted.time]
+    values = [header.place(name, "value") for name in wanted.values]
+    used = [*(places[key] for key in wanted.keys), *times, *values]
+    if twice := [k for k in used if used.count(k) > 1]:
+        raise InputError(
+            f"The column {header.names[twice[0]]!r} is named twice among time, value and "
+            "hierarchy. Give each its own columns."
+        )
+    time = join_times(header, times)
+    dated = np.array([is_period(text, wanted.date_format) for text in time.texts.to_pylist()])[
+        time.codes
+    ]
+    rows, notes = data_rows(header, dated, values, last_needed=max(used))
+    return _table(
+        header,
+        places,
+        used,
+        rows,
+        time[rows],
+        [grid.columns[k][rows] for k in values],
+        lambda i: grid.where(int(rows[i])),
+        notes,
+    )
+
+
+def _wide(header: Header, places: dict[str, int], periods: list[int]) -> Table:
+    grid = header.grid
+    totals = [
+        k for k, name in enumerate(header.names) if is_total(name) and k not in places.values()
+    ]
+    cells = periods + totals
+    for k in range(periods[0], len(header.names)):
+        name, column = header.names[k], grid.columns[k][header.row + 1 :]
+        like_a_period = k < periods[-1] or any(map(str.isdigit, name))
+        if like_a_period and k not in (*cells, *places.values()) and holds_number(column).any():
+            raise InputError(
+                f"{grid.where(header.row)}: the heading {name!r} of column {k + 1} cannot be read "
+                "as a period. Correct it, remove the column, or set `date_format`."
+            )
+    complete = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
+    noted = grid.columns[min(places.values(), default=0)]
+    rows, notes = data_rows(header, complete & ~opens_note(noted), periods, last_needed=periods[-1])
+    names = Column.of(pa.array([header.names[k] for k in cells]))
+
+    def where(record: int) -> str:
+        column, row = divmod(record, len(rows))
+        return f"{grid.where(int(rows[row]))}, column {header.names[cells[column]]!r}"
+
+    time = names[np.repeat(np.arange(len(cells)), len(rows))]
+    values = [Column.stack([grid.columns[k][rows] for k in cells])]
+    notes.append(f"Read {counted(len(periods), 'column')} as periods.")
+    return _table(header, places, cells, np.tile(rows, len(cells)), time, values, where, notes)
+
+
+def _table(
+    header: Header,
+    places: dict[str, int],
+    used: list[int],
+    rows: Ints,
+    time: Column,
+    values: list[Column],
+    where: Callable[[int], str],
+    notes: list[str],
+) -> Table:
+    grid, taken = header.grid, {*used, *places.values()}
+    unused = {
+        name or f"column {k + 1}": grid.columns[k][rows]
+        for k, name in enumerate(header.names)
+        if k not in taken and grid.columns[k].filled[rows].any()
+    }
+    if unused:
+        notes.append(f"Not used: {listing(map(repr, unused))}.")
+    if empty := len(header.names) - len(taken) - len(unused):
+        notes.append(f"Skipped {counted(empty, 'empty column')}.")
+    labels = {key: grid.columns[k][rows] for key, k in places.items()}
+    return Table(labels, time, values, where, unused, grid.delimiter, [*grid.notes, *notes])
+
+
+def join_times(header: Header, places: list[int]) -> Column:
+    """One column of periods from separate ones: the year, then the month, quarter or week."""
+    joined = header.grid.columns[places[0]]
+    for k in places[1:]:
+        column = header.grid.columns[k]
+        width, mark = len(column.texts), _NUMBERED.get(folded(header.names[k]), "")
+        pairs, codes = np.unique(
+            joined.codes.astype(np.int64) * width + column.codes, return_inverse=True
+        )
+        left, right = joined.texts.take(pairs // width), column.texts.take(pairs % width)
+        texts = [
+            f"{a.removesuffix('.0')} {mark * b.isdigit()}{b.removesuffix('.0')}".strip()
+            for a, b in zip(left.to_pylist(), right.to_pylist(), strict=True)
+        ]
+        joined = Column(codes.astype(np.int32), pa.array(texts, pa.large_string()))
+    return joined

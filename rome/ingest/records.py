@@ -1,0 +1,186 @@
+"""The typed table: labels, a date and numbers for each record, from one file or many."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rome.arrays import Bools, Floats, Ints
+from rome.errors import InputError, counted, listing, suggestion
+from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by
+from rome.ingest.dates import is_period, parse_times
+from rome.ingest.grid import Column, tidy
+from rome.ingest.layout import Table, Wanted, find_table
+from rome.ingest.numbers import parse_numbers
+from rome.ingest.sources import read_grids
+from rome.ingest.totals import is_total
+from rome.periods import Dates, Frequency, Unit
+from rome.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    labels: Labels  # series x keys, sorted; "" where the cell was empty
+    series: Ints  # for each record, its row of `labels`
+    dates: Dates  # NaT for a total over time
+    unit: Unit  # the finest that the dates spell out
+    values: list[Floats]  # one array a value column; NaN where unknown
+    where: Callable[[int], str]
+    unused: dict[str, Column]
+    notes: list[str]
+
+    def name(self, series: int) -> str:
+        return " / ".join(label or BLANK for label in self.labels[series])
+
+    @cached_property
+    def distinct_dates(self) -> Dates:
+        days = self.dates.astype(np.int64)
+        first = days.min()
+        return (np.flatnonzero(np.bincount(days - first)) + first).astype("datetime64[D]")
+
+    def only(self, keep: Bools) -> "Records":
+        rows = np.flatnonzero(keep)
+        return replace(
+            self,
+            series=self.series[rows],
+            dates=self.dates[rows],
+            values=[values[rows] for values in self.values],
+            where=lambda record: self.where(int(rows[record])),
+            unused={name: column[rows] for name, column in self.unused.items()},
+        )
+
+    def repeats(self, frequency: Frequency) -> tuple[int, int, int] | None:
+        """The first two records with the same series and period, and how many repeat another."""
+        cell = frequency.periods(self.dates)
+        cell += self.series * (np.ptp(cell) + 1)
+        order = np.argsort(cell, kind="stable")
+        again = np.flatnonzero(np.diff(cell[order]) == 0)
+        if not again.size:
+            return None
+        k = again[np.argmin(order[again + 1])]
+        return int(order[k]), int(order[k + 1]), len(again)
+
+    def describe_repeat(self, first: int, second: int, frequency: Frequency) -> str:
+        (start, _, end), (other, _, last) = (self.where(k).rpartition(" ") for k in (first, second))
+        places = f"{self.where(first)} and {self.where(second)}"
+        if start == other and end.isdigit():
+            places = f"{start}s {end} and {last}"
+        period = frequency.label(int(frequency.periods(self.dates[first])))
+        return f"{places}: two rows for {self.name(int(self.series[first]))} in {period}."
+
+
+def read_records(source: Any, wanted: Wanted, settings: Settings) -> Records:
+    """`source` is a path, a glob or a data frame. `settings` say how it is written."""
+    tables = [find_table(grid, wanted) for grid in read_grids(source, settings)]
+    for table in tables:
+        table.notes.extend(note for key in wanted.keys for note in _folded(table.labels[key], key))
+    table = tables[0] if len(tables) == 1 else _stacked(tables)
+    notes = list(dict.fromkeys(table.notes))
+    if wanted.filters:
+        table = _without(table, settings.exclude, notes)
+    keys = [_labels(table.labels[key], key, notes) for key in wanted.keys]
+    series = group_by([codes for codes, _ in keys], len(table.time.codes))
+    first = first_of(series)
+    labels = np.column_stack([names[codes[first]] for codes, names in keys])
+
+    over_time = np.array([any(map(is_total, row)) for row in labels])[series]
+    dates, unit = _dates(table, over_time, settings)
+    values = []
+    for column in table.values:
+        numbers = parse_numbers(column, settings.decimal, table.delimiter, table.where)
+        values.append(numbers.values)
+        if numbers.dashes:
+            notes.append(f"Read a lone dash as zero in {counted(numbers.dashes, 'cell')}.")
+        if numbers.assumed:
+            notes.append(
+                f"Took {numbers.assumed!r} as the decimal mark, going by the delimiter; see `decimal`."
+            )
+    return Records(labels, series, dates, unit, values, table.where, table.unused, notes)
+
+
+def _stacked(tables: Sequence[Table]) -> Table:
+    """Several files as one, so that dates and numbers follow one convention in all."""
+    starts = np.cumsum([0] + [len(table.time.codes) for table in tables])
+
+    def where(record: int) -> str:
+        k = int(np.searchsorted(starts, record, side="right")) - 1
+        return tables[k].where(record - int(starts[k]))
+
+    shared = [name for name in tables[0].unused if all(name in table.unused for table in tables)]
+    delimiters = {table.delimiter for table in tables}
+    return Table(
+        labels={key: Column.stack([t.labels[key] for t in tables]) for key in tables[0].labels},
+        time=Column.stack([table.time for table in tables]),
+        values=[Column.stack(group) for group in zip(*(t.values for t in tables), strict=True)],
+        where=where,
+        unused={name: Column.stack([table.unused[name] for table in tables]) for name in shared},
+        delimiter=delimiters.pop() if len(delimiters) == 1 else None,
+        notes=[f"Read {len(tables)} files.", *(note for table in tables for note in table.notes)],
+    )
+
+
+def _without(table: Table, exclude: Mapping[str, Sequence[str]], notes: list[str]) -> Table:
+    keep = np.ones(len(table.time.codes), dtype=bool)
+    for key, unwanted in exclude.items():
+        column = table.labels[key].compact()
+        texts = [tidy(text) for text in column.texts.to_pylist()]
+        keep &= ~np.isin(texts, [tidy(label) for label in unwanted])[column.codes]
+        for label in unwanted:
+            if tidy(label) not in texts:
+                hint = suggestion(label, texts)
+                if hint.endswith("?"):
+                    raise InputError(f"`exclude` names {label!r}, which is not in {key}. {hint}")
+                notes.append(f"`exclude` names {label!r}, which is not in {key}.")
+    if not keep.any():
+        raise InputError("`exclude` leaves no rows. Name fewer labels in it.")
+    notes.append(f"Left out {counted(int(np.sum(~keep)), 'row')} that `exclude` names.")
+    rows = np.flatnonzero(keep)
+    return Table(
+        labels={key: column[rows] for key, column in table.labels.items()},
+        time=table.time[rows],
+        values=[column[rows] for column in table.values],
+        where=lambda record: table.where(int(rows[record])),
+        unused={name: column[rows] for name, column in table.unused.items()},
+        delimiter=table.delimiter,
+    )
+
+
+def _folded(column: Column, key: str) -> Iterator[str]:
+    texts = column.compact().texts.to_pylist()
+    if spellings := len(texts) - len(set(map(tidy, texts))):
+        yield f"Folded {counted(spellings, 'spelling')} in {key} with other padding or Unicode form."
+
+
+def _labels(column: Column, key: str, notes: list[str]) -> tuple[Ints, Labels]:
+    """Each record's code, and the sorted labels that the codes stand for."""
+    column = column.compact()
+    texts = np.array([tidy(text) for text in column.texts.to_pylist()], dtype=object)
+    names, codes = np.unique(texts, return_inverse=True)
+    by_case: dict[str, list[str]] = {}
+    for name in names:
+        by_case.setdefault(name.casefold(), []).append(name)
+    if alike := [" and ".join(map(repr, group)) for group in by_case.values() if len(group) > 1]:
+        notes.append(f"Labels in {key} differ only in case, and are kept apart: {listing(alike)}.")
+    return codes.astype(np.int32)[column.codes], names
+
+
+def _dates(table: Table, labelled_total: Bools, settings: Settings) -> tuple[Dates, Unit]:
+    time = table.time.compact()
+    texts = time.texts.to_pylist()
+    # "Total" in place of a date, or no date beside a "Total" label, marks a sum over time.
+    timeless = np.array([is_total(t) and not is_period(t, settings.date_format) for t in texts])
+    if not np.any(~time.filled & ~labelled_total):
+        timeless |= ~time.matches(".")
+    real = np.flatnonzero(~timeless)
+    if not real.size:
+        raise InputError(f"{table.where(0)}: there are no dates. Check `time`.")
+
+    def where(k: int) -> str:
+        return table.where(time.first_row(np.arange(len(texts)) == real[k]))
+
+    times = parse_times([texts[k] for k in real], settings.date_format, settings.timezone, where)
+    dates = np.full(len(texts), "NaT", dtype="datetime64[D]")
+    dates[real] = times.dates
+    return dates[time.codes], times.unit

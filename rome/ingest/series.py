@@ -1,0 +1,225 @@
+"""From typed records to validated series: one value for each series and period."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rome import limits
+from rome.arrays import Ints
+from rome.errors import InputError, counted, listing
+from rome.hierarchy.formula import Formula, parse_formula
+from rome.hierarchy.nodes import BLANK, group_by, label_codes
+from rome.ingest.frequency import infer_frequency
+from rome.ingest.layout import Wanted
+from rome.ingest.observations import Observations
+from rome.ingest.records import Records, read_records
+from rome.ingest.totals import agrees, find_totals, is_total, patterns, rounding_step, sums_for
+from rome.periods import UNITS, Frequency
+from rome.settings import Settings
+
+
+def formula_of(settings: Settings) -> Formula:
+    if settings.hierarchy is None:
+        raise InputError(
+            'No hierarchy is set. Give one, as in --hierarchy "state/region * product", or let '
+            "`rome init DATA` propose the settings."
+        )
+    return parse_formula(settings.hierarchy)
+
+
+def read_observations(
+    source: Any, settings: Settings, expected: Frequency | None = None
+) -> tuple[Observations, list[str]]:
+    """The series in a file, a glob or a data frame, and a note for each thing done to them.
+
+    `expected` is the workspace's frequency, which a file of one period cannot show.
+    """
+    formula = formula_of(settings)
+    values = (settings.value,) if settings.value else ()
+    wanted = Wanted(formula.keys, settings.time, values, settings.date_format, (*settings.exclude,))
+    everything = read_records(source, wanted, settings)
+    notes, timeless = everything.notes, np.isnat(everything.dates)
+    records = everything.only(~timeless) if timeless.any() else everything
+
+    native, frequency = _frequencies(records, settings, expected)
+    _check_span(records, frequency)
+    if repeats := _check_repeats(records, native, settings):
+        notes.append(f"Added {counted(repeats, 'row')} to others with the same keys and period.")
+    observations = _to_matrix(records, formula, frequency)
+    if timeless.any():
+        _check_sums_over_time(everything, timeless, observations)
+        notes.append(f"Left out {counted(int(timeless.sum()), 'total')} over time, which add up.")
+    if native != frequency:
+        observations = _whole_periods(observations, records, native, notes)
+    if settings.totals == "drop":
+        observations = _without_totals(observations, records, notes)
+    return _trimmed(observations, notes), notes
+
+
+def _frequencies(
+    records: Records, settings: Settings, expected: Frequency | None
+) -> tuple[Frequency, Frequency]:
+    """The frequency of the rows, and the one to forecast at."""
+    dates = records.distinct_dates
+    native = infer_frequency(dates, records.unit)
+    rank = UNITS.index
+    if len(dates) < 3 and (hint := expected or (settings.freq and Frequency(settings.freq))):
+        distinct = len(np.unique(hint.periods(dates))) == len(dates)
+        if distinct and rank(hint.unit) >= rank(records.unit):
+            native = hint if native.unit != hint.unit else native
+    unit = settings.freq or native.unit
+    if rank(unit) < rank(native.unit) or (native.unit == "week" and unit != "week"):
+        raise InputError(
+            f"The rows are {native.adjective}, and cannot be summed to whole {unit}s. Leave out "
+            "--freq, or give finer data."
+        )
+    return native, native if unit == native.unit else Frequency(unit)
+
+
+def _check_span(records: Records, frequency: Frequency) -> None:
+    """Refuse a mistyped year before it stretches every series."""
+    dates = records.distinct_dates
+    periods = np.unique(frequency.periods(dates))
+    gaps = np.diff(periods)
+    beside = np.minimum(np.arange(1, len(periods)), np.arange(len(periods) - 1, 0, -1))
+    for k in np.flatnonzero(gaps > np.maximum(beside, max(frequency.per_year, 4))):
+        stray = periods[k] if 2 * (k + 1) < len(periods) else periods[k + 1]
+        record = int(np.argmax(frequency.periods(records.dates) == stray))
+        raise InputError(
+            f"{records.where(record)}: {frequency.label(stray)} is {gaps[k]:,} {frequency.unit}s "
+            "from the rest of the data. Correct the date, or remove its rows."
+        )
+    span, remedy = int(periods[-1] - periods[0] + 1), "Use a coarser --freq, or a shorter history."
+    limits.refuse_past(limits.MAX_NODES, len(records.labels), "Series", "Use fewer keys.")
+    limits.refuse_past(limits.MAX_PERIODS, span, "Periods", remedy)
+    limits.refuse_past(limits.MAX_CELLS, span * len(records.labels), "Series times periods", remedy)
+
+
+def _check_repeats(records: Records, native: Frequency, settings: Settings) -> int:
+    repeat = records.repeats(native)
+    if repeat is None:
+        return 0
+    first, second, count = repeat
+    telling = [
+        name for name, column in records.unused.items() if column.text(first) != column.text(second)
+    ]
+    if settings.duplicates == "error":
+        remedy = (
+            f"They differ in {telling[0]!r}: add it to the hierarchy" if telling else "Remove one"
+        )
+        raise InputError(
+            f"{records.describe_repeat(first, second, native)}\n"
+            f'{remedy}, or set duplicates = "sum" in rome.toml.'
+        )
+    for name, column in records.unused.items() if settings.totals == "drop" else ():
+        texts = column.compact().texts.to_pylist()
+        if len(set(texts)) > 1 and (total := next(filter(is_total, texts), None)):
+            raise InputError(
+                f"The column {name!r} holds {total!r}, so adding its rows may count twice. Name "
+                'that label in `exclude`, or set totals = "keep".'
+            )
+    return count
+
+
+def _to_matrix(records: Records, formula: Formula, frequency: Frequency) -> Observations:
+    cell = frequency.periods(records.dates)
+    start = int(cell.min())
+    shape = len(records.labels), int(cell.max()) - start + 1
+    cell += records.series * shape[1] - start
+    present = np.zeros(shape, dtype=bool)
+    present.ravel()[cell] = True
+    values = np.bincount(cell, records.values[0], present.size).reshape(shape)
+    return Observations(
+        formula, frequency, records.labels, start, np.where(present, values, np.nan), present
+    )
+
+
+def _check_sums_over_time(records: Records, timeless: np.ndarray, observed: Observations) -> None:
+    """A total over time must be the sum over all periods, or over one calendar year."""
+    pattern, named = patterns(records.labels)
+    pattern[records.labels == ""] = None
+    years = observed.frequency.dates(np.arange(observed.start, observed.end + 1)).astype(
+        "datetime64[Y]"
+    )
+    spans = np.column_stack([years[:, None] == np.unique(years), np.ones(len(years))])
+    totals = np.flatnonzero(timeless)
+    amounts = np.nan_to_num(observed.values[~named]) @ spans
+    sums, terms = sums_for(pattern[records.series[totals]], records.labels[~named], amounts)
+    stated = records.values[0][totals, None]
+    right = agrees(stated, sums, terms * len(years), rounding_step(observed.values)).any(axis=1)
+    if not right.all():
+        k = int(np.argmin(right))
+        raise InputError(
+            f"{records.where(int(totals[k]))}: the total {stated[k, 0]:.12g} is not the sum of "
+            f"its periods, {sums[k, -1]:.12g}. Correct the values, or remove the total."
+        )
+
+
+def _whole_periods(
+    observations: Observations, records: Records, native: Frequency, notes: list[str]
+) -> Observations:
+    """Without a first or last period that the finer rows cover only in part."""
+    frequency, seen = observations.frequency, native.periods(records.distinct_dates)
+    notes.append(f"Summed {native.adjective} rows to {frequency.unit}s.")
+    edges: Ints = np.array([seen.min() - 1, seen.max() + 1])
+    for k, direction in enumerate((-1, 1)):
+        while native.unit == "day" and len(seen) > 14 and edges[k] % 7 not in seen % 7:
+            edges[k] += direction  # a weekday that never has rows is not missing
+    before, after = frequency.periods(native.dates(edges))
+    first, last = max(observations.start, before + 1), min(observations.end, after - 1)
+    if first > last:
+        raise InputError(f"The rows cover no whole {frequency.unit}. Use a finer --freq.")
+    for period in sorted({observations.start, observations.end} - set(range(first, last + 1))):
+        notes.append(f"Left out {frequency.label(period)}, which is incomplete.")
+    return observations.between(int(first), int(last))
+
+
+def _without_totals(observations: Observations, records: Records, notes: list[str]) -> Observations:
+    frequency, labels = observations.frequency, observations.labels
+
+    def place(series: int, column: int) -> str:
+        period = observations.start + column
+        own = np.flatnonzero((records.labels == labels[series]).all(axis=1))[0]
+        record = int(
+            np.argmax((records.series == own) & (frequency.periods(records.dates) == period))
+        )
+        return f"{records.where(record)}: {records.name(own)} in {frequency.label(period)}"
+
+    totals = find_totals(
+        observations.formula, labels, observations.values, observations.present, place
+    )
+    if totals.any():
+        names = listing(" / ".join(filter(None, row)) or BLANK for row in labels[totals])
+        notes.append(
+            f"Left out {counted(int(totals.sum()), 'total series')}, equal to the sum of the rest "
+            f"(see `totals`): {names}."
+        )
+    return observations.series(~totals)
+
+
+def _trimmed(observations: Observations, notes: list[str]) -> Observations:
+    """Without empty series and empty periods at either end, and with blank keys labelled."""
+    filled = np.flatnonzero(~np.isnan(observations.values).all(axis=0))
+    if not filled.size:
+        raise InputError("Every value is empty. Check that `value` names the right column.")
+    trimmed = observations.between(*(observations.start + int(k) for k in filled[[0, -1]]))
+    if periods := observations.values.shape[1] - trimmed.values.shape[1]:
+        notes.append(
+            f"Left out {counted(periods, 'period')} without any value, at the start or end."
+        )
+    if series := len(observations.labels) - len(trimmed.labels):
+        notes.append(f"Left out {counted(series, 'series')} without any value.")
+    blank = trimmed.labels == ""
+    if not blank.any():
+        return trimmed
+    notes.append(
+        f"Labelled an empty key {BLANK} in {counted(int(blank.any(axis=1).sum()), 'series')}."
+    )
+    labels = np.where(blank, BLANK, trimmed.labels)
+    rank = group_by(label_codes(labels).T, len(labels))
+    if rank.max() + 1 < len(labels):
+        raise InputError(
+            f"A key is empty in some rows and {BLANK!r} in others. Use one of the two."
+        )
+    return replace(trimmed, labels=labels).series(np.argsort(rank))

@@ -1,0 +1,122 @@
+"""Rows that only repeat the sum of others, and would count twice."""
+
+import re
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+
+from rome.arrays import Bools, Floats
+from rome.errors import InputError
+from rome.hierarchy.formula import Formula
+from rome.hierarchy.nodes import Labels, group_by, label_codes, membership
+
+_WORD = r"(?:grand |sub-? ?)?totals?|totale|totaal|gesamt|insgesamt|summe|total geral|total général"
+_TOTAL = re.compile(
+    rf"\(?(?:{_WORD}|all|<aggregated>)\)?:?(?: \d{{4}})?|\d{{4}} total", re.IGNORECASE
+)
+_SUBTOTAL = re.compile(rf"(?:{_WORD}):? (.+)|(.+?)(?: -)? (?:{_WORD})", re.IGNORECASE)
+_MIN_EVIDENCE = 6  # periods in which an unnamed series must be the sum of its siblings
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label))
+
+
+def rounding_step(values: Floats) -> float:
+    """The last decimal place that the values use."""
+    sample = values[np.isfinite(values)][:100_000]
+    for places in range(7):
+        if np.allclose(sample, sample.round(places), rtol=1e-13, atol=0):
+            return 10.0**-places
+    return 1e-7
+
+
+def agrees(stated: Floats, summed: Floats, terms: Floats | int, step: float) -> Bools:
+    """Equal but for rounding, or not known. Rounding may explain 2% at most."""
+    size = np.abs(stated)
+    slack = np.minimum(step * (terms + 1) / 2, 0.02 * size + step * (step < 1)) + 1e-7 * size
+    return ~(np.abs(stated - summed) > slack)
+
+
+def patterns(labels: Labels) -> tuple[Labels, Bools]:
+    """For each series, the labels that it sums over (None for any), and whether it is a total.
+
+    A column whose only label is "Total" sums nothing. "North Total" stands for "North".
+    """
+    pattern, named = labels.copy(), np.zeros(len(labels), dtype=bool)
+    for k, column in enumerate(labels.T):
+        known = set(column)
+        meaning: dict[str, str | None] = {}
+        for label in known if len(known) > 1 else ():
+            if is_total(label):
+                meaning[label] = None
+            elif (match := _SUBTOTAL.fullmatch(label)) and (match[1] or match[2]) in known:
+                meaning[label] = match[1] or match[2]
+        rows = np.array([label in meaning for label in column])
+        pattern[rows, k] = [meaning[label] for label in column[rows]]
+        named |= rows
+    pattern[named[:, None] & (labels == "")] = None
+    return pattern, named
+
+
+def sums_for(pattern: Labels, labels: Labels, values: Floats) -> tuple[Floats, Floats]:
+    """For each pattern, the sum of the series that match it, and their number."""
+    sums, terms = np.zeros((len(pattern), values.shape[1])), np.zeros((len(pattern), 1))
+    given = np.not_equal(pattern, None)  # type: ignore[call-overload]
+    for shape in np.unique(given, axis=0):
+        rows = np.flatnonzero((given == shape).all(axis=1))
+        both = np.vstack([pattern[rows][:, shape], labels[:, shape]])
+        group = group_by(label_codes(both).T, len(both))
+        matching = membership(group)[group[: len(rows)]][:, len(rows) :]
+        sums[rows], terms[rows, 0] = matching @ values, matching.sum(axis=1)
+    return sums, terms
+
+
+def find_totals(
+    formula: Formula,
+    labels: Labels,
+    values: Floats,
+    present: Bools,
+    place: Callable[[int, int], str],
+) -> Bools:
+    """The series that are totals. `place` names a series and a period's column, for messages."""
+    step, amounts = rounding_step(values), np.where(present, values, 0.0)
+    pattern, totals = patterns(labels)
+    if totals.any():
+        sums, terms = sums_for(pattern[totals], labels[~totals], amounts[~totals])
+        wrong = np.argwhere(~agrees(values[totals], sums, terms, step))
+        if wrong.size:
+            row, period = wrong[0]
+            series = int(np.flatnonzero(totals)[row])
+            raise InputError(
+                f"{place(series, period)} is {values[series, period]:.12g}, but the rows that it "
+                f"seems to total sum to {sums[row, period]:.12g}. Name it in `exclude` to leave "
+                'it out, or set totals = "keep" if it is a series of its own.'
+            )
+    keys = range(len(formula.keys))
+    groupings = {*formula.levels[:-1], *combinations(keys, len(keys) - 1)}
+    codes = label_codes(labels).T
+    for grouping in sorted(groupings, key=lambda level: (-len(level), level)):
+        rest = np.flatnonzero(~totals)
+        group = group_by(codes[list(grouping)][:, rest], len(rest))
+        totals[rest[_sums_of_siblings(group, amounts[rest], step)]] = True
+    return totals
+
+
+def _sums_of_siblings(group: np.ndarray, amounts: Floats, step: float) -> list[int]:
+    """The series that are, in every period, half of their group."""
+    members = membership(group)
+    size = np.nansum(amounts, axis=1)
+    active = members @ (size != 0).astype(np.float64)
+    halves = np.isclose(2 * size, (members @ size)[group], rtol=0.02) & (active[group] > 2)
+    found = []
+    for series in np.flatnonzero(halves):
+        own = amounts[series]
+        others = (members[[group[series]]] @ amounts)[0] - own
+        tested = own[np.isfinite(others)]
+        close = ~(np.abs(own - others) > 1e-3 * np.abs(own))
+        varied = np.count_nonzero(tested) >= _MIN_EVIDENCE and np.ptp(tested) > 0
+        if varied and np.all(close & agrees(own, others, int(active[group[series]]), step)):
+            found.append(int(series))
+    return found

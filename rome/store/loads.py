@@ -1,0 +1,85 @@
+"""Loads, kept as changes, so that the input of any past run can be rebuilt."""
+
+import numpy as np
+import pyarrow as pa
+
+from rome.hierarchy.formula import Formula, parse_formula
+from rome.hierarchy.nodes import group_by, label_codes
+from rome.ingest.observations import Observations
+from rome.periods import Frequency
+from rome.store.connection import Connection, first_row, sql_files
+from rome.store.runs import now
+from rome.store.warehouse import insert, transaction
+
+
+def stored_hierarchy(connection: Connection) -> tuple[str, Formula, Frequency] | None:
+    """The formula as written and parsed, and the frequency; None before the first load."""
+    row = first_row(connection, "SELECT formula, unit, weekday FROM hierarchy")
+    return (row[0], parse_formula(row[0]), Frequency(row[1], row[2])) if row else None
+
+
+def latest_load(connection: Connection) -> tuple[int, str]:
+    """Its id and digest; 0 before the first."""
+    query = "SELECT load_id, digest FROM loads ORDER BY load_id DESC"
+    return first_row(connection, query) or (0, "")
+
+
+def read_load(connection: Connection, load_id: int) -> Observations:
+    """The data as they stood after this load."""
+    stored = stored_hierarchy(connection)
+    assert stored is not None
+    _, formula, frequency = stored
+    rows = connection.sql(sql_files("warehouse")["observations"], params=[load_id]).to_arrow_table()
+    numbers, series = np.unique(np.asarray(rows["series_no"]), return_inverse=True)
+    labels = np.array(_series(connection), dtype=object)[numbers]
+    rank = group_by(label_codes(labels).T, len(labels))
+    periods = frequency.periods(np.asarray(rows["period"]))
+    start = int(periods.min())
+    values = np.full((len(labels), int(periods.max()) - start + 1), np.nan)
+    present = np.zeros(values.shape, dtype=bool)
+    cells = rank[series], periods - start
+    values[cells], present[cells] = np.asarray(rows["value"]), True
+    return Observations(formula, frequency, labels[np.argsort(rank)], start, values, present)
+
+
+def save_load(connection: Connection, observations: Observations, formula: str, source: str) -> int:
+    """Store what differs from the latest load, and return the id of the load that holds the data."""
+    previous, digest = latest_load(connection)
+    if digest == observations.digest:
+        return previous
+    frequency, load_id = observations.frequency, previous + 1
+    known = {tuple(labels): number for number, labels in enumerate(_series(connection))}
+    first_new = len(known)
+    numbers = np.array([known.setdefault(tuple(row), len(known)) for row in observations.labels])
+    series, column = np.nonzero(observations.present)
+    loaded = {
+        "series_no": numbers[series].astype(np.int32),
+        "period": frequency.dates(observations.start + column),
+        "value": pa.array(observations.values[series, column], from_pandas=True),
+    }
+    added = {"series_no": range(first_new, len(known)), "labels": list(known)[first_new:]}
+    queries = sql_files("warehouse")
+    with transaction(connection):
+        if not previous:
+            connection.execute(
+                "INSERT INTO hierarchy VALUES (?, ?, ?)",
+                [formula, frequency.unit, frequency.weekday],
+            )
+
+        connection.execute(
+            "INSERT INTO loads VALUES (?, ?, ?, ?)", [load_id, now(), source, observations.digest]
+        )
+        insert(connection, "series", pa.table(added))
+        connection.register("loaded", pa.table(loaded))
+        connection.execute(
+            f"CREATE OR REPLACE TEMP TABLE stored AS {queries['observations']}", [previous]
+        )
+        connection.execute(f"INSERT INTO changes BY NAME {queries['differences']}", [load_id])
+    return load_id
+
+
+def _series(connection: Connection) -> list[list[str]]:
+    return [
+        row[0]
+        for row in connection.execute("SELECT labels FROM series ORDER BY series_no").fetchall()
+    ]

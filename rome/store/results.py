@@ -1,0 +1,130 @@
+"""Writing a run's results to the warehouse, and reading them back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rome.arrays import Floats
+from rome.hierarchy.nodes import Nodes
+from rome.periods import Dates
+from rome.store.connection import Connection
+from rome.store.runs import RunRecord
+from rome.store.warehouse import insert
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """A run's forecasts: a row for each of `ids`, and a column for each of `periods`."""
+
+    ids: Sequence[str]
+    periods: Dates
+    forecast: Floats
+    base: Floats
+    mint: Floats  # NaN unless the guard set something aside
+    intervals: Mapping[int, tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True)
+class Flag:
+    level: str
+    series_id: str | None
+    period: date | None
+    kind: str
+    detail: str
+    magnitude: float  # in the data's unit, to rank findings by
+
+
+def long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
+    """The columns series_id and period, for the cells of an ids x periods array in order."""
+    node = np.repeat(np.arange(len(ids), dtype=np.int32), len(periods))
+    return {
+        "series_id": pa.DictionaryArray.from_arrays(node, pa.array(ids, pa.string())),
+        "period": pa.array(np.tile(periods, len(ids))),
+    }
+
+
+def save_nodes(connection: Connection, nodes: Nodes) -> None:
+    labels = pa.array(nodes.labels.tolist(), pa.list_(pa.string()))
+    rows = {
+        "series_id": nodes.ids,
+        "level": nodes.level_of,
+        "level_no": nodes.level,
+        "labels": labels,
+    }
+    connection.register("new_nodes", pa.table(rows))
+    connection.execute("INSERT INTO nodes BY NAME FROM new_nodes ANTI JOIN nodes USING (series_id)")
+
+
+def save_forecasts(connection: Connection, run_id: str, forecasts: Forecasts) -> None:
+    lower, upper = (
+        np.stack(side, axis=-1) for side in zip(*forecasts.intervals.values(), strict=True)
+    )
+    rows = {
+        **long_form(forecasts.ids, forecasts.periods),
+        "step": np.tile(np.arange(1, len(forecasts.periods) + 1), len(forecasts.ids)),
+        "forecast": forecasts.forecast.ravel(),
+        "base_forecast": forecasts.base.ravel(),
+        "mint_forecast": pa.array(forecasts.mint.ravel(), from_pandas=True),
+        "lower": _lists(lower),
+        "upper": _lists(upper),
+    }
+    insert(connection, "forecasts", pa.table(rows), run_id=run_id)
+
+
+def read_forecasts(connection: Connection, run: RunRecord) -> Forecasts:
+    query = "FROM forecasts WHERE run_id = ? ORDER BY series_id, step"
+    rows = connection.sql(query, params=[run.run_id]).to_arrow_table()
+    horizon = run.setting("horizon")
+    forecast, base, mint = (
+        np.asarray(rows[name]).reshape(-1, horizon)
+        for name in ("forecast", "base_forecast", "mint_forecast")
+    )
+    lower, upper = (
+        np.asarray(rows[name].combine_chunks().flatten()).reshape(
+            -1, horizon, len(run.interval_levels)
+        )
+        for name in ("lower", "upper")
+    )
+    intervals = {
+        level: (lower[..., k], upper[..., k]) for k, level in enumerate(run.interval_levels)
+    }
+    ids = rows["series_id"][::horizon].to_pylist()
+    return Forecasts(ids, np.asarray(rows["period"][:horizon]), forecast, base, mint, intervals)
+
+
+def save_paths(
+    connection: Connection, run_id: str, ids: Sequence[str], period: date, paths: Floats
+) -> None:
+    rows = pa.table({"series_id": ids, "path_values": _lists(paths)})
+    insert(connection, "paths", rows, run_id=run_id, period=period)
+
+
+def save_flags(connection: Connection, run_id: str, flags: Sequence[Flag]) -> None:
+    insert(connection, "flags", pa.Table.from_pylist([vars(flag) for flag in flags]), run_id=run_id)
+
+
+def read_flags(connection: Connection, run_id: str) -> list[Flag]:
+    """The largest first."""
+    query = """
+        SELECT level, series_id, period, kind, detail, magnitude FROM flags
+        WHERE run_id = ? ORDER BY magnitude DESC, rowid
+    """
+    return [Flag(*row) for row in connection.execute(query, [run_id]).fetchall()]
+
+
+def save_accuracy(connection: Connection, run_id: str, source: str, table: pd.DataFrame) -> None:
+    insert(connection, "accuracy", table, run_id=run_id, source=source)
+
+
+def read_accuracy(connection: Connection, run_id: str) -> pd.DataFrame:
+    return connection.execute("FROM accuracy WHERE run_id = ? ORDER BY rowid", [run_id]).df()
+
+
+def _lists(values: Floats) -> pa.Array:
+    """A list for each run of the last axis."""
+    offsets = np.arange(0, values.size + 1, values.shape[-1])
+    return pa.LargeListArray.from_arrays(offsets, values.ravel())

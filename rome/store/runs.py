@@ -1,0 +1,114 @@
+"""The record of each run."""
+
+import json
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, date, datetime
+from typing import Any
+
+import duckdb
+
+from rome.errors import InputError, suggestion
+from rome.store.connection import Connection, sql_files
+from rome.store.warehouse import transaction
+from rome.store.workspace import Workspace
+
+_RESULTS = ("forecasts", "paths", "accuracy", "flags")
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """A row of `runs`; sql/migrations describes the columns."""
+
+    run_id: str
+    kind: str
+    started_at: datetime
+    settings: str
+    versions: str
+    interval_levels: list[int]
+    notes: list[str]
+    status: str = "running"
+    error: str | None = None
+    origin: date | None = None
+    load_id: int | None = None
+    base_model: str | None = None
+    method: str | None = None
+    choice: str | None = None
+    data_digest: str | None = None
+    fingerprint: str | None = None
+    mlflow_run_id: str | None = None
+    prefect_flow_run_id: str | None = None
+
+    def setting(self, name: str) -> Any:
+        return json.loads(self.settings)[name]
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def add_run(connection: Connection, record: RunRecord) -> None:
+    values = asdict(record)
+    columns = ", ".join(f"${name} AS {name}" for name in values)
+    connection.execute(
+        f"INSERT INTO runs BY NAME SELECT {columns}, count(*) + 1 AS run_no FROM runs", values
+    )
+
+
+def update_run(connection: Connection, run_id: str, **values: object) -> None:
+    changes = ", ".join(f"{name} = ${name}" for name in values)
+    connection.execute(
+        f"UPDATE runs SET {changes} WHERE run_id = $run_id", {"run_id": run_id, **values}
+    )
+
+
+def find_runs(connection: Connection, condition: str, *parameters: object) -> list[RunRecord]:
+    """The runs that meet an SQL condition, newest first."""
+    columns = ", ".join(field.name for field in fields(RunRecord))
+    query = f"SELECT {columns} FROM runs WHERE {condition} ORDER BY run_no DESC"
+    return [RunRecord(*row) for row in connection.execute(query, parameters).fetchall()]
+
+
+def get_run(connection: Connection, run_id: str) -> RunRecord:
+    if found := find_runs(connection, "run_id = ?", run_id):
+        return found[0]
+    known = [run.run_id for run in find_runs(connection, "status = 'succeeded'")]
+    raise InputError(f"There is no run {run_id!r}. {suggestion(run_id, known)}")
+
+
+def latest_run(connection: Connection, kind: str = "forecast") -> RunRecord | None:
+    """The newest good run of a kind. That of `forecast` fills the relation `forecasts`."""
+    found = find_runs(connection, "kind = ? AND status IN ('publishing', 'succeeded')", kind)
+    return found[0] if found else None
+
+
+def earlier_runs(connection: Connection, origin: date) -> list[RunRecord]:
+    """For each origin before this one, the last run that published from it; oldest first."""
+    ids = connection.execute(sql_files("warehouse")["scorable_runs"], [origin]).fetchall()
+    return [get_run(connection, run_id) for (run_id,) in ids]
+
+
+def fail_run(connection: Connection, run_id: str, error: str) -> None:
+    with transaction(connection):
+        for table in _RESULTS:
+            connection.execute(f"DELETE FROM {table} WHERE run_id = ?", [run_id])
+        update_run(connection, run_id, status="failed", error=error, finished_at=now())
+
+
+def settle_runs(connection: Connection, workspace: Workspace, error: str) -> None:
+    """Close the runs that never ended. One that got as far as the published file succeeded."""
+    for run in find_runs(connection, "status IN ('running', 'publishing')"):
+        if run.status == "publishing" and is_published(workspace, run.run_id):
+            update_run(connection, run.run_id, status="succeeded")
+        else:
+            fail_run(connection, run.run_id, error)
+
+
+def is_published(workspace: Workspace, run_id: str) -> bool:
+    if not workspace.published.exists():
+        return False
+    try:
+        with workspace.read_published() as published:
+            query = "SELECT run_id FROM runs WHERE run_id = ? AND status = 'succeeded'"
+            return bool(published.execute(query, [run_id]).fetchall())
+    except duckdb.Error:  # a damaged file holds no run, and is written anew
+        return False

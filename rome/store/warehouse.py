@@ -1,0 +1,128 @@
+"""Opening the warehouse: its lock, its format version and its migrations."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from rome.errors import InputError, RunError
+from rome.store.connection import PORTABLE, Connection, connect, literal, sql_files
+from rome.store.workspace import Workspace
+
+
+@contextmanager
+def locked(workspace: Workspace, *, wait: bool = False) -> Iterator[None]:
+    """Keep other processes out. It can be nested, and the system frees it if this one dies."""
+    try:
+        workspace.root.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(
+            f"Cannot make the workspace {workspace.root}: {error.strerror}. Name another folder."
+        ) from error
+    lock = FileLock(
+        workspace.root.resolve() / "warehouse.lock", is_singleton=True, thread_local=False
+    )
+    try:
+        held = lock.acquire(timeout=-1 if wait else 1)
+    except Timeout:
+        raise RunError(
+            f"Another run is using the workspace {workspace.root}. Try again when it has ended."
+        ) from None
+    with held:
+        yield
+
+
+@contextmanager
+def open_warehouse(workspace: Workspace, *, wait: bool = False) -> Iterator[Connection]:
+    """A connection to the warehouse, which is made or brought to the current format first."""
+    with locked(workspace, wait=wait):
+        try:
+            if not workspace.warehouse.exists():
+                _create(workspace.warehouse)
+            elif not _is_current(workspace.warehouse):
+                with connect(workspace.warehouse) as connection:
+                    _migrate(connection)
+            with connect(workspace.warehouse) as connection:
+                yield connection
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            raise RunError(
+                f"Cannot use the workspace {workspace.root}: {error}\nFree some disk space, or "
+                "close the program that holds warehouse.duckdb, and run again."
+            ) from error
+
+
+@contextmanager
+def transaction(connection: Connection) -> Iterator[None]:
+    connection.begin()
+    try:
+        yield
+    except BaseException:
+        with suppress(duckdb.Error):
+            connection.rollback()
+        raise
+    connection.commit()
+
+
+def insert(
+    connection: Connection, table: str, rows: "pa.Table | pd.DataFrame", **constants: object
+) -> None:
+    """Add rows in one statement, with the same `constants` in each."""
+    if len(rows):
+        extra = "".join(f", ${name} AS {name}" for name in constants)
+        connection.register("new_rows", rows)
+        connection.execute(f"INSERT INTO {table} BY NAME SELECT *{extra} FROM new_rows", constants)
+        connection.unregister("new_rows")
+
+
+def scratch_file(path: Path) -> Path:
+    """A free place beside `path`, to build its replacement in."""
+    scratch = path.with_name(f".{path.name}.new")
+    for leftover in (scratch, write_ahead_log(scratch)):
+        leftover.unlink(missing_ok=True)
+    return scratch
+
+
+def write_ahead_log(path: Path) -> Path:
+    return path.with_name(path.name + ".wal")
+
+
+def _create(path: Path) -> None:
+    scratch = scratch_file(path)
+    with connect() as connection:
+        connection.execute(f"ATTACH {literal(scratch)} AS new ({PORTABLE}); USE new")
+        connection.execute("CREATE TABLE format (version INTEGER); INSERT INTO format VALUES (0)")
+        _migrate(connection)
+        connection.execute("CHECKPOINT new")
+    write_ahead_log(path).unlink(missing_ok=True)
+    scratch.replace(path)
+
+
+def _version(connection: Connection) -> int:
+    return int(connection.execute("SELECT max(version) FROM format").fetchall()[0][0])
+
+
+def _is_current(path: Path) -> bool:
+    """Reads only, so that a warehouse from a newer release is refused untouched."""
+    known = len(sql_files("migrations"))
+    try:
+        with connect(path, read_only=True) as connection:
+            version = _version(connection)
+    except duckdb.CatalogException as error:
+        raise InputError(f"{path} was not made by rome. Name another workspace.") from error
+    if version > known:
+        raise InputError(
+            f"{path} has format {version}, from a newer rome; this one reads up to {known}. "
+            "Upgrade rome, or name another workspace."
+        )
+    return version == known
+
+
+def _migrate(connection: Connection) -> None:
+    with transaction(connection):
+        for statements in list(sql_files("migrations").values())[_version(connection) :]:
+            connection.execute(statements)
+            connection.execute("UPDATE format SET version = version + 1")

@@ -1,0 +1,61 @@
+"""A workspace's files, and reading the published one."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from rome.errors import InputError
+from rome.store.connection import Connection, connect, literal
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def published(self) -> Path:
+        return self.root / "forecasts.duckdb"
+
+    @property
+    def mlflow_uri(self) -> str:
+        # SQLAlchemy would read these two as an escape and as the start of a query.
+        path = (self.root / "mlflow.db").absolute().as_posix()
+        return "sqlite:///" + path.replace("%", "%25").replace("?", "%3F")
+
+    @property
+    def artifacts(self) -> Path:
+        return self.root / "mlartifacts"
+
+    def report(self, run_id: str) -> Path:
+        return self.root / "reports" / f"{run_id}.html"
+
+    def require(self, path: Path) -> None:
+        if not path.exists():
+            raise InputError(
+                f"{self.root} has no {path.name} yet. Make it with `rome run`, or name another "
+                "workspace with --workspace."
+            )
+
+    @contextmanager
+    def read_published(self) -> Iterator[Connection]:
+        """A read-only view of the published relations, even while someone holds the file."""
+        self.require(self.published)
+        with ExitStack() as stack:
+            connection = connect()
+            try:
+                connection.execute(f"ATTACH {literal(self.published)} AS published (READ_ONLY)")
+            except duckdb.IOException:  # a connection that may write locks out every other
+                folder = stack.enter_context(tempfile.TemporaryDirectory())
+                copy = shutil.copy(self.published, folder)
+                connection.execute(f"ATTACH {literal(copy)} AS published (READ_ONLY)")
+            stack.enter_context(connection)
+            yield connection.execute("USE published")

@@ -14,6 +14,7 @@ from rome.hierarchy.formula import Formula
 
 Labels = NDArray[np.object_]
 
+BLANK = "(blank)"  # the label of an empty key; None would mean "all"
 _ESCAPES = str.maketrans({"%": "%25", "/": "%2F", "=": "%3D"})
 
 
@@ -132,7 +133,10 @@ def _share_rows(members: sparse.csr_array) -> tuple[Ints, Ints]:
     aggregates = np.flatnonzero(np.diff(starts) > 1)
     seen: dict[bytes, int] = {}
     shared = np.array(
-        [seen.setdefault(columns[starts[i] : starts[i + 1]].tobytes(), len(seen)) for i in aggregates],
+        [
+            seen.setdefault(columns[starts[i] : starts[i + 1]].tobytes(), len(seen))
+            for i in aggregates
+        ],
         dtype=np.int64,
     )
     row = len(seen) + columns[starts[:-1]].astype(np.int64)

@@ -8,19 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
+from scipy import sparse
 
-from rome.arrays import Floats, Ints
+from rome.arrays import Floats
 from rome.errors import InputError, suggestion
+from rome.hierarchy.constraints import constraints_of, independent_rows, local_constraints
 from rome.hierarchy.formula import parse_formula
-from rome.hierarchy.nodes import Nodes, build_nodes
+from rome.hierarchy.nodes import BLANK, Nodes, build_nodes
 from rome.linalg import Gram
 
 if TYPE_CHECKING:
     import pandas as pd
-
-BLANK = "(blank)"
-_DENSE_RANK_CELLS = 4_000_000
 
 
 class Hierarchy:
@@ -82,18 +80,18 @@ class Hierarchy:
                 f"The summing matrix is {n} x {n_bottom}, so its last {n_bottom} rows must be the "
                 "identity. Put the bottom series last, in the order of the columns."
             )
-        return cls(_constraints=_constraints_of(summing), _ids=ids, _summing=summing)
+        return cls(_constraints=constraints_of(summing), _ids=ids, _summing=summing)
 
     @classmethod
     def from_constraints(cls, C: Any, ids: Sequence[str] | None = None) -> Hierarchy:
         """From any linear constraints C y = 0, constraints x series. Rows may be redundant."""
         constraints = _as_sparse(C, "The constraint matrix")
-        return cls(_constraints=constraints[_independent_rows(constraints)], _ids=ids)
+        return cls(_constraints=constraints[independent_rows(constraints)], _ids=ids)
 
     @classmethod
     def _from_nodes(cls, nodes: Nodes) -> Hierarchy:
         return cls(
-            _constraints=_constraints_of(nodes.summing_matrix),
+            _constraints=constraints_of(nodes.summing_matrix),
             _ids=[nodes.ids[node] for node in nodes.namesake],
             _summing=nodes.summing_matrix,
             _nodes=nodes,
@@ -150,6 +148,10 @@ class Hierarchy:
         return Gram(self._constraints)
 
     @cached_property
+    def _local_constraints(self) -> sparse.csr_array:
+        return self._constraints if self._summing is None else local_constraints(self._summing)
+
+    @cached_property
     def _row_of_id(self) -> dict[str, int]:
         if self._nodes is None:
             return {name: row for row, name in enumerate(self._ids)}
@@ -180,22 +182,3 @@ def _as_sparse(matrix: Any, name: str) -> sparse.csr_array:
     result.sum_duplicates()
     result.eliminate_zeros()
     return result
-
-
-def _constraints_of(summing: sparse.csr_array) -> sparse.csr_array:
-    """C = [I, -S_upper]."""
-    n_upper = summing.shape[0] - summing.shape[1]
-    return sparse.hstack([sparse.eye_array(n_upper), -summing[:n_upper]], format="csr")
-
-
-def _independent_rows(matrix: sparse.csr_array) -> Ints:
-    lengths = np.sqrt(matrix.power(2).sum(axis=1))
-    rows = np.flatnonzero(lengths)
-    if not rows.size:
-        return rows
-    unit = sparse.csr_array(sparse.diags_array(1 / lengths[rows]) @ matrix[rows])
-    if np.prod(unit.shape) <= _DENSE_RANK_CELLS:
-        triangle, order = linalg.qr(unit.T.toarray(), mode="r", pivoting=True)
-        return np.sort(rows[order[: np.sum(np.abs(triangle.diagonal()) > 1e-10)]])
-    # In the factor of C C', a row that the earlier ones span leaves only the ridge as its pivot.
-    return rows[Gram(unit).factor(np.ones(unit.shape[1]), ridge=1e-13).pivots() > 1e-8]

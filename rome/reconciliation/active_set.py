@@ -54,7 +54,7 @@ def _guess(problem: Problem, point: Point, solved: bool) -> tuple[Point, int, bo
         stalls += changes >= fewest
         fewest = min(fewest, changes)
         # One broken forecast makes a crowd of its relatives look wrong, and guesses then wander.
-        if stalls > 2 or new_shifts > 20 + len(problem.base) / 20:
+        if stalls > 2 or new_shifts > 20 + len(problem.base) / 200:
             break
         point = _solve_active(problem, replace(point, shifted=shifted, touching=touching))
         iterations += 1
@@ -89,7 +89,7 @@ def _solve_active(problem: Problem, point: Point) -> Point:
         problem.projection.covariance.diagonal + shifts.total(give, n), stiffness
     )
     lam, mu, x = point.lam, point.mu * (stiffness > 0), point.x * point.shifted
-    for _ in range(3):  # one Newton step, and two that remove its rounding error
+    for _ in range(2):  # one Newton step, and one that removes its rounding error
         g = problem.gradient(lam, mu)
         x = x - give * problem.reduced_cost(g, x)
         d_lam, d_mu = system.solve(problem.forecast(g, x), target)

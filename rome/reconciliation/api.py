@@ -72,7 +72,9 @@ def reconcile(
             "from_summing_matrix or from_constraints."
         )
     if (method in _CUSTOM) != (loss is not None):
-        raise InputError('Your own loss takes both method="custom-<covariance>" and loss=Loss(...).')
+        raise InputError(
+            'Your own loss takes both method="custom-<covariance>" and loss=Loss(...).'
+        )
     if loss is None:
         check_method(method)
     given = _by_row(base, "base", hierarchy, may_be_unknown=False)
@@ -118,7 +120,9 @@ def _by_row(
             f"{name} has shape {array.shape}, and the hierarchy has {len(hierarchy)} series. "
             "Give it a row for each of hierarchy.ids, and a column for each period."
         )
-    bad = np.argwhere((np.isinf(array) if may_be_unknown else ~np.isfinite(array)).reshape(len(array), -1))
+    bad = np.argwhere(
+        (np.isinf(array) if may_be_unknown else ~np.isfinite(array)).reshape(len(array), -1)
+    )
     if bad.size:
         places = listing(f"series {hierarchy.ids[row]} (column {k})" for row, k in bad[:1000])
         kind = "infinity" if may_be_unknown else "NaN or infinity"
@@ -137,7 +141,11 @@ def _numbers(values: ArrayLike, name: str, hierarchy: Hierarchy) -> Floats:
     rows = [hierarchy._row_of_id.get(label, -1) for label in labels]
     missing = np.setdiff1d(np.arange(len(hierarchy)), rows)
     if missing.size or len(rows) != len(hierarchy):
-        found = f"lacks {listing(hierarchy.ids[row] for row in missing)}" if missing.size else "has extra or repeated rows"
+        found = (
+            f"lacks {listing(hierarchy.ids[row] for row in missing)}"
+            if missing.size
+            else "has extra or repeated rows"
+        )
         raise InputError(
             f"The index of {name} {found}. A frame is matched by id: index it by hierarchy.ids, "
             "or pass an array in that order."

@@ -84,7 +84,9 @@ def _conflict(hierarchy: Hierarchy, bounds: Bounds) -> list[str]:
         np.r_[np.zeros(n), np.ones(2 * m)],
         A_eq=sparse.hstack([C, sparse.eye_array(m), -sparse.eye_array(m)]),
         b_eq=np.zeros(m),
-        bounds=np.c_[np.r_[lower / unit, np.zeros(2 * m)], np.r_[upper / unit, np.full(2 * m, np.inf)]],
+        bounds=np.c_[
+            np.r_[lower / unit, np.zeros(2 * m)], np.r_[upper / unit, np.full(2 * m, np.inf)]
+        ],
     )
     if result.fun < 1e-7:
         return []

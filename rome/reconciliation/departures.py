@@ -13,26 +13,39 @@ _LEVEL_WINDOW = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Expectation:
-    """What a robust, seasonal reading of the history expects, and its usual error. n x H each.
+class Departures:
+    """n x H each. Both are zero for a series with too little history to say."""
 
-    The error is infinite for a series with too little history to say.
-    """
-
-    value: Floats
-    error: Floats
+    way_back: Floats  # what the history expects, less the base forecast
+    size: Floats  # in usual errors of that expectation
 
 
-def expect(history: Floats, horizon: int, deviations: Floats) -> Expectation:
-    """The recent median level plus a median seasonal pattern, scored on the last few cycles.
+def departures(base: Floats, history: Floats, deviations: Floats) -> Departures:
+    """`deviations`, the base models' one-step errors, are the least error that is believed.
 
-    `deviations`, the base models' one-step errors, are the least error that is believed.
+    A series that has stayed positive is read in ratios: its season grows with its level, and a
+    third of the usual is as far off as three times.
     """
     season = _season(history)
     recent = history[:, -_CYCLES * max(season, 12) :]
+    in_ratios = ~np.any(recent <= 0, axis=1, keepdims=True)
+    readings = np.where(in_ratios, np.log(np.where(recent <= 0, 1.0, recent)), recent)
+    value, error = _expect(readings, season, base.shape[1])
+    value = np.where(in_ratios, np.exp(np.where(in_ratios, value, 0.0)), value)
+    error = np.maximum(np.where(in_ratios, error * value, error), deviations[:, None])
+    stretch = np.where(in_ratios, ratio(value, np.clip(base, value / 1e3, value), 1.0), 1.0)
+    way_back = value - base
+    known = ~np.isnan(error)
+    return Departures(
+        np.where(known, way_back, 0), np.where(known, np.abs(way_back) * stretch / error, 0)
+    )
+
+
+def _expect(recent: Floats, season: int, horizon: int) -> tuple[Floats, Floats]:
+    """The recent median level plus a median seasonal pattern, and its past error at each step."""
     n, periods = recent.shape
     if periods <= _LEVEL_WINDOW:
-        return Expectation(np.zeros((n, horizon)), np.full((n, horizon), np.inf))
+        return np.full((n, horizon), np.nan), np.full((n, horizon), np.nan)
     pattern = np.zeros((n, season))
     if season > 1:
         cycles = recent[:, periods % season :].reshape(n, -1, season)
@@ -50,9 +63,8 @@ def expect(history: Floats, horizon: int, deviations: Floats) -> Expectation:
     )
     steps = np.arange(1, horizon + 1)
     error = np.sqrt(np.pi / 2) * misses[:, np.minimum(steps, furthest) - 1]
-    error = np.maximum(error * np.maximum(steps / furthest, 1), deviations[:, None])
     value = levels[:, -1:] + pattern[:, place[periods:]]
-    return Expectation(np.nan_to_num(value), np.where(np.isnan(value + error), np.inf, error))
+    return value, np.where(np.isnan(value), np.nan, error * np.maximum(steps / furthest, 1))
 
 
 def _season(history: Floats) -> int:

@@ -53,14 +53,18 @@ def solve_exactly(space: Standardised, base: Floats, bounds: Bounds, loss: Piece
     return Step(space.forecast(base, unit * z), objective, result.info.iter, converged and shared)
 
 
-def _share(rows: Rows, binding: Bools, z: Floats, room: Bounds, size: Floats) -> tuple[Floats, bool]:
+def _share(
+    rows: Rows, binding: Bools, z: Floats, room: Bounds, size: Floats
+) -> tuple[Floats, bool]:
     """The least sum z^2 / size among the minimisers, of which `z` is one."""
     movable = np.flatnonzero(~room.fixed)
     if not z[movable].any():
         return z, True
     root = np.sqrt(size[movable] * np.mean(z[movable] ** 2 / size[movable]))
     stretch = sparse.diags_array(root)
-    A, lengths = unit_rows(sparse.vstack([rows.A, rows.G[binding]], format="csr")[:, movable] @ stretch)
+    A, lengths = unit_rows(
+        sparse.vstack([rows.A, rows.G[binding]], format="csr")[:, movable] @ stretch
+    )
     A = A[lengths > 0]
     G = rows.G[:, movable] @ stretch
     loose = ~binding & (np.diff(G.indptr) > 0)

@@ -14,7 +14,7 @@ from scipy import sparse
 from rome.arrays import Floats, Ints
 from rome.reconciliation import active_set
 from rome.reconciliation.bounds import Bounds
-from rome.reconciliation.departures import Expectation
+from rome.reconciliation.departures import Departures
 from rome.reconciliation.projection import Projection
 from rome.reconciliation.results import Step
 from rome.reconciliation.shifted import Problem, Shifts
@@ -23,16 +23,16 @@ _K = 2.0
 _MAD_TO_DEVIATION = 1.4826
 _SOLVES = 4
 _SCALE_TOLERANCE = 0.05
-_FIRST_SCALE = 3.0  # at most: before any shift, one broken forecast inflates the estimate
+_CREDIBLE_SCALE = 1.5
 _TIE_BREAK = 1e-6
 _SUSPECT = 3.0  # the departure, in usual errors, that halves the price of going back
-_CHEAPEST = 0.02
-_RETURN_PRICE = 0.2
+_CHEAPEST, _DEAREST = 0.02, 2.0
+_RETURN_PRICE = 0.05
 
 
 class Guard:
-    def __init__(self, projection: Projection, expectation: Expectation | None) -> None:
-        self._projection, self._expectation = projection, expectation
+    def __init__(self, projection: Projection, departures: Departures | None) -> None:
+        self._projection, self._departures = projection, departures
         self._rows = np.flatnonzero(projection.precision > 0)
         self._firmness = np.sqrt(projection.precision[self._rows])
         self._siblings = _equal_columns(projection.columns)[self._rows]
@@ -42,8 +42,8 @@ class Guard:
         g = self._projection.Ct @ lam
         shifts = self._shifts(base, g, step)
         scale, iterations = self._scale(g), 0
-        if np.any(shifts.signed(-g) > scale * shifts.price):
-            scale = min(scale, _FIRST_SCALE)
+        if scale > _CREDIBLE_SCALE and np.any(shifts.signed(-g) > scale * shifts.price):
+            scale = 1.0  # before any shift, one broken forecast inflates the estimate
         problem = Problem(self._projection, base, bounds, shifts)
         point, solved = problem.start(lam), not bounds.fixed.any()
         for attempt in range(_SOLVES):
@@ -59,7 +59,9 @@ class Guard:
         return Step(forecast, objective, max(iterations, 1), solution.converged, flagged), used
 
     def _scale(self, g: Floats) -> float:
-        return max(1.0, _MAD_TO_DEVIATION * float(np.median(np.abs(g[self._rows]) / self._firmness)))
+        return max(
+            1.0, _MAD_TO_DEVIATION * float(np.median(np.abs(g[self._rows]) / self._firmness))
+        )
 
     def _shifts(self, base: Floats, g: Floats, step: int) -> Shifts:
         """An upward and a downward shift for each series, priced for s = 1."""
@@ -73,15 +75,15 @@ class Guard:
         sign = np.repeat([[1.0], [-1.0]], len(rows), axis=1)
         price = np.tile(tau, (2, 1))
         curvature = np.tile(_TIE_BREAK * tau / (share * size), (2, 1))
-        if self._expectation is not None:
+        if self._departures is not None:
             # The history can tell. Moving a forecast back towards its own history is the cheaper
             # the further it has strayed, and gets dearer again as the shift closes that distance.
-            distance = np.maximum(sign * (self._expectation.value[:, step] - base)[rows], 0)
-            error = self._expectation.error[rows, step]
-            odds = np.minimum(distance / (_SUSPECT * error), 1e6) ** 4
-            discount = (1 - _CHEAPEST) * odds / (1 + odds)
-            price *= 1 - discount
-            curvature += discount * _RETURN_PRICE * tau / np.where(distance > 0, distance, 1.0)
+            way_back = sign * self._departures.way_back[rows, step]
+            size = np.where(way_back > 0, self._departures.size[rows, step], 0.0)
+            odds = np.minimum(size / _SUSPECT, 1e6) ** 4
+            suspicion = odds / (1 + odds)
+            price *= _DEAREST + (_CHEAPEST - _DEAREST) * suspicion
+            curvature += suspicion * _RETURN_PRICE * tau / np.where(way_back > 0, way_back, 1.0)
         return Shifts(np.tile(rows, 2), sign.ravel(), price.ravel(), curvature.ravel())
 
 

@@ -27,7 +27,9 @@ class _State:
     dual: Floats
 
     def moved(self, by: "_State", length: float) -> "_State":
-        return _State(*(a + length * b for a, b in zip(vars(self).values(), vars(by).values(), strict=True)))
+        return _State(
+            *(a + length * b for a, b in zip(vars(self).values(), vars(by).values(), strict=True))
+        )
 
     def longest_step(self, by: "_State") -> float:
         rate = max(np.max(-by.primal / self.primal), np.max(-by.dual / self.dual))
@@ -128,6 +130,9 @@ class _Newton:
             d_slack = walls.slack(y) - self.slack
         d_primal = np.concatenate([d_x, d_slack])
         d_dual = np.concatenate(
-            [(change[:k] - self.cost * d_x) / self.x, change[k:] / self.slack - self.springs * d_slack]
+            [
+                (change[:k] - self.cost * d_x) / self.x,
+                change[k:] / self.slack - self.springs * d_slack,
+            ]
         )
         return _State(d_lam, d_mu * problem.bounds.fixed, d_primal, d_dual)

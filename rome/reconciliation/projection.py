@@ -39,7 +39,8 @@ class Projection:
         sparse_part = self.system.factor.leverages()
         if not self.loadings.size:
             return sparse_part
-        half = linalg.solve_triangular(self.system.core[0], self.system.solved.T, lower=True)
+        solved = self.system.factor.solve(self.loadings)
+        half = linalg.solve_triangular(self.system.core[0], solved.T, lower=True)
         spread = self.Ct @ half.T
         return np.maximum(sparse_part - np.einsum("ij,ij->i", spread, spread), 1e-12 * sparse_part)
 
@@ -91,8 +92,7 @@ class System:
             self._loadings = self._loadings - sparse.csr_array(gripped) @ self._held_loadings
             pulled = np.sqrt(self._pull)[:, None] * self._held_loadings
             core += pulled.T @ pulled
-        self.solved = factor.solve(self._loadings)
-        core += self._loadings.T @ self.solved
+        core += factor.inner(self._loadings)
         core[np.diag_indices(rank)] *= 1 + 1e-14
         self.core = linalg.cho_factor(core, lower=True, check_finite=False)
 
@@ -106,7 +106,7 @@ class System:
         if self._loadings.size:
             right = self._held_loadings.T @ (self._pull * gap.T).T - self._loadings.T @ lam
             common = linalg.cho_solve(self.core, right, check_finite=False)
-            lam = lam + self.solved @ common
+            lam = lam + self.factor.solve(self._loadings @ common)
             gap = gap - self._held_loadings @ common
         mu = np.zeros(b.shape)
         if held.size:

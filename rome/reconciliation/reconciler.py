@@ -11,7 +11,7 @@ from rome.methods import COMBINATIONS, STRUCTURAL, Options
 from rome.reconciliation import active_set, losses
 from rome.reconciliation.bounds import Bounds
 from rome.reconciliation.covariance import Covariance, estimate, required
-from rome.reconciliation.departures import expect
+from rome.reconciliation.departures import departures
 from rome.reconciliation.exact import solve_exactly
 from rome.reconciliation.guard import Guard
 from rome.reconciliation.lqa import solve_by_lqa
@@ -79,12 +79,14 @@ class Reconciler:
             return self._guard(base, design, bounds)
         if loss == "ls" and solver == "exact":
             return self._least_squares(base, design, bounds)
-        space = Standardised(self.hierarchy.constraint_matrix, self.covariance(design))
+        space = Standardised(self.hierarchy._local_constraints, self.covariance(design))
         rho = self._loss(loss, design)
         if solver == "exact" and isinstance(rho, losses.PiecewiseLoss):
             return [solve_exactly(space, base[:, h], bounds.at(h), rho) for h in steps]
         perturbed = solver == "lqa-perturbed"
-        return [solve_by_lqa(space, base[:, h], bounds.at(h), rho, perturbed=perturbed) for h in steps]
+        return [
+            solve_by_lqa(space, base[:, h], bounds.at(h), rho, perturbed=perturbed) for h in steps
+        ]
 
     def _loss(self, name: str, design: str) -> losses.Loss | losses.PiecewiseLoss:
         options = self.options
@@ -110,7 +112,10 @@ class Reconciler:
                 found = active_set.solve(
                     problem, problem.start(lam[:, h]), start_is_solved=not limits.fixed.any()
                 )
-                forecast, objective = problem.evaluate(found.point)[1], problem.objective(found.point)
+                forecast, objective = (
+                    problem.evaluate(found.point)[1],
+                    problem.objective(found.point),
+                )
                 step = Step(forecast, objective, found.iterations + 1, found.converged)
             steps.append(step)
         return steps
@@ -127,17 +132,23 @@ class Reconciler:
             projection = Projection(self.hierarchy, scaled)
         else:
             projection = self.projection(design)
-        expectation = None
+        strayed = None
         if self.history is not None:
-            expectation = expect(self.history, base.shape[1], self.covariance("wlsv").deviations)
-        guard, lam = Guard(projection, expectation), projection.multipliers(base)
-        return [guard.solve(base[:, h], bounds.at(h), lam[:, h], h)[0] for h in range(base.shape[1])]
+            strayed = departures(base, self.history, self.covariance("wlsv").deviations)
+        guard, lam = Guard(projection, strayed), projection.multipliers(base)
+        return [
+            guard.solve(base[:, h], bounds.at(h), lam[:, h], h)[0] for h in range(base.shape[1])
+        ]
 
     def _combined(self, base: Floats, name: str, design: str, bounds: Bounds) -> Reconciliation:
         ls, lad = (self.run(base, f"{loss}-{design}", bounds) for loss in ("ls", "lad"))
         horizon = base.shape[1]
         h = np.arange(1, horizon + 1)
-        weights = {"average": 0.5, "oneway": 1 / (h + 1), "twoway": (horizon + 1 - h) / (horizon + 1)}
+        weights = {
+            "average": 0.5,
+            "oneway": 1 / (h + 1),
+            "twoway": (horizon + 1 - h) / (horizon + 1),
+        }
         return replace(
             lad,
             forecasts=lad.forecasts + weights[name] * (ls.forecasts - lad.forecasts),

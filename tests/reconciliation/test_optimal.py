@@ -85,7 +85,9 @@ def test_guard_objective(design, constraints):
         W, C, f = dense_covariance(design, case), case.C, case.base[:, 0]
         projection = Reconciler(case.hierarchy, case.residuals).projection(design)
 
-        step, s = Guard(projection, None).solve(f, Bounds(lower, upper), projection.multipliers(f), 0)
+        step, s = Guard(projection, None).solve(
+            f, Bounds(lower, upper), projection.multipliers(f), 0
+        )
 
         tau = 2 * s * np.sqrt(np.diag(C.T @ np.linalg.solve(C @ W @ C.T, C)))
         z, o = cp.Variable(len(f)), cp.Variable(len(f))
@@ -100,7 +102,9 @@ def test_guard_objective(design, constraints):
 
 @pytest.mark.filterwarnings("ignore::rome.ConvergenceWarning")
 @pytest.mark.parametrize("solver", ["lqa", "lqa-perturbed"])
-@pytest.mark.parametrize("method", ["ls-shrink", "lad-ols", "lad-shrink", "huber-wlsv", "quantile-wlss"])
+@pytest.mark.parametrize(
+    "method", ["ls-shrink", "lad-ols", "lad-shrink", "huber-wlsv", "quantile-wlss"]
+)
 def test_algorithm_1_reaches_the_exact_objective(method, solver):
     for seed in SEEDS:
         case = random_case(seed, crossed=seed % 2 == 1, broken=1)

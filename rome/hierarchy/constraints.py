@@ -1,0 +1,50 @@
+"""Constraint matrices C, for which coherent means C y = 0."""
+
+import numpy as np
+from scipy import linalg, sparse
+
+from rome.arrays import Ints
+from rome.linalg import Gram
+
+_DENSE_RANK_CELLS = 4_000_000
+
+
+def constraints_of(summing: sparse.csr_array) -> sparse.csr_array:
+    """C = [I, -S_upper]."""
+    n_upper = summing.shape[0] - summing.shape[1]
+    return sparse.hstack([sparse.eye_array(n_upper), -summing[:n_upper]], format="csr")
+
+
+def local_constraints(summing: sparse.csr_array) -> sparse.csr_array:
+    """The same constraints, with each aggregate as the sum of its largest parts.
+
+    These have a fraction of the entries, which a general solver needs to be quick.
+    """
+    n_upper, n_bottom = summing.shape[0] - summing.shape[1], summing.shape[1]
+    members = (summing[:n_upper] != 0).astype(np.int64)
+    sizes, shared = members.sum(axis=1), (members @ members.T).tocoo()
+    inside = (shared.data == sizes[shared.col]) & (shared.data < sizes[shared.row])
+    wholes, parts = shared.row[inside], shared.col[inside]
+    bottoms = np.split(members.indices, members.indptr[1:-1])
+    taken_by, chosen = np.full(n_bottom, -1), []
+    for k in np.lexsort((-sizes[parts], wholes)):
+        if wholes[k] not in taken_by[bottoms[parts[k]]]:
+            taken_by[bottoms[parts[k]]] = wholes[k]
+            chosen.append(k)
+    entries = (np.ones(len(chosen)), (wholes[chosen], parts[chosen]))
+    C = constraints_of(summing)
+    return C - sparse.csr_array(entries, shape=(n_upper, n_upper)) @ C
+
+
+def independent_rows(matrix: sparse.csr_array) -> Ints:
+    """As many rows as the rank, which span the others."""
+    lengths = np.sqrt(matrix.power(2).sum(axis=1))
+    rows = np.flatnonzero(lengths)
+    if not rows.size:
+        return rows
+    unit = sparse.csr_array(sparse.diags_array(1 / lengths[rows]) @ matrix[rows])
+    if np.prod(unit.shape) <= _DENSE_RANK_CELLS:
+        triangle, order = linalg.qr(unit.T.toarray(), mode="r", pivoting=True)
+        return np.sort(rows[order[: np.sum(np.abs(triangle.diagonal()) > 1e-10)]])
+    # In the factor of C C', a row that the earlier ones span leaves only the ridge as its pivot.
+    return rows[Gram(unit).factor(np.ones(unit.shape[1]), ridge=1e-13).pivots() > 1e-8]

@@ -1,0 +1,1 @@
+"""Backtest origins, metrics, live accuracy and the choice of method. Internal."""

@@ -53,7 +53,9 @@ def _run(
     progress: Callable[[int, int], None],
 ) -> Iterator[tuple[bytes, bytes]]:
     size = max(1, min(_MOST_SERIES_IN_CHUNK, len(owed) // 200))
-    chunks = [[job for jobs in owed[k : k + size] for job in jobs] for k in range(0, len(owed), size)]
+    chunks = [
+        [job for jobs in owed[k : k + size] for job in jobs] for k in range(0, len(owed), size)
+    ]
     form_keys = [{job.form_key for job in chunk} for chunk in chunks]
     forms = cache.get(key for keys in form_keys for key in keys)
     pending: dict[Future[Entries], int] = {

@@ -1,0 +1,109 @@
+"""What needs attention: each kind of finding, ranked by size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rome.errors import counted
+from rome.formatting import amount, change
+from rome.report.series import Shown, percent
+from rome.store.results import Flag
+
+_MOST_ROWS = 30
+_GROUPS = (
+    (
+        "Base forecasts set aside",
+        "The guard found these at odds with the rest of the hierarchy, and did not let them pull the others.",
+        ("set_aside",),
+    ),
+    (
+        "Warnings",
+        "These concern a whole level, or the whole run.",
+        ("live_accuracy", "not_converged"),
+    ),
+    (
+        "Overrides",
+        "These forecasts were pinned, and the rest reconciled around them.",
+        ("override",),
+    ),
+    ("Simpler models", "The usual models could not be fitted to these series.", ("fallback",)),
+    (
+        "Repaired or doubtful data",
+        "What was filled in, or looks like a slip.",
+        ("unusual_last_value", "unknown_value", "gap", "ended"),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    node: int | None
+    name: str
+    when: str
+    detail: str
+    size: float
+
+
+@dataclass(frozen=True)
+class Group:
+    title: str
+    explanation: str
+    rows: list[Row]
+    count: int  # of rows, before they were cut short
+
+
+def attention(shown: Shown, flags: Sequence[Flag]) -> list[Group]:
+    """`flags` are the largest first. A series gets one row for each kind of finding."""
+    nodes, frequency = shown.snapshot.nodes, shown.snapshot.frequency
+    place = {name: node for node, name in enumerate(nodes.ids)}
+    groups = []
+    for title, explanation, kinds in _GROUPS:
+        together: dict[tuple[str | None, str, str], list[Flag]] = {}
+        for flag in flags:
+            if flag.kind in kinds:
+                together.setdefault((flag.series_id, flag.level, flag.kind), []).append(flag)
+        rows = []
+        for largest, *others in list(together.values())[:_MOST_ROWS]:
+            node = place.get(str(largest.series_id))
+            when = frequency.label(int(frequency.periods(largest.period))) if largest.period else ""
+            if others and when:
+                when += f", and {len(others)} more"
+            name = f"Level {largest.level}" if node is None else _name(shown, node)
+            rows.append(Row(node, name, when, largest.detail, largest.magnitude))
+        groups.append(Group(title, explanation, rows, len(together)))
+    return [group for group in (*groups, _revisions(shown)) if group.rows]
+
+
+def _name(shown: Shown, node: int) -> str:
+    return (
+        " / ".join(label for label in shown.snapshot.nodes.labels[node] if label is not None)
+        or "Total"
+    )
+
+
+def _revisions(shown: Shown) -> Group:
+    previous = shown.lines["previous"]
+    now, before = (
+        np.nansum(shown.lines["forecast"] + 0 * previous, axis=1),
+        np.nansum(previous, axis=1),
+    )
+    distinct = shown.snapshot.nodes.namesake
+    moved = distinct[now[distinct] != before[distinct]]
+    periods = counted(int(np.sum(~np.isnan(previous[0]))), shown.snapshot.frequency.unit)
+    rows = [
+        Row(
+            int(node),
+            _name(shown, node),
+            "",
+            f"From {amount(before[node])} to {amount(now[node])} {change(percent(now[node], before[node]))}".strip(),
+            abs(now[node] - before[node]),
+        )
+        for node in moved[np.argsort(-np.abs(now - before)[moved], kind="stable")][:_MOST_ROWS]
+    ]
+    return Group(
+        "Largest revisions",
+        f"The change since the last run, summed over the {periods} that both forecast.",
+        rows,
+        len(rows),
+    )

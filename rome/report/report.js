@@ -1,0 +1,128 @@
+// Labels are users' text. They reach the page through textContent alone.
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const COLOURS = { ink: "#1c2530", forecast: "#1f5fa8", base: "#d9822b", mint: "#b0311f", grey: "#7d8896" };
+const MOST_CHIPS = 40;
+
+const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const number = (value) =>
+  value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+const nodes = Object.entries(data.nodes).map(([id, node]) => {
+  const own = node.labels.filter((label) => label !== null);
+  const name = own.join(" / ") || "Total";
+  const size = node.forecast.reduce((sum, value) => sum + Math.abs(value), 0);
+  return Object.assign(node, { id, name, size, depth: own.length, folded: fold(name) });
+});
+
+function element(tag, text, className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
+}
+
+function plot(target, traces, axis) {
+  const layout = {
+    margin: { l: 10, r: 10, t: 10, b: 10 },
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOURS.ink },
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+    hovermode: "x unified",
+    dragmode: false,
+    xaxis: { type: "date", automargin: true, showgrid: false, hoverformat: data.dateFormat, ...axis.x },
+    yaxis: { automargin: true, gridcolor: "#e8ecf1", zerolinecolor: "#c5ccd5", ...axis.y },
+  };
+  Plotly.react(target, traces, layout, { displayModeBar: false, responsive: true });
+}
+
+function drawSeries(target, node, withBase) {
+  const mode = data.future.length > 1 ? "lines" : "markers";
+  const line = (name, y, color, dash, width = 1.6) =>
+    y && { name, x: data.future, y, mode, line: { color, dash, width }, legendrank: 2 };
+  const band = (level, opacity) => {
+    const [low, high, color] = [node[`lo${level}`], node[`hi${level}`], `rgba(31,95,168,${opacity})`];
+    return {
+      name: `${level}% interval`, mode: "lines", fill: "toself", fillcolor: color, hoverinfo: "skip",
+      x: [...data.future, ...data.future.toReversed()], y: [...high, ...low.toReversed()],
+      line: { color, width: mode === "lines" ? 0 : 12 },
+    };
+  };
+  const traces = [
+    band(95, 0.1),
+    band(80, 0.2),
+    node.history && { name: "History", x: data.past, y: node.history, mode: "lines", line: { color: COLOURS.ink, width: 1.5 }, legendrank: 0 },
+    line("Last run", node.previous, COLOURS.grey, "dot"),
+    withBase && line("Base", node.base, COLOURS.base, "dash"),
+    line("MinT, without the guard", node.mint, COLOURS.mint, "dashdot"),
+    { ...line("Forecast", node.forecast, COLOURS.forecast, "solid", 2.6), legendrank: 1 },
+  ];
+  const hoverformat = node.size / data.future.length >= 100 ? ",.0f" : ".3~g";
+  plot(target, traces.filter(Boolean), { y: { hoverformat } });
+}
+
+function chips(found, label) {
+  const links = found.slice(0, MOST_CHIPS).map((node) => {
+    const link = Object.assign(element("a", label(node)), { href: "#series" });
+    link.dataset.node = node.id;
+    return link;
+  });
+  const rest = found.length - links.length;
+  return rest ? [...links, element("span", `and ${number(rest)} more: search to narrow them`, "muted")] : links;
+}
+
+// The key by which `inner` splits `outer`, or -1 if it is not one level below it.
+function splitBy(outer, inner) {
+  if (inner.depth !== outer.depth + 1) return -1;
+  if (outer.labels.some((label, k) => label !== null && label !== inner.labels[k])) return -1;
+  return inner.labels.findIndex((label, k) => label !== outer.labels[k]);
+}
+
+function relatives(title, found, label) {
+  const row = element("div", "", "chips");
+  row.append(element("span", title, "muted"), ...chips(found.sort((a, b) => b.size - a.size), label));
+  return found.length ? [row] : [];
+}
+
+function show(node) {
+  byId("series-name").textContent = node.name;
+  drawSeries("series-chart", node, true);
+  byId("relatives").replaceChildren(
+    ...relatives("Part of", nodes.filter((other) => splitBy(other, node) >= 0), (other) => other.name),
+    ...data.keys.flatMap((key, k) =>
+      relatives(`By ${key}`, nodes.filter((other) => splitBy(node, other) === k), (other) => other.labels[k])),
+  );
+  byId("numbers").replaceChildren(...data.future.map((period, h) => {
+    const range = (level) => `${number(node[`lo${level}`][h])} to ${number(node[`hi${level}`][h])}`;
+    const cells = [number(node.forecast[h]), range(80), range(95), number(node.base[h])];
+    const row = element("tr", "");
+    row.append(element("th", period), ...cells.map((text) => element("td", text, "number")));
+    return row;
+  }));
+}
+
+function search() {
+  const words = fold(byId("search").value).split(/\s+/).filter(Boolean);
+  const found = words.length ? nodes.filter((node) => words.every((word) => node.folded.includes(word))) : [];
+  found.sort((a, b) => a.depth - b.depth || b.size - a.size);
+  const none = words.length && !found.length ? [element("span", "No series in this report matches.", "muted")] : [];
+  byId("matches").replaceChildren(...chips(found, (node) => node.name), ...none);
+  if (found.length) show(found[0]);
+}
+
+function drawLive(levels) {
+  // Plotly reads tags in a trace's name, and these names come from users' columns.
+  const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  const traces = levels.map(([level, line]) => ({ name: plain(level), ...line, mode: "lines+markers" }));
+  const runs = levels[0][1].x;
+  plot("live-chart", traces, {
+    x: { tickformat: data.dateFormat, tickvals: runs.length <= 6 ? runs : undefined },
+    y: { tickformat: ".1~%", rangemode: "tozero" },
+  });
+}
+
+document.addEventListener("click", (event) => {
+  const node = data.nodes[event.target.closest("[data-node]")?.dataset.node];
+  if (node) show(node);
+});
+byId("search").addEventListener("input", search);
+drawSeries("total-chart", nodes[0], false);
+show(nodes[0]);
+if (byId("live-chart")) drawLive(JSON.parse(byId("live").textContent));

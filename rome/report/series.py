@@ -1,0 +1,114 @@
+"""The numbers behind the report's charts."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rome.arrays import Floats, ratio
+from rome.pipeline.snapshot import Snapshot
+from rome.store.results import Forecasts
+
+_BUDGET = 7_000_000  # bytes of series; Plotly adds about five million
+_YEARS_SHOWN = 4
+_MOST_PERIODS_SHOWN = 400
+
+
+@dataclass(frozen=True)
+class Headline:
+    total: float
+    against_last_year: float  # in %, for the periods that have one; NaN where none has
+    against_last_run: float  # in %, for the periods that both runs forecast
+    shared_periods: int
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """A run's forecasts in the order of its nodes. `lines` are nodes x steps, by name."""
+
+    snapshot: Snapshot
+    lines: dict[str, Floats]
+
+    @classmethod
+    def align(cls, snapshot: Snapshot, own: Forecasts, previous: Forecasts | None) -> "Shown":
+        def arranged(source: Forecasts, values: Floats) -> Floats:
+            place = {name: k for k, name in enumerate(source.ids)}
+            rows = np.array([place.get(name, -1) for name in snapshot.nodes.ids])
+            _, ours, theirs = np.intersect1d(own.periods, source.periods, return_indices=True)
+            result = np.full((len(rows), len(own.periods)), np.nan)
+            result[np.ix_(rows >= 0, ours)] = values[np.ix_(rows[rows >= 0], theirs)]
+            return result
+
+        lines = {"forecast": own.forecast, "base": own.base, "mint": own.mint}
+        for level in (80, 95):
+            lines[f"lo{level}"], lines[f"hi{level}"] = own.intervals[level]
+        lines = {name: arranged(own, values) for name, values in lines.items()}
+        nothing = np.full(own.forecast.shape, np.nan)
+        lines["previous"] = arranged(previous, previous.forecast) if previous else nothing
+        # MinT gets a line only where it would be seen apart from the forecast.
+        apart = np.abs(lines["mint"] - lines["forecast"]) > 0.1 * (lines["hi80"] - lines["lo80"])
+        lines["mint"][~apart.any(axis=1)] = np.nan
+        return cls(snapshot, lines)
+
+    def headline(self) -> Headline:
+        forecast, previous = self.lines["forecast"][0], self.lines["previous"][0]
+        history, year = (
+            self.snapshot.actuals[self.snapshot.nodes.row[0]],
+            self.snapshot.frequency.per_year,
+        )
+        last_year = history[-year:][: len(forecast)] if len(history) >= year else np.empty(0)
+        shared = ~np.isnan(previous)
+        return Headline(
+            total=float(forecast.sum()),
+            against_last_year=percent(forecast[: len(last_year)].sum(), last_year.sum()),
+            against_last_run=percent(forecast[shared].sum(), previous[shared].sum()),
+            shared_periods=int(shared.sum()),
+        )
+
+
+def percent(now: Floats, before: Floats) -> float:
+    return float(100 * ratio(now - before, np.abs(before), np.nan))
+
+
+def chart_data(shown: Shown, must_have: Sequence[int | None]) -> dict[str, Any]:
+    """As many nodes as fit the budget: those that the page links to, and then the largest."""
+    snapshot, nodes = shown.snapshot, shown.snapshot.nodes
+    horizon = shown.lines["forecast"].shape[1]
+    past = min(
+        max(_YEARS_SHOWN * snapshot.frequency.per_year, 3 * horizon, 20), _MOST_PERIODS_SHOWN
+    )
+    history = np.where(np.isnan(snapshot.history), np.nan, snapshot.actuals)[:, -past:]
+    size = np.abs(shown.lines["forecast"]).sum(axis=1)
+    linked = [node for node in must_have if node is not None]
+    chosen, used = {}, 0
+    for node in dict.fromkeys([0, *linked, *np.argsort(-size, kind="stable").tolist()]):
+        lines = {name: values[node] for name, values in shown.lines.items()}
+        lines["history"] = history[nodes.row[node]]
+        entry = {
+            name: _rounded(values) for name, values in lines.items() if not np.isnan(values).all()
+        }
+        entry["labels"] = nodes.labels[node].tolist()
+        used += len(json.dumps(entry, separators=(",", ":"))) + 10
+        if used > _BUDGET:
+            break
+        chosen[node] = entry
+    return {
+        "keys": nodes.formula.keys,
+        "past": snapshot.past[-past:].astype(str).tolist(),
+        "future": snapshot.future(horizon).astype(str).tolist(),
+        "dateFormat": {"year": "%Y", "quarter": "%Y Q%q", "month": "%b %Y"}.get(
+            snapshot.frequency.unit, "%e %b %Y"
+        ),
+        "nodes": {str(node): chosen[node] for node in sorted(chosen)},
+    }
+
+
+def _rounded(values: Floats) -> list[float | None]:
+    """To five digits of the largest value, or to whole numbers."""
+    places = max(0, 4 - int(np.log10(np.nanmax(np.abs(values)) or 1.0)))
+    return [
+        None if v != v else int(v) if v.is_integer() else v
+        for v in values.round(min(places, 100)).tolist()
+    ]

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad data or settings. The message names the cause and the remedy."""
 
 
+class NotArrivedError(InputError):
+    """The source is absent or incomplete, which waiting may mend."""
+
+
 class RunError(RuntimeError):
     """A failure that is not the input's fault, with a message that needs no traceback."""
 

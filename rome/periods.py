@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rome.arrays import Ints
+from rome.errors import InputError
 
 Unit = Literal["day", "week", "month", "quarter", "year"]
 Dates = NDArray[np.datetime64]
@@ -63,3 +65,10 @@ class Frequency:
         if self.unit == "quarter":
             return f"{first.year} Q{first.month // 3 + 1}"
         return first.isoformat()[: {"year": 4, "month": 7}.get(self.unit, 10)]
+
+
+def time_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError) as error:
+        raise InputError(f"Unknown timezone {name!r}. Use a name like Europe/Paris.") from error

@@ -1,0 +1,63 @@
+"""The commands. Internal, and the only code under rome/ that imports the flows.
+
+Each command imports what it needs when it runs, so that `--help` and `query` start at once.
+"""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from rome.cli import data, demo, query, reconcile, runs, services
+from rome.errors import InputError, RunError
+from rome.formatting import printable
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    data.init,
+    data.check,
+    runs.run,
+    runs.backtest,
+    runs.backfill,
+    reconcile.reconcile,
+    query.query,
+    runs.report,
+    services.serve,
+    services.ui,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(version("rome-forecast"))
+        raise typer.Exit
+
+
+@app.callback()
+def _rome(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Hierarchical forecasts that add up, and survive a broken base forecast."""
+
+
+def main() -> None:
+    """Exit status 2 is for bad input or settings, and 1 for any other failure."""
+    try:
+        app(prog_name="rome")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (InputError, RunError, OSError) as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

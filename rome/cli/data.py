@@ -1,0 +1,151 @@
+"""`rome init` and `rome check`."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rome.cli.options import ORIGIN, READING, WRITTEN, DataArgument, Given, with_flags
+from rome.cli.output import opened, refuse_overwriting, say, write_csv
+from rome.config import DEFAULT_CONFIG
+from rome.errors import InputError, counted, listing
+from rome.formatting import printable
+
+if TYPE_CHECKING:
+    from rome.ingest.repair import Repaired
+    from rome.pipeline.intake import Intake
+
+_TEMPLATE = """\
+# Settings for rome. Flags override them, and paths are relative to this file.
+{given}
+
+# Columns of labels: a/b nests b in a, and * crosses. Proposed from which keys determine which.
+hierarchy = {hierarchy}
+
+# The frequency that the dates follow. A coarser one sums the rows.
+{freq}
+
+horizon = {horizon}  # periods to forecast
+# models = ["ets", "arima"]  # their mean is published; ETS alone is several times quicker
+# method = "guard-shrink"  # or "auto", to choose by the backtest
+# backtest = 3  # past origins at which to measure accuracy
+# workspace = "rome-workspace"
+
+# duplicates = "sum"  # add rows that have the same keys and period
+# gaps = "interpolate"  # a period without a row is otherwise zero
+# exclude = {{ product = ["Subtotal"] }}  # labels to leave out
+"""
+
+
+@with_flags(WRITTEN, {"freq": READING["freq"], "duplicates": READING["duplicates"]})
+def init(
+    given: Given,
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A file or a quoted glob.")],
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace an existing settings file.")
+    ] = False,
+) -> None:
+    """Propose settings from a file, and write rome.toml."""
+    from rome.ingest.propose import propose
+    from rome.ingest.series import read_observations
+    from rome.settings import validate_settings
+
+    path = given.config or DEFAULT_CONFIG
+    if path.exists() and not force:
+        raise InputError(f"{path} exists already. Edit it, or replace it with --force.")
+    refuse_overwriting(path, data)
+    proposal = propose(validate_settings({**given.flags, "data": data}))
+    time = list(proposal.time) if len(proposal.time) > 1 else "".join(proposal.time)
+    values = {**given.flags, "time": time, "value": proposal.value, "hierarchy": proposal.hierarchy}
+    problem, frequency = None, None
+    try:
+        frequency = read_observations(data, validate_settings(values))[0].frequency
+    except InputError as error:
+        problem = str(error)
+
+    relative = data if data.is_absolute() else Path(os.path.relpath(data, path.parent))
+    lines = {"data": relative.as_posix()} | {
+        k: v for k, v in values.items() if v and k not in ("hierarchy", "freq")
+    }
+    unit = given.flags.get("freq") or (frequency and frequency.unit)
+    with opened(path) as file:
+        file.write(
+            _TEMPLATE.format(
+                given="\n".join(f"{name} = {_toml(value)}" for name, value in lines.items()),
+                hierarchy=_toml(proposal.hierarchy),
+                freq=f"freq = {_toml(unit)}" if unit else '# freq = "month"',
+                horizon={"day": 28, "week": 13, "quarter": 8, "year": 3}.get(str(unit), 12),
+            )
+        )
+    say(f"Wrote {path}.")
+    say(f"  time       {', '.join(proposal.time) or '(the column headings)'}")
+    others = f" (other numbers: {listing(proposal.other_numbers)})" * bool(proposal.other_numbers)
+    say(f"  value      {proposal.value or '(the cells)'}{others}")
+    say(f"  frequency  {frequency.adjective if frequency else 'not known yet'}")
+    say(f"  hierarchy  {proposal.hierarchy}")
+    if problem:
+        raise InputError(f"With these settings the data cannot be read yet.\n{problem}")
+    say("Look it over, then try `rome check` and `rome run`.")
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+@with_flags(READING, ORIGIN)
+def check(
+    given: Given,
+    data: DataArgument = None,
+    clean: Annotated[
+        Path | None, typer.Option(help="Write the tidy table to this CSV file; - for stdout.")
+    ] = None,
+) -> None:
+    """Read and validate the data, and say what was understood."""
+    from rome.pipeline.intake import take_in
+
+    settings = given.settings(data=data)
+    refuse_overwriting(clean, settings.data, settings.overrides)
+    intake = take_in(settings)
+    if str(clean) == "-":
+        print(printable(_understood(intake)), file=sys.stderr)
+    else:
+        say(_understood(intake))
+    if clean:
+        keys = intake.observations.formula.keys
+        names = [
+            "period",
+            *(f"{key}_key" if key in ("period", "value") else key for key in keys),
+            "value",
+        ]
+        with opened(clean) as file:
+            write_csv(file, names, _tidy_rows(intake.snapshot.repaired), for_spreadsheet=False)
+
+
+def _understood(intake: "Intake") -> str:
+    snapshot = intake.snapshot
+    observed, frequency = snapshot.repaired.observations, snapshot.frequency
+    levels = snapshot.nodes.level_rows
+    width = max(map(len, levels))
+    lines = [
+        f"{counted(len(observed.labels), 'bottom series')}, {frequency.adjective}, from "
+        f"{frequency.label(observed.start)} to {frequency.label(observed.end)} "
+        f"({counted(len(snapshot.past), 'period')}, {counted(int(observed.present.sum()), 'value')}).",
+        f"{counted(len(snapshot.nodes.row), 'node')} ({len(snapshot.hierarchy):,} distinct) in {len(levels)} levels:",
+        *(f"  {name:<{width}}  {len(rows):>7,}" for name, rows in levels.items()),
+    ]
+    return "\n".join([*lines, *(intake.notes or ["Nothing needed repair."])])
+
+
+def _tidy_rows(repaired: "Repaired") -> Iterator[list[object]]:
+    """The rows as read, by period and then keys. An unknown value is empty."""
+    observed = repaired.observations
+    labels, shown = observed.labels.tolist(), observed.present & repaired.started & ~repaired.ended
+    for column in range(shown.shape[1]):
+        period = observed.frequency.date(observed.start + column).isoformat()
+        for series in shown[:, column].nonzero()[0]:
+            value = float(observed.values[series, column])
+            yield [period, *labels[series], value if value == value else None]

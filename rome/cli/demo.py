@@ -1,0 +1,41 @@
+"""`rome demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rome.cli.output import say
+from rome.errors import InputError
+
+_SETTINGS = """\
+# The demo's settings. The data are generated, and describe nothing real.
+data = "generated_sales.csv"
+time = "month"
+value = "sales"
+hierarchy = "region/store * product"
+models = ["ets"]
+workspace = "."
+"""
+
+
+def demo(
+    workspace: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("rome-demo"),
+) -> None:
+    """Run the whole pipeline on generated data."""
+    from rome.cli.launch import launch
+    from rome.demo import STORY, generated_sales
+    from rome.settings import load_settings
+
+    config, data = workspace / "rome.toml", workspace / "generated_sales.csv"
+    if workspace.is_file() or (
+        not data.exists() and (config.exists() or (workspace / "warehouse.duckdb").exists())
+    ):
+        raise InputError(f"{workspace} holds other work. Name a new folder with --workspace.")
+    workspace.mkdir(parents=True, exist_ok=True)
+    sales = generated_sales()
+    sales.to_csv(data, index=False)
+    config.write_text(_SETTINGS, encoding="utf-8")
+    say(STORY)
+    origins = sales.month.unique()[-3:]
+    launch([load_settings(config, {"origin": origin}) for origin in origins])

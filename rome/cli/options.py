@@ -1,0 +1,104 @@
+"""The flags that override settings, declared once for all commands."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, signature
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import typer
+
+from rome.config import DEFAULT_WORKSPACE, read_config
+
+if TYPE_CHECKING:
+    from rome.settings import Settings
+
+Flags = dict[str, tuple[type, str]]
+
+WRITTEN: Flags = {
+    "time": (str, "The column of dates; or year,month columns."),
+    "value": (str, "The column of numbers."),
+    "hierarchy": (str, 'Key columns: / nests and * crosses, as in "state/region * product".'),
+    "date_format": (str, "How dates are written, such as %d/%m/%Y."),
+    "decimal": (str, "The decimal mark: . or ,"),
+    "encoding": (str, "The text encoding, such as cp1252."),
+    "sheet": (str, "The sheet of a workbook."),
+    "table": (str, "A table or a query, in a DuckDB file."),
+}
+WORKSPACE: Flags = {"workspace": (Path, f"The folder of results. Default: {DEFAULT_WORKSPACE}.")}
+READING: Flags = {
+    **WRITTEN,
+    "freq": (str, "day, week, month, quarter or year. Finer rows are summed."),
+    "duplicates": (str, "Rows with the same keys and period: error or sum."),
+    "gaps": (str, "Periods without a row: zero, interpolate or error."),
+    "append": (bool, "Add these periods to the workspace's history."),
+    **WORKSPACE,
+}
+ORIGIN: Flags = {"origin": (str, "The last period to use, such as 2024-06.")}
+METHOD: Flags = {
+    "method": (str, "How to reconcile. Default: guard-shrink."),
+    "nonnegative": (bool, "Keep forecasts at zero or above."),
+}
+FORECASTING: Flags = {
+    "horizon": (int, "Periods to forecast. Default: 12."),
+    "models": (str, "Base models. Default: ets,arima."),
+    **METHOD,
+    "overrides": (Path, "A file of forecasts to pin."),
+    "backtest": (int, "Rolling origins to score; 0 for none. Default: 3."),
+    "compare": (str, "Rival methods in the backtest, with commas between."),
+    "paths": (int, "Sample paths to publish, for intervals of sums."),
+    "jobs": (int, "Fitting processes. Default: one a core."),
+    "dask": (str, "The address of a Dask scheduler to fit on."),
+}
+
+DataArgument = Annotated[
+    Path | None,
+    typer.Argument(metavar="[DATA]", help="A file or a quoted glob. Default: `data` in rome.toml."),
+]
+
+
+class Given(NamedTuple):
+    """The settings file and the flags of a command line."""
+
+    config: Path | None
+    flags: dict[str, Any]
+
+    def settings(self, **more: Any) -> "Settings":
+        from rome.settings import load_settings
+
+        return load_settings(self.config, {**self.flags, **more})
+
+    def workspace(self) -> Path:
+        """Without loading the settings model."""
+        named = self.flags.get("workspace") or read_config(self.config).get("workspace")
+        return Path(str(named or DEFAULT_WORKSPACE)).absolute()
+
+
+def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command `--config` and these flags, gathered in its first argument."""
+    flags: Flags = {name: flag for group in groups for name, flag in group.items()}
+    declared = flags | {"config": (Path, "The settings file. Default: rome.toml.")}
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def gathering(**values: Any) -> None:
+            given = {name: value for name in flags if (value := values.pop(name)) is not None}
+            command(Given(values.pop("config"), given), **values)
+
+        added = [
+            Parameter(
+                name,
+                Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=Annotated[kind | None, typer.Option(help=text, show_default=False)],
+            )
+            for name, (kind, text) in declared.items()
+        ]
+        own = list(signature(command).parameters.values())[1:]
+        gathering.__signature__ = signature(command).replace(parameters=own + added)  # type: ignore[attr-defined]
+        gathering.__annotations__ = {
+            parameter.name: parameter.annotation for parameter in own + added
+        }
+        return gathering
+
+    return decorate

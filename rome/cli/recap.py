@@ -1,0 +1,81 @@
+"""What a run prints when it ends."""
+
+import os
+import shlex
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+from rome.cli.output import aligned, say
+from rome.errors import counted
+from rome.pipeline.run import Run
+from rome.store.warehouse import open_warehouse
+from rome.summary import Summary, summarise
+
+_SHOWN = 3
+
+
+def recap(run: Run) -> None:
+    with open_warehouse(run.workspace) as connection:
+        summary = summarise(connection, run.run_id)
+    record, settings = summary.record, run.settings
+    is_backtest = record.kind == "backtest"
+    if not run.is_new:
+        say(f"Nothing new: run {run.run_id} has the same data and settings.")
+    if not is_backtest:
+        say(
+            f"Run {run.run_id}: {counted(settings.horizon, 'step')} after {record.origin}, {record.method} on {record.base_model}."
+        )
+    if record.kind == "backfill":
+        say(
+            "Its origin is before the latest run's, so it is in forecast_history, and `forecasts` is unchanged."
+        )
+    if record.choice:
+        say(record.choice)
+    for model in settings.base_models if is_backtest else [str(record.base_model)]:
+        if table := summary.table(model):
+            say(
+                f"\nBacktest RMSE of {model}, all steps, and each method's change against it (lower is better):"
+            )
+            say(aligned(list(table[0]), [list(row.values()) for row in table]))
+    _attention(summary)
+
+    workspace = shlex.quote(_short(run.workspace.root))
+    say(f"\n{'Accuracy' if is_backtest else 'Forecasts':<10} {_short(run.workspace.published)}")
+    if not is_backtest:
+        say(f"Report     {_short(run.workspace.report(run.run_id))}")
+    if record.mlflow_run_id:
+        say(
+            f"MLflow     {'on MLFLOW_TRACKING_URI' if os.environ.get('MLFLOW_TRACKING_URI') else f'rome ui --workspace {workspace}'}"
+        )
+    sql = "SELECT period, forecast, lo_80, hi_80 FROM forecasts WHERE level = 'total'"
+    if is_backtest:
+        sql = "FROM accuracy WHERE level = 'total' AND metric = 'rmse'"
+    say(f'Try        rome query --workspace {workspace} "{sql}"')
+
+
+def _attention(summary: Summary) -> None:
+    aside = [flag for flag in summary.flags if flag.kind == "set_aside"]
+    if aside:
+        largest = list({flag.series_id: flag for flag in reversed(aside)}.values())
+        largest.sort(key=lambda flag: -flag.magnitude)
+        say(
+            f"\nThe guard set aside {counted(len(aside), 'base forecast')} of {counted(len(largest), 'series')}. The largest:"
+        )
+        for flag in largest[:_SHOWN]:
+            say(f"  {flag.series_id}, {flag.period}\n    {flag.detail}")
+    for flag in summary.flags:
+        if flag.kind in ("live_accuracy", "not_converged"):
+            say(f"\nWarning, level {flag.level}: {flag.detail}")
+    if others := Counter(flag.kind for flag in summary.flags if flag.kind != "set_aside"):
+        say(
+            "\nAlso in `flags`: "
+            + ", ".join(f"{count:,} {kind}" for kind, count in others.items())
+            + "."
+        )
+
+
+def _short(path: Path) -> str:
+    with suppress(ValueError):
+        return str(path.relative_to(Path.cwd()))
+    return str(path)

@@ -1,0 +1,51 @@
+"""`rome reconcile`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rome.cli.options import METHOD, WRITTEN, Given, with_flags
+from rome.cli.output import opened, refuse_overwriting, write_csv
+from rome.errors import counted
+
+
+@with_flags(WRITTEN, METHOD)
+def reconcile(
+    given: Given,
+    forecasts: Annotated[
+        Path, typer.Argument(metavar="FORECASTS", help="Base forecasts of every series.")
+    ],
+    residuals: Annotated[
+        Path | None, typer.Option(help="One-step errors, laid out like the forecasts.")
+    ] = None,
+    history: Annotated[
+        Path | None, typer.Option(help="Actuals, laid out like the forecasts.")
+    ] = None,
+    summing: Annotated[Path | None, typer.Option(help="For Nixtla's layout: S_df.")] = None,
+    fitted: Annotated[
+        Path | None, typer.Option(help="For Nixtla's layout: Y_df, with y and fitted values.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A CSV or Parquet file. Default: stdout.")
+    ] = None,
+) -> None:
+    """Reconcile forecasts made elsewhere."""
+    from rome.foreign import Files, reconcile_files
+
+    refuse_overwriting(output, forecasts, residuals, history, summing, fitted)
+    table, flagged = reconcile_files(
+        Files(forecasts, residuals, history, summing, fitted), given.settings()
+    )
+    if output and output.suffix == ".parquet":
+        table.to_parquet(output, index=False)
+    else:
+        with opened(output) as file:
+            write_csv(
+                file, list(table.columns), table.itertuples(index=False), for_spreadsheet=True
+            )
+    print(
+        f"Reconciled {counted(len(table), 'row')}, and set aside {counted(flagged, 'base forecast')}.",
+        file=sys.stderr,
+    )

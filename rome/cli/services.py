@@ -1,0 +1,84 @@
+"""`rome serve` and `rome ui`."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rome.cli.options import FORECASTING, READING, WORKSPACE, DataArgument, Given, with_flags
+from rome.config import DEFAULT_CONFIG
+from rome.errors import InputError
+
+
+@with_flags(READING, FORECASTING)
+def serve(
+    given: Given,
+    data: DataArgument = None,
+    cron: Annotated[str, typer.Option(help="When to run.")] = "0 6 2 * *",
+    timezone: Annotated[str, typer.Option(help="The schedule's time zone.")] = "UTC",
+    port: Annotated[
+        int,
+        typer.Option(
+            min=1, max=65535, help="For the server that is started where PREFECT_API_URL is unset."
+        ),
+    ] = 4200,
+) -> None:
+    """Keep the monthly flow on a schedule."""
+    from hashlib import blake2b
+
+    from rome.flows.scheduled import check_cron, serve
+    from rome.flows.server import prefect_api
+    from rome.ingest.series import formula_of
+    from rome.periods import time_zone
+
+    settings = given.settings(data=data)
+    formula_of(settings)
+    settings.require_data()
+    time_zone(timezone)
+    check_cron(cron)
+    # A scheduled run starts in another folder, so its paths must be absolute.
+    config = given.config or (DEFAULT_CONFIG if DEFAULT_CONFIG.exists() else None)
+    flags = settings.model_dump(
+        mode="json", include={*given.flags, "workspace", *["data"] * bool(data)}
+    )
+    place = blake2b(os.fsencode(settings.workspace), digest_size=3).hexdigest()
+    name = f"{re.sub(r'[^A-Za-z0-9_-]', '-', settings.workspace.name)}-{place}"
+    with prefect_api(port) as url:
+        print(
+            f"Serving {name} at '{cron}' ({timezone}) on {url.removesuffix('/api')}. Ctrl-C stops it.",
+            file=sys.stderr,
+        )
+        serve(name, cron, timezone, config.absolute() if config else None, flags)
+
+
+@with_flags(WORKSPACE)
+def ui(
+    given: Given, port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000
+) -> None:
+    """Open MLflow on this workspace."""
+    from rome.environment import apply_defaults
+    from rome.store.workspace import Workspace
+
+    workspace = Workspace(given.workspace())
+    if os.environ.get("MLFLOW_TRACKING_URI") and not Path(workspace.root, "mlflow.db").exists():
+        raise InputError("Runs are logged to MLFLOW_TRACKING_URI. Open that server instead.")
+    workspace.require(workspace.root / "mlflow.db")
+    apply_defaults()
+    print(
+        f"MLflow is starting on http://127.0.0.1:{port}. Ctrl-C stops it.",
+        file=sys.stderr,
+        flush=True,
+    )
+    arguments = [
+        "--backend-store-uri",
+        workspace.mlflow_uri,
+        "--host",
+        "127.0.0.1",
+        "--port",
+        str(port),
+    ]
+    arguments += ["--artifacts-destination", str(workspace.artifacts), "--workers", "1"]
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "mlflow", "server", *arguments])

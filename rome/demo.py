@@ -1,0 +1,39 @@
+"""Generated sales for the demo."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+STORY = """\
+This demo uses generated data: monthly sales of 3 products in 6 stores, run for 3 months in a row.
+In the last two months, customers of the Harbour store stock up on Tea before a price rise. Its
+base model takes that for a lasting trend. Watch the guard set that forecast aside.
+"""
+
+_STORES = {"North": ("Harbour", "Hillside", "Old Town"), "South": ("Lakeside", "Market", "Station")}
+_PRODUCTS = {"Coffee": (900, 0), "Juice": (500, 6), "Tea": (400, 1)}  # size, and the peak's month
+_MONTHS = pd.period_range(end="2025-12", periods=96, freq="M")
+
+
+def generated_sales() -> pd.DataFrame:
+    rng = np.random.default_rng(0)
+    time = np.arange(len(_MONTHS))
+    footfall = rng.normal(0, 0.02, len(time))
+    stores = [(region, store) for region, names in _STORES.items() for store in names]
+    frames = []
+    for (region, store), (name, (size, peak)) in product(stores, _PRODUCTS.items()):
+        season = 0.12 * np.cos(2 * np.pi * (time - peak) / 12)
+        growth = rng.normal(0.002, 0.001) * time
+        sales = (
+            size
+            * rng.uniform(0.7, 1.6)
+            * np.exp(season + growth + footfall + rng.normal(0, 0.05, len(time)))
+        )
+        if (store, name) == ("Harbour", "Tea"):
+            # A smooth series whose trend has bent before, so that its model follows a new bend.
+            sales = 220 * np.exp(0.15 * np.sin(time / 7) + rng.normal(0, 0.003, len(time)))
+            sales[-2:] *= [1.3, 1.75]
+        keys = {"region": region, "store": store, "product": name}
+        frames.append(pd.DataFrame({"month": _MONTHS.astype(str), **keys, "sales": sales.round(1)}))
+    return pd.concat(frames, ignore_index=True)

@@ -1,0 +1,24 @@
+"""Whether a scheduled run's source has reached the period that it is due to use."""
+
+from datetime import datetime
+
+from rome.errors import NotArrivedError
+from rome.periods import time_zone
+from rome.pipeline.intake import take_in
+from rome.settings import Settings
+from rome.store.warehouse import locked
+from rome.store.workspace import Workspace
+
+
+def require_arrival(settings: Settings, scheduled: datetime, timezone: str) -> None:
+    """The source must reach `lag` periods before the one that holds the local scheduled time."""
+    with locked(Workspace(settings.workspace), wait=True):
+        observations = take_in(settings).observations
+    frequency = observations.frequency
+    # In UTC, local midnight on the 1st can still be the month before.
+    due = int(frequency.periods(scheduled.astimezone(time_zone(timezone)).date())) - settings.lag
+    if observations.end < due and settings.origin is None:
+        raise NotArrivedError(
+            f"{settings.data} ends in {frequency.label(observations.end)}, and this run expects "
+            f"{frequency.label(due)}. Update the source, or raise `lag` if it always comes later."
+        )

@@ -1,0 +1,83 @@
+"""What a run flags for attention."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rome.arrays import Floats
+from rome.errors import counted
+from rome.formatting import amount
+from rome.pipeline.outlook import Outlook
+from rome.pipeline.snapshot import Snapshot
+from rome.reconciliation.results import Reconciliation
+from rome.store.results import Flag
+
+
+def _flag(
+    snapshot: Snapshot, row: int, period: int | None, kind: str, detail: str, size: float
+) -> Flag:
+    nodes = snapshot.nodes
+    node, when = nodes.namesake[row], None if period is None else snapshot.frequency.date(period)
+    return Flag(nodes.level_of[node], nodes.ids[node], when, kind, detail, abs(float(size)))
+
+
+def forecast_findings(
+    outlook: Outlook, result: Reconciliation, mint: Floats, overrides: Floats | None
+) -> Iterator[Flag]:
+    snapshot, base, final = outlook.snapshot, outlook.base.forecasts, result.forecasts
+    for row, step in np.argwhere(result.flagged):
+        was, now = base[row, step], final[row, step]
+        detail = f"Base forecast {amount(was)}, published {amount(now)}; MinT would give {amount(mint[row, step])}."
+        yield _flag(snapshot, row, snapshot.origin + 1 + step, "set_aside", detail, was - now)
+    for row, step in np.argwhere(~np.isnan(overrides)) if overrides is not None else ():
+        was, now = base[row, step], final[row, step]
+        detail = f"Pinned at {amount(now)}; the base forecast is {amount(was)}."
+        yield _flag(snapshot, row, snapshot.origin + 1 + step, "override", detail, was - now)
+    for row, detail in outlook.base.fallbacks:
+        if not snapshot.ended[row]:
+            yield _flag(snapshot, row, None, "fallback", f"{detail}.", np.abs(final[row]).mean())
+    if not result.converged:
+        detail = f"The solver stopped after {result.iterations} iterations, short of its tolerance."
+        yield _flag(snapshot, snapshot.nodes.row[0], None, "not_converged", detail, 0.0)
+
+
+def data_findings(snapshot: Snapshot) -> Iterator[Flag]:
+    """One finding of each kind for a series, dated by the last period that it concerns."""
+    repaired, frequency = snapshot.repaired, snapshot.frequency
+    values, start = repaired.values, repaired.observations.start
+    first_bottom = len(snapshot.hierarchy) - len(values)
+    for kind, cells, text in (
+        (
+            "unknown_value",
+            repaired.unknown,
+            "{} unknown: interpolated for fitting, and not scored.",
+        ),
+        ("gap", repaired.zeroed, "{} without a row, taken as zero."),
+    ):
+        for series in np.flatnonzero(cells.any(axis=1)):
+            columns = np.flatnonzero(cells[series])
+            detail, size = (
+                text.format(counted(len(columns), frequency.unit)),
+                np.abs(values[series]).mean(),
+            )
+            yield _flag(snapshot, first_bottom + series, start + columns[-1], kind, detail, size)
+    for series in np.flatnonzero(repaired.ended[:, -1]):
+        last = int(np.argmax(repaired.ended[series])) - 1
+        detail = f"No value since {frequency.label(start + last)}: forecast as zero."
+        yield _flag(
+            snapshot, first_bottom + series, start + last, "ended", detail, values[series, last]
+        )
+    for series in np.flatnonzero(repaired.slips):
+        latest, usual = values[series, -1], np.median(values[series, -13:-1])
+        detail = (
+            f"The last value is {amount(latest)}, against a usual {amount(usual)}. If it is a slip, "
+            "correct it: it reaches every level alike, so reconciliation cannot see it."
+        )
+        yield _flag(
+            snapshot,
+            first_bottom + series,
+            snapshot.origin,
+            "unusual_last_value",
+            detail,
+            latest - usual,
+        )

@@ -1,0 +1,31 @@
+"""One whole run: the time of each step, the share that is fitting, and peak memory.
+
+Arguments after the file go to `rome run`.
+"""
+
+import argparse
+import re
+
+from benchmarks.datasets import Dataset
+from benchmarks.measure import ROME, measure
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Dataset.named)
+    args, flags = parser.parse_known_args()
+    run = measure([*ROME, "run", *args.data.flags, *flags])
+    steps = {
+        name: float(time)
+        for name, time in re.findall(r"^(.+): ([\d.]+) s$", run.stderr, re.MULTILINE)
+    }
+    for name, seconds in (
+        steps | {"Start-up and shutdown": run.seconds - sum(steps.values())}
+    ).items():
+        print(f"{name:<28}{seconds:8.1f} s")
+    fitting = sum(seconds for name, seconds in steps.items() if name.startswith("Fit"))
+    print(f"{run}; fitting is {fitting / run.seconds:.0%}\n\n{run.stdout}")
+
+
+if __name__ == "__main__":
+    main()

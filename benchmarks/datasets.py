@@ -1,4 +1,4 @@
-"""The public data sets that the benchmarks know, by file name. docs/benchmarks.md has their sources."""
+"""The public data sets, known by file name. docs/benchmarks.md has their sources."""
 
 from dataclasses import dataclass
 from pathlib import Path

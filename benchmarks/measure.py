@@ -23,7 +23,7 @@ class Measured:
     stderr: str
 
     def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.largest:.2f} GB in one process, {self.total:.2f} GB in all"
+        return f"{self.seconds:.1f} s, {self.largest:.2f} GB a process, {self.total:.2f} GB in all"
 
 
 def measure(command: Sequence[object]) -> Measured:

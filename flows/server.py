@@ -1,4 +1,4 @@
-"""A Prefect server on loopback, for when none is configured. It ends with the process that began it."""
+"""A Prefect server on loopback, for when none is configured. It ends with its parent process."""
 
 import os
 import socket

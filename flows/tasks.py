@@ -6,7 +6,7 @@ from functools import wraps
 from typing import ParamSpec, TypeVar
 from uuid import UUID
 
-from prefect import Task, task
+from prefect import Task
 from prefect.artifacts import (
     create_progress_artifact,
     create_table_artifact,
@@ -32,7 +32,7 @@ def step(name: str, function: Callable[P, R]) -> Task[P, R]:
         with timed(name):
             return function(*args, **kwargs)
 
-    return task(run, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
+    return Task(run, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
 
 
 @contextmanager

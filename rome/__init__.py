@@ -17,8 +17,8 @@ __all__ = [
     "Hierarchy",
     "InputError",
     "Loss",
-    "RoME",
     "Reconciliation",
+    "RoME",
     "reconcile",
 ]
 

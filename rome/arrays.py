@@ -8,7 +8,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 
-def ratio(top: Floats, bottom: Floats, otherwise: float | Floats) -> Floats:
+def ratio(top: Floats | float, bottom: Floats, otherwise: float | Floats) -> Floats:
     """top / bottom, and `otherwise` where bottom is zero."""
     zero = bottom == 0
     return np.where(zero, otherwise, top / np.where(zero, 1.0, bottom))

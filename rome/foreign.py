@@ -67,7 +67,8 @@ class _Panel:
                 f"{self.hierarchy.ids[row]} on {self.dates[h]}" for row, h in missing[:1000]
             )
             raise InputError(
-                f"{self.path.name} has no forecast for {places}. Every series needs one for every date."
+                f"{self.path.name} has no forecast for {places}. Every series needs one for every "
+                "date."
             )
         return values
 
@@ -76,7 +77,8 @@ class _Panel:
         if absent.size:
             names = listing(self.hierarchy.ids[row] for row in absent)
             raise InputError(
-                f"{self.path.name} has no rows for {names}. Add them, with empty values if there are none."
+                f"{self.path.name} has no rows for {names}. Add them, with empty values if there "
+                "are none."
             )
         return self.array(k)
 
@@ -205,7 +207,8 @@ def _nixtla(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
         for name in records.labels[:, 0]:
             if name not in hierarchy._row_of_id:
                 raise InputError(
-                    f"{path.name} has the series {name!r}, and the summing matrix does not. {suggestion(name, hierarchy.ids)}"
+                    f"{path.name} has the series {name!r}, and the summing matrix does not. "
+                    f"{suggestion(name, hierarchy.ids)}"
                 )
         return _panel(
             path,
@@ -226,9 +229,8 @@ def _nixtla(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
     flagged = 0
     for k, model in enumerate(models):
         given = base.complete(k)
-        result = _solve(
-            given, hierarchy, settings, history - past.array(k + 1) if past else None, history
-        )
+        residuals = past.array() - past.array(k + 1) if past else None
+        result = _solve(given, hierarchy, settings, residuals, history)
         table[model], table[f"{model}/{settings.method}"] = given.ravel(), result.forecasts.ravel()
         flagged += int(result.flagged.sum())
     return table, flagged

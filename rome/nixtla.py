@@ -35,7 +35,7 @@ class RoME:
         y_insample: Floats | None = None,
         y_hat_insample: Floats | None = None,
         seed: int | None = 0,
-        level: Sequence[float] | None = None,
+        level: Sequence[int] | None = None,
     ) -> dict[str, Floats]:
         """The call that hierarchicalforecast makes, with arguments matched by name."""
         hierarchy = Hierarchy.from_summing_matrix(S)
@@ -67,7 +67,7 @@ class RoME:
         mean: Floats,
         history: Floats,
         residuals: Floats,
-        levels: Sequence[float],
+        levels: Sequence[int],
         seed: int,
     ) -> Floats:
         from rome.forecast.bootstrap import error_paths, smoothing_response
@@ -78,7 +78,7 @@ class RoME:
         from rome.reconciliation.reconciler import Reconciler
 
         response = smoothing_response(history - residuals, residuals, mean.shape[1])
-        base = BaseForecasts(mean, residuals, response, np.zeros(len(mean)), ())
+        base = BaseForecasts(mean, residuals, response, np.zeros(len(mean)))
         errors = error_paths(base, history, mean, per_year=12, seed=seed)
         bounds = Bounds.free(mean.shape)
         bounds = bounds.nonnegative(hierarchy) if self._nonnegative else bounds

@@ -57,7 +57,7 @@ class Frequency:
         return days.astype("datetime64[D]")
 
     def date(self, period: int) -> date:
-        return self.dates(period).item()
+        return date.fromisoformat(str(self.dates(period)))
 
     def label(self, period: int) -> str:
         """A period as people write it: 2024-03, 2024 Q1, 2024."""

@@ -31,7 +31,7 @@ class Summary:
     flags: list[Flag]
 
     def by_level(self, base_model: str | None = None) -> pd.DataFrame:
-        """Backtest RMSE, levels x methods: the value for `base`, and the % against it for others."""
+        """Backtest RMSE, levels x methods: the value for `base`; for others, the % against it."""
         rows = full_span(self.record, self.accuracy, "backtest")
         rows = rows[
             (rows.metric == "rmse") & (rows.base_model == (base_model or self.record.base_model))

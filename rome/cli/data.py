@@ -133,8 +133,10 @@ def _understood(intake: "Intake") -> str:
     lines = [
         f"{counted(len(observed.labels), 'bottom series')}, {frequency.adjective}, from "
         f"{frequency.label(observed.start)} to {frequency.label(observed.end)} "
-        f"({counted(len(snapshot.past), 'period')}, {counted(int(observed.present.sum()), 'value')}).",
-        f"{counted(len(snapshot.nodes.row), 'node')} ({len(snapshot.hierarchy):,} distinct) in {len(levels)} levels:",
+        f"({counted(len(snapshot.past), 'period')}, "
+        f"{counted(int(observed.present.sum()), 'value')}).",
+        f"{counted(len(snapshot.nodes.row), 'node')} ({len(snapshot.hierarchy):,} distinct) in "
+        f"{len(levels)} levels:",
         *(f"  {name:<{width}}  {len(rows):>7,}" for name, rows in levels.items()),
     ]
     return "\n".join([*lines, *(intake.notes or ["Nothing needed repair."])])

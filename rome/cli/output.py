@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import os
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
@@ -26,18 +27,14 @@ def say(text: str = "") -> None:
 @contextmanager
 def opened(path: Path | None) -> Iterator[TextIO]:
     """UTF-8 output to a file; to stdout for None or `-`."""
-    to_stdout = path is None or str(path) == "-"
-    sys.stdout.flush()
-    try:
-        file = open(
-            sys.stdout.fileno() if to_stdout else str(path),
-            "w",
-            encoding="utf-8",
-            newline="",
-            closefd=not to_stdout,
-        )  # noqa: SIM115
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Name another file.") from error
+    if path is None or str(path) == "-":
+        sys.stdout.flush()
+        file = os.fdopen(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False)
+    else:
+        try:
+            file = path.open("w", encoding="utf-8", newline="")
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}. Name another.") from error
     with file:
         yield file
 

@@ -3,15 +3,17 @@
 import shutil
 import tempfile
 from enum import StrEnum
-from itertools import chain
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rome.cli.options import WORKSPACE, Given, with_flags
 from rome.cli.output import aligned, opened, refuse_overwriting, write_csv, write_json
 from rome.errors import InputError
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyRelation
 
 _SCREENFUL = 100
 
@@ -51,30 +53,34 @@ def query(
             result = connection.sql(sql)
             if result is None:
                 raise InputError("The SQL returns no table. Give a query, such as: FROM forecasts")
-            batches = iter(lambda: result.fetchmany(10_000), [])
-            # The first rows are fetched before the file is opened, so that a bad query loses none.
-            rows = chain(
-                [] if form == Format.parquet else next(batches, []), chain.from_iterable(batches)
-            )
-            with tempfile.TemporaryDirectory() as folder, opened(output) as file:
-                if form == Format.parquet:
-                    if file.isatty():
-                        raise InputError("Parquet is not for a terminal. Add --output FILE.")
-                    result.write_parquet(f"{folder}/result.parquet")
-                    with Path(folder, "result.parquet").open("rb") as written:
-                        shutil.copyfileobj(written, file.buffer)
-                elif form == Format.csv:
-                    write_csv(file, result.columns, rows, for_spreadsheet=True)
-                elif form == Format.json:
-                    write_json(file, result.columns, rows)
-                else:
-                    table = list(rows)
-                    cut = len(table) > _SCREENFUL and file.isatty()
-                    print(aligned(result.columns, table[:_SCREENFUL] if cut else table), file=file)
-                    if cut:
-                        print(
-                            f"{_SCREENFUL} of {len(table):,} rows. --format csv gives all.",
-                            file=file,
-                        )
+            if form == Format.parquet:
+                _write_parquet(result, output)
+            else:
+                _write_text(result, form, output)
     except duckdb.Error as error:
         raise InputError(str(error)) from error
+
+
+# Both run the query before they open the output, so that a bad query costs no file.
+def _write_parquet(result: "DuckDBPyRelation", output: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder, "result.parquet")
+        result.write_parquet(str(scratch))
+        with opened(output) as file, scratch.open("rb") as written:
+            if file.isatty():
+                raise InputError("Parquet is not for a terminal. Add --output FILE.")
+            shutil.copyfileobj(written, file.buffer)
+
+
+def _write_text(result: "DuckDBPyRelation", form: Format, output: Path | None) -> None:
+    names, rows = result.columns, result.fetchall()
+    with opened(output) as file:
+        if form == Format.csv:
+            write_csv(file, names, rows, for_spreadsheet=True)
+        elif form == Format.json:
+            write_json(file, names, rows)
+        elif len(rows) > _SCREENFUL and file.isatty():
+            print(aligned(names, rows[:_SCREENFUL]), file=file)
+            print(f"{_SCREENFUL} of {len(rows):,} rows. --format csv gives all.", file=file)
+        else:
+            print(aligned(names, rows), file=file)

@@ -24,18 +24,21 @@ def recap(run: Run) -> None:
         say(f"Nothing new: run {run.run_id} has the same data and settings.")
     if not is_backtest:
         say(
-            f"Run {run.run_id}: {counted(settings.horizon, 'step')} after {record.origin}, {record.method} on {record.base_model}."
+            f"Run {run.run_id}: {counted(settings.horizon, 'step')} after {record.origin}, "
+            f"{record.method} on {record.base_model}."
         )
     if record.kind == "backfill":
         say(
-            "Its origin is before the latest run's, so it is in forecast_history, and `forecasts` is unchanged."
+            "Its origin is before the latest run's, so it is in forecast_history, and `forecasts` "
+            "is unchanged."
         )
     if record.choice:
         say(record.choice)
     for model in settings.base_models if is_backtest else [str(record.base_model)]:
         if table := summary.table(model):
             say(
-                f"\nBacktest RMSE of {model}, all steps, and each method's change against it (lower is better):"
+                f"\nBacktest RMSE of {model}, all steps, and each method's change against it "
+                "(lower is better):"
             )
             say(aligned(list(table[0]), [list(row.values()) for row in table]))
     _attention(summary)
@@ -45,8 +48,10 @@ def recap(run: Run) -> None:
     if not is_backtest:
         say(f"Report     {_short(run.workspace.report(run.run_id))}")
     if record.mlflow_run_id:
+        remote = os.environ.get("MLFLOW_TRACKING_URI")
         say(
-            f"MLflow     {'on MLFLOW_TRACKING_URI' if os.environ.get('MLFLOW_TRACKING_URI') else f'rome ui --workspace {workspace}'}"
+            "MLflow     "
+            + ("at MLFLOW_TRACKING_URI" if remote else f"rome ui --workspace {workspace}")
         )
     sql = "SELECT period, forecast, lo_80, hi_80 FROM forecasts WHERE level = 'total'"
     if is_backtest:
@@ -60,7 +65,8 @@ def _attention(summary: Summary) -> None:
         largest = list({flag.series_id: flag for flag in reversed(aside)}.values())
         largest.sort(key=lambda flag: -flag.magnitude)
         say(
-            f"\nThe guard set aside {counted(len(aside), 'base forecast')} of {counted(len(largest), 'series')}. The largest:"
+            f"\nThe guard set aside {counted(len(aside), 'base forecast')} of "
+            f"{counted(len(largest), 'series')}. The largest:"
         )
         for flag in largest[:_SHOWN]:
             say(f"  {flag.series_id}, {flag.period}\n    {flag.detail}")

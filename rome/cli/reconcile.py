@@ -46,6 +46,7 @@ def reconcile(
                 file, list(table.columns), table.itertuples(index=False), for_spreadsheet=True
             )
     print(
-        f"Reconciled {counted(len(table), 'row')}, and set aside {counted(flagged, 'base forecast')}.",
+        f"Reconciled {counted(len(table), 'row')}, and set aside "
+        f"{counted(flagged, 'base forecast')}.",
         file=sys.stderr,
     )

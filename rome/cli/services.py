@@ -48,7 +48,8 @@ def serve(
     name = f"{re.sub(r'[^A-Za-z0-9_-]', '-', settings.workspace.name)}-{place}"
     with prefect_api(port) as url:
         print(
-            f"Serving {name} at '{cron}' ({timezone}) on {url.removesuffix('/api')}. Ctrl-C stops it.",
+            f"Serving {name} at '{cron}' ({timezone}) on {url.removesuffix('/api')}. Ctrl-C stops "
+            "it.",
             file=sys.stderr,
         )
         serve(name, cron, timezone, config.absolute() if config else None, flags)

@@ -41,7 +41,8 @@ class BaseForecasts:
     residuals: Floats  # n x T
     response: Floats  # n x H
     parameters: Floats  # n
-    fallbacks: tuple[tuple[int, str], ...]  # row, and what happened
+    fallbacks: tuple[tuple[int, str], ...] = ()  # row, and what happened
+    names: tuple[str, ...] = ()  # of each row's model, such as ETS(A,N,A); none for a mean
 
     @classmethod
     def stack(cls, model: str, fits: Sequence[Fit], periods: int) -> "BaseForecasts":
@@ -58,6 +59,7 @@ class BaseForecasts:
                 for row, fit in enumerate(fits)
                 if fit.fallback
             ),
+            names=tuple(fit.name for fit in fits),
         )
 
     @classmethod

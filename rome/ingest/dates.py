@@ -31,7 +31,8 @@ _MONTHS = {
     if name[:length] != "jui"
 } | {"mrz": 3, "mrt": 3, "maj": 5}
 _CLOCK = re.compile(
-    r"(?:T|,? +)(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$",
+    r"(?:T|,? +)(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)?"
+    r" ?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$",
     re.IGNORECASE,
 )
 _FILLER = {"de", "of", "st", "nd", "rd", "th", "年", "月", "日"}
@@ -232,11 +233,11 @@ def _refuse_shifted_midnights(
     day = (dates + 1 - (dates + 1).astype("datetime64[M]")).astype(np.int64)
     if day.max(initial=0) > 1:
         return
-    for k in np.flatnonzero(day == 0):
+    for k in np.flatnonzero(day == 0).tolist():
         clock = _CLOCK.search(texts[k])
         in_utc = clock and clock[3] and not clock[3].strip("+:0ZUTCGM")
         if clock and in_utc and int(clock[1]) >= 10 and clock[2] in ("00", "30"):
             raise InputError(
-                f"{where(int(k))}: {texts[k]!r} may be midnight on the 1st somewhere east of UTC. "
+                f"{where(k)}: {texts[k]!r} may be midnight on the 1st somewhere east of UTC. "
                 'Name the data\'s own zone, as in timezone = "Europe/Paris" or timezone = "UTC".'
             )

@@ -59,7 +59,8 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
         )
     except pa.ArrowInvalid as error:
         raise InputError(
-            f"{name} cannot be read as delimited text ({error}). Look for a quote that is not closed."
+            f"{name} cannot be read as delimited text ({error}). Look for a quote that is not "
+            "closed."
         ) from error
     columns = [Column.of(column) for column in table.columns]
     limits.refuse_past(

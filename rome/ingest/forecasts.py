@@ -117,13 +117,13 @@ def read_overrides(
 
 
 def read_summing_matrix(path: Path, settings: Settings) -> Hierarchy:
-    """Nixtla's S_df: unique_id, then a column for each bottom series. Matched by name, not order."""
+    """Nixtla's S_df: unique_id, then a column for each bottom series. Rows may be in any order."""
     grid = next(read_grids(path, settings))
     header = find_header(grid, ["unique_id"])
     place = header.place("unique_id", "--summing")
     rows = np.flatnonzero(grid.columns[place].filled)
     rows = rows[rows > header.row]
-    ids = [tidy(grid.columns[place].text(row)) for row in rows]
+    ids = [tidy(grid.columns[place].text(row)) for row in rows.tolist()]
     bottom = {name: k for k, name in enumerate(header.names) if name and k != place}
     if absent := sorted(set(bottom) - set(ids)):
         raise InputError(

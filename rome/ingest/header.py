@@ -26,7 +26,8 @@ class Header:
         places = self.find(name)
         if len(places) > 1:
             raise InputError(
-                f"{self.grid.where(self.row)}: {len(places)} columns are named {name!r}. Rename or remove all but one."
+                f"{self.grid.where(self.row)}: {len(places)} columns are named {name!r}. Rename or "
+                "remove all but one."
             )
         if not places:
             named = [own for own in self.names if own]

@@ -59,7 +59,7 @@ def _long(header: Header, places: dict[str, int], wanted: Wanted) -> Table:
             raise InputError(
                 f"Name the {setting} column of {grid.name} with --{setting}: it has "
                 f"{listing(filter(None, header.names), 12)}. If its columns are periods, describe "
-                "them with `date_format`."
+                "them with `date_format`, and put all headings in one row."
             )
     times = [header.place(name, "time") for name in wanted.time]
     values = [header.place(name, "value") for name in wanted.values]

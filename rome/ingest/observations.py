@@ -48,7 +48,7 @@ class Observations:
         cut = replace(
             self, start=first, values=self.values[:, columns], present=self.present[:, columns]
         )
-        return cut.series(~np.isnan(cut.values).all(axis=1))
+        return cut.series(np.flatnonzero(~np.isnan(cut.values).all(axis=1)))
 
     def until(self, origin: int) -> "Observations":
         return self.between(self.start, origin)

@@ -101,7 +101,7 @@ def _time(header: Header, settings: Settings) -> list[int]:
         raise InputError(
             f"{header.grid.name} has no column of dates among {listing(filter(None, header.names))}"
             ", and its headings are not periods. Name the column with --time, and set "
-            "`date_format` if its dates are unusual."
+            "`date_format` if its dates are unusual. Headings over two rows must be joined in one."
         )
     best = max(scores, key=scores.__getitem__)
     parts = [k for k, name in enumerate(names) if name in _PARTS]

@@ -11,7 +11,7 @@ from rome.arrays import Bools, Floats, Ints
 from rome.errors import InputError, counted, listing, suggestion
 from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by
 from rome.ingest.dates import is_period, parse_times
-from rome.ingest.grid import Column, tidy
+from rome.ingest.grid import Codes, Column, tidy
 from rome.ingest.layout import Table, Wanted, find_table
 from rome.ingest.numbers import parse_numbers
 from rome.ingest.sources import read_grids
@@ -95,7 +95,8 @@ def read_records(source: Any, wanted: Wanted, settings: Settings) -> Records:
             notes.append(f"Read a lone dash as zero in {counted(numbers.dashes, 'cell')}.")
         if numbers.assumed:
             notes.append(
-                f"Took {numbers.assumed!r} as the decimal mark, going by the delimiter; see `decimal`."
+                f"Took {numbers.assumed!r} as the decimal mark, going by the delimiter; see "
+                "`decimal`."
             )
     return Records(labels, series, dates, unit, values, table.where, table.unused, notes)
 
@@ -150,10 +151,10 @@ def _without(table: Table, exclude: Mapping[str, Sequence[str]], notes: list[str
 def _folded(column: Column, key: str) -> Iterator[str]:
     texts = column.compact().texts.to_pylist()
     if spellings := len(texts) - len(set(map(tidy, texts))):
-        yield f"Folded {counted(spellings, 'spelling')} in {key} with other padding or Unicode form."
+        yield f"Folded {counted(spellings, 'spelling')} in {key}: other padding or Unicode form."
 
 
-def _labels(column: Column, key: str, notes: list[str]) -> tuple[Ints, Labels]:
+def _labels(column: Column, key: str, notes: list[str]) -> tuple[Codes, Labels]:
     """Each record's code, and the sorted labels that the codes stand for."""
     column = column.compact()
     texts = np.array([tidy(text) for text in column.texts.to_pylist()], dtype=object)

@@ -53,7 +53,7 @@ class Repaired:
             (self.slips, "Last value far outside the history"),
         ):
             if rows.any():
-                names = listing(map(self.name, np.flatnonzero(rows)), 3)
+                names = listing(map(self.name, np.flatnonzero(rows).tolist()), 3)
                 notes.append(f"{text}: {counted(int(rows.sum()), 'series')} ({names}).")
         return notes
 

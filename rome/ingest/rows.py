@@ -73,5 +73,6 @@ def _refuse_ragged(header: Header, keep: Bools, last_needed: int) -> None:
         row = int(np.argmax(bad))
         raise InputError(
             f"{grid.where(row)} has {counted(int(widths[row]), 'cell')}, and the header has "
-            f"{expected}. Complete the row, or put quotes around a cell that holds {grid.delimiter!r}."
+            f"{expected}. Complete the row, or put quotes around a cell that holds "
+            f"{grid.delimiter!r}."
         )

@@ -67,7 +67,8 @@ def track(run: Run) -> None:
                 )
             except TrackingError as error:
                 log.warning(
-                    f"Not logged to MLflow: {error}\nThe results are kept, and a later run will log them."
+                    f"Not logged to MLflow: {error}\nThe results are kept, and a later run will "
+                    "log them."
                 )
                 break
             runs.update_run(connection, record.run_id, mlflow_run_id=mlflow_run_id)

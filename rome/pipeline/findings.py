@@ -27,7 +27,8 @@ def forecast_findings(
     snapshot, base, final = outlook.snapshot, outlook.base.forecasts, result.forecasts
     for row, step in np.argwhere(result.flagged):
         was, now = base[row, step], final[row, step]
-        detail = f"Base forecast {amount(was)}, published {amount(now)}; MinT would give {amount(mint[row, step])}."
+        detail = f"Base forecast {amount(was)}, published {amount(now)}"
+        detail += f"; MinT would give {amount(mint[row, step])}."
         yield _flag(snapshot, row, snapshot.origin + 1 + step, "set_aside", detail, was - now)
     for row, step in np.argwhere(~np.isnan(overrides)) if overrides is not None else ():
         was, now = base[row, step], final[row, step]
@@ -54,23 +55,24 @@ def data_findings(snapshot: Snapshot) -> Iterator[Flag]:
         ),
         ("gap", repaired.zeroed, "{} without a row, taken as zero."),
     ):
-        for series in np.flatnonzero(cells.any(axis=1)):
+        for series in np.flatnonzero(cells.any(axis=1)).tolist():
             columns = np.flatnonzero(cells[series])
             detail, size = (
                 text.format(counted(len(columns), frequency.unit)),
                 np.abs(values[series]).mean(),
             )
             yield _flag(snapshot, first_bottom + series, start + columns[-1], kind, detail, size)
-    for series in np.flatnonzero(repaired.ended[:, -1]):
+    for series in np.flatnonzero(repaired.ended[:, -1]).tolist():
         last = int(np.argmax(repaired.ended[series])) - 1
         detail = f"No value since {frequency.label(start + last)}: forecast as zero."
         yield _flag(
             snapshot, first_bottom + series, start + last, "ended", detail, values[series, last]
         )
-    for series in np.flatnonzero(repaired.slips):
+    for series in np.flatnonzero(repaired.slips).tolist():
         latest, usual = values[series, -1], np.median(values[series, -13:-1])
         detail = (
-            f"The last value is {amount(latest)}, against a usual {amount(usual)}. If it is a slip, "
+            f"The last value is {amount(latest)}, against a usual {amount(usual)}. If it is a "
+            "slip, "
             "correct it: it reaches every level alike, so reconciliation cannot see it."
         )
         yield _flag(

@@ -114,7 +114,8 @@ def _joined(stored: Observations | None, new: Observations, settings: Settings) 
     label, periods = new.frequency.label, new.values.shape[1]
     if stored and stored.frequency != new.frequency:
         raise InputError(
-            f"The workspace holds {stored.frequency.adjective} data, and these {new.frequency.adjective} "
+            f"The workspace holds {stored.frequency.adjective} data, and these "
+            f"{new.frequency.adjective} "
             "periods do not match its own. Set --freq, or use another --workspace."
         )
     if stored and settings.append:

@@ -85,8 +85,10 @@ def begin(settings: Settings, kind: str, flow_run_id: str | None = None) -> Run:
     for note in intake.notes:
         log.info(note)
     log.info(
-        f"{counted(len(snapshot.nodes.row), 'node')} in {len(snapshot.nodes.formula.levels)} levels, "
-        f"{counted(len(snapshot.past), snapshot.frequency.unit)} to {snapshot.frequency.label(snapshot.origin)}."
+        f"{counted(len(snapshot.nodes.row), 'node')} in {len(snapshot.nodes.formula.levels)} "
+        "levels, "
+        f"{counted(len(snapshot.past), snapshot.frequency.unit)} to "
+        f"{snapshot.frequency.label(snapshot.origin)}."
     )
     with open_warehouse(workspace) as connection:
         runs.settle_runs(connection, workspace, "The run was killed before it ended.")

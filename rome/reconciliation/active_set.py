@@ -46,9 +46,7 @@ def _guess(problem: Problem, point: Point, solved: bool) -> tuple[Point, int, bo
     while iterations < _GUESSES:
         shifted, touching = _next_active(problem, point)
         new_shifts = np.count_nonzero(shifted & ~point.shifted)
-        changes = np.count_nonzero(shifted != point.shifted) + np.count_nonzero(
-            touching != point.touching
-        )
+        changes = int(np.sum(shifted != point.shifted) + np.sum(touching != point.touching))
         if not changes:
             return point, iterations, _coherent(problem, point)
         stalls += changes >= fewest
@@ -65,9 +63,11 @@ def _next_active(problem: Problem, point: Point) -> tuple[Bools, Bools]:
     g, y = problem.evaluate(point)
     walls, deviations = problem.walls, problem.projection.covariance.deviations
     gains = problem.reduced_cost(g, point.x) < -_TOLERANCE * problem.shifts.price
-    size = np.abs(problem.base) + np.abs(y) + deviations * np.median(np.abs(g) * deviations)
+    # Rounding error grows with the adjustments and with the forecasts, both in standard errors.
+    noise = np.median(np.abs(g) * deviations) + 1e-3 * np.median(np.abs(problem.base) / deviations)
+    size = np.abs(problem.base) + np.abs(y) + noise * deviations
     crosses = walls.slack(y) < -_TOLERANCE * size[walls.row]
-    presses = walls.signed(point.mu) > -_TOLERANCE * np.abs(g[walls.row])
+    presses = walls.signed(point.mu) > -_TOLERANCE * (np.abs(g) + noise / deviations)[walls.row]
     return np.where(point.shifted, point.x > 0, gains), np.where(point.touching, presses, crosses)
 
 

@@ -66,7 +66,8 @@ def _conflict(hierarchy: Hierarchy, bounds: Bounds) -> list[str]:
     crossed = np.flatnonzero(lower > upper)
     if crossed.size:
         row = crossed[0]
-        return [f"{hierarchy.ids[row]} {limit}" for limit in (f">= {lower[row]:.10g}", f"<= {upper[row]:.10g}")]  # fmt: skip
+        name = hierarchy.ids[row]
+        return [f"{name} >= {lower[row]:.10g}", f"{name} <= {upper[row]:.10g}"]
     nearest_zero = np.clip(0.0, lower, upper)
     summing = hierarchy._summing
     if not nearest_zero.any() or (

@@ -11,7 +11,7 @@ from rome.arrays import Floats
 from rome.errors import InputError
 from rome.hierarchy import Hierarchy
 
-_VARIANCE_FLOOR = 1e-10  # times the median variance
+_VARIANCE_FLOOR = 1e-10  # times the least that is not zero, so that tiny series keep their own
 _MIN_SHRINKAGE = 1e-6  # keeps W positive definite where T < n
 
 
@@ -95,10 +95,10 @@ def required(residuals: Floats | None, by: str) -> Floats:
 
 
 def _floored(variances: Floats, measured: np.ndarray) -> Floats:
-    positive = variances[variances > 0]
+    positive = variances[variances > 1e-50 * variances.max()]
     if not positive.size:
         return np.ones(len(variances))
-    floored = np.maximum(variances, _VARIANCE_FLOOR * np.median(positive))
+    floored = np.maximum(variances, _VARIANCE_FLOOR * positive.min())
     return np.where(measured, floored, 10 * positive.max())
 
 
@@ -117,7 +117,7 @@ def _shrink(unit: Floats) -> tuple[float, Floats]:
     noise = (periods * products - correlation) / (periods - 1)
     share = float(np.clip(noise / correlation, _MIN_SHRINKAGE, 1.0))
     if periods > n:
-        unit = np.linalg.qr(unit.T, mode="r").T
+        unit = np.transpose(np.linalg.qr(unit.T, mode="r"))
     return share, np.sqrt(1 - share) * (unit if share < 1 else unit[:, :0])
 
 

@@ -33,7 +33,7 @@ def solve_by_lqa(
     perturbed: bool,
 ) -> Step:
     """A loss with a corner at zero, as LAD has, needs D kept off zero. By default a narrow band
-    around zero is made quadratic (the paper's Huber approximation); `perturbed` adds to |z| instead.
+    around zero is made quadratic (the paper's Huber approximation); `perturbed` adds to |z|.
     """
     rows = space.rows(base, bounds)
     unit = rows.unit

@@ -14,7 +14,8 @@ _MOST_ROWS = 30
 _GROUPS = (
     (
         "Base forecasts set aside",
-        "The guard found these at odds with the rest of the hierarchy, and did not let them pull the others.",
+        "The guard found these at odds with the rest of the hierarchy, and did not let them pull "
+        "the others.",
         ("set_aside",),
     ),
     (
@@ -96,7 +97,8 @@ def _revisions(shown: Shown) -> Group:
             int(node),
             _name(shown, node),
             "",
-            f"From {amount(before[node])} to {amount(now[node])} {change(percent(now[node], before[node]))}".strip(),
+            f"From {amount(before[node])} to {amount(now[node])}"
+            + (f" ({change(percent(now[node], before[node]))})." if before[node] else "."),
             abs(now[node] - before[node]),
         )
         for node in moved[np.argsort(-np.abs(now - before)[moved], kind="stable")][:_MOST_ROWS]

@@ -43,7 +43,7 @@ def read_load(connection: Connection, load_id: int) -> Observations:
 
 
 def save_load(connection: Connection, observations: Observations, formula: str, source: str) -> int:
-    """Store what differs from the latest load, and return the id of the load that holds the data."""
+    """Store what differs from the latest load. Returns the id of the load that holds the data."""
     previous, digest = latest_load(connection)
     if digest == observations.digest:
         return previous

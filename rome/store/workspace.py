@@ -17,6 +17,10 @@ from rome.store.connection import Connection, connect, literal
 class Workspace:
     root: Path
 
+    def __post_init__(self) -> None:
+        if "?" in str(self.root):
+            raise InputError(f"DuckDB cannot write under {self.root}. Use a path without a '?'.")
+
     @property
     def warehouse(self) -> Path:
         return self.root / "warehouse.duckdb"
@@ -27,9 +31,8 @@ class Workspace:
 
     @property
     def mlflow_uri(self) -> str:
-        # SQLAlchemy would read these two as an escape and as the start of a query.
         path = (self.root / "mlflow.db").absolute().as_posix()
-        return "sqlite:///" + path.replace("%", "%25").replace("?", "%3F")
+        return "sqlite:///" + path.replace("%", "%25")  # SQLAlchemy would read an escape
 
     @property
     def artifacts(self) -> Path:

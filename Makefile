@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+TYPED := build/typed
+
+.PHONY: demo test lint constraints
+
+demo: .venv/.runtime
+	$(BIN)/rome demo
+
+test: lint
+	$(BIN)/pytest
+
+# mypy does not follow the packaging that puts flows/ and sql/ under rome, so it gets a copy.
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf $(TYPED) && mkdir -p $(TYPED) && cp -R rome $(TYPED) && cp -R flows sql $(TYPED)/rome
+	cd $(TYPED) && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache rome
+
+constraints: .venv/.dev
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.runtime: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[dask,dev]"
+	touch $@ .venv/.runtime

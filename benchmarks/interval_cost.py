@@ -1,0 +1,35 @@
+"""The time that intervals take in a run with ETS and 6 backtest origins: seven origins' paths."""
+
+import argparse
+import time
+
+from benchmarks.datasets import Dataset
+from benchmarks.fits import fitted_origins
+from rome.evaluate.metrics import CRPS_QUANTILES
+from rome.forecast.intervals import spread_of
+from rome.pipeline.outlook import Outlook
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Dataset.named)
+    parser.add_argument(
+        "cold", type=float, help="the seconds of a cold run, from benchmarks.monthly"
+    )
+    args = parser.parse_args()
+    run, origins = fitted_origins(args.data, 7)
+    seconds = 0.0
+    for fitted in origins:
+        points = Outlook(fitted, "ets", run.settings).reconcile("guard-shrink").forecasts
+        started = time.perf_counter()
+        paths = Outlook(fitted, "ets", run.settings).paths("guard-shrink", points)
+        spread_of(paths, points, [80, 95], CRPS_QUANTILES)
+        seconds += time.perf_counter() - started
+    print(
+        f"Intervals take {seconds:.1f} s, and add {seconds / (args.cold - seconds):.1%} to a cold "
+        "run."
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,46 @@
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Before Prefect is imported: the tests must not touch the user's own servers or profile.
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "MLFLOW_"))]:
+    del os.environ[name]
+os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="rome-prefect-")
+os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
+atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+
+settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
+settings.load_profile("seeded")
+
+_DATA = Path(os.environ.get("ROME_TEST_DATA", "../shared/data")).absolute()
+
+
+@pytest.fixture(autouse=True)
+def _in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory):
+    """One real server and one MLflow store, for this process and those that it starts."""
+    from rome.flows.server import prefect_api
+    from tests.running import free_port
+
+    with prefect_api(free_port()) as url, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_API_URL", url)
+        patch.setenv(
+            "MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path_factory.mktemp('store')}/mlflow.db"
+        )
+        yield url
+
+
+@pytest.fixture
+def real_data():
+    if not _DATA.is_dir():
+        pytest.skip("the public data sets are absent: set ROME_TEST_DATA to their folder")
+    return _DATA

@@ -1,0 +1,168 @@
+"""Schedules, with a real Prefect server and a real MLflow server."""
+
+import os
+import signal
+import subprocess
+import sys
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+from rome.errors import NotArrivedError
+from rome.pipeline.arrival import require_arrival
+from tests.running import (
+    ROME,
+    ROOT,
+    background,
+    free_port,
+    listens,
+    numbers,
+    query,
+    sales,
+    settings_for,
+    wait_until,
+)
+
+PREFECT = [sys.executable, "-m", "prefect"]
+LAST_MONTH = pd.Timestamp.now("UTC").tz_localize(None).to_period("M") - 1
+CONFIG = """
+data = "sales.csv"
+time = "month"
+value = "sales"
+hierarchy = "region * product"
+models = ["ets"]
+backtest = 1
+workspace = "out"
+lag = 2  # so that the test also passes as the month turns
+"""
+
+pytestmark = pytest.mark.usefixtures("prefect_server")
+
+
+@pytest.fixture(scope="module")
+def mlflow_server(tmp_path_factory):
+    folder, port = tmp_path_factory.mktemp("mlflow"), free_port()
+    command = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "server",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        port,
+        "--workers",
+        1,
+    ]
+    command += ["--backend-store-uri", f"sqlite:///{folder}/mlflow.db"]
+    # With docker on its PATH, the server would contact it.
+    with background(
+        command,
+        folder / "log",
+        cwd=folder,
+        env=os.environ | {"PATH": str(Path(sys.executable).parent)},
+    ):
+        wait_until(lambda: listens(port))
+        yield f"http://127.0.0.1:{port}"
+
+
+@pytest.fixture
+def project():
+    Path("rome.toml").write_text(CONFIG)
+    sales(end=LAST_MONTH).to_csv("sales.csv", index=False)
+    return Path("rome.toml").absolute()
+
+
+def wait_for_logged_run(uri):
+    from mlflow import MlflowClient
+
+    def logged():
+        assert "Traceback" not in Path("background.log").read_text()
+        return Path("out/forecasts.duckdb").exists() and query("FROM runs").mlflow_run_id[0]
+
+    run = MlflowClient(uri).get_run(wait_until(logged, 280, every=1))
+    assert "rmse/region/product" in run.data.metrics
+    assert set(numbers().origin) == {LAST_MONTH.start_time}
+
+
+def test_rome_serve_starts_a_server_and_fires(project, mlflow_server):
+    port = free_port()
+    env = os.environ | {
+        "MLFLOW_TRACKING_URI": mlflow_server,
+        "PREFECT_HOME": str(project.parent / "home"),
+    }
+    del env["PREFECT_API_URL"]
+    env["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "2"
+    with background(
+        [*ROME, "serve", "--cron", "* * * * *", "--timezone", "Europe/Paris", "--port", port],
+        env=env,
+    ) as process:
+        wait_for_logged_run(mlflow_server)
+        os.killpg(process.pid, signal.SIGINT)
+        process.wait(90)
+    assert not listens(port)
+
+
+def test_prefect_yaml_fires_on_a_process_worker(project, mlflow_server):
+    spec = yaml.safe_load((ROOT / "deploy/prefect.yaml").read_text())
+    deployment = spec["deployments"][0]
+    deployment["schedules"][0]["cron"] = "* * * * *"
+    deployment["parameters"]["config"] = str(project)
+    Path("prefect.yaml").write_text(yaml.safe_dump(spec))
+    worker = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]["worker"][
+        "command"
+    ].split()[1:]
+
+    with background(
+        [*PREFECT, *worker],
+        env=os.environ
+        | {"MLFLOW_TRACKING_URI": mlflow_server, "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO"},
+    ):
+        wait_until(lambda: "started!" in Path("background.log").read_text())
+        subprocess.run(
+            [*PREFECT, "--no-prompt", "deploy", "--all"], check=True, capture_output=True
+        )
+        wait_for_logged_run(mlflow_server)
+
+
+def test_compose_keeps_to_loopback_and_holds_no_password():
+    services = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]
+    ports = [port for service in services.values() for port in service.get("ports", [])]
+    assert [port.rsplit(":", 2)[0] for port in ports] == ["127.0.0.1"] * 2
+    assert services["postgres"]["environment"]["POSTGRES_PASSWORD"].startswith(
+        "${POSTGRES_PASSWORD:?"
+    )
+    assert "\nUSER rome\n" in (ROOT / "deploy/Dockerfile").read_text()
+
+
+def test_a_late_source_is_retried_and_then_fails_clearly(project, monkeypatch):
+    from rome.flows.scheduled import scheduled
+    from rome.pipeline import arrival
+
+    sales(end=LAST_MONTH - 3).to_csv("sales.csv", index=False)
+    flags, looks, take_in = {"retries": 2, "retry_seconds": 0.1}, [], arrival.take_in
+
+    def looking(settings):
+        looks.append(settings)
+        if len(looks) == 5:
+            sales(end=LAST_MONTH).to_csv("sales.csv", index=False)
+        return take_in(settings)
+
+    monkeypatch.setattr(arrival, "take_in", looking)
+    with pytest.raises(NotArrivedError):
+        scheduled(str(project), flags=flags)
+    assert len(looks) == 3
+    assert f"ends in {LAST_MONTH - 3}" in query("FROM runs WHERE status = 'failed'").error[0]
+
+    scheduled(str(project), flags=flags)
+    assert query("FROM runs").status.tolist() == ["failed", "succeeded"]
+
+
+def test_the_month_is_that_of_the_schedules_zone():
+    settings, moment = settings_for(sales(end="2024-11")), datetime(2024, 12, 31, 14, tzinfo=UTC)
+    require_arrival(settings, moment, "UTC")
+    with pytest.raises(NotArrivedError, match="expects 2024-12"):
+        require_arrival(settings, moment, "Australia/Sydney")

@@ -1,0 +1,46 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rome import InputError
+from rome.ingest.propose import propose
+from rome.settings import Settings
+from tests.reading import read
+
+
+def test_hospital_spending_matches_its_own_total(real_data):
+    path = real_data / "raw/hospital_spending.csv"
+    observations, _ = read(path, hierarchy="Unidade da Federação")
+    rows = csv.reader(path.read_text(encoding="latin-1").splitlines(), delimiter=";")
+    total = next(row for row in rows if row[:1] == ["Total"])[1:-1]
+    assert observations.values.shape == (27, 152)
+    np.testing.assert_allclose(
+        observations.values.sum(axis=0), [float(t.replace(",", ".")) for t in total]
+    )
+
+
+def test_us_retail_sales_are_refused_with_the_reason(real_data):
+    with pytest.raises(InputError, match="30 sheets with tables"):
+        read(real_data / "raw/us_retail_sales.xls")
+
+
+def test_excluding_retail_subtotals_gives_the_plain_file(real_data):
+    columns = {"value": "turnover", "hierarchy": "state * industry"}
+    plain, _ = read(real_data / "aus_retail.csv.gz", **columns)
+    path = real_data / "aus_retail_with_subtotals.csv.gz"
+    subtotals = set(read(path, **columns)[0].labels[:, 1]) - set(plain.labels[:, 1])
+    assert read(path, exclude={"industry": list(subtotals)}, **columns)[0].digest == plain.digest
+
+
+@pytest.mark.parametrize(
+    ("name", "hierarchy"),
+    [
+        ("tourism_monthly", "state/zone/region * purpose"),
+        ("aus_retail", "state * industry_group/industry"),
+        ("labour", "state * gender * status"),
+    ],
+)
+def test_proposals(real_data, name, hierarchy):
+    assert propose(Settings(data=Path(real_data, f"{name}.csv.gz"))).hierarchy == hierarchy

@@ -1,0 +1,85 @@
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from rome.pipeline.delivery import rebuild_report
+from rome.report import series
+from tests.running import query, rome, run_flow, sales
+
+HOSTILE = "</script><b>"
+
+
+@pytest.fixture(scope="module")
+def runs(prefect_server, tmp_path_factory):
+    frame = sales(regions=(HOSTILE, "=1+1"), products=("Bikes", "Skis <!--")).rename(
+        columns={"region": "<i>area"}
+    )
+    frame.loc[5, "sales"] = None
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path_factory.mktemp("report"))
+        options = {"hierarchy": "<i>area * product", "backtest": 1}
+        return [run_flow(frame, origin=origin, **options) for origin in ("2024-11", "2024-12")]
+
+
+def test_in_a_browser(runs):
+    chromium = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if not chromium:
+        pytest.skip("Chromium is not on PATH, so the report was not opened in a browser")
+    from playwright.sync_api import sync_playwright
+
+    workspace, requests, errors = runs[1].workspace, [], []
+    url = workspace.report(runs[1].run_id).as_uri()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=chromium,
+            args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"],
+        )
+        page = browser.new_page(viewport={"width": 380, "height": 800})
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", errors.append)
+        page.goto(url)
+
+        page.fill("#search", "=1+1 bikes")
+
+        assert page.inner_text("#series-name") == "=1+1 / Bikes"
+        assert page.locator("#series-chart .scatterlayer .trace").count() >= 5
+        drawn = page.evaluate(
+            "document.getElementById('series-chart').data.find(t => t.name == 'Forecast').y"
+        )
+        stored = query(
+            """FROM forecasts WHERE "<i>area" = '=1+1' AND product = 'Bikes' ORDER BY step""",
+            workspace.root,
+        )
+        assert drawn == pytest.approx(stored.forecast.tolist(), rel=1e-4)
+        page.click("#attention a[data-node]")
+        assert page.inner_text("#series-name") == f"{HOSTILE} / Bikes"
+        page.click(f"#relatives a:text-is('{HOSTILE}')")
+        assert page.inner_text("#series-name") == HOSTILE
+        assert page.locator("b, i").count() == 0
+        assert "<i>area" in page.text_content("#live-chart")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        browser.close()
+    assert requests == [url]
+    assert errors == []
+
+
+def test_any_runs_report_is_rebuilt_as_it_was(runs):
+    workspace = runs[0].workspace
+    rome("report", runs[0].run_id, "--workspace", workspace.root, "-o", "first.html")
+    assert Path("first.html").read_bytes() == workspace.report(runs[0].run_id).read_bytes()
+
+
+def test_a_report_says_what_it_leaves_out(runs, monkeypatch):
+    monkeypatch.setattr(series, "_BUDGET", 2500)
+    page = rebuild_report(runs[1].workspace, None, Path("small.html")).read_text()
+    charted = len(json.loads(re.search(r'id="data">(.*?)</script>', page)[1])["nodes"])
+    assert 0 < charted < 9
+    assert f"It leaves out the {9 - charted} smallest" in page

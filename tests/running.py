@@ -1,0 +1,122 @@
+"""Generated histories, and ways to run the product on them."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from itertools import product
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import psutil
+
+from rome.settings import validate_settings
+
+ROOT = Path(__file__).parent.parent
+ROME = [sys.executable, "-m", "rome"]
+COLUMNS = {"time": "month", "value": "sales", "hierarchy": "region * product"}
+FLAGS = [part for name, value in COLUMNS.items() for part in (f"--{name}", value)]
+QUICK = ["--models", "ets", "--horizon", "3", "--backtest", "0"]
+
+
+def sales(
+    periods=48,
+    *,
+    end="2024-12",
+    freq="M",
+    regions=("North", "South"),
+    products=("Bikes", "Skis"),
+    season=12,
+):
+    rng = np.random.default_rng(0)
+    months = pd.period_range(end=end, periods=periods, freq=freq).start_time.strftime("%Y-%m-%d")
+    wave = 1 + 0.2 * np.sin(2 * np.pi * np.arange(periods) / season)
+    frames = []
+    for region, name in product(regions, products):
+        values = wave * rng.uniform(100, 400) * np.exp(np.cumsum(rng.normal(0, 0.02, periods)))
+        columns = {"month": months, "region": region, "product": name}
+        frames.append(
+            pd.DataFrame(columns | {"sales": (values + rng.normal(0, 4, periods)).round(2)})
+        )
+    return pd.concat(frames, ignore_index=True)
+
+
+def settings_for(frame=None, **changes):
+    if frame is not None:
+        frame.to_csv("sales.csv", index=False)
+    quick = {"models": ["ets"], "horizon": 3, "backtest": 0, "jobs": 2}
+    return validate_settings(
+        {"data": "sales.csv", "workspace": "out", **COLUMNS, **quick, **changes}
+    )
+
+
+def run_flow(frame=None, kind="forecast", **changes):
+    """The monthly flow in this process. It needs the fixture `prefect_server`."""
+    from rome.flows.monthly import monthly
+
+    return monthly(settings_for(frame, **changes), kind)
+
+
+def rome(*arguments, status=0, **options):
+    result = subprocess.run(
+        [*ROME, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
+    assert result.returncode == status, result.stderr
+    assert "Traceback" not in result.stderr
+    return result
+
+
+def query(sql, workspace="out"):
+    with duckdb.connect(f"{workspace}/forecasts.duckdb", read_only=True) as connection:
+        return connection.sql(sql).df()
+
+
+def numbers(workspace="out"):
+    """The latest forecasts, without what differs between equal runs."""
+    return query("SELECT * EXCLUDE run_id FROM forecasts ORDER BY series_id, period", workspace)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def wait_until(condition, seconds=180, every=0.1):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited too long"
+        time.sleep(every)
+    return result
+
+
+@contextmanager
+def background(command, log="background.log", **options):
+    """A process in a session of its own. It and its children end with the block."""
+    with Path(log).open("w") as output:
+        process = psutil.Popen(
+            [*map(str, command)], stdout=output, stderr=output, start_new_session=True, **options
+        )
+    try:
+        yield process
+    finally:
+        family = []
+        with suppress(psutil.NoSuchProcess):
+            family = [process, *process.children(recursive=True)]
+        for member in family:
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+        psutil.wait_procs(family, timeout=10)
+
+
+def without(*names):
+    return {name: value for name, value in os.environ.items() if name not in names}

@@ -1,0 +1,91 @@
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+from rome import InputError
+from rome.pipeline.intake import take_in
+from rome.pipeline.run import begin, snapshot_of
+from rome.store.loads import read_load
+from rome.store.publishing import key_columns
+from rome.store.warehouse import open_warehouse
+from rome.store.workspace import Workspace
+from tests.running import sales, settings_for
+
+
+def load(frame, **changes):
+    return begin(settings_for(frame, **changes), "forecast").record()
+
+
+def changes():
+    with open_warehouse(Workspace(Path("out"))) as connection:
+        return dict(connection.sql("SELECT load_id, count(*) FROM changes GROUP BY ALL").fetchall())
+
+
+def test_each_past_input_is_rebuilt_exactly():
+    first = sales(24)
+    revised = first.drop(index=30)
+    revised.loc[[3, 4], "sales"] = [1 / 3, np.nan]
+    moved = revised.assign(region=revised.region.where(revised.index < 72, "East"))
+    records = [load(frame) for frame in (first, first.iloc[::-1], revised, moved, first)]
+
+    assert [record.load_id for record in records] == [1, 1, 2, 3, 4]
+    assert changes() == {1: 96, 2: 3, 3: 48, 4: 51}
+    assert records[0].data_digest == records[-1].data_digest != records[2].data_digest
+    with open_warehouse(Workspace(Path("out"))) as connection:
+        for record in records:
+            assert (
+                snapshot_of(connection, record).repaired.observations.digest == record.data_digest
+            )
+        np.testing.assert_array_equal(read_load(connection, 2).values[0, 3:5], [1 / 3, np.nan])
+
+
+@pytest.mark.parametrize("freq", ["M", "Q", "W", "D"])
+def test_only_the_newest_period_needs_append(freq):
+    whole = sales(24, freq=freq)
+    newest = whole.month == whole.month.max()
+    load(whole[~newest])
+
+    with pytest.raises(InputError, match="--append"):
+        load(whole[newest])
+
+    assert load(whole[newest], append=True).data_digest == load(whole).data_digest
+    assert changes() == {1: 92, 2: 4}
+
+
+@pytest.mark.parametrize(
+    ("frame", "changed", "message"),
+    [
+        (sales(), {"hierarchy": "region/product"}, "holds the hierarchy"),
+        (sales(freq="Q"), {}, "holds monthly data"),
+        (sales(1, end="2025-03"), {"append": True}, "Add the periods between"),
+        (pd.concat([sales(), sales(1)]), {}, "two rows"),
+        (sales(), {"origin": "2030-01"}, "data run from 2021-01 to 2024-12"),
+        (sales(9), {"method": "ls-sample", "append": False, "workspace": "new"}, "singular"),
+        (sales(), {"method": "middle-out", "middle": "regoin"}, "Did you mean 'region'"),
+    ],
+)
+def test_a_refused_load_changes_nothing(frame, changed, message):
+    load(sales())
+    before = Path("out/warehouse.duckdb").read_bytes()
+    with pytest.raises(InputError, match=message):
+        load(frame, **changed)
+    assert Path("out/warehouse.duckdb").read_bytes() == before
+    assert not Path("new").exists()
+
+
+def test_a_newer_format_is_refused_untouched():
+    load(sales())
+    with duckdb.connect("out/warehouse.duckdb") as connection:
+        connection.execute("UPDATE format SET version = version + 1")
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    with pytest.raises(InputError, match="from a newer rome"):
+        take_in(settings_for())
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_keys_that_collide_with_our_columns():
+    keys = ["Level", "step", "step_key", "lo_50", "size"]
+    assert key_columns(keys) == ["Level_key", "step_key_key", "step_key", "lo_50_key", "size"]

@@ -1,0 +1,47 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.running import ROOT, query, without
+
+
+def test_the_demo_runs_from_a_wheel_and_tells_its_story():
+    for name in ("rome", "flows", "sql"):
+        shutil.copytree(ROOT / name, f"source/{name}")
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, "source")
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "source"],
+        check=True,
+        capture_output=True,
+    )
+    shutil.unpack_archive(next(Path("source/dist").iterdir()), "installed", "zip")
+    env = without("PREFECT_API_URL", "MLFLOW_TRACKING_URI")
+    env |= {
+        "PYTHONPATH": str(Path("installed").absolute()),
+        "PREFECT_HOME": str(Path("home").absolute()),
+    }
+    homes = "import rome.flows, rome.sql; print(rome.flows.__file__, rome.sql.__file__)"
+    assert (
+        subprocess.check_output([sys.executable, "-c", homes], env=env, text=True).count(
+            "installed"
+        )
+        == 2
+    )
+
+    result = subprocess.run(
+        [sys.executable, "-m", "rome", "demo"], env=env, capture_output=True, text=True
+    )
+
+    assert result.returncode == 0, result.stderr
+    for noise in ("Traceback", "Warning", "INFO", "site-packages"):
+        assert noise not in result.stdout + result.stderr
+    assert "generated data" in result.stdout
+    assert "MinT would give" in result.stdout
+    caught = query("FROM flags WHERE kind = 'set_aside' ORDER BY magnitude DESC", "rome-demo").iloc[
+        0
+    ]
+    assert (caught.store, caught["product"]) == ("Harbour", "Tea")
+    assert caught.forecast < caught.base_forecast / 2
+    assert "Base forecasts set aside" in Path(f"rome-demo/reports/{caught.run_id}.html").read_text()

@@ -13,8 +13,9 @@ from benchmarks.measure import ROME, measure
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Dataset.named)
-    args, flags = parser.parse_known_args()
-    run = measure([*ROME, "run", *args.data.flags, *flags])
+    parser.add_argument("flags", nargs=argparse.REMAINDER)
+    args = parser.parse_args()
+    run = measure([*ROME, "run", *args.data.flags, *args.flags])
     steps = {
         name: float(time)
         for name, time in re.findall(r"^(.+): ([\d.]+) s$", run.stderr, re.MULTILINE)

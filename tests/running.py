@@ -1,6 +1,7 @@
 """Generated histories, and ways to run the product on them."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -102,10 +103,13 @@ def wait_until(condition, seconds=180, every=0.1):
 @contextmanager
 def background(command, log="background.log", **options):
     """A process in a session of its own. It and its children end with the block."""
+
+    def heed_ctrl_c():  # a shell's background jobs inherit an ignored SIGINT
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    options |= {"start_new_session": True, "preexec_fn": heed_ctrl_c}
     with Path(log).open("w") as output:
-        process = psutil.Popen(
-            [*map(str, command)], stdout=output, stderr=output, start_new_session=True, **options
-        )
+        process = psutil.Popen([*map(str, command)], stdout=output, stderr=output, **options)
     try:
         yield process
     finally:

@@ -41,7 +41,7 @@ class BaseForecasts:
     residuals: Floats  # n x T
     response: Floats  # n x H
     parameters: Floats  # n
-    fallbacks: tuple[tuple[int, str], ...] = ()  # row, and what happened
+    fallbacks: tuple[tuple[int, str, str], ...] = ()  # row, model, and what happened
     names: tuple[str, ...] = ()  # of each row's model, such as ETS(A,N,A); none for a mean
 
     @classmethod
@@ -55,7 +55,7 @@ class BaseForecasts:
             response=np.array([fit.response for fit in fits]),
             parameters=np.array([fit.parameters for fit in fits], dtype=np.float64),
             fallbacks=tuple(
-                (row, f"{model}: {fit.fallback}, so {fit.name} is used")
+                (row, model, f"{fit.fallback}, so {fit.name} is used")
                 for row, fit in enumerate(fits)
                 if fit.fallback
             ),
@@ -69,5 +69,5 @@ class BaseForecasts:
             residuals=np.mean([model.residuals for model in models], axis=0),
             response=np.mean([model.response for model in models], axis=0),
             parameters=np.mean([model.parameters for model in models], axis=0),
-            fallbacks=tuple(sorted(item for model in models for item in model.fallbacks)),
+            fallbacks=tuple(item for model in models for item in model.fallbacks),
         )

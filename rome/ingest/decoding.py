@@ -83,8 +83,8 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
             ) from error
     if b"\0" in data:
         raise InputError(
-            f"{name} is not text, nor a format that can be read. Give CSV, TSV, gzip, Parquet, "
-            "Excel or DuckDB."
+            f"{name} is not text: line {_line(data, data.index(0))} holds a NUL byte. Remove it, "
+            "or give CSV, TSV, gzip, Parquet, Excel or DuckDB."
         )
     return data, notes
 

@@ -94,6 +94,8 @@ def _bare(texts: pa.Array) -> pa.Array:
     """Without currency, with one kind of space and of minus, and (12) and 12- as -12."""
     if not pc.any(pc.match_substring_regex(texts, r"[^-0-9.,eE]|-$")).as_py():
         return texts
+    wide = pc.match_substring_regex(texts, r"[\x{ff01}-\x{ff5e}]")  # full-width digits and signs
+    texts = pc.if_else(wide, pc.utf8_normalize(texts, "NFKC"), texts)
     for pattern, replacement in (
         (r'^="(.*)"$|^\'', r"\1"),
         (_SPACES, " "),

@@ -1,5 +1,6 @@
 """The typed table: labels, a date and numbers for each record, from one file or many."""
 
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -157,13 +158,19 @@ def _folded(column: Column, key: str) -> Iterator[str]:
 def _labels(column: Column, key: str, notes: list[str]) -> tuple[Codes, Labels]:
     """Each record's code, and the sorted labels that the codes stand for."""
     column = column.compact()
-    texts = np.array([tidy(text) for text in column.texts.to_pylist()], dtype=object)
-    names, codes = np.unique(texts, return_inverse=True)
-    by_case: dict[str, list[str]] = {}
+    texts = [tidy(text) for text in column.texts.to_pylist()]
+    # A compatibility form, such as full-width letters, gives way only to its own plain spelling.
+    plain, known = [unicodedata.normalize("NFKC", text) for text in texts], set(texts)
+    texts = [form if form in known else text for text, form in zip(texts, plain, strict=True)]
+    names, codes = np.unique(np.array(texts, dtype=object), return_inverse=True)
+    groups: dict[str, list[str]] = {}
     for name in names:
-        by_case.setdefault(name.casefold(), []).append(name)
-    if alike := [" and ".join(map(repr, group)) for group in by_case.values() if len(group) > 1]:
-        notes.append(f"Labels in {key} differ only in case, and are kept apart: {listing(alike)}.")
+        groups.setdefault(" ".join(name.casefold().rstrip(".,;:").split()), []).append(name)
+    if alike := [" and ".join(map(repr, group)) for group in groups.values() if len(group) > 1]:
+        notes.append(
+            f"Labels in {key} differ only in case, spacing or a last stop, and are kept apart: "
+            f"{listing(alike)}."
+        )
     return codes.astype(np.int32)[column.codes], names
 
 

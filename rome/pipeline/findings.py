@@ -34,9 +34,13 @@ def forecast_findings(
         was, now = base[row, step], final[row, step]
         detail = f"Pinned at {amount(now)}; the base forecast is {amount(was)}."
         yield _flag(snapshot, row, snapshot.origin + 1 + step, "override", detail, was - now)
-    for row, detail in outlook.base.fallbacks:
+    models: dict[tuple[int, str], list[str]] = {}
+    for row, model, reason in outlook.base.fallbacks:
+        models.setdefault((row, reason), []).append(model.upper())
+    for (row, reason), names in models.items():
         if not snapshot.ended[row]:
-            yield _flag(snapshot, row, None, "fallback", f"{detail}.", np.abs(final[row]).mean())
+            detail = f"{reason[0].upper()}{reason[1:]} in place of {' and '.join(names)}."
+            yield _flag(snapshot, row, None, "fallback", detail, np.abs(final[row]).mean())
     if not result.converged:
         detail = f"The solver stopped after {result.iterations} iterations, short of its tolerance."
         yield _flag(snapshot, snapshot.nodes.row[0], None, "not_converged", detail, 0.0)

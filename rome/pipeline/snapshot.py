@@ -28,7 +28,7 @@ class Snapshot:
     def at(
         cls, observations: Observations, origin: int, gaps: str, like: "Snapshot | None" = None
     ) -> "Snapshot":
-        """`like`, a later snapshot of these data, lends its hierarchy if the series are the same."""
+        """`like`, a later snapshot of these data, lends its hierarchy if it has no more series."""
         known = observations.until(origin)
         repaired = repair(known, gaps)
         if like and len(like.repaired.values) == len(known.labels):

@@ -9,7 +9,9 @@ from rome.reconciliation.interior import central_path
 from rome.reconciliation.shifted import Point, Problem
 
 _TOLERANCE = 1e-10
+_FEASIBLE = 1e-9
 _GUESSES = 12
+_NEWTON_STEPS = 6  # the first solves the equations, and the others remove its rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,32 +25,36 @@ def solve(problem: Problem, start: Point, *, start_is_solved: bool) -> Solution:
     """Try a few guesses at the active set. If they do not settle, follow the central path.
 
     Guessing takes two to five factorisations where it works, but has no guarantee. The interior
-    point method takes about fifteen and always gets close, from where guessing finishes the job.
+    point method takes about fifteen and gets close, from where guessing finishes the job.
     `start_is_solved` says that `start` is the solution for its own active set.
     """
-    point, iterations, settled = _guess(problem, start, start_is_solved)
+    start = start if start_is_solved else _solve_active(problem, start)
+    point, iterations, settled = _guess(problem, start)
+    iterations += not start_is_solved
     if settled:
         return Solution(point, iterations, True)
-    converged = False
-    for near, steps, converged in central_path(problem, start):  # noqa: B007
-        point, guesses, settled = _guess(problem, near, False)
-        iterations += steps + guesses
+    tried, optimal = [point], None
+    for near, steps, is_final in central_path(problem, start):
+        point, guesses, settled = _guess(problem, _solve_active(problem, near))
+        iterations += steps + guesses + 1
         if settled:
             return Solution(point, iterations, True)
-        point = near
-    return Solution(point, iterations, converged)
+        tried += [near, point]
+        optimal = near if is_final else None
+    if optimal and _infeasibility(problem, optimal) < _FEASIBLE:
+        return Solution(optimal, iterations, True)
+    return Solution(min(tried, key=lambda point: _infeasibility(problem, point)), iterations, False)
 
 
-def _guess(problem: Problem, point: Point, solved: bool) -> tuple[Point, int, bool]:
+def _guess(problem: Problem, point: Point) -> tuple[Point, int, bool]:
+    """From a point that solves its own active set."""
     iterations, fewest, stalls = 0, np.inf, 0
-    if not solved:
-        point, iterations = _solve_active(problem, point), 1
     while iterations < _GUESSES:
         shifted, touching = _next_active(problem, point)
         new_shifts = np.count_nonzero(shifted & ~point.shifted)
         changes = int(np.sum(shifted != point.shifted) + np.sum(touching != point.touching))
         if not changes:
-            return point, iterations, _coherent(problem, point)
+            return point, iterations, _infeasibility(problem, point) < _FEASIBLE
         stalls += changes >= fewest
         fewest = min(fewest, changes)
         # One broken forecast makes a crowd of its relatives look wrong, and guesses then wander.
@@ -60,39 +66,46 @@ def _guess(problem: Problem, point: Point, solved: bool) -> tuple[Point, int, bo
 
 
 def _next_active(problem: Problem, point: Point) -> tuple[Bools, Bools]:
-    g, y = problem.evaluate(point)
+    g = problem.gradient(point.lam, point.mu)
     walls, deviations = problem.walls, problem.projection.covariance.deviations
     gains = problem.reduced_cost(g, point.x) < -_TOLERANCE * problem.shifts.price
     # Rounding error grows with the adjustments and with the forecasts, both in standard errors.
     noise = np.median(np.abs(g) * deviations) + 1e-3 * np.median(np.abs(problem.base) / deviations)
-    size = np.abs(problem.base) + np.abs(y) + noise * deviations
-    crosses = walls.slack(y) < -_TOLERANCE * size[walls.row]
+    size = np.abs(problem.base) + np.abs(point.y) + noise * deviations
+    crosses = walls.slack(point.y) < -_TOLERANCE * size[walls.row]
     presses = walls.signed(point.mu) > -_TOLERANCE * (np.abs(g) + noise / deviations)[walls.row]
     return np.where(point.shifted, point.x > 0, gains), np.where(point.touching, presses, crosses)
 
 
-def _coherent(problem: Problem, point: Point) -> bool:
-    """False where the active bounds contradict each other."""
-    y, C = problem.evaluate(point)[1], problem.projection.C
-    size = np.abs(y) + np.abs(problem.base)
-    return bool(np.all(np.abs(C @ y) <= 1e-8 * (abs(C) @ size) + 1e-12 * size.max()))
+def _infeasibility(problem: Problem, point: Point) -> float:
+    """The largest relative miss of a sum or a bound. Active bounds may contradict each other."""
+    C, bounds = problem.projection.C, problem.bounds
+    nearest = np.clip(point.y, bounds.lower, bounds.upper)
+    size = np.abs(problem.base) + np.abs(np.clip(problem.base, bounds.lower, bounds.upper))
+    size += 1e-4 * size.max() or 1.0
+    misses = np.r_[np.abs(C @ nearest) / (abs(C) @ size), np.abs(point.y - nearest) / size]
+    return float(np.nan_to_num(misses.max(), nan=np.inf))
 
 
 def _solve_active(problem: Problem, point: Point) -> Point:
     """The minimiser with the active bounds as equalities, and the other shifts at zero."""
-    shifts, walls, n = problem.shifts, problem.walls, len(problem.base)
+    shifts, walls, covariance = problem.shifts, problem.walls, problem.projection.covariance
     stiffness, target = (array.copy() for array in problem.anchors)
     stiffness[walls.row[point.touching]] = np.inf
     target[walls.row[point.touching]] = walls.level[point.touching]
     give = point.shifted / shifts.curvature
-    system = problem.projection.reweighted(
-        problem.projection.covariance.diagonal + shifts.total(give, n), stiffness
-    )
-    lam, mu, x = point.lam, point.mu * (stiffness > 0), point.x * point.shifted
-    for _ in range(2):  # one Newton step, and one that removes its rounding error
-        g = problem.gradient(lam, mu)
-        x = x - give * problem.reduced_cost(g, x)
-        d_lam, d_mu = system.solve(problem.forecast(g, x), target)
-        lam, mu = lam + d_lam, mu + d_mu
-        x = x + give * shifts.signed(problem.gradient(d_lam, d_mu))
-    return replace(point, lam=lam, mu=mu, x=x)
+    variances = covariance.diagonal + shifts.total(give, len(problem.base))
+    system = problem.projection.reweighted(variances, stiffness)
+
+    # From zero, not from the point's multipliers: after a wrong guess those can be huge.
+    lam, mu, x = np.zeros_like(point.lam), np.zeros_like(point.mu), -give * shifts.price
+    y = problem.base + problem.offsets(x)
+    for _ in range(_NEWTON_STEPS):
+        d_lam, d_mu = system.solve(y, target)
+        d_g = problem.gradient(d_lam, d_mu)
+        d_x = give * shifts.signed(d_g)
+        d_y = problem.offsets(d_x) + covariance @ d_g
+        lam, mu, x, y = lam + d_lam, mu + d_mu, x + d_x, y + d_y
+        if np.all(np.abs(d_y) <= 1e-6 * (np.abs(y) + covariance.deviations)):
+            break
+    return replace(point, lam=lam, mu=mu, x=x, y=y)

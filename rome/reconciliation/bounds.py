@@ -50,6 +50,27 @@ class Bounds:
         keep = implied[:, None] & (self.upper >= 0)
         return Bounds(np.where(keep, self.lower, np.maximum(self.lower, 0.0)), self.upper)
 
+    def tightened(self, hierarchy: Hierarchy) -> "Bounds":
+        """The same limits, with the bottom series fixed where a sum leaves them no room.
+
+        A closed store, pinned at zero above series that cannot be negative, is such a sum. Left
+        as it is, it has no interior, and the multipliers of any solver run away.
+        """
+        summing = hierarchy._summing
+        if summing is None or summing.min() < 0:
+            return self
+        n_upper = summing.shape[0] - summing.shape[1]
+        sums, lower, upper = summing[:n_upper], self.lower.copy(), self.upper.copy()
+        for sign, inner, outer in ((1, lower, upper), (-1, upper, lower)):
+            limit = outer[:n_upper]
+            with np.errstate(invalid="ignore"):
+                reached = sign * (sums @ inner[n_upper:] - limit) >= -1e-13 * np.abs(limit)
+            stuck = sums.T @ (reached & np.isfinite(limit)).astype(np.float64) > 0
+            outer[n_upper:][stuck] = inner[n_upper:][stuck]
+        settled = sums @ (lower != upper)[n_upper:].astype(np.float64) == 0
+        lower[:n_upper][settled], upper[:n_upper][settled] = -np.inf, np.inf
+        return Bounds(lower, upper)
+
 
 def check_feasible(hierarchy: Hierarchy, bounds: Bounds, steps: Sequence[str]) -> None:
     """Raise, naming the constraints, if at some step no coherent forecast meets them all."""

@@ -11,7 +11,7 @@ from rome.arrays import Floats
 from rome.errors import InputError
 from rome.hierarchy import Hierarchy
 
-_VARIANCE_FLOOR = 1e-10  # times the least that is not zero, so that tiny series keep their own
+_VARIANCE_FLOOR = 1e-6  # times the least that is not zero, so that tiny series keep their own
 _MIN_SHRINKAGE = 1e-6  # keeps W positive definite where T < n
 
 

@@ -50,13 +50,12 @@ class Guard:
             problem = replace(problem, shifts=shifts.scaled(scale))
             solution = active_set.solve(problem, point, start_is_solved=solved and not attempt)
             point, iterations = solution.point, iterations + solution.iterations
-            g, forecast = problem.evaluate(point)
-            used, scale = scale, self._scale(g)
+            used, scale = scale, self._scale(problem.gradient(point.lam, point.mu))
             if scale == used or (scale > 1 and abs(scale / used - 1) < _SCALE_TOLERANCE):
                 break
-        flagged = (problem.offsets(point.x * point.shifted) != 0) & ~bounds.fixed
+        flagged = problem.offsets(point.x * point.shifted) != 0
         objective = problem.objective(point)
-        return Step(forecast, objective, max(iterations, 1), solution.converged, flagged), used
+        return Step(point.y, objective, max(iterations, 1), solution.converged, flagged), used
 
     def _scale(self, g: Floats) -> float:
         return max(

@@ -15,6 +15,7 @@ from rome.reconciliation.shifted import Point, Problem
 
 _MILESTONES = (1e-5, 1e-8, 1e-11)  # of the mean complementarity, in squared standard errors
 _MAX_ITERATIONS = 80
+_RUNAWAY = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,8 @@ def central_path(problem: Problem, start: Point) -> Iterator[tuple[Point, int, b
         centring = (state.moved(probe, min(1.0, state.longest_step(probe))).gap / state.gap) ** 3
         step = newton.direction(centring * state.gap - products - probe.primal * probe.dual)
         length = min(1.0, 0.995 * state.longest_step(step))
+        if not state.moved(step, length).gap < _RUNAWAY * first_gap:
+            break
         state, infeasible, steps = state.moved(step, length), infeasible * (1 - length), steps + 1
         if max(state.gap, infeasible * first_gap) < milestones[0] * unit**2:
             milestones.pop(0)
@@ -68,14 +71,14 @@ def _initial(problem: Problem, start: Point) -> tuple[_State, Floats, float]:
     """A centred start, the natural size of each primal variable, and the problem's unit."""
     projection, shifts, walls = problem.projection, problem.shifts, problem.walls
     deviations = projection.covariance.deviations
-    g, y = problem.evaluate(start)
+    g, y = problem.gradient(start.lam, start.mu), start.y
+    outside = np.abs(y - np.clip(y, problem.bounds.lower, problem.bounds.upper))
     if len(shifts.row):
         unit = 1.0
         precision = projection.precision[shifts.row]
         shift_scale = 1 / np.sqrt(precision)
-        x = shift_scale + start.x + np.abs(g[shifts.row]) / precision
+        x = shift_scale + np.abs(start.x) + np.abs(g[shifts.row]) / precision + outside[shifts.row]
     else:
-        outside = np.abs(y - np.clip(y, problem.bounds.lower, problem.bounds.upper))
         unit = float(np.mean(np.abs(g) * deviations + outside / deviations)) or 1.0
         shift_scale = x = np.empty(0)
     scale = np.concatenate([shift_scale, deviations[walls.row]])
@@ -93,7 +96,9 @@ def _mu(problem: Problem, state: _State) -> Floats:
 def _point(problem: Problem, state: _State, scale: Floats) -> Point:
     k = len(problem.shifts.row)
     apart = state.primal / scale > state.dual * scale
-    return Point(state.lam, _mu(problem, state), state.primal[:k], apart[:k], ~apart[k:])
+    mu, x = _mu(problem, state), state.primal[:k]
+    y = problem.forecast(problem.gradient(state.lam, mu), x)
+    return Point(state.lam, mu, x, y, apart[:k], ~apart[k:])
 
 
 class _Newton:

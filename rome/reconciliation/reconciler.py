@@ -52,6 +52,7 @@ class Reconciler:
     def run(self, base: Floats, method: str, bounds: Bounds) -> Reconciliation:
         """Reconcile the n x H `base`, within bounds that are known to be feasible."""
         loss, _, design = method.partition("-")
+        given, bounds = bounds, bounds.tightened(self.hierarchy)
         if not self.hierarchy.constraint_matrix.shape[0]:
             result = collect([Step(column, 0.0, iterations=0) for column in base.T], None)
         elif method in STRUCTURAL:
@@ -61,12 +62,12 @@ class Reconciler:
         else:
             steps = self._minimise(base, loss, design, bounds)
             result = collect(steps, self.covariance(design).shrinkage)
-        return replace(result, forecasts=self._tidy(result.forecasts, bounds))
+        forecasts = self._tidy(np.clip(result.forecasts, bounds.lower, bounds.upper), given)
+        return replace(result, forecasts=forecasts, flagged=result.flagged & ~given.fixed)
 
     def _tidy(self, forecasts: Floats, bounds: Bounds) -> Floats:
-        """Remove the solvers' rounding error from the bounds and from the sums."""
+        """Remove the solvers' rounding error from the sums."""
         summing = self.hierarchy._summing
-        forecasts = np.clip(forecasts, bounds.lower, bounds.upper)
         if summing is None:
             return forecasts
         sums = summing @ forecasts[-summing.shape[1] :]
@@ -112,11 +113,8 @@ class Reconciler:
                 found = active_set.solve(
                     problem, problem.start(lam[:, h]), start_is_solved=not limits.fixed.any()
                 )
-                forecast, objective = (
-                    problem.evaluate(found.point)[1],
-                    problem.objective(found.point),
-                )
-                step = Step(forecast, objective, found.iterations + 1, found.converged)
+                objective = problem.objective(found.point)
+                step = Step(found.point.y, objective, found.iterations + 1, found.converged)
             steps.append(step)
         return steps
 

@@ -60,6 +60,7 @@ class Point:
     lam: Floats
     mu: Floats
     x: Floats
+    y: Floats  # kept up step by step, since large multipliers cancel in g and would blur it
     shifted: Bools
     touching: Bools
 
@@ -91,8 +92,9 @@ class Problem:
     def start(self, lam: Floats) -> Point:
         """The point with these multipliers and nothing active."""
         shifts, walls = len(self.shifts.row), len(self.walls.row)
-        mu = np.zeros(len(self.base))
-        return Point(lam, mu, np.zeros(shifts), np.zeros(shifts, bool), np.zeros(walls, bool))
+        mu, x = np.zeros(len(self.base)), np.zeros(shifts)
+        y = self.forecast(self.gradient(lam, mu), x)
+        return Point(lam, mu, x, y, np.zeros(shifts, bool), np.zeros(walls, bool))
 
     def gradient(self, lam: Floats, mu: Floats) -> Floats:
         return mu - self.projection.Ct @ lam
@@ -105,11 +107,6 @@ class Problem:
 
     def reduced_cost(self, g: Floats, x: Floats) -> Floats:
         return self.shifts.price + self.shifts.curvature * x - self.shifts.signed(g)
-
-    def evaluate(self, point: Point) -> tuple[Floats, Floats]:
-        """g and y."""
-        g = self.gradient(point.lam, point.mu)
-        return g, self.forecast(g, point.x)
 
     def objective(self, point: Point) -> float:
         g = self.gradient(point.lam, point.mu)

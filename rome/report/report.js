@@ -28,7 +28,7 @@ function plot(target, traces, axis) {
     hovermode: "x unified",
     dragmode: false,
     xaxis: { type: "date", automargin: true, showgrid: false, hoverformat: data.dateFormat, ...axis.x },
-    yaxis: { automargin: true, gridcolor: "#e8ecf1", zerolinecolor: "#c5ccd5", ...axis.y },
+    yaxis: { automargin: true, ticklabelstandoff: 6, gridcolor: "#e8ecf1", zerolinecolor: "#c5ccd5", ...axis.y },
   };
   Plotly.react(target, traces, layout, { displayModeBar: false, responsive: true });
 }
@@ -48,6 +48,10 @@ function drawSeries(target, node, withBase) {
   const traces = [
     band(95, 0.1),
     band(80, 0.2),
+    node.history && {
+      x: [data.past.at(-1), data.future[0]], y: [node.history.at(-1), node.forecast[0]], mode: "lines",
+      line: { color: COLOURS.forecast, width: 1 }, showlegend: false, hoverinfo: "skip",
+    },
     node.history && { name: "History", x: data.past, y: node.history, mode: "lines", line: { color: COLOURS.ink, width: 1.5 }, legendrank: 0 },
     line("Last run", node.previous, COLOURS.grey, "dot"),
     withBase && line("Base", node.base, COLOURS.base, "dash"),

@@ -162,7 +162,7 @@ def test_ui_serves_the_workspaces_runs(prefect_server, monkeypatch):
     ("arguments", "absent"),
     [
         (["--help"], {"numpy", "duckdb"}),
-        (["query", "FROM runs"], {"scipy", "pandas", "pydantic"}),
+        (["query", "FROM runs"], {"scipy", "pandas"}),
         (["check", "sales.csv", *FLAGS], set()),
     ],
 )

@@ -53,6 +53,8 @@ def assert_clean(source, **settings):
         CSV.replace("month,region,sales", " MONTH ,Region,Sales "),
         CSV.replace("2024-01-01,West", "month,region,sales\n2024-01-01,West"),
         FRAME.to_csv(),
+        CSV.replace("sales\n", "sales\n,,EUR\n"),
+        CSV.replace("West,8.0", "\uff37est,\uff18\uff0e\uff10"),
         FRAME.sample(frac=1, random_state=0)[["sales", "region", "month"]].to_csv(index=False),
         WIDE.to_csv(),
         WIDE.assign(Total=WIDE.sum(axis=1)).to_csv(),
@@ -283,6 +285,7 @@ def test_padding_and_unicode_form_are_folded_and_case_is_reported():
     observations, notes = read(CSV + "2024-02-01,west ,1\n")
     assert list(values_of(observations)) == ["Süd", "West", "west"]
     assert "differ only in case" in " ".join(notes)
+    assert "'West' and 'West.'" in read(CSV + "2024-02-01,West.,1\n")[1][-1]
 
 
 def test_an_empty_key_is_a_label():

@@ -7,7 +7,7 @@ from hierarchicalforecast.methods import MiddleOut, TopDown
 
 import rome
 from rome.reconciliation import lqa
-from tests.problems import random_case
+from tests.problems import random_case, random_hierarchy
 
 PAIR = rome.Hierarchy.from_summing_matrix([[1, 1], [1, 0], [0, 1]], ids=["all", "a", "b"])
 TREE = rome.Hierarchy.from_keys({"state": list("AABB"), "city": list("wxyz")}, "state/city")
@@ -126,3 +126,43 @@ def test_running_out_of_iterations_is_reported(monkeypatch):
     monkeypatch.setattr(lqa, "_MAX_ITERATIONS", 2)
     with pytest.warns(rome.ConvergenceWarning, match="did not converge in 2 iterations"):
         assert not random_case(0, broken=1).reconcile("lp-ols").converged
+
+
+@pytest.mark.parametrize("method", ["ls-shrink", "guard-shrink", "lad-ols"])
+def test_a_closed_parent_closes_its_children(method):
+    case = random_case(4, crossed=True)
+    case.base[1] = 0
+    result = case.reconcile(method, fixed=[1], nonnegative=True)
+    assert result.converged
+    assert not result.forecasts[-case.S.shape[1] :][case.S[1] > 0].any()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", ["ls-shrink", "guard-shrink"])
+def test_sparse_counts_of_every_size_with_ragged_residuals(method):
+    for seed in range(120):
+        rng = np.random.default_rng(seed)
+        hierarchy = random_hierarchy(rng, crossed=seed % 2)
+        (n, n_bottom), periods = hierarchy.summing_matrix.shape, rng.choice([2, 5, 30, 90])
+        rates = rng.lognormal(0, rng.choice([1, 3, 6]), (n_bottom, 1)) * (
+            rng.random((n_bottom, 1)) > 0.15
+        )
+        history = hierarchy.aggregate(rng.poisson(rates, (n_bottom, periods)))
+        mean = history.mean(axis=1, keepdims=True)
+        residuals = (history - mean) * rng.uniform(0.8, 1.2, (n, 1))
+        residuals[rng.random(n) < 0.1, : periods // 2] = np.nan
+        base = mean + rng.normal(size=(n, 1)) * np.sqrt(mean)
+        base[1:][rng.random(n - 1) < 0.05] *= rng.choice([0, 10, 1e4, -1])
+        base[0] = np.abs(base[0])
+
+        result = rome.reconcile(
+            base,
+            hierarchy,
+            method,
+            residuals=residuals,
+            history=history,
+            nonnegative=True,
+            fixed=[0],
+        )
+
+        assert result.forecasts[0] == pytest.approx(base[0], rel=1e-7), seed

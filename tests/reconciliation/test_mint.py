@@ -67,13 +67,13 @@ def test_each_series_uses_the_residuals_it_has():
 
     variances = covariance.deviations**2
     assert variances[-1] == pytest.approx(np.mean(case.residuals[-1, 50:] ** 2))
-    assert 0 < variances[-2] < 1e-6
+    assert variances[-2] == pytest.approx(1e-6 * np.delete(variances, -2).min())
     assert variances[-3] == variances.max()
     for method in ("ls-shrink", "guard-shrink", "lad-wlsv", "huber-shrink", "ls-sample"):
         result = case.reconcile(method)
         assert result.converged
         assert_coherent(case, result.forecasts)
-    assert case.reconcile("ls-shrink").forecasts[-2] == pytest.approx(case.base[-2])
+    assert case.reconcile("ls-shrink").forecasts[-2] == pytest.approx(case.base[-2], rel=1e-5)
 
 
 def test_huge_series_leave_tiny_ones_their_digits():

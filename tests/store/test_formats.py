@@ -1,0 +1,61 @@
+"""A workspace of each released format opens, whole."""
+
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from rome.pipeline.delivery import rebuild_report
+from rome.pipeline.run import snapshot_of
+from rome.store import warehouse
+from rome.store.runs import find_runs
+from rome.store.workspace import Workspace
+from tests.running import query, run_flow, sales
+
+
+@pytest.fixture
+def workspace():
+    Path("out").mkdir()
+    with duckdb.connect("out/warehouse.duckdb") as connection:
+        connection.execute(Path(__file__).with_name("format_1.sql").read_text())
+    return Workspace(Path("out").absolute())
+
+
+def test_format_1(workspace, prefect_server):
+    with warehouse.open_warehouse(workspace) as connection:
+        old_runs = find_runs(connection, "true")
+        for record in old_runs:
+            assert (
+                snapshot_of(connection, record).repaired.observations.digest == record.data_digest
+            )
+    assert len(old_runs) == 2
+    assert "856" in rebuild_report(workspace, old_runs[0].run_id, None).read_text()
+
+    run_flow(sales(1, end="2024-07", regions=["North"]).assign(sales=200), append=True)
+
+    totals = query("FROM forecast_history WHERE level = 'total' AND step = 1 ORDER BY origin")
+    assert totals.forecast[:2].tolist() == [450, 427.75]
+    actuals = query(
+        "SELECT coalesce(actual, -1) AS actual FROM actuals WHERE level = 'total' ORDER BY period"
+    )
+    assert actuals.actual.tolist() == [401, -1, 341, 473, 472, 440, 400]
+    assert query("FROM runs").mlflow_run_id.notna().tolist() == [True] * 3
+
+
+def test_migrations_apply_all_or_nothing(workspace, monkeypatch):
+    later = warehouse.sql_files("migrations") | {
+        "good": "ALTER TABLE loads ADD COLUMN extra INTEGER",
+        "bad": "FROM nowhere",
+    }
+    monkeypatch.setattr(warehouse, "sql_files", lambda folder: later)
+    with pytest.raises(duckdb.CatalogException), warehouse.open_warehouse(workspace):
+        pass
+
+    del later["bad"]
+
+    with warehouse.open_warehouse(workspace) as connection:
+        assert connection.sql("SELECT load_id, extra FROM loads").fetchall() == [
+            (1, None),
+            (2, None),
+        ]
+        assert connection.sql("FROM format").fetchall() == [(len(later),)]

@@ -1,0 +1,110 @@
+"""The docs' examples run, and their reference tables are complete."""
+
+import argparse
+import doctest
+import importlib
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from rome.settings import Settings, load_settings
+from tests.running import ROME, ROOT, background, free_port, listens, query, wait_until
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# `make` is the real one, on this environment. `make test` is what runs this test, so it is only
+# shown. The two servers never end, and are set aside to be started one at a time.
+SHELL = f"""
+set -euo pipefail
+make() {{
+    command make -f {ROOT}/Makefile -o .venv/.runtime -o .venv/.dev $([ $1 = test ] && echo -n) $1
+}}
+rome() {{
+    case $1 in serve | ui) printf '%s\\n' "$@" > $1.arguments ;; *) command rome "$@" ;; esac
+}}
+"""
+
+
+def blocks(language, pages=PAGES):
+    return [
+        block
+        for page in pages
+        for block in re.findall(f"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+    ]
+
+
+def test_commands(prefect_server):
+    Path(".venv").symlink_to(sys.prefix)
+    Path("sql").symlink_to(ROOT / "sql")
+    script = [
+        block for block in blocks("sh") if "docker" not in block and "benchmarks." not in block
+    ]
+
+    result = subprocess.run(["bash", "-c", SHELL + "".join(script)], capture_output=True, text=True)
+
+    assert result.returncode == 0, result.stderr
+    assert "Traceback" not in result.stderr
+    assert query("FROM forecasts WHERE level = 'total'", "rome-workspace").forecast[0] == 17000
+    with background([*ROME, *Path("serve.arguments").read_text().splitlines()]):
+        wait_until(lambda: "Serving" in Path("background.log").read_text(), 60)
+    Path("rome-workspace/mlflow.db").touch()
+    port, env = free_port(), os.environ | {"PATH": str(Path(sys.executable).parent)}
+    with background(
+        [*ROME, *Path("ui.arguments").read_text().splitlines(), "--port", port], env=env
+    ):
+        wait_until(lambda: listens(port), 60)
+
+    Path("rome.toml").write_text(*blocks("toml"))
+    assert "15 bottom series" in subprocess.check_output([*ROME, "check"], text=True)
+    assert load_settings(None, {}).horizon == 6
+
+
+def test_benchmark_commands_are_understood(monkeypatch):
+    """They take hours on public data, so each is run as far as parsing its arguments."""
+    parse = argparse.ArgumentParser.parse_args
+
+    def parse_and_stop(parser):
+        raise StopIteration(parse(parser))
+
+    monkeypatch.setattr(argparse.ArgumentParser, "parse_args", parse_and_stop)
+    commands = [
+        shlex.split(line, comments=True)
+        for line in re.findall(r"python -m (benchmarks\..*)", "".join(blocks("sh")))
+    ]
+    assert len(commands) > 8
+    for command in commands:
+        monkeypatch.setattr(sys, "argv", command)
+        with pytest.raises(StopIteration):
+            importlib.import_module(command[0]).main()
+
+
+def test_python_examples():
+    names = {}
+    for block in blocks("python"):
+        exec(block, names)
+    assert {"hierarchy", "accounts", "smooth", "reconciliation"} <= set(names)
+
+
+@pytest.mark.parametrize(
+    "module",
+    ["hierarchy.formula", "hierarchy.structure", "reconciliation.api", "reconciliation.losses"],
+)
+def test_docstrings(module):
+    result = doctest.testmod(importlib.import_module(f"rome.{module}"))
+    assert result.attempted
+    assert not result.failed
+
+
+def test_every_setting_is_described():
+    rows = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)
+    assert sorted(rows) == sorted(Settings.model_fields)
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)

@@ -18,10 +18,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Dataset.named, nargs="+", help="FILE or FILE:FORMULA")
     parser.add_argument("--origins", type=int, default=12)
+    parser.add_argument("--until", help="the last period to use")
     parser.add_argument("--whole-series", action="store_true", help="break all steps of a series")
     args = parser.parse_args()
     for dataset in args.data:
-        run, origins = fitted_origins(dataset, args.origins)
+        run, origins = fitted_origins(dataset, args.origins, args.until)
         print(f"\n{dataset.path.name}, {dataset.hierarchy}\n\n| method | clean | x0 | x3 | x10 |")
         for method, with_history in ROWS:
             changes = []

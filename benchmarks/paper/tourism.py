@@ -36,6 +36,8 @@ def main() -> None:
     formula = "state/zone/region" + " * purpose" * (not args.geographic)
     hierarchy = rome.Hierarchy.from_keys(wide.index.to_frame(), formula)
     nodes = hierarchy.to_frame()
+    # As in the paper, a zone with a single region counts as that region alone.
+    nodes = nodes[nodes.level.isin(LEVELS)].drop_duplicates("row", keep="last")
     groups = [nodes.row[nodes.level == level].to_numpy() for level in LEVELS]
     task = partial(run_once, hierarchy, hierarchy.aggregate(wide), args.model, groups)
     windows = range(FIRST_WINDOW, wide.shape[1] - HORIZON + 1)

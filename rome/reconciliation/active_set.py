@@ -34,13 +34,14 @@ def solve(problem: Problem, start: Point, *, start_is_solved: bool) -> Solution:
     if settled:
         return Solution(point, iterations, True)
     tried, optimal = [point], None
-    for near, steps, is_final in central_path(problem, start):
-        point, guesses, settled = _guess(problem, _solve_active(problem, near))
+    for inner, steps, is_final in central_path(problem, start):
+        point = _solve_active(problem, inner, near=True)
+        point, guesses, settled = _guess(problem, point)
         iterations += steps + guesses + 1
         if settled:
             return Solution(point, iterations, True)
-        tried += [near, point]
-        optimal = near if is_final else None
+        tried += [inner, point]
+        optimal = inner if is_final else None
     if optimal and _infeasibility(problem, optimal) < _FEASIBLE:
         return Solution(optimal, iterations, True)
     return Solution(min(tried, key=lambda point: _infeasibility(problem, point)), iterations, False)
@@ -60,7 +61,8 @@ def _guess(problem: Problem, point: Point) -> tuple[Point, int, bool]:
         # One broken forecast makes a crowd of its relatives look wrong, and guesses then wander.
         if stalls > 2 or new_shifts > 20 + len(problem.base) / 200:
             break
-        point = _solve_active(problem, replace(point, shifted=shifted, touching=touching))
+        guess = replace(point, shifted=shifted, touching=touching)
+        point = _solve_active(problem, guess, near=_infeasibility(problem, point) < _FEASIBLE)
         iterations += 1
     return point, iterations, False
 
@@ -87,7 +89,7 @@ def _infeasibility(problem: Problem, point: Point) -> float:
     return float(np.nan_to_num(misses.max(), nan=np.inf))
 
 
-def _solve_active(problem: Problem, point: Point) -> Point:
+def _solve_active(problem: Problem, point: Point, *, near: bool = False) -> Point:
     """The minimiser with the active bounds as equalities, and the other shifts at zero."""
     shifts, walls, covariance = problem.shifts, problem.walls, problem.projection.covariance
     stiffness, target = (array.copy() for array in problem.anchors)
@@ -97,9 +99,13 @@ def _solve_active(problem: Problem, point: Point) -> Point:
     variances = covariance.diagonal + shifts.total(give, len(problem.base))
     system = problem.projection.reweighted(variances, stiffness)
 
-    # From zero, not from the point's multipliers: after a wrong guess those can be huge.
-    lam, mu, x = np.zeros_like(point.lam), np.zeros_like(point.mu), -give * shifts.price
-    y = problem.base + problem.offsets(x)
+    # Redundant bounds leave the multipliers a choice, and those of a point near the solution have
+    # the right signs. But those of a wrong guess can be huge, and would swamp the forecast.
+    kept = float(near)
+    lam, mu = kept * point.lam, kept * point.mu * (stiffness > 0)
+    g = problem.gradient(lam, mu)
+    x = give * (shifts.signed(g) - shifts.price)
+    y = problem.forecast(g, x)
     for _ in range(_NEWTON_STEPS):
         d_lam, d_mu = system.solve(y, target)
         d_g = problem.gradient(d_lam, d_mu)

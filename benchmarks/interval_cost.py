@@ -20,10 +20,10 @@ def main() -> None:
     run, origins = fitted_origins(args.data, 7)
     seconds = 0.0
     for fitted in origins:
-        points = Outlook(fitted, "ets", run.settings).reconcile("guard-shrink").forecasts
+        result = Outlook(fitted, "ets", run.settings).reconcile("guard-shrink")
         started = time.perf_counter()
-        paths = Outlook(fitted, "ets", run.settings).paths("guard-shrink", points)
-        spread_of(paths, points, [80, 95], CRPS_QUANTILES)
+        paths = Outlook(fitted, "ets", run.settings).paths("guard-shrink", result)
+        spread_of(paths, result.forecasts, [80, 95], CRPS_QUANTILES)
         seconds += time.perf_counter() - started
     print(
         f"Intervals take {seconds:.1f} s, and add {seconds / (args.cold - seconds):.1%} to a cold "

@@ -83,11 +83,11 @@ def main() -> None:
             ]
         for fitted, deviations in zip(origins, errors, strict=True):
             outlook, rows = Outlook(fitted, "ets", run.settings), fitted.snapshot.nodes.row
-            points = outlook.reconcile("guard-shrink").forecasts
+            result = outlook.reconcile("guard-shrink")
             wanted = [0.025, *CRPS_QUANTILES, 0.975]
             found = {
                 "rome": spread_of(
-                    outlook.paths("guard-shrink", points), points, [], wanted
+                    outlook.paths("guard-shrink", result), result.forecasts, [], wanted
                 ).quantiles
             }
             found |= {

@@ -1,15 +1,21 @@
 """A reconciler for hierarchicalforecast, which needs no import of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from rome.arrays import Floats
 from rome.errors import InputError
+from rome.forecast.bootstrap import error_paths, smoothing_response
+from rome.forecast.fits import BaseForecasts
+from rome.forecast.intervals import spread_of
+from rome.forecast.paths import coherent_paths
 from rome.hierarchy import Hierarchy
 from rome.methods import DEFAULT_METHOD, check_method
 from rome.reconciliation import reconcile
+from rome.reconciliation.bounds import Bounds
+from rome.reconciliation.reconciler import Reconciler
 
 
 class RoME:
@@ -42,48 +48,39 @@ class RoME:
         residuals = (
             None if y_insample is None or y_hat_insample is None else y_insample - y_hat_insample
         )
-        mean = reconcile(
+        result = reconcile(
             y_hat,
             hierarchy,
             self._method,
             residuals=residuals,
             history=y_insample,
             nonnegative=self._nonnegative,
-        ).forecasts
+        )
+        mean = result.forecasts
         if level is None:
             return {"mean": mean}
         if y_insample is None or residuals is None:
             raise InputError("Intervals need residuals. Pass Y_df, with the models' fitted values.")
-        return {
-            "mean": mean,
-            "quantiles": self._quantiles(hierarchy, mean, y_insample, residuals, level, seed or 0),
-        }
+        set_aside = result.flagged * (y_hat - mean)
+        paths = self._paths(hierarchy, mean, set_aside, y_insample, residuals, seed or 0)
+        sides = [side for pair in spread_of(paths, mean, level).intervals.values() for side in pair]
+        return {"mean": mean, "quantiles": np.sort(np.stack(sides, axis=-1), axis=-1)}
 
     __call__ = fit_predict
 
-    def _quantiles(
+    def _paths(
         self,
         hierarchy: Hierarchy,
         mean: Floats,
+        set_aside: Floats,
         history: Floats,
         residuals: Floats,
-        levels: Sequence[int],
         seed: int,
-    ) -> Floats:
-        from rome.forecast.bootstrap import error_paths, smoothing_response
-        from rome.forecast.fits import BaseForecasts
-        from rome.forecast.intervals import spread_of
-        from rome.forecast.paths import coherent_paths
-        from rome.reconciliation.bounds import Bounds
-        from rome.reconciliation.reconciler import Reconciler
-
+    ) -> Iterator[Floats]:
         response = smoothing_response(history - residuals, residuals, mean.shape[1])
         base = BaseForecasts(mean, residuals, response, np.zeros(len(mean)))
         errors = error_paths(base, history, mean, per_year=12, seed=seed)
         bounds = Bounds.free(mean.shape)
         bounds = bounds.nonnegative(hierarchy) if self._nonnegative else bounds
-        paths = coherent_paths(Reconciler(hierarchy, residuals), self._method, mean, bounds, errors)
-        intervals = spread_of(paths, mean, levels).intervals.values()
-        return np.sort(
-            np.stack([side for interval in intervals for side in interval], axis=-1), axis=-1
-        )
+        reconciler = Reconciler(hierarchy, residuals)
+        return coherent_paths(reconciler, self._method, mean, bounds, errors, set_aside)

@@ -1,7 +1,7 @@
 """Coherent sample paths around reconciled forecasts.
 
-Paths start from the reconciled forecast, so a base forecast that the guard set aside has no part
-in them. Their errors are made coherent by least squares, with fixed forecasts held in place.
+Paths start from the reconciled forecast, so a base forecast that the guard set aside does not move
+them. Their errors are made coherent by least squares, with fixed forecasts held in place.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,27 +9,36 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy import sparse
 
-from rome.arrays import Floats, ratio
+from rome.arrays import Bools, Floats, ratio
 from rome.hierarchy import Hierarchy
 from rome.methods import design_of
 from rome.reconciliation.bounds import Bounds
 from rome.reconciliation.reconciler import Reconciler
 
 _SWEEPS = 30
+_MOST_DOUBT = 1e8  # times a variance; more would only cost the factor its digits
 
 
 def coherent_paths(
-    reconciler: Reconciler, method: str, forecasts: Floats, bounds: Bounds, errors: Iterable[Floats]
+    reconciler: Reconciler,
+    method: str,
+    forecasts: Floats,
+    bounds: Bounds,
+    errors: Iterable[Floats],
+    set_aside: Floats,
 ) -> Iterator[Floats]:
-    """For each step, n x paths coherent values. `bounds` may fix series or keep them >= 0."""
-    hierarchy = reconciler.hierarchy
-    summing = hierarchy.summing_matrix
+    """For each step, n x paths coherent values. `bounds` may fix series or keep them >= 0.
+
+    `set_aside` is how far off the guard found each base forecast. Its model is trusted that much
+    less, so its errors are those that the other series imply.
+    """
+    summing = reconciler.hierarchy.summing_matrix
     n_upper = summing.shape[0] - summing.shape[1]
     maps: dict[bytes, _CoherentErrors] = {}
     for step, error in enumerate(errors):
-        limits = bounds.at(step)
-        if (key := limits.fixed.tobytes()) not in maps:
-            maps = {key: _CoherentErrors(reconciler, method, limits.fixed)}
+        limits, doubt = bounds.at(step), set_aside[:, step] ** 2
+        if (key := limits.fixed.tobytes() + doubt.tobytes()) not in maps:
+            maps = {key: _CoherentErrors(reconciler, method, limits.fixed, doubt)}
         bottom = forecasts[n_upper:, [step]] + maps[key](error)
         if np.any(bottom < limits.lower[n_upper:, None]) and np.all(limits.lower[n_upper:] >= 0):
             bottom = _nonnegative(reconciler, bottom, forecasts[:, step], limits)
@@ -39,7 +48,7 @@ def coherent_paths(
 class _CoherentErrors:
     """The linear map from every series' errors to those of the bottom series."""
 
-    def __init__(self, reconciler: Reconciler, method: str, fixed: np.ndarray) -> None:
+    def __init__(self, reconciler: Reconciler, method: str, fixed: Bools, doubt: Floats) -> None:
         self._n_upper = reconciler.hierarchy.constraint_matrix.shape[0]
         self._fixed = fixed[self._n_upper :, None]
         self._identity = not self._n_upper or (
@@ -51,16 +60,19 @@ class _CoherentErrors:
         # leave most forecasts alone, the series' own variances are the nearest linear stand-in.
         design = design_of(method) if method.startswith(("ls-", "guard-")) else "wlsv"
         self._projection = projection = reconciler.projection("wlsv" if design == "ols" else design)
-        self._system = projection.system
-        if fixed.any():
-            stiffness = np.where(fixed, np.inf, 0.0)
-            self._system = projection.reweighted(projection.covariance.diagonal, stiffness)
+        variances = projection.covariance.diagonal
+        doubt = np.minimum(doubt, _MOST_DOUBT * variances)
+        self._system, self._doubt = projection.system, doubt[:, None]
+        self._refine = bool(fixed[: self._n_upper].any())  # a fixed sum must hold to the last digit
+        if fixed.any() or doubt.any():
+            self._system = projection.reweighted(variances + doubt, np.where(fixed, np.inf, 0.0))
 
     def __call__(self, errors: Floats) -> Floats:
         if not self._identity:
-            for _ in range(1 + (self._system is not self._projection.system)):
+            for _ in range(1 + self._refine):
                 lam, mu = self._system.solve(errors)
-                errors = errors + self._projection.covariance @ (mu - self._projection.Ct @ lam)
+                g = mu - self._projection.Ct @ lam
+                errors = errors + self._projection.covariance @ g + self._doubt * g
         return np.where(self._fixed, 0.0, errors[self._n_upper :])
 
 

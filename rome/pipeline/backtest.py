@@ -20,6 +20,7 @@ from rome.forecast.intervals import spread_of
 from rome.pipeline.fitting import Fitted
 from rome.pipeline.outlook import Outlook
 from rome.pipeline.run import Run
+from rome.reconciliation import Reconciliation
 from rome.store.results import save_accuracy
 from rome.store.runs import update_run
 from rome.store.warehouse import open_warehouse
@@ -36,7 +37,7 @@ def evaluate(run: Run, origins: Sequence[Fitted]) -> None:
     methods = list(dict.fromkeys([choice.method, *settings.compare, "bottom-up"]))
     outcomes = [run.snapshot().outcome(fitted.snapshot, settings.horizon) for fitted in origins]
     tallies: dict[Candidate, Tally] = defaultdict(Tally)
-    forecasts: dict[Candidate, list[Floats]] = defaultdict(list)
+    results: dict[Candidate, list[Reconciliation]] = defaultdict(list)
     squares: dict[Candidate, list[Floats]] = defaultdict(list)
     for fitted, outcome in zip(origins, outcomes, strict=True):
         rows = fitted.snapshot.nodes.row
@@ -48,19 +49,17 @@ def evaluate(run: Run, origins: Sequence[Fitted]) -> None:
                 if not result.converged:
                     log.warning(f"{method} on {model} did not converge at a backtest origin.")
                 tallies[model, method].add_points(outcome, result.forecasts[rows])
-                forecasts[model, method].append(result.forecasts)
+                results[model, method].append(result)
                 squares[model, method].append(_mean_squares(outcome, result.forecasts[rows]))
 
     if settings.method == "auto":
         allowed = [key for key in squares if settings.base_model in (None, key[0])]
         choice = choose(choice, {key: np.array(squares[key]) for key in allowed})
     chosen = choice.base_model, choice.method
-    for fitted, outcome, points in zip(origins, outcomes, forecasts[chosen], strict=True):
-        paths = Outlook(fitted, choice.base_model, settings).paths(choice.method, points)
-        spread, rows = (
-            spread_of(paths, points, settings.levels, CRPS_QUANTILES),
-            fitted.snapshot.nodes.row,
-        )
+    for fitted, outcome, result in zip(origins, outcomes, results[chosen], strict=True):
+        paths = Outlook(fitted, choice.base_model, settings).paths(choice.method, result)
+        spread = spread_of(paths, result.forecasts, settings.levels, CRPS_QUANTILES)
+        rows = fitted.snapshot.nodes.row
         tallies[chosen].add_quantiles(outcome, spread.quantiles[:, rows])
         for level, (lower, upper) in spread.intervals.items():
             tallies[chosen].add_interval(outcome, level, lower[rows], upper[rows])

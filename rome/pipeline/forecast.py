@@ -34,7 +34,7 @@ def reconcile(run: Run, fitted: Fitted) -> None:
     flags = [*forecast_findings(outlook, result, mint, overrides), *data_findings(snapshot)]
 
     with open_warehouse(run.workspace) as connection:
-        paths = _keeping(outlook.paths(method, result.forecasts), connection, run, snapshot)
+        paths = _keeping(outlook.paths(method, result), connection, run, snapshot)
         intervals = spread_of(paths, result.forecasts, settings.levels).intervals
         forecasts = results.Forecasts(
             ids=snapshot.nodes.ids,

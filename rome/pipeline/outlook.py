@@ -45,8 +45,9 @@ class Outlook:
             result, forecasts=pinned.forecasts, converged=result.converged and pinned.converged
         )
 
-    def paths(self, method: str, forecasts: Floats) -> Iterator[Floats]:
+    def paths(self, method: str, result: Reconciliation) -> Iterator[Floats]:
         """For each step, n x paths."""
+        forecasts = result.forecasts
         snapshot, settings = self.snapshot, self._settings
         errors = error_paths(
             self.base,
@@ -57,4 +58,5 @@ class Outlook:
             seed=settings.seed,
         )
         bounds = snapshot.bounds(settings, self._overrides)
-        return coherent_paths(self._reconciler, method, forecasts, bounds, errors)
+        set_aside = result.flagged * (self.base.forecasts - forecasts)
+        return coherent_paths(self._reconciler, method, forecasts, bounds, errors, set_aside)

@@ -16,12 +16,15 @@ def paths_of(case, method="guard-shrink", bounds=None, seed=0):
     """Forecasts, and steps x series x paths, for base models that are random walks."""
     bounds = bounds or Bounds.free(case.base.shape)
     reconciler = Reconciler(case.hierarchy, case.residuals, case.history)
-    forecasts = reconciler.run(case.base, method, bounds).forecasts
+    result = reconciler.run(case.base, method, bounds)
+    forecasts, set_aside = result.forecasts, result.flagged * (case.base - result.forecasts)
     base = BaseForecasts(
         case.base, case.residuals, np.ones(case.base.shape), np.zeros(len(case.base))
     )
     errors = error_paths(base, case.history, forecasts, per_year=100, seed=seed)
-    return forecasts, np.array(list(coherent_paths(reconciler, method, forecasts, bounds, errors)))
+    return forecasts, np.array(
+        list(coherent_paths(reconciler, method, forecasts, bounds, errors, set_aside))
+    )
 
 
 def test_a_random_walks_intervals_grow_as_the_root_of_the_step():
@@ -74,8 +77,12 @@ def test_a_forecast_that_was_set_aside_does_not_drag_the_paths():
     _, clean = paths_of(case)
     case.base[-1] *= 10
     _, broken = paths_of(case)
-    assert np.abs(broken - clean).max() < 0.05 * case.truth[0, 0]
-    np.testing.assert_allclose(broken.std(axis=2), clean.std(axis=2), rtol=0.05)
+    assert np.all(np.abs(broken.mean(axis=2) - clean.mean(axis=2)) < clean.std(axis=2))
+    np.testing.assert_allclose(broken[:, 0].std(axis=1), clean[:, 0].std(axis=1), rtol=0.05)
+
+    case.residuals[-1] /= 100  # a model that is both wrong and sure of itself
+    _, overconfident = paths_of(case)
+    np.testing.assert_allclose(overconfident[:, -1].std(axis=1), clean[:, -1].std(axis=1), rtol=0.3)
 
 
 def test_paths_follow_the_seed():

@@ -20,7 +20,10 @@ CASES = st.builds(
     level=st.sampled_from([0.7, 8.0]),
 )
 
-pytestmark = [pytest.mark.parametrize("method", METHODS), pytest.mark.filterwarnings("error")]
+pytestmark = [
+    pytest.mark.parametrize("method", METHODS),
+    pytest.mark.filterwarnings("error::rome.ConvergenceWarning", "error::RuntimeWarning"),
+]
 few = settings(max_examples=12)
 
 

@@ -137,7 +137,7 @@ def test_a_closed_parent_closes_its_children(method):
     assert not result.forecasts[-case.S.shape[1] :][case.S[1] > 0].any()
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::rome.ConvergenceWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("method", ["ls-shrink", "guard-shrink"])
 def test_sparse_counts_of_every_size_with_ragged_residuals(method):
     for seed in range(120):

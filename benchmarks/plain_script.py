@@ -41,8 +41,11 @@ def main() -> None:
         result["forecast"] = result.iloc[:, -1]
         scored.append(result.merge(window[["unique_id", "ds", "y"]]))
     errors = pd.concat(scored).set_index("unique_id").eval("forecast - y")
-    rmse = [float(np.sqrt(np.mean(errors.loc[ids] ** 2))) for ids in tags.values()]
-    print(json.dumps(dict(zip(formula.level_names, rmse, strict=True))))
+    rmse = {
+        tag.removeprefix("total/"): float(np.sqrt(np.mean(errors.loc[ids] ** 2)))
+        for tag, ids in tags.items()
+    }
+    print(json.dumps(rmse))
 
 
 if __name__ == "__main__":

@@ -12,12 +12,16 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from rome import Hierarchy, reconcile
 from rome.arrays import Floats
+
+if TYPE_CHECKING:  # the measured processes import this module, and must stay small
+    from benchmarks.datasets import Dataset
 
 SEASON = 12
 
@@ -94,13 +98,18 @@ def mint_shrink(problem: Problem, *, nonnegative: bool = False) -> None:
     )
 
 
-def dense_algorithm_1(problem: Problem) -> None:
-    """LAD-OLS with the paper's own constants, in NumPy."""
+def dense_algorithm_1(problem: Problem, *, as_printed: bool) -> None:
+    """LAD-OLS in NumPy, with the paper's own constants.
+
+    As printed, it forms the n x n matrix W^(1/2) D W^(1/2). Otherwise it knows that W = I.
+    """
     C = Hierarchy.from_summing_matrix(problem.S).constraint_matrix.toarray()
+    root = np.eye(C.shape[1])
     for f in problem.base.T:
         y = np.zeros(len(f))
         for _ in range(1000):
-            weighted = C * (np.abs(y - f) + 1e-8)
+            D = np.abs(y - f) + 1e-8
+            weighted = C @ ((root * D) @ root) if as_printed else C * D
             previous, y = y, f - weighted.T @ np.linalg.solve(weighted @ C.T, C @ f)
             if np.abs(y - previous).max() < 1e-4:
                 break
@@ -132,6 +141,29 @@ def run(
     return seconds, peak
 
 
+def _small(dataset: "Dataset") -> None:
+    """On real ETS forecasts, which at this size are quick to make. Each time is the best of 3."""
+    from benchmarks.fits import fitted_origins
+
+    fitted = fitted_origins(dataset, 1)[1][0]
+    base, history = fitted.base["ets"], np.nan_to_num(fitted.snapshot.history)
+    S, residuals = fitted.snapshot.hierarchy.summing_matrix, np.nan_to_num(base.residuals)
+    timed = partial(
+        run, problem=Problem(S, history, residuals, base.forecasts, base.forecasts), repeats=3
+    )
+    for as_printed in (True, False):
+        baseline = timed(
+            f"Algorithm 1, {as_printed=}", partial(dense_algorithm_1, as_printed=as_printed)
+        )
+        timed("lad-ols", partial(ours, method="lad-ols"), against=baseline[0])
+    baseline = timed("mint_shrink, non-negative", partial(mint_shrink, nonnegative=True))
+    timed(
+        "ls-shrink, non-negative",
+        partial(ours, method="ls-shrink", nonnegative=True),
+        against=baseline[0],
+    )
+
+
 def main() -> None:
     from benchmarks.datasets import Dataset
 
@@ -149,23 +181,12 @@ def main() -> None:
                 "times."
             )
         return
+    if args.size == "small":
+        _small(args.data)
+        return
     snapshot = args.data.snapshot()
     problem = smoothed(snapshot.hierarchy.summing_matrix, np.nan_to_num(snapshot.history))
     print(f"{problem.S.shape[0]:,} nodes, 12 steps, {problem.residuals.shape[1]} residuals")
-    if args.size == "small":
-        baseline = run("dense Algorithm 1", dense_algorithm_1, problem, repeats=2)[0]
-        run("lad-ols", partial(ours, method="lad-ols"), problem, against=baseline, repeats=2)
-        baseline = run(
-            "mint_shrink, non-negative", partial(mint_shrink, nonnegative=True), problem, repeats=2
-        )[0]
-        run(
-            "ls-shrink, non-negative",
-            partial(ours, method="ls-shrink", nonnegative=True),
-            problem,
-            against=baseline,
-            repeats=2,
-        )
-        return
     baseline = run("hierarchicalforecast mint_shrink", mint_shrink, problem)[0]
     for name, case in {
         "ls-shrink": partial(ours, method="ls-shrink"),

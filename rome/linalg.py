@@ -1,15 +1,33 @@
-"""Sparse factors of C diag(d) C', for one C and many d."""
+"""Sparse factors of C diag(d) C', for one C and many d, and the BLAS threads that they use."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 import qdldl
 from scipy import linalg, sparse
+from threadpoolctl import ThreadpoolController
 
 from rome.arrays import Floats
 
 _DENSE_BLOCK = 128
 _COLUMN_CHUNK = 8192
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """NumPy and SciPy each bring a BLAS whose idle threads spin. Work that alternates between the
+    two in small pieces is several times faster without them.
+    """
+    with _blas().limit(limits=1):
+        yield
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 class Gram:

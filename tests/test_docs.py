@@ -21,7 +21,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHELL = f"""
 set -euo pipefail
 make() {{
-    command make -f {ROOT}/Makefile -o .venv/.runtime -o .venv/.dev $([ $1 = test ] && echo --dry-run) $1
+    only_show=$([ $1 != test ] || echo --dry-run)
+    command make -f {ROOT}/Makefile -o .venv/.runtime -o .venv/.dev $only_show $1
 }}
 rome() {{
     case $1 in serve | ui) printf '%s\\n' "$@" > $1.arguments ;; *) command rome "$@" ;; esac

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.arrays import Floats
+from rome.linalg import one_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +15,7 @@ class Spread:
     quantiles: Floats  # those asked for x n x H
 
 
+@one_thread()
 def spread_of(
     paths: Iterable[Floats],
     forecasts: Floats,

@@ -3,15 +3,14 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from rome.arrays import Floats
 from rome.forecast.fallbacks import fall_back, unfit_for_models
 from rome.forecast.fits import Fit
 from rome.forecast.jobs import Job
+from rome.linalg import one_thread
 
 _LONGEST_SEASON = 24  # a longer one is taken out first: it has too many states to estimate
 _WILD = 100  # times the largest value in the history
@@ -20,17 +19,10 @@ _WILD = 100  # times the largest value in the history
 def run_chunk(jobs: Sequence[Job], forms: dict[bytes, bytes]) -> list[tuple[bytes, bytes]]:
     """Fit each job, given the forms already known. Returns new cache entries: forms and fits."""
     known = dict(forms)
-    with _threads().limit(limits=1), warnings.catch_warnings(), np.errstate(all="ignore"):
+    with one_thread(), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         fits = [(job.fit_key, _fit(job, known).to_bytes()) for job in jobs]
     return fits + [(key, form) for key, form in known.items() if key not in forms]
-
-
-@cache
-def _threads() -> ThreadpoolController:
-    import rome.forecast.models  # noqa: F401  (loads the BLAS libraries that are to be limited)
-
-    return ThreadpoolController()
 
 
 def _fit(job: Job, forms: dict[bytes, bytes]) -> Fit:

@@ -7,6 +7,7 @@ import numpy as np
 from rome.arrays import Floats
 from rome.errors import InputError
 from rome.hierarchy import Hierarchy
+from rome.linalg import one_thread
 from rome.methods import COMBINATIONS, STRUCTURAL, Options
 from rome.reconciliation import active_set, losses
 from rome.reconciliation.bounds import Bounds
@@ -49,6 +50,7 @@ class Reconciler:
             self._projections[design] = Projection(self.hierarchy, self.covariance(design))
         return self._projections[design]
 
+    @one_thread()
     def run(self, base: Floats, method: str, bounds: Bounds) -> Reconciliation:
         """Reconcile the n x H `base`, within bounds that are known to be feasible."""
         loss, _, design = method.partition("-")

@@ -8,6 +8,7 @@ from rome.errors import InputError, suggestion
 if TYPE_CHECKING:
     from rome.reconciliation.losses import Loss
 
+BASE = "base"  # the forecasts as they were, for comparison
 DEFAULT_METHOD = "guard-shrink"
 COMBINATIONS = ("average", "oneway", "twoway")
 LOSSES = ("guard", "ls", "lad", "huber", "lp", "quantile", *COMBINATIONS)

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from rome import limits
 from rome.config import DEFAULT_WORKSPACE, PATH_SETTINGS, read_config
 from rome.errors import InputError, suggestion
-from rome.methods import DEFAULT_METHOD, Options, Proportions, check_method
+from rome.methods import BASE, DEFAULT_METHOD, Options, Proportions, check_method
 from rome.periods import Unit
 
 ModelName = Literal["ets", "arima"]
@@ -86,7 +86,7 @@ class Settings(BaseModel):
     @field_validator("models", "compare")
     @classmethod
     def _once_each(cls, value: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(value))
+        return tuple(dict.fromkeys(name for name in value if name != BASE))  # it is always compared
 
     @field_validator("origin", "sheet", mode="before")
     @classmethod
@@ -103,6 +103,11 @@ class Settings(BaseModel):
 
     @model_validator(mode="after")
     def _consistent(self) -> "Settings":
+        if self.method == BASE:
+            raise InputError(
+                "Base forecasts do not add up, so `base` is for comparison only. Choose another "
+                "--method: every run also publishes them, as base_forecast."
+            )
         check_method(self.method, also=("auto",))
         for method in self.compare:
             check_method(method)

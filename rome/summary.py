@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rome.evaluate.metrics import BASE, spans
+from rome.evaluate.metrics import spans
 from rome.formatting import amount, change
+from rome.methods import BASE
 from rome.store.connection import Connection
 from rome.store.results import Flag, read_accuracy, read_flags
 from rome.store.runs import RunRecord, get_run

@@ -3,7 +3,6 @@
 import argparse
 import doctest
 import importlib
-import os
 import re
 import shlex
 import subprocess
@@ -53,10 +52,8 @@ def test_commands(prefect_server):
     with background([*ROME, *Path("serve.arguments").read_text().splitlines()]):
         wait_until(lambda: "Serving" in Path("background.log").read_text(), 60)
     Path("rome-workspace/mlflow.db").touch()
-    port, env = free_port(), os.environ | {"PATH": str(Path(sys.executable).parent)}
-    with background(
-        [*ROME, *Path("ui.arguments").read_text().splitlines(), "--port", port], env=env
-    ):
+    port = free_port()
+    with background([*ROME, *Path("ui.arguments").read_text().splitlines(), "--port", port]):
         wait_until(lambda: listens(port), 60)
 
     Path("rome.toml").write_text(*blocks("toml"))

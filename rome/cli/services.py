@@ -82,4 +82,6 @@ def ui(
         str(port),
     ]
     arguments += ["--artifacts-destination", str(workspace.artifacts), "--workers", "1"]
+    # With docker on its PATH, the server would contact it at start.
+    os.environ["PATH"] = str(Path(sys.executable).parent)
     os.execv(sys.executable, [sys.executable, "-P", "-m", "mlflow", "server", *arguments])

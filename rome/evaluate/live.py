@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rome.arrays import Floats
-from rome.evaluate.metrics import BASE, Outcome, Tally, accuracy_rows, accuracy_table
+from rome.evaluate.metrics import Outcome, Tally, accuracy_rows, accuracy_table
+from rome.methods import BASE
 
 _RECENT_PERIODS = 3
 _MUCH_WORSE = 2.0

@@ -11,7 +11,6 @@ import pandas as pd
 
 from rome.arrays import Floats, Ints, known_mean, ratio
 
-BASE = "base"
 CRPS_QUANTILES = np.arange(1, 20) / 20
 COLUMNS = ["base_model", "method", "level", "steps", "metric", "value", "pct_vs_base"]
 

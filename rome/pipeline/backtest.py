@@ -9,7 +9,6 @@ import numpy as np
 from rome.arrays import Floats, known_mean
 from rome.evaluate.choice import Choice, choose
 from rome.evaluate.metrics import (
-    BASE,
     CRPS_QUANTILES,
     Outcome,
     Tally,
@@ -17,6 +16,7 @@ from rome.evaluate.metrics import (
     accuracy_table,
 )
 from rome.forecast.intervals import spread_of
+from rome.methods import BASE
 from rome.pipeline.fitting import Fitted
 from rome.pipeline.outlook import Outlook
 from rome.pipeline.run import Run

@@ -38,10 +38,11 @@ CSV = sales(6).to_csv(index=False)
         (CSV + "2025-01-01,North,Bikes,many\n", [], "line 26: 'many' is not a number"),
         (CSV + CSV.splitlines()[1], [], "lines 2 and 26: two rows"),
         (CSV, ["--method", "gaurd-shrink"], "Did you mean 'guard-shrink'"),
+        (CSV, ["--method", "base"], "for comparison only"),
         (CSV, ["--horizon", "100000"], "horizon is 100000"),
         (CSV + "2025-01-01,\x1b[2J,Bikes,1\n" * 2, [], r"\x1b[2J"),
     ],
-    ids=["column", "formula", "word", "repeat", "method", "horizon", "escape"],
+    ids=["column", "formula", "word", "repeat", "method", "base", "horizon", "escape"],
 )
 def test_bad_input_exits_2_and_makes_nothing(content, flags, message):
     Path("sales.csv").write_text(content)
@@ -147,7 +148,6 @@ def test_backtest_and_backfill_leave_the_latest_forecast(prefect_server):
 
 def test_ui_serves_the_workspaces_runs(prefect_server, monkeypatch):
     monkeypatch.delenv("MLFLOW_TRACKING_URI")
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent))
     run, port = run_flow(sales()), free_port()
     with background([*ROME, "ui", "--workspace", "out", "--port", port]):
         wait_until(lambda: listens(port))

@@ -36,6 +36,11 @@ class Bounds:
     def hold_for(self, y: Floats) -> bool:
         return bool(np.all((self.lower <= y) & (y <= self.upper)))
 
+    def snap(self, y: Floats, reach: Floats) -> Floats:
+        """y within the bounds, and on a bound wherever it is within `reach` of one."""
+        y = np.where(y - self.lower <= reach, self.lower, y)
+        return np.where(self.upper - y <= reach, self.upper, y)
+
     def fixing(self, values: Floats) -> "Bounds":
         """These bounds, with y fixed wherever `values` is not NaN."""
         return Bounds(np.fmax(self.lower, values), np.fmin(self.upper, values))

@@ -64,7 +64,7 @@ class Reconciler:
         else:
             steps = self._minimise(base, loss, design, bounds)
             result = collect(steps, self.covariance(design).shrinkage)
-        forecasts = self._tidy(np.clip(result.forecasts, bounds.lower, bounds.upper), given)
+        forecasts = self._tidy(bounds.snap(result.forecasts, 1e-11 * np.abs(base)), given)
         return replace(result, forecasts=forecasts, flagged=result.flagged & ~given.fixed)
 
     def _tidy(self, forecasts: Floats, bounds: Bounds) -> Floats:

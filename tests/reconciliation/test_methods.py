@@ -65,6 +65,9 @@ def test_non_negativity_is_inside_the_optimisation():
     # Clipping the free solution (7, 10, -3) would give a total of 10.
     result = rome.reconcile([5.0, 12.0, -1.0], PAIR, "ls-ols", nonnegative=True)
     np.testing.assert_allclose(result.forecasts, [8.5, 8.5, 0])
+    for method in ("guard-shrink", "lad-ols"):
+        forecasts = random_case(1, True, level=0.3).reconcile(method, nonnegative=True).forecasts
+        assert set(forecasts[forecasts < 1e-6]) == {0}, "no rounding dust in place of a zero"
 
 
 @pytest.mark.parametrize("method", ["ls-ols", "lad-ols", "lp-ols", "guard-wlsv", "bottom-up"])

@@ -64,7 +64,8 @@ class Reconciler:
         else:
             steps = self._minimise(base, loss, design, bounds)
             result = collect(steps, self.covariance(design).shrinkage)
-        forecasts = self._tidy(bounds.snap(result.forecasts, 1e-11 * np.abs(base)), given)
+        dust = 1e-8 * np.minimum(np.abs(base), np.abs(result.forecasts).max(axis=0))
+        forecasts = self._tidy(bounds.snap(result.forecasts, dust), given)
         return replace(result, forecasts=forecasts, flagged=result.flagged & ~given.fixed)
 
     def _tidy(self, forecasts: Floats, bounds: Bounds) -> Floats:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from statsforecast.models import AutoARIMA, AutoETS
 from threadpoolctl import threadpool_limits
 
 import rome
@@ -44,8 +45,6 @@ def score(
 
     The base models are not seasonal, as in the paper.
     """
-    from statsforecast.models import AutoARIMA, AutoETS
-
     history, actual = values[:, :-HORIZON], values[:, -HORIZON:]
     automatic = AutoETS() if model == "ets" else AutoARIMA(approximation=history.shape[1] > 150)
     with warnings.catch_warnings():

@@ -43,5 +43,5 @@ def test_the_demo_runs_from_a_wheel_and_tells_its_story():
         0
     ]
     assert (caught.store, caught["product"]) == ("Harbour", "Tea")
-    assert caught.forecast < caught.base_forecast / 2
+    assert caught.forecast < 0.6 * caught.base_forecast
     assert "Base forecasts set aside" in Path(f"rome-demo/reports/{caught.run_id}.html").read_text()

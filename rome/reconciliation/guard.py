@@ -27,7 +27,8 @@ _CREDIBLE_SCALE = 1.5
 _TIE_BREAK = 1e-6
 _SUSPECT = 3.0  # the departure, in usual errors, that halves the price of going back
 _CHEAPEST, _DEAREST = 0.02, 2.0
-_RETURN_PRICE = 0.05
+_PLAINLY_BROKEN = 10.0  # usual errors
+_LEAST_LOST = 0.025
 
 
 class Guard:
@@ -81,8 +82,12 @@ class Guard:
             size = np.where(way_back > 0, self._departures.size[rows, step], 0.0)
             odds = np.minimum(size / _SUSPECT, 1e6) ** 4
             suspicion = odds / (1 + odds)
-            price *= _DEAREST + (_CHEAPEST - _DEAREST) * suspicion
-            curvature += suspicion * _RETURN_PRICE * tau / np.where(way_back > 0, way_back, 1.0)
+            discount = (_DEAREST - _CHEAPEST) * suspicion * tau
+            price = _DEAREST * price - discount
+            # A mild suspect loses its discount on the way back, or it would take the whole of a gap
+            # that is not its own. A plainly broken one keeps it, so that no error is left over.
+            lost = np.maximum(1 / (1 + (size / _PLAINLY_BROKEN) ** 2), _LEAST_LOST)
+            curvature += lost * discount / np.where(way_back > 0, way_back, 1.0)
         return Shifts(np.tile(rows, 2), sign.ravel(), price.ravel(), curvature.ravel())
 
 

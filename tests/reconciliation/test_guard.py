@@ -66,3 +66,16 @@ def test_a_fixed_forecast_stays_even_if_broken():
     result = rome.reconcile(base, hierarchy, residuals=noise, fixed=[hierarchy.ids[-1]])
     assert result.forecasts[-1] == 5000
     assert not result.flagged[-1]
+
+
+def test_a_mild_suspect_does_not_take_a_gap_that_is_not_its_own():
+    hierarchy = rome.Hierarchy.from_keys({"state": range(20)}, "state")
+    noise = np.random.default_rng(0).normal(0, 3, (20, 60))
+    history = hierarchy.aggregate(100 + noise)
+    residuals = hierarchy.aggregate(noise) + np.random.default_rng(1).normal(0, 0.3, (21, 60))
+    base = np.r_[2000, np.full(20, 104.0)]
+    base[-1] = 112
+
+    result = rome.reconcile(base, hierarchy, residuals=residuals, history=history)
+
+    assert result.forecasts[-1] > 90

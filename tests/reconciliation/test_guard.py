@@ -74,7 +74,7 @@ def test_a_mild_suspect_does_not_take_a_gap_that_is_not_its_own():
     history = hierarchy.aggregate(100 + noise)
     residuals = hierarchy.aggregate(noise) + np.random.default_rng(1).normal(0, 0.3, (21, 60))
     base = np.r_[2000, np.full(20, 104.0)]
-    base[-1] = 112
+    base[-1] = 118
 
     result = rome.reconcile(base, hierarchy, residuals=residuals, history=history)
 

@@ -37,6 +37,7 @@ class Setting:
     alpha: tuple[float, float] = (0.8, 0.8)  # drawn uniformly between these
     sigma: float = 0.5
     correlation: float = 0.4  # of neighbours among the Gaussian series
+    fading: bool = True  # whether that falls with distance, or holds for every pair
     irregular: int = 0  # how many series are not Gaussian
     shapes: tuple[str, ...] = SHAPES
     scattered: bool = False  # whether those are drawn at random, or are the first
@@ -52,9 +53,9 @@ DESIGNS = {
     ],
     "proportion": [_MIXED(f"bad-{10 * k}", 30, 6, irregular=3 * k) for k in range(1, 10)],
     "correlation": [
-        Setting(f"{model}-rho-{r / 10}", 9, 3, correlation=r / 10, model=model)
+        Setting(f"{model}-rho-{r / 10}", 9, 3, correlation=r / 10, fading=False, model=model)
         for model in ("ets", "arima")
-        for r in range(-8, 9, 2)
+        for r in range(10)
     ],
     "complexity": [
         _MIXED(f"bottom-{n}", n, 10, irregular=2 * n // 5, scattered=True)
@@ -67,6 +68,7 @@ def generate(setting: Setting, rng: np.random.Generator) -> Floats:
     """The bottom series x periods."""
     n, length = setting.bottom, BURN_IN + PERIODS
     apart = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    apart = apart if setting.fading else np.minimum(apart, 1)
     errors = np.linalg.cholesky(setting.correlation**apart) @ rng.normal(size=(n, length))
     for row in (rng.permutation(n) if setting.scattered else np.arange(n))[: setting.irregular]:
         shape = rng.choice(setting.shapes)

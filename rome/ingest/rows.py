@@ -41,8 +41,9 @@ def data_rows(
     trailing = others > np.flatnonzero(keep).max(initial=len(keep))
     footer = trailing & ((np.cumsum(trailing & blank) > 0) | np.isin(others, list(grid.widths)))
     figures = np.any([column.matches("^[0-9]")[column.codes] for column in cells], axis=0)
-    units = (others == header.row + 1) & ~figures
-    skip = noted | np.all(heading, axis=0) | unknown | ((footer | units) & ~numeric)
+    digits = np.any([cells[k].matches(r"\pN")[cells[k].codes] for k in values], axis=0)
+    units = (others == header.row + 1) & ~figures & ~(numeric & digits)
+    skip = noted | np.all(heading, axis=0) | unknown | units | (footer & ~numeric)
     keep[others[~skip]] = True
     if not keep.any():
         raise InputError(f"{grid.name} has a header but no rows of data. Check the export.")

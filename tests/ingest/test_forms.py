@@ -53,6 +53,7 @@ def assert_clean(source, **settings):
         CSV.replace("month,region,sales", " MONTH ,Region,Sales "),
         CSV.replace("2024-01-01,West", "month,region,sales\n2024-01-01,West"),
         FRAME.to_csv(),
+        CSV.replace("sales\n", "sales\n,,-\n"),
         CSV.replace("sales\n", "sales\n,,EUR\n"),
         CSV.replace("West,8.0", "\uff37est,\uff18\uff0e\uff10"),
         FRAME.sample(frac=1, random_state=0)[["sales", "region", "month"]].to_csv(index=False),

@@ -11,12 +11,14 @@ demo: .venv/.runtime
 test: lint
 	$(BIN)/pytest
 
-# mypy does not follow the packaging that puts flows/ and sql/ under rome, so it gets a copy.
+# mypy and import-linter do not follow the packaging that puts flows/ and sql/ under rome,
+# so they get a copy.
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf $(TYPED) && mkdir -p $(TYPED) && cp -R rome $(TYPED) && cp -R flows sql $(TYPED)/rome
 	cd $(TYPED) && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache rome
+	cd $(TYPED) && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
 
 constraints: .venv/.dev
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from rome.core.snapshot import Snapshot
 from rome.ingest.series import read_observations
-from rome.pipeline.snapshot import Snapshot
-from rome.settings import Settings
+from rome.settings.schema import Settings
 
 _KNOWN = {
     "tourism_monthly": ("nights", "state/zone/region * purpose"),

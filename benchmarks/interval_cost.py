@@ -5,9 +5,9 @@ import time
 
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
-from rome.evaluate.metrics import CRPS_QUANTILES
-from rome.forecast.intervals import spread_of
-from rome.pipeline.outlook import Outlook
+from rome.core.forecaster import Forecaster
+from rome.evaluation.metrics import CRPS_QUANTILES
+from rome.intervals.spread import spread_of
 
 
 def main() -> None:
@@ -17,12 +17,12 @@ def main() -> None:
         "cold", type=float, help="the seconds of a cold run, from benchmarks.monthly"
     )
     args = parser.parse_args()
-    run, origins = fitted_origins(args.data, 7)
+    problem, origins = fitted_origins(args.data, 7)
     seconds = 0.0
     for fitted in origins:
-        result = Outlook(fitted, "ets", run.settings).reconcile("guard-shrink")
+        result = Forecaster(fitted, "ets", problem.settings).reconcile("guard-shrink")
         started = time.perf_counter()
-        paths = Outlook(fitted, "ets", run.settings).paths("guard-shrink", result)
+        paths = Forecaster(fitted, "ets", problem.settings).paths("guard-shrink", result)
         spread_of(paths, result.forecasts, [80, 95], CRPS_QUANTILES)
         seconds += time.perf_counter() - started
     print(

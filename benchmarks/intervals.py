@@ -13,11 +13,11 @@ from statsforecast.models import AutoETS
 
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
-from rome.arrays import Floats
-from rome.evaluate.metrics import CRPS_QUANTILES, Tally
-from rome.forecast.intervals import spread_of
-from rome.pipeline.fitting import Fitted
-from rome.pipeline.outlook import Outlook
+from rome.common.arrays import Floats
+from rome.core.fitting import Fitted
+from rome.core.forecaster import Forecaster
+from rome.evaluation.metrics import CRPS_QUANTILES, Tally
+from rome.intervals.spread import spread_of
 
 LEVELS = [10, 20, 30, 40, 50, 60, 70, 80, 90, 95]
 
@@ -66,7 +66,7 @@ def main() -> None:
     parser.add_argument("--origins", type=int, default=12)
     args = parser.parse_args()
     for dataset in args.data:
-        run, origins = fitted_origins(dataset, args.origins)
+        problem, origins = fitted_origins(dataset, args.origins)
         tallies: dict[str, Tally] = defaultdict(Tally)
         with ProcessPoolExecutor() as pool:
             errors = [
@@ -82,19 +82,22 @@ def main() -> None:
                 for f in origins
             ]
         for fitted, deviations in zip(origins, errors, strict=True):
-            outlook, rows = Outlook(fitted, "ets", run.settings), fitted.snapshot.nodes.row
-            result = outlook.reconcile("guard-shrink")
+            forecaster, rows = (
+                Forecaster(fitted, "ets", problem.settings),
+                fitted.snapshot.nodes.row,
+            )
+            result = forecaster.reconcile("guard-shrink")
             wanted = [0.025, *CRPS_QUANTILES, 0.975]
             found = {
                 "rome": spread_of(
-                    outlook.paths("guard-shrink", result), result.forecasts, [], wanted
+                    forecaster.paths("guard-shrink", result), result.forecasts, [], wanted
                 ).quantiles
             }
             found |= {
                 name: peer(fitted, name, np.array(deviations))
                 for name in ("normality", "bootstrap")
             }
-            outcome = run.snapshot().outcome(fitted.snapshot, 12)
+            outcome = problem.snapshot.outcome(fitted.snapshot, 12)
             for name, quantiles in found.items():
                 q = quantiles[:, rows]
                 tallies[name].add_points(outcome, q[len(q) // 2])

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from rome import Hierarchy, reconcile
-from rome.arrays import Floats
+from rome.common.arrays import Floats
 
 if TYPE_CHECKING:  # the measured processes import this module, and must stay small
     from benchmarks.datasets import Dataset

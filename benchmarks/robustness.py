@@ -7,7 +7,8 @@ import numpy as np
 import rome
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
-from rome.evaluate.metrics import Tally
+from rome.evaluation.metrics import Tally
+from rome.hierarchy.public import hierarchy_of
 
 FACTORS = (1, 0, 3, 10)
 BROKEN_SHARE = 0.02
@@ -22,7 +23,7 @@ def main() -> None:
     parser.add_argument("--whole-series", action="store_true", help="break all steps of a series")
     args = parser.parse_args()
     for dataset in args.data:
-        run, origins = fitted_origins(dataset, args.origins, args.until)
+        problem, origins = fitted_origins(dataset, args.origins, args.until)
         print(f"\n{dataset.path.name}, {dataset.hierarchy}\n\n| method | clean | x0 | x3 | x10 |")
         for method, with_history in ROWS:
             changes = []
@@ -33,12 +34,12 @@ def main() -> None:
                     shape = (len(base.forecasts), 1) if args.whole_series else base.forecasts.shape
                     result = rome.reconcile(
                         base.forecasts * np.where(rng.random(shape) < BROKEN_SHARE, factor, 1),
-                        then.hierarchy,
+                        hierarchy_of(then.hierarchy),
                         method,
                         residuals=base.residuals,
                         history=then.history if with_history else None,
                     )
-                    outcome = run.snapshot().outcome(then, 12)
+                    outcome = problem.snapshot.outcome(then, 12)
                     ours.add_points(outcome, result.forecasts[then.nodes.row])
                     clean.add_points(outcome, base.forecasts[then.nodes.row])
                 ratios = [

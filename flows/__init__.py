@@ -3,6 +3,6 @@
 Internal, but for the entry point `rome.flows.scheduled:scheduled` that deployments name.
 """
 
-from rome.environment import apply_defaults
+from rome.common.environment import apply_defaults
 
 apply_defaults()

@@ -3,42 +3,48 @@
 from prefect import flow
 from prefect.runtime import flow_run
 
+from rome.core.backtest import default_choice
+from rome.evaluation.choice import Choice
 from rome.flows import tasks
-from rome.pipeline.run import Run, recording_failure
-from rome.settings import Settings
+from rome.runs.intake import Intake
+from rome.runs.run import Run, recording_failure
+from rome.settings.schema import Settings
 from rome.store.warehouse import locked
 from rome.store.workspace import Workspace
 
 
 @flow(name="rome-ingest", persist_result=False)
-def ingest(settings: Settings, kind: str) -> Run:
-    """Read, validate and store the history, and open a run on it."""
-    return tasks.load(settings, kind, flow_run.root_flow_run_id)
+def ingest_flow(intake: Intake, kind: str) -> Run:
+    """Store the history, and open a run on it."""
+    return tasks.load(intake, kind, flow_run.root_flow_run_id)
 
 
 @flow(name="rome-backtest", persist_result=False)
-def backtest(run: Run) -> None:
+def backtest_flow(run: Run) -> Choice:
     """Compare the base models and methods at past origins."""
-    tasks.evaluate(run, tasks.fit_backtest(run))
+    return tasks.evaluate(run, tasks.fit_backtest(run))
 
 
 @flow(name="rome-forecast", persist_result=False)
-def forecast(run: Run) -> None:
+def forecast_flow(run: Run, choice: Choice) -> None:
     """Forecast from the run's origin, and score the runs before it."""
-    tasks.reconcile(run, tasks.fit(run))
+    tasks.reconcile(run, tasks.fit(run), choice)
     tasks.score_live(run)
 
 
 @flow(name="rome-monthly", persist_result=False)
-def monthly(settings: Settings, kind: str = "forecast") -> Run:
-    """The whole pipeline. A run of the kind `backtest` publishes accuracy, and no forecast."""
+def monthly(settings: Settings, intake: Intake, kind: str = "forecast") -> Run:
+    """The whole pipeline. A run of the kind `backtest` publishes accuracy, and no forecast.
+
+    `intake` is the input, as read with these `settings`, which Prefect shows with the run.
+    """
     with locked(Workspace(settings.workspace), wait=True):
-        run = ingest(settings, kind)
+        run = ingest_flow(intake, kind)
         with recording_failure(settings):
-            if run.is_new and settings.backtest:
-                backtest(run)
-            if run.is_new and kind == "forecast":
-                forecast(run)
+            if run.is_new:
+                choice = backtest_flow(run) if settings.backtest else default_choice(settings)
+                if kind == "forecast":
+                    forecast_flow(run, choice)
             tasks.publish(run)
             if kind == "forecast":
                 tasks.report(run)

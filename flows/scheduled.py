@@ -10,12 +10,12 @@ from prefect.runtime import flow_run
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from rome.errors import InputError, NotArrivedError
+from rome.common.errors import InputError, NotArrivedError
 from rome.flows.monthly import monthly
 from rome.flows.tasks import step
-from rome.pipeline.arrival import require_arrival
-from rome.pipeline.run import recording_failure
-from rome.settings import load_settings
+from rome.runs.arrival import require_arrival
+from rome.runs.run import recording_failure
+from rome.settings.file import load_settings
 
 wait_for_data = step("Wait for the data", require_arrival)
 
@@ -37,12 +37,12 @@ def scheduled(
     """
     settings = load_settings(Path(config) if config else None, flags or {})
     with recording_failure(settings, flow_run.id):
-        wait_for_data.with_options(
+        intake = wait_for_data.with_options(
             retries=settings.retries,
             retry_delay_seconds=settings.retry_seconds,
             retry_condition_fn=_may_yet_arrive,
         )(settings, flow_run.scheduled_start_time, timezone)
-        return monthly(settings).run_id
+        return monthly(settings, intake).run_id
 
 
 def serve(name: str, cron: str, timezone: str, config: Path | None, flags: dict[str, Any]) -> None:

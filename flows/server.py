@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from rome.errors import RunError
+from rome.common.errors import RunError
 
 _HOST = "127.0.0.1"
 _STARTUP_SECONDS = 300

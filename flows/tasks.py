@@ -14,11 +14,13 @@ from prefect.artifacts import (
 )
 from prefect.cache_policies import NO_CACHE
 
-from rome.pipeline import backtest, delivery, fitting, forecast, live
-from rome.pipeline.run import Run, begin
-from rome.progress import fitting_progress, timed
-from rome.store.warehouse import open_warehouse
-from rome.summary import summarise
+from rome.core.backtest import past_snapshots
+from rome.core.fitting import Fitted
+from rome.evaluation.choice import Choice
+from rome.models.fitting import Progress
+from rome.runs import delivery, steps
+from rome.runs.run import Run, begin
+from rome.runtime.progress import fitting_progress, timed
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -36,7 +38,7 @@ def step(name: str, function: Callable[P, R]) -> Task[P, R]:
 
 
 @contextmanager
-def _progress() -> Iterator[fitting.Progress]:
+def _progress() -> Iterator[Progress]:
     artifact = create_progress_artifact(0.0, description="Models fitted")
     assert isinstance(artifact, UUID)
     with fitting_progress() as show:
@@ -49,29 +51,29 @@ def _progress() -> Iterator[fitting.Progress]:
     update_progress_artifact(artifact, 100.0)
 
 
-def _fit_backtest(run: Run) -> list[fitting.Fitted]:
+def _fit_backtest(run: Run) -> list[Fitted]:
     with _progress() as progress:
-        return fitting.fit_backtest(run, progress)
+        return steps.fit(run, past_snapshots(run.problem), progress)
 
 
-def _fit_origin(run: Run) -> fitting.Fitted:
+def _fit_origin(run: Run) -> Fitted:
     with _progress() as progress:
-        return fitting.fit_origin(run, progress)
+        return steps.fit(run, [run.problem.snapshot], progress)[0]
 
 
-def _evaluate(run: Run, origins: list[fitting.Fitted]) -> None:
-    backtest.evaluate(run, origins)
-    with open_warehouse(run.workspace) as connection:
-        table = summarise(connection, run.run_id).table()
+def _evaluate(run: Run, origins: list[Fitted]) -> Choice:
+    choice = steps.evaluate(run, origins)
+    table = run.summary().table()
     create_table_artifact(table, key="accuracy-by-level", description="Backtest RMSE against base")
+    return choice
 
 
 load = step("Load the history", begin)
 fit_backtest = step("Fit past origins", _fit_backtest)
 evaluate = step("Score the backtest", _evaluate)
 fit = step("Fit this origin", _fit_origin)
-reconcile = step("Reconcile, with intervals", forecast.reconcile)
-score_live = step("Score earlier runs", live.score)
+reconcile = step("Reconcile, with intervals", steps.reconcile)
+score_live = step("Score earlier runs", steps.score_live)
 publish = step("Check and publish", delivery.publish)
 report = step("Write the report", delivery.report)
 track = step("Log to MLflow", delivery.track)

@@ -7,10 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rome.errors import ConvergenceWarning, InputError
-    from rome.hierarchy import Hierarchy
-    from rome.nixtla import RoME
-    from rome.reconciliation import Loss, Reconciliation, reconcile
+    from rome.api.frames import forecast
+    from rome.api.nixtla import RoME
+    from rome.common.errors import ConvergenceWarning, InputError
+    from rome.hierarchy.public import Hierarchy
+    from rome.reconciliation.api import reconcile
+    from rome.reconciliation.losses import Loss
+    from rome.reconciliation.results import Reconciliation
 
 __all__ = [
     "ConvergenceWarning",
@@ -19,18 +22,20 @@ __all__ = [
     "Loss",
     "Reconciliation",
     "RoME",
+    "forecast",
     "reconcile",
 ]
 
 # Loaded on first use, so that `rome --help` and `rome query` do not wait for SciPy.
 _HOMES = {
-    "ConvergenceWarning": "rome.errors",
-    "Hierarchy": "rome.hierarchy",
-    "InputError": "rome.errors",
-    "Loss": "rome.reconciliation",
-    "RoME": "rome.nixtla",
-    "Reconciliation": "rome.reconciliation",
-    "reconcile": "rome.reconciliation",
+    "ConvergenceWarning": "rome.common.errors",
+    "Hierarchy": "rome.hierarchy.public",
+    "InputError": "rome.common.errors",
+    "Loss": "rome.reconciliation.losses",
+    "RoME": "rome.api.nixtla",
+    "Reconciliation": "rome.reconciliation.results",
+    "forecast": "rome.api.frames",
+    "reconcile": "rome.reconciliation.api",
 }
 
 

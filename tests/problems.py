@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import rome
+from rome.hierarchy.public import structure_of
 
 
 @dataclass
@@ -14,6 +15,10 @@ class Case:
     residuals: np.ndarray
     history: np.ndarray
     truth: np.ndarray
+
+    @property
+    def structure(self):
+        return structure_of(self.hierarchy)
 
     @property
     def S(self):

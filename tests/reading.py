@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rome.ingest.series import read_observations
-from rome.settings import Settings
+from rome.settings.schema import Settings
 
 
 def read(source, **settings):

@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from rome.settings import validate_settings
+from rome.runs.intake import Intake
+from rome.settings.schema import validate_settings
 
 ROOT = Path(__file__).parent.parent
 ROME = [sys.executable, "-m", "rome"]
@@ -59,7 +60,8 @@ def run_flow(frame=None, kind="forecast", **changes):
     """The monthly flow in this process. It needs the fixture `prefect_server`."""
     from rome.flows.monthly import monthly
 
-    return monthly(settings_for(frame, **changes), kind)
+    settings = settings_for(frame, **changes)
+    return monthly(settings, Intake(settings), kind)
 
 
 def rome(*arguments, status=0, **options):

@@ -7,11 +7,15 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+from plotly.graph_objects import Figure
 
-from rome.settings import Settings, load_settings
+from rome.cli.demo_data import generated_sales
+from rome.settings.file import load_settings
+from rome.settings.schema import Settings
 from tests.running import ROME, ROOT, background, free_port, listens, query, wait_until
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -80,16 +84,26 @@ def test_benchmark_commands_are_understood(monkeypatch):
             importlib.import_module(command[0]).main()
 
 
-def test_python_examples():
-    names = {}
+def test_python_examples(monkeypatch):
+    Path("rome-demo").mkdir()
+    generated_sales().to_csv("rome-demo/generated_sales.csv", index=False)
+    names, shown = {}, []
+    monkeypatch.setattr(Figure, "show", lambda figure: shown.append(figure))  # it opens a browser
     for block in blocks("python"):
         exec(block, names)
     assert {"hierarchy", "accounts", "smooth", "reconciliation"} <= set(names)
+    assert shown[0].layout.title.text == "North"
 
 
 @pytest.mark.parametrize(
     "module",
-    ["hierarchy.formula", "hierarchy.structure", "reconciliation.api", "reconciliation.losses"],
+    [
+        "api.frames",
+        "hierarchy.formula",
+        "hierarchy.public",
+        "reconciliation.api",
+        "reconciliation.losses",
+    ],
 )
 def test_docstrings(module):
     result = doctest.testmod(importlib.import_module(f"rome.{module}"))
@@ -100,6 +114,13 @@ def test_docstrings(module):
 def test_every_setting_is_described():
     rows = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)
     assert sorted(rows) == sorted(Settings.model_fields)
+
+
+def test_the_diagram_is_the_import_contract():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    (diagram,) = blocks("text", [ROOT / "docs/architecture.md"])
+    drawn = [line.partition("   ")[0] for line in diagram.splitlines()]
+    assert drawn == contracts["contracts"][0]["layers"]
 
 
 def test_links_lead_somewhere():

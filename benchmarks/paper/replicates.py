@@ -11,7 +11,7 @@ from statsforecast.models import AutoARIMA, AutoETS
 from threadpoolctl import threadpool_limits
 
 import rome
-from rome.arrays import Floats, Ints
+from rome.common.arrays import Floats, Ints
 
 SPANS = (1, 6, 12)
 HORIZON = 12

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 import rome
 from benchmarks.paper.replicates import replicate, score, table
-from rome.arrays import Floats
+from rome.common.arrays import Floats
 
 PERIODS = 192
 BURN_IN = 100

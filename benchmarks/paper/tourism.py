@@ -8,7 +8,7 @@ import pandas as pd
 
 import rome
 from benchmarks.paper.replicates import HORIZON, replicate, score, table
-from rome.arrays import Floats, Ints
+from rome.common.arrays import Floats, Ints
 
 FIRST_WINDOW = 96
 METHODS = [

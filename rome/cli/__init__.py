@@ -11,8 +11,8 @@ from typing import Annotated
 import typer
 
 from rome.cli import data, demo, query, reconcile, runs, services
-from rome.errors import InputError, RunError
-from rome.formatting import printable
+from rome.common.errors import InputError, RunError
+from rome.common.formatting import printable
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -11,13 +11,13 @@ import typer
 
 from rome.cli.options import ORIGIN, READING, WRITTEN, DataArgument, Given, with_flags
 from rome.cli.output import opened, refuse_overwriting, say, write_csv
-from rome.config import DEFAULT_CONFIG
-from rome.errors import InputError, counted, listing
-from rome.formatting import printable
+from rome.common.errors import InputError, counted, listing
+from rome.common.formatting import printable
+from rome.settings import DEFAULT_CONFIG
 
 if TYPE_CHECKING:
-    from rome.ingest.repair import Repaired
-    from rome.pipeline.intake import Intake
+    from rome.core.problem import Problem
+    from rome.series.repair import Repaired
 
 _TEMPLATE = """\
 # Settings for rome. Flags override them, and paths are relative to this file.
@@ -52,7 +52,7 @@ def init(
     """Propose settings from a file, and write rome.toml."""
     from rome.ingest.propose import propose
     from rome.ingest.series import read_observations
-    from rome.settings import validate_settings
+    from rome.settings.schema import validate_settings
 
     path = given.config or DEFAULT_CONFIG
     if path.exists() and not force:
@@ -83,7 +83,9 @@ def init(
         )
     say(f"Wrote {path}.")
     say(f"  time       {', '.join(proposal.time) or '(the column headings)'}")
-    others = f" (other numbers: {listing(proposal.other_numbers)})" * bool(proposal.other_numbers)
+    others = (
+        f" (other numbers: {listing(proposal.other_numbers)})" if proposal.other_numbers else ""
+    )
     say(f"  value      {proposal.value or '(the cells)'}{others}")
     say(f"  frequency  {frequency.adjective if frequency else 'not known yet'}")
     say(f"  hierarchy  {proposal.hierarchy}")
@@ -105,28 +107,28 @@ def check(
     ] = None,
 ) -> None:
     """Read and validate the data, and say what was understood."""
-    from rome.pipeline.intake import take_in
+    from rome.runs.intake import Intake
 
     settings = given.settings(data=data)
     refuse_overwriting(clean, settings.data, settings.overrides)
-    intake = take_in(settings)
+    problem = Intake(settings).problem
     if str(clean) == "-":
-        print(printable(_understood(intake)), file=sys.stderr)
+        print(printable(_understood(problem)), file=sys.stderr)
     else:
-        say(_understood(intake))
+        say(_understood(problem))
     if clean:
-        keys = intake.observations.formula.keys
+        keys = problem.snapshot.nodes.formula.keys
         names = [
             "period",
             *(f"{key}_key" if key in ("period", "value") else key for key in keys),
             "value",
         ]
         with opened(clean) as file:
-            write_csv(file, names, _tidy_rows(intake.snapshot.repaired), for_spreadsheet=False)
+            write_csv(file, names, _tidy_rows(problem.snapshot.repaired), for_spreadsheet=False)
 
 
-def _understood(intake: "Intake") -> str:
-    snapshot = intake.snapshot
+def _understood(problem: "Problem") -> str:
+    snapshot = problem.snapshot
     observed, frequency = snapshot.repaired.observations, snapshot.frequency
     levels = snapshot.nodes.level_rows
     width = max(map(len, levels))
@@ -139,7 +141,7 @@ def _understood(intake: "Intake") -> str:
         f"{len(levels)} levels:",
         *(f"  {name:<{width}}  {len(rows):>7,}" for name, rows in levels.items()),
     ]
-    return "\n".join([*lines, *(intake.notes or ["Nothing needed repair."])])
+    return "\n".join([*lines, *(problem.notes or ["Nothing needed repair."])])
 
 
 def _tidy_rows(repaired: "Repaired") -> Iterator[list[object]]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rome.cli.output import say
-from rome.errors import InputError
+from rome.common.errors import InputError
 
 _SETTINGS = """\
 # The demo's settings. The data are generated, and describe nothing real.
@@ -23,9 +23,10 @@ def demo(
     workspace: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("rome-demo"),
 ) -> None:
     """Run the whole pipeline on generated data."""
+    from rome.cli.demo_data import STORY, generated_sales
     from rome.cli.launch import launch
-    from rome.demo import STORY, generated_sales
-    from rome.settings import load_settings
+    from rome.runs.intake import Intake
+    from rome.settings.file import load_settings
 
     config, data = workspace / "rome.toml", workspace / "generated_sales.csv"
     if workspace.is_file() or (
@@ -38,4 +39,5 @@ def demo(
     config.write_text(_SETTINGS, encoding="utf-8")
     say(STORY)
     origins = sales.month.unique()[-3:]
-    launch([load_settings(config, {"origin": origin}) for origin in origins])
+    first, *later = (load_settings(config, {"origin": origin}) for origin in origins)
+    launch(Intake(first), then=later)

@@ -5,12 +5,11 @@ import os
 from collections.abc import Sequence
 
 from rome.cli.recap import recap
-from rome.errors import RunError
-from rome.forecast.executors import warm_up
-from rome.formatting import printable
-from rome.pipeline.intake import take_in
-from rome.progress import stderr
-from rome.settings import Settings
+from rome.common.errors import RunError
+from rome.common.formatting import printable
+from rome.runs.intake import Intake
+from rome.runtime.progress import stderr
+from rome.settings.schema import Settings
 from rome.store.warehouse import locked
 from rome.store.workspace import Workspace
 
@@ -19,24 +18,23 @@ log = logging.getLogger("rome")
 
 class _ToStderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        stderr.print(
-            "Warning: " * (record.levelno >= logging.WARNING) + printable(record.getMessage())
-        )
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        stderr.print(prefix + printable(record.getMessage()))
 
 
-def launch(runs: Sequence[Settings], kind: str = "forecast") -> None:
-    """Run the flow with each of the settings, which share a workspace, and sum up the last."""
+def launch(intake: Intake, kind: str = "forecast", *, then: Sequence[Settings] = ()) -> None:
+    """Run the flow on an input that has passed its checks, and sum up the last run.
+
+    The settings in `then` differ only in their origin, and get a run each on the same input.
+    """
     try:
-        take_in(runs[0])  # bad input is refused before anything is started or made
-        with locked(Workspace(runs[0].workspace)):
-            if not runs[0].dask:
-                warm_up()
-            _run_flows(runs, kind)
+        with locked(Workspace(intake.problem.settings.workspace)):
+            _run_flows(intake, kind, then)
     except KeyboardInterrupt:
         raise RunError("Interrupted. Finished fits are kept for the next run.") from None
 
 
-def _run_flows(runs: Sequence[Settings], kind: str) -> None:
+def _run_flows(intake: Intake, kind: str, then: Sequence[Settings]) -> None:
     # Prefect's own log still reaches its server. The terminal gets ours.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     from rome.flows.server import prefect_api
@@ -47,5 +45,7 @@ def _run_flows(runs: Sequence[Settings], kind: str) -> None:
 
         log.addHandler(_ToStderr())
         log.setLevel(logging.INFO)
-        results = [monthly(settings, kind) for settings in runs]
-        recap(results[-1])
+        run = monthly(intake.problem.settings, intake, kind)
+        for settings in then:
+            run = monthly(settings, Intake(settings, intake), kind)
+        recap(run)

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from rome.config import DEFAULT_WORKSPACE, read_config
+from rome.settings import DEFAULT_WORKSPACE
+from rome.settings.file import load_settings, read_config
 
 if TYPE_CHECKING:
-    from rome.settings import Settings
+    from rome.settings.schema import Settings
 
 Flags = dict[str, tuple[type, str]]
 
@@ -64,8 +65,6 @@ class Given(NamedTuple):
     flags: dict[str, Any]
 
     def settings(self, **more: Any) -> "Settings":
-        from rome.settings import load_settings
-
         return load_settings(self.config, {**self.flags, **more})
 
     def workspace(self) -> Path:

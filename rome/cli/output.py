@@ -5,17 +5,14 @@ import json
 import math
 import os
 import sys
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TextIO
 
-from rome.errors import InputError
-from rome.formatting import inert, printable
-
-Rows = Iterable[Sequence[Any]]
+from rome.common.errors import InputError
+from rome.common.formatting import Rows, inert, printable
 
 
 def say(text: str = "") -> None:
@@ -44,35 +41,6 @@ def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:
         raise InputError(f"{output} is an input, and would be lost. Name another file to write.")
 
 
-def aligned(names: Sequence[str], rows: Rows) -> str:
-    """Columns padded with spaces: text to the left, and numbers to the right."""
-    body = [[_shown(value) for value in row] for row in rows]
-    lines = [[_shown(name) for name in names], *body]
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
-    numeric = [all(not row[k].strip("+-.,%e0123456789") for row in body) for k in range(len(names))]
-    lines.insert(1, ["-" * width for width in widths])
-
-    def padded(cell: str, k: int) -> str:
-        space = " " * (widths[k] - _width(cell))
-        return space + cell if numeric[k] else cell + space
-
-    return "\n".join("  ".join(map(padded, line, range(len(line)))).rstrip() for line in lines)
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:,.2f}" if 1 <= abs(value) < 1e15 else f"{value:.4g}"
-    return "" if value is None else printable(str(value)).replace("\n", "\\n").replace("\t", "\\t")
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(
-        1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c)
-    )
-
-
 def write_csv(file: TextIO, names: Sequence[str], rows: Rows, *, for_spreadsheet: bool) -> None:
     text = inert if for_spreadsheet else str
     if file.isatty():
@@ -89,7 +57,7 @@ def write_json(file: TextIO, names: Sequence[str], rows: Rows) -> None:
     file.write("[")
     for k, row in enumerate(rows):
         record = json.dumps(dict(zip(names, map(_plain, row), strict=True)), default=str)
-        file.write(f"{',' * bool(k)}\n{record}")
+        file.write(f",\n{record}" if k else f"\n{record}")
     file.write("\n]\n")
 
 

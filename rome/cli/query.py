@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rome.cli.options import WORKSPACE, Given, with_flags
-from rome.cli.output import aligned, opened, refuse_overwriting, write_csv, write_json
-from rome.errors import InputError
+from rome.cli.output import opened, refuse_overwriting, write_csv, write_json
+from rome.common.errors import InputError
+from rome.common.formatting import aligned
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation

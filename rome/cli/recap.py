@@ -6,18 +6,17 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from rome.cli.output import aligned, say
-from rome.errors import counted
-from rome.pipeline.run import Run
-from rome.store.warehouse import open_warehouse
-from rome.summary import Summary, summarise
+from rome.cli.output import say
+from rome.common.errors import counted
+from rome.common.formatting import aligned
+from rome.core.record import Summary
+from rome.runs.run import Run
 
 _SHOWN = 3
 
 
 def recap(run: Run) -> None:
-    with open_warehouse(run.workspace) as connection:
-        summary = summarise(connection, run.run_id)
+    summary = run.summary()
     record, settings = summary.record, run.settings
     is_backtest = record.kind == "backtest"
     if not run.is_new:

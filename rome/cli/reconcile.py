@@ -8,7 +8,7 @@ import typer
 
 from rome.cli.options import METHOD, WRITTEN, Given, with_flags
 from rome.cli.output import opened, refuse_overwriting, write_csv
-from rome.errors import counted
+from rome.common.errors import counted
 
 
 @with_flags(WRITTEN, METHOD)
@@ -32,7 +32,7 @@ def reconcile(
     ] = None,
 ) -> None:
     """Reconcile forecasts made elsewhere."""
-    from rome.foreign import Files, reconcile_files
+    from rome.api.foreign import Files, reconcile_files
 
     refuse_overwriting(output, forecasts, residuals, history, summing, fitted)
     table, flagged = reconcile_files(

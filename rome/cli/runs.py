@@ -15,26 +15,28 @@ from rome.cli.options import (
     with_flags,
 )
 from rome.cli.output import refuse_overwriting, say
-from rome.errors import InputError
+from rome.common.errors import InputError
 
 
 @with_flags(READING, ORIGIN, FORECASTING)
 def run(given: Given, data: DataArgument = None) -> None:
     """Load, fit, reconcile, score and publish."""
     from rome.cli.launch import launch
+    from rome.runs.intake import Intake
 
-    launch([given.settings(data=data)])
+    launch(Intake(given.settings(data=data)))
 
 
 @with_flags(READING, ORIGIN, FORECASTING)
 def backtest(given: Given, data: DataArgument = None) -> None:
     """Compare models and methods, and publish no forecast."""
     from rome.cli.launch import launch
+    from rome.runs.intake import Intake
 
     settings = given.settings(data=data)
     if not settings.backtest:
         raise InputError("A backtest needs origins. Set --backtest to 1 or more.")
-    launch([settings], "backtest")
+    launch(Intake(settings), "backtest")
 
 
 @with_flags(READING, FORECASTING)
@@ -46,15 +48,15 @@ def backfill(
 ) -> None:
     """Run a range of past origins. The latest forecast stays."""
     from rome.cli.launch import launch
-    from rome.pipeline.intake import take_in
+    from rome.runs.intake import Intake
 
-    start, end = (
-        take_in(given.settings(data=data, origin=text)).snapshot for text in (first, last)
-    )
+    intake = Intake(given.settings(data=data, origin=first))
+    start = intake.problem.snapshot
+    end = Intake(given.settings(data=data, origin=last), intake).problem.snapshot
     if start.origin > end.origin:
         raise InputError(f"--from {first} is after --to {last}. Swap them.")
-    origins = [str(end.frequency.date(period)) for period in range(start.origin, end.origin + 1)]
-    launch([given.settings(data=data, origin=origin) for origin in origins])
+    later = [str(end.frequency.date(period)) for period in range(start.origin + 1, end.origin + 1)]
+    launch(intake, then=[given.settings(data=data, origin=origin) for origin in later])
 
 
 @with_flags(WORKSPACE)
@@ -68,7 +70,7 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild a run's HTML report from what is stored."""
-    from rome.pipeline.delivery import rebuild_report
+    from rome.runs.delivery import rebuild_report
     from rome.store.workspace import Workspace
 
     workspace = Workspace(given.workspace())

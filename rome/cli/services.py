@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from rome.cli.options import FORECASTING, READING, WORKSPACE, DataArgument, Given, with_flags
-from rome.config import DEFAULT_CONFIG
-from rome.errors import InputError
+from rome.common.errors import InputError
+from rome.settings import DEFAULT_CONFIG
 
 
 @with_flags(READING, FORECASTING)
@@ -29,10 +29,10 @@ def serve(
     """Keep the monthly flow on a schedule."""
     from hashlib import blake2b
 
+    from rome.calendars.periods import time_zone
     from rome.flows.scheduled import check_cron, serve
     from rome.flows.server import prefect_api
     from rome.ingest.series import formula_of
-    from rome.periods import time_zone
 
     settings = given.settings(data=data)
     formula_of(settings)
@@ -41,15 +41,14 @@ def serve(
     check_cron(cron)
     # A scheduled run starts in another folder, so its paths must be absolute.
     config = given.config or (DEFAULT_CONFIG if DEFAULT_CONFIG.exists() else None)
-    flags = settings.model_dump(
-        mode="json", include={*given.flags, "workspace", *["data"] * bool(data)}
-    )
+    named = {*given.flags, "workspace"} | ({"data"} if data else set())
+    flags = settings.model_dump(mode="json", include=named)
     place = blake2b(os.fsencode(settings.workspace), digest_size=3).hexdigest()
     name = f"{re.sub(r'[^A-Za-z0-9_-]', '-', settings.workspace.name)}-{place}"
     with prefect_api(port) as url:
         print(
-            f"Serving {name} at '{cron}' ({timezone}) on {url.removesuffix('/api')}. Ctrl-C stops "
-            "it.",
+            f"Serving {name} at '{cron}' ({timezone}) on {url.removesuffix('/api')}. "
+            "Ctrl-C stops it.",
             file=sys.stderr,
         )
         serve(name, cron, timezone, config.absolute() if config else None, flags)
@@ -60,7 +59,7 @@ def ui(
     given: Given, port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000
 ) -> None:
     """Open MLflow on this workspace."""
-    from rome.environment import apply_defaults
+    from rome.common.environment import apply_defaults
     from rome.store.workspace import Workspace
 
     workspace = Workspace(given.workspace())

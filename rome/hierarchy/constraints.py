@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from rome.arrays import Ints
-from rome.linalg import Gram
+from rome.common.arrays import Ints
+from rome.common.linalg import Gram
 
 _DENSE_RANK_CELLS = 4_000_000
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rome.errors import InputError
+from rome.common.errors import InputError
 
 _TOKEN = re.compile(r'\s*(?:"([^"]+)"|([*/()])|([^*/()"]+)|(.))')
 _MAX_KEYS = 12

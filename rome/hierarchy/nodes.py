@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from rome import limits
-from rome.arrays import Ints
+from rome.common import limits
+from rome.common.arrays import Ints
+from rome.common.errors import InputError, listing, suggestion
 from rome.hierarchy.formula import Formula
 
 Labels = NDArray[np.object_]
@@ -53,6 +54,33 @@ class Nodes:
     def level_rows(self) -> dict[str, Ints]:
         """The rows of each level's nodes."""
         return {name: self.row[self.level == k] for k, name in enumerate(self.formula.level_names)}
+
+    def name(self, node: int) -> str:
+        """For people: `North / Tea`."""
+        return " / ".join(label for label in self.labels[node] if label is not None) or "Total"
+
+    def find(self, labels: Labels) -> int:
+        """The node with these labels, None meaning all. Those of its parents may be left out."""
+        if (node := self._by_labels.get(tuple(labels))) is not None:
+            return node
+        given = [k for k, label in enumerate(labels) if label is not None]
+        level = next(k for k, keys in enumerate(self.formula.levels) if set(keys) >= set(given))
+        matches = np.flatnonzero(
+            (self.level == level) & (self.labels[:, given] == labels[given]).all(axis=1)
+        )
+        if len(matches) == 1:
+            return int(matches[0])
+        name = series_id(self.formula.keys, labels)
+        hint = (
+            f"It may be {listing(self.ids[k] for k in matches)}."
+            if len(matches)
+            else suggestion(name, self.ids)
+        )
+        raise InputError(f"{name} is not one series of the hierarchy. {hint}")
+
+    @cached_property
+    def _by_labels(self) -> dict[tuple[str | None, ...], int]:
+        return {tuple(labels): node for node, labels in enumerate(self.labels)}
 
 
 def series_id(keys: Sequence[str], labels: Sequence[str | None] | Labels) -> str:

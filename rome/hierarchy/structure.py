@@ -1,184 +1,68 @@
-"""The public `Hierarchy`."""
+"""A hierarchy as the solvers see it. `Hierarchy` is its public face."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rome.arrays import Floats
-from rome.errors import InputError, suggestion
-from rome.hierarchy.constraints import constraints_of, independent_rows, local_constraints
-from rome.hierarchy.formula import parse_formula
-from rome.hierarchy.nodes import BLANK, Nodes, build_nodes
-from rome.linalg import Gram
-
-if TYPE_CHECKING:
-    import pandas as pd
+from rome.common.arrays import Floats
+from rome.common.errors import InputError, suggestion
+from rome.common.linalg import Gram
+from rome.hierarchy.constraints import constraints_of, local_constraints
+from rome.hierarchy.nodes import Nodes
 
 
-class Hierarchy:
-    """The series of a forecasting problem, and the sums that must hold between them.
-
-    Make one with `from_keys`, `from_summing_matrix` or `from_constraints`. Arrays that go with
-    it have a row for each of `ids`, in that order.
-
-    >>> keys = {"state": ["A", "A", "B"], "city": ["x", "y", "z"]}
-    >>> Hierarchy.from_keys(keys, "state/city").ids
-    ('total', 'state=A', 'state=A/city=x', 'state=A/city=y', 'state=B/city=z')
-    """
-
-    def __init__(
-        self,
-        *,
-        _constraints: sparse.csr_array,
-        _ids: Sequence[str] | None,
-        _summing: sparse.csr_array | None = None,
-        _nodes: Nodes | None = None,
-    ) -> None:
-        n = _constraints.shape[1]
-        self._constraints, self._summing, self._nodes = _constraints, _summing, _nodes
-        self._ids = tuple(map(str, range(n) if _ids is None else _ids))
-        if len(self._ids) != n or len(set(self._ids)) != n:
-            raise InputError(
-                f"ids has {len(self._ids)} names, {len(set(self._ids))} of them distinct, "
-                f"for {n} series. Give each series one name of its own."
-            )
+@dataclass(frozen=True, eq=False)
+class Structure:
+    ids: tuple[str, ...]  # of each row
+    constraint_matrix: sparse.csr_array
+    summing: sparse.csr_array | None = None  # None where there are only constraints
+    nodes: Nodes | None = None  # None unless it was made from keys
 
     @classmethod
-    def from_keys(cls, frame: Any, formula: str) -> Hierarchy:
-        """From a table whose key columns name the bottom series; rows may repeat.
+    def of_nodes(cls, nodes: Nodes) -> "Structure":
+        ids = tuple(nodes.ids[node] for node in nodes.namesake)
+        return cls(ids, constraints_of(nodes.summing_matrix), nodes.summing_matrix, nodes)
 
-        In `formula`, `a/b` nests and `*` crosses. The aggregates come first, then the bottom
-        series in order of first appearance. A parent with one child shares that child's row.
-        """
-        import pandas as pd
-
-        parsed = parse_formula(formula)
-        table = pd.DataFrame(frame)
-        for key in parsed.keys:
-            if key not in table.columns:
-                hint = suggestion(key, [str(name) for name in table.columns])
-                raise InputError(f"The hierarchy names {key!r}, which is not a column. {hint}")
-        if table.empty:
-            raise InputError("The table of keys has no rows. Give it one for each bottom series.")
-        keys = table[list(parsed.keys)].drop_duplicates().astype(object)
-        keys = keys.where(keys.notna() & (keys != ""), BLANK).astype(str).drop_duplicates()
-        return cls._from_nodes(build_nodes(parsed, keys.to_numpy(dtype=object)))
-
-    @classmethod
-    def from_summing_matrix(cls, S: Any, ids: Sequence[str] | None = None) -> Hierarchy:
-        """From S, dense or sparse, series x bottom series, with the identity block last."""
-        summing = _as_sparse(S, "The summing matrix")
-        n, n_bottom = summing.shape
-        if n < n_bottom or (summing[n - n_bottom :] != sparse.eye_array(n_bottom)).nnz:
-            raise InputError(
-                f"The summing matrix is {n} x {n_bottom}, so its last {n_bottom} rows must be the "
-                "identity. Put the bottom series last, in the order of the columns."
-            )
-        return cls(_constraints=constraints_of(summing), _ids=ids, _summing=summing)
-
-    @classmethod
-    def from_constraints(cls, C: Any, ids: Sequence[str] | None = None) -> Hierarchy:
-        """From any linear constraints C y = 0, constraints x series. Rows may be redundant."""
-        constraints = _as_sparse(C, "The constraint matrix")
-        return cls(_constraints=constraints[independent_rows(constraints)], _ids=ids)
-
-    @classmethod
-    def _from_nodes(cls, nodes: Nodes) -> Hierarchy:
-        return cls(
-            _constraints=constraints_of(nodes.summing_matrix),
-            _ids=[nodes.ids[node] for node in nodes.namesake],
-            _summing=nodes.summing_matrix,
-            _nodes=nodes,
-        )
-
-    @property
-    def ids(self) -> tuple[str, ...]:
-        """The id of each row."""
-        return self._ids
-
-    @property
-    def constraint_matrix(self) -> sparse.csr_array:
-        """C, of full row rank: forecasts y are coherent when C y = 0."""
-        return self._constraints
+    def __len__(self) -> int:
+        return len(self.ids)
 
     @property
     def summing_matrix(self) -> sparse.csr_array:
-        """S, series x bottom series."""
-        if self._summing is None:
+        """S, for those who cannot do without it."""
+        if self.summing is None:
             raise InputError(
                 "A hierarchy made from constraints has no bottom series, so it has no summing "
                 "matrix. Use ols, wlsv or shrink, or make it from keys or a summing matrix."
             )
-        return self._summing
+        return self.summing
 
     def aggregate(self, bottom: ArrayLike) -> Floats:
-        """Sum the bottom series (bottom series x time) to every row."""
-        values = np.asarray(bottom, dtype=np.float64)
-        if values.shape[:1] != self.summing_matrix.shape[1:]:
-            raise InputError(
-                f"bottom has shape {values.shape}. Give it one row for each of the "
-                f"{self.summing_matrix.shape[1]} bottom series."
-            )
-        return self.summing_matrix @ values
-
-    def to_frame(self) -> pd.DataFrame:
-        """Each node of each level: its `row` in the arrays, `series_id`, `level` and keys."""
-        import pandas as pd
-
-        if self._nodes is None:
-            return pd.DataFrame({"row": range(len(self)), "series_id": self.ids})
-        nodes = self._nodes
-        frame = pd.DataFrame({"row": nodes.row, "series_id": nodes.ids, "level": nodes.level_of})
-        return frame.join(pd.DataFrame(nodes.labels, columns=nodes.formula.keys), rsuffix="_key")
-
-    def __len__(self) -> int:
-        return len(self._ids)
-
-    def __repr__(self) -> str:
-        return f"Hierarchy({len(self)} series, {self._constraints.shape[0]} constraints)"
+        return self.summing_matrix @ np.asarray(bottom, dtype=np.float64)
 
     @cached_property
-    def _gram(self) -> Gram:
-        return Gram(self._constraints)
+    def gram(self) -> Gram:
+        return Gram(self.constraint_matrix)
 
     @cached_property
-    def _local_constraints(self) -> sparse.csr_array:
-        return self._constraints if self._summing is None else local_constraints(self._summing)
+    def local_constraints(self) -> sparse.csr_array:
+        return self.constraint_matrix if self.summing is None else local_constraints(self.summing)
 
     @cached_property
-    def _row_of_id(self) -> dict[str, int]:
-        if self._nodes is None:
-            return {name: row for row, name in enumerate(self._ids)}
-        return dict(zip(self._nodes.ids, self._nodes.row.tolist(), strict=True))
+    def row_of_id(self) -> dict[str, int]:
+        if self.nodes is None:
+            return {name: row for row, name in enumerate(self.ids)}
+        return dict(zip(self.nodes.ids, self.nodes.row.tolist(), strict=True))
 
-    def _row(self, series: int | str) -> int:
+    def row(self, series: int | str) -> int:
         """The row that a row number or an id stands for."""
         if isinstance(series, str):
-            if series not in self._row_of_id:
+            if series not in self.row_of_id:
                 raise InputError(f"No series has the id {series!r}. {suggestion(series, self.ids)}")
-            return self._row_of_id[series]
+            return self.row_of_id[series]
         whole = isinstance(series, int | np.integer) and not isinstance(series, bool)
         if not whole or not 0 <= series < len(self):
             raise InputError(f"{series!r} is not a row. Give an id, or 0 to {len(self) - 1}.")
         return int(series)
-
-
-def _as_sparse(matrix: Any, name: str) -> sparse.csr_array:
-    try:
-        values = matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=np.float64)
-        result = sparse.csr_array(values, dtype=np.float64, copy=True)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a table of numbers alone: {error}") from error
-    if result.ndim != 2 or result.shape[1] == 0:
-        raise InputError(f"{name} has shape {result.shape}. It needs rows and columns.")
-    if not np.isfinite(result.data).all():
-        raise InputError(f"{name} holds NaN or infinity. Replace them with numbers.")
-    result.sum_duplicates()
-    result.eliminate_zeros()
-    return result

@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from rome import limits
-from rome.errors import InputError
-from rome.ingest.frequency import regularity
-from rome.periods import Dates, Unit, time_zone
+from rome.calendars.inference import regularity
+from rome.calendars.periods import Dates, Unit, time_zone
+from rome.common import limits
+from rome.common.errors import InputError
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",

@@ -6,8 +6,8 @@ import re
 import zlib
 from pathlib import Path
 
-from rome import limits
-from rome.errors import InputError
+from rome.common import limits
+from rome.common.errors import InputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

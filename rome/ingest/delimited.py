@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from rome import limits
-from rome.errors import InputError
+from rome.common import limits
+from rome.common.errors import InputError
 from rome.ingest.decoding import to_utf8
 from rome.ingest.grid import Column, Grid
 

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from rome.arrays import Floats, Ints
-from rome.errors import InputError, listing, suggestion
-from rome.hierarchy import Hierarchy
-from rome.hierarchy.nodes import Nodes, series_id
+from rome.calendars.periods import Frequency
+from rome.common.arrays import Floats, Ints
+from rome.common.errors import InputError, listing
+from rome.hierarchy.nodes import Nodes
+from rome.hierarchy.public import Hierarchy, structure_of
+from rome.hierarchy.structure import Structure
 from rome.ingest.grid import tidy
 from rome.ingest.header import find_header
 from rome.ingest.layout import Wanted
@@ -17,16 +20,15 @@ from rome.ingest.numbers import parse_numbers
 from rome.ingest.records import Records, read_records
 from rome.ingest.sources import read_grids
 from rome.ingest.totals import is_total
-from rome.periods import Frequency
-from rome.settings import Settings
+from rome.settings.schema import Settings
 
 
-def column_names(path: Path, settings: Settings) -> list[str]:
-    return [name for name in find_header(next(read_grids(path, settings))).names if name]
+def column_names(source: Any, settings: Settings) -> list[str]:
+    return [name for name in find_header(next(read_grids(source, settings))).names if name]
 
 
-def read_node_table(path: Path, wanted: Wanted, settings: Settings) -> Records:
-    records = read_records(path, wanted, settings)
+def read_node_table(source: Any, wanted: Wanted, settings: Settings) -> Records:
+    records = read_records(source, wanted, settings)
     if (undated := np.isnat(records.dates)).any():
         raise InputError(f"{records.where(int(np.argmax(undated)))} has no date. Give it one.")
     return records
@@ -46,27 +48,13 @@ def node_labels(records: Records, bottom: set[tuple[int, str]] | None = None) ->
 
 def find_nodes(records: Records, labels: np.ndarray, nodes: Nodes) -> Ints:
     """The node that each of the records' series is. The keys of its parents may be left out."""
-    exact = {tuple(row): node for node, row in enumerate(nodes.labels)}
     found = []
     for series, row in enumerate(labels):
-        if tuple(row) in exact:
-            found.append(exact[tuple(row)])
-            continue
-        given = [k for k, label in enumerate(row) if label is not None]
-        level = next(k for k, keys in enumerate(nodes.formula.levels) if set(keys) >= set(given))
-        matches = np.flatnonzero(
-            (nodes.level == level) & (nodes.labels[:, given] == row[given]).all(axis=1)
-        )
-        if len(matches) != 1:
-            name = series_id(nodes.formula.keys, row)
-            hint = (
-                f"It may be {listing(nodes.ids[k] for k in matches)}."
-                if len(matches)
-                else suggestion(name, nodes.ids)
-            )
+        try:
+            found.append(nodes.find(row))
+        except InputError as error:
             place = records.where(int(np.argmax(records.series == series)))
-            raise InputError(f"{place}: {name} is not one series of the hierarchy. {hint}")
-        found.append(int(matches[0]))
+            raise InputError(f"{place}: {error}") from None
     return np.array(found, dtype=np.int64)
 
 
@@ -82,16 +70,16 @@ class Overrides:
 
 
 def read_overrides(
-    path: Path, settings: Settings, nodes: Nodes, frequency: Frequency, origin: int
+    source: Any, settings: Settings, nodes: Nodes, frequency: Frequency, origin: int
 ) -> Overrides:
-    """The forecasts that a file pins, for the periods after `origin`."""
+    """The forecasts that a file or a frame pins, for the periods after `origin`."""
     written = settings.model_copy(update={"sheet": None, "table": None, "delimiter": None})
-    names = {name.casefold() for name in column_names(path, written)}
+    names = {name.casefold() for name in column_names(source, written)}
     keys = nodes.formula.keys
     named = tuple(key for key in keys if key.casefold() in names) or keys
     time = ("period",) if "period" in names else settings.time or ("period",)
     value = next((n for n in ("forecast", "value") if n in names), settings.value or "forecast")
-    records = read_node_table(path, Wanted(named, time, (value,), settings.date_format), written)
+    records = read_node_table(source, Wanted(named, time, (value,), settings.date_format), written)
     refuse_repeats(records, frequency)
     real = {
         (k, label) for k, key in enumerate(named) for label in set(nodes.labels[:, keys.index(key)])
@@ -116,7 +104,7 @@ def read_overrides(
     return Overrides(values, notes)
 
 
-def read_summing_matrix(path: Path, settings: Settings) -> Hierarchy:
+def read_summing_matrix(path: Path, settings: Settings) -> Structure:
     """Nixtla's S_df: unique_id, then a column for each bottom series. Rows may be in any order."""
     grid = next(read_grids(path, settings))
     header = find_header(grid, ["unique_id"])
@@ -139,4 +127,4 @@ def read_summing_matrix(path: Path, settings: Settings) -> Hierarchy:
     rank = {name: k for k, name in enumerate(bottom)}
     order = np.argsort([rank.get(name, -1) for name in ids], kind="stable")
     S = sparse.hstack([entries(k) for k in bottom.values()], format="csr")
-    return Hierarchy.from_summing_matrix(S[order], [ids[k] for k in order])
+    return structure_of(Hierarchy.from_summing_matrix(S[order], [ids[k] for k in order]))

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rome.arrays import Bools, Floats, Ints
+from rome.common.arrays import Bools, Floats, Ints
 
 Codes = NDArray[np.int32]
 
@@ -110,7 +110,8 @@ class Grid:
         return "line" if self.delimiter else "row"
 
     def where(self, row: int) -> str:
-        return f"{self.name}, {self.line_word} {self.line(row)}"
+        line = self.line(row)  # a frame's header comes before its row 0
+        return f"{self.name}, {self.line_word} {line}" if line >= 0 else self.name
 
 
 def tidy(text: str) -> str:

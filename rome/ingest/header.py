@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.errors import InputError, suggestion
+from rome.common.errors import InputError, suggestion
 from rome.ingest.dates import is_period
 from rome.ingest.grid import Grid, folded, tidy
 

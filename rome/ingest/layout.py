@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from rome.arrays import Ints
-from rome.errors import InputError, counted, listing
+from rome.common.arrays import Ints
+from rome.common.errors import InputError, counted, listing
+from rome.common.wording import option
 from rome.ingest.dates import is_period
 from rome.ingest.grid import Column, Grid, folded
 from rome.ingest.header import Header, find_header
@@ -57,7 +58,7 @@ def _long(header: Header, places: dict[str, int], wanted: Wanted) -> Table:
     for setting, names in (("time", wanted.time), ("value", wanted.values)):
         if not names:
             raise InputError(
-                f"Name the {setting} column of {grid.name} with --{setting}: it has "
+                f"Name the {setting} column of {grid.name} with {option(setting)}: it has "
                 f"{listing(filter(None, header.names), 12)}. If its columns are periods, describe "
                 "them with `date_format`, and put all headings in one row."
             )

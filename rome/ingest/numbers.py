@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rome.arrays import Bools, Floats
-from rome.errors import InputError
+from rome.common.arrays import Bools, Floats
+from rome.common.errors import InputError
 from rome.ingest.grid import Column
 
 _UNKNOWN = r"(?i)^(|na|n/a|n\.a\.|#n/a|nan|null|none|<na>|\\N|\.{1,3}|…)$"

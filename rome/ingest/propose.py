@@ -5,8 +5,8 @@ from itertools import permutations
 
 import numpy as np
 
-from rome.arrays import Ints
-from rome.errors import InputError, listing
+from rome.common.arrays import Ints
+from rome.common.errors import InputError, listing
 from rome.hierarchy.formula import write_formula
 from rome.hierarchy.nodes import group_by
 from rome.ingest.dates import is_period
@@ -16,7 +16,7 @@ from rome.ingest.layout import join_times
 from rome.ingest.numbers import holds_number
 from rome.ingest.sources import read_grids
 from rome.ingest.totals import is_total
-from rome.settings import Settings
+from rome.settings.schema import Settings
 
 _YEARS = ("year", "yr", "ano", "año", "année", "jahr", "anno", "jaar")
 _PARTS = ("month", "mon", "quarter", "qtr", "week", "mes", "mês", "mois", "monat", "mese", "maand")

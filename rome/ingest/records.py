@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rome.arrays import Bools, Floats, Ints
-from rome.errors import InputError, counted, listing, suggestion
+from rome.calendars.periods import Dates, Frequency, Unit
+from rome.common.arrays import Bools, Floats, Ints
+from rome.common.errors import InputError, counted, listing, suggestion
 from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by
 from rome.ingest.dates import is_period, parse_times
 from rome.ingest.grid import Codes, Column, tidy
@@ -17,8 +18,7 @@ from rome.ingest.layout import Table, Wanted, find_table
 from rome.ingest.numbers import parse_numbers
 from rome.ingest.sources import read_grids
 from rome.ingest.totals import is_total
-from rome.periods import Dates, Frequency, Unit
-from rome.settings import Settings
+from rome.settings.schema import Settings
 
 
 @dataclass(frozen=True, eq=False)

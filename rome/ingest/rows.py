@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rome.arrays import Bools, Ints
-from rome.errors import InputError, counted
+from rome.common.arrays import Bools, Ints
+from rome.common.errors import InputError, counted
 from rome.ingest.grid import Column
 from rome.ingest.header import Header
 from rome.ingest.numbers import holds_number, is_unknown

@@ -5,25 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from rome import limits
-from rome.arrays import Ints
-from rome.errors import InputError, counted, listing
+from rome.calendars.inference import infer_frequency
+from rome.calendars.periods import UNITS, Frequency
+from rome.common import limits
+from rome.common.arrays import Ints
+from rome.common.errors import InputError, counted, listing
+from rome.common.wording import either, option
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import BLANK, group_by, label_codes
-from rome.ingest.frequency import infer_frequency
 from rome.ingest.layout import Wanted
-from rome.ingest.observations import Observations
 from rome.ingest.records import Records, read_records
 from rome.ingest.totals import agrees, find_totals, is_total, patterns, rounding_step, sums_for
-from rome.periods import UNITS, Frequency
-from rome.settings import Settings
+from rome.series.observations import Observations
+from rome.settings.schema import Settings
 
 
 def formula_of(settings: Settings) -> Formula:
     if settings.hierarchy is None:
         raise InputError(
-            'No hierarchy is set. Give one, as in --hierarchy "state/region * product", or let '
-            "`rome init DATA` propose the settings."
+            f"No hierarchy is set. Give one, as in {option('hierarchy', 'state/region * product')}"
+            + either(command=", or let `rome init DATA` propose the settings.", python=".")
         )
     return parse_formula(settings.hierarchy)
 
@@ -72,7 +73,7 @@ def _frequencies(
     if rank(unit) < rank(native.unit) or (native.unit == "week" and unit != "week"):
         raise InputError(
             f"The rows are {native.adjective}, and cannot be summed to whole {unit}s. Leave out "
-            "--freq, or give finer data."
+            f"{option('freq')}, or give finer data."
         )
     return native, native if unit == native.unit else Frequency(unit)
 
@@ -90,7 +91,8 @@ def _check_span(records: Records, frequency: Frequency) -> None:
             f"{records.where(record)}: {frequency.label(stray)} is {gaps[k]:,} {frequency.unit}s "
             "from the rest of the data. Correct the date, or remove its rows."
         )
-    span, remedy = int(periods[-1] - periods[0] + 1), "Use a coarser --freq, or a shorter history."
+    span = int(periods[-1] - periods[0] + 1)
+    remedy = f"Use a coarser {option('freq')}, or a shorter history."
     limits.refuse_past(limits.MAX_NODES, len(records.labels), "Series", "Use fewer keys.")
     limits.refuse_past(limits.MAX_PERIODS, span, "Periods", remedy)
     limits.refuse_past(limits.MAX_CELLS, span * len(records.labels), "Series times periods", remedy)
@@ -108,9 +110,11 @@ def _check_repeats(records: Records, native: Frequency, settings: Settings) -> i
         remedy = (
             f"They differ in {telling[0]!r}: add it to the hierarchy" if telling else "Remove one"
         )
+        adding = either(
+            command='set duplicates = "sum" in rome.toml', python='pass duplicates="sum"'
+        )
         raise InputError(
-            f"{records.describe_repeat(first, second, native)}\n"
-            f'{remedy}, or set duplicates = "sum" in rome.toml.'
+            f"{records.describe_repeat(first, second, native)}\n{remedy}, or {adding}."
         )
     for name, column in records.unused.items() if settings.totals == "drop" else ():
         texts = column.compact().texts.to_pylist()
@@ -169,7 +173,7 @@ def _whole_periods(
     before, after = frequency.periods(native.dates(edges))
     first, last = max(observations.start, before + 1), min(observations.end, after - 1)
     if first > last:
-        raise InputError(f"The rows cover no whole {frequency.unit}. Use a finer --freq.")
+        raise InputError(f"The rows cover no whole {frequency.unit}. Use a finer {option('freq')}.")
     for period in sorted({observations.start, observations.end} - set(range(first, last + 1))):
         notes.append(f"Left out {frequency.label(period)}, which is incomplete.")
     return observations.between(int(first), int(last))

@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rome import limits
-from rome.errors import InputError, NotArrivedError, listing, suggestion
+from rome.common import limits
+from rome.common.errors import InputError, NotArrivedError, listing, suggestion
 from rome.ingest.decoding import read_bytes
 from rome.ingest.delimited import read_delimited
 from rome.ingest.grid import Column, Grid
-from rome.settings import Settings
+from rome.settings.schema import Settings
 
 
 def find_files(pattern: Path) -> list[Path]:
@@ -77,7 +78,7 @@ def _from_parquet(path: Path) -> Grid:
 def _from_duckdb(path: Path, table: str | None) -> Grid:
     import duckdb
 
-    from rome.store.connection import connect, identifier
+    from rome.common.duck import connect, identifier
 
     try:
         with connect(path, read_only=True) as database:
@@ -99,14 +100,38 @@ def _from_duckdb(path: Path, table: str | None) -> Grid:
 
 
 def _from_frame(frame: Any) -> Grid:
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index()
-    # Through text, a pandas period or a column of mixed types needs no rule of its own.
-    arrays = [
-        pa.array(cells if cells.dtype.kind in "iufM" else cells.astype("string"), from_pandas=True)
-        for _, cells in frame.items()
+    """A pandas or polars frame. Its rows are counted from 0, as Python counts them."""
+    if hasattr(frame, "iloc"):
+        table = _pandas_table(frame)
+    elif hasattr(frame, "collect_schema"):  # polars, lazy or not
+        table = frame.lazy().collect().to_arrow()
+    else:
+        raise InputError(
+            f"Cannot read a {type(frame).__name__}. Give a pandas or polars frame, or a path."
+        )
+    return replace(_from_arrow(table, "the frame"), first_line=-1)
+
+
+def _pandas_table(frame: Any) -> pa.Table:
+    frame = frame.to_frame() if frame.ndim == 1 else frame
+    index = frame.index
+    columns = [
+        (name, index.get_level_values(k).to_series())
+        for k, name in enumerate(index.names)
+        if name is not None and name not in frame.columns
     ]
-    return _from_arrow(pa.table(arrays, names=[str(name) for name in frame.columns]), "the frame")
+    columns += frame.items()
+    arrays = [_pandas_cells(cells) for _, cells in columns]
+    return pa.table(arrays, names=[str(getattr(name, "start_time", name)) for name, _ in columns])
+
+
+def _pandas_cells(cells: Any) -> pa.Array:
+    if str(cells.dtype).startswith("period"):
+        cells = cells.dt.start_time
+    # Through text, a column of mixed types needs no rule of its own.
+    return pa.array(
+        cells if cells.dtype.kind in "iufM" else cells.astype("string"), from_pandas=True
+    )
 
 
 def _from_arrow(table: pa.Table, name: str) -> Grid:

@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from rome.arrays import Bools, Floats
-from rome.errors import InputError
+from rome.common.arrays import Bools, Floats
+from rome.common.errors import InputError
 from rome.hierarchy.formula import Formula
 from rome.hierarchy.nodes import Labels, group_by, label_codes, membership
 

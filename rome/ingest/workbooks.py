@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-from rome import limits
-from rome.errors import InputError, listing, suggestion
+from rome.common import limits
+from rome.common.errors import InputError, listing, suggestion
 from rome.ingest.grid import Column, Grid
 
 

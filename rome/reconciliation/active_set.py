@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rome.arrays import Bools
+from rome.common.arrays import Bools
 from rome.reconciliation.interior import central_path
 from rome.reconciliation.shifted import Point, Problem
 

@@ -7,12 +7,20 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rome.arrays import Floats
-from rome.errors import ConvergenceWarning, InputError, listing
-from rome.hierarchy import Hierarchy
-from rome.methods import COVARIANCES, DEFAULT_METHOD, Options, Proportions, Solver, check_method
+from rome.common.arrays import Floats
+from rome.common.errors import ConvergenceWarning, InputError, listing
+from rome.hierarchy.public import Hierarchy, structure_of
+from rome.hierarchy.structure import Structure
 from rome.reconciliation.bounds import Bounds, check_feasible
 from rome.reconciliation.losses import Loss
+from rome.reconciliation.methods import (
+    COVARIANCES,
+    DEFAULT_METHOD,
+    Options,
+    Proportions,
+    Solver,
+    check_method,
+)
 from rome.reconciliation.reconciler import Reconciler
 from rome.reconciliation.results import Reconciliation
 
@@ -77,26 +85,27 @@ def reconcile(
         )
     if loss is None:
         check_method(method)
-    given = _by_row(base, "base", hierarchy, may_be_unknown=False)
-    forecasts = given.reshape(len(hierarchy), -1)
+    structure = structure_of(hierarchy)
+    given = _by_row(base, "base", structure, may_be_unknown=False)
+    forecasts = given.reshape(len(structure), -1)
     past = [
-        None if values is None else _by_row(values, name, hierarchy).reshape(len(hierarchy), -1)
+        None if values is None else _by_row(values, name, structure).reshape(len(structure), -1)
         for name, values in (("residuals", residuals), ("history", history))
     ]
 
     bounds = Bounds(
-        _limit(lower, "lower", -np.inf, hierarchy, forecasts.shape),
-        _limit(upper, "upper", np.inf, hierarchy, forecasts.shape),
+        _limit(lower, "lower", -np.inf, structure, forecasts.shape),
+        _limit(upper, "upper", np.inf, structure, forecasts.shape),
     )
     names = [fixed] if isinstance(fixed, str | int) else () if fixed is None else fixed
-    kept = np.isin(np.arange(len(hierarchy)), [hierarchy._row(name) for name in names])
+    kept = np.isin(np.arange(len(structure)), [structure.row(name) for name in names])
     bounds = bounds.fixing(np.where(kept[:, None], forecasts, np.nan))
     if nonnegative:
-        bounds = bounds.nonnegative(hierarchy)
-    check_feasible(hierarchy, bounds, [f"step {h + 1}" for h in range(forecasts.shape[1])])
+        bounds = bounds.nonnegative(structure)
+    check_feasible(structure, bounds, [f"step {h + 1}" for h in range(forecasts.shape[1])])
 
     options = Options(solver, p, quantile, loss, proportions, middle)
-    result = Reconciler(hierarchy, past[0], past[1], options).run(forecasts, method, bounds)
+    result = Reconciler(structure, past[0], past[1], options).run(forecasts, method, bounds)
     if not result.converged:
         warnings.warn(
             f"{method} did not converge in {result.iterations} iterations. The forecasts are its "
@@ -112,7 +121,7 @@ def reconcile(
 
 
 def _by_row(
-    values: ArrayLike, name: str, hierarchy: Hierarchy, *, may_be_unknown: bool = True
+    values: ArrayLike, name: str, hierarchy: Structure, *, may_be_unknown: bool = True
 ) -> Floats:
     array = _numbers(values, name, hierarchy)
     if array.ndim not in (1, 2) or len(array) != len(hierarchy) or not array.size:
@@ -130,7 +139,7 @@ def _by_row(
     return array
 
 
-def _numbers(values: ArrayLike, name: str, hierarchy: Hierarchy) -> Floats:
+def _numbers(values: ArrayLike, name: str, hierarchy: Structure) -> Floats:
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -138,7 +147,7 @@ def _numbers(values: ArrayLike, name: str, hierarchy: Hierarchy) -> Floats:
     if not hasattr(values, "iloc"):
         return array
     labels = [str(label) for label in values.index]  # type: ignore[union-attr]
-    rows = [hierarchy._row_of_id.get(label, -1) for label in labels]
+    rows = [hierarchy.row_of_id.get(label, -1) for label in labels]
     missing = np.setdiff1d(np.arange(len(hierarchy)), rows)
     if missing.size or len(rows) != len(hierarchy):
         found = (
@@ -154,7 +163,7 @@ def _numbers(values: ArrayLike, name: str, hierarchy: Hierarchy) -> Floats:
 
 
 def _limit(
-    values: ArrayLike | None, name: str, none: float, hierarchy: Hierarchy, shape: tuple[int, ...]
+    values: ArrayLike | None, name: str, none: float, hierarchy: Structure, shape: tuple[int, ...]
 ) -> Floats:
     array = _numbers(none if values is None else values, name, hierarchy)
     if array.shape not in ((), shape[:1], (shape[0], 1), shape) or np.any(array == -none):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from rome.arrays import Bools, Floats
-from rome.errors import InputError, listing
-from rome.hierarchy import Hierarchy
+from rome.common.arrays import Bools, Floats
+from rome.common.errors import InputError, listing
+from rome.hierarchy.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +45,9 @@ class Bounds:
         """These bounds, with y fixed wherever `values` is not NaN."""
         return Bounds(np.fmax(self.lower, values), np.fmin(self.upper, values))
 
-    def nonnegative(self, hierarchy: Hierarchy) -> "Bounds":
+    def nonnegative(self, hierarchy: Structure) -> "Bounds":
         """These bounds, and y >= 0. Sums of non-negative series need no bound of their own."""
-        summing = hierarchy._summing
+        summing = hierarchy.summing
         implied = np.zeros(len(hierarchy), dtype=bool)
         if summing is not None:
             n_upper = summing.shape[0] - summing.shape[1]
@@ -55,13 +55,13 @@ class Bounds:
         keep = implied[:, None] & (self.upper >= 0)
         return Bounds(np.where(keep, self.lower, np.maximum(self.lower, 0.0)), self.upper)
 
-    def tightened(self, hierarchy: Hierarchy) -> "Bounds":
+    def tightened(self, hierarchy: Structure) -> "Bounds":
         """The same limits, with the bottom series fixed where a sum leaves them no room.
 
         A closed store, pinned at zero above series that cannot be negative, is such a sum. Left
         as it is, it has no interior, and the multipliers of any solver run away.
         """
-        summing = hierarchy._summing
+        summing = hierarchy.summing
         if summing is None or summing.min() < 0:
             return self
         n_upper = summing.shape[0] - summing.shape[1]
@@ -77,7 +77,7 @@ class Bounds:
         return Bounds(lower, upper)
 
 
-def check_feasible(hierarchy: Hierarchy, bounds: Bounds, steps: Sequence[str]) -> None:
+def check_feasible(hierarchy: Structure, bounds: Bounds, steps: Sequence[str]) -> None:
     """Raise, naming the constraints, if at some step no coherent forecast meets them all."""
     for step, name in enumerate(steps):
         if conflict := _conflict(hierarchy, bounds.at(step)):
@@ -87,7 +87,7 @@ def check_feasible(hierarchy: Hierarchy, bounds: Bounds, steps: Sequence[str]) -
             )
 
 
-def _conflict(hierarchy: Hierarchy, bounds: Bounds) -> list[str]:
+def _conflict(hierarchy: Structure, bounds: Bounds) -> list[str]:
     lower, upper = bounds.lower, bounds.upper
     crossed = np.flatnonzero(lower > upper)
     if crossed.size:
@@ -95,7 +95,7 @@ def _conflict(hierarchy: Hierarchy, bounds: Bounds) -> list[str]:
         name = hierarchy.ids[row]
         return [f"{name} >= {lower[row]:.10g}", f"{name} <= {upper[row]:.10g}"]
     nearest_zero = np.clip(0.0, lower, upper)
-    summing = hierarchy._summing
+    summing = hierarchy.summing
     if not nearest_zero.any() or (
         summing is not None and bounds.hold_for(summing @ nearest_zero[-summing.shape[1] :])
     ):

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from rome import limits
-from rome.arrays import Floats
-from rome.errors import InputError
-from rome.hierarchy import Hierarchy
+from rome.common import limits
+from rome.common.arrays import Floats
+from rome.common.errors import InputError
+from rome.hierarchy.structure import Structure
 
 _VARIANCE_FLOOR = 1e-6  # times the least that is not zero, so that tiny series keep their own
 _MIN_SHRINKAGE = 1e-6  # keeps W positive definite where T < n
@@ -58,7 +58,7 @@ class Covariance:
         return float(np.std(pooled, ddof=1)) if pooled.size > 1 else 0.0
 
 
-def estimate(design: str, hierarchy: Hierarchy, residuals: Floats | None) -> Covariance:
+def estimate(design: str, hierarchy: Structure, residuals: Floats | None) -> Covariance:
     """W from the n x T residuals, which may hold NaN. W1 = E E' / T is not centred."""
     nothing = np.empty((len(hierarchy), 0))
     if design == "ols":

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rome.arrays import Floats, known_mean, known_median, ratio
+from rome.common.arrays import Floats, known_mean, known_median, ratio
 
 _SEASONS = (4, 7, 12, 52)
 _CYCLES = 5

@@ -9,7 +9,7 @@ whatever the order of the rows and the unit.
 import numpy as np
 from scipy import sparse
 
-from rome.arrays import Bools, Floats
+from rome.common.arrays import Bools, Floats
 from rome.reconciliation.bounds import Bounds
 from rome.reconciliation.losses import PiecewiseLoss
 from rome.reconciliation.results import Step

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from rome.arrays import Floats, Ints
+from rome.common.arrays import Floats, Ints
 from rome.reconciliation import active_set
 from rome.reconciliation.bounds import Bounds
 from rome.reconciliation.departures import Departures

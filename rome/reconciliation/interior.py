@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.arrays import Floats, ratio
+from rome.common.arrays import Floats, ratio
 from rome.reconciliation.projection import System
 from rome.reconciliation.shifted import Point, Problem
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.arrays import Floats
+from rome.common.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
-from rome.arrays import Floats
-from rome.errors import InputError
-from rome.linalg import Gram
+from rome.common.arrays import Floats
+from rome.common.errors import InputError
+from rome.common.linalg import Gram
 from rome.reconciliation.bounds import Bounds
 from rome.reconciliation.losses import Loss, PiecewiseLoss
 from rome.reconciliation.results import Step

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from rome.arrays import Floats
-from rome.hierarchy import Hierarchy
-from rome.linalg import Factor
+from rome.common.arrays import Floats
+from rome.common.linalg import Factor
+from rome.hierarchy.structure import Structure
 from rome.reconciliation.covariance import Covariance
 
 _RIDGE = 1e-12  # for when fixed series make a constraint redundant
@@ -19,9 +19,9 @@ _RIDGE = 1e-12  # for when fixed series make a constraint redundant
 class Projection:
     """MinT: y = f - W Q f, with Q = C' (C W C')^-1 C."""
 
-    def __init__(self, hierarchy: Hierarchy, covariance: Covariance) -> None:
+    def __init__(self, hierarchy: Structure, covariance: Covariance) -> None:
         self.covariance = covariance
-        self.gram = hierarchy._gram
+        self.gram = hierarchy.gram
         self.C = hierarchy.constraint_matrix
         self.columns = sparse.csc_array(self.C)
         self.Ct = self.columns.T

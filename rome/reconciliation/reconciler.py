@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rome.arrays import Floats
-from rome.errors import InputError
-from rome.hierarchy import Hierarchy
-from rome.linalg import one_thread
-from rome.methods import COMBINATIONS, STRUCTURAL, Options
+from rome.common.arrays import Floats
+from rome.common.errors import InputError
+from rome.common.linalg import one_thread
+from rome.hierarchy.structure import Structure
 from rome.reconciliation import active_set, losses
 from rome.reconciliation.bounds import Bounds
 from rome.reconciliation.covariance import Covariance, estimate, required
@@ -16,6 +15,7 @@ from rome.reconciliation.departures import departures
 from rome.reconciliation.exact import solve_exactly
 from rome.reconciliation.guard import Guard
 from rome.reconciliation.lqa import solve_by_lqa
+from rome.reconciliation.methods import COMBINATIONS, STRUCTURAL, Options
 from rome.reconciliation.projection import Projection
 from rome.reconciliation.results import Reconciliation, Step, collect
 from rome.reconciliation.shifted import Problem
@@ -30,7 +30,7 @@ class Reconciler:
 
     def __init__(
         self,
-        hierarchy: Hierarchy,
+        hierarchy: Structure,
         residuals: Floats | None = None,
         history: Floats | None = None,
         options: Options | None = None,
@@ -70,7 +70,7 @@ class Reconciler:
 
     def _tidy(self, forecasts: Floats, bounds: Bounds) -> Floats:
         """Remove the solvers' rounding error from the sums."""
-        summing = self.hierarchy._summing
+        summing = self.hierarchy.summing
         if summing is None:
             return forecasts
         sums = summing @ forecasts[-summing.shape[1] :]
@@ -83,7 +83,7 @@ class Reconciler:
             return self._guard(base, design, bounds)
         if loss == "ls" and solver == "exact":
             return self._least_squares(base, design, bounds)
-        space = Standardised(self.hierarchy._local_constraints, self.covariance(design))
+        space = Standardised(self.hierarchy.local_constraints, self.covariance(design))
         rho = self._loss(loss, design)
         if solver == "exact" and isinstance(rho, losses.PiecewiseLoss):
             return [solve_exactly(space, base[:, h], bounds.at(h), rho) for h in steps]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.arrays import Bools, Floats
+from rome.common.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rome.arrays import Bools, Floats, Ints
+from rome.common.arrays import Bools, Floats, Ints
 from rome.reconciliation.bounds import Bounds
 from rome.reconciliation.projection import Projection
 

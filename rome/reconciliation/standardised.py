@@ -6,7 +6,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from rome.arrays import Floats, ratio
+from rome.common.arrays import Floats, ratio
 from rome.reconciliation.bounds import Bounds
 from rome.reconciliation.covariance import Covariance
 

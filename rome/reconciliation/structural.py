@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from rome.arrays import Floats, Ints, known_mean, ratio
-from rome.errors import InputError, suggestion
-from rome.hierarchy import Hierarchy
+from rome.common.arrays import Floats, Ints, known_mean, ratio
+from rome.common.errors import InputError, suggestion
 from rome.hierarchy.nodes import Nodes, first_of, membership
+from rome.hierarchy.structure import Structure
 
 
 def split_down(
-    hierarchy: Hierarchy, base: Floats, level: str | int, history: Floats | None
+    hierarchy: Structure, base: Floats, level: str | int, history: Floats | None
 ) -> Floats:
     """Bottom forecasts that sum to the base forecasts of `level`.
 
@@ -33,13 +33,13 @@ def split_down(
     return values
 
 
-def lineage(hierarchy: Hierarchy, level: str | int) -> list[Ints]:
+def lineage(hierarchy: Structure, level: str | int) -> list[Ints]:
     """From `level` down to the bottom: the row that holds each bottom series at each level.
 
     A number is a depth, and 0 the top. A crossed hierarchy is descended in its formula's order.
     """
-    if hierarchy._nodes is not None:
-        return _keyed_lineage(hierarchy._nodes, level)
+    if hierarchy.nodes is not None:
+        return _keyed_lineage(hierarchy.nodes, level)
     chain = _tree_lineage(hierarchy)
     if not isinstance(level, int) or not 0 <= level < len(chain):
         raise InputError(
@@ -62,7 +62,7 @@ def _keyed_lineage(nodes: Nodes, level: str | int) -> list[Ints]:
     return [nodes.row[nodes.owner[k]] for k in chain]
 
 
-def _tree_lineage(hierarchy: Hierarchy) -> list[Ints]:
+def _tree_lineage(hierarchy: Structure) -> list[Ints]:
     S = hierarchy.summing_matrix
     n, n_bottom = S.shape
     depth, holder = np.zeros(n_bottom, dtype=np.int64), np.full(n_bottom, -1)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.errors import counted
-from rome.formatting import amount, change
+from rome.common.errors import counted
+from rome.common.formatting import amount, change
+from rome.core.results import Flag
 from rome.report.series import Shown, percent
-from rome.store.results import Flag
 
 _MOST_ROWS = 30
 _GROUPS = (
@@ -70,32 +70,23 @@ def attention(shown: Shown, flags: Sequence[Flag]) -> list[Group]:
             when = frequency.label(int(frequency.periods(largest.period))) if largest.period else ""
             if others and when:
                 when += f", and {len(others)} more"
-            name = f"Level {largest.level}" if node is None else _name(shown, node)
+            name = f"Level {largest.level}" if node is None else nodes.name(node)
             rows.append(Row(node, name, when, largest.detail, largest.magnitude))
         groups.append(Group(title, explanation, rows, len(together)))
     return [group for group in (*groups, _revisions(shown)) if group.rows]
 
 
-def _name(shown: Shown, node: int) -> str:
-    return (
-        " / ".join(label for label in shown.snapshot.nodes.labels[node] if label is not None)
-        or "Total"
-    )
-
-
 def _revisions(shown: Shown) -> Group:
     previous = shown.lines["previous"]
-    now, before = (
-        np.nansum(shown.lines["forecast"] + 0 * previous, axis=1),
-        np.nansum(previous, axis=1),
-    )
+    now = np.sum(shown.lines["forecast"], axis=1, where=~np.isnan(previous))
+    before = np.nansum(previous, axis=1)
     distinct = shown.snapshot.nodes.namesake
     moved = distinct[now[distinct] != before[distinct]]
     periods = counted(int(np.sum(~np.isnan(previous[0]))), shown.snapshot.frequency.unit)
     rows = [
         Row(
             int(node),
-            _name(shown, node),
+            shown.snapshot.nodes.name(node),
             "",
             f"From {amount(before[node])} to {amount(now[node])}"
             + (f" ({change(percent(now[node], before[node]))})." if before[node] else "."),

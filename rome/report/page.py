@@ -1,34 +1,38 @@
 """Filling the report's template from a stored run."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from rome.errors import counted
-from rome.formatting import amount, change
-from rome.pipeline.snapshot import Snapshot
+from rome.common.errors import counted
+from rome.common.formatting import amount, change
+from rome.core.record import RunRecord, Summary
+from rome.core.results import Forecasts
+from rome.core.snapshot import Snapshot
 from rome.report.attention import attention
 from rome.report.series import Shown, chart_data
 from rome.report.trust import trust
-from rome.store.connection import Connection
-from rome.store.results import read_forecasts
-from rome.store.runs import earlier_runs
-from rome.summary import summarise
 
 
-def write_report(connection: Connection, run_id: str, snapshot: Snapshot, path: Path) -> None:
+@dataclass(frozen=True, eq=False)
+class Contents:
+    summary: Summary
+    snapshot: Snapshot
+    forecasts: Forecasts
+    previous: Forecasts | None  # of the last of `earlier`
+    earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
+
+
+def write_report(contents: Contents, path: Path) -> None:
     from plotly.offline import get_plotlyjs
 
-    summary = summarise(connection, run_id)
-    record = summary.record
-    assert record.origin is not None
-    earlier = [
-        run for run in earlier_runs(connection, record.origin) if run.started_at < record.started_at
-    ]
-    previous = read_forecasts(connection, earlier[-1]) if earlier else None
-    shown = Shown.align(snapshot, read_forecasts(connection, record), previous)
+    summary, snapshot, record = contents.summary, contents.snapshot, contents.summary.record
+    shown = Shown.align(snapshot, contents.forecasts, contents.previous)
     groups = attention(shown, summary.flags)
     data = chart_data(shown, must_have=[row.node for group in groups for row in group.rows])
 
@@ -50,9 +54,8 @@ def write_report(connection: Connection, run_id: str, snapshot: Snapshot, path: 
         origin=snapshot.origin,
         horizon=record.setting("horizon"),
         headline=shown.headline(),
-        previous=earlier[-1] if earlier else None,
         groups=groups,
-        trust=trust(connection, summary, earlier),
+        trust=trust(summary, contents.earlier),
         data=data,
         nodes=len(snapshot.nodes.row),
         style=Markup(assets.joinpath("report.css").read_text(encoding="utf-8")),

@@ -7,10 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from rome.arrays import Floats, ratio
-from rome.pipeline.snapshot import Snapshot
-from rome.store.results import Forecasts
+from rome.calendars.periods import Dates
+from rome.common.arrays import Floats, ratio
+from rome.core.results import Forecasts
+from rome.core.snapshot import Snapshot
 
+DATE_FORMATS = {
+    "year": "%Y",
+    "quarter": "%Y Q%q",
+    "month": "%b %Y",
+    "week": "%e %b %Y",
+    "day": "%e %b %Y",
+}
 _BUDGET = 7_000_000  # bytes of series; Plotly adds about five million
 _YEARS_SHOWN = 4
 _MOST_PERIODS_SHOWN = 400
@@ -33,20 +41,13 @@ class Shown:
 
     @classmethod
     def align(cls, snapshot: Snapshot, own: Forecasts, previous: Forecasts | None) -> "Shown":
-        def arranged(source: Forecasts, values: Floats) -> Floats:
-            place = {name: k for k, name in enumerate(source.ids)}
-            rows = np.array([place.get(name, -1) for name in snapshot.nodes.ids])
-            _, ours, theirs = np.intersect1d(own.periods, source.periods, return_indices=True)
-            result = np.full((len(rows), len(own.periods)), np.nan)
-            result[np.ix_(rows >= 0, ours)] = values[np.ix_(rows[rows >= 0], theirs)]
-            return result
-
+        ids = snapshot.nodes.ids
+        own = own.aligned(ids, own.periods)
         lines = {"forecast": own.forecast, "base": own.base, "mint": own.mint}
         for level in (80, 95):
             lines[f"lo{level}"], lines[f"hi{level}"] = own.intervals[level]
-        lines = {name: arranged(own, values) for name, values in lines.items()}
         nothing = np.full(own.forecast.shape, np.nan)
-        lines["previous"] = arranged(previous, previous.forecast) if previous else nothing
+        lines["previous"] = previous.aligned(ids, own.periods).forecast if previous else nothing
         # MinT gets a line only where it would be seen apart from the forecast.
         apart = np.abs(lines["mint"] - lines["forecast"]) > 0.1 * (lines["hi80"] - lines["lo80"])
         lines["mint"][~apart.any(axis=1)] = np.nan
@@ -72,14 +73,19 @@ def percent(now: Floats, before: Floats) -> float:
     return float(100 * ratio(now - before, np.abs(before), np.nan))
 
 
+def recent_history(snapshot: Snapshot, horizon: int) -> tuple[Dates, Floats]:
+    """The periods that a chart shows, and each row's actuals in them: NaN before its start."""
+    wanted = max(_YEARS_SHOWN * snapshot.frequency.per_year, 3 * horizon, 20)
+    shown = slice(-min(wanted, _MOST_PERIODS_SHOWN), None)
+    started = ~np.isnan(snapshot.history[:, shown])
+    return snapshot.past[shown], np.where(started, snapshot.actuals[:, shown], np.nan)
+
+
 def chart_data(shown: Shown, must_have: Sequence[int | None]) -> dict[str, Any]:
     """As many nodes as fit the budget: those that the page links to, and then the largest."""
     snapshot, nodes = shown.snapshot, shown.snapshot.nodes
     horizon = shown.lines["forecast"].shape[1]
-    past = min(
-        max(_YEARS_SHOWN * snapshot.frequency.per_year, 3 * horizon, 20), _MOST_PERIODS_SHOWN
-    )
-    history = np.where(np.isnan(snapshot.history), np.nan, snapshot.actuals)[:, -past:]
+    past, history = recent_history(snapshot, horizon)
     size = np.abs(shown.lines["forecast"]).sum(axis=1)
     linked = [node for node in must_have if node is not None]
     chosen, used = {}, 0
@@ -96,11 +102,9 @@ def chart_data(shown: Shown, must_have: Sequence[int | None]) -> dict[str, Any]:
         chosen[node] = entry
     return {
         "keys": nodes.formula.keys,
-        "past": snapshot.past[-past:].astype(str).tolist(),
+        "past": past.astype(str).tolist(),
         "future": snapshot.future(horizon).astype(str).tolist(),
-        "dateFormat": {"year": "%Y", "quarter": "%Y Q%q", "month": "%b %Y"}.get(
-            snapshot.frequency.unit, "%e %b %Y"
-        ),
+        "dateFormat": DATE_FORMATS[snapshot.frequency.unit],
         "nodes": {str(node): chosen[node] for node in sorted(chosen)},
     }
 

@@ -6,10 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from rome.store.connection import Connection
-from rome.store.results import read_accuracy
-from rome.store.runs import RunRecord
-from rome.summary import Summary, own_accuracy
+from rome.core.record import RunRecord, Summary, own_accuracy
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +17,7 @@ class Trust:
     over_time: dict[str, Any]  # live WAPE as of each origin, by level
 
 
-def trust(connection: Connection, summary: Summary, earlier: Sequence[RunRecord]) -> Trust:
+def trust(summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]) -> Trust:
     record = summary.record
 
     def metrics(run: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
@@ -30,8 +27,8 @@ def trust(connection: Connection, summary: Summary, earlier: Sequence[RunRecord]
         )
 
     over_time: dict[str, Any] = {}
-    for run in (*earlier, record):
-        for level, row in metrics(run, read_accuracy(connection, run.run_id), "live").iterrows():
+    for run, accuracy in (*earlier, (record, summary.accuracy)):
+        for level, row in metrics(run, accuracy, "live").iterrows():
             line = over_time.setdefault(str(level), {"x": [], "y": []})
             line["x"].append(str(run.origin))
             line["y"].append(row.wape)

@@ -3,11 +3,12 @@
 import numpy as np
 import pyarrow as pa
 
+from rome.calendars.periods import Frequency
+from rome.common.duck import Connection, first_row
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import group_by, label_codes
-from rome.ingest.observations import Observations
-from rome.periods import Frequency
-from rome.store.connection import Connection, first_row, sql_files
+from rome.series.observations import Observations
+from rome.store.queries import sql_files
 from rome.store.runs import now
 from rome.store.warehouse import insert, transaction
 

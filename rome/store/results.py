@@ -1,41 +1,19 @@
 """Writing a run's results to the warehouse, and reading them back."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from rome.arrays import Floats
+from rome.calendars.periods import Dates
+from rome.common.arrays import Floats
+from rome.common.duck import Connection
+from rome.core.record import RunRecord, Summary
+from rome.core.results import Ahead, Backtest, Flag, Forecasts
 from rome.hierarchy.nodes import Nodes
-from rome.periods import Dates
-from rome.store.connection import Connection
-from rome.store.runs import RunRecord
+from rome.store.runs import get_run, update_run
 from rome.store.warehouse import insert
-
-
-@dataclass(frozen=True, eq=False)
-class Forecasts:
-    """A run's forecasts: a row for each of `ids`, and a column for each of `periods`."""
-
-    ids: Sequence[str]
-    periods: Dates
-    forecast: Floats
-    base: Floats
-    mint: Floats  # NaN unless the guard set something aside
-    intervals: Mapping[int, tuple[Floats, Floats]]
-
-
-@dataclass(frozen=True)
-class Flag:
-    level: str
-    series_id: str | None
-    period: date | None
-    kind: str
-    detail: str
-    magnitude: float  # in the data's unit, to rank findings by
 
 
 def long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
@@ -59,7 +37,28 @@ def save_nodes(connection: Connection, nodes: Nodes) -> None:
     connection.execute("INSERT INTO nodes BY NAME FROM new_nodes ANTI JOIN nodes USING (series_id)")
 
 
-def save_forecasts(connection: Connection, run_id: str, forecasts: Forecasts) -> None:
+def save_backtest(connection: Connection, run_id: str, backtest: Backtest) -> None:
+    save_accuracy(connection, run_id, "backtest", backtest.accuracy)
+    update_run(
+        connection,
+        run_id,
+        base_model=backtest.choice.base_model,
+        method=backtest.choice.method,
+        choice=backtest.choice.reason or None,
+        notes=[*get_run(connection, run_id).notes, *backtest.notes],
+    )
+
+
+def save_ahead(connection: Connection, run_id: str, ahead: Ahead) -> None:
+    forecasts = ahead.forecasts
+    for period, paths in zip(forecasts.periods, ahead.paths, strict=False):
+        rows = pa.table({"series_id": forecasts.ids, "path_values": _lists(paths)})
+        insert(connection, "paths", rows, run_id=run_id, period=period.item())
+    _save_forecasts(connection, run_id, forecasts)
+    save_flags(connection, run_id, ahead.flags)
+
+
+def _save_forecasts(connection: Connection, run_id: str, forecasts: Forecasts) -> None:
     lower, upper = (
         np.stack(side, axis=-1) for side in zip(*forecasts.intervals.values(), strict=True)
     )
@@ -96,13 +95,6 @@ def read_forecasts(connection: Connection, run: RunRecord) -> Forecasts:
     return Forecasts(ids, np.asarray(rows["period"][:horizon]), forecast, base, mint, intervals)
 
 
-def save_paths(
-    connection: Connection, run_id: str, ids: Sequence[str], period: date, paths: Floats
-) -> None:
-    rows = pa.table({"series_id": ids, "path_values": _lists(paths)})
-    insert(connection, "paths", rows, run_id=run_id, period=period)
-
-
 def save_flags(connection: Connection, run_id: str, flags: Sequence[Flag]) -> None:
     insert(connection, "flags", pa.Table.from_pylist([vars(flag) for flag in flags]), run_id=run_id)
 
@@ -122,6 +114,14 @@ def save_accuracy(connection: Connection, run_id: str, source: str, table: pd.Da
 
 def read_accuracy(connection: Connection, run_id: str) -> pd.DataFrame:
     return connection.execute("FROM accuracy WHERE run_id = ? ORDER BY rowid", [run_id]).df()
+
+
+def summarise(connection: Connection, run_id: str) -> Summary:
+    return Summary(
+        get_run(connection, run_id),
+        read_accuracy(connection, run_id),
+        read_flags(connection, run_id),
+    )
 
 
 def _lists(values: Floats) -> pa.Array:

@@ -1,49 +1,45 @@
 """The record of each run."""
 
 import json
-from dataclasses import asdict, dataclass, fields
+import secrets
+from dataclasses import asdict, fields
 from datetime import UTC, date, datetime
-from typing import Any
+from importlib.metadata import version
 
 import duckdb
 
-from rome.errors import InputError, suggestion
-from rome.store.connection import Connection, sql_files
+from rome.common.duck import Connection
+from rome.common.errors import InputError, suggestion
+from rome.core.backtest import default_choice
+from rome.core.record import RunRecord
+from rome.settings.schema import Settings
+from rome.store.queries import sql_files
 from rome.store.warehouse import transaction
 from rome.store.workspace import Workspace
 
+_PACKAGES = ("rome-forecast", "statsforecast", "numpy", "scipy", "duckdb")
 _RESULTS = ("forecasts", "paths", "accuracy", "flags")
-
-
-@dataclass(frozen=True)
-class RunRecord:
-    """A row of `runs`; sql/migrations describes the columns."""
-
-    run_id: str
-    kind: str
-    started_at: datetime
-    settings: str
-    versions: str
-    interval_levels: list[int]
-    notes: list[str]
-    status: str = "running"
-    error: str | None = None
-    origin: date | None = None
-    load_id: int | None = None
-    base_model: str | None = None
-    method: str | None = None
-    choice: str | None = None
-    data_digest: str | None = None
-    fingerprint: str | None = None
-    mlflow_run_id: str | None = None
-    prefect_flow_run_id: str | None = None
-
-    def setting(self, name: str) -> Any:
-        return json.loads(self.settings)[name]
 
 
 def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
+
+
+def new_record(settings: Settings, kind: str, flow_run_id: str | None = None) -> RunRecord:
+    """The record of a run that has no data yet."""
+    choice = default_choice(settings)
+    return RunRecord(
+        run_id=secrets.token_hex(4),
+        kind=kind,
+        started_at=now(),
+        settings=settings.model_dump_json(),
+        versions=json.dumps({name: version(name) for name in _PACKAGES}),
+        interval_levels=list(settings.levels),
+        notes=[],
+        base_model=choice.base_model,
+        method=choice.method,
+        prefect_flow_run_id=flow_run_id,
+    )
 
 
 def add_run(connection: Connection, record: RunRecord) -> None:

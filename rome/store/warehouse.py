@@ -9,9 +9,12 @@ import pandas as pd
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
-from rome.errors import InputError, RunError
-from rome.store.connection import PORTABLE, Connection, connect, literal, sql_files
+from rome.common.duck import Connection, connect, literal
+from rome.common.errors import InputError, RunError
+from rome.store.queries import sql_files
 from rome.store.workspace import Workspace
+
+PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x
 
 
 @contextmanager
@@ -56,6 +59,15 @@ def open_warehouse(workspace: Workspace, *, wait: bool = False) -> Iterator[Conn
 
 
 @contextmanager
+def warehouse_in_memory() -> Iterator[Connection]:
+    """An empty warehouse that never touches the disk."""
+    with connect() as connection:
+        connection.execute("SET temp_directory = ''")
+        _lay_out(connection)
+        yield connection
+
+
+@contextmanager
 def transaction(connection: Connection) -> Iterator[None]:
     connection.begin()
     try:
@@ -94,11 +106,15 @@ def _create(path: Path) -> None:
     scratch = scratch_file(path)
     with connect() as connection:
         connection.execute(f"ATTACH {literal(scratch)} AS new ({PORTABLE}); USE new")
-        connection.execute("CREATE TABLE format (version INTEGER); INSERT INTO format VALUES (0)")
-        _migrate(connection)
+        _lay_out(connection)
         connection.execute("CHECKPOINT new")
     write_ahead_log(path).unlink(missing_ok=True)
     scratch.replace(path)
+
+
+def _lay_out(connection: Connection) -> None:
+    connection.execute("CREATE TABLE format (version INTEGER); INSERT INTO format VALUES (0)")
+    _migrate(connection)
 
 
 def _version(connection: Connection) -> int:

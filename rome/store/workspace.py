@@ -9,8 +9,8 @@ from pathlib import Path
 
 import duckdb
 
-from rome.errors import InputError
-from rome.store.connection import Connection, connect, literal
+from rome.common.duck import Connection, connect, literal
+from rome.common.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ import pytest
 
 from rome import InputError
 from rome.ingest.propose import propose
-from rome.settings import Settings, load_settings
+from rome.settings.file import load_settings
+from rome.settings.schema import Settings
 from tests.running import (
     FLAGS,
     QUICK,
@@ -151,7 +152,8 @@ def test_ui_serves_the_workspaces_runs(prefect_server, monkeypatch):
     run, port = run_flow(sales()), free_port()
     with background([*ROME, "ui", "--workspace", "out", "--port", port]):
         wait_until(lambda: listens(port))
-        url = f"http://127.0.0.1:{port}/api/2.0/mlflow/runs/get?run_id={run.record().mlflow_run_id}"
+        logged = run.summary().record.mlflow_run_id
+        url = f"http://127.0.0.1:{port}/api/2.0/mlflow/runs/get?run_id={logged}"
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
             url, timeout=60
         ) as answer:

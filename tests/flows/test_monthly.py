@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from rome import InputError
-from rome.errors import RunError
-from rome.pipeline import forecast, outlook
+from rome.common.errors import RunError
+from rome.core.forecaster import Forecaster
 from tests.running import ROOT, numbers, query, run_flow, sales
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
@@ -281,7 +281,11 @@ def test_users_text_stays_text(monkeypatch):
         run.workspace.root,
     )
     assert set(bottom.itertuples(index=False)) == set(frame[["Level", odd]].itertuples(index=False))
-    logged = MlflowClient(run.workspace.mlflow_uri).get_run(run.record().mlflow_run_id).data.metrics
+    logged = (
+        MlflowClient(run.workspace.mlflow_uri)
+        .get_run(run.summary().record.mlflow_run_id)
+        .data.metrics
+    )
     assert sum(name.startswith("rmse/") for name in logged) == 4
     assert (run.workspace.root / "mlflow.db").exists()
 
@@ -289,7 +293,7 @@ def test_users_text_stays_text(monkeypatch):
 @pytest.mark.parametrize(("check", "change"), [("coherent", 1.0), ("finite", np.nan)])
 def test_forecasts_that_fail_a_check_are_not_published(check, change, monkeypatch):
     run_flow(sales())
-    before, reconcile = numbers(), outlook.Outlook.reconcile
+    before, reconcile = numbers(), Forecaster.reconcile
 
     def faulty(self, method):
         result = reconcile(self, method)
@@ -297,7 +301,7 @@ def test_forecasts_that_fail_a_check_are_not_published(check, change, monkeypatc
         self.base.forecasts[0, 0] += change
         return result
 
-    monkeypatch.setattr(forecast.Outlook, "reconcile", faulty)
+    monkeypatch.setattr(Forecaster, "reconcile", faulty)
     with pytest.raises(RunError, match=f"failed the check `{check}`"):
         run_flow(seed=1)
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from rome.errors import NotArrivedError
-from rome.pipeline.arrival import require_arrival
+from rome.common.errors import NotArrivedError
+from rome.runs.arrival import require_arrival
 from tests.running import (
     ROME,
     ROOT,
@@ -140,10 +140,10 @@ def test_compose_keeps_to_loopback_and_holds_no_password():
 
 def test_a_late_source_is_retried_and_then_fails_clearly(project, monkeypatch):
     from rome.flows.scheduled import scheduled
-    from rome.pipeline import arrival
+    from rome.runs import arrival
 
     sales(end=LAST_MONTH - 3).to_csv("sales.csv", index=False)
-    flags, looks, take_in = {"retries": 2, "retry_seconds": 0.1}, [], arrival.take_in
+    flags, looks, take_in = {"retries": 2, "retry_seconds": 0.1}, [], arrival.Intake
 
     def looking(settings):
         looks.append(settings)
@@ -151,7 +151,7 @@ def test_a_late_source_is_retried_and_then_fails_clearly(project, monkeypatch):
             sales(end=LAST_MONTH).to_csv("sales.csv", index=False)
         return take_in(settings)
 
-    monkeypatch.setattr(arrival, "take_in", looking)
+    monkeypatch.setattr(arrival, "Intake", looking)
     with pytest.raises(NotArrivedError):
         scheduled(str(project), flags=flags)
     assert len(looks) == 3

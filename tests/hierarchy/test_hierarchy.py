@@ -10,6 +10,7 @@ from scipy import sparse
 
 import rome
 from rome.hierarchy.formula import parse_formula
+from rome.hierarchy.public import structure_of
 from tests.problems import random_hierarchy
 
 
@@ -60,7 +61,7 @@ def test_every_node_is_the_sum_that_its_keys_describe(rows):
 @pytest.mark.parametrize("seed", range(4))
 def test_local_constraints_are_the_same_constraints(seed):
     hierarchy = random_hierarchy(np.random.default_rng(seed), crossed=seed % 2)
-    local, usual = hierarchy._local_constraints, hierarchy.constraint_matrix
+    local, usual = structure_of(hierarchy).local_constraints, hierarchy.constraint_matrix
     assert not (local @ hierarchy.summing_matrix).toarray().any()
     assert np.linalg.matrix_rank(local.toarray()) == usual.shape[0]
     assert local.nnz < usual.nnz

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rome import InputError, limits
+from rome import InputError
+from rome.common import limits
 from rome.ingest import decoding
-from rome.ingest.repair import refuse_partial, repair
+from rome.series.repair import refuse_partial, repair
 from tests.reading import read, table, values_of
 from tests.running import sales
 

@@ -6,7 +6,7 @@ import pytest
 
 from rome import InputError
 from rome.ingest.propose import propose
-from rome.settings import Settings
+from rome.settings.schema import Settings
 from tests.reading import read
 
 

@@ -6,6 +6,7 @@ import pytest
 from hierarchicalforecast.methods import MiddleOut, TopDown
 
 import rome
+from rome.hierarchy.public import structure_of
 from rome.reconciliation import lqa
 from tests.problems import random_case, random_hierarchy
 
@@ -49,13 +50,15 @@ def test_splitting_down_agrees_with_hierarchicalforecast(method, proportions, pe
     base, history = rng.uniform(5, 50, (7, 2)), S @ rng.uniform(5, 50, (4, 20))
     hierarchy = TREE if keyed else rome.Hierarchy.from_summing_matrix(S)
     result = rome.reconcile(base, hierarchy, method, history=history, proportions=proportions)
-    expected = peer.fit_predict(S=S, y_hat=base, y_insample=history, tags=TREE._nodes.level_rows)
+    expected = peer.fit_predict(
+        S=S, y_hat=base, y_insample=history, tags=structure_of(TREE).nodes.level_rows
+    )
     np.testing.assert_allclose(result.forecasts, expected["mean"], rtol=1e-6)
 
 
 def test_middle_out_keeps_any_level_of_a_crossed_hierarchy():
     case = random_case(1, crossed=True)
-    rows = case.hierarchy._nodes.level_rows["product"]
+    rows = case.structure.nodes.level_rows["product"]
     np.testing.assert_allclose(
         case.reconcile("middle-out", middle="product").forecasts[rows], case.base[rows]
     )

@@ -7,6 +7,7 @@ import pytest
 from hierarchicalforecast.methods import MinTrace
 
 import rome
+from rome.hierarchy.public import structure_of
 from rome.reconciliation.covariance import estimate
 from rome.reconciliation.reconciler import Reconciler
 from tests.problems import assert_coherent, dense_covariance, dense_shrinkage, random_case
@@ -47,7 +48,7 @@ def test_the_precision_is_the_diagonal_of_q():
     keys = {"a": np.arange(600) // 40, "b": np.arange(600) // 4, "c": np.arange(600) % 4}
     hierarchy = rome.Hierarchy.from_keys(keys, "a/b * c")
     residuals = rng.normal(size=(len(hierarchy), 20)) + rng.normal(size=20)
-    projection = Reconciler(hierarchy, residuals).projection("shrink")
+    projection = Reconciler(structure_of(hierarchy), residuals).projection("shrink")
     C, W = hierarchy.constraint_matrix.toarray(), projection.covariance @ np.eye(len(hierarchy))
     np.testing.assert_allclose(projection.precision, np.diag(C.T @ np.linalg.solve(C @ W @ C.T, C)))
 
@@ -63,7 +64,7 @@ def test_each_series_uses_the_residuals_it_has():
     case.residuals[-2] = 0
     case.residuals[-3] = np.nan
 
-    covariance = estimate("shrink", case.hierarchy, case.residuals)
+    covariance = estimate("shrink", case.structure, case.residuals)
 
     variances = covariance.deviations**2
     assert variances[-1] == pytest.approx(np.mean(case.residuals[-1, 50:] ** 2))

@@ -83,7 +83,7 @@ def test_guard_objective(design, constraints):
     for seed in range(3 * len(SEEDS)):
         case, lower, upper = constrained_case(seed, constraints)
         W, C, f = dense_covariance(design, case), case.C, case.base[:, 0]
-        projection = Reconciler(case.hierarchy, case.residuals).projection(design)
+        projection = Reconciler(case.structure, case.residuals).projection(design)
 
         step, s = Guard(projection, None).solve(
             f, Bounds(lower, upper), projection.multipliers(f), 0

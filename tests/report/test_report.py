@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from rome.pipeline.delivery import rebuild_report
 from rome.report import series
+from rome.runs.delivery import rebuild_report
 from tests.running import query, rome, run_flow, sales
 
 HOSTILE = "</script><b>"

@@ -5,8 +5,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from rome.pipeline.delivery import rebuild_report
-from rome.pipeline.run import snapshot_of
+from rome.runs.delivery import rebuild_report
+from rome.runs.run import snapshot_of
 from rome.store import warehouse
 from rome.store.runs import find_runs
 from rome.store.workspace import Workspace
@@ -40,6 +40,15 @@ def test_format_1(workspace, prefect_server):
     )
     assert actuals.actual.tolist() == [401, -1, 341, 473, 472, 440, 400]
     assert query("FROM runs").mlflow_run_id.notna().tolist() == [True] * 3
+
+
+def test_format_1_loses_no_row(workspace):
+    with duckdb.connect() as frozen, warehouse.open_warehouse(workspace) as connection:
+        frozen.execute(Path(__file__).with_name("format_1.sql").read_text())
+        for (table,) in frozen.sql("SHOW TABLES").fetchall():
+            before = frozen.table(table)
+            after = connection.table(table).select(*before.columns)
+            assert table == "format" or after.fetchall() == before.fetchall() != []
 
 
 def test_migrations_apply_all_or_nothing(workspace, monkeypatch):

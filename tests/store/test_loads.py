@@ -6,17 +6,17 @@ import pandas as pd
 import pytest
 
 from rome import InputError
-from rome.pipeline.intake import take_in
-from rome.pipeline.run import begin, snapshot_of
+from rome.runs.intake import Intake
+from rome.runs.run import begin, snapshot_of
 from rome.store.loads import read_load
-from rome.store.publishing import key_columns
+from rome.store.relations import key_columns
 from rome.store.warehouse import open_warehouse
 from rome.store.workspace import Workspace
 from tests.running import sales, settings_for
 
 
 def load(frame, **changes):
-    return begin(settings_for(frame, **changes), "forecast").record()
+    return begin(Intake(settings_for(frame, **changes)), "forecast").summary().record
 
 
 def changes():
@@ -82,8 +82,21 @@ def test_a_newer_format_is_refused_untouched():
         connection.execute("UPDATE format SET version = version + 1")
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     with pytest.raises(InputError, match="from a newer rome"):
-        take_in(settings_for())
+        Intake(settings_for())
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_an_append_joins_a_load_that_came_after_its_reading():
+    whole = sales(24)
+    months = whole.month.unique()
+    load(whole[whole.month < months[-2]])
+    waiting = Intake(settings_for(whole[whole.month >= months[-2]], append=True))
+    revised = whole.assign(sales=whole.sales.where(whole.month != months[0], 1.0))
+    load(revised[revised.month < months[-2]])
+
+    run = begin(waiting, "forecast")
+
+    assert run.summary().record.data_digest == load(revised).data_digest
 
 
 def test_keys_that_collide_with_our_columns():

@@ -1,0 +1,77 @@
+"""`rome.forecast`: the pipeline's numbers from a frame, with no workspace and no server."""
+
+import os
+from inspect import Parameter, Signature
+from typing import Any
+
+from rome.api.result import Result
+from rome.common.errors import InputError, listing
+from rome.common.wording import python_terms
+from rome.core.whole import solve
+from rome.ingest.posing import pose, refuse_fragment
+from rome.ingest.series import read_observations
+from rome.models.fitting import MemoryCache, Resources
+from rome.runtime.executors import executor_for
+from rome.runtime.progress import fitting_progress
+from rome.settings.schema import Settings, validate_settings
+from rome.store.runs import new_record
+
+_FOR_A_WORKSPACE = ("workspace", "experiment", "lag", "retries", "retry_seconds")
+
+
+def forecast(data: Any, **settings: Any) -> Result:
+    """Forecast every node of a hierarchy, so that the forecasts add up.
+
+    The numbers are those that `rome run` publishes. No server starts, and nothing is written.
+
+    Args:
+        data: a pandas or polars frame, or the path of a file.
+        **settings: those of rome.toml, with the same defaults; no rome.toml is read. Most calls
+            give `time`, `value` and `hierarchy`. `overrides` may be a frame too.
+
+    Returns:
+        The relations as pandas frames (`forecasts`, `accuracy`, `flags` and others), `notes` on
+        what was done to the data, and `plot`.
+
+    Raises:
+        InputError: for bad data or settings, before any fitting.
+
+    >>> import pandas as pd
+    >>> years = [2021, 2022, 2023, 2024]
+    >>> sales = pd.DataFrame({"year": years * 2, "shop": [*"aaaabbbb"], "units": [3] * 4 + [5] * 4})
+    >>> result = forecast(sales, time="year", value="units", hierarchy="shop", horizon=1)
+    >>> result.forecasts.forecast.round(6).tolist()
+    [8.0, 3.0, 5.0]
+    """
+    given = {name: value for name, value in settings.items() if value is not None} | {"data": data}
+    frames = {
+        name: given.pop(name)
+        for name in ("data", "overrides")
+        if name in given and not isinstance(given[name], str | os.PathLike)
+    }
+    with python_terms():
+        checked = validate_settings(given)
+        if checked.append:
+            raise InputError(
+                "`append` adds to a workspace, and rome.forecast has none. Give the whole history."
+            )
+        observations, notes = read_observations(frames.get("data", checked.data), checked)
+        refuse_fragment(observations)
+        if idle := [f"`{name}`" for name in _FOR_A_WORKSPACE if name in given]:
+            notes.append(f"Without effect, since nothing is stored or scheduled: {listing(idle)}.")
+        problem = pose(observations, notes, checked, frames.get("overrides", checked.overrides))
+        record = new_record(checked, "forecast").of(problem)
+        with fitting_progress() as progress:
+            found = solve(problem, Resources(MemoryCache(), executor_for(checked), progress))
+        return Result(record, problem, *found)
+
+
+# So that `help` and a notebook's completion show each setting, with its default.
+forecast.__signature__ = Signature(  # type: ignore[attr-defined]
+    [Parameter("data", Parameter.POSITIONAL_OR_KEYWORD)]
+    + [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=field.default)
+        for name, field in Settings.model_fields.items()
+        if name not in ("data", "append", *_FOR_A_WORKSPACE)
+    ]
+)

@@ -1,0 +1,89 @@
+"""A reconciler for hierarchicalforecast, which needs no import of it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from rome.common.arrays import Floats
+from rome.common.errors import InputError
+from rome.hierarchy.public import Hierarchy, structure_of
+from rome.hierarchy.structure import Structure
+from rome.intervals.bootstrap import error_paths, smoothing_response
+from rome.intervals.paths import coherent_paths
+from rome.intervals.spread import spread_of
+from rome.models.fits import BaseForecasts
+from rome.reconciliation.api import reconcile
+from rome.reconciliation.bounds import Bounds
+from rome.reconciliation.methods import DEFAULT_METHOD, check_method
+from rome.reconciliation.reconciler import Reconciler
+
+
+class RoME:
+    """Use as `HierarchicalReconciliation(reconcilers=[RoME("guard-shrink")])`.
+
+    Its column is named like `AutoETS/RoME_method-guard-shrink`. `Y_df`, with fitted values, gives
+    the residuals and the history. With `level`, intervals come from a bootstrap of those residuals.
+    """
+
+    is_sparse_method = True
+
+    def __init__(self, method: str = DEFAULT_METHOD, *, nonnegative: bool = False) -> None:
+        self._init_params = {"method": check_method(method), "nonnegative": nonnegative}
+        self._method, self._nonnegative = method, nonnegative
+        self.insample = method.startswith(("guard", "huber")) or method.endswith(
+            ("wlsv", "sample", "shrink")
+        )
+
+    def fit_predict(
+        self,
+        S: Any,
+        y_hat: Floats,
+        y_insample: Floats | None = None,
+        y_hat_insample: Floats | None = None,
+        seed: int | None = 0,
+        level: Sequence[int] | None = None,
+    ) -> dict[str, Floats]:
+        """The call that hierarchicalforecast makes, with arguments matched by name."""
+        hierarchy = Hierarchy.from_summing_matrix(S)
+        residuals = (
+            None if y_insample is None or y_hat_insample is None else y_insample - y_hat_insample
+        )
+        result = reconcile(
+            y_hat,
+            hierarchy,
+            self._method,
+            residuals=residuals,
+            history=y_insample,
+            nonnegative=self._nonnegative,
+        )
+        mean = result.forecasts
+        if level is None:
+            return {"mean": mean}
+        if y_insample is None or residuals is None:
+            raise InputError("Intervals need residuals. Pass Y_df, with the models' fitted values.")
+        set_aside = result.flagged * (y_hat - mean)
+        paths = self._paths(
+            structure_of(hierarchy), mean, set_aside, y_insample, residuals, seed or 0
+        )
+        sides = [side for pair in spread_of(paths, mean, level).intervals.values() for side in pair]
+        return {"mean": mean, "quantiles": np.sort(np.stack(sides, axis=-1), axis=-1)}
+
+    __call__ = fit_predict
+
+    def _paths(
+        self,
+        hierarchy: Structure,
+        mean: Floats,
+        set_aside: Floats,
+        history: Floats,
+        residuals: Floats,
+        seed: int,
+    ) -> Iterator[Floats]:
+        response = smoothing_response(history - residuals, residuals, mean.shape[1])
+        base = BaseForecasts(mean, residuals, response, np.zeros(len(mean)))
+        errors = error_paths(base, history, mean, per_year=12, seed=seed)
+        bounds = Bounds.free(mean.shape)
+        bounds = bounds.nonnegative(hierarchy) if self._nonnegative else bounds
+        reconciler = Reconciler(hierarchy, residuals)
+        return coherent_paths(reconciler, self._method, mean, bounds, errors, set_aside)

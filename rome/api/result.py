@@ -1,0 +1,98 @@
+"""What `rome.forecast` returns."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from rome.common.errors import InputError, counted, suggestion
+from rome.common.formatting import aligned, amount, printable
+from rome.core.problem import Problem
+from rome.core.record import RunRecord, Summary
+from rome.core.results import Ahead, Backtest
+from rome.report.figure import series_figure
+from rome.store.frames import relation_frames
+from rome.store.relations import key_columns
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_AT_ONCE = ("runs", "forecast_history", "forecasts", "accuracy", "flags")
+
+
+class Result:
+    """Coherent forecasts. Each frame has the columns of the SQL relation of its name.
+
+    Attributes:
+        forecasts: a row for each node and period, with intervals.
+        accuracy: the backtest, by base model, method, level, steps and metric.
+        flags: what deserves attention, the largest first.
+        actuals: the history, summed to every node.
+        paths: the sample paths, if the setting `paths` asked for some.
+        runs: one row, with the settings and the reason for what `auto` chose.
+        notes: what was done to the data, as sentences.
+    """
+
+    def __init__(
+        self, record: RunRecord, problem: Problem, backtest: Backtest, ahead: Ahead
+    ) -> None:
+        self._record, self._problem = record, problem
+        self._backtest, self._ahead = backtest, ahead
+        frames = self._frames(*_AT_ONCE)
+        self.forecasts, self.accuracy = frames["forecasts"], frames["accuracy"]
+        self.flags, self.runs = frames["flags"], frames["runs"]
+        self.notes = [*problem.notes, *backtest.notes]
+
+    @cached_property
+    def actuals(self) -> pd.DataFrame:
+        return self._frames("actuals")["actuals"]
+
+    @cached_property
+    def paths(self) -> pd.DataFrame:
+        return self._frames("paths")["paths"]
+
+    def _frames(self, *names: str) -> dict[str, pd.DataFrame]:
+        snapshot = self._problem.snapshot
+        return relation_frames(names, self._record, snapshot, self._backtest, self._ahead)
+
+    def plot(self, /, **labels: object) -> "Figure":
+        """One node's history, forecast and intervals: `plot(region="North")`, or the total.
+
+        The keys of its parents may be left out. For a key with a space in its name, write
+        `plot(**{"sales region": "North"})`.
+        """
+        nodes = self._problem.snapshot.nodes
+        keys = nodes.formula.keys
+        place = {name: k for names in (key_columns(keys), keys) for k, name in enumerate(names)}
+        wanted = np.full(len(keys), None, dtype=object)
+        for key, label in labels.items():
+            if key not in place:
+                raise InputError(f"{key!r} is no key of the hierarchy. {suggestion(key, keys)}")
+            wanted[place[key]] = None if pd.isna(label) else str(label)
+        return series_figure(self._problem, self._ahead, nodes.find(wanted))
+
+    def __repr__(self) -> str:
+        snapshot, choice = self._problem.snapshot, self._backtest.choice
+        steps = counted(self._problem.settings.horizon, snapshot.frequency.unit)
+        total = amount(self._ahead.forecasts.forecast[0].sum())
+        lines = [
+            f"Forecast of {self._problem}, by {choice.method} on {choice.base_model}.",
+            f"The total of the next {steps} is {total}.",
+        ]
+        if choice.reason:
+            lines.append(choice.reason)
+        record = replace(self._record, base_model=choice.base_model, method=choice.method)
+        if table := Summary(record, self.accuracy, self._ahead.flags).table():
+            lines += [
+                "\nBacktest RMSE, and each method's change against it (lower is better):",
+                aligned(list(table[0]), [list(row.values()) for row in table]) + "\n",
+            ]
+        if kinds := Counter(flag.kind for flag in self._ahead.flags):
+            lines.append(f"In .flags: {', '.join(f'{n:,} {kind}' for kind, n in kinds.items())}.")
+        if self.notes:
+            lines.append(f"In .notes: {counted(len(self.notes), 'note')} on the data.")
+        lines.append("See .forecasts, .accuracy and .plot().")
+        return printable("\n".join(lines))

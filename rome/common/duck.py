@@ -1,0 +1,34 @@
+"""DuckDB connections, and text made safe for SQL."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+# DuckDB would otherwise download an extension that a query mentions.
+_CONFIG: dict[str, Any] = {"autoinstall_known_extensions": False}
+
+
+def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
+    connection = duckdb.connect(str(path or ":memory:"), read_only=read_only, config=_CONFIG)
+    # In a notebook without ipywidgets the bar is off, and DuckDB refuses even to turn it off.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def first_row(connection: Connection, query: str) -> tuple[Any, ...] | None:
+    """Unlike `fetchone`, it leaves no unfinished result to block the connection."""
+    rows = connection.sql(query).limit(1).fetchall()
+    return rows[0] if rows else None
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"

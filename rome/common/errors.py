@@ -1,0 +1,44 @@
+"""The errors that reach users, and helpers for wording them."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad data or settings. The message names the cause and the remedy."""
+
+    __module__ = "rome"  # a traceback then shows the name to catch
+
+
+class NotArrivedError(InputError):
+    """The source is absent or incomplete, which waiting may mend."""
+
+
+class RunError(RuntimeError):
+    """A failure that is not the input's fault, with a message that needs no traceback."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A solver stopped before it reached its tolerance."""
+
+    __module__ = "rome"
+
+
+def listing(items: Iterable[object], most: int = 5) -> str:
+    """Join the first few items, and count the rest."""
+    names = [str(item) for item in items]
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def suggestion(word: str, choices: Sequence[str]) -> str:
+    """Offer the closest choice, or else list them."""
+    folded = {choice.casefold(): choice for choice in choices}
+    if close := get_close_matches(word.casefold(), folded, n=1):
+        return f"Did you mean {folded[close[0]]!r}?"
+    return f"Choose from: {listing(choices, 12)}."
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 row', '2 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"

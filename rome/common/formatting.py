@@ -1,0 +1,62 @@
+"""Numbers and users' text, for people to read."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+Rows = Iterable[Sequence[Any]]
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_NUMBER = re.compile(r"[-+]?[0-9.]+([eE][-+]?\d+)?")
+
+
+def amount(value: float) -> str:
+    """About three significant digits, and all the digits of a whole part."""
+    if value != value:
+        return ""
+    return f"{value:,.0f}" if 99.95 <= abs(value) < 1e15 else f"{value + 0.0:.3g}"
+
+
+def change(percent: float) -> str:
+    return "" if percent != percent else f"{round(percent, 1) + 0.0:+,.1f}%"
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a terminal does not obey them."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def inert(text: str) -> str:
+    """For CSV: with an apostrophe before text that a spreadsheet would run as a formula."""
+    runs = text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)
+    return f"'{text}" if runs and len(text) > 1 else text
+
+
+def aligned(names: Sequence[str], rows: Rows) -> str:
+    """Columns padded with spaces: text to the left, and numbers to the right."""
+    body = [[_shown(value) for value in row] for row in rows]
+    lines = [[_shown(name) for name in names], *body]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    numeric = [all(not row[k].strip("+-.,%e0123456789") for row in body) for k in range(len(names))]
+    lines.insert(1, ["-" * width for width in widths])
+
+    def padded(cell: str, k: int) -> str:
+        space = " " * (widths[k] - _width(cell))
+        return space + cell if numeric[k] else cell + space
+
+    return "\n".join("  ".join(map(padded, line, range(len(line)))).rstrip() for line in lines)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.2f}" if 1 <= abs(value) < 1e15 else f"{value:.4g}"
+    return "" if value is None else printable(str(value)).replace("\n", "\\n").replace("\t", "\\t")
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(
+        1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c)
+    )

@@ -1,0 +1,18 @@
+"""Limits of size. Input past them is refused before it takes the memory."""
+
+from rome.common.errors import InputError
+
+MAX_BYTES = 4 * 2**30  # of one file, also once decompressed
+MAX_NODES = 500_000
+MAX_PERIODS = 20_000
+MAX_CELLS = 200_000_000  # series x periods
+MAX_COLUMNS = MAX_PERIODS + 1_000
+MAX_HORIZON = 1_000
+MAX_DENSE_NODES = 2_000  # for methods that need a dense n x n covariance
+MIN_YEAR, MAX_YEAR = 1800, 2200
+
+
+def refuse_past(limit: int, found: int, what: str, remedy: str) -> None:
+    """Raise where `found` is past `limit`."""
+    if found > limit:
+        raise InputError(f"{what}: {found:,} is past the limit of {limit:,}. {remedy}")

@@ -1,0 +1,154 @@
+"""Sparse factors of C diag(d) C', for one C and many d, and the BLAS threads that they use."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import qdldl
+from scipy import linalg, sparse
+from threadpoolctl import ThreadpoolController
+
+from rome.common.arrays import Floats
+
+_DENSE_BLOCK = 128
+_COLUMN_CHUNK = 8192
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """NumPy and SciPy each bring a BLAS whose idle threads spin. Work that alternates between the
+    two in small pieces is several times faster without them.
+    """
+    with _blas().limit(limits=1):
+        yield
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+class Gram:
+    """The pattern of K = C diag(d) C', and the linear map from d to its entries."""
+
+    def __init__(self, C: sparse.csr_array) -> None:
+        self.C = C
+        m, n = C.shape
+        columns = sparse.csc_array(C)
+        columns.sort_indices()
+        counts = np.diff(columns.indptr)
+        places, owners, products = [], [], []
+        for count in np.unique(counts):
+            owner = np.flatnonzero(counts == count)
+            above, below = (columns.indptr[owner, None] + pair for pair in np.triu_indices(count))
+            row, column = columns.indices[above], columns.indices[below].astype(np.int64)
+            places.append((column * m + row).ravel())
+            owners.append(np.repeat(owner, above.shape[1]))
+            products.append((columns.data[above] * columns.data[below]).ravel())
+        pattern, entry = np.unique(np.concatenate(places), return_inverse=True)
+        self._entries = sparse.csr_array(
+            (np.concatenate(products), (entry, np.concatenate(owners))), shape=(len(pattern), n)
+        )
+        self._rows = pattern % m
+        self._starts = np.searchsorted(pattern // m, np.arange(m + 1))
+
+    def upper(self, d: Floats, ridge: float | Floats) -> sparse.csc_matrix:
+        """The upper triangle of K + diag(ridge)."""
+        entries = self._entries @ d
+        diagonal = self._starts[1:] - 1
+        # The last few bits keep each pivot clear of its own rounding error.
+        entries[diagonal] = entries[diagonal] * (1 + 2e-15) + ridge
+        m = self.C.shape[0]
+        return sparse.csc_matrix((entries, self._rows, self._starts), shape=(m, m))
+
+    def factor(self, d: Floats, ridge: float | Floats = 0.0) -> "Factor":
+        return Factor(self, d, ridge)
+
+
+class Factor:
+    """K = P (I + L) D (I + L)' P', with a minimum-degree ordering that `update` reuses."""
+
+    def __init__(self, gram: Gram, d: Floats, ridge: float | Floats) -> None:
+        self._gram = gram
+        self._solver = qdldl.Solver(gram.upper(d, ridge), upper=True)
+        self._sweep: _Sweep | None = None
+
+    def update(self, d: Floats, ridge: float | Floats = 0.0) -> None:
+        self._solver.update(self._gram.upper(d, ridge), upper=True)
+
+    def solve(self, right: Floats) -> Floats:
+        """K^-1 right, for a vector or for each column of a matrix."""
+        if right.ndim == 1:
+            return self._solver.solve(right)
+        result = np.empty(right.shape[::-1])
+        for k, column in enumerate(np.ascontiguousarray(right.T)):
+            result[k] = self._solver.solve(column)
+        return result.T
+
+    def inner(self, right: Floats) -> Floats:
+        """right' K^-1 right, about ten times faster than by a solve for each column."""
+        lower, pivots, order = self._solver.factors()
+        self._sweep = self._sweep or _Sweep(sparse.csc_array(lower))
+        half = self._sweep.solve(lower.data, right[order[self._sweep.order]])
+        half /= np.sqrt(np.abs(pivots[self._sweep.order]))[:, None]
+        return half.T @ half
+
+    def pivots(self) -> Floats:
+        """D, in the order of the rows of C."""
+        _, pivots, order = self._solver.factors()
+        return pivots[np.argsort(order)]
+
+    def leverages(self) -> Floats:
+        """diag(C' K^-1 C), exactly: the inverse of a hierarchy's factor is itself sparse."""
+        lower, pivots, order = self._solver.factors()
+        inverse = sparse.csc_array(_invert_unit_lower(sparse.csr_array(lower)))
+        C = sparse.csc_array(self._gram.C[order])
+        chunks = range(0, C.shape[1], _COLUMN_CHUNK)
+        return np.concatenate(
+            [(inverse @ C[:, k : k + _COLUMN_CHUNK]).power(2).T @ (1 / pivots) for k in chunks]
+        )
+
+
+class _Sweep:
+    """Forward substitution for many columns, a level of the elimination tree at a time."""
+
+    def __init__(self, lower: sparse.csc_array) -> None:
+        height = [0] * lower.shape[0]
+        columns = np.flatnonzero(np.diff(lower.indptr))
+        parents = (
+            np.minimum.reduceat(lower.indices, lower.indptr[columns]) if lower.nnz else columns
+        )
+        for column, parent in zip(columns.tolist(), parents.tolist(), strict=True):
+            height[parent] = max(height[parent], height[column] + 1)
+        self.order = np.argsort(height, kind="stable")
+        # Each block's entries are first their own places in the factor's data.
+        places = sparse.csc_array(
+            (np.arange(1.0, lower.nnz + 1), lower.indices, lower.indptr), lower.shape
+        )
+        places = sparse.csr_array(places[:, self.order])[self.order]
+        ends = np.cumsum(np.bincount(height))
+        self._blocks = [(slice(a, b), places[a:b]) for a, b in pairwise(ends)]
+        self._places = [block.data.astype(np.int64) - 1 for _, block in self._blocks]
+
+    def solve(self, entries: Floats, right: Floats) -> Floats:
+        """(I + L)^-1 right, in place, with the rows in `order`."""
+        for (rows, block), places in zip(self._blocks, self._places, strict=True):
+            block.data = entries[places]
+            right[rows] -= block @ right
+        return right
+
+
+def _invert_unit_lower(lower: sparse.csr_array) -> sparse.csr_array:
+    """(I + L)^-1 for a strictly lower triangular L, by halves."""
+    m = lower.shape[0]
+    if m <= _DENSE_BLOCK:
+        return sparse.csr_array(
+            linalg.solve_triangular(lower.toarray(), np.eye(m), lower=True, unit_diagonal=True)
+        )
+    half = m // 2
+    first = _invert_unit_lower(lower[:half, :half])
+    second = _invert_unit_lower(lower[half:, half:])
+    corner = -(second @ (lower[half:, :half] @ first))
+    return sparse.block_array([[first, None], [corner, second]], format="csr")

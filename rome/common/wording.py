@@ -1,0 +1,31 @@
+"""Remedies in the caller's terms: flags and rome.toml for a command, keywords for Python."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_IN_PYTHON = ContextVar("in_python", default=False)
+
+
+@contextmanager
+def python_terms() -> Iterator[None]:
+    token = _IN_PYTHON.set(True)
+    try:
+        yield
+    finally:
+        _IN_PYTHON.reset(token)
+
+
+def either(*, command: str, python: str) -> str:
+    return python if _IN_PYTHON.get() else command
+
+
+def option(name: str, value: str | None = None) -> str:
+    """A setting that has a flag: `--origin 2024-06`, or `origin="2024-06"`."""
+    flag = f"--{name.replace('_', '-')}"
+    if value is None:
+        return either(command=flag, python=f"`{name}`")
+    quoted = f'"{value}"'
+    return either(
+        command=f"{flag} {value if value.isalpha() else quoted}", python=f"{name}={quoted}"
+    )

@@ -1,0 +1,89 @@
+"""What a run flags for attention."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rome.common.arrays import Floats
+from rome.common.errors import counted
+from rome.common.formatting import amount
+from rome.core.forecaster import Forecaster
+from rome.core.results import Flag
+from rome.core.snapshot import Snapshot
+from rome.reconciliation.results import Reconciliation
+
+
+def _flag(
+    snapshot: Snapshot, row: int, period: int | None, kind: str, detail: str, size: float
+) -> Flag:
+    nodes = snapshot.nodes
+    node, when = nodes.namesake[row], None if period is None else snapshot.frequency.date(period)
+    return Flag(nodes.level_of[node], nodes.ids[node], when, kind, detail, abs(float(size)))
+
+
+def forecast_findings(
+    forecaster: Forecaster, result: Reconciliation, mint: Floats, overrides: Floats | None
+) -> Iterator[Flag]:
+    snapshot, base, final = forecaster.snapshot, forecaster.base.forecasts, result.forecasts
+    for row, step in np.argwhere(result.flagged):
+        was, now = base[row, step], final[row, step]
+        detail = f"Base forecast {amount(was)}, published {amount(now)}"
+        detail += f"; MinT would give {amount(mint[row, step])}."
+        yield _flag(snapshot, row, snapshot.origin + 1 + step, "set_aside", detail, was - now)
+    for row, step in np.argwhere(~np.isnan(overrides)) if overrides is not None else ():
+        was, now = base[row, step], final[row, step]
+        detail = f"Pinned at {amount(now)}; the base forecast is {amount(was)}."
+        yield _flag(snapshot, row, snapshot.origin + 1 + step, "override", detail, was - now)
+    models: dict[tuple[int, str], list[str]] = {}
+    for row, model, reason in forecaster.base.fallbacks:
+        models.setdefault((row, reason), []).append(model.upper())
+    for (row, reason), names in models.items():
+        if not snapshot.ended[row]:
+            detail = f"{reason[0].upper()}{reason[1:]} in place of {' and '.join(names)}."
+            yield _flag(snapshot, row, None, "fallback", detail, np.abs(final[row]).mean())
+    if not result.converged:
+        detail = f"The solver stopped after {result.iterations} iterations, short of its tolerance."
+        yield _flag(snapshot, snapshot.nodes.row[0], None, "not_converged", detail, 0.0)
+
+
+def data_findings(snapshot: Snapshot) -> Iterator[Flag]:
+    """One finding of each kind for a series, dated by the last period that it concerns."""
+    repaired, frequency = snapshot.repaired, snapshot.frequency
+    values, start = repaired.values, repaired.observations.start
+    first_bottom = len(snapshot.hierarchy) - len(values)
+    for kind, cells, text in (
+        (
+            "unknown_value",
+            repaired.unknown,
+            "{} unknown: interpolated for fitting, and not scored.",
+        ),
+        ("gap", repaired.zeroed, "{} without a row, taken as zero."),
+    ):
+        for series in np.flatnonzero(cells.any(axis=1)).tolist():
+            columns = np.flatnonzero(cells[series])
+            detail, size = (
+                text.format(counted(len(columns), frequency.unit)),
+                np.abs(values[series]).mean(),
+            )
+            yield _flag(snapshot, first_bottom + series, start + columns[-1], kind, detail, size)
+    for series in np.flatnonzero(repaired.ended[:, -1]).tolist():
+        last = int(np.argmax(repaired.ended[series])) - 1
+        detail = f"No value since {frequency.label(start + last)}: forecast as zero."
+        yield _flag(
+            snapshot, first_bottom + series, start + last, "ended", detail, values[series, last]
+        )
+    for series in np.flatnonzero(repaired.slips).tolist():
+        latest, usual = values[series, -1], np.median(values[series, -13:-1])
+        detail = (
+            f"The last value is {amount(latest)}, against a usual {amount(usual)}. "
+            "If it is a slip, correct it: "
+            "it reaches every level alike, so reconciliation cannot see it."
+        )
+        yield _flag(
+            snapshot,
+            first_bottom + series,
+            snapshot.origin,
+            "unusual_last_value",
+            detail,
+            latest - usual,
+        )

@@ -1,0 +1,62 @@
+"""From one base model's forecasts at one origin to coherent forecasts and sample paths."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rome.common.arrays import Floats
+from rome.core.fitting import Fitted
+from rome.intervals.bootstrap import error_paths
+from rome.intervals.paths import coherent_paths
+from rome.reconciliation.methods import design_of
+from rome.reconciliation.reconciler import Reconciler
+from rome.reconciliation.results import Reconciliation
+from rome.settings.schema import Settings
+
+
+class Forecaster:
+    def __init__(
+        self, fitted: Fitted, base_model: str, settings: Settings, overrides: Floats | None = None
+    ) -> None:
+        self.snapshot, self.base = fitted.snapshot, fitted.base[base_model]
+        self._settings, self._overrides = settings, overrides
+        # An ended series keeps its historical share in nothing, top-down included.
+        history = np.where(self.snapshot.ended[:, None], 0.0, self.snapshot.history)
+        self._reconciler = Reconciler(
+            self.snapshot.hierarchy, self.base.residuals, history, settings.options
+        )
+
+    def reconcile(self, method: str) -> Reconciliation:
+        """Overrides are met second, by least squares from the method's own forecasts.
+
+        To a robust loss, a budget that is 10% above the forecasts would look like a few broken
+        series, and they would take the whole difference.
+        """
+        snapshot, settings = self.snapshot, self._settings
+        result = self._reconciler.run(self.base.forecasts, method, snapshot.bounds(settings))
+        if self._overrides is None:
+            return result
+        design = design_of(method) if design_of(method) in ("shrink", "sample") else "wlsv"
+        pinned = self._reconciler.run(
+            result.forecasts, f"ls-{design}", snapshot.bounds(settings, self._overrides)
+        )
+        return replace(
+            result, forecasts=pinned.forecasts, converged=result.converged and pinned.converged
+        )
+
+    def paths(self, method: str, result: Reconciliation) -> Iterator[Floats]:
+        """For each step, n x paths."""
+        forecasts = result.forecasts
+        snapshot, settings = self.snapshot, self._settings
+        errors = error_paths(
+            self.base,
+            snapshot.history,
+            forecasts,
+            per_year=snapshot.frequency.per_year,
+            at_least=settings.paths,
+            seed=settings.seed,
+        )
+        bounds = snapshot.bounds(settings, self._overrides)
+        set_aside = result.flagged * (self.base.forecasts - forecasts)
+        return coherent_paths(self._reconciler, method, forecasts, bounds, errors, set_aside)

@@ -1,0 +1,72 @@
+"""What the core gives back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from rome.calendars.periods import Dates
+from rome.common.arrays import Floats
+from rome.evaluation.choice import Choice
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """A run's forecasts: a row for each of `ids`, and a column for each of `periods`."""
+
+    ids: Sequence[str]
+    periods: Dates
+    forecast: Floats
+    base: Floats
+    mint: Floats  # NaN unless the guard set something aside
+    intervals: Mapping[int, tuple[Floats, Floats]]
+
+    def aligned(self, ids: Sequence[str], periods: Dates) -> "Forecasts":
+        """For these nodes and periods, with NaN for those that were not forecast."""
+        place = {name: k for k, name in enumerate(self.ids)}
+        rows = np.array([place.get(name, -1) for name in ids])
+        _, wanted, own = np.intersect1d(periods, self.periods, return_indices=True)
+
+        def arranged(values: Floats) -> Floats:
+            result = np.full((len(ids), len(periods)), np.nan)
+            result[np.ix_(rows >= 0, wanted)] = values[np.ix_(rows[rows >= 0], own)]
+            return result
+
+        return Forecasts(
+            ids,
+            periods,
+            arranged(self.forecast),
+            arranged(self.base),
+            arranged(self.mint),
+            {level: (arranged(lo), arranged(hi)) for level, (lo, hi) in self.intervals.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Flag:
+    level: str
+    series_id: str | None
+    period: date | None
+    kind: str
+    detail: str
+    magnitude: float  # in the data's unit, to rank findings by
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """What past origins show, and the base model and method to publish."""
+
+    accuracy: pd.DataFrame
+    choice: Choice
+    notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Ahead:
+    """What is forecast from the origin."""
+
+    forecasts: Forecasts
+    flags: list[Flag]
+    paths: list[Floats]  # for each step, nodes x paths; empty unless they were asked for

@@ -1,1 +1,0 @@
-"""Base models, their fallbacks, parallel fitting and intervals. Internal."""

@@ -1,0 +1,1 @@
+"""Coherent sample paths, and the intervals that they give. Internal."""

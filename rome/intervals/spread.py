@@ -1,0 +1,41 @@
+"""Quantiles and intervals from sample paths."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rome.common.arrays import Floats
+from rome.common.linalg import one_thread
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    intervals: dict[int, tuple[Floats, Floats]]  # by coverage in %: lower and upper, n x H
+    quantiles: Floats  # those asked for x n x H
+
+
+@one_thread()
+def spread_of(
+    paths: Iterable[Floats],
+    forecasts: Floats,
+    levels: Sequence[int],
+    quantiles: Iterable[float] = (),
+) -> Spread:
+    """`paths` are n x paths for each step. An interval always holds its forecast."""
+    tails = [(100 + side * level) / 200 for level in levels for side in (-1, 1)]
+    wanted = np.array([*tails, *quantiles])
+    found = np.stack([_quantiles(step, wanted) for step in paths], axis=-1)
+    intervals = {
+        level: (np.minimum(found[2 * k], forecasts), np.maximum(found[2 * k + 1], forecasts))
+        for k, level in enumerate(levels)
+    }
+    return Spread(intervals, found[len(tails) :])
+
+
+def _quantiles(values: Floats, probabilities: Floats) -> Floats:
+    """As np.quantile along the rows, which is several times slower than one sort."""
+    ordered = np.sort(values, axis=1)
+    places = probabilities * (values.shape[1] - 1)
+    below = places.astype(np.int64)
+    return (ordered[:, below] + (places - below) * (ordered[:, below + 1] - ordered[:, below])).T

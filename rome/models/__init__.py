@@ -1,0 +1,1 @@
+"""Base models: arrays of history in, forecasts and residuals out. Internal."""

@@ -1,0 +1,73 @@
+"""What a fitted model leaves behind: for one series, and stacked for a hierarchy."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rome.common.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One model of one series at one origin."""
+
+    forecast: Floats  # H
+    residuals: Floats  # one-step errors up to the origin; NaN where there is none
+    response: Floats  # H: how much of one period's shock is left 0, 1, ... periods later
+    parameters: int
+    name: str
+    fallback: str = ""  # why a simpler model stands in for the one asked for
+
+    def to_bytes(self) -> bytes:
+        header = json.dumps([len(self.forecast), self.parameters, self.name, self.fallback])
+        numbers = np.concatenate([self.forecast, self.response, self.residuals]).astype("<f8")
+        return header.encode() + b"\n" + numbers.tobytes()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Fit":
+        header, _, body = data.partition(b"\n")
+        h, parameters, name, fallback = json.loads(header)
+        numbers = np.frombuffer(body, dtype="<f8")
+        return cls(numbers[:h], numbers[2 * h :], numbers[h : 2 * h], parameters, name, fallback)
+
+
+@dataclass(frozen=True, eq=False)
+class BaseForecasts:
+    """One base model's fits of every row of a hierarchy at one origin."""
+
+    forecasts: Floats  # n x H
+    residuals: Floats  # n x T
+    response: Floats  # n x H
+    parameters: Floats  # n
+    fallbacks: tuple[tuple[int, str, str], ...] = ()  # row, model, and what happened
+    names: tuple[str, ...] = ()  # of each row's model, such as ETS(A,N,A); none for a mean
+
+    @classmethod
+    def stack(cls, model: str, fits: Sequence[Fit], periods: int) -> "BaseForecasts":
+        residuals = np.full((len(fits), periods), np.nan)
+        for row, fit in enumerate(fits):
+            residuals[row, periods - len(fit.residuals) :] = fit.residuals
+        return cls(
+            forecasts=np.array([fit.forecast for fit in fits]),
+            residuals=residuals,
+            response=np.array([fit.response for fit in fits]),
+            parameters=np.array([fit.parameters for fit in fits], dtype=np.float64),
+            fallbacks=tuple(
+                (row, model, f"{fit.fallback}, so {fit.name} is used")
+                for row, fit in enumerate(fits)
+                if fit.fallback
+            ),
+            names=tuple(fit.name for fit in fits),
+        )
+
+    @classmethod
+    def mean(cls, models: Sequence["BaseForecasts"]) -> "BaseForecasts":
+        return cls(
+            forecasts=np.mean([model.forecasts for model in models], axis=0),
+            residuals=np.mean([model.residuals for model in models], axis=0),
+            response=np.mean([model.response for model in models], axis=0),
+            parameters=np.mean([model.parameters for model in models], axis=0),
+            fallbacks=tuple(item for model in models for item in model.fallbacks),
+        )

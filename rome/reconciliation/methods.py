@@ -1,0 +1,58 @@
+"""The names of reconciliation methods, and their options."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, get_args
+
+from rome.common.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from rome.reconciliation.losses import Loss
+
+BASE = "base"  # the forecasts as they were, for comparison
+DEFAULT_METHOD = "guard-shrink"
+COMBINATIONS = ("average", "oneway", "twoway")
+LOSSES = ("guard", "ls", "lad", "huber", "lp", "quantile", *COMBINATIONS)
+COVARIANCES = ("shrink", "ols", "wlsv", "wlss", "sample")
+STRUCTURAL = ("bottom-up", "top-down", "middle-out")
+METHODS = (*(f"{loss}-{design}" for loss in LOSSES for design in COVARIANCES), *STRUCTURAL)
+
+Solver = Literal["exact", "lqa", "lqa-perturbed"]
+Proportions = Literal["forecast", "historical"]
+
+
+@dataclass(frozen=True)
+class Options:
+    """What some methods need besides their name. `rome.reconcile` describes each."""
+
+    solver: Solver = "exact"
+    p: float = 1.5
+    quantile: float = 0.5
+    loss: "Loss | None" = None
+    proportions: Proportions = "forecast"
+    middle: str | int = 1
+
+    def __post_init__(self) -> None:
+        for name, kind in (("solver", Solver), ("proportions", Proportions)):
+            if (value := getattr(self, name)) not in get_args(kind):
+                raise InputError(f"Unknown {name} {value!r}. {suggestion(value, get_args(kind))}")
+        if not 1 <= self.p <= 2:
+            raise InputError(f"p is {self.p}. Give a power from 1 to 2.")
+        if not 0 < self.quantile < 1:
+            raise InputError(f"quantile is {self.quantile}. Give a number between 0 and 1.")
+
+
+def check_method(method: str, also: tuple[str, ...] = ()) -> str:
+    """Return the name of a known method, or raise."""
+    if method not in METHODS + also:
+        close = suggestion(method, METHODS + also)
+        raise InputError(
+            f"Unknown method {method!r}. {close + ' ' if close.endswith('?') else ''}"
+            f"A method is <loss>-<covariance>, with a loss of {', '.join(LOSSES)} and a "
+            f"covariance of {', '.join(COVARIANCES)}; or one of {', '.join(STRUCTURAL + also)}."
+        )
+    return method
+
+
+def design_of(method: str) -> str:
+    """The covariance design of a method. Those without one meet constraints by `wlss`."""
+    return "wlss" if method in STRUCTURAL else method.partition("-")[2]

@@ -1,0 +1,64 @@
+"""One node's chart as a Plotly figure, in the report's colours."""
+
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rome.core.problem import Problem
+from rome.core.results import Ahead
+from rome.report.series import DATE_FORMATS, recent_history
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_INK, _BLUE, _ORANGE = "#1c2530", "#1f5fa8", "#d9822b"
+_OPACITY = {95: 0.1, 80: 0.2}
+
+
+def series_figure(problem: Problem, ahead: Ahead, node: int) -> "Figure":
+    from plotly import graph_objects as go
+
+    snapshot, forecasts = problem.snapshot, ahead.forecasts
+    dates, history = recent_history(snapshot, len(forecasts.periods))
+    past, future = dates.tolist(), forecasts.periods.tolist()
+    own, forecast = history[snapshot.nodes.row[node]], forecasts.forecast[node]
+    mode = "lines" if len(future) > 1 else "markers"
+    figure = go.Figure()
+    for level, opacity in _OPACITY.items():
+        lower, upper = (side[node] for side in forecasts.intervals[level])
+        colour = f"rgba(31,95,168,{opacity})"
+        figure.add_scatter(
+            name=f"{level}% interval",
+            x=future + future[::-1],
+            y=np.r_[upper, lower[::-1]].tolist(),
+            mode="lines",
+            fill="toself",
+            fillcolor=colour,
+            line={"color": colour, "width": 0 if mode == "lines" else 12},
+            hoverinfo="skip",
+        )
+    figure.add_scatter(
+        x=[past[-1], future[0]],
+        y=[own[-1], forecast[0]],
+        mode="lines",
+        line={"color": _BLUE, "width": 1},
+        showlegend=False,
+        hoverinfo="skip",
+    )
+    lines = (
+        ("History", past, own, "lines", {"color": _INK, "width": 1.5}),
+        ("Base", future, forecasts.base[node], mode, {"color": _ORANGE, "dash": "dash"}),
+        ("Forecast", future, forecast, mode, {"color": _BLUE, "width": 2.6}),
+    )
+    for rank, (name, x, y, how, line) in enumerate(lines):
+        figure.add_scatter(name=name, x=x, y=y.tolist(), mode=how, line=line, legendrank=rank)
+    # Plotly reads tags in titles, and these are users' text.
+    return figure.update_layout(
+        title=escape(snapshot.nodes.name(node), quote=False),
+        yaxis_title=escape(problem.settings.value or "", quote=False),
+        xaxis_hoverformat=DATE_FORMATS[snapshot.frequency.unit],
+        template="plotly_white",
+        hovermode="x unified",
+        legend={"orientation": "h", "traceorder": "normal"},
+    )

@@ -1,0 +1,26 @@
+"""Whether a scheduled run's source has reached the period that it is due to use."""
+
+from datetime import datetime
+
+from rome.calendars.periods import time_zone
+from rome.common.errors import NotArrivedError
+from rome.runs.intake import Intake
+from rome.settings.schema import Settings
+from rome.store.warehouse import locked
+from rome.store.workspace import Workspace
+
+
+def require_arrival(settings: Settings, scheduled: datetime, timezone: str) -> Intake:
+    """The source must reach `lag` periods before the one that holds the local scheduled time."""
+    with locked(Workspace(settings.workspace), wait=True):
+        intake = Intake(settings)
+    observations = intake.observations
+    frequency = observations.frequency
+    # In UTC, local midnight on the 1st can still be the month before.
+    due = int(frequency.periods(scheduled.astimezone(time_zone(timezone)).date())) - settings.lag
+    if observations.end < due and settings.origin is None:
+        raise NotArrivedError(
+            f"{settings.data} ends in {frequency.label(observations.end)}, and this run expects "
+            f"{frequency.label(due)}. Update the source, or raise `lag` if it always comes later."
+        )
+    return intake

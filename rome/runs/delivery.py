@@ -1,0 +1,94 @@
+"""The last steps: publishing, the report, and logging to MLflow."""
+
+import logging
+from pathlib import Path
+
+from rome.common.duck import Connection
+from rome.common.errors import InputError
+from rome.core.snapshot import Snapshot
+from rome.report.page import Contents, write_report
+from rome.runs.run import Run, snapshot_of
+from rome.store import publishing, results, runs
+from rome.store.warehouse import open_warehouse
+from rome.store.workspace import Workspace
+
+log = logging.getLogger("rome")
+
+
+def publish(run: Run) -> None:
+    """Publish a new run, if it passes the checks. For an old one, restore the file if need be."""
+    if not run.is_new and runs.is_published(run.workspace, run.run_id):
+        return
+    own = run.problem.snapshot
+    with open_warehouse(run.workspace) as connection:
+        record = runs.get_run(connection, run.run_id)
+        if run.is_new:
+            runs.update_run(connection, run.run_id, status="publishing", finished_at=runs.now())
+        latest = runs.latest_run(connection) or record
+        shown = own if latest.run_id == run.run_id else snapshot_of(connection, latest)
+        rows = 0 if record.kind == "backtest" else len(own.nodes.row) * run.settings.horizon
+        publishing.publish(connection, run.workspace, shown, (run.run_id, rows))
+        runs.update_run(connection, run.run_id, status="succeeded")
+
+
+def report(run: Run) -> None:
+    if not (path := run.workspace.report(run.run_id)).exists():
+        with open_warehouse(run.workspace) as connection:
+            write_report(_contents(connection, run.run_id, run.problem.snapshot), path)
+
+
+def rebuild_report(workspace: Workspace, run_id: str | None, path: Path | None) -> Path:
+    workspace.require(workspace.warehouse)
+    with open_warehouse(workspace) as connection:
+        record = runs.get_run(connection, run_id) if run_id else runs.latest_run(connection)
+        if record is None or record.status != "succeeded" or record.kind == "backtest":
+            raise InputError(
+                "A report needs a run that published forecasts. Make one with `rome run`, or "
+                'choose one from `rome query "FROM runs"`.'
+            )
+        path = path or workspace.report(record.run_id)
+        write_report(_contents(connection, record.run_id, snapshot_of(connection, record)), path)
+    return path
+
+
+def _contents(connection: Connection, run_id: str, snapshot: Snapshot) -> Contents:
+    summary = results.summarise(connection, run_id)
+    record = summary.record
+    assert record.origin is not None
+    earlier = [
+        run
+        for run in runs.earlier_runs(connection, record.origin)
+        if run.started_at < record.started_at
+    ]
+    return Contents(
+        summary=summary,
+        snapshot=snapshot,
+        forecasts=results.read_forecasts(connection, record),
+        previous=results.read_forecasts(connection, earlier[-1]) if earlier else None,
+        earlier=[(run, results.read_accuracy(connection, run.run_id)) for run in earlier],
+    )
+
+
+def track(run: Run) -> None:
+    """Log each run that MLflow lacks. If it cannot be reached, a later run does."""
+    workspace = run.workspace
+    with open_warehouse(workspace) as connection:
+        owed = runs.find_runs(connection, "status = 'succeeded' AND mlflow_run_id IS NULL")
+        logged = False
+        for record in reversed(owed):
+            from rome.tracking.mlflow_runs import Target, TrackingError, log_run
+
+            target = Target(run.settings.experiment, workspace.mlflow_uri, workspace.artifacts)
+            summary = results.summarise(connection, record.run_id)
+            try:
+                mlflow_run_id = log_run(target, summary, workspace.report(record.run_id))
+            except TrackingError as error:
+                log.warning(
+                    f"Not logged to MLflow: {error}\n"
+                    "The results are kept, and a later run will log them."
+                )
+                break
+            runs.update_run(connection, record.run_id, mlflow_run_id=mlflow_run_id)
+            logged = True
+        if logged:
+            publishing.publish_runs(connection, workspace)

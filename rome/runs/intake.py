@@ -1,0 +1,75 @@
+"""Reading the input and checking it against the settings and the workspace. Nothing is stored."""
+
+from dataclasses import replace
+
+from rome.common.errors import InputError
+from rome.hierarchy.formula import Formula
+from rome.ingest.posing import pose, refuse_fragment
+from rome.ingest.series import formula_of, read_observations
+from rome.series.observations import Observations
+from rome.settings.schema import Settings
+from rome.store.loads import latest_load, read_load, stored_hierarchy
+from rome.store.warehouse import open_warehouse
+from rome.store.workspace import Workspace
+
+
+class Intake:
+    """A run's input: the source as read, joined to the workspace's history, and checked.
+
+    It has slots and is no dataclass, so that Prefect neither searches nor serialises its arrays.
+    """
+
+    __slots__ = ("as_read", "observations", "problem", "stored_digest")
+
+    def __init__(self, settings: Settings, earlier: "Intake | None" = None) -> None:
+        """Raises InputError for all that would stop a run.
+
+        An `earlier` intake of the same source saves reading it again.
+        """
+        stored = _stored(Workspace(settings.workspace), formula_of(settings))
+        expected = stored.frequency if stored else None
+        self.as_read: tuple[Observations, list[str]] = (
+            earlier.as_read
+            if earlier
+            else read_observations(settings.require_data(), settings, expected)
+        )
+        new, notes = self.as_read
+        self.stored_digest = stored.digest if stored else ""
+        self.observations = _joined(stored, new, settings)  # also past the origin
+        self.problem = pose(self.observations, notes, settings, settings.overrides)
+
+
+def _stored(workspace: Workspace, formula: Formula) -> Observations | None:
+    if not workspace.warehouse.exists():
+        return None
+    with open_warehouse(workspace) as connection:
+        if not (hierarchy := stored_hierarchy(connection)):
+            return None
+        text, own, _ = hierarchy
+        if own.levels != formula.levels or [*map(str.casefold, own.keys)] != [
+            *map(str.casefold, formula.keys)
+        ]:
+            raise InputError(
+                f'The workspace {workspace.root} holds the hierarchy "{text}", and a workspace '
+                "holds one. Use that formula, or another --workspace."
+            )
+        return read_load(connection, latest_load(connection)[0])
+
+
+def _joined(stored: Observations | None, new: Observations, settings: Settings) -> Observations:
+    label = new.frequency.label
+    if stored and stored.frequency != new.frequency:
+        raise InputError(
+            f"The workspace holds {stored.frequency.adjective} data, and these "
+            f"{new.frequency.adjective} periods do not match its own. "
+            "Set --freq, or use another --workspace."
+        )
+    if stored and settings.append:
+        if new.start > stored.end + 1 or new.end < stored.start - 1:
+            raise InputError(
+                f"The workspace holds {label(stored.start)} to {label(stored.end)}, and the file "
+                f"starts in {label(new.start)}. Add the periods between them first."
+            )
+        return stored.updated(new)
+    refuse_fragment(new, stored)
+    return replace(new, formula=stored.formula) if stored else new

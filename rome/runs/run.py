@@ -1,0 +1,132 @@
+"""The start and the end of a run: storing its input, and recording how it went."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import date
+from hashlib import blake2b
+
+import numpy as np
+
+from rome.common.duck import Connection
+from rome.common.errors import RunError
+from rome.core.problem import Problem
+from rome.core.record import RunRecord, Summary
+from rome.core.snapshot import Snapshot
+from rome.runs.intake import Intake
+from rome.settings.schema import Settings
+from rome.store import runs
+from rome.store.fits import FitCache
+from rome.store.loads import latest_load, read_load, save_load
+from rome.store.publishing import publish_runs
+from rome.store.results import save_nodes, summarise
+from rome.store.warehouse import open_warehouse
+from rome.store.workspace import Workspace
+
+log = logging.getLogger("rome")
+
+# With the data and the overrides, these settings decide a run's results.
+_DECISIVE = {
+    *("gaps", "horizon", "models", "base_model", "reselect", "nonnegative"),
+    *("method", "p", "quantile", "proportions", "middle"),
+    *("backtest", "compare", "intervals", "paths", "seed"),
+}
+
+
+class Run:
+    """An open run and its input.
+
+    It has slots and is no dataclass, so that Prefect neither searches nor serialises its arrays.
+    """
+
+    __slots__ = ("is_new", "problem", "run_id", "settings", "workspace")
+
+    def __init__(self, run_id: str, problem: Problem, *, is_new: bool) -> None:
+        self.run_id, self.problem, self.is_new = run_id, problem, is_new
+        self.settings, self.workspace = problem.settings, Workspace(problem.settings.workspace)
+
+    def summary(self) -> Summary:
+        """What is stored of the run so far."""
+        with open_warehouse(self.workspace) as connection:
+            return summarise(connection, self.run_id)
+
+
+def snapshot_of(connection: Connection, record: RunRecord) -> Snapshot:
+    """A run's input, rebuilt from the loads."""
+    assert record.load_id is not None and record.origin is not None
+    observations = read_load(connection, record.load_id)
+    origin = int(observations.frequency.periods(record.origin))
+    return Snapshot.at(observations, origin, record.setting("gaps"))
+
+
+def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
+    """Store the data and open a run; or find the run that already has these results."""
+    settings = intake.problem.settings
+    workspace = Workspace(settings.workspace)
+    with open_warehouse(workspace) as connection:
+        if latest_load(connection)[1] != intake.stored_digest:
+            intake = Intake(settings, intake)  # another run has stored a load since the reading
+        problem = intake.problem
+        for line in (*problem.notes, f"{problem}."):
+            log.info(line)
+        runs.settle_runs(connection, workspace, "The run was killed before it ended.")
+        load_id = save_load(
+            connection, intake.observations, str(settings.hierarchy), str(settings.data)
+        )
+        record = runs.new_record(settings, kind, flow_run_id).of(problem)
+        record = replace(record, load_id=load_id, fingerprint=_fingerprint(record, problem))
+        latest = runs.latest_run(connection, kind)
+        candidates = [latest] if latest else []
+        if latest and latest.origin and _is_backfill(record, latest.origin):
+            record = replace(record, kind="backfill")
+            candidates = runs.earlier_runs(connection, latest.origin)
+        for run in candidates:
+            if run.fingerprint == record.fingerprint:
+                return Run(run.run_id, problem, is_new=False)
+        save_nodes(connection, problem.snapshot.nodes)
+        FitCache(connection, load_id).prune()
+        runs.add_run(connection, record)
+    return Run(record.run_id, problem, is_new=True)
+
+
+def _is_backfill(record: RunRecord, latest: date) -> bool:
+    asked_for = record.kind == "forecast" and record.setting("origin") is not None
+    return asked_for and record.origin is not None and record.origin < latest
+
+
+def _fingerprint(record: RunRecord, problem: Problem) -> str:
+    settings = problem.settings.model_dump_json(include=_DECISIVE)
+    digest = blake2b(f"{record.data_digest}{settings}{record.versions}".encode(), digest_size=16)
+    if problem.overrides is not None:
+        digest.update(np.nan_to_num(problem.overrides, nan=np.inf).tobytes())
+    return digest.hexdigest()
+
+
+@contextmanager
+def recording_failure(settings: Settings, flow_run_id: str | None = None) -> Iterator[None]:
+    """If the block fails, put the reason in `runs`. The published forecasts stay as they are.
+
+    With a `flow_run_id`, a failure before any run was opened gets a row too.
+    """
+    workspace = Workspace(settings.workspace)
+    try:
+        yield
+    except BaseException as error:
+        reason = str(error) or (
+            "Interrupted." if isinstance(error, KeyboardInterrupt) else repr(error)
+        )
+        # Where the disk is full this fails too, and the next run closes the record.
+        with suppress(Exception), open_warehouse(workspace, wait=True) as connection:
+            if flow_run_id and not runs.find_runs(
+                connection, "prefect_flow_run_id = ?", flow_run_id
+            ):
+                runs.settle_runs(connection, workspace, "The run was killed before it ended.")
+                runs.add_run(connection, runs.new_record(settings, "forecast", flow_run_id))
+            runs.settle_runs(connection, workspace, reason)
+            publish_runs(connection, workspace)
+        if isinstance(error, OSError):
+            raise RunError(
+                f"Cannot write to {workspace.root}: {error}. Free some space, and run again."
+            ) from error
+        raise

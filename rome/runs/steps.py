@@ -1,0 +1,59 @@
+"""The steps that forecast: each calls the core, and stores what it gives."""
+
+import logging
+from collections.abc import Sequence
+
+from rome.core import backtest, fitting
+from rome.core.ahead import look_ahead
+from rome.core.fitting import Fitted
+from rome.core.live import EarlierRun, score_earlier
+from rome.core.snapshot import Snapshot
+from rome.evaluation.choice import Choice
+from rome.models.fitting import Progress, Resources
+from rome.runs.run import Run, snapshot_of
+from rome.runtime.executors import executor_for
+from rome.store import results
+from rome.store.fits import FitCache
+from rome.store.loads import latest_load
+from rome.store.runs import earlier_runs
+from rome.store.warehouse import open_warehouse
+
+log = logging.getLogger("rome")
+
+
+def fit(run: Run, snapshots: Sequence[Snapshot], progress: Progress) -> list[Fitted]:
+    with open_warehouse(run.workspace) as connection:
+        cache = FitCache(connection, latest_load(connection)[0])
+        resources = Resources(cache, executor_for(run.settings), progress)
+        return fitting.fit(snapshots, run.settings, resources)
+
+
+def evaluate(run: Run, origins: Sequence[Fitted]) -> Choice:
+    found = backtest.evaluate(run.problem, origins)
+    for note in found.notes:
+        log.warning(note)
+    with open_warehouse(run.workspace) as connection:
+        results.save_backtest(connection, run.run_id, found)
+    return found.choice
+
+
+def reconcile(run: Run, fitted: Fitted, choice: Choice) -> None:
+    ahead = look_ahead(run.problem, fitted, choice)
+    with open_warehouse(run.workspace) as connection:
+        results.save_ahead(connection, run.run_id, ahead)
+
+
+def score_live(run: Run) -> None:
+    now = run.problem.snapshot
+    with open_warehouse(run.workspace) as connection:
+        records = earlier_runs(connection, now.frequency.date(now.origin))
+        if not records:
+            return
+        earlier = (
+            EarlierRun(r, snapshot_of(connection, r), results.read_forecasts(connection, r))
+            for r in records
+        )
+        previous = results.summarise(connection, records[-1].run_id)
+        accuracy, flags = score_earlier(run.problem, earlier, previous)
+        results.save_accuracy(connection, run.run_id, "live", accuracy)
+        results.save_flags(connection, run.run_id, flags)

@@ -1,0 +1,1 @@
+"""The bottom series, as observed and as repaired. Internal."""

@@ -1,0 +1,69 @@
+"""The bottom series as they were observed: what a load stores."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from hashlib import blake2b
+
+import numpy as np
+
+from rome.calendars.periods import Frequency
+from rome.common.arrays import Bools, Floats, Ints
+from rome.hierarchy.formula import Formula
+from rome.hierarchy.nodes import Labels, first_of, group_by, label_codes
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    formula: Formula
+    frequency: Frequency
+    labels: Labels  # series x keys, sorted
+    start: int  # the first period
+    values: Floats  # series x periods; NaN where there is no row, or its value is unknown
+    present: Bools  # where there is a row
+
+    @property
+    def end(self) -> int:
+        """The last period."""
+        return self.start + self.values.shape[1] - 1
+
+    @cached_property
+    def digest(self) -> str:
+        """The same for the same data, however the file was written."""
+        frequency = [self.frequency.unit, self.frequency.weekday]
+        header = json.dumps([frequency, self.start, self.labels.tolist()])
+        digest = blake2b(header.encode(), digest_size=16)
+        digest.update(np.where(np.isnan(self.values), np.inf, self.values).astype("<f8").tobytes())
+        digest.update(np.packbits(self.present).tobytes())
+        return digest.hexdigest()
+
+    def series(self, keep: Bools | Ints) -> "Observations":
+        return replace(
+            self, labels=self.labels[keep], values=self.values[keep], present=self.present[keep]
+        )
+
+    def between(self, first: int, last: int) -> "Observations":
+        """These periods, and the series that have a value in them."""
+        columns = slice(first - self.start, last - self.start + 1)
+        cut = replace(
+            self, start=first, values=self.values[:, columns], present=self.present[:, columns]
+        )
+        return cut.series(np.flatnonzero(~np.isnan(cut.values).all(axis=1)))
+
+    def until(self, origin: int) -> "Observations":
+        return self.between(self.start, origin)
+
+    def updated(self, newer: "Observations") -> "Observations":
+        """With the rows of `newer` added, or put in place of those for the same periods."""
+        both = np.vstack([self.labels, newer.labels])
+        series = group_by(label_codes(both).T, len(both))
+        start = min(self.start, newer.start)
+        values = np.full((series.max() + 1, max(self.end, newer.end) - start + 1), np.nan)
+        present = np.zeros(values.shape, dtype=bool)
+        for part, rows in zip((self, newer), np.split(series, [len(self.labels)]), strict=True):
+            row, column = np.nonzero(part.present)
+            cells = rows[row], column + part.start - start
+            values[cells], present[cells] = part.values[row, column], True
+        return Observations(
+            self.formula, self.frequency, both[first_of(series)], start, values, present
+        )

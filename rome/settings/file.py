@@ -1,0 +1,46 @@
+"""Reading `rome.toml`. The schema is loaded late, since the quick commands do without it."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rome.common.errors import InputError
+from rome.settings import DEFAULT_CONFIG, DEFAULT_WORKSPACE, PATH_SETTINGS
+
+if TYPE_CHECKING:
+    from rome.settings.schema import Settings
+
+
+def read_config(config: Path | None) -> dict[str, Any]:
+    """The values of `config`, else of ./rome.toml if there is one. Paths are relative to it."""
+    if config is None and not DEFAULT_CONFIG.exists():
+        return {}
+    path = config or DEFAULT_CONFIG
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        values = {"workspace": str(DEFAULT_WORKSPACE), **tomllib.loads(text)}
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. `rome init` writes one."
+        ) from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text in quotes, and a path with backslashes "
+            "in single quotes."
+        ) from error
+    for name in PATH_SETTINGS:
+        if isinstance(values.get(name), str):
+            values[name] = path.parent / Path(values[name]).expanduser()
+    return values
+
+
+def load_settings(config: Path | None, flags: Mapping[str, Any]) -> "Settings":
+    """Settings from `config` (else ./rome.toml, if there is one) and flags, with absolute paths."""
+    from rome.settings.schema import validate_settings
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    return validate_settings(read_config(config) | given)

@@ -1,0 +1,171 @@
+"""The settings of `rome.toml`, of the flags and of `rome.forecast`."""
+
+import re
+from collections.abc import Mapping
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from rome.calendars.periods import Unit
+from rome.common import limits
+from rome.common.errors import InputError, suggestion
+from rome.common.wording import option
+from rome.reconciliation.methods import BASE, DEFAULT_METHOD, Options, Proportions, check_method
+from rome.settings import DEFAULT_WORKSPACE, PATH_SETTINGS
+
+ModelName = Literal["ets", "arima"]
+MEAN = "mean"
+
+
+class Settings(BaseModel):
+    """docs/settings.md describes each field."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    # What to read
+    data: Path | None = None
+    time: tuple[str, ...] = ()
+    value: str | None = None
+    hierarchy: str | None = None
+    freq: Unit | None = None
+    append: bool = False
+    duplicates: Literal["error", "sum"] = "error"
+    gaps: Literal["zero", "interpolate", "error"] = "zero"
+    totals: Literal["drop", "keep"] = "drop"
+    exclude: dict[str, tuple[str, ...]] = {}
+
+    # How the file is written, where it does not say
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(pattern=r"^[\t -!#-~]$")] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_format: str | None = None
+    timezone: str | None = None
+    sheet: str | None = None
+    table: str | None = None
+
+    # What to forecast
+    origin: str | None = None
+    horizon: int = Field(12, ge=1, le=limits.MAX_HORIZON)
+    models: tuple[ModelName, ...] = Field(("ets", "arima"), min_length=1)
+    base_model: Literal["ets", "arima", "mean"] | None = None
+    reselect: int | None = Field(None, ge=1)
+    method: str = DEFAULT_METHOD
+    p: float = 1.5
+    quantile: float = 0.5
+    proportions: Proportions = "forecast"
+    middle: str | int = 1
+    nonnegative: bool | None = None
+    overrides: Path | None = None
+
+    # Evidence
+    backtest: int = Field(3, ge=0, le=1000)
+    compare: tuple[str, ...] = ("ls-shrink", "ls-wlsv", "lad-ols")
+    intervals: tuple[Annotated[int, Field(ge=1, le=99)], ...] = (80, 95)
+    paths: int = Field(0, ge=0, le=10_000)
+    seed: int = Field(0, ge=0)
+
+    # On a schedule
+    lag: int = Field(1, ge=0)
+    retries: int = Field(12, ge=0, le=1000)
+    retry_seconds: float = Field(3600, ge=0)
+
+    # Where to work
+    workspace: Path = DEFAULT_WORKSPACE
+    jobs: int | None = Field(None, ge=1, le=1024)
+    dask: str | None = None
+    experiment: str = Field("rome", min_length=1, max_length=200)
+
+    @field_validator("time", "models", "compare", "intervals", mode="before")
+    @classmethod
+    def _from_commas(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        return [part.strip() for part in value.split(",") if part.strip()]
+
+    @field_validator("models", "compare")
+    @classmethod
+    def _once_each(cls, value: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for name in value if name != BASE))  # it is always compared
+
+    @field_validator("origin", "sheet", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        value = getattr(value, "end_time", value)  # of a pandas period
+        value = value.date() if isinstance(value, datetime) else value
+        return str(value) if isinstance(value, date | int) else value
+
+    @field_validator("exclude", mode="before")
+    @classmethod
+    def _as_lists(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        lists = {key: v if isinstance(v, list | tuple) else [v] for key, v in value.items()}
+        return {key: [str(label) for label in labels] for key, labels in lists.items()}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Settings":
+        if self.method == BASE:
+            raise InputError(
+                "Base forecasts do not add up, so `base` is for comparison only. Choose another "
+                f"{option('method')}: every run also publishes them, as base_forecast."
+            )
+        check_method(self.method, also=("auto",))
+        for method in self.compare:
+            check_method(method)
+        if self.method == "auto" and self.backtest < 3:
+            raise InputError(
+                f"{option('method', 'auto')} chooses by the backtest. "
+                f"Set {option('backtest')} to 3 or more."
+            )
+        if self.base_model not in (None, *self.base_models):
+            raise InputError(
+                f"base_model is {self.base_model!r}, but the models give only "
+                f"{', '.join(self.base_models)}. Change one of the two settings."
+            )
+        _ = self.options
+        return self
+
+    def require_data(self) -> Path:
+        if self.data is None:
+            raise InputError(
+                "No data are named. Give a file, as in `rome run sales.csv`, or set `data`."
+            )
+        return self.data
+
+    @property
+    def base_models(self) -> tuple[str, ...]:
+        """The fitted models, and their mean where there are several."""
+        return (*self.models, MEAN) if len(self.models) > 1 else self.models
+
+    @property
+    def options(self) -> Options:
+        return Options(
+            p=self.p, quantile=self.quantile, proportions=self.proportions, middle=self.middle
+        )
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        """The intervals' coverages. 80 and 95 are columns that users rely on."""
+        return tuple(sorted({80, 95, *self.intervals}))
+
+
+def validate_settings(values: Mapping[str, Any]) -> Settings:
+    try:
+        settings = Settings(**values)
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(item) for item in error.errors())) from None
+    paths = {name: getattr(settings, name) for name in PATH_SETTINGS}
+    return settings.model_copy(
+        update={name: path.expanduser().absolute() for name, path in paths.items() if path}
+    )
+
+
+def _explain(error: Any) -> str:
+    name, cause = error["loc"][0] if error["loc"] else "", error.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return str(cause)
+    if error["type"] == "extra_forbidden":
+        return f"Unknown setting {name!r}. {suggestion(name, list(Settings.model_fields))}"
+    return f"The setting {name} is {error['input']!r}. {re.sub('^Input', 'It', error['msg'])}."

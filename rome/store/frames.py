@@ -1,0 +1,30 @@
+"""The relations of one run as data frames, by the same SQL as the published file's."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from rome.core.record import RunRecord
+from rome.core.results import Ahead, Backtest
+from rome.core.snapshot import Snapshot
+from rome.store import results, runs
+from rome.store.relations import build_relations, run_checks
+from rome.store.warehouse import warehouse_in_memory
+
+
+def relation_frames(
+    names: Sequence[str], record: RunRecord, snapshot: Snapshot, backtest: Backtest, ahead: Ahead
+) -> dict[str, pd.DataFrame]:
+    """With `forecast_history` among the names, the forecasts must pass the checks."""
+    with warehouse_in_memory() as connection:
+        results.save_nodes(connection, snapshot.nodes)
+        runs.add_run(connection, record)
+        results.save_backtest(connection, record.run_id, backtest)
+        results.save_ahead(connection, record.run_id, ahead)
+        runs.update_run(connection, record.run_id, status="succeeded", finished_at=runs.now())
+        connection.execute("ATTACH ':memory:' AS published")
+        build_relations(connection, snapshot, names)
+        if "forecast_history" in names:
+            rows = ahead.forecasts.forecast.size
+            run_checks(connection, snapshot.nodes.formula, record.run_id, rows)
+        return {name: connection.sql(f"FROM published.{name}").df() for name in names}

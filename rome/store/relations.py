@@ -1,0 +1,84 @@
+"""The published relations: built from the warehouse by sql/views, and held to sql/checks."""
+
+import re
+from collections.abc import Sequence
+from string import Template
+
+import numpy as np
+import pyarrow as pa
+
+from rome.common.duck import Connection, first_row, identifier
+from rome.common.errors import RunError
+from rome.common.wording import option
+from rome.core.snapshot import Snapshot
+from rome.hierarchy.formula import Formula
+from rome.store.queries import sql_files
+from rome.store.results import long_form
+from rome.store.runs import latest_run
+
+# A relation may read those before it.
+RELATIONS = ("runs", "forecast_history", "forecasts", "actuals", "accuracy", "flags", "paths")
+_OURS = re.compile(
+    r"run_id|origin|level|series_id|period|step|forecast|base_forecast|(lo|hi)_\d+|base_model"
+    r"|method|actual|kind|detail|magnitude|path_id|path_value"
+)
+
+
+def key_columns(keys: Sequence[str]) -> list[str]:
+    """The published name of each key: its own, unless that is one of ours."""
+    names = list(keys)
+    for k, key in enumerate(keys):
+        if _OURS.fullmatch(key.lower()):
+            while names[k].lower() in [name.lower() for name in (*keys, *names[:k])]:
+                names[k] += "_key"
+    return names
+
+
+def build_relations(connection: Connection, shown: Snapshot, names: Sequence[str]) -> None:
+    """Make these tables in the attached database `published`, with the actuals of `shown`."""
+    latest = latest_run(connection)
+    connection.execute("SET VARIABLE latest_run = ?::VARCHAR", [latest.run_id if latest else None])
+    if "actuals" in names:
+        rows = long_form(shown.nodes.ids, shown.past)
+        rows["node"] = rows["series_id"].indices
+        rows["actual"] = pa.array(np.ravel(shown.actuals[shown.nodes.row]), from_pandas=True)
+        connection.register("node_actuals", pa.table(rows))
+    fragments, views = _fragments(connection, shown.nodes.formula), sql_files("views")
+    for name in names:
+        query = Template(views[name]).substitute(fragments)
+        connection.execute(f"CREATE TABLE published.{name} AS {query}")
+
+
+def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
+    """The parts of the queries in sql/ that depend on the hierarchy and the intervals."""
+    used = connection.execute("SELECT DISTINCT unnest(interval_levels) FROM runs").fetchall()
+    labels = [f"labels[{k + 1}]" for k in range(len(formula.keys))]
+    names = map(identifier, key_columns(formula.keys))
+    return {
+        "labels": ", ".join(labels),
+        "key_columns": ", ".join(
+            f"nodes.{label} AS {name}" for label, name in zip(labels, names, strict=True)
+        ),
+        "grouping_sets": ", ".join(
+            f"({', '.join(labels[k] for k in level)})" for level in formula.levels
+        ),
+        "interval_columns": ", ".join(
+            f"forecasts.{side}[list_position(runs.interval_levels, {level})] AS {prefix}_{level}"
+            for (level,) in sorted(used)
+            for side, prefix in (("lower", "lo"), ("upper", "hi"))
+        ),
+    }
+
+
+def run_checks(connection: Connection, formula: Formula, run_id: str, rows: int) -> None:
+    """Raise unless the run has `rows` forecasts, all finite and coherent."""
+    fragments = _fragments(connection, formula)
+    connection.execute("SET VARIABLE new_run = ?", [run_id])
+    connection.execute("SET VARIABLE expected_rows = ?", [rows])
+    for name, query in sql_files("checks").items():
+        if row := first_row(connection, Template(query).substitute(fragments)):
+            found = ", ".join(map(str, row))
+            raise RunError(
+                f"The forecasts failed the check `{name}` ({found}), so nothing was published. "
+                f"Try another {option('method')}, and report this as a bug."
+            )

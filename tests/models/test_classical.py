@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+from statsforecast.models import AutoARIMA, AutoETS
+
+from rome.models.fits import Fit
+from rome.models.jobs import make_job
+from rome.models.worker import run_chunk
+
+TIME = np.arange(72)
+SEASONAL = (
+    100
+    + TIME
+    + 20 * np.sin(TIME * np.pi / 6)
+    + np.cumsum(np.random.default_rng(0).normal(0, 2, 72))
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def job_for(values, model="ets", *, season=12, reselect=12, horizon=12):
+    return make_job(
+        model,
+        np.array(values, float),
+        len(values),
+        season=season,
+        horizon=horizon,
+        reselect=reselect,
+    )
+
+
+def fit(values, model="ets", **options):
+    job = job_for(values, model, **options)
+    return Fit.from_bytes(dict(run_chunk([job], {}))[job.fit_key])
+
+
+@pytest.mark.parametrize(
+    ("model", "peer"), [("ets", AutoETS(12)), ("arima", AutoARIMA(season_length=12))]
+)
+def test_choosing_afresh_is_statsforecasts_own_model(model, peer):
+    ours, theirs = (
+        fit(SEASONAL, model, reselect=1),
+        peer.forecast(SEASONAL, 12, level=[80], fitted=True),
+    )
+    np.testing.assert_allclose(ours.forecast, theirs["mean"], rtol=1e-6)
+    np.testing.assert_allclose(ours.residuals[13:], (SEASONAL - theirs["fitted"])[13:], atol=1e-4)
+    width, growth = (
+        np.asarray(theirs["hi-80"]) - theirs["mean"],
+        np.sqrt(np.cumsum(ours.response**2)),
+    )
+    np.testing.assert_allclose(growth, width / width[0], rtol=0.03)
+
+
+def test_arimas_warm_up_is_not_a_residual():
+    residuals = fit(SEASONAL, "arima").residuals
+    assert np.isnan(residuals[:12]).all()
+    assert not np.isnan(residuals[13:]).any()
+
+
+def test_a_form_is_chosen_once_a_year_from_the_past_alone():
+    jobs = [job_for(SEASONAL[:end]) for end in range(48, 73)]
+    anchors = sorted({job.anchor for job in jobs})
+    assert set(np.diff(anchors)) == {12}
+    assert all(0 <= len(job.values) - job.anchor < 12 for job in jobs)
+    assert len({job.form_key for job in jobs}) == len(anchors)
+    assert job_for(1000 * SEASONAL).anchor == jobs[-1].anchor
+
+
+def test_young_and_dormant_series_choose_afresh():
+    assert all(job_for(SEASONAL[:end]).anchor == end for end in range(8, 36))
+    revived = np.r_[SEASONAL[:40], np.zeros(30), 50, 60]
+    assert job_for(revived).anchor >= 71
+
+
+def test_a_known_form_changes_no_number():
+    earlier, job = job_for(SEASONAL[:-2]), job_for(SEASONAL[:-1])
+    assert earlier.form_key == job.form_key
+    forms = {job.form_key: dict(run_chunk([earlier], {}))[job.form_key]}
+    assert run_chunk([job], forms) == run_chunk([job], {})[:1]
+
+
+def test_a_late_series_is_fitted_from_its_start():
+    np.testing.assert_array_equal(
+        fit(np.r_[np.full(24, np.nan), SEASONAL]).forecast, fit(SEASONAL).forecast
+    )
+
+
+@pytest.mark.parametrize("model", ["ets", "arima"])
+@pytest.mark.parametrize(
+    ("values", "reason", "expected"),
+    [
+        ([0] * 40, "all values are zero", 0),
+        ([7] * 40, "constant", 7),
+        ([5], "fewer than 7", 5),
+        ([1, 2, 3, 4, 5, 9], "fewer than 7", 4),
+        ([0] * 5 + [90] + [0] * 34, "nearly all values are zero", 0),
+        ([3] * 5 + [90] + [3] * 34, "one spike", 3),
+        ([6] + [0] * 37 + [12, 0], "nearly all values are zero", 1),
+    ],
+)
+def test_fallbacks(model, values, reason, expected):
+    result = fit(values, model)
+    assert reason in result.fallback
+    np.testing.assert_allclose(result.forecast, expected)
+
+
+@pytest.mark.parametrize("model", ["ets", "arima"])
+@pytest.mark.parametrize("unit", [-1, 1e12, 1e-3])
+def test_negative_huge_and_tiny_series(model, unit):
+    result = fit(unit * SEASONAL[:60], model, horizon=12)
+    np.testing.assert_allclose(result.forecast / unit, SEASONAL[60:], rtol=0.2)
+
+
+def test_a_multiplicative_form_gives_way_at_the_first_zero():
+    values = 100 * np.exp(0.04 * TIME + np.random.default_rng(1).normal(0, 0.1, 72))
+    assert fit(values).name.startswith("ETS(M")
+    values[-1] = 0
+    assert job_for(values).anchor < 72
+    assert fit(values).name.startswith("ETS(A")
+
+
+def test_a_weekly_season_is_kept():
+    weeks = np.arange(208 + 52)
+    truth = 100 + 30 * np.sin(2 * np.pi * weeks / 52)
+    values = truth[:208] + np.random.default_rng(0).normal(0, 2, 208)
+    np.testing.assert_allclose(fit(values, season=52, horizon=52).forecast, truth[208:], atol=5)

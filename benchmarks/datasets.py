@@ -7,17 +7,23 @@ from rome.core.snapshot import Snapshot
 from rome.ingest.series import read_observations
 from rome.settings.schema import Settings
 
+# The columns of time and of values, and the hierarchy.
 _KNOWN = {
-    "tourism_monthly": ("nights", "state/zone/region * purpose"),
-    "aus_retail": ("turnover", "state * industry_group/industry"),
-    "labour": ("employed", "state * gender * status"),
-    "brazil_admissions": ("admissions", "region/state/microregion/municipality * disease"),
+    "tourism_monthly": ("month", "nights", "state/zone/region * purpose"),
+    "aus_retail": ("month", "turnover", "state * industry_group/industry"),
+    "labour": ("month", "employed", "state * gender * status"),
+    "brazil_admissions": ("month", "admissions", "region/state/microregion/municipality * disease"),
+    "tourism_small": ("period", "value", "purpose/state/area"),
+    "wiki2": ("period", "value", "language/access/agent/article"),
+    "traffic": ("period", "value", "half/quarter_group/lane"),
+    "carparts": ("period", "value", "part"),
 }
 
 
 @dataclass(frozen=True)
 class Dataset:
     path: Path
+    time: str
     value: str
     hierarchy: str
 
@@ -25,23 +31,40 @@ class Dataset:
     def named(cls, path: str) -> "Dataset":
         """PATH, or PATH:FORMULA for another hierarchy, summed over the keys that it leaves out."""
         file, _, formula = path.partition(":")
-        value, usual = _KNOWN[Path(file).name.partition(".")[0]]
-        return cls(Path(file).absolute(), value, formula or usual)
+        time, value, usual = _KNOWN[Path(file).name.partition(".")[0]]
+        return cls(Path(file).absolute(), time, value, formula or usual)
+
+    @property
+    def name(self) -> str:
+        return self.path.name.partition(".")[0]
+
+    @property
+    def keywords(self) -> dict[str, str]:
+        return {
+            "data": str(self.path),
+            "time": self.time,
+            "value": self.value,
+            "hierarchy": self.hierarchy,
+            "duplicates": "sum",
+            "gaps": "interpolate" if self.name == "carparts" else "zero",
+        }
 
     @property
     def settings(self) -> Settings:
-        return Settings(
-            data=self.path,
-            time=("month",),
-            value=self.value,
-            hierarchy=self.hierarchy,
-            duplicates="sum",
-        )
+        return Settings(**self.keywords)
 
     @property
     def flags(self) -> list[object]:
-        return [self.path, "--time", "month", "--value", self.value, "--hierarchy", self.hierarchy]
+        return [
+            self.path,
+            "--time",
+            self.time,
+            "--value",
+            self.value,
+            "--hierarchy",
+            self.hierarchy,
+        ]
 
     def snapshot(self) -> Snapshot:
         observations, _ = read_observations(self.path, self.settings)
-        return Snapshot.at(observations, observations.end, "zero")
+        return Snapshot.at(observations, observations.end, self.settings.gaps)

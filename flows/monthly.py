@@ -4,6 +4,7 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from rome.core.backtest import default_choice
+from rome.core.preparation import Prepared
 from rome.evaluation.choice import Choice
 from rome.flows import tasks
 from rome.runs.intake import Intake
@@ -20,15 +21,15 @@ def ingest_flow(intake: Intake, kind: str) -> Run:
 
 
 @flow(name="rome-backtest", persist_result=False)
-def backtest_flow(run: Run) -> Choice:
+def backtest_flow(run: Run, past: list[Prepared]) -> Choice:
     """Compare the base models and methods at past origins."""
-    return tasks.evaluate(run, tasks.fit_backtest(run))
+    return tasks.evaluate(run, tasks.fit_backtest(run, past))
 
 
 @flow(name="rome-forecast", persist_result=False)
-def forecast_flow(run: Run, choice: Choice) -> None:
+def forecast_flow(run: Run, own: list[Prepared], choice: Choice) -> None:
     """Forecast from the run's origin, and score the runs before it."""
-    tasks.reconcile(run, tasks.fit(run), choice)
+    tasks.reconcile(run, tasks.fit(run, own)[0], choice)
     tasks.score_live(run)
 
 
@@ -42,9 +43,10 @@ def monthly(settings: Settings, intake: Intake, kind: str = "forecast") -> Run:
         run = ingest_flow(intake, kind)
         with recording_failure(settings):
             if run.is_new:
-                choice = backtest_flow(run) if settings.backtest else default_choice(settings)
+                past, own = tasks.prepare(run, kind)
+                choice = backtest_flow(run, past) if settings.backtest else default_choice(settings)
                 if kind == "forecast":
-                    forecast_flow(run, choice)
+                    forecast_flow(run, own, choice)
             tasks.publish(run)
             if kind == "forecast":
                 tasks.report(run)

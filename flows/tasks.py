@@ -14,8 +14,8 @@ from prefect.artifacts import (
 )
 from prefect.cache_policies import NO_CACHE
 
-from rome.core.backtest import past_snapshots
 from rome.core.fitting import Fitted
+from rome.core.preparation import Prepared
 from rome.evaluation.choice import Choice
 from rome.models.fitting import Progress
 from rome.runs import delivery, steps
@@ -51,14 +51,9 @@ def _progress() -> Iterator[Progress]:
     update_progress_artifact(artifact, 100.0)
 
 
-def _fit_backtest(run: Run) -> list[Fitted]:
+def _fit(run: Run, origins: list[Prepared]) -> list[Fitted]:
     with _progress() as progress:
-        return steps.fit(run, past_snapshots(run.problem), progress)
-
-
-def _fit_origin(run: Run) -> Fitted:
-    with _progress() as progress:
-        return steps.fit(run, [run.problem.snapshot], progress)[0]
+        return steps.fit(run, origins, progress)
 
 
 def _evaluate(run: Run, origins: list[Fitted]) -> Choice:
@@ -69,9 +64,10 @@ def _evaluate(run: Run, origins: list[Fitted]) -> Choice:
 
 
 load = step("Load the history", begin)
-fit_backtest = step("Fit past origins", _fit_backtest)
+prepare = step("Find abnormal history", steps.prepare)
+fit_backtest = step("Fit past origins", _fit)
 evaluate = step("Score the backtest", _evaluate)
-fit = step("Fit this origin", _fit_origin)
+fit = step("Fit this origin", _fit)
 reconcile = step("Reconcile, with intervals", steps.reconcile)
 score_live = step("Score earlier runs", steps.score_live)
 publish = step("Check and publish", delivery.publish)

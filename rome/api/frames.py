@@ -1,10 +1,10 @@
 """`rome.forecast`: the pipeline's numbers from a frame, with no workspace and no server."""
 
 import os
+from functools import partial
 from inspect import Parameter, Signature
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rome.api.result import Result
 from rome.common.errors import InputError, listing
 from rome.common.wording import python_terms
 from rome.core.whole import solve
@@ -12,14 +12,16 @@ from rome.ingest.posing import pose, refuse_fragment
 from rome.ingest.series import read_observations
 from rome.models.fitting import MemoryCache, Resources
 from rome.runtime.executors import executor_for
-from rome.runtime.progress import fitting_progress
+from rome.runtime.progress import announce_fitting, fitting_progress
 from rome.settings.schema import Settings, validate_settings
-from rome.store.runs import new_record
+
+if TYPE_CHECKING:
+    from rome.api.result import Result
 
 _FOR_A_WORKSPACE = ("workspace", "experiment", "lag", "retries", "retry_seconds")
 
 
-def forecast(data: Any, **settings: Any) -> Result:
+def forecast(data: Any, **settings: Any) -> "Result":
     """Forecast every node of a hierarchy, so that the forecasts add up.
 
     The numbers are those that `rome run` publishes. No server starts, and nothing is written.
@@ -43,6 +45,10 @@ def forecast(data: Any, **settings: Any) -> Result:
     >>> result.forecasts.forecast.round(6).tolist()
     [8.0, 3.0, 5.0]
     """
+    # These load DuckDB, which those who only reconcile arrays do without.
+    from rome.api.result import Result
+    from rome.store.runs import new_record
+
     given = {name: value for name, value in settings.items() if value is not None} | {"data": data}
     frames = {
         name: given.pop(name)
@@ -62,7 +68,8 @@ def forecast(data: Any, **settings: Any) -> Result:
         problem = pose(observations, notes, checked, frames.get("overrides", checked.overrides))
         record = new_record(checked, "forecast").of(problem)
         with fitting_progress() as progress:
-            found = solve(problem, Resources(MemoryCache(), executor_for(checked), progress))
+            resources = Resources(MemoryCache(), partial(executor_for, checked), progress)
+            found = solve(problem, resources, partial(announce_fitting, checked))
         return Result(record, problem, *found)
 
 

@@ -20,7 +20,7 @@ from rome.store.relations import key_columns
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_AT_ONCE = ("runs", "forecast_history", "forecasts", "accuracy", "flags")
+_AT_ONCE = ("runs", "forecast_history", "forecasts", "accuracy", "flags", "models")
 
 
 class Result:
@@ -30,6 +30,7 @@ class Result:
         forecasts: a row for each node and period, with intervals.
         accuracy: the backtest, by base model, method, level, steps and metric.
         flags: what deserves attention, the largest first.
+        models: what each base model found in each node, in words.
         actuals: the history, summed to every node.
         paths: the sample paths, if the setting `paths` asked for some.
         runs: one row, with the settings and the reason for what `auto` chose.
@@ -43,7 +44,7 @@ class Result:
         self._backtest, self._ahead = backtest, ahead
         frames = self._frames(*_AT_ONCE)
         self.forecasts, self.accuracy = frames["forecasts"], frames["accuracy"]
-        self.flags, self.runs = frames["flags"], frames["runs"]
+        self.flags, self.models, self.runs = frames["flags"], frames["models"], frames["runs"]
         self.notes = [*problem.notes, *backtest.notes]
 
     @cached_property

@@ -66,6 +66,14 @@ class Frequency:
             return f"{first.year} Q{first.month // 3 + 1}"
         return first.isoformat()[: {"year": 4, "month": 7}.get(self.unit, 10)]
 
+    def place_in_season(self, period: int) -> str:
+        """Such as `in December` or `on Saturday`."""
+        first = self.date(period)
+        if self.unit == "quarter":
+            return f"in Q{first.month // 3 + 1}"
+        forms = {"day": "on %A", "week": "in week %V"}
+        return first.strftime(forms.get(self.unit, "in %B"))
+
 
 def time_zone(name: str) -> ZoneInfo:
     try:

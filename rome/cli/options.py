@@ -42,7 +42,8 @@ METHOD: Flags = {
 }
 FORECASTING: Flags = {
     "horizon": (int, "Periods to forecast. Default: 12."),
-    "models": (str, "Base models. Default: ets,arima."),
+    "models": (str, "Base models. Default: ets,arima,bank. The bank alone takes seconds."),
+    "detect": (bool, "Find abnormal history, and keep the models from learning it. Default: on."),
     **METHOD,
     "overrides": (Path, "A file of forecasts to pin."),
     "backtest": (int, "Rolling origins to score; 0 for none. Default: 3."),

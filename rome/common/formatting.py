@@ -22,6 +22,12 @@ def change(percent: float) -> str:
     return "" if percent != percent else f"{round(percent, 1) + 0.0:+,.1f}%"
 
 
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{round(seconds, -1):.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:,.0f} hours"
+
+
 def printable(text: str) -> str:
     """With control characters spelled out, so that a terminal does not obey them."""
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from rome.common.arrays import Floats
-from rome.core.findings import data_findings, forecast_findings
+from rome.core.descriptions import describe
+from rome.core.findings import data_findings, forecast_findings, history_findings
 from rome.core.fitting import Fitted
 from rome.core.forecaster import Forecaster
 from rome.core.problem import Problem
@@ -23,7 +24,11 @@ def look_ahead(problem: Problem, fitted: Fitted, choice: Choice) -> Ahead:
     mint = np.full_like(result.forecasts, np.nan)
     if result.flagged.any():
         mint = forecaster.reconcile(f"ls-{design_of(method)}").forecasts
-    flags = [*forecast_findings(forecaster, result, mint, overrides), *data_findings(snapshot)]
+    flags = [
+        *forecast_findings(forecaster, result, mint, overrides),
+        *data_findings(snapshot),
+        *history_findings(fitted.prepared, problem.ignored),
+    ]
 
     kept: list[Floats] = []
 
@@ -43,4 +48,5 @@ def look_ahead(problem: Problem, fitted: Fitted, choice: Choice) -> Ahead:
         mint=mint[rows],
         intervals={level: (lo[rows], hi[rows]) for level, (lo, hi) in spread.intervals.items()},
     )
-    return Ahead(forecasts, flags, kept)
+    models = {model: [texts[row] for row in rows] for model, texts in describe(fitted).items()}
+    return Ahead(forecasts, flags, kept, models)

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from rome.common.arrays import Floats
 from rome.core.fitting import Fitted
 from rome.intervals.bootstrap import error_paths
@@ -20,11 +18,10 @@ class Forecaster:
         self, fitted: Fitted, base_model: str, settings: Settings, overrides: Floats | None = None
     ) -> None:
         self.snapshot, self.base = fitted.snapshot, fitted.base[base_model]
+        self.prepared = fitted.prepared
         self._settings, self._overrides = settings, overrides
-        # An ended series keeps its historical share in nothing, top-down included.
-        history = np.where(self.snapshot.ended[:, None], 0.0, self.snapshot.history)
         self._reconciler = Reconciler(
-            self.snapshot.hierarchy, self.base.residuals, history, settings.options
+            self.snapshot.hierarchy, self.base.residuals, self.prepared.history, settings.options
         )
 
     def reconcile(self, method: str) -> Reconciliation:
@@ -51,7 +48,7 @@ class Forecaster:
         snapshot, settings = self.snapshot, self._settings
         errors = error_paths(
             self.base,
-            snapshot.history,
+            self.prepared.history,
             forecasts,
             per_year=snapshot.frequency.per_year,
             at_least=settings.paths,

@@ -1,5 +1,6 @@
 """What is to be forecast, checked so that nothing is refused after the fitting."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rome.common import limits
@@ -9,6 +10,8 @@ from rome.common.wording import option
 from rome.core.snapshot import Snapshot
 from rome.reconciliation.bounds import check_feasible
 from rome.reconciliation.structural import lineage
+from rome.series.repair import Repaired
+from rome.series.spans import Span, cells_of
 from rome.settings.schema import Settings
 
 
@@ -16,12 +19,14 @@ from rome.settings.schema import Settings
 class Problem:
     settings: Settings
     snapshot: Snapshot
+    ignored: Sequence[Span]
     overrides: Floats | None  # rows x steps; NaN where there is none
     notes: list[str]  # on what was done to the data
 
     def __post_init__(self) -> None:
         settings, snapshot = self.settings, self.snapshot
         _check_methods(settings, snapshot)
+        _check_ignored(self.ignored, snapshot.repaired)
         if self.overrides is not None:
             label = snapshot.frequency.label
             steps = [label(snapshot.origin + 1 + h) for h in range(settings.horizon)]
@@ -32,6 +37,11 @@ class Problem:
         size = f"{counted(len(nodes.row), 'node')} in {len(nodes.formula.levels)} levels"
         periods = counted(len(self.snapshot.past), frequency.unit)
         return f"{size}, {periods} to {frequency.label(self.snapshot.origin)}"
+
+
+def _check_ignored(ignored: Sequence[Span], repaired: Repaired) -> None:
+    if ignored and not (repaired.started & ~cells_of(ignored, repaired.observations)).any():
+        raise InputError("`ignore` leaves no history to learn from. Shorten it.")
 
 
 def _check_methods(settings: Settings, snapshot: Snapshot) -> None:

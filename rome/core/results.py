@@ -52,6 +52,7 @@ class Flag:
     kind: str
     detail: str
     magnitude: float  # in the data's unit, to rank findings by
+    last_period: date | None = None  # where it spans several
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,3 +71,4 @@ class Ahead:
     forecasts: Forecasts
     flags: list[Flag]
     paths: list[Floats]  # for each step, nodes x paths; empty unless they were asked for
+    models: Mapping[str, Sequence[str]]  # by base model, a description for each node

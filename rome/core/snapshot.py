@@ -61,7 +61,7 @@ class Snapshot:
 
     @cached_property
     def history(self) -> Floats:
-        """What models are fitted to: repaired, and NaN before a node's first series starts."""
+        """Repaired, and NaN before a node's first series starts."""
         sums = self.hierarchy.aggregate(self.repaired.values)
         return np.where(self._any(self.repaired.started), sums, np.nan)
 
@@ -75,6 +75,12 @@ class Snapshot:
         """The nodes all of whose series have ended."""
         return ~self._any(~self.repaired.ended[:, -1])
 
+    def never_negative(self, settings: Settings) -> Bools:
+        """The nodes to keep at zero or above: unless it is set, those with no negative value."""
+        if settings.nonnegative is None:
+            return ~self._any(self.repaired.values.min(axis=1) < 0)
+        return np.full(len(self.hierarchy), settings.nonnegative)
+
     def bounds(self, settings: Settings, pinned: Floats | None = None) -> Bounds:
         """Non-negativity where it applies, ended series at zero, and any overrides."""
         n, n_bottom = self.hierarchy.summing_matrix.shape
@@ -83,10 +89,10 @@ class Snapshot:
         if pinned is not None:
             held = np.where(np.isnan(pinned), held, pinned)
         bounds = Bounds.free(held.shape).fixing(held)
-        nonnegative = settings.nonnegative
-        if nonnegative is None:
-            nonnegative = bool(self.repaired.values.min() >= 0)
-        return bounds.nonnegative(self.hierarchy) if nonnegative else bounds
+        floored = self.never_negative(settings)
+        if floored.all():
+            return bounds.nonnegative(self.hierarchy)
+        return bounds.floored(floored & (np.arange(n) >= n - n_bottom))
 
     def outcome(self, earlier: "Snapshot", horizon: int) -> Outcome:
         """What followed an earlier origin, for each of its nodes; NaN for what is not known yet."""

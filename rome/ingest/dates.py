@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from rome.calendars.inference import regularity
-from rome.calendars.periods import Dates, Unit, time_zone
+from rome.calendars.inference import infer_frequency, regularity
+from rome.calendars.periods import Dates, Frequency, Unit, time_zone
 from rome.common import limits
 from rome.common.errors import InputError
 
@@ -241,3 +241,13 @@ def _refuse_shifted_midnights(
                 f"{where(k)}: {texts[k]!r} may be midnight on the 1st somewhere east of UTC. "
                 'Name the data\'s own zone, as in timezone = "Europe/Paris" or timezone = "UTC".'
             )
+
+
+def periods_covered(text: str, frequency: Frequency, name: str) -> tuple[int, int]:
+    """The first and last period of `frequency` that a setting's text, such as 2024, covers."""
+    times = parse_times([text], None, None, lambda _: name)
+    first = last = times.dates
+    if times.unit != "day":
+        spelled = infer_frequency(first, times.unit)
+        last = spelled.dates(spelled.periods(first) + 1) - 1
+    return int(frequency.periods(first)[0]), int(frequency.periods(last)[0])

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from rome.calendars.inference import infer_frequency
-from rome.calendars.periods import Frequency
 from rome.common.errors import InputError
 from rome.common.wording import either, option
 from rome.core.problem import Problem
 from rome.core.snapshot import Snapshot
-from rome.ingest.dates import parse_times
+from rome.ingest.dates import periods_covered
 from rome.ingest.forecasts import read_overrides
+from rome.ingest.ignored import read_spans
 from rome.series.observations import Observations
 from rome.series.repair import refuse_partial
 from rome.settings.schema import Settings
@@ -23,10 +22,15 @@ def pose(
     refuse_partial(observations.until(origin))
     snapshot = Snapshot.at(observations, origin, settings.gaps)
     notes = [*notes, *snapshot.repaired.notes()]
+    ignored = read_spans(settings.ignore, observations)
+    for span in ignored:
+        if not span.periods(snapshot.repaired.observations).any():
+            start = snapshot.frequency.label(span.first)
+            notes.append(f"The span from {start} in `ignore` is outside the history.")
     if overrides is None:
-        return Problem(settings, snapshot, None, notes)
+        return Problem(settings, snapshot, ignored, None, notes)
     pinned = read_overrides(overrides, settings, snapshot.nodes, snapshot.frequency, origin)
-    return Problem(settings, snapshot, pinned.values, notes + pinned.notes)
+    return Problem(settings, snapshot, ignored, pinned.values, notes + pinned.notes)
 
 
 def refuse_fragment(new: Observations, stored: Observations | None = None) -> None:
@@ -45,7 +49,7 @@ def origin_of(settings: Settings, observations: Observations) -> int:
     if settings.origin is None:
         return observations.end
     label = observations.frequency.label
-    origin = parse_period(settings.origin, observations.frequency, option("origin"))
+    origin = periods_covered(settings.origin, observations.frequency, option("origin"))[1]
     if not observations.start <= origin <= observations.end:
         raise InputError(
             f"{option('origin')} is {label(origin)}, but the data run from "
@@ -53,13 +57,3 @@ def origin_of(settings: Settings, observations: Observations) -> int:
             "Give a period in that range."
         )
     return origin
-
-
-def parse_period(text: str, frequency: Frequency, name: str) -> int:
-    """The last period of `frequency` that the text covers."""
-    times = parse_times([text], None, None, lambda _: name)
-    if times.unit != "day":
-        spelled = infer_frequency(times.dates, times.unit)
-        last_day = spelled.dates(spelled.periods(times.dates) + 1) - 1
-        return int(frequency.periods(last_day)[0])
-    return int(frequency.periods(times.dates)[0])

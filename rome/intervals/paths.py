@@ -40,7 +40,7 @@ def coherent_paths(
         if (key := limits.fixed.tobytes() + doubt.tobytes()) not in maps:
             maps = {key: _CoherentErrors(reconciler, method, limits.fixed, doubt)}
         bottom = forecasts[n_upper:, [step]] + maps[key](error)
-        if np.any(bottom < limits.lower[n_upper:, None]) and np.all(limits.lower[n_upper:] >= 0):
+        if np.any(bottom < limits.lower[n_upper:, None]):
             bottom = _nonnegative(reconciler, bottom, forecasts[:, step], limits)
         yield summing @ bottom
 
@@ -85,7 +85,7 @@ def _nonnegative(
     """
     hierarchy = reconciler.hierarchy
     n_upper = len(forecast) - len(bottom)
-    held = bounds.fixed[n_upper:, None]
+    held = (bounds.fixed | (bounds.lower < 0))[n_upper:, None]  # fixed, or free to be negative
     kept = np.where(held, bottom, 0.0)
     free = np.where(held, 0.0, bottom)
     clipped = np.maximum(free, 0.0)

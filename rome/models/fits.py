@@ -1,12 +1,12 @@
 """What a fitted model leaves behind: for one series, and stacked for a hierarchy."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from rome.common.arrays import Floats
+from rome.common.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,16 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
+class Traits:
+    """What the bank found in each series. Sizes are shares of the forecasts' own."""
+
+    growth: Floats  # over one season
+    swing: Floats  # half the season's range
+    peak: Ints  # the step, from 0, at which the season is highest
+    power: Floats  # of the scale with the most weight; 0 for logarithms
+
+
+@dataclass(frozen=True, eq=False)
 class BaseForecasts:
     """One base model's fits of every row of a hierarchy at one origin."""
 
@@ -42,7 +52,9 @@ class BaseForecasts:
     response: Floats  # n x H
     parameters: Floats  # n
     fallbacks: tuple[tuple[int, str, str], ...] = ()  # row, model, and what happened
-    names: tuple[str, ...] = ()  # of each row's model, such as ETS(A,N,A); none for a mean
+    names: tuple[str, ...] = ()  # of each row's model, such as ETS(A,N,A)
+    traits: Traits | None = None  # the bank has these in place of names
+    used: Mapping[str, Bools] | None = None  # and a mean has the rows that each model counts in
 
     @classmethod
     def stack(cls, model: str, fits: Sequence[Fit], periods: int) -> "BaseForecasts":
@@ -60,14 +72,4 @@ class BaseForecasts:
                 if fit.fallback
             ),
             names=tuple(fit.name for fit in fits),
-        )
-
-    @classmethod
-    def mean(cls, models: Sequence["BaseForecasts"]) -> "BaseForecasts":
-        return cls(
-            forecasts=np.mean([model.forecasts for model in models], axis=0),
-            residuals=np.mean([model.residuals for model in models], axis=0),
-            response=np.mean([model.response for model in models], axis=0),
-            parameters=np.mean([model.parameters for model in models], axis=0),
-            fallbacks=tuple(item for model in models for item in model.fallbacks),
         )

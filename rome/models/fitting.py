@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
 
+from rome.models.costs import expected_seconds
 from rome.models.fits import Fit
 from rome.models.jobs import Job
 from rome.models.worker import run_chunk
@@ -42,38 +43,46 @@ class Resources:
     """What the caller lends to the fitting. None of it changes a number."""
 
     cache: Cache
-    open_executor: Callable[[], AbstractContextManager[Executor]]  # only if the cache falls short
+    open_executor: Callable[[float], AbstractContextManager[Executor]]  # for so many CPU seconds
     progress: Progress
 
 
 def fit_all(series: Sequence[Sequence[Job]], resources: Resources) -> list[list[Fit]]:
     """Fit every job. The jobs of one series stay together, because they share forms."""
-    cache = resources.cache
-    keys = [[job.fit_key for job in jobs] for jobs in series]
-    found = cache.get(key for group in keys for key in group)
-    owed, seen = [], set(found)
-    for jobs, group in zip(series, keys, strict=True):
-        if missing := [job for job, key in zip(jobs, group, strict=True) if key not in seen]:
-            owed.append(missing)
-            seen.update(group)
+    owed, found = owed_jobs(series, resources.cache)
     if owed:
-        with resources.open_executor() as executor:
-            found.update(_run(owed, cache, executor, resources.progress))
-    return [[Fit.from_bytes(found[key]) for key in group] for group in keys]
+        jobs = [job for group in owed for job in group]
+        forms = resources.cache.get(job.form_key for job in jobs)
+        with resources.open_executor(expected_seconds(jobs, forms)) as executor:
+            found.update(_run(owed, forms, resources, executor))
+    return [[Fit.from_bytes(found[job.fit_key]) for job in jobs] for jobs in series]
+
+
+def owed_jobs(
+    series: Sequence[Sequence[Job]], cache: Cache
+) -> tuple[list[list[Job]], dict[bytes, bytes]]:
+    """The distinct jobs that the cache lacks, by series, and the fits that it has."""
+    found = cache.get(job.fit_key for jobs in series for job in jobs)
+    owed, seen = [], set(found)
+    for jobs in series:
+        if missing := [job for job in jobs if job.fit_key not in seen]:
+            owed.append(missing)
+            seen.update(job.fit_key for job in missing)
+    return owed, found
 
 
 def _run(
     owed: Sequence[Sequence[Job]],
-    cache: Cache,
+    forms: dict[bytes, bytes],
+    resources: Resources,
     executor: Executor,
-    progress: Progress,
 ) -> Iterator[tuple[bytes, bytes]]:
+    cache, progress = resources.cache, resources.progress
     size = max(1, min(_MOST_SERIES_IN_CHUNK, len(owed) // 200))
     chunks = [
         [job for jobs in owed[k : k + size] for job in jobs] for k in range(0, len(owed), size)
     ]
     form_keys = [{job.form_key for job in chunk} for chunk in chunks]
-    forms = cache.get(key for keys in form_keys for key in keys)
     pending: dict[Future[Entries], int] = {
         executor.submit(run_chunk, chunk, {k: forms[k] for k in keys if k in forms}): len(chunk)
         for chunk, keys in zip(chunks, form_keys, strict=True)

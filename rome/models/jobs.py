@@ -6,7 +6,7 @@ an anchor, from the data up to that anchor, and only re-estimated at the origins
 
 import zlib
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from hashlib import blake2b
 from importlib.metadata import version
 
@@ -15,7 +15,12 @@ import numpy as np
 from rome.common.arrays import Floats
 
 # Raise this with any change that alters a fit, so that no cache serves the old numbers.
-_RECIPE = 1
+_RECIPE = 2
+
+LONGEST_SEASON = 24  # a longer one is taken out first: it has too many states to estimate
+# Past this many periods, ARIMA is chosen and estimated by conditional sums of squares. The exact
+# likelihood then hardly moves the coefficients, and costs ten times as much.
+EXACT_UP_TO = 72
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,23 +33,19 @@ class Job:
     season: int
     horizon: int
 
-    @property
+    @cached_property
     def form_key(self) -> bytes:
         return _key(self.values[: self.anchor], "form", self.model, self.season)
 
-    @property
+    @cached_property
     def fit_key(self) -> bytes:
         return _key(self.values, "fit", self.model, self.season, self.anchor, self.horizon)
 
 
 def make_job(
-    model: str, history: Floats, origin: int, *, season: int, horizon: int, reselect: int
+    model: str, values: Floats, origin: int, *, season: int, horizon: int, reselect: int
 ) -> Job:
-    """The job for a history that is NaN before the series starts, and ends at period `origin`."""
-    values = history[np.count_nonzero(np.isnan(history)) :]
-    nonzero = np.flatnonzero(values)
-    if nonzero.size and nonzero[0] >= max(season, 12):
-        values = values[nonzero[0] :]  # the zeros before a launch say nothing of what follows
+    """The job for a series whose last value is at period `origin`."""
     return Job(model, values, _anchor(values, origin, season, reselect), season, horizon)
 
 
@@ -55,11 +56,25 @@ def _anchor(values: Floats, origin: int, season: int, reselect: int) -> int:
     month is slow. It follows from the ranks of the first values: not from names, nor from the unit.
     """
     settled = max(3 * season, 24)
-    ranks = np.argsort(values[:settled], kind="stable").astype("<i4")
+    ranks = np.argsort(in_own_unit(values[:settled])[0], kind="stable").astype("<i4")
     anchor = len(values) - (origin - zlib.crc32(ranks.tobytes())) % reselect
     young = anchor < settled
     dormant = not values[anchor - max(season, 4) : anchor].any()
     return len(values) if young or dormant else anchor
+
+
+def in_own_unit(values: Floats) -> tuple[Floats, float]:
+    """The values in a unit that follows from them, and that unit.
+
+    statsforecast's optimisers have absolute tolerances, and can turn a difference in the last digit
+    into another model. So the unit is a tenth of the mean change, and what is finer than a
+    millionth of it is rounded off: pounds and thousands of pounds then give the same numbers.
+    """
+    unit = float(np.abs(np.diff(values)).mean()) / 10 if len(values) > 1 else 0.0
+    if not unit:
+        return values, 1.0
+    rounded = np.round(values / unit * 2**20) / 2**20
+    return np.where((rounded == 0) & (values != 0), np.sign(values) / 2**20, rounded), unit
 
 
 def _key(values: Floats, *settings: object) -> bytes:

@@ -10,9 +10,9 @@ from rome.common.arrays import Floats
 from rome.common.linalg import one_thread
 from rome.models.fallbacks import fall_back, unfit_for_models
 from rome.models.fits import Fit
-from rome.models.jobs import Job
+from rome.models.jobs import LONGEST_SEASON, Job, in_own_unit
 
-_LONGEST_SEASON = 24  # a longer one is taken out first: it has too many states to estimate
+_UNSUITED = 3.0  # standard errors
 _WILD = 100  # times the largest value in the history
 
 
@@ -31,14 +31,26 @@ def _fit(job: Job, forms: dict[bytes, bytes]) -> Fit:
         # A form can stop suiting its series, as a multiplicative one does at the first zero.
         for anchor in dict.fromkeys([job.anchor, len(job.values)]):
             try:
-                fit = _estimate(job, _form(replace(job, anchor=anchor), forms))
+                fit = _model_fit(replace(job, anchor=anchor), forms)
             except Exception as error:  # statsforecast raises bare Exception, among others
                 reason = f"the fit failed ({error})"
                 continue
-            if np.abs(fit.forecast).max() <= _WILD * np.abs(job.values).max() and _finite(fit):
+            sane = np.abs(fit.forecast).max() <= _WILD * np.abs(job.values).max() and _finite(fit)
+            if sane and not _outgrown(fit.residuals, anchor):
                 return fit
             reason = "the forecast was wild or not finite"
     return fall_back(job.values, job.season, job.horizon, reason)
+
+
+def _outgrown(residuals: Floats, anchor: int) -> bool:
+    """Whether the errors since the form was chosen are too large, or lean too far to one side."""
+    since, before = residuals[anchor:], residuals[max(0, anchor - 36) : anchor]
+    if not since.size:
+        return False
+    scaled = since / np.sqrt(np.nanmean(before**2))
+    # The mean of n squares is 1, give or take the root of 2 / n.
+    too_large = np.mean(scaled**2) > 1 + 2 * _UNSUITED * np.sqrt(2 / len(since))
+    return bool(too_large or abs(scaled.sum()) > _UNSUITED * np.sqrt(len(since)))
 
 
 def _finite(fit: Fit) -> bool:
@@ -49,33 +61,35 @@ def _finite(fit: Fit) -> bool:
     )
 
 
-def _form(job: Job, forms: dict[bytes, bytes]) -> str:
+def _model_fit(job: Job, forms: dict[bytes, bytes]) -> Fit:
     from rome.models.classical import MODELS
 
-    key = job.form_key
-    if key not in forms:
-        values = job.values[: job.anchor]
-        if reason := unfit_for_models(values):
+    model, fit, n = MODELS[job.model], None, len(job.values)
+    if job.form_key not in forms:
+        if reason := unfit_for_models(job.values[: job.anchor]):
             raise ValueError(reason)
-        season, pattern = _long_season(values, job.season, 0)
-        forms[key] = MODELS[job.model].choose(values - pattern, season).encode()
-    return forms[key].decode()
-
-
-def _estimate(job: Job, form: str) -> Fit:
-    from rome.models.classical import MODELS
-
-    n = len(job.values)
-    season, pattern = _long_season(job.values, job.season, job.horizon)
-    fit = MODELS[job.model].estimate(job.values - pattern[:n], season, form, job.horizon)
-    parameters = fit.parameters + (job.season - 1) * bool(pattern.any())
-    return replace(fit, forecast=fit.forecast + pattern[n:], parameters=parameters)
+        early, _ = in_own_unit(job.values[: job.anchor])
+        season, pattern = _long_season(early, job.season, 0)
+        form, fit = model.choose(early - pattern, season, job.horizon)
+        forms[job.form_key] = form.encode()
+    values, unit = in_own_unit(job.values)
+    season, pattern = _long_season(values, job.season, job.horizon)
+    if fit is None or job.anchor < n:
+        fit = model.estimate(
+            values - pattern[:n], season, forms[job.form_key].decode(), job.horizon
+        )
+    if pattern.any():
+        name = f"{fit.name} after a fixed season"
+        fit = replace(fit, parameters=fit.parameters + job.season - 1, name=name)
+    return replace(
+        fit, forecast=unit * (fit.forecast + pattern[n:]), residuals=unit * fit.residuals
+    )
 
 
 def _long_season(values: Floats, season: int, horizon: int) -> tuple[int, Floats]:
     """The season left to the model, and the pattern to take out first, continued `horizon` on."""
     nothing = np.zeros(len(values) + horizon)
-    if season <= _LONGEST_SEASON:
+    if season <= LONGEST_SEASON:
         return season, nothing
     if len(values) < 2 * season:
         return 1, nothing

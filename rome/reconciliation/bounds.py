@@ -45,6 +45,10 @@ class Bounds:
         """These bounds, with y fixed wherever `values` is not NaN."""
         return Bounds(np.fmax(self.lower, values), np.fmin(self.upper, values))
 
+    def floored(self, rows: Bools) -> "Bounds":
+        """These bounds, and y >= 0 in some rows."""
+        return Bounds(np.where(rows[:, None], np.maximum(self.lower, 0.0), self.lower), self.upper)
+
     def nonnegative(self, hierarchy: Structure) -> "Bounds":
         """These bounds, and y >= 0. Sums of non-negative series need no bound of their own."""
         summing = hierarchy.summing

@@ -29,7 +29,10 @@ def split_down(
         family = np.unique(parents[first], return_inverse=True)[1]
         siblings, own = membership(family), guide[children[first]]
         equal = 1 / siblings.sum(axis=1)[family, None]
-        values = values * ratio(own, (siblings @ own)[family], equal)[child]
+        # Each child takes a part of the gap to its parent, by its size. That is its plain share
+        # where siblings have one sign, and stays finite where their sum is near zero.
+        share = ratio(np.abs(own), (siblings @ np.abs(own))[family], equal)
+        values = own[child] + share[child] * (values - (siblings @ own)[family][child])
     return values
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from rome.common.errors import counted
 from rome.common.formatting import amount, change
 from rome.core.results import Flag
-from rome.report.series import Shown, percent
+from rome.report.series import ABNORMAL, Shown, percent
 
 _MOST_ROWS = 30
 _GROUPS = (
@@ -28,11 +28,16 @@ _GROUPS = (
         "These forecasts were pinned, and the rest reconciled around them.",
         ("override",),
     ),
+    (
+        "Abnormal history",
+        "These periods were unlike the rest of their series, and are marked in its chart.",
+        tuple(ABNORMAL),
+    ),
     ("Simpler models", "The usual models could not be fitted to these series.", ("fallback",)),
     (
-        "Repaired or doubtful data",
-        "What was filled in, or looks like a slip.",
-        ("unusual_last_value", "unknown_value", "gap", "ended"),
+        "Repaired data",
+        "What was filled in.",
+        ("unknown_value", "gap", "ended"),
     ),
 )
 

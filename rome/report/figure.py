@@ -7,12 +7,12 @@ import numpy as np
 
 from rome.core.problem import Problem
 from rome.core.results import Ahead
-from rome.report.series import DATE_FORMATS, recent_history
+from rome.report.series import DATE_FORMATS, abnormal_spans, recent_history
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_INK, _BLUE, _ORANGE = "#1c2530", "#1f5fa8", "#d9822b"
+_INK, _BLUE, _ORANGE, _RED = "#1c2530", "#1f5fa8", "#d9822b", "#b0311f"
 _OPACITY = {95: 0.1, 80: 0.2}
 
 
@@ -53,6 +53,16 @@ def series_figure(problem: Problem, ahead: Ahead, node: int) -> "Figure":
     )
     for rank, (name, x, y, how, line) in enumerate(lines):
         figure.add_scatter(name=name, x=x, y=y.tolist(), mode=how, line=line, legendrank=rank)
+    spans = abnormal_spans(ahead.flags).get(snapshot.hierarchy.ids[snapshot.nodes.row[node]], [])
+    for name in dict.fromkeys(name for name, _, _ in spans):
+        marked = [
+            t
+            for t, period in enumerate(dates.astype(str))
+            if any(kind == name and first <= period <= last for kind, first, last in spans)
+        ]
+        marker = {"color": _RED, "size": 10, "symbol": "circle-open", "line": {"width": 2}}
+        x, y = dates[marked].tolist(), own[marked].tolist()
+        figure.add_scatter(name=name, x=x, y=y, mode="markers", marker=marker)
     # Plotly reads tags in titles, and these are users' text.
     return figure.update_layout(
         title=escape(snapshot.nodes.name(node), quote=False),

@@ -1,6 +1,6 @@
 """Filling the report's template from a stored run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from rome.common.errors import counted
 from rome.common.formatting import amount, change
+from rome.core.descriptions import model_names
 from rome.core.record import RunRecord, Summary
 from rome.core.results import Forecasts
 from rome.core.snapshot import Snapshot
@@ -24,6 +25,7 @@ class Contents:
     summary: Summary
     snapshot: Snapshot
     forecasts: Forecasts
+    models: Mapping[str, Sequence[tuple[str, str]]]  # by series_id: base model and description
     previous: Forecasts | None  # of the last of `earlier`
     earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
 
@@ -34,7 +36,8 @@ def write_report(contents: Contents, path: Path) -> None:
     summary, snapshot, record = contents.summary, contents.snapshot, contents.summary.record
     shown = Shown.align(snapshot, contents.forecasts, contents.previous)
     groups = attention(shown, summary.flags)
-    data = chart_data(shown, must_have=[row.node for group in groups for row in group.rows])
+    linked = [row.node for group in groups for row in group.rows]
+    data = chart_data(shown, linked, summary.flags, contents.models)
 
     environment = Environment(
         loader=PackageLoader("rome.report", "."),
@@ -57,6 +60,7 @@ def write_report(contents: Contents, path: Path) -> None:
         groups=groups,
         trust=trust(summary, contents.earlier),
         data=data,
+        base_model=_base_model(record),
         nodes=len(snapshot.nodes.row),
         style=Markup(assets.joinpath("report.css").read_text(encoding="utf-8")),
         script=Markup(assets.joinpath("report.js").read_text(encoding="utf-8")),
@@ -69,3 +73,9 @@ def write_report(contents: Contents, path: Path) -> None:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _base_model(record: RunRecord) -> str:
+    if record.base_model == "mean":
+        return f"the mean of {model_names(record.setting('models'))}"
+    return model_names([str(record.base_model)])

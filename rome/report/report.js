@@ -45,6 +45,15 @@ function drawSeries(target, node, withBase) {
       line: { color, width: mode === "lines" ? 0 : 12 },
     };
   };
+  const marked = ([name, first, last], k, all) => {
+    const inside = data.past.flatMap((period, t) => (first <= period && period <= last ? [t] : []));
+    return inside.length && {
+      name, x: inside.map((t) => data.past[t]), y: inside.map((t) => node.history[t]), mode: "markers",
+      marker: { color: COLOURS.mint, size: 10, line: { width: 2 }, symbol: name === "Level shift" ? "diamond-open" : "circle-open" },
+      legendgroup: name, showlegend: all.findIndex((other) => other[0] === name) === k, legendrank: 3,
+    };
+  };
+  const marks = (node.marks ?? []).filter(([, , last]) => node.history && last >= data.past[0]);
   const traces = [
     band(95, 0.1),
     band(80, 0.2),
@@ -53,6 +62,7 @@ function drawSeries(target, node, withBase) {
       line: { color: COLOURS.forecast, width: 1 }, showlegend: false, hoverinfo: "skip",
     },
     node.history && { name: "History", x: data.past, y: node.history, mode: "lines", line: { color: COLOURS.ink, width: 1.5 }, legendrank: 0 },
+    ...marks.map(marked),
     line("Last run", node.previous, COLOURS.grey, "dot"),
     withBase && line("Base", node.base, COLOURS.base, "dash"),
     line("MinT, without the guard", node.mint, COLOURS.mint, "dashdot"),
@@ -88,6 +98,11 @@ function relatives(title, found, label) {
 function show(node) {
   byId("series-name").textContent = node.name;
   drawSeries("series-chart", node, true);
+  byId("models").replaceChildren(...node.models.map((k) => {
+    const item = element("li", "");
+    item.append(element("span", data.models[k][0], "muted"), element("span", data.models[k][1]));
+    return item;
+  }));
   byId("relatives").replaceChildren(
     ...relatives("Part of", nodes.filter((other) => splitBy(other, node) >= 0), (other) => other.name),
     ...data.keys.flatMap((key, k) =>

@@ -1,7 +1,7 @@
 """The numbers behind the report's charts."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from rome.calendars.periods import Dates
 from rome.common.arrays import Floats, ratio
-from rome.core.results import Forecasts
+from rome.core.results import Flag, Forecasts
 from rome.core.snapshot import Snapshot
 
 DATE_FORMATS = {
@@ -18,6 +18,13 @@ DATE_FORMATS = {
     "month": "%b %Y",
     "week": "%e %b %Y",
     "day": "%e %b %Y",
+}
+ABNORMAL = {
+    "level_shift": "Level shift",
+    "shutdown": "Shutdown",
+    "outlier": "Outlier",
+    "unusual_last_value": "Slip or shift",
+    "ignored": "Ignored",
 }
 _BUDGET = 7_000_000  # bytes of series; Plotly adds about five million
 _YEARS_SHOWN = 4
@@ -81,21 +88,43 @@ def recent_history(snapshot: Snapshot, horizon: int) -> tuple[Dates, Floats]:
     return snapshot.past[shown], np.where(started, snapshot.actuals[:, shown], np.nan)
 
 
-def chart_data(shown: Shown, must_have: Sequence[int | None]) -> dict[str, Any]:
+def abnormal_spans(flags: Sequence[Flag]) -> dict[str | None, list[tuple[str, str, str]]]:
+    """By series_id, the name, first period and last period of what a chart marks."""
+    spans: dict[str | None, list[tuple[str, str, str]]] = {}
+    for flag in flags:
+        if flag.kind in ABNORMAL:
+            span = ABNORMAL[flag.kind], str(flag.period), str(flag.last_period or flag.period)
+            spans.setdefault(flag.series_id, []).append(span)
+    return spans
+
+
+def chart_data(
+    shown: Shown,
+    must_have: Sequence[int | None],
+    flags: Sequence[Flag],
+    models: Mapping[str, Sequence[tuple[str, str]]],
+) -> dict[str, Any]:
     """As many nodes as fit the budget: those that the page links to, and then the largest."""
     snapshot, nodes = shown.snapshot, shown.snapshot.nodes
     horizon = shown.lines["forecast"].shape[1]
     past, history = recent_history(snapshot, horizon)
+    spans = abnormal_spans(flags)
+    sentences: dict[tuple[str, str], int] = {}  # many series share one
     size = np.abs(shown.lines["forecast"]).sum(axis=1)
     linked = [node for node in must_have if node is not None]
     chosen, used = {}, 0
     for node in dict.fromkeys([0, *linked, *np.argsort(-size, kind="stable").tolist()]):
         lines = {name: values[node] for name, values in shown.lines.items()}
         lines["history"] = history[nodes.row[node]]
-        entry = {
+        entry: dict[str, Any] = {
             name: _rounded(values) for name, values in lines.items() if not np.isnan(values).all()
         }
         entry["labels"] = nodes.labels[node].tolist()
+        if marks := spans.get(snapshot.hierarchy.ids[nodes.row[node]]):
+            entry["marks"] = marks
+        own = models.get(nodes.ids[node], ())
+        used += sum(len(found[1]) + 15 for found in own if found not in sentences)
+        entry["models"] = [sentences.setdefault(found, len(sentences)) for found in own]
         used += len(json.dumps(entry, separators=(",", ":"))) + 10
         if used > _BUDGET:
             break
@@ -105,6 +134,7 @@ def chart_data(shown: Shown, must_have: Sequence[int | None]) -> dict[str, Any]:
         "past": past.astype(str).tolist(),
         "future": snapshot.future(horizon).astype(str).tolist(),
         "dateFormat": DATE_FORMATS[snapshot.frequency.unit],
+        "models": list(sentences),
         "nodes": {str(node): chosen[node] for node in sorted(chosen)},
     }
 

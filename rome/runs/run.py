@@ -29,6 +29,7 @@ log = logging.getLogger("rome")
 # With the data and the overrides, these settings decide a run's results.
 _DECISIVE = {
     *("gaps", "horizon", "models", "base_model", "reselect", "nonnegative"),
+    *("detect", "ignore"),
     *("method", "p", "quantile", "proportions", "middle"),
     *("backtest", "compare", "intervals", "paths", "seed"),
 }
@@ -65,9 +66,11 @@ def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
     settings = intake.problem.settings
     workspace = Workspace(settings.workspace)
     with open_warehouse(workspace) as connection:
-        if latest_load(connection)[1] != intake.stored_digest:
-            intake = Intake(settings, intake)  # another run has stored a load since the reading
-        problem = intake.problem
+        outdated = latest_load(connection)[1] != intake.stored_digest
+    if outdated:  # another run has stored a load since the reading
+        intake = Intake(settings, intake)
+    problem = intake.problem
+    with open_warehouse(workspace) as connection:
         for line in (*problem.notes, f"{problem}."):
             log.info(line)
         runs.settle_runs(connection, workspace, "The run was killed before it ended.")

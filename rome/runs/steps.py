@@ -2,16 +2,19 @@
 
 import logging
 from collections.abc import Sequence
+from functools import partial
 
-from rome.core import backtest, fitting
+from rome.common.duck import Connection
+from rome.core import backtest, fitting, preparation
 from rome.core.ahead import look_ahead
 from rome.core.fitting import Fitted
 from rome.core.live import EarlierRun, score_earlier
-from rome.core.snapshot import Snapshot
+from rome.core.preparation import Prepared
 from rome.evaluation.choice import Choice
 from rome.models.fitting import Progress, Resources
 from rome.runs.run import Run, snapshot_of
 from rome.runtime.executors import executor_for
+from rome.runtime.progress import announce_fitting
 from rome.store import results
 from rome.store.fits import FitCache
 from rome.store.loads import latest_load
@@ -21,11 +24,25 @@ from rome.store.warehouse import open_warehouse
 log = logging.getLogger("rome")
 
 
-def fit(run: Run, snapshots: Sequence[Snapshot], progress: Progress) -> list[Fitted]:
+def prepare(run: Run, kind: str) -> tuple[list[Prepared], list[Prepared]]:
+    """The backtest's origins, and the run's own unless it is only a backtest."""
+    problem = run.problem
+    past = preparation.prepare(problem, backtest.past_snapshots(problem))
+    own = preparation.prepare(problem, [problem.snapshot] if kind == "forecast" else [])
     with open_warehouse(run.workspace) as connection:
-        cache = FitCache(connection, latest_load(connection)[0])
-        resources = Resources(cache, executor_for(run.settings), progress)
-        return fitting.fit(snapshots, run.settings, resources)
+        seconds = fitting.fitting_seconds(past + own, run.settings, _cache(connection))
+    announce_fitting(run.settings, seconds)
+    return past, own
+
+
+def fit(run: Run, origins: Sequence[Prepared], progress: Progress) -> list[Fitted]:
+    with open_warehouse(run.workspace) as connection:
+        resources = Resources(_cache(connection), partial(executor_for, run.settings), progress)
+        return fitting.fit(origins, run.settings, resources)
+
+
+def _cache(connection: Connection) -> FitCache:
+    return FitCache(connection, latest_load(connection)[0])
 
 
 def evaluate(run: Run, origins: Sequence[Fitted]) -> Choice:

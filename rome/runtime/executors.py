@@ -1,22 +1,33 @@
-"""Where fitting runs: a pool of local processes, or a Dask cluster."""
+"""Where fitting runs: here, in a pool of local processes, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, contextmanager
-from functools import partial
+from typing import ParamSpec, TypeVar
 
-from rome.common.cores import usable_cores
 from rome.common.errors import InputError, RunError
 from rome.common.wording import option
 from rome.runtime.pool import Pool
 from rome.settings.schema import Settings
 
+P = ParamSpec("P")
+R = TypeVar("R")
 
-def executor_for(settings: Settings) -> Callable[[], AbstractContextManager[Executor]]:
-    """A way to open the executor that the settings ask for."""
+_WORTH_A_POOL = 6.0  # CPU seconds; each worker takes about two to load statsforecast
+
+
+def executor_for(settings: Settings, seconds: float) -> AbstractContextManager[Executor]:
+    """The executor that the settings ask for, to do so many CPU seconds of work."""
     if settings.dask:
-        return partial(dask_cluster, settings.dask)
-    return partial(Pool, settings.jobs or usable_cores())
+        return dask_cluster(settings.dask)
+    return Pool(settings.cores) if seconds > _WORTH_A_POOL else _AtOnce()
+
+
+class _AtOnce(Executor):
+    def submit(self, fn: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> Future[R]:
+        future: Future[R] = Future()
+        future.set_result(fn(*args, **kwargs))
+        return future
 
 
 @contextmanager

@@ -8,10 +8,18 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from rome.common.errors import counted
+from rome.common.formatting import duration
+from rome.common.wording import either
+from rome.settings.schema import Settings
+
 log = logging.getLogger("rome")
-stderr = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+stderr = Console(
+    stderr=True, markup=False, highlight=False, force_jupyter=False, emoji=False, soft_wrap=True
+)
 
 _LOG_EVERY = 30.0
+_LONG = 30.0  # seconds
 
 
 @contextmanager
@@ -26,7 +34,7 @@ def fitting_progress() -> Iterator[Callable[[int, int], None]]:
     """A function to call with the number of fits made and the number to make."""
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     logged = time.monotonic()
-    hidden = not stderr.is_terminal or stderr.is_jupyter
+    hidden = not stderr.is_terminal
     with Progress(*columns, console=stderr, transient=True, disable=hidden) as bar:
         task = bar.add_task("Fitting", total=None)
 
@@ -38,3 +46,16 @@ def fitting_progress() -> Iterator[Callable[[int, int], None]]:
                 logged = time.monotonic()
 
         yield advance
+
+
+def announce_fitting(settings: Settings, seconds: float) -> None:
+    """Say that the wait will be long, and how to avoid it."""
+    if seconds < _LONG:
+        return
+    where = "without the cluster" if settings.dask else f"on {counted(settings.cores, 'core')}"
+    bank = either(command="`--models bank`", python='models=["bank"]')
+    message = f"Fitting will take about {duration(seconds)} {where}. {bank} takes seconds."
+    if log.isEnabledFor(logging.INFO):
+        log.info(message)
+    else:
+        stderr.print(message)

@@ -10,13 +10,14 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from rome.calendars.periods import Unit
 from rome.common import limits
+from rome.common.cores import usable_cores
 from rome.common.errors import InputError, suggestion
-from rome.common.wording import option
+from rome.common.wording import either, option
 from rome.reconciliation.methods import BASE, DEFAULT_METHOD, Options, Proportions, check_method
 from rome.settings import DEFAULT_WORKSPACE, PATH_SETTINGS
 
-ModelName = Literal["ets", "arima"]
-MEAN = "mean"
+ModelName = Literal["ets", "arima", "bank"]
+BANK, MEAN = "bank", "mean"
 
 
 class Settings(BaseModel):
@@ -48,9 +49,11 @@ class Settings(BaseModel):
     # What to forecast
     origin: str | None = None
     horizon: int = Field(12, ge=1, le=limits.MAX_HORIZON)
-    models: tuple[ModelName, ...] = Field(("ets", "arima"), min_length=1)
-    base_model: Literal["ets", "arima", "mean"] | None = None
+    models: tuple[ModelName, ...] = Field(("ets", "arima", "bank"), min_length=1)
+    base_model: Literal[ModelName, "mean"] | None = None
     reselect: int | None = Field(None, ge=1)
+    detect: bool = True
+    ignore: tuple[dict[str, tuple[str, ...]], ...] = ()
     method: str = DEFAULT_METHOD
     p: float = 1.5
     quantile: float = 0.5
@@ -92,17 +95,28 @@ class Settings(BaseModel):
     @field_validator("origin", "sheet", mode="before")
     @classmethod
     def _as_text(cls, value: Any) -> Any:
-        value = getattr(value, "end_time", value)  # of a pandas period
-        value = value.date() if isinstance(value, datetime) else value
+        value = _as_date(getattr(value, "end_time", value))  # of a pandas period
         return str(value) if isinstance(value, date | int) else value
 
     @field_validator("exclude", mode="before")
     @classmethod
     def _as_lists(cls, value: Any) -> Any:
-        if not isinstance(value, Mapping):
-            return value
-        lists = {key: v if isinstance(v, list | tuple) else [v] for key, v in value.items()}
-        return {key: [str(label) for label in labels] for key, labels in lists.items()}
+        return _lists_of_text(value)
+
+    @field_validator("ignore", mode="before")
+    @classmethod
+    def _as_spans(cls, value: Any) -> Any:
+        spans = value if isinstance(value, list | tuple) else [value]
+        tables = [_lists_of_text(span) for span in spans]
+        for span, table in zip(spans, tables, strict=True):
+            ends = isinstance(table, dict) and (table.get("from", ()), table.get("to", ("",)))
+            if not ends or any(len(end) != 1 for end in ends):
+                example = either(
+                    command='{ from = "2020-03", to = "2020-05" }',
+                    python='{"from": "2020-03", "to": "2020-05"}',
+                )
+                raise InputError(f"`ignore` holds {span!r}. Give spans such as [{example}].")
+        return tables
 
     @model_validator(mode="after")
     def _consistent(self) -> "Settings":
@@ -140,6 +154,10 @@ class Settings(BaseModel):
         return (*self.models, MEAN) if len(self.models) > 1 else self.models
 
     @property
+    def cores(self) -> int:
+        return self.jobs or usable_cores()
+
+    @property
     def options(self) -> Options:
         return Options(
             p=self.p, quantile=self.quantile, proportions=self.proportions, middle=self.middle
@@ -149,6 +167,17 @@ class Settings(BaseModel):
     def levels(self) -> tuple[int, ...]:
         """The intervals' coverages. 80 and 95 are columns that users rely on."""
         return tuple(sorted({80, 95, *self.intervals}))
+
+
+def _as_date(value: Any) -> Any:
+    return value.date() if isinstance(value, datetime) else value
+
+
+def _lists_of_text(table: Any) -> Any:
+    if not isinstance(table, Mapping):
+        return table
+    lists = {key: v if isinstance(v, list | tuple) else [v] for key, v in table.items()}
+    return {key: [str(_as_date(item)) for item in items] for key, items in lists.items()}
 
 
 def validate_settings(values: Mapping[str, Any]) -> Settings:

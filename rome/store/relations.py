@@ -17,18 +17,27 @@ from rome.store.results import long_form
 from rome.store.runs import latest_run
 
 # A relation may read those before it.
-RELATIONS = ("runs", "forecast_history", "forecasts", "actuals", "accuracy", "flags", "paths")
+RELATIONS = (
+    "runs",
+    "forecast_history",
+    "forecasts",
+    "actuals",
+    "accuracy",
+    "flags",
+    "paths",
+    "models",
+)
 _OURS = re.compile(
     r"run_id|origin|level|series_id|period|step|forecast|base_forecast|(lo|hi)_\d+|base_model"
     r"|method|actual|kind|detail|magnitude|path_id|path_value"
 )
 
 
-def key_columns(keys: Sequence[str]) -> list[str]:
-    """The published name of each key: its own, unless that is one of ours."""
+def key_columns(keys: Sequence[str], also: str = "") -> list[str]:
+    """The published name of each key: its own, unless that is one of ours, or `also`."""
     names = list(keys)
     for k, key in enumerate(keys):
-        if _OURS.fullmatch(key.lower()):
+        if _OURS.fullmatch(key.lower()) or key.lower() == also:
             while names[k].lower() in [name.lower() for name in (*keys, *names[:k])]:
                 names[k] += "_key"
     return names
@@ -53,12 +62,18 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
     """The parts of the queries in sql/ that depend on the hierarchy and the intervals."""
     used = connection.execute("SELECT DISTINCT unnest(interval_levels) FROM runs").fetchall()
     labels = [f"labels[{k + 1}]" for k in range(len(formula.keys))]
-    names = map(identifier, key_columns(formula.keys))
+
+    def keys(also: str = "") -> str:
+        names = map(identifier, key_columns(formula.keys, also))
+        return ", ".join(
+            f"nodes.{label} AS {name}" for label, name in zip(labels, names, strict=True)
+        )
+
     return {
         "labels": ", ".join(labels),
-        "key_columns": ", ".join(
-            f"nodes.{label} AS {name}" for label, name in zip(labels, names, strict=True)
-        ),
+        "key_columns": keys(),
+        # A key of this name keeps it in the relations that were released before `models`.
+        "key_columns_of_models": keys("description"),
         "grouping_sets": ", ".join(
             f"({', '.join(labels[k] for k in level)})" for level in formula.levels
         ),

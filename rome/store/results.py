@@ -56,6 +56,9 @@ def save_ahead(connection: Connection, run_id: str, ahead: Ahead) -> None:
         insert(connection, "paths", rows, run_id=run_id, period=period.item())
     _save_forecasts(connection, run_id, forecasts)
     save_flags(connection, run_id, ahead.flags)
+    for model, descriptions in ahead.models.items():
+        rows = pa.table({"series_id": forecasts.ids, "description": descriptions})
+        insert(connection, "models", rows, run_id=run_id, base_model=model)
 
 
 def _save_forecasts(connection: Connection, run_id: str, forecasts: Forecasts) -> None:
@@ -102,10 +105,19 @@ def save_flags(connection: Connection, run_id: str, flags: Sequence[Flag]) -> No
 def read_flags(connection: Connection, run_id: str) -> list[Flag]:
     """The largest first."""
     query = """
-        SELECT level, series_id, period, kind, detail, magnitude FROM flags
+        SELECT level, series_id, period, kind, detail, magnitude, last_period FROM flags
         WHERE run_id = ? ORDER BY magnitude DESC, rowid
     """
     return [Flag(*row) for row in connection.execute(query, [run_id]).fetchall()]
+
+
+def read_models(connection: Connection, run_id: str) -> dict[str, list[tuple[str, str]]]:
+    """By series_id, each base model and its description."""
+    query = "SELECT series_id, base_model, description FROM models WHERE run_id = ? ORDER BY rowid"
+    models: dict[str, list[tuple[str, str]]] = {}
+    for series_id, model, description in connection.execute(query, [run_id]).fetchall():
+        models.setdefault(series_id, []).append((model, description))
+    return models
 
 
 def save_accuracy(connection: Connection, run_id: str, source: str, table: pd.DataFrame) -> None:

@@ -18,7 +18,7 @@ from rome.store.warehouse import transaction
 from rome.store.workspace import Workspace
 
 _PACKAGES = ("rome-forecast", "statsforecast", "numpy", "scipy", "duckdb")
-_RESULTS = ("forecasts", "paths", "accuracy", "flags")
+_RESULTS = ("forecasts", "paths", "accuracy", "flags", "models")
 
 
 def now() -> datetime:

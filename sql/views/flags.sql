@@ -9,7 +9,8 @@ SELECT
     flags.detail,
     flags.magnitude,
     forecasts.base_forecast,
-    forecasts.forecast
+    forecasts.forecast,
+    flags.last_period
 FROM flags
 JOIN runs USING (run_id)
 LEFT JOIN nodes USING (series_id)

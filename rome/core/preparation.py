@@ -1,0 +1,111 @@
+"""The history that the models learn from: holes filled, and what is abnormal taken out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, known_mean
+from rome.common.linalg import one_thread
+from rome.core.problem import Problem
+from rome.core.snapshot import Snapshot
+from rome.models.abnormal.cleaning import Cleaned, clean
+from rome.models.abnormal.events import Event
+from rome.models.abnormal.rhythm import Rhythm
+from rome.series.spans import cells_of
+
+_FELT = 0.05  # of a parent's level: a child's shift that is this large is measured in it too
+
+
+class Prepared:
+    """An origin, ready to fit. Arrays have the rows and columns of the snapshot's.
+
+    It has slots and is no dataclass, so that Prefect neither searches nor serialises its arrays.
+    """
+
+    __slots__ = ("events", "history", "known", "snapshot")
+
+    def __init__(
+        self, snapshot: Snapshot, history: Floats, known: Bools, events: dict[int, list[Event]]
+    ) -> None:
+        self.snapshot = snapshot
+        self.history = history  # NaN before a node starts, and all zero for one that has ended
+        self.known = known  # false where most of a value is a guess
+        self.events = events  # by row
+
+    @property
+    def at_zero(self) -> Bools:
+        """The nodes that have closed, have ended, or were never anything else."""
+        return np.count_nonzero(np.nan_to_num(self.history), axis=1) == 0
+
+
+def prepare(problem: Problem, snapshots: Sequence[Snapshot]) -> list[Prepared]:
+    with one_thread():
+        return [_prepare(problem, snapshot) for snapshot in snapshots]
+
+
+def _prepare(problem: Problem, snapshot: Snapshot) -> Prepared:
+    """The bottom series are cleaned first, and their sums then searched for what is left.
+
+    A slip is so taken out of all its ancestors. And a lockdown that is lost in the noise of each
+    small series shows in their sum, and is then taken out of them too.
+    """
+    settings, repaired = problem.settings, snapshot.repaired
+    rhythm = Rhythm(snapshot.frequency.season, snapshot.frequency.per_year)
+    n_upper = len(snapshot.hierarchy) - len(repaired.values)
+    sums, started = snapshot.hierarchy.summing_matrix[:n_upper], ~np.isnan(snapshot.history)
+    search = ~snapshot.ended & settings.detect
+
+    def summed(bottom: Floats) -> Floats:
+        return np.where(started[:n_upper], sums @ np.nan_to_num(bottom), np.nan)
+
+    def guessed(holes: Bools) -> Bools:
+        size = np.abs(np.nan_to_num(known_mean(bottom.filled, axis=1)))[:, None]
+        return sums @ (size * holes) > sums @ (size * started[n_upper:]) / 2
+
+    holes = repaired.unknown | (cells_of(problem.ignored, repaired.observations) & ~repaired.ended)
+    threads = settings.cores
+    bottom = clean(snapshot.history[n_upper:], holes, rhythm, threads, search=search[n_upper:])
+    totals = summed(bottom.filled)
+    upper = clean(
+        totals,
+        np.zeros(totals.shape, dtype=bool),
+        rhythm,
+        threads,
+        search=search[:n_upper],
+        shifts=_felt_shifts(snapshot, bottom, totals),
+    )
+    inherited = (sums.T @ upper.holes.astype(np.float64) > 0) & ~repaired.ended & ~bottom.holes
+    if (rows := np.flatnonzero(inherited.any(axis=1))).size:
+        columns = [[shift.column for shift in bottom.shifts.get(row, ())] for row in rows.tolist()]
+        again = clean(
+            bottom.filled[rows],
+            inherited[rows] | bottom.holes[rows],
+            rhythm,
+            threads,
+            shifts={k: own for k, own in enumerate(columns) if own},
+        )
+        bottom.filled[rows], bottom.holes[rows] = again.filled, again.holes
+        upper.filled = summed(bottom.filled)
+
+    history = np.vstack([upper.levelled(), bottom.levelled()])
+    # An ended series is forecast as zero, and is certain.
+    history[snapshot.ended[:, None] & started] = 0.0
+    known = started & ~np.vstack([guessed(bottom.holes), bottom.holes])
+    events = upper.events | {n_upper + row: found for row, found in bottom.events.items()}
+    return Prepared(snapshot, history, known, {row: e for row, e in sorted(events.items()) if e})
+
+
+def _felt_shifts(snapshot: Snapshot, bottom: Cleaned, totals: Floats) -> dict[int, list[int]]:
+    """For each sum, the columns at which its series shifted by enough to move it.
+
+    Their sizes are not simply added up: a closed store's customers may have gone next door.
+    """
+    steps = np.zeros(bottom.filled.shape)
+    for row, events in bottom.events.items():
+        for event in events:
+            if event.kind == "level_shift":
+                steps[row, event.first] = event.seen - event.usual
+    columns = np.flatnonzero(steps.any(axis=0))
+    net = snapshot.hierarchy.summing_matrix[: len(totals)] @ steps[:, columns]
+    felt = np.abs(net) > _FELT * np.abs(totals[:, columns - 1])
+    return {row: columns[felt[row]].tolist() for row in np.flatnonzero(felt.any(axis=1)).tolist()}

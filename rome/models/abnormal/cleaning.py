@@ -1,0 +1,112 @@
+"""Cleaning many series: a quick screen of all, and a close look at the few that fail it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats
+from rome.models.abnormal.events import Event, Shift
+from rome.models.abnormal.rhythm import Rhythm
+from rome.models.abnormal.screen import WINDOW, screen
+from rome.models.abnormal.series import clean_series
+from rome.models.abnormal.silences import silences
+from rome.models.bank.panel import launches
+
+_ROUNDS = 3  # of choosing a series' model and searching under it; each can mislead the other
+_LEAST_PERIODS = 8
+
+
+@dataclass(eq=False)
+class Cleaned:
+    filled: Floats  # the history, with what the models expected in its holes
+    holes: Bools
+    shifts: dict[int, list[Shift]] = field(default_factory=dict)  # by row, the oldest first
+    events: dict[int, list[Event]] = field(default_factory=dict)
+
+    def levelled(self) -> Floats:
+        """With what came before each shift brought to the level after it."""
+        values = self.filled.copy()
+        for row, shifts in self.shifts.items():
+            for shift in shifts:
+                values[row, : shift.column] = (
+                    values[row, : shift.column] * shift.factor + shift.offset
+                )
+        return values
+
+
+def clean(
+    history: Floats,
+    holes: Bools,
+    rhythm: Rhythm,
+    threads: int,
+    *,
+    search: Bools | bool = False,
+    shifts: Mapping[int, Sequence[int]] = MappingProxyType({}),
+) -> Cleaned:
+    """Fill the `holes`, measure the `shifts` at some columns, and `search` some rows for more.
+
+    `history` is n x T, and NaN before a series starts.
+    """
+    start = launches(history, rhythm.season)
+    alive = np.where(np.arange(history.shape[1]) >= start[:, None], history, np.nan)
+    holes = holes & ~np.isnan(alive)
+    holes[(holes | np.isnan(alive)).all(axis=1)] = False  # with nothing else, they are all there is
+    given, cleaned = holes.copy(), Cleaned(history.copy(), holes)
+    search = search & (np.count_nonzero(np.nan_to_num(alive), axis=1) >= _LEAST_PERIODS)
+
+    pauses: dict[int, list[tuple[int, int]]] = {}
+    closed = np.zeros(len(history), dtype=bool)
+    for row, first, end in silences(np.where(search[:, None], alive, np.nan), holes, rhythm):
+        if end == history.shape[1]:
+            closed[row] = True
+            usual = float(np.nanmean(alive[row, max(0, first - max(rhythm.season, 3)) : first]))
+            cleaned.events[row] = [Event("level_shift", first, first, 0.0, usual)]
+            cleaned.shifts[row] = [Shift(history.shape[1], 0.0, 0.0)]
+        else:
+            holes[row, first:end] = True
+            pauses.setdefault(row, []).append((first, end))
+    for row in np.flatnonzero(holes.any(axis=1)).tolist():
+        gaps, known = (
+            np.flatnonzero(holes[row]),
+            np.flatnonzero(~holes[row] & ~np.isnan(alive[row])),
+        )
+        cleaned.filled[row, gaps] = np.interp(gaps, known, alive[row, known])
+
+    fixed, owed = holes.copy(), holes.any(axis=1) | np.isin(np.arange(len(history)), list(shifts))
+    start = np.maximum(start, history.shape[1] - WINDOW)
+    enough = np.sum(~holes & (np.arange(history.shape[1]) >= start[:, None]), axis=1) >= 4
+    rows = np.flatnonzero((search | owed) & enough & ~closed)
+    straight = cleaned.filled.copy()
+    for attempt in range(_ROUNDS):
+        if not rows.size:
+            break
+        changed = []
+        models = screen(cleaned.levelled()[rows], ~holes[rows], start[rows], rhythm, threads)
+        for k, model in models.each(owed[rows] | (search[rows] & (models.suspect | (attempt > 0)))):
+            row = int(rows[k])
+            found = clean_series(
+                straight[row],
+                fixed[row],
+                int(start[row]),
+                model,
+                rhythm,
+                shifts=shifts.get(row, ()),
+                search=bool(search[row]),
+            )
+            if _places(found.events) != _places(cleaned.events.get(row, [])):
+                changed.append(row)
+            cleaned.filled[row], holes[row] = found.filled, found.holes
+            cleaned.shifts[row], cleaned.events[row] = found.shifts, found.events
+        rows = np.array(sorted(changed), dtype=np.int64)
+
+    for row, runs in pauses.items():
+        for first, end in runs:
+            usual = float(cleaned.filled[row, first:end][~given[row, first:end]].mean())
+            cleaned.events.setdefault(row, []).append(Event("shutdown", first, end - 1, 0.0, usual))
+    return cleaned
+
+
+def _places(events: Sequence[Event]) -> list[tuple[str, int, int]]:
+    return [(event.kind, event.first, event.last) for event in events]

@@ -1,0 +1,133 @@
+"""Looking for the abnormal in one series, under the model that suits it best.
+
+The strongest departure is taken out, and then the next, as long as they stand clear of the noise.
+Only those with overwhelming evidence are then believed. To take out an ordinary spike would lower
+the forecasts, and to invent a shift would throw away the level that the history gives.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, Ints
+from rome.models.abnormal.regression import Regression
+from rome.models.abnormal.rhythm import Rhythm
+
+Count = TypeVar("Count", int, Ints)
+
+OVERWHELMING = 7.0  # standard errors
+WORTH_A_LOOK = 4.5
+_CLEAR = 3.0  # enough beside what is already believed
+_RETURN = 0.4  # a move that is undone by this share or more was not a lasting one
+_ORDINARY = 2.5  # standard errors: what the largest of the ordinary departures is taken to be
+
+
+@dataclass(frozen=True)
+class Departure:
+    """The periods from `first` to before `end`."""
+
+    first: int
+    end: int
+    evidence: float
+    lasts: bool = False  # to the end of the series
+
+
+def rare(length: Count) -> Count:
+    """The most departures that a series can have before they are its habit."""
+    return 3 + length // 100
+
+
+def departures(
+    whitening: Floats,
+    precision: Floats,
+    values: Floats,
+    holes: Bools,
+    shifts: Sequence[int],
+    rhythm: Rhythm,
+    threshold: float,
+) -> list[Departure]:
+    """Those that are believed, besides the `holes` and `shifts` that are given."""
+    periods, holes, shifts = len(values), holes.copy(), list(shifts)
+    found: list[Departure] = []
+    while True:
+        fit = Regression(precision, values, np.flatnonzero(holes), shifts)
+        errors = np.where(holes[1:], np.nan, whitening @ fit.changes[1:-1])
+        noise = _noise(errors, len(shifts))
+        strongest = _strongest(fit, rhythm.longest_pause, noise)
+        needed = _CLEAR if any(_adjoin(strongest, other) for other in found) else WORTH_A_LOOK
+        if strongest.evidence <= needed * _calm(errors) or np.sum(~holes) < 6:
+            break
+        if len(_merged(found)) >= rare(periods) or len(found) >= 4 * rare(periods):
+            noise = max(noise, strongest.evidence / _ORDINARY)
+            break
+        found.append(strongest)
+        if strongest.lasts:
+            shifts.append(strongest.first)
+        else:
+            holes[strongest.first : strongest.end] = True
+
+    def nearby_noise(departure: Departure) -> float:
+        reach = max(12, 4 * rhythm.season if rhythm.season < 12 else rhythm.season)
+        return _noise(errors[max(0, departure.first - reach) : departure.first + reach], 0)
+
+    return [d for d in _merged(found) if d.evidence > threshold * max(noise, nearby_noise(d))]
+
+
+def _noise(errors: Floats, fitted: int) -> float:
+    count = np.count_nonzero(~np.isnan(errors))
+    return float(np.sqrt(np.nansum(errors**2) / max(count - fitted, 1))) + 1e-7
+
+
+def _calm(errors: Floats) -> float:
+    """The noise without the largest errors, among which the departures still to be found hide."""
+    sizes = np.sort(np.abs(errors[~np.isnan(errors)]))
+    return _noise(sizes[: max(len(sizes) - 2 * rare(len(errors)), 3 * len(sizes) // 4)], 0)
+
+
+def _strongest(fit: Regression, longest: int, noise: float) -> Departure:
+    by_shift, by_hole = fit.evidence()
+    periods, edge = len(by_hole), int(np.argmax(by_shift))
+    shift = Departure(edge, periods, float(by_shift[edge]), lasts=True)
+    from_edge = _block(fit, edge, longest)
+    period = int(np.clip(np.argmax(by_hole), 1, periods - 2))
+    from_hole = _block(fit, _block(fit, period, longest).end, longest)
+    block = max(from_edge, from_hole, key=lambda departure: departure.evidence)
+    if block.evidence >= shift.evidence:
+        return block
+    # A fall with a slow recovery looks most like a shift, until the recovery is allowed for.
+    edges = [from_edge.first, from_edge.end]
+    gram = np.array([fit.overlap(e)[edges] for e in edges])
+    down, up = steps = np.linalg.lstsq(gram, fit.pull[edges], rcond=1e-6)[0]
+    returns = down * up < 0 and np.abs(steps).min() >= _RETURN * np.abs(steps).max()
+    gain = steps @ fit.pull[edges] - shift.evidence**2
+    return from_edge if returns and gain > (_CLEAR * noise) ** 2 else shift
+
+
+def _block(fit: Regression, edge: int, longest: int) -> Departure:
+    """The strongest run of periods that starts or ends at an edge, inside the series."""
+    others = np.arange(max(1, edge - longest), min(len(fit.pull) - 1, edge + longest + 1))
+    weight = fit.weight[edge] + fit.weight[others] - 2 * fit.overlap(edge)[others]
+    evidence = np.abs(fit.pull[edge] - fit.pull[others]) / np.sqrt(np.maximum(weight, fit.floor))
+    best = int(np.argmax(np.where(others == edge, -1.0, evidence)))
+    first, end = sorted((edge, int(others[best])))
+    return Departure(first, end, float(evidence[best]))
+
+
+def _adjoin(one: Departure, other: Departure) -> bool:
+    passing = not (one.lasts or other.lasts)
+    return passing and one.first <= other.end and other.first <= one.end
+
+
+def _merged(found: Sequence[Departure]) -> list[Departure]:
+    """With runs of periods that touch as one."""
+    merged = [departure for departure in found if departure.lasts]
+    for run in sorted((d for d in found if not d.lasts), key=lambda d: d.first):
+        if merged and _adjoin(merged[-1], run):
+            before = merged.pop()
+            evidence = float(np.hypot(before.evidence, run.evidence))
+            merged.append(Departure(before.first, max(before.end, run.end), evidence))
+        else:
+            merged.append(run)
+    return merged

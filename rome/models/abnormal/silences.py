@@ -1,0 +1,37 @@
+"""Runs of zeros in a series that is seldom zero: a shutdown, or at its end a closure."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats
+from rome.models.abnormal.rhythm import Rhythm
+
+_CHANCE = 1e-4
+
+
+def silences(history: Floats, holes: Bools, rhythm: Rhythm) -> Iterator[tuple[int, int, int]]:
+    """The row, first column and end of each run that neither chance nor the season explains.
+
+    `history` is NaN before a series starts. A run must last, be unlikely at the series' own share
+    of zeros, and be over twice as long as the others.
+    """
+    zero = history == 0
+    steps = np.diff(zero.astype(np.int8), axis=1, prepend=0, append=0)
+    rows, firsts = np.nonzero(steps == 1)
+    ends = np.nonzero(steps == -1)[1]
+    lengths = ends - firsts
+    counts, zeros = np.sum(~np.isnan(history), axis=1)[rows], zero.sum(axis=1)[rows]
+    share = (zeros - lengths + 1) / (counts - lengths + 2)
+    inside = (firsts > 0) & ~np.isnan(history[rows, firsts - 1])
+    unlikely = inside & (lengths >= rhythm.lasting) & (share**lengths < _CHANCE)
+    for run in np.flatnonzero(unlikely):
+        row, first, end = int(rows[run]), int(firsts[run]), int(ends[run])
+        own = lengths[np.searchsorted(rows, row) : np.searchsorted(rows, row, side="right")]
+        alike = np.count_nonzero(2 * own >= lengths[run]) - 1
+        known = np.where(holes[row], np.nan, history[row])
+        told = np.count_nonzero(~holes[row, first:end]) >= rhythm.lasting
+        closes = end == history.shape[1]
+        # Another such run makes this one a habit, and at the end one that may well be over soon.
+        if told and not alike and not rhythm.recurs(known, first, end, lasts=closes):
+            yield row, first, end

@@ -1,0 +1,63 @@
+"""The weighted forecasts and fitted values of the members, on one scale.
+
+With m changes seen, a member forecasts the next ones as L[m:, :m] z, and L[m:, m] is what the next
+shock will add to them. Both are linear, so the weights go in first and the members are summed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rome.common.arrays import Floats
+from rome.models.bank.members import Factors
+from rome.models.bank.panel import Panel
+from rome.models.bank.scoring import Scored
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """In the panel's unit and layout."""
+
+    forecasts: Floats  # n x H
+    fitted: Floats  # n x (T - 1), of each value but the first
+    response: Floats  # n x H
+
+
+def blend(factors: Factors, panel: Panel, scored: Scored, weights: Floats, fading: Floats) -> Blend:
+    """`weights`, drifts x members x n, sum to 1 for each series. `fading` is the drift's."""
+    horizon, n = len(fading), len(panel.length)
+    deviations = factors.deviations[:, panel.length - 1]
+    share, drift = weights.sum(axis=0), np.sum(weights * scored.drift, axis=0)
+    z = scored.innovations * share.astype(np.float32)[:, None]
+    z -= drift.astype(np.float32)[:, None] * scored.of_drift[:, :, None]
+
+    changes, response = np.empty((2, n, horizon))
+    for length in np.unique(panel.length):
+        rows, seen = np.flatnonzero(panel.length == length), length - 1
+        ahead = factors.colouring[:, seen : seen + horizon]
+        own = z[:, :seen] if len(rows) == n else z[:, :seen, rows]
+        changes[rows] = np.sum(ahead[:, :, :seen] @ own, axis=0, dtype=np.float64).T
+        response[rows] = (share / deviations)[:, rows].T @ ahead[:, :, seen]
+    changes += drift.sum(axis=0)[:, None] * fading
+    forecasts = scored.values[:, -1:] + np.cumsum(changes, axis=1)
+
+    # Early errors are large only because little had been seen. All are put on the next one's scale.
+    fitted = scored.values[:, 1:] - np.einsum("gn,gtn->nt", deviations, z)
+    variance = np.einsum("dgn,dgn,gn->n", weights, scored.variance, deviations**2)[:, None]
+    if scored.power != 1:
+        # Growth in proportion, run on from a short history, soon passes anything credible.
+        steps = np.arange(1, horizon + 1)
+        most = panel.values.max(axis=1, keepdims=True) * (2 + 4 * steps / panel.length[:, None])
+        forecasts = np.minimum(_mean(forecasts, variance, scored.power), most)
+        fitted = np.minimum(_mean(fitted, variance, scored.power), most[:, :1])
+    return Blend(forecasts, fitted, np.cumsum(response, axis=1))
+
+
+def _mean(centre: Floats, variance: Floats, power: float) -> Floats:
+    """Back on the data's scale. Sums need means, which lie above the medians.
+
+    Every step is lifted by one step's variance. To use its own would make a wandering level grow.
+    """
+    if power:
+        return (np.maximum(centre, 0) ** 2 + variance) / 4  # the power is a half
+    return np.exp(np.minimum(centre + np.minimum(variance, 1) / 2, 50))

@@ -1,0 +1,115 @@
+"""The bank's forecasts of many series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, Ints, ratio
+from rome.common.cores import map_chunks
+from rome.models.bank.blending import blend
+from rome.models.bank.members import Factors, factors_for
+from rome.models.bank.panel import Panel, chunk_size, launches
+from rome.models.bank.scoring import DRIFTS, Scored, score
+from rome.models.bank.weights import Evidence, Prior
+from rome.models.fits import BaseForecasts, Traits
+
+MEMBERS = 128
+POWERS = (1.0, 0.5, 0.0)
+_WINDOWS = {7: 400, 52: 260}  # periods, by season. The cost of a series grows as their square
+_WINDOW = 240
+_SAMPLE = 1024  # series to learn the prior from
+_DRIFT_KEPT = 0.9  # after a year
+_PARAMETERS = 2  # the residuals are true one-step errors, but for the drift and the weights
+
+
+def fit_bank(
+    history: Floats, known: Bools, *, season: int, per_year: int, horizon: int, threads: int
+) -> BaseForecasts:
+    """`history` is n x T, and NaN before a series starts. What is not `known` is only a guess."""
+    periods = history.shape[1]
+    start = np.maximum(launches(history, season), periods - _WINDOWS.get(season, _WINDOW))
+    panel = Panel.of(history, known, start)
+    steps = max(horizon, season + 1)  # a whole season, to describe it
+    factors = factors_for(MEMBERS, season, panel.values.shape[1], steps)
+    fading = _DRIFT_KEPT ** (np.arange(1, steps + 1) / per_year)
+    size = chunk_size(MEMBERS, panel)
+
+    def likelihoods(rows: Ints) -> Floats:
+        return _Scores.of(factors, panel.take(rows)).likelihood
+
+    sample = _sample(panel)
+    found = np.concatenate(map_chunks(likelihoods, sample, size, threads), axis=-1)
+    prior = Evidence(found, panel.take(sample).changes_known).learn_prior()
+
+    # Like series go together, so that few chunks mix lengths, or try scales for only a few.
+    order = np.lexsort((panel.length, panel.positive))
+    parts = map_chunks(
+        lambda rows: _average(factors, panel.take(rows), prior, fading), order, size, threads
+    )
+    back = np.argsort(order)
+    forecasts, fitted, response, scales = (np.vstack(p)[back] for p in zip(*parts, strict=True))
+
+    errors = np.where(panel.known, panel.values - np.c_[np.zeros(len(fitted)), fitted], np.nan)
+    # A very young series keeps the error of having been forecast as zero before its start:
+    # one or two small differences alone would make it look certain.
+    errors[panel.length > 3, 0] = np.nan
+    return BaseForecasts(
+        forecasts=panel.scale * forecasts[:, :horizon],
+        residuals=panel.in_place(panel.scale * errors, periods),
+        response=response[:, :horizon],
+        parameters=np.full(len(history), float(_PARAMETERS)),
+        traits=_traits(forecasts[:, : season + 1], np.array(POWERS)[scales.argmax(axis=1)]),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Scores:
+    """A chunk on each scale. Those other than the data's own are for positive series."""
+
+    parts: list[tuple[Ints, Panel, Scored]]
+    likelihood: Floats  # scales x drifts x members x n
+
+    @classmethod
+    def of(cls, factors: Factors, panel: Panel) -> "_Scores":
+        n, parts = len(panel.length), []
+        likelihood = np.full((len(POWERS), len(DRIFTS), len(factors.whitening), n), -np.inf)
+        for k, power in enumerate(POWERS):
+            rows = np.arange(n) if power == 1 else np.flatnonzero(panel.positive)
+            if rows.size:
+                own = panel.take(rows)
+                parts.append((rows, own, score(factors, own, power)))
+                likelihood[k][..., rows] = parts[-1][2].likelihood
+        return cls(parts, likelihood)
+
+
+def _sample(panel: Panel) -> Ints:
+    """Series of all sizes, whatever their order. A flat one would vote without evidence."""
+    moving = np.flatnonzero(np.ptp(panel.values, axis=1) > 0)
+    rows = moving if moving.size else np.arange(len(panel.length))
+    # Rounded, so that series of one size do not change places with the unit.
+    size = np.float32(panel.scale[rows, 0] / panel.scale[rows].max())
+    shape = np.float32(panel.values[rows] @ np.sqrt(np.arange(2, panel.values.shape[1] + 2)))
+    return rows[np.lexsort((shape, size))][:: -(-len(rows) // _SAMPLE)]
+
+
+def _average(factors: Factors, panel: Panel, prior: Prior, fading: Floats) -> list[Floats]:
+    """The forecasts, the fitted values, the response, and the weight of each scale."""
+    scores = _Scores.of(factors, panel)
+    weights = Evidence(scores.likelihood, panel.changes_known).weights(prior)
+    shares, (n, width) = weights.sum(axis=(1, 2)), panel.values.shape
+    sums = [np.zeros((n, columns)) for columns in (len(fading), width - 1, len(fading))]
+    for k, (rows, own, scored) in enumerate(scores.parts):
+        share = shares[k, rows]
+        part = blend(factors, own, scored, ratio(weights[k][..., rows], share, 0.0), fading)
+        for total, values in zip(sums, (part.forecasts, part.fitted, part.response), strict=True):
+            total[rows] += share[:, None] * values
+    return [*sums, shares.T]
+
+
+def _traits(forecasts: Floats, power: Floats) -> Traits:
+    """From the forecasts of a season and one period more."""
+    season, size = forecasts.shape[1] - 1, np.abs(forecasts[:, :-1]).mean(axis=1)
+    rise = forecasts[:, -1] - forecasts[:, 0]
+    pattern = forecasts[:, :-1] - np.outer(rise, np.arange(season) / season)
+    swing = ratio(np.ptp(pattern, axis=1) / 2, size, 0.0)
+    return Traits(ratio(rise, size, 0.0), swing, pattern.argmax(axis=1), power)

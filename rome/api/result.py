@@ -20,7 +20,7 @@ from rome.store.relations import key_columns
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_AT_ONCE = ("runs", "forecast_history", "forecasts", "accuracy", "flags", "models")
+_AT_ONCE = ("runs", "forecasts", "accuracy", "flags", "models")
 
 
 class Result:

@@ -1,10 +1,11 @@
 """From the origin's base forecasts to coherent ones, with their intervals and findings."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from rome.common.arrays import Floats
+from rome.common.arrays import Bools, Floats
 from rome.core.descriptions import describe
 from rome.core.findings import data_findings, forecast_findings, history_findings
 from rome.core.fitting import Fitted
@@ -14,6 +15,7 @@ from rome.core.results import Ahead, Forecasts
 from rome.evaluation.choice import Choice
 from rome.intervals.spread import spread_of
 from rome.reconciliation.methods import design_of
+from rome.reconciliation.results import Reconciliation
 
 
 def look_ahead(problem: Problem, fitted: Fitted, choice: Choice) -> Ahead:
@@ -21,11 +23,9 @@ def look_ahead(problem: Problem, fitted: Fitted, choice: Choice) -> Ahead:
     method, rows = choice.method, snapshot.nodes.row
     forecaster = Forecaster(fitted, choice.base_model, settings, overrides)
     result = forecaster.reconcile(method)
-    mint = np.full_like(result.forecasts, np.nan)
-    if result.flagged.any():
-        mint = forecaster.reconcile(f"ls-{design_of(method)}").forecasts
+    mint, caught = _against_mint(forecaster, method, result)
     flags = [
-        *forecast_findings(forecaster, result, mint, overrides),
+        *forecast_findings(forecaster, replace(result, flagged=caught), mint, overrides),
         *data_findings(snapshot),
         *history_findings(fitted.prepared, problem.ignored),
     ]
@@ -50,3 +50,21 @@ def look_ahead(problem: Problem, fitted: Fitted, choice: Choice) -> Ahead:
     )
     models = {model: [texts[row] for row in rows] for model, texts in describe(fitted).items()}
     return Ahead(forecasts, flags, kept, models)
+
+
+def _against_mint(
+    forecaster: Forecaster, method: str, result: Reconciliation
+) -> tuple[Floats, Bools]:
+    """MinT's forecasts, or NaN if none is needed, and where the guard made a difference.
+
+    That is where it set aside a forecast that was far off, and that MinT would have let through.
+    """
+    base, final = forecaster.base, result.forecasts
+    error = base.errors()
+    far = result.flagged & (
+        np.abs(base.forecasts - final) > np.maximum(2 * error, 0.01 * np.abs(final))
+    )
+    if not far.any():
+        return np.full_like(final, np.nan), far
+    mint = forecaster.reconcile(f"ls-{design_of(method)}").forecasts
+    return mint, far & (np.abs(mint - final) > error / 2)

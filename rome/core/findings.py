@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, known_mean
+from rome.common.arrays import Floats
 from rome.common.errors import counted
 from rome.common.formatting import amount
 from rome.core.descriptions import model_names
@@ -13,7 +13,6 @@ from rome.core.preparation import Prepared
 from rome.core.results import Flag
 from rome.core.snapshot import Snapshot
 from rome.models.abnormal.events import UNDECIDED, Event
-from rome.models.fits import BaseForecasts
 from rome.reconciliation.results import Reconciliation
 from rome.series.spans import Span
 
@@ -35,20 +34,11 @@ def _flag(
     return Flag(nodes.level_of[node], nodes.ids[node], when, kind, detail, abs(float(size)), until)
 
 
-def _broken(base: BaseForecasts, result: Reconciliation, mint: Floats) -> Bools:
-    """Of the forecasts set aside, those that were far off, and that MinT would have let through."""
-    final = result.forecasts
-    one_step = np.sqrt(np.nan_to_num(known_mean(base.residuals**2, axis=1)))
-    error = one_step[:, None] * np.sqrt(np.cumsum(base.response**2, axis=1))
-    far_off = np.abs(base.forecasts - final) > np.maximum(2 * error, 0.01 * np.abs(final))
-    return result.flagged & far_off & (np.abs(mint - final) > error / 2)
-
-
 def forecast_findings(
     forecaster: Forecaster, result: Reconciliation, mint: Floats, overrides: Floats | None
 ) -> Iterator[Flag]:
     snapshot, base, final = forecaster.snapshot, forecaster.base.forecasts, result.forecasts
-    for row, step in np.argwhere(_broken(forecaster.base, result, mint)):
+    for row, step in np.argwhere(result.flagged):
         was, now = base[row, step], final[row, step]
         detail = f"Base forecast {amount(was)}, published {amount(now)}"
         detail += f"; MinT would give {amount(mint[row, step])}."

@@ -11,8 +11,10 @@ from rome.core.snapshot import Snapshot
 from rome.models.abnormal.cleaning import Cleaned, clean
 from rome.models.abnormal.events import Event
 from rome.models.abnormal.rhythm import Rhythm
+from rome.models.abnormal.search import rare
 from rome.series.spans import cells_of
 
+_NOTICED = 0.01  # of a sum
 _FELT = 0.05  # of a parent's level: a child's shift that is this large is measured in it too
 
 
@@ -65,7 +67,10 @@ def _prepare(problem: Problem, snapshot: Snapshot) -> Prepared:
     holes = repaired.unknown | (cells_of(problem.ignored, repaired.observations) & ~repaired.ended)
     threads = settings.cores
     bottom = clean(snapshot.history[n_upper:], holes, rhythm, threads, search=search[n_upper:])
-    totals = summed(bottom.filled)
+    reported = np.where(holes, bottom.filled, snapshot.history[n_upper:])
+    totals, untouched = summed(bottom.filled), summed(reported)
+    habitual = _is_habit(totals, untouched)[:, None]
+    totals = np.where(habitual, untouched, totals)
     upper = clean(
         totals,
         np.zeros(totals.shape, dtype=bool),
@@ -85,7 +90,7 @@ def _prepare(problem: Problem, snapshot: Snapshot) -> Prepared:
             shifts={k: own for k, own in enumerate(columns) if own},
         )
         bottom.filled[rows], bottom.holes[rows] = again.filled, again.holes
-        upper.filled = summed(bottom.filled)
+        upper.filled = np.where(habitual, upper.filled, summed(bottom.filled))
 
     history = np.vstack([upper.levelled(), bottom.levelled()])
     # An ended series is forecast as zero, and is certain.
@@ -93,6 +98,13 @@ def _prepare(problem: Problem, snapshot: Snapshot) -> Prepared:
     known = started & ~np.vstack([guessed(bottom.holes), bottom.holes])
     events = upper.events | {n_upper + row: found for row, found in bottom.events.items()}
     return Prepared(snapshot, history, known, {row: e for row, e in sorted(events.items()) if e})
+
+
+def _is_habit(cleaned: Floats, reported: Floats) -> Bools:
+    """The sums in which one series or another is often abnormal, and will go on being so."""
+    touched = np.abs(cleaned - reported) > _NOTICED * np.abs(cleaned)
+    runs = np.count_nonzero(np.diff(touched.astype(np.int8), prepend=0) == 1, axis=1)
+    return runs > rare(cleaned.shape[1])
 
 
 def _felt_shifts(snapshot: Snapshot, bottom: Cleaned, totals: Floats) -> dict[int, list[int]]:

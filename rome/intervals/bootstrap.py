@@ -8,6 +8,8 @@ from rome.common.arrays import Floats, Ints, known_mean, ratio
 from rome.models.fits import BaseForecasts
 
 _PATHS = 400
+# A large hierarchy gets fewer, but enough to go once through every period of a monthly window.
+_FEWEST_PATHS, _PATH_CELLS = 100, 2_000_000
 _YEARS = 8  # of residuals; older ones describe another series
 _POWERS = (0.0, 0.5, 1.0)
 _LEAST_RESPONSE = 0.15
@@ -28,7 +30,8 @@ def error_paths(
     Blocks of past periods are drawn for all series at once, which keeps their correlation. Each
     model's response to a shock then carries one period's error into the next.
     """
-    horizon, paths = forecasts.shape[1], max(_PATHS, at_least)
+    n, horizon = forecasts.shape
+    paths = max(min(_PATHS, _PATH_CELLS // n), _FEWEST_PATHS, at_least)
     window = _YEARS * max(per_year, 12)
     residuals = base.residuals[:, -window:]
     size, future_size = _sizes(residuals, history[:, -window:] - residuals, forecasts)
@@ -50,7 +53,8 @@ def error_paths(
     volatility = rng.lognormal(-(_VOLATILITY_SPREAD**2) / 2, _VOLATILITY_SPREAD, paths)
     sums = np.zeros(drawn.shape)
     for step in range(horizon):
-        sums = np.roll(sums, -1, axis=1) + response[:, [step]] * drawn
+        sums = np.roll(sums, -1, axis=1)
+        sums += response[:, [step]] * drawn
         yield future_size[:, [step]] * sums[:, :paths] * volatility
 
 

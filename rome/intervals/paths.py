@@ -50,7 +50,7 @@ class _CoherentErrors:
 
     def __init__(self, reconciler: Reconciler, method: str, fixed: Bools, doubt: Floats) -> None:
         self._n_upper = reconciler.hierarchy.constraint_matrix.shape[0]
-        self._fixed = fixed[self._n_upper :, None]
+        self._fixed = fixed[self._n_upper :]
         self._identity = not self._n_upper or (
             method == "bottom-up" and not fixed[: self._n_upper].any()
         )
@@ -62,18 +62,30 @@ class _CoherentErrors:
         self._projection = projection = reconciler.projection("wlsv" if design == "ols" else design)
         variances = projection.covariance.diagonal
         doubt = np.minimum(doubt, _MOST_DOUBT * variances)
-        self._system, self._doubt = projection.system, doubt[:, None]
+        self._system, self._variances = projection.system, variances + doubt
         self._refine = bool(fixed[: self._n_upper].any())  # a fixed sum must hold to the last digit
         if fixed.any() or doubt.any():
-            self._system = projection.reweighted(variances + doubt, np.where(fixed, np.inf, 0.0))
+            self._system = projection.reweighted(self._variances, np.where(fixed, np.inf, 0.0))
 
     def __call__(self, errors: Floats) -> Floats:
         if not self._identity:
-            for _ in range(1 + self._refine):
-                lam, mu = self._system.solve(errors)
-                g = mu - self._projection.Ct @ lam
-                errors = errors + self._projection.covariance @ g + self._doubt * g
-        return np.where(self._fixed, 0.0, errors[self._n_upper :])
+            if self._refine:
+                errors = self._projected(errors, slice(None))
+            errors = self._projected(errors, slice(self._n_upper, None))
+        else:
+            errors = errors[self._n_upper :].copy()
+        errors[self._fixed] = 0.0
+        return errors
+
+    def _projected(self, errors: Floats, rows: slice) -> Floats:
+        """Some rows of e + W (mu - C' lam)."""
+        lam, mu, common = self._system.solve_with_common(errors)
+        result = self._projection.Ct[rows] @ lam
+        result -= mu[rows]
+        result *= -self._variances[rows, None]
+        result += errors[rows]
+        result += self._projection.covariance.loadings[rows] @ common
+        return result
 
 
 def _nonnegative(

@@ -34,8 +34,13 @@ def spread_of(
 
 
 def _quantiles(values: Floats, probabilities: Floats) -> Floats:
-    """As np.quantile along the rows, which is several times slower than one sort."""
+    """Along the rows, and several times faster than np.quantile.
+
+    By Weibull's places: a new value is below the kth of n with probability k / (n + 1), so that
+    intervals from few paths cover what they say.
+    """
     ordered = np.sort(values, axis=1)
-    places = probabilities * (values.shape[1] - 1)
-    below = places.astype(np.int64)
+    count = values.shape[1]
+    places = np.clip(probabilities * (count + 1) - 1, 0, count - 1)
+    below = np.minimum(places.astype(np.int64), count - 2)
     return (ordered[:, below] + (places - below) * (ordered[:, below + 1] - ordered[:, below])).T

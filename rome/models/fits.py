@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, Ints
+from rome.common.arrays import Bools, Floats, Ints, known_mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,11 @@ class BaseForecasts:
     names: tuple[str, ...] = ()  # of each row's model, such as ETS(A,N,A)
     traits: Traits | None = None  # the bank has these in place of names
     used: Mapping[str, Bools] | None = None  # and a mean has the rows that each model counts in
+
+    def errors(self) -> Floats:
+        """n x H: the standard error of each forecast; zero without residuals."""
+        one_step = np.nan_to_num(known_mean(self.residuals**2, axis=1))
+        return np.sqrt(one_step[:, None] * np.cumsum(self.response**2, axis=1))
 
     @classmethod
     def stack(cls, model: str, fits: Sequence[Fit], periods: int) -> "BaseForecasts":

@@ -98,7 +98,13 @@ class System:
 
     def solve(self, b: Floats, target: Floats | None = None) -> tuple[Floats, Floats]:
         """lam and mu, for a vector b or for each column of a matrix. The target defaults to 0."""
-        held = self._held
+        return self.solve_with_common(b, target)[:2]
+
+    def solve_with_common(
+        self, b: Floats, target: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """lam, mu and U' (mu - C' lam), which Woodbury's identity gives on the way."""
+        held, common = self._held, b[:0]
         gap = -b[held] if target is None else target[held] - b[held]
         drawn = b.copy()
         drawn[held] += (self._grip * gap.T).T
@@ -111,4 +117,4 @@ class System:
         mu = np.zeros(b.shape)
         if held.size:
             mu[held] = (self._pull * gap.T + self._grip * (self._Ct @ lam)[held].T).T
-        return lam, mu
+        return lam, mu, common

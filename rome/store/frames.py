@@ -15,7 +15,7 @@ from rome.store.warehouse import warehouse_in_memory
 def relation_frames(
     names: Sequence[str], record: RunRecord, snapshot: Snapshot, backtest: Backtest, ahead: Ahead
 ) -> dict[str, pd.DataFrame]:
-    """With `forecast_history` among the names, the forecasts must pass the checks."""
+    """With `forecasts` among the names, the forecasts must pass the checks."""
     with warehouse_in_memory() as connection:
         results.save_nodes(connection, snapshot.nodes)
         runs.add_run(connection, record)
@@ -23,8 +23,9 @@ def relation_frames(
         results.save_ahead(connection, record.run_id, ahead)
         runs.update_run(connection, record.run_id, status="succeeded", finished_at=runs.now())
         connection.execute("ATTACH ':memory:' AS published")
-        build_relations(connection, snapshot, names)
-        if "forecast_history" in names:
+        checked = "forecasts" in names
+        build_relations(connection, snapshot, ["forecast_history", *names] if checked else names)
+        if checked:
             rows = ahead.forecasts.forecast.size
             run_checks(connection, snapshot.nodes.formula, record.run_id, rows)
         return {name: connection.sql(f"FROM published.{name}").df() for name in names}

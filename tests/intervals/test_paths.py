@@ -95,4 +95,6 @@ def test_quantiles_are_numpys():
     values = np.random.default_rng(0).normal(size=(3, 50))
     spread = spread_of([values], np.zeros((3, 1)), [80], [0.3])
     found = [*spread.intervals[80], spread.quantiles[0]]
-    np.testing.assert_allclose(np.squeeze(found), np.quantile(values, [0.1, 0.9, 0.3], axis=1))
+    np.testing.assert_allclose(
+        np.squeeze(found), np.quantile(values, [0.1, 0.9, 0.3], axis=1, method="weibull")
+    )

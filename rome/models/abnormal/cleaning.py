@@ -16,6 +16,7 @@ from rome.models.bank.panel import launches
 
 _ROUNDS = 3  # of choosing a series' model and searching under it; each can mislead the other
 _LEAST_PERIODS = 8
+_FAR_ABOVE = 10.0  # times the fourth largest
 
 
 @dataclass(eq=False)
@@ -74,6 +75,7 @@ def clean(
         )
         cleaned.filled[row, gaps] = np.interp(gaps, known, alive[row, known])
 
+    search = search & ~_is_merely_intermittent(np.where(holes, np.nan, alive))
     fixed, owed = holes.copy(), holes.any(axis=1) | np.isin(np.arange(len(history)), list(shifts))
     start = np.maximum(start, history.shape[1] - WINDOW)
     enough = np.sum(~holes & (np.arange(history.shape[1]) >= start[:, None]), axis=1) >= 4
@@ -106,6 +108,13 @@ def clean(
             usual = float(cleaned.filled[row, first:end][~given[row, first:end]].mean())
             cleaned.events.setdefault(row, []).append(Event("shutdown", first, end - 1, 0.0, usual))
     return cleaned
+
+
+def _is_merely_intermittent(values: Floats) -> Bools:
+    """Mostly zero, and with no value far above the other large ones: any sale would stand out."""
+    sizes = np.sort(np.nan_to_num(np.abs(values)), axis=1)
+    mostly_zero = 2 * np.count_nonzero(sizes, axis=1) < np.sum(~np.isnan(values), axis=1)
+    return mostly_zero & (sizes[:, -1] <= _FAR_ABOVE * sizes[:, -4:][:, 0])
 
 
 def _places(events: Sequence[Event]) -> list[tuple[str, int, int]]:

@@ -28,7 +28,7 @@ class Regression:
         gram = rows[:, edges]
         gram[:, :n] -= rows[:, holes + 1]
         gram[np.diag_indices(len(edges))] += _RIDGE * precision[1, 1]
-        self._rows, self._solved = rows, np.linalg.solve(gram, rows)
+        self._rows, self._solved = rows, np.linalg.inv(gram) @ rows
         effects = self._solved @ changes
         self.errors, self.steps = effects[:n], effects[n:]  # of each hole, and of each shift
 

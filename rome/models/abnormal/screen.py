@@ -16,14 +16,14 @@ from rome.models.bank.scoring import score
 WINDOW = 1120  # periods: three years of days
 _MEMBERS = 32
 _SPARSE = 0.3  # the share of zeros from which a large value is less of a surprise
-_SCREEN = 0.7  # of the threshold: a run of periods has more evidence than any one of its edges
+_SCREEN = 0.85  # of the threshold: a run of periods has more evidence than any one of its edges
 
 
 @dataclass(frozen=True, eq=False)
 class Suited:
     """A model of one series' changes."""
 
-    in_logs: bool
+    power: float  # of the scale; 0 for logarithms
     whitening: Floats  # A
     precision: Floats  # A' A, with a row and a column of zeros on each side
 
@@ -33,7 +33,7 @@ class Screened:
     factors: Factors
     length: Ints
     member: Ints
-    in_logs: Bools
+    power: Floats
     suspect: Bools
 
     def each(self, wanted: Bools) -> Iterator[tuple[int, Suited]]:
@@ -44,7 +44,7 @@ class Screened:
             if made != (member, changes):
                 A = self.factors.whitening[member, :changes, :changes].astype(np.float64)
                 made, precision = (member, changes), np.pad(A.T @ A, 1)
-            yield row, Suited(bool(self.in_logs[row]), A, precision)
+            yield row, Suited(float(self.power[row]), A, precision)
 
 
 def threshold_for(values: Floats, counted: Bools | bool = True) -> Floats:
@@ -65,21 +65,19 @@ def screen(history: Floats, known: Bools, start: Ints, rhythm: Rhythm, threads: 
     return Screened(factors, panel.length, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _screen(factors: Factors, panel: Panel) -> tuple[Ints, Bools, Bools]:
+def _screen(factors: Factors, panel: Panel) -> tuple[Ints, Floats, Bools]:
     n, changes = len(panel.length), panel.values.shape[1] - 1
-    member, in_logs, best = (
-        np.zeros(n, dtype=np.int64),
-        np.zeros(n, dtype=bool),
-        np.full(n, -np.inf),
-    )
+    member, powers, best = np.zeros(n, dtype=np.int64), np.ones(n), np.full(n, -np.inf)
     z = np.zeros((n, changes), dtype=np.float32)
-    for power, rows in ((1.0, np.arange(n)), (0.0, np.flatnonzero(panel.positive))):
-        if rows.size:
+    # What touches zero has no logarithm, and on its own scale each good month would stand out.
+    touches_zero = panel.values.min(axis=1) == 0
+    for power, applies in ((1.0, ~touches_zero), (0.5, touches_zero), (0.0, panel.positive)):
+        if (rows := np.flatnonzero(applies)).size:
             scored = score(factors, panel.take(rows), power)
             likelihood = scored.likelihood[0]  # without a drift, as the search has none
             better = np.flatnonzero(likelihood.max(axis=0) > best[rows] + 1e-3)
             chosen, rows = likelihood.argmax(axis=0)[better], rows[better]
-            member[rows], in_logs[rows], best[rows] = chosen, not power, likelihood[chosen, better]
+            member[rows], powers[rows], best[rows] = chosen, power, likelihood[chosen, better]
             z[rows] = scored.innovations[chosen, :, better]
 
     counted = panel.known[:, 1:].astype(np.float32)
@@ -95,4 +93,4 @@ def _screen(factors: Factors, panel: Panel) -> tuple[Ints, Bools, Bools]:
     squares = np.cumsum(np.sort(z.astype(np.float64) ** 2, axis=1), axis=1)
     calm = np.sqrt(squares[np.arange(n), changes - (count - kept) - 1] / np.maximum(kept, 1))
     needed = _SCREEN * threshold_for(panel.values, panel.known)
-    return member, in_logs, strongest > needed * calm
+    return member, powers, strongest > needed * calm

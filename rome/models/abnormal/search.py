@@ -76,7 +76,7 @@ def departures(
 
 
 def _noise(errors: Floats, fitted: int) -> float:
-    count = np.count_nonzero(~np.isnan(errors))
+    count = int(np.count_nonzero(~np.isnan(errors)))
     return float(np.sqrt(np.nansum(errors**2) / max(count - fitted, 1))) + 1e-7
 
 

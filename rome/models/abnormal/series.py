@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from rome.models.abnormal.regression import Regression
 from rome.models.abnormal.rhythm import Rhythm
 from rome.models.abnormal.screen import Suited, threshold_for
 from rome.models.abnormal.search import Departure, departures
+from rome.models.bank.scoring import from_scale, to_scale
 
 _MATERIAL = 0.1  # of the usual level; less is not worth a flag, however smooth the series
 _MOST_STRETCH = 4.0  # a history that is further below its new level says nothing of its season
@@ -35,47 +37,80 @@ def clean_series(
     search: bool,
 ) -> Cleaning:
     """Only the periods from `start` on are modelled. `given` holes have a finite guess in them."""
-    own = history[start:]
-    scale = np.abs(own).mean() or 1.0
-    least = (
-        1e-3 * np.median(np.abs(own)) or 1e-6 * scale
-    )  # a zero among logarithms is a far outlier
-    values = np.log(np.maximum(own, least) / scale) if model.in_logs else own / scale
-    floor = 0.0 if own.min() >= 0 else -np.inf
     edges = [column - start for column in shifts if start < column < len(history)]
-    found: list[Departure] = []
-    if search:
-        known, threshold = np.where(given, np.nan, history), float(threshold_for(own))
-        found = [
+    series = _Series(history, given, start, model, rhythm, edges)
+    found = series.departures() if search else []
+    result = series.without(found)
+    material = [d for d, event in zip(found, result.events, strict=True) if _is_material(event)]
+    return result if len(material) == len(found) else series.without(material)
+
+
+@dataclass(frozen=True, eq=False)
+class _Series:
+    history: Floats
+    given: Bools
+    start: int
+    model: Suited
+    rhythm: Rhythm
+    edges: Sequence[int]  # of the shifts that are given, counted from `start`
+
+    @cached_property
+    def _unit(self) -> float:
+        return float(np.abs(self.history[self.start :]).mean()) or 1.0
+
+    @cached_property
+    def _values(self) -> Floats:
+        """On the model's scale, which was chosen for the series once cleaned."""
+        own = self.history[self.start :] / self._unit
+        least = {1.0: -np.inf, 0.5: 0.0, 0.0: 1e-3 * np.median(np.abs(own)) or 1e-6}
+        return to_scale(np.maximum(own, least[self.model.power]), self.model.power)
+
+    def departures(self) -> list[Departure]:
+        model, start, rhythm = self.model, self.start, self.rhythm
+        threshold = float(threshold_for(self.history[start:], ~self.given[start:]))
+        found = departures(
+            model.whitening,
+            model.precision,
+            self._values,
+            self.given[start:],
+            self.edges,
+            rhythm,
+            threshold,
+        )
+        known = np.where(self.given, np.nan, self.history)
+        return [
             d
-            for d in departures(
-                model.whitening, model.precision, values, given[start:], edges, rhythm, threshold
-            )
+            for d in found
             if not rhythm.recurs(known, start + d.first, start + d.end, lasts=d.lasts)
         ]
 
-    def measure(found: Sequence[Departure]) -> Cleaning:
-        holes, filled = given.copy(), history.copy()
-        spans = [_span(departure, start, rhythm) for departure in found]
-        steps = sorted(
-            {*edges, *(first - start for kind, first, _ in spans if kind == "level_shift")}
-        )
+    def without(self, found: Sequence[Departure]) -> Cleaning:
+        """With an event for each of the departures, in their order."""
+        history, start, power = self.history, self.start, self.model.power
+        holes, filled, edges = self.given.copy(), history.copy(), set(self.edges)
+        spans = [_span(departure, start, self.rhythm) for departure in found]
         for kind, first, end in spans:
-            holes[first:end] |= kind != "level_shift"
-        gaps = np.flatnonzero(holes[start:])
-        fit = Regression(model.precision, values, gaps, steps) if gaps.size or steps else None
-        if fit is None:
+            if kind == "level_shift":
+                edges.add(first - start)
+            else:
+                holes[first:end] = True
+        gaps, steps = np.flatnonzero(holes[start:]), sorted(edges)
+        if not gaps.size and not steps:
             return Cleaning(filled, holes, [], [])
-        expected = values[gaps] - fit.errors
-        filled[start + gaps] = np.maximum(
-            scale * (np.exp(expected) if model.in_logs else expected), floor
-        )
-        levels = {}
-        for edge, step, end in zip(steps, fit.steps, [*steps[1:], len(own)], strict=False):
-            after = filled[start + edge : start + min(end, edge + max(rhythm.season, 3))].mean()
+        fit = Regression(self.model.precision, self._values, gaps, steps)
+        signed = bool(history[start:].min() < 0) and power == 1
+        expected = self._unit * from_scale(self._values[gaps] - fit.errors, power)
+        filled[start + gaps] = expected if signed else np.maximum(expected, 0)
+
+        levels = {}  # after and before each shift
+        for edge, step, end in zip(steps, fit.steps, [*steps[1:], len(self._values)], strict=False):
+            after = filled[
+                start + edge : start + min(end, edge + max(self.rhythm.season, 3))
+            ].mean()
+            scaled = to_scale(np.maximum(after / self._unit, -np.inf if signed else 1e-9), power)
             levels[start + edge] = (
-                after,
-                after / np.exp(step) if model.in_logs else after - scale * step,
+                float(after),
+                float(self._unit * from_scale(scaled - step, power)),
             )
         events = [
             Event(kind, first, first, *levels[first])
@@ -85,13 +120,9 @@ def clean_series(
         ]
         for kind, first, end in spans:
             if kind == "unusual_last_value" and end - first > UNDECIDED:  # no slip is this long
-                holes[first:end], filled[first:end] = given[first:end], history[first:end]
-        shifts = [_shift(column, *pair, floor) for column, pair in levels.items()]
+                holes[first:end], filled[first:end] = self.given[first:end], history[first:end]
+        shifts = [_shift(column, *pair, signed=signed) for column, pair in levels.items()]
         return Cleaning(filled, holes, shifts, events)
-
-    result = measure(found)
-    material = [d for d, event in zip(found, result.events, strict=True) if _is_material(event)]
-    return result if len(material) == len(found) else measure(material)
 
 
 def _span(departure: Departure, start: int, rhythm: Rhythm) -> tuple[Kind, int, int]:
@@ -115,8 +146,8 @@ def _is_material(event: Event) -> bool:
     return abs(event.seen - event.usual) > _MATERIAL * abs(event.usual)
 
 
-def _shift(column: int, after: float, before: float, floor: float) -> Shift:
+def _shift(column: int, after: float, before: float, *, signed: bool) -> Shift:
     """Sales move in proportion, season and noise with them. What can be negative moves by a sum."""
-    if floor == 0 and 0 < after <= _MOST_STRETCH * before:
+    if not signed and before > 0 and after <= _MOST_STRETCH * before:
         return Shift(column, after / before, 0.0)
     return Shift(column, 1.0, after - before)

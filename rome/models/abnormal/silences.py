@@ -8,6 +8,8 @@ from rome.common.arrays import Bools, Floats
 from rome.models.abnormal.rhythm import Rhythm
 
 _CHANCE = 1e-4
+_SELDOM = 0.4
+_NEARBY = 24  # periods
 
 
 def silences(history: Floats, holes: Bools, rhythm: Rhythm) -> Iterator[tuple[int, int, int]]:
@@ -24,14 +26,25 @@ def silences(history: Floats, holes: Bools, rhythm: Rhythm) -> Iterator[tuple[in
     counts, zeros = np.sum(~np.isnan(history), axis=1)[rows], zero.sum(axis=1)[rows]
     share = (zeros - lengths + 1) / (counts - lengths + 2)
     inside = (firsts > 0) & ~np.isnan(history[rows, firsts - 1])
-    unlikely = inside & (lengths >= rhythm.lasting) & (share**lengths < _CHANCE)
+    unlikely = inside & (lengths >= rhythm.lasting) & (share**lengths < _CHANCE) & (share < _SELDOM)
     for run in np.flatnonzero(unlikely):
         row, first, end = int(rows[run]), int(firsts[run]), int(ends[run])
         own = lengths[np.searchsorted(rows, row) : np.searchsorted(rows, row, side="right")]
         alike = np.count_nonzero(2 * own >= lengths[run]) - 1
-        known = np.where(holes[row], np.nan, history[row])
         told = np.count_nonzero(~holes[row, first:end]) >= rhythm.lasting
-        closes = end == history.shape[1]
         # Another such run makes this one a habit, and at the end one that may well be over soon.
-        if told and not alike and not rhythm.recurs(known, first, end, lasts=closes):
+        if (
+            alike
+            or not told
+            or _has_dwindled(history[row, max(0, first - _NEARBY) : first], end - first)
+        ):
+            continue
+        known = np.where(holes[row], np.nan, history[row])
+        if not rhythm.recurs(known, first, end, lasts=end == history.shape[1]):
             yield row, first, end
+
+
+def _has_dwindled(before: Floats, zeros: int) -> bool:
+    """Whether counts this small could be zero so often. Their rate is mean^2 / variance."""
+    before = before[~np.isnan(before)]
+    return bool(zeros * before.mean() ** 2 < -1.5 * np.log(_CHANCE) * before.var())

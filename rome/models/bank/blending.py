@@ -11,7 +11,7 @@ import numpy as np
 from rome.common.arrays import Floats
 from rome.models.bank.members import Factors
 from rome.models.bank.panel import Panel
-from rome.models.bank.scoring import Scored
+from rome.models.bank.scoring import Scored, from_scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,21 +28,25 @@ def blend(factors: Factors, panel: Panel, scored: Scored, weights: Floats, fadin
     horizon, n = len(fading), len(panel.length)
     deviations = factors.deviations[:, panel.length - 1]
     share, drift = weights.sum(axis=0), np.sum(weights * scored.drift, axis=0)
-    z = scored.innovations * share.astype(np.float32)[:, None]
-    z -= drift.astype(np.float32)[:, None] * scored.of_drift[:, :, None]
+    z, w = (
+        scored.innovations,
+        scored.of_drift,
+    )  # less the drift b, the innovations are z - b w
 
     changes, response = np.empty((2, n, horizon))
     for length in np.unique(panel.length):
         rows, seen = np.flatnonzero(panel.length == length), length - 1
         ahead = factors.colouring[:, seen : seen + horizon]
         own = z[:, :seen] if len(rows) == n else z[:, :seen, rows]
-        changes[rows] = np.sum(ahead[:, :, :seen] @ own, axis=0, dtype=np.float64).T
+        changes[rows] = np.einsum("gn,ghn->nh", share[:, rows], ahead[:, :, :seen] @ own)
+        changes[rows] -= drift[:, rows].T @ (ahead[:, :, :seen] @ w[:, :seen, None])[:, :, 0]
         response[rows] = (share / deviations)[:, rows].T @ ahead[:, :, seen]
     changes += drift.sum(axis=0)[:, None] * fading
     forecasts = scored.values[:, -1:] + np.cumsum(changes, axis=1)
 
     # Early errors are large only because little had been seen. All are put on the next one's scale.
-    fitted = scored.values[:, 1:] - np.einsum("gn,gtn->nt", deviations, z)
+    errors = np.einsum("gn,gtn->tn", (share * deviations).astype(np.float32), z).T
+    fitted = scored.values[:, 1:] - errors + (drift * deviations).T @ w
     variance = np.einsum("dgn,dgn,gn->n", weights, scored.variance, deviations**2)[:, None]
     if scored.power != 1:
         # Growth in proportion, run on from a short history, soon passes anything credible.
@@ -59,5 +63,5 @@ def _mean(centre: Floats, variance: Floats, power: float) -> Floats:
     Every step is lifted by one step's variance. To use its own would make a wandering level grow.
     """
     if power:
-        return (np.maximum(centre, 0) ** 2 + variance) / 4  # the power is a half
-    return np.exp(np.minimum(centre + np.minimum(variance, 1) / 2, 50))
+        return from_scale(centre, power) + variance / 4  # the power is a half
+    return from_scale(centre + np.minimum(variance, 1) / 2, power)

@@ -35,7 +35,8 @@ def fit_bank(
     size = chunk_size(MEMBERS, panel)
 
     def likelihoods(rows: Ints) -> Floats:
-        return _Scores.of(factors, panel.take(rows)).likelihood
+        own = _Scores.of(factors, panel.take(rows)).likelihood
+        return np.pad(own, [(0, len(POWERS) - len(own))] + [(0, 0)] * 3, constant_values=-np.inf)
 
     sample = _sample(panel)
     found = np.concatenate(map_chunks(likelihoods, sample, size, threads), axis=-1)
@@ -47,7 +48,7 @@ def fit_bank(
         lambda rows: _average(factors, panel.take(rows), prior, fading), order, size, threads
     )
     back = np.argsort(order)
-    forecasts, fitted, response, scales = (np.vstack(p)[back] for p in zip(*parts, strict=True))
+    forecasts, fitted, response, power = (np.vstack(p)[back] for p in zip(*parts, strict=True))
 
     errors = np.where(panel.known, panel.values - np.c_[np.zeros(len(fitted)), fitted], np.nan)
     # A very young series keeps the error of having been forecast as zero before its start:
@@ -58,7 +59,7 @@ def fit_bank(
         residuals=panel.in_place(panel.scale * errors, periods),
         response=response[:, :horizon],
         parameters=np.full(len(history), float(_PARAMETERS)),
-        traits=_traits(forecasts[:, : season + 1], np.array(POWERS)[scales.argmax(axis=1)]),
+        traits=_traits(forecasts[:, : season + 1], power[:, 0]),
     )
 
 
@@ -72,13 +73,13 @@ class _Scores:
     @classmethod
     def of(cls, factors: Factors, panel: Panel) -> "_Scores":
         n, parts = len(panel.length), []
-        likelihood = np.full((len(POWERS), len(DRIFTS), len(factors.whitening), n), -np.inf)
-        for k, power in enumerate(POWERS):
+        powers = POWERS if panel.positive.any() else POWERS[:1]
+        likelihood = np.full((len(powers), len(DRIFTS), len(factors.whitening), n), -np.inf)
+        for k, power in enumerate(powers):
             rows = np.arange(n) if power == 1 else np.flatnonzero(panel.positive)
-            if rows.size:
-                own = panel.take(rows)
-                parts.append((rows, own, score(factors, own, power)))
-                likelihood[k][..., rows] = parts[-1][2].likelihood
+            own = panel.take(rows)
+            parts.append((rows, own, score(factors, own, power)))
+            likelihood[k][..., rows] = parts[-1][2].likelihood
         return cls(parts, likelihood)
 
 
@@ -93,7 +94,7 @@ def _sample(panel: Panel) -> Ints:
 
 
 def _average(factors: Factors, panel: Panel, prior: Prior, fading: Floats) -> list[Floats]:
-    """The forecasts, the fitted values, the response, and the weight of each scale."""
+    """The forecasts, the fitted values, the response, and the power with the most weight."""
     scores = _Scores.of(factors, panel)
     weights = Evidence(scores.likelihood, panel.changes_known).weights(prior)
     shares, (n, width) = weights.sum(axis=(1, 2)), panel.values.shape
@@ -103,7 +104,7 @@ def _average(factors: Factors, panel: Panel, prior: Prior, fading: Floats) -> li
         part = blend(factors, own, scored, ratio(weights[k][..., rows], share, 0.0), fading)
         for total, values in zip(sums, (part.forecasts, part.fitted, part.response), strict=True):
             total[rows] += share[:, None] * values
-    return [*sums, shares.T]
+    return [*sums, np.array(POWERS)[shares.argmax(axis=0), None]]
 
 
 def _traits(forecasts: Floats, power: Floats) -> Traits:

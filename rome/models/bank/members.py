@@ -14,7 +14,7 @@ the first level out of the likelihood, and their covariance is the same from any
 """
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +46,7 @@ class Members:
         """Evenly over what real series need, by a Sobol sequence."""
         from scipy.stats import qmc
 
-        u = qmc.Sobol(8, scramble=False).random(count).T[:, :, None] + 0.5 / count
+        u = qmc.Sobol(8, rng=0).random(count).T[:, :, None]
 
         def between(k: int, low: float, high: float, share: float = 1.0) -> Floats:
             """Log-uniform for a share of the members, and zero for the rest."""
@@ -54,7 +54,7 @@ class Members:
 
         level = between(0, 1e-3, 20, 0.9)
         unit = 1 + level  # about the variance of a one-step error
-        seasonal = between(1, 0.05, 100, 0.85 if season > 1 else 1e-1 / count) * unit
+        seasonal = between(1, 0.05, 100, 0.85) * unit
         # Over one season, the pattern wanders by this share of its variance.
         wander = between(2, 3e-3, 1) * 2 * unit / np.maximum(seasonal, 2 * unit)
         return cls(
@@ -112,22 +112,30 @@ class Factors:
     They are found in double precision, and used in single.
     """
 
-    colouring: Singles  # L: members x (past + future) x past
+    colouring: Singles  # L: members x (past + future) x past, or empty
     whitening: Singles  # A: members x past x past
 
     @classmethod
     def of(cls, members: Members, past: int, future: int) -> "Factors":
         covariances = members.autocovariances(past + future)
-        colouring = np.empty((len(covariances), past + future, past), dtype=np.float32)
+        colouring = np.empty(
+            (len(covariances), past + future if future else 0, past), dtype=np.float32
+        )
         whitening = np.empty((len(covariances), past, past), dtype=np.float32)
         for k, column in enumerate(covariances):
             K = linalg.toeplitz(column, column[:past])
             L = linalg.cholesky(K[:past], lower=True, check_finite=False)
             whitening[k] = A = linalg.lapack.dtrtri(L, lower=1)[0]
-            colouring[k] = np.vstack([L, K[past:] @ A.T])
+            if future:
+                colouring[k] = np.vstack([L, K[past:] @ A.T])
         return cls(colouring, whitening)
 
-    @property
+    @cached_property
+    def of_drift(self) -> Singles:
+        """Members x past: A 1, the innovations of a steady rise."""
+        return self.whitening.sum(axis=2)
+
+    @cached_property
     def deviations(self) -> Singles:
         """Members x past: the one-step error's standard deviation, after so many changes."""
         return 1 / np.einsum("gii->gi", self.whitening)
@@ -137,6 +145,6 @@ def factors_for(count: int, season: int, periods: int, horizon: int) -> Factors:
     return _factors(count, season, -(-periods // _SIZE_STEP) * _SIZE_STEP, horizon)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _factors(count: int, season: int, past: int, future: int) -> Factors:
     return Factors.of(Members.spread(count, season), past, future)

@@ -16,6 +16,7 @@ from rome.common.arrays import Floats
 from rome.models.bank.members import Factors, Singles
 from rome.models.bank.panel import Panel
 
+_BAND = 48
 DRIFTS = np.array([0.0, 0.003, 0.03, 0.3])  # variances, relative to that of a one-step error
 
 
@@ -32,17 +33,36 @@ class Scored:
     likelihood: Floats  # the same shape: its logarithm, for the untransformed series
 
 
+def _times_lower(A: Singles, columns: Singles) -> Singles:
+    """A @ columns for triangular matrices, in bands of rows that skip most of the zeros."""
+    product = np.empty((len(A), *columns.shape), dtype=np.float32)
+    for first in range(0, len(columns), _BAND):
+        rows, end = slice(first, first + _BAND), first + _BAND
+        np.matmul(A[:, rows, :end], columns[:end], out=product[:, rows])
+    return product
+
+
+def to_scale(values: Floats, power: float) -> Floats:
+    return values**power / power if power else np.log(values)
+
+
+def from_scale(values: Floats, power: float) -> Floats:
+    if power == 1:
+        return values
+    return np.maximum(power * values, 0) ** (1 / power) if power else np.exp(np.minimum(values, 50))
+
+
 def score(factors: Factors, panel: Panel, power: float) -> Scored:
-    """Only the changes into known values count. A power other than 1 needs positive values."""
+    """Only the changes into known values count. Scales compare only on positive series."""
     n, changes = panel.values.shape[0], panel.values.shape[1] - 1
-    values = panel.values**power / power if power else np.log(panel.values)
+    values = to_scale(panel.values, power)
     counted = np.ascontiguousarray(panel.known[:, 1:].T, dtype=np.float32)
     count = np.maximum(counted.sum(axis=0, dtype=np.float64), 1)
 
     A = factors.whitening[:, :changes, :changes]
-    innovations = A @ np.ascontiguousarray(np.diff(values).T, dtype=np.float32)
+    innovations = _times_lower(A, np.ascontiguousarray(np.diff(values).T, dtype=np.float32))
     z = innovations if counted.all() else innovations * counted
-    w = A.sum(axis=2)
+    w = factors.of_drift[:, :changes]
     squares, along = np.einsum("gtn,gtn->gn", z, z), (w[:, None] @ z).reshape(-1, n)
 
     deviations = factors.deviations.astype(np.float64)
@@ -56,5 +76,8 @@ def score(factors: Factors, panel: Panel, power: float) -> Scored:
         - np.log(sharpening) / 2
     )
     if power != 1:
-        likelihood += (power - 1) * np.einsum("nt,tn->n", np.log(panel.values[:, 1:]), counted)
+        logs = np.log(
+            panel.values[:, 1:], where=panel.values[:, 1:] > 0, out=np.zeros((n, changes))
+        )
+        likelihood += (power - 1) * np.einsum("nt,tn->n", logs, counted)
     return Scored(power, values, innovations, w, drift, variance, likelihood)

@@ -32,7 +32,7 @@ class Evidence:
         self._softening = np.maximum(1, count / _SCALE_PERIODS)
 
     def weights(self, prior: Prior) -> Floats:
-        odds = self._odds * (prior.drifts * prior.members)
+        odds = self._odds * (prior.drifts * prior.members[: len(self._odds)])
         total = np.maximum(odds.sum(axis=(1, 2), keepdims=True), 1e-300)
         support = self._best + np.log(total)
         shares = np.exp((support - support.max(axis=0)) / self._softening)

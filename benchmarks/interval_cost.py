@@ -17,7 +17,7 @@ def main() -> None:
         "cold", type=float, help="the seconds of a cold run, from benchmarks.monthly"
     )
     args = parser.parse_args()
-    problem, origins = fitted_origins(args.data, 7)
+    problem, origins = fitted_origins(args.data, models=["ets"], backtest=7)
     seconds = 0.0
     for fitted in origins:
         result = Forecaster(fitted, "ets", problem.settings).reconcile("guard-shrink")

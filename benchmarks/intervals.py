@@ -1,4 +1,4 @@
-"""Coverage and scaled CRPS, beside hierarchicalforecast's intervals on the same ETS models."""
+"""Coverage and scaled CRPS, beside release 0.1's and hierarchicalforecast's on ETS."""
 
 import argparse
 import re
@@ -13,30 +13,33 @@ from statsforecast.models import AutoETS
 
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
+from benchmarks.released import released_forecasts
 from rome.common.arrays import Floats
 from rome.core.fitting import Fitted
 from rome.core.forecaster import Forecaster
+from rome.core.problem import Problem
 from rome.evaluation.metrics import CRPS_QUANTILES, Tally
 from rome.intervals.spread import spread_of
 
 LEVELS = [10, 20, 30, 40, 50, 60, 70, 80, 90, 95]
 
 
-def standard_errors(history: Floats, name: str, residuals: Floats) -> Floats:
+def standard_errors(history: Floats, name: str) -> Floats:
     """What statsforecast itself says of the model of this name, at each step."""
+    values = history[~np.isnan(history)]
     form = re.fullmatch(r"ETS\((.),(.)(d?),(.)\)", name)
     if not form:
-        return np.full(12, np.sqrt(np.nanmean(residuals**2)) + 1e-9)
+        return np.full(12, values.std() + 1e-9)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model = AutoETS(12, model=form[1] + form[2] + form[4], damped=bool(form[3]))
-        result = model.forecast(history[~np.isnan(residuals)], 12, level=[80])
+        result = model.forecast(values, 12, level=[80])
     return (result["hi-80"] - result["mean"]) / norm.ppf(0.9)
 
 
 def peer(fitted: Fitted, method: str, deviations: Floats) -> Floats:
     """Quantiles x n x H: 2.5%, CRPS_QUANTILES, 97.5%."""
-    base, history = fitted.base["ets"], np.nan_to_num(fitted.snapshot.history)
+    base, history = fitted.base["ets"], np.nan_to_num(fitted.prepared.history)
     # Its shrinkage has no floor, so a series that has ended gets a trace of noise.
     residuals = np.nan_to_num(base.residuals) + np.random.default_rng(0).normal(
         0, 1e-6, history.shape
@@ -60,63 +63,62 @@ def peer(fitted: Fitted, method: str, deviations: Floats) -> Floats:
     return np.insert(quantiles, middle, median, axis=0)
 
 
+def ours(problem: Problem, fitted: Fitted, model: str) -> Floats:
+    forecaster = Forecaster(fitted, model, problem.settings)
+    result = forecaster.reconcile("guard-shrink")
+    paths = forecaster.paths("guard-shrink", result)
+    return spread_of(paths, result.forecasts, [], [0.025, *CRPS_QUANTILES, 0.975]).quantiles
+
+
+def peers(fitted: Fitted, pool: ProcessPoolExecutor) -> dict[str, Floats]:
+    base = fitted.base["ets"]
+    histories = fitted.prepared.history
+    deviations = np.array(list(pool.map(standard_errors, histories, base.names, chunksize=20)))
+    return {f"{name}, ets": peer(fitted, name, deviations) for name in ("normality", "bootstrap")}
+
+
+def row(name: str, tally: Tally) -> str:
+    scores = [tally.metrics(level, 12) for level in tally.sums]
+    weights = [sums["count"].sum() for sums in tally.sums.values()]
+    cells = [name]
+    for metric in ("coverage_80", "coverage_95"):
+        shares = 100 * np.array([score.get(metric, np.nan) for score in scores])
+        overall = np.average(shares, weights=weights)
+        cells.append(f"{overall:.1f} ({shares.min():.1f} to {shares.max():.1f})")
+    return f"| {' | '.join(cells)} | {np.mean([score['scaled_crps'] for score in scores]):.5f} |"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Dataset.named, nargs="+")
     parser.add_argument("--origins", type=int, default=12)
+    parser.add_argument("--rivals", action="store_true", help="add ETS, the peers and release 0.1")
     args = parser.parse_args()
+    models = ["bank", "ets"] if args.rivals else ["bank"]
     for dataset in args.data:
-        problem, origins = fitted_origins(dataset, args.origins)
+        problem, origins = fitted_origins(dataset, models=models, backtest=args.origins)
+        outcomes = [problem.snapshot.outcome(fitted.snapshot, 12) for fitted in origins]
         tallies: dict[str, Tally] = defaultdict(Tally)
         with ProcessPoolExecutor() as pool:
-            errors = [
-                list(
-                    pool.map(
-                        standard_errors,
-                        f.snapshot.history,
-                        f.base["ets"].names,
-                        f.base["ets"].residuals,
-                        chunksize=20,
-                    )
-                )
-                for f in origins
-            ]
-        for fitted, deviations in zip(origins, errors, strict=True):
-            forecaster, rows = (
-                Forecaster(fitted, "ets", problem.settings),
-                fitted.snapshot.nodes.row,
-            )
-            result = forecaster.reconcile("guard-shrink")
-            wanted = [0.025, *CRPS_QUANTILES, 0.975]
-            found = {
-                "rome": spread_of(
-                    forecaster.paths("guard-shrink", result), result.forecasts, [], wanted
-                ).quantiles
-            }
-            found |= {
-                name: peer(fitted, name, np.array(deviations))
-                for name in ("normality", "bootstrap")
-            }
-            outcome = problem.snapshot.outcome(fitted.snapshot, 12)
-            for name, quantiles in found.items():
-                q = quantiles[:, rows]
-                tallies[name].add_points(outcome, q[len(q) // 2])
-                tallies[name].add_interval(outcome, 80, q[2], q[-3])
-                tallies[name].add_interval(outcome, 95, q[0], q[-1])
-                tallies[name].add_quantiles(outcome, q[1:-1])
+            for fitted, outcome in zip(origins, outcomes, strict=True):
+                found = {f"rome, {model}": ours(problem, fitted, model) for model in models}
+                for name, quantiles in (
+                    found | (peers(fitted, pool) if args.rivals else {})
+                ).items():
+                    q = quantiles[:, fitted.snapshot.nodes.row]
+                    tallies[name].add_points(outcome, q[len(q) // 2])
+                    tallies[name].add_interval(outcome, 80, q[2], q[-3])
+                    tallies[name].add_interval(outcome, 95, q[0], q[-1])
+                    tallies[name].add_quantiles(outcome, q[1:-1])
+        if args.rivals:
+            released = released_forecasts(dataset, ["ets"], [f.snapshot for f in origins], 12)
+            for own, outcome in zip(released, outcomes, strict=True):
+                tally = tallies["release 0.1, ets"]
+                tally.add_points(outcome, own["forecast"])
+                tally.add_interval(outcome, 80, own["quantiles"][1], own["quantiles"][-2])
+                tally.add_quantiles(outcome, own["quantiles"])
         print(f"\n{dataset.path.name}\n\n| intervals | 80% (levels) | 95% (levels) | scaled CRPS |")
-        for name, tally in tallies.items():
-            scores = [tally.metrics(level, 12) for level in tally.sums]
-            weights = [sums["count"].sum() for sums in tally.sums.values()]
-            cells = []
-            for level in (80, 95):
-                shares = 100 * np.array([score[f"coverage_{level}"] for score in scores])
-                cells.append(
-                    f"{np.average(shares, weights=weights):.1f} ({shares.min():.1f} to "
-                    f"{shares.max():.1f})"
-                )
-            crps = np.mean([score["scaled_crps"] for score in scores])
-            print(f"| {name} | {' | '.join(cells)} | {crps:.5f} |", flush=True)
+        print("\n".join(row(name, tally) for name, tally in tallies.items()), flush=True)
 
 
 if __name__ == "__main__":

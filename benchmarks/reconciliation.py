@@ -145,7 +145,7 @@ def _small(dataset: "Dataset") -> None:
     """On real ETS forecasts, which at this size are quick to make. Each time is the best of 3."""
     from benchmarks.fits import fitted_origins
 
-    fitted = fitted_origins(dataset, 1)[1][0]
+    fitted = fitted_origins(dataset, models=["ets"], backtest=1)[1][0]
     base, history = fitted.base["ets"], np.nan_to_num(fitted.snapshot.history)
     S, residuals = fitted.snapshot.hierarchy.summing_matrix, np.nan_to_num(base.residuals)
     timed = partial(

@@ -22,7 +22,7 @@ ROOT = Path(__file__).parent.parent
 ROME = [sys.executable, "-m", "rome"]
 COLUMNS = {"time": "month", "value": "sales", "hierarchy": "region * product"}
 FLAGS = [part for name, value in COLUMNS.items() for part in (f"--{name}", value)]
-QUICK = ["--models", "ets", "--horizon", "3", "--backtest", "0"]
+QUICK = ["--models", "bank", "--horizon", "3", "--backtest", "0"]
 
 
 def sales(
@@ -50,7 +50,7 @@ def sales(
 def settings_for(frame=None, **changes):
     if frame is not None:
         frame.to_csv("sales.csv", index=False)
-    quick = {"models": ["ets"], "horizon": 3, "backtest": 0, "jobs": 2}
+    quick = {"models": ["bank"], "horizon": 3, "backtest": 0}
     return validate_settings(
         {"data": "sales.csv", "workspace": "out", **COLUMNS, **quick, **changes}
     )

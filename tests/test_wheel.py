@@ -39,6 +39,12 @@ def test_the_demo_runs_from_a_wheel_and_tells_its_story():
         assert noise not in result.stdout + result.stderr
     assert "generated data" in result.stdout
     assert "MinT would give" in result.stdout
+    assert result.stdout.count("Data to 2025-1") == 3
+    assert len((result.stdout + result.stderr).splitlines()) < 45
+    assert set(query("FROM models", "rome-demo").base_model) == {"ets", "arima", "bank", "mean"}
+    told = query("FROM flags WHERE run_id IN (SELECT run_id FROM forecasts)", "rome-demo")
+    found = set(zip(told.store, told.kind, strict=True))
+    assert {("Market", "outlier"), ("Station", "level_shift")} <= found
     caught = query("FROM flags WHERE kind = 'set_aside' ORDER BY magnitude DESC", "rome-demo").iloc[
         0
     ]

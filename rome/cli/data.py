@@ -12,13 +12,14 @@ import typer
 from rome.cli.options import ORIGIN, READING, WRITTEN, DataArgument, Given, with_flags
 from rome.cli.output import opened, refuse_overwriting, say, write_csv
 from rome.common.errors import InputError, counted, listing
-from rome.common.formatting import printable
+from rome.common.formatting import duration, printable
 from rome.settings import DEFAULT_CONFIG
 
 if TYPE_CHECKING:
     from rome.core.problem import Problem
     from rome.series.repair import Repaired
 
+_PATIENCE = 120  # seconds
 _TEMPLATE = """\
 # Settings for rome. Flags override them, and paths are relative to this file.
 {given}
@@ -30,13 +31,14 @@ hierarchy = {hierarchy}
 {freq}
 
 horizon = {horizon}  # periods to forecast
-# models = ["ets", "arima"]  # their mean is published; ETS alone is several times quicker
+{models}
 # method = "guard-shrink"  # or "auto", to choose by the backtest
 # backtest = 3  # past origins at which to measure accuracy
 # workspace = "rome-workspace"
 
 # duplicates = "sum"  # add rows that have the same keys and period
 # gaps = "interpolate"  # a period without a row is otherwise zero
+# ignore = [{{ from = "2020-03", to = "2020-05" }}]  # periods that the models must not learn from
 # exclude = {{ product = ["Subtotal"] }}  # labels to leave out
 """
 
@@ -50,6 +52,7 @@ def init(
     ] = False,
 ) -> None:
     """Propose settings from a file, and write rome.toml."""
+    from rome.core.effort import first_run_seconds
     from rome.ingest.propose import propose
     from rome.ingest.series import read_observations
     from rome.settings.schema import validate_settings
@@ -61,9 +64,11 @@ def init(
     proposal = propose(validate_settings({**given.flags, "data": data}))
     time = list(proposal.time) if len(proposal.time) > 1 else "".join(proposal.time)
     values = {**given.flags, "time": time, "value": proposal.value, "hierarchy": proposal.hierarchy}
-    problem, frequency = None, None
+    problem, frequency, seconds = None, None, 0.0
     try:
-        frequency = read_observations(data, validate_settings(values))[0].frequency
+        settings = validate_settings(values)
+        observations, _ = read_observations(data, settings)
+        frequency, seconds = observations.frequency, first_run_seconds(observations, settings)
     except InputError as error:
         problem = str(error)
 
@@ -78,6 +83,7 @@ def init(
                 given="\n".join(f"{name} = {_toml(value)}" for name, value in lines.items()),
                 hierarchy=_toml(proposal.hierarchy),
                 freq=f"freq = {_toml(unit)}" if unit else '# freq = "month"',
+                models=_models(seconds),
                 horizon={"day": 28, "week": 13, "quarter": 8, "year": 3}.get(str(unit), 12),
             )
         )
@@ -89,9 +95,22 @@ def init(
     say(f"  value      {proposal.value or '(the cells)'}{others}")
     say(f"  frequency  {frequency.adjective if frequency else 'not known yet'}")
     say(f"  hierarchy  {proposal.hierarchy}")
+    if seconds > _PATIENCE:
+        say(f"  models     bank (a first run with all three would take about {duration(seconds)})")
     if problem:
         raise InputError(f"With these settings the data cannot be read yet.\n{problem}")
     say("Look it over, then try `rome check` and `rome run`.")
+
+
+def _models(seconds: float) -> str:
+    if seconds <= _PATIENCE:
+        return (
+            '# models = ["ets", "arima", "bank"]  # their mean is published; the bank takes seconds'
+        )
+    return (
+        "# The bank takes seconds. Remove the next line to publish its mean with ETS and ARIMA,\n"
+        f'# whose first run would take about {duration(seconds)}.\nmodels = ["bank"]'
+    )
 
 
 def _toml(value: object) -> str:

@@ -14,7 +14,6 @@ data = "generated_sales.csv"
 time = "month"
 value = "sales"
 hierarchy = "region/store * product"
-models = ["ets"]
 workspace = "."
 """
 
@@ -40,4 +39,4 @@ def demo(
     say(STORY)
     origins = sales.month.unique()[-3:]
     first, *later = (load_settings(config, {"origin": origin}) for origin in origins)
-    launch(Intake(first), then=later)
+    launch(Intake(first), then=later, briefly=True)

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 STORY = """\
-This demo uses generated data: monthly sales of 3 products in 6 stores, run for 3 months in a row.
-In the last two months, customers of the Harbour store stock up on Tea before a price rise. Its
-base model takes that for a lasting trend. Watch the guard set that forecast aside.
+This demo uses generated data: monthly sales of 3 products in 6 stores, run for 3 months in a row
+with ETS, ARIMA and the bank. Three things are wrong with them:
+- Last year someone typed the Market store's Coffee ten times too large.
+- The Station store stops selling Juice in October.
+- Customers of the Harbour store stock up on Tea, and its models take that for a lasting trend.
 """
 
 _STORES = {"North": ("Harbour", "Hillside", "Old Town"), "South": ("Lakeside", "Market", "Station")}
@@ -33,7 +35,11 @@ def generated_sales() -> pd.DataFrame:
         if (store, name) == ("Harbour", "Tea"):
             # A smooth series whose trend has bent before, so that its model follows a new bend.
             sales = 220 * np.exp(0.15 * np.sin(time / 7) + rng.normal(0, 0.003, len(time)))
-            sales[-2:] *= [1.3, 1.75]
+            sales[-7:] *= np.exp(0.012 * np.arange(1, 8) ** 2)
+        if (store, name) == ("Market", "Coffee"):
+            sales[-20] *= 10
+        if (store, name) == ("Station", "Juice"):
+            sales[-3:] = 0
         keys = {"region": region, "store": store, "product": name}
         frames.append(pd.DataFrame({"month": _MONTHS.astype(str), **keys, "sales": sales.round(1)}))
     return pd.concat(frames, ignore_index=True)

@@ -2,9 +2,11 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
 
-from rome.cli.recap import recap
+from rome.cli.recap import in_brief, recap, where_to_look
 from rome.common.errors import RunError
 from rome.common.formatting import printable
 from rome.runs.intake import Intake
@@ -22,30 +24,38 @@ class _ToStderr(logging.Handler):
         stderr.print(prefix + printable(record.getMessage()))
 
 
-def launch(intake: Intake, kind: str = "forecast", *, then: Sequence[Settings] = ()) -> None:
+def launch(
+    intake: Intake, kind: str = "forecast", *, then: Sequence[Settings] = (), briefly: bool = False
+) -> None:
     """Run the flow on an input that has passed its checks, and sum up the last run.
 
     The settings in `then` differ only in their origin, and get a run each on the same input.
+    `briefly` prints a few lines for each run, in place of the steps and the tables.
     """
+    settings = intake.problem.settings
     try:
-        with locked(Workspace(intake.problem.settings.workspace)):
-            _run_flows(intake, kind, then)
+        with locked(Workspace(settings.workspace)), _prefect(quiet=briefly):
+            from rome.flows.monthly import monthly
+
+            for own in chain([intake], (Intake(later, intake) for later in then)):
+                run = monthly(own.problem.settings, own, kind)
+                if briefly:
+                    in_brief(run)
+            if not briefly:
+                recap(run)
+            where_to_look(run)
     except KeyboardInterrupt:
         raise RunError("Interrupted. Finished fits are kept for the next run.") from None
 
 
-def _run_flows(intake: Intake, kind: str, then: Sequence[Settings]) -> None:
+@contextmanager
+def _prefect(*, quiet: bool) -> Iterator[None]:
     # Prefect's own log still reaches its server. The terminal gets ours.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     from rome.flows.server import prefect_api
 
     stderr.print("Starting Prefect.")
     with prefect_api():
-        from rome.flows.monthly import monthly
-
-        log.addHandler(_ToStderr())
+        log.addHandler(_ToStderr(logging.WARNING if quiet else logging.INFO))
         log.setLevel(logging.INFO)
-        run = monthly(intake.problem.settings, intake, kind)
-        for settings in then:
-            run = monthly(settings, Intake(settings, intake), kind)
-        recap(run)
+        yield

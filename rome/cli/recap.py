@@ -2,15 +2,20 @@
 
 import os
 import shlex
+import textwrap
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
+from typing import get_args
 
 from rome.cli.output import say
 from rome.common.errors import counted
-from rome.common.formatting import aligned
+from rome.common.formatting import aligned, amount
 from rome.core.record import Summary
+from rome.models.abnormal.events import Kind
 from rome.runs.run import Run
+from rome.store.results import read_forecasts
+from rome.store.warehouse import open_warehouse
 
 _SHOWN = 3
 
@@ -42,6 +47,24 @@ def recap(run: Run) -> None:
             say(aligned(list(table[0]), [list(row.values()) for row in table]))
     _attention(summary)
 
+
+def in_brief(run: Run) -> None:
+    """The total, and the largest finding of each kind about a series."""
+    summary, snapshot = run.summary(), run.problem.snapshot
+    with open_warehouse(run.workspace) as connection:
+        forecasts = read_forecasts(connection, summary.record)
+    total = forecasts.forecast[forecasts.ids.index("total")].sum()
+    steps = counted(run.settings.horizon, snapshot.frequency.unit)
+    origin = snapshot.frequency.label(snapshot.origin)
+    say(f"\nData to {origin}: a total of {amount(total)} in the next {steps}.")
+    for flag in {flag.kind: flag for flag in reversed(summary.flags) if flag.series_id}.values():
+        say(f"  {flag.kind}, {flag.series_id}:")
+        say(textwrap.indent(textwrap.fill(flag.detail, 96), "    "))
+
+
+def where_to_look(run: Run) -> None:
+    record = run.summary().record
+    is_backtest = record.kind == "backtest"
     workspace = shlex.quote(_short(run.workspace.root))
     say(f"\n{'Accuracy' if is_backtest else 'Forecasts':<10} {_short(run.workspace.published)}")
     if not is_backtest:
@@ -69,6 +92,11 @@ def _attention(summary: Summary) -> None:
         )
         for flag in largest[:_SHOWN]:
             say(f"  {flag.series_id}, {flag.period}\n    {flag.detail}")
+    if abnormal := [flag for flag in summary.flags if flag.kind in get_args(Kind)]:
+        series = counted(len({flag.series_id for flag in abnormal}), "series")
+        say(f"\nAbnormal history, in {series}. The largest:")
+        for flag in abnormal[:_SHOWN]:
+            say(f"  {flag.series_id}\n    {flag.detail}")
     for flag in summary.flags:
         if flag.kind in ("live_accuracy", "not_converged"):
             say(f"\nWarning, level {flag.level}: {flag.detail}")

@@ -34,17 +34,19 @@ def default_choice(settings: Settings) -> Choice:
     return Choice(settings.base_model or settings.base_models[-1], method)
 
 
-def past_snapshots(problem: Problem) -> list[Snapshot]:
-    """The backtest's origins."""
-    settings, now = problem.settings, problem.snapshot
-    origins = backtest_origins(
+def past_origins(now: Snapshot, settings: Settings) -> range:
+    return backtest_origins(
         now.repaired.observations.start,
         now.origin,
         count=settings.backtest,
         horizon=settings.horizon,
         season=now.frequency.season,
     )
-    return [now.earlier(origin, settings.gaps) for origin in origins]
+
+
+def past_snapshots(problem: Problem) -> list[Snapshot]:
+    settings, now = problem.settings, problem.snapshot
+    return [now.earlier(origin, settings.gaps) for origin in past_origins(now, settings)]
 
 
 def evaluate(problem: Problem, origins: Sequence[Fitted]) -> Backtest:

@@ -136,7 +136,7 @@ def _worded(event: Event, snapshot: Snapshot) -> str:
         sequel = (
             "The forecasts start from the new level." if event.seen else "It is taken as closed."
         )
-        return f"The level moved from {usual} to {seen} in {when}. {sequel}"
+        return f"The level moved from {usual} to {seen} as of {when}. {sequel}"
     verb = "was" if event.first == event.last else "averaged"
     found = f"{when} {verb} {seen}, against an expected {usual}."
     if event.kind != "unusual_last_value":

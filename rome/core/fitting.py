@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from rome.calendars.periods import Frequency
+from rome.common.arrays import Floats, known_mean
 from rome.common.linalg import one_thread
 from rome.core.preparation import Prepared
 from rome.models.bank.fitting import fit_bank
 from rome.models.bank.panel import launches
 from rome.models.combining import mean_of
-from rome.models.costs import expected_seconds
 from rome.models.fits import BaseForecasts
-from rome.models.fitting import Cache, Resources, fit_all, owed_jobs
+from rome.models.fitting import Resources, fit_all
 from rome.models.jobs import Job, make_job
 from rome.settings.schema import BANK, MEAN, Settings
 
@@ -28,32 +29,32 @@ class Fitted:
 
 
 def fit(origins: Sequence[Prepared], settings: Settings, resources: Resources) -> list[Fitted]:
-    series = _jobs(origins, settings)
+    series = series_jobs(origins, settings)
     fits = dict(zip(series, map(iter, fit_all(list(series.values()), resources)), strict=True))
     fitted = []
     for origin in origins:
         base: dict[str, BaseForecasts] = {}
         for model in settings.models:
             if model == BANK:
-                base[model] = _bank(origin, settings)
-                continue
-            own = [next(fits[model, name]) for name in origin.snapshot.hierarchy.ids]
-            stacked = BaseForecasts.stack(model, own, origin.history.shape[1])
-            # The errors on guesses would flatter the model.
-            base[model] = replace(
-                stacked, residuals=np.where(origin.known, stacked.residuals, np.nan)
-            )
+                own = _bank(origin, settings)
+            else:
+                each = [next(fits[model, name]) for name in origin.snapshot.hierarchy.ids]
+                own = BaseForecasts.stack(model, each, origin.history.shape[1])
+            base[model] = replace(own, residuals=_true_errors(own.residuals, origin))
         if MEAN in settings.base_models:
             base[MEAN] = mean_of(base, origin.snapshot.frequency.season)
         fitted.append(Fitted(origin, base))
     return fitted
 
 
-def fitting_seconds(origins: Sequence[Prepared], settings: Settings, cache: Cache) -> float:
-    """About how long ETS and ARIMA will take here, for what the cache lacks."""
-    owed, _ = owed_jobs(list(_jobs(origins, settings).values()), cache)
-    jobs = [job for group in owed for job in group]
-    return expected_seconds(jobs, cache.get(job.form_key for job in jobs)) / settings.cores
+def _true_errors(residuals: Floats, origin: Prepared) -> Floats:
+    """Without those on guesses, which would flatter the model, and without rounding error.
+
+    A variance of 1e-35 is not taken for zero, and would leave the solvers no digits to work with.
+    """
+    size = np.nan_to_num(known_mean(np.abs(origin.snapshot.history), axis=1))[:, None]
+    exact = np.abs(residuals) < 1e-10 * size
+    return np.where(origin.known, np.where(exact, 0.0, residuals), np.nan)
 
 
 @one_thread()
@@ -71,21 +72,27 @@ def _bank(origin: Prepared, settings: Settings) -> BaseForecasts:
     return replace(base, forecasts=np.maximum(base.forecasts, floor[:, None]))
 
 
-def _jobs(origins: Sequence[Prepared], settings: Settings) -> dict[tuple[str, str], list[Job]]:
-    """For each of the models that fit one series at a time, and each node: a job an origin."""
+def series_jobs(
+    origins: Sequence[Prepared], settings: Settings
+) -> dict[tuple[str, str], list[Job]]:
+    """By model and node, a job for each origin."""
     series: dict[tuple[str, str], list[Job]] = {}
-    for model in (model for model in settings.models if model != BANK):
+    for model in settings.one_at_a_time:
         for origin in origins:
-            snapshot, season = origin.snapshot, origin.snapshot.frequency.season
-            rows = zip(origin.history, launches(origin.history, season), strict=True)
-            for name, (history, start) in zip(snapshot.hierarchy.ids, rows, strict=True):
-                job = make_job(
-                    model,
-                    history[start:],
-                    snapshot.origin,
-                    season=season,
-                    horizon=settings.horizon,
-                    reselect=settings.reselect or snapshot.frequency.per_year,
-                )
+            snapshot = origin.snapshot
+            jobs = jobs_of(model, origin.history, snapshot.origin, snapshot.frequency, settings)
+            for name, job in zip(snapshot.hierarchy.ids, jobs, strict=True):
                 series.setdefault((model, name), []).append(job)
     return series
+
+
+def jobs_of(
+    model: str, history: Floats, origin: int, frequency: Frequency, settings: Settings
+) -> list[Job]:
+    season, reselect = frequency.season, settings.reselect or frequency.per_year
+    return [
+        make_job(
+            model, own[start:], origin, season=season, horizon=settings.horizon, reselect=reselect
+        )
+        for own, start in zip(history, launches(history, season), strict=True)
+    ]

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from rome.core.ahead import look_ahead
 from rome.core.backtest import evaluate, past_snapshots
-from rome.core.fitting import fit, fitting_seconds
+from rome.core.effort import fitting_seconds
+from rome.core.fitting import fit
 from rome.core.preparation import prepare
 from rome.core.problem import Problem
 from rome.core.results import Ahead, Backtest

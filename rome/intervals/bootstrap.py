@@ -10,10 +10,10 @@ from rome.models.fits import BaseForecasts
 _PATHS = 400
 # A large hierarchy gets fewer, but enough to go once through every period of a monthly window.
 _FEWEST_PATHS, _PATH_CELLS = 100, 2_000_000
-_YEARS = 8  # of residuals; older ones describe another series
+_YEARS = 5  # of residuals; older ones describe another series
 _POWERS = (0.0, 0.5, 1.0)
 _LEAST_RESPONSE = 0.15
-_VOLATILITY_SPREAD = 0.2
+_VOLATILITY_SPREAD = 0.25
 
 
 def error_paths(
@@ -36,6 +36,7 @@ def error_paths(
     residuals = base.residuals[:, -window:]
     size, future_size = _sizes(residuals, history[:, -window:] - residuals, forecasts)
     shocks = _completed(residuals / size)
+    shocks *= _recent_size(shocks, max(per_year, 12))
     counts = np.sum(~np.isnan(base.residuals), axis=1)
     # Residuals are smaller than future errors by what the parameters fitted, and future errors
     # are larger by what those parameters got wrong.
@@ -56,6 +57,13 @@ def error_paths(
         sums = np.roll(sums, -1, axis=1)
         sums += response[:, [step]] * drawn
         yield future_size[:, [step]] * sums[:, :paths] * volatility
+
+
+def _recent_size(shocks: Floats, per_year: int) -> Floats:
+    """How large each series' recent shocks are against all of them. A year ago counts half."""
+    weights = 0.5 ** (np.arange(shocks.shape[1])[::-1] / per_year)
+    recent = np.abs(shocks) @ weights / weights.sum()
+    return ratio(recent, np.abs(shocks).mean(axis=1), 1.0)[:, None]
 
 
 def _sizes(residuals: Floats, fitted: Floats, forecasts: Floats) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ from functools import partial
 from rome.common.duck import Connection
 from rome.core import backtest, fitting, preparation
 from rome.core.ahead import look_ahead
+from rome.core.effort import fitting_seconds
 from rome.core.fitting import Fitted
 from rome.core.live import EarlierRun, score_earlier
 from rome.core.preparation import Prepared
@@ -30,7 +31,7 @@ def prepare(run: Run, kind: str) -> tuple[list[Prepared], list[Prepared]]:
     past = preparation.prepare(problem, backtest.past_snapshots(problem))
     own = preparation.prepare(problem, [problem.snapshot] if kind == "forecast" else [])
     with open_warehouse(run.workspace) as connection:
-        seconds = fitting.fitting_seconds(past + own, run.settings, _cache(connection))
+        seconds = fitting_seconds(past + own, run.settings, _cache(connection))
     announce_fitting(run.settings, seconds)
     return past, own
 

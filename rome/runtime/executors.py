@@ -1,17 +1,13 @@
 """Where fitting runs: here, in a pool of local processes, or on a Dask cluster."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from typing import ParamSpec, TypeVar
 
 from rome.common.errors import InputError, RunError
 from rome.common.wording import option
 from rome.runtime.pool import Pool
 from rome.settings.schema import Settings
-
-P = ParamSpec("P")
-R = TypeVar("R")
 
 _WORTH_A_POOL = 6.0  # CPU seconds; each worker takes about two to load statsforecast
 
@@ -20,14 +16,16 @@ def executor_for(settings: Settings, seconds: float) -> AbstractContextManager[E
     """The executor that the settings ask for, to do so many CPU seconds of work."""
     if settings.dask:
         return dask_cluster(settings.dask)
-    return Pool(settings.cores) if seconds > _WORTH_A_POOL else _AtOnce()
+    return Pool(settings.cores) if settings.jobs or seconds > _WORTH_A_POOL else _in_this_process()
 
 
-class _AtOnce(Executor):
-    def submit(self, fn: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> Future[R]:
-        future: Future[R] = Future()
-        future.set_result(fn(*args, **kwargs))
-        return future
+@contextmanager
+def _in_this_process() -> Iterator[Executor]:
+    thread = ThreadPoolExecutor(1)
+    try:
+        yield thread
+    finally:
+        thread.shutdown(cancel_futures=True)
 
 
 @contextmanager

@@ -154,6 +154,11 @@ class Settings(BaseModel):
         return (*self.models, MEAN) if len(self.models) > 1 else self.models
 
     @property
+    def one_at_a_time(self) -> tuple[str, ...]:
+        """The models that are fitted to each series by itself."""
+        return tuple(model for model in self.models if model != BANK)
+
+    @property
     def cores(self) -> int:
         return self.jobs or usable_cores()
 

@@ -15,8 +15,8 @@ from nbclient import NotebookClient
 import rome
 from tests.running import COLUMNS, query, run_flow, sales
 
-QUICK = {**COLUMNS, "models": ["ets"], "horizon": 3, "backtest": 0}
-SHORT = sales(6)  # too short for any model to be searched for
+QUICK = {**COLUMNS, "models": ["bank"], "horizon": 3, "backtest": 0}
+SHORT = sales(6)
 
 
 def forecast(data, **changes):
@@ -32,12 +32,18 @@ def test_it_gives_what_a_run_publishes(prefect_server):
     frame.loc[5, "sales"] = np.nan
     plan = pd.DataFrame({"period": ["2025-02"], "region": ["North"], "forecast": [600]})
     plan.to_csv("plan.csv", index=False)
-    options = {"backtest": 3, "method": "auto", "intervals": [50], "paths": 4}
+    options = {
+        "backtest": 3,
+        "method": "auto",
+        "models": ["ets", "bank"],
+        "intervals": [50],
+        "paths": 4,
+    }
     run_flow(frame, overrides="plan.csv", **options)
 
     result = forecast(frame, overrides=plan, **options)
 
-    for name in ("forecasts", "accuracy", "flags", "actuals", "paths"):
+    for name in ("forecasts", "accuracy", "flags", "actuals", "paths", "models"):
         ours, published = getattr(result, name), query(f"FROM {name}")
         assert len(ours)
         assert ours.columns.tolist() == published.columns.tolist()
@@ -56,7 +62,7 @@ import pandas as pd, psutil, rome
 print("started")
 result = rome.forecast(
     pd.read_csv("sales.csv"), time="month", value="sales", hierarchy="region * product",
-    models=["ets"], backtest=1,
+    models=["ets", "bank"], backtest=1, jobs=2,
 )
 result.plot(), result.actuals
 print(len(result.forecasts), psutil.Process().children(), {"prefect", "mlflow"} & set(sys.modules))

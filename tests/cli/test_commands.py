@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import subprocess
 import sys
 import urllib.request
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 from rome import InputError
+from rome.common.cores import usable_cores
 from rome.ingest.propose import propose
 from rome.settings.file import load_settings
 from rome.settings.schema import Settings
@@ -80,6 +82,22 @@ def test_init_then_check():
     ]
     assert "3 bottom series, monthly" in result.stderr
     assert "would be lost" in rome("check", "--clean", "sales.csv", status=2).stderr
+
+
+def test_init_writes_the_bank_where_a_first_run_would_be_slow():
+    sales().to_csv("sales.csv", index=False)
+    rome("init", "sales.csv")
+    assert load_settings(None, {}).models == ("ets", "arima", "bank")
+    sales(regions=range(200 * usable_cores())).to_csv("sales.csv", index=False)
+    assert "would take about" in rome("init", "sales.csv", *FLAGS, "--force").stdout
+    assert load_settings(None, {}).models == ("bank",)
+
+
+def test_a_run_says_how_long_it_will_fit_before_it_starts(prefect_server):
+    sales(regions=range(100)).to_csv("sales.csv", index=False)
+    with background([*ROME, "run", "sales.csv", *FLAGS, "--jobs", 1]):
+        log = wait_until(lambda: "Fitting" in (text := Path("background.log").read_text()) and text)
+    assert re.search(r"will take about \d+ minutes on 1 core. `--models bank` takes seconds", log)
 
 
 def test_proposals_tell_keys_from_other_columns():

@@ -9,7 +9,7 @@ from tests.running import background, free_port, numbers, query, run_flow, sales
 
 
 def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(prefect_server, tmp_path_factory):
-    run_flow(sales(regions=list("ABCD")), backtest=2, workspace="local")
+    run_flow(sales(regions=list("ABCD")), backtest=2, models=["ets"], workspace="local")
     port, elsewhere = free_port(), tmp_path_factory.mktemp("cluster")
     address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -35,7 +35,7 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(prefect_server, 
             workers[0].kill()
 
         killer = stack.enter_context(ThreadPoolExecutor()).submit(kill_when_busy)
-        run_flow(backtest=2, dask=address)
+        run_flow(backtest=2, models=["ets"], dask=address)
         killer.result()
 
     pd.testing.assert_frame_equal(numbers(), numbers("local"), check_exact=True)

@@ -30,7 +30,7 @@ from tests.running import (
 
 RUN = ["run", "sales.csv", *FLAGS, *QUICK, "--workspace", "out"]
 # Enough fitting for a fault to land in the middle of it.
-SLOW = [*RUN, "--backtest", "12", "--compare", "ls-ols", "--jobs", "1"]
+SLOW = [*RUN, "--models", "ets", "--backtest", "12", "--compare", "ls-ols", "--jobs", "1"]
 
 
 def history():

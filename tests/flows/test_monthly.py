@@ -32,7 +32,7 @@ def test_a_month_is_published_and_logged(monkeypatch):
 
     monkeypatch.delenv("MLFLOW_TRACKING_URI")
     frame = sales(30, season=4, freq="Q")
-    run = run_flow(frame, models=["ets", "arima"], backtest=2, intervals=[50])
+    run = run_flow(frame, models=["ets", "arima", "bank"], backtest=2, intervals=[50])
 
     published = query("FROM forecasts")
     assert len(published) == 9 * 3
@@ -53,6 +53,11 @@ def test_a_month_is_published_and_logged(monkeypatch):
         ).fetchall()
         assert tags[0][0]["storage_version"].startswith("v1.0.0")
 
+    models = query("FROM models WHERE level = 'total'").set_index("base_model").description
+    assert models.index.tolist() == ["ets", "arima", "bank", "mean"]
+    assert "highest in Q" in models["bank"]
+    assert "no season" not in models["ets"] + models["arima"]
+
     record = query("FROM runs").iloc[0]
     accuracy = query("FROM accuracy WHERE steps = '1-3' AND metric = 'rmse'").set_index(
         ["base_model", "method", "level"]
@@ -68,16 +73,16 @@ def test_a_month_is_published_and_logged(monkeypatch):
     children = client.search_runs(
         [parent.info.experiment_id], f"tags.mlflow.parentRunId = '{record.mlflow_run_id}'"
     )
-    assert len(children) == 3 * 6
+    assert len(children) == 4 * 6
     with get_client(sync_client=True) as prefect:
         assert prefect.read_flow_run(record.prefect_flow_run_id).state.is_completed()
         assert "accuracy-by-level" in {artifact.key for artifact in prefect.read_artifacts()}
 
 
 def test_three_months_in_a_row():
-    frame = sales()
+    frame, both = sales(), ["ets", "bank"]
     for origin in ("2024-10", "2024-11", "2024-12"):
-        run = run_flow(frame[frame.month <= f"{origin}-01"], paths=50)
+        run = run_flow(frame[frame.month <= f"{origin}-01"], paths=50, models=both)
 
     direct = query("""
         SELECT level, sqrt(avg((forecast - actual) ** 2)) AS rmse, avg(forecast - actual) AS bias,
@@ -111,7 +116,7 @@ def test_three_months_in_a_row():
     assert examples.pop("worst_series").wape[0] == pytest.approx((sums.error / sums.actual).max())
     assert not examples
 
-    cold = run_flow(workspace="cold", paths=50)
+    cold = run_flow(workspace="cold", paths=50, models=both)
     assert cold.is_new
     pd.testing.assert_frame_equal(numbers("cold"), numbers(), check_exact=True)
 
@@ -133,10 +138,12 @@ def test_the_same_data_and_settings_publish_nothing_new():
 def test_nothing_after_the_origin_matters():
     frame = sales(60)
     frame.loc[frame.month == "2023-06-01", "sales"] = [np.nan, 100, 200, 300]
+    frame.loc[frame.month == "2021-03-01", "sales"] *= 20
+    frame.loc[(frame.month >= "2023-01-01") & (frame.region == "South"), "sales"] *= 3
     later = frame.month > "2023-06-01"
     changed = frame.assign(sales=frame.sales.where(~later, -7 * frame.sales))
     changed = pd.concat([changed, changed[later & (frame.region == "North")].assign(region="New")])
-    options = {"origin": "2023-06", "backtest": 3, "method": "auto"}
+    options = {"origin": "2023-06", "backtest": 3, "method": "auto", "models": ["ets", "bank"]}
 
     run_flow(frame, **options)
     run_flow(changed, workspace="changed", **options)
@@ -145,6 +152,7 @@ def test_nothing_after_the_origin_matters():
     for relation in ("accuracy", "flags"):
         sql = f"SELECT * EXCLUDE run_id FROM {relation}"
         pd.testing.assert_frame_equal(query(sql, "changed"), query(sql), check_exact=True)
+    assert {"outlier", "level_shift"} <= set(query("FROM flags").kind)
     assert query("FROM runs").choice[0].startswith(("Kept", "Chose"))
 
 
@@ -152,6 +160,9 @@ def test_a_backtest_scores_what_a_run_at_its_origin_would_have_published():
     frame = sales(regions=("North", "South", "Late"))
     frame = frame[(frame.region != "Late") | (frame.month >= "2024-11-01")]
     frame.loc[(frame.month == "2024-09-01") & (frame.index < 48), "sales"] = np.nan
+    frame.loc[(frame.month >= "2024-08-01") & (frame.region == "South"), "sales"] *= (
+        3  # undecided then
+    )
     run_flow(frame, backtest=1)
     latest = numbers()
 
@@ -186,7 +197,8 @@ def test_a_level_that_goes_wrong_live_is_flagged():
     }
 
 
-def test_awkward_series():
+@pytest.mark.parametrize("model", ["ets", "bank"])
+def test_awkward_series(model):
     months = sales().month.unique()
     series = {
         "zero": [0] * 48,
@@ -206,7 +218,11 @@ def test_awkward_series():
         for m, v in zip(months, values, strict=True)
         if v is not None
     ]
-    run_flow(pd.DataFrame(rows, columns=["month", "region", "product", "sales"]), backtest=2)
+    run_flow(
+        pd.DataFrame(rows, columns=["month", "region", "product", "sales"]),
+        backtest=2,
+        models=[model],
+    )
 
     assert query(SUM_GAP).gap[0] < 1e-9
     means = (
@@ -216,7 +232,8 @@ def test_awkward_series():
     assert means[["zero", "constant"]].tolist() == pytest.approx([0, 7], abs=1e-6)
     assert means[["tiny", "negative", "huge"]].tolist() == pytest.approx([2e-3, -50, 2e12], rel=0.3)
     flagged = set(query("SELECT product, kind FROM flags").itertuples(index=False, name=None))
-    assert {(name, "fallback") for name in ("zero", "constant", "spike", "young")} <= flagged
+    stand_ins = {name for name, kind in flagged if kind == "fallback"}
+    assert stand_ins >= {"zero", "constant", "spike", "young"} if model == "ets" else not stand_ins
     assert {
         ("ended", "ended"),
         ("holed", "unknown_value"),
@@ -234,13 +251,19 @@ def test_awkward_series():
     [("D", 70, 7, "2025-01-01"), ("W-SUN", 120, 52, "2025-01-06"), ("Y", 9, 5, "2025-01-01")],
 )
 def test_other_frequencies(freq, periods, season, next_period):
-    run_flow(sales(periods, end="2024-12-31", freq=freq, season=season), backtest=1)
+    run_flow(
+        sales(periods, end="2024-12-31", freq=freq, season=season),
+        backtest=1,
+        models=["ets", "bank"],
+    )
     assert query("SELECT min(period)::VARCHAR AS first FROM forecasts")["first"][0] == next_period
     assert query(SUM_GAP).gap[0] < 1e-9
 
 
 def test_the_shortest_history_and_a_single_series():
-    run_flow(sales(2, regions=["North"], products=["Bikes"]), backtest=3)
+    run_flow(
+        sales(2, regions=["North"], products=["Bikes"]), backtest=3, models=["ets", "arima", "bank"]
+    )
     assert numbers().groupby("step").forecast.nunique().tolist() == [1, 1, 1]
 
 

@@ -1,9 +1,12 @@
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from statsforecast.models import AutoARIMA, AutoETS
+from statsforecast.models import ARIMA, AutoARIMA, AutoETS
 
 from rome.models.fits import Fit
-from rome.models.jobs import make_job
+from rome.models.jobs import in_own_unit, make_job
 from rome.models.worker import run_chunk
 
 TIME = np.arange(72)
@@ -37,10 +40,10 @@ def fit(values, model="ets", **options):
     ("model", "peer"), [("ets", AutoETS(12)), ("arima", AutoARIMA(season_length=12))]
 )
 def test_choosing_afresh_is_statsforecasts_own_model(model, peer):
-    ours, theirs = (
-        fit(SEASONAL, model, reselect=1),
-        peer.forecast(SEASONAL, 12, level=[80], fitted=True),
-    )
+    values, unit = in_own_unit(SEASONAL)
+    ours = fit(SEASONAL, model, reselect=1)
+    found = peer.forecast(values, 12, level=[80], fitted=True)
+    theirs = {name: unit * np.asarray(column) for name, column in found.items()}
     np.testing.assert_allclose(ours.forecast, theirs["mean"], rtol=1e-6)
     np.testing.assert_allclose(ours.residuals[13:], (SEASONAL - theirs["fitted"])[13:], atol=1e-4)
     width, growth = (
@@ -75,13 +78,51 @@ def test_a_known_form_changes_no_number():
     earlier, job = job_for(SEASONAL[:-2]), job_for(SEASONAL[:-1])
     assert earlier.form_key == job.form_key
     forms = {job.form_key: dict(run_chunk([earlier], {}))[job.form_key]}
-    assert run_chunk([job], forms) == run_chunk([job], {})[:1]
+    assert run_chunk([job], forms)[0] == run_chunk([job], {})[0]
 
 
-def test_a_late_series_is_fitted_from_its_start():
-    np.testing.assert_array_equal(
-        fit(np.r_[np.full(24, np.nan), SEASONAL]).forecast, fit(SEASONAL).forecast
+@pytest.mark.parametrize("model", ["ets", "arima"])
+def test_a_search_gives_the_fit_that_estimating_its_form_would(model):
+    job = job_for(SEASONAL[:40], model, reselect=1)
+    searched = run_chunk([job], {})
+    assert run_chunk([job], dict(searched[1:])) == searched[:1]
+
+
+def test_a_long_arima_is_close_to_the_exact_fit_of_its_form():
+    time = np.arange(180)
+    values = (
+        100 + 20 * np.sin(time * np.pi / 6) + np.random.default_rng(0).normal(0, 2, 180).cumsum()
     )
+    values += np.random.default_rng(1).normal(0, 2, 180)
+    job = job_for(values, "arima", reselect=1)
+    entries = dict(run_chunk([job], {}))
+    p, d, q, P, D, Q, mean, drift = json.loads(entries[job.form_key])
+    exact = ARIMA((p, d, q), 12, (P, D, Q), include_mean=mean, include_drift=drift).fit(values)
+    ours = Fit.from_bytes(entries[job.fit_key])
+    np.testing.assert_allclose(
+        ours.forecast, exact.predict(12)["mean"], atol=np.nanstd(ours.residuals)
+    )
+
+
+def test_a_form_that_no_longer_suits_is_chosen_afresh():
+    values = 100 + np.random.default_rng(0).normal(0, 2, 72)
+    values[-8:] += 15 * np.arange(1, 9)
+    job = replace(job_for(values), anchor=62)
+    kept = replace(job, values=values[:64])
+    entries = dict(run_chunk([kept, job], {}))
+    assert Fit.from_bytes(entries[kept.fit_key]).name.endswith("N,N)")
+    np.testing.assert_array_equal(
+        Fit.from_bytes(entries[job.fit_key]).forecast, fit(values, reselect=1).forecast
+    )
+
+
+@pytest.mark.parametrize("model", ["ets", "arima"])
+@pytest.mark.parametrize("periods", [30, 144])
+def test_the_unit_does_not_matter(model, periods):
+    values = np.resize(SEASONAL - TIME, periods) + np.random.default_rng(0).normal(0, 2, periods)
+    plain = fit(values, model).forecast
+    for unit in (1e9, 1 / 7e3):
+        np.testing.assert_allclose(fit(unit * values, model).forecast / unit, plain, rtol=1e-9)
 
 
 @pytest.mark.parametrize("model", ["ets", "arima"])

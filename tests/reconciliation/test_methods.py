@@ -172,3 +172,10 @@ def test_sparse_counts_of_every_size_with_ragged_residuals(method):
         )
 
         assert result.forecasts[0] == pytest.approx(base[0], rel=1e-7), seed
+
+
+@pytest.mark.parametrize("proportions", ["forecast", "historical"])
+def test_top_down_stays_finite_where_children_cancel(proportions):
+    pair, base = rome.Hierarchy.from_summing_matrix([[1, 1], [1, 0], [0, 1]]), [60, 5, -4.9]
+    result = rome.reconcile(base, pair, "top-down", history=[0.1, 5, -4.9], proportions=proportions)
+    np.testing.assert_allclose(result.forecasts, [60, 5 + 59.9 * 5 / 9.9, -4.9 + 59.9 * 4.9 / 9.9])

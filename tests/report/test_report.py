@@ -18,6 +18,7 @@ def runs(prefect_server, tmp_path_factory):
         columns={"region": "<i>area"}
     )
     frame.loc[5, "sales"] = None
+    frame.loc[30, "sales"] *= 50
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("report"))
         options = {"hierarchy": "<i>area * product", "backtest": 1}
@@ -61,6 +62,11 @@ def test_in_a_browser(runs):
         assert drawn == pytest.approx(stored.forecast.tolist(), rel=1e-4)
         page.click("#attention a[data-node]")
         assert page.inner_text("#series-name") == f"{HOSTILE} / Bikes"
+        marked = page.evaluate(
+            "document.getElementById('series-chart').data.find(t => t.name == 'Outlier').x"
+        )
+        assert marked == ["2023-07-01"]
+        assert "a season of" in page.inner_text("#models")
         page.click(f"#relatives a:text-is('{HOSTILE}')")
         assert page.inner_text("#series-name") == HOSTILE
         assert page.locator("b, i").count() == 0

@@ -8,16 +8,26 @@ import pytest
 from rome.runs.delivery import rebuild_report
 from rome.runs.run import snapshot_of
 from rome.store import warehouse
+from rome.store.queries import sql_files
 from rome.store.runs import find_runs
 from rome.store.workspace import Workspace
 from tests.running import query, run_flow, sales
 
 
+def frozen_format(version):
+    return Path(__file__).with_name(f"format_{version}.sql").read_text()
+
+
 @pytest.fixture
-def workspace():
+def version():
+    return 1
+
+
+@pytest.fixture
+def workspace(version):
     Path("out").mkdir()
     with duckdb.connect("out/warehouse.duckdb") as connection:
-        connection.execute(Path(__file__).with_name("format_1.sql").read_text())
+        connection.execute(frozen_format(version))
     return Workspace(Path("out").absolute())
 
 
@@ -42,13 +52,21 @@ def test_format_1(workspace, prefect_server):
     assert query("FROM runs").mlflow_run_id.notna().tolist() == [True] * 3
 
 
-def test_format_1_loses_no_row(workspace):
+@pytest.mark.parametrize("version", range(1, len(sql_files("migrations")) + 1))
+def test_no_format_loses_a_row(workspace, version):
     with duckdb.connect() as frozen, warehouse.open_warehouse(workspace) as connection:
-        frozen.execute(Path(__file__).with_name("format_1.sql").read_text())
+        frozen.execute(frozen_format(version))
         for (table,) in frozen.sql("SHOW TABLES").fetchall():
             before = frozen.table(table)
             after = connection.table(table).select(*before.columns)
             assert table == "format" or after.fetchall() == before.fetchall() != []
+
+
+@pytest.mark.parametrize("version", [2])
+def test_format_2(workspace):
+    page = rebuild_report(workspace, None, None).read_text()
+    assert '["Ignored","2024-02-01","2024-03-01"]' in page
+    assert "no season" in page
 
 
 def test_migrations_apply_all_or_nothing(workspace, monkeypatch):

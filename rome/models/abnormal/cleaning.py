@@ -10,11 +10,14 @@ from rome.common.arrays import Bools, Floats
 from rome.models.abnormal.events import Event, Shift
 from rome.models.abnormal.rhythm import Rhythm
 from rome.models.abnormal.screen import WINDOW, screen
+from rome.models.abnormal.search import OVERWHELMING, SUSPECT
 from rome.models.abnormal.series import clean_series
 from rome.models.abnormal.silences import silences
 from rome.models.bank.panel import launches
 
-_ROUNDS = 3  # of choosing a series' model and searching under it; each can mislead the other
+# A fault misleads the choice of model, which then hides the fault. So the suspects are first taken
+# out on trial, and are then judged under the model that suits the series without them.
+_ROUNDS = (SUSPECT, OVERWHELMING, OVERWHELMING)
 _LEAST_PERIODS = 8
 _FAR_ABOVE = 10.0  # times the fourth largest
 
@@ -81,12 +84,20 @@ def clean(
     enough = np.sum(~holes & (np.arange(history.shape[1]) >= start[:, None]), axis=1) >= 4
     rows = np.flatnonzero((search | owed) & enough & ~closed)
     straight = cleaned.filled.copy()
-    for attempt in range(_ROUNDS):
+    for attempt, threshold in enumerate(_ROUNDS):
         if not rows.size:
             break
-        changed = []
-        models = screen(cleaned.levelled()[rows], ~holes[rows], start[rows], rhythm, threads)
-        for k, model in models.each(owed[rows] | (search[rows] & (models.suspect | (attempt > 0)))):
+        on_trial, again = attempt == 0, []
+        models = screen(
+            cleaned.levelled()[rows],
+            ~holes[rows],
+            start[rows],
+            rhythm,
+            threads,
+            cleaned=not on_trial,
+        )
+        looking = search[rows] & (models.suspect | (not on_trial))
+        for k, model in models.each(owed[rows] | looking):
             row = int(rows[k])
             found = clean_series(
                 straight[row],
@@ -95,13 +106,14 @@ def clean(
                 model,
                 rhythm,
                 shifts=shifts.get(row, ()),
-                search=bool(search[row]),
+                threshold=threshold if looking[k] else None,
             )
-            if _places(found.events) != _places(cleaned.events.get(row, [])):
-                changed.append(row)
+            changed = _places(found.events) != _places(cleaned.events.get(row, []))
+            if (found.events and changed) or (on_trial and owed[row] and looking[k]):
+                again.append(row)
             cleaned.filled[row], holes[row] = found.filled, found.holes
             cleaned.shifts[row], cleaned.events[row] = found.shifts, found.events
-        rows = np.array(sorted(changed), dtype=np.int64)
+        rows = np.array(sorted(again), dtype=np.int64)
 
     for row, runs in pauses.items():
         for first, end in runs:

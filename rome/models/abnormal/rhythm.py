@@ -22,7 +22,7 @@ class Rhythm:
     @property
     def longest_pause(self) -> int:
         """What goes on for longer is two shifts."""
-        return max(2, self.per_year // 2)
+        return max(2, 3 * self.per_year // 4)
 
     def recurs(self, values: Floats, first: int, end: int, *, lasts: bool) -> bool:
         """Whether these periods stand out, by half as much or more, in a third of the other years.
@@ -33,14 +33,15 @@ class Rhythm:
             return False
         unit = 0.1 * np.nanmean(np.abs(values)) or 1.0
         logs = np.arcsinh(values / unit)  # like a logarithm, but it passes through zero
-        length, before = min(end - first, self.longest_pause), max(6, self.lasting)
+        length, reach = min(end - first, self.longest_pause), self.lasting
+        after = 0 if lasts or end == len(values) else reach
 
         def contrast(start: int) -> float:
             if start < 0 or start + length > len(logs):
                 return np.nan
             inside = logs[start : start + length]
-            beside = logs[max(0, start - before) : start] if start > 2 else logs[start + length :]
-            inside, beside = inside[~np.isnan(inside)], beside[~np.isnan(beside)][:before]
+            beside = np.r_[logs[max(0, start - reach) : start], logs[start + length :][:after]]
+            inside, beside = inside[~np.isnan(inside)], beside[~np.isnan(beside)]
             return inside.mean() - np.median(beside) if inside.size and beside.size else np.nan
 
         own = contrast(first)
@@ -48,7 +49,7 @@ class Rhythm:
         shares = [
             np.fmax.reduce([contrast(start + k) / (own or 1.0) for k in range(-drift, drift + 1)])
             for start in range(first % self.per_year, len(values), self.per_year)
-            if abs(start - first) > length
+            if start != first
         ]
         seen = [share >= 0.5 for share in shares if not np.isnan(share)]
         if seen:

@@ -8,15 +8,15 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints
 from rome.common.cores import map_chunks
 from rome.models.abnormal.rhythm import Rhythm
-from rome.models.abnormal.search import OVERWHELMING, rare
-from rome.models.bank.members import Factors, factors_for
+from rome.models.abnormal.search import SUSPECT, calm_count
+from rome.models.bank.members import Factors, Singles, factors_for
 from rome.models.bank.panel import Panel, chunk_size
 from rome.models.bank.scoring import score
 
-WINDOW = 1120  # periods: three years of days
+WINDOW = 768  # periods: two years of days. The cost of a series grows as its square
 _MEMBERS = 32
+_POWERS = (1.0, 0.5, 0.0)
 _SPARSE = 0.3  # the share of zeros from which a large value is less of a surprise
-_SCREEN = 0.85  # of the threshold: a run of periods has more evidence than any one of its edges
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +47,22 @@ class Screened:
             yield row, Suited(float(self.power[row]), A, precision)
 
 
-def threshold_for(values: Floats, counted: Bools | bool = True) -> Floats:
-    """The evidence that is needed, in standard errors, along the last axis."""
-    sparse = np.mean(values == 0, axis=-1, where=counted) > _SPARSE
-    return np.where(sparse, 2 * OVERWHELMING, OVERWHELMING)
+def caution(values: Floats, counted: Bools) -> Floats:
+    """Along the last axis: how many times the usual evidence is needed."""
+    return np.where(np.mean(values == 0, axis=-1, where=counted) > _SPARSE, 2.0, 1.0)
 
 
-def screen(history: Floats, known: Bools, start: Ints, rhythm: Rhythm, threads: int) -> Screened:
+def screen(
+    history: Floats, known: Bools, start: Ints, rhythm: Rhythm, threads: int, *, cleaned: bool
+) -> Screened:
+    """Until a series is `cleaned`, a fault can pick its scale: a deep dip hides on the data's own.
+
+    So a suspect then gets the scale on which it is most suspect, and later the most likely one.
+    """
     panel = Panel.of(history, known, start)
     factors = factors_for(_MEMBERS, rhythm.season, min(history.shape[1], WINDOW), 0)
     parts = map_chunks(
-        lambda rows: _screen(factors, panel.take(rows)),
+        lambda rows: _screen(factors, panel.take(rows), cleaned=cleaned),
         np.arange(len(history)),
         chunk_size(_MEMBERS, panel),
         threads,
@@ -65,23 +70,32 @@ def screen(history: Floats, known: Bools, start: Ints, rhythm: Rhythm, threads: 
     return Screened(factors, panel.length, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _screen(factors: Factors, panel: Panel) -> tuple[Ints, Floats, Bools]:
-    n, changes = len(panel.length), panel.values.shape[1] - 1
-    member, powers, best = np.zeros(n, dtype=np.int64), np.ones(n), np.full(n, -np.inf)
-    z = np.zeros((n, changes), dtype=np.float32)
+def _screen(factors: Factors, panel: Panel, *, cleaned: bool) -> tuple[Ints, Floats, Bools]:
+    shape = len(_POWERS), len(panel.length)
+    member, likelihood, surprise = (
+        np.zeros(shape, dtype=np.int64),
+        np.full(shape, -np.inf),
+        np.zeros(shape),
+    )
     # What touches zero has no logarithm, and on its own scale each good month would stand out.
     touches_zero = panel.values.min(axis=1) == 0
-    for power, applies in ((1.0, ~touches_zero), (0.5, touches_zero), (0.0, panel.positive)):
+    for k, applies in enumerate((~touches_zero, touches_zero, panel.positive)):
         if (rows := np.flatnonzero(applies)).size:
-            scored = score(factors, panel.take(rows), power)
-            likelihood = scored.likelihood[0]  # without a drift, as the search has none
-            better = np.flatnonzero(likelihood.max(axis=0) > best[rows] + 1e-3)
-            chosen, rows = likelihood.argmax(axis=0)[better], rows[better]
-            member[rows], powers[rows], best[rows] = chosen, power, likelihood[chosen, better]
-            z[rows] = scored.innovations[chosen, :, better]
+            own = panel.take(rows)
+            scored = score(factors, own, _POWERS[k])
+            plain = scored.likelihood[0]  # without a drift, as the search has none
+            member[k, rows], likelihood[k, rows] = plain.argmax(axis=0), plain.max(axis=0)
+            z = scored.innovations[member[k, rows], :, np.arange(len(rows))]
+            surprise[k, rows] = 0.0 if cleaned else _surprise(factors, own, member[k, rows], z)
+    suspect = surprise.max(axis=0) > SUSPECT * caution(panel.values, panel.known)
+    scale = np.where(suspect, surprise.argmax(axis=0), likelihood.round(2).argmax(axis=0))
+    return member[scale, np.arange(shape[1])], np.array(_POWERS)[scale], suspect
 
+
+def _surprise(factors: Factors, panel: Panel, member: Ints, innovations: Singles) -> Floats:
+    """The most evidence for a shift or a wrong value, against the calmer part of the noise."""
     counted = panel.known[:, 1:].astype(np.float32)
-    z *= counted
+    z, (n, changes) = innovations * counted, counted.shape
     strongest = np.zeros(n)
     for k in np.unique(member):
         rows, A = member == k, factors.whitening[k, :changes, :changes]
@@ -89,8 +103,7 @@ def _screen(factors: Factors, panel: Panel) -> tuple[Ints, Floats, Bools]:
         evidence = np.abs(z[rows] @ effects) / np.sqrt(counted[rows] @ effects**2 + 1e-9)
         strongest[rows] = evidence.max(axis=1)
     count = panel.changes_known
-    kept = np.maximum(count - 2 * rare(panel.length), 3 * count // 4)
+    kept = calm_count(count)
     squares = np.cumsum(np.sort(z.astype(np.float64) ** 2, axis=1), axis=1)
     calm = np.sqrt(squares[np.arange(n), changes - (count - kept) - 1] / np.maximum(kept, 1))
-    needed = _SCREEN * threshold_for(panel.values, panel.known)
-    return member, powers, strongest > needed * calm
+    return strongest / (calm + 1e-6)

@@ -18,7 +18,7 @@ from rome.models.abnormal.rhythm import Rhythm
 Count = TypeVar("Count", int, Ints)
 
 OVERWHELMING = 7.0  # standard errors
-WORTH_A_LOOK = 4.5
+SUSPECT = 5.0
 _CLEAR = 3.0  # enough beside what is already believed
 _RETURN = 0.4  # a move that is undone by this share or more was not a lasting one
 _ORDINARY = 2.5  # standard errors: what the largest of the ordinary departures is taken to be
@@ -56,7 +56,7 @@ def departures(
         errors = np.where(holes[1:], np.nan, whitening @ fit.changes[1:-1])
         noise = _noise(errors, len(shifts))
         strongest = _strongest(fit, rhythm.longest_pause, noise)
-        needed = _CLEAR if any(_adjoin(strongest, other) for other in found) else WORTH_A_LOOK
+        needed = _CLEAR if any(_adjoin(strongest, other) for other in found) else SUSPECT
         if strongest.evidence <= needed * _calm(errors) or np.sum(~holes) < 6:
             break
         if len(_merged(found)) >= rare(periods) or len(found) >= 4 * rare(periods):
@@ -80,10 +80,14 @@ def _noise(errors: Floats, fitted: int) -> float:
     return float(np.sqrt(np.nansum(errors**2) / max(count - fitted, 1))) + 1e-7
 
 
+def calm_count(errors: Ints) -> Ints:
+    """How many errors are left without the largest, among which unfound departures hide."""
+    return np.maximum(errors - 2 * rare(errors), 3 * errors // 4)
+
+
 def _calm(errors: Floats) -> float:
-    """The noise without the largest errors, among which the departures still to be found hide."""
     sizes = np.sort(np.abs(errors[~np.isnan(errors)]))
-    return _noise(sizes[: max(len(sizes) - 2 * rare(len(errors)), 3 * len(sizes) // 4)], 0)
+    return _noise(sizes[: int(calm_count(np.array(len(sizes))))], 0)
 
 
 def _strongest(fit: Regression, longest: int, noise: float) -> Departure:

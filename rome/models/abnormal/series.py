@@ -10,12 +10,13 @@ from rome.common.arrays import Bools, Floats
 from rome.models.abnormal.events import UNDECIDED, Event, Kind, Shift
 from rome.models.abnormal.regression import Regression
 from rome.models.abnormal.rhythm import Rhythm
-from rome.models.abnormal.screen import Suited, threshold_for
+from rome.models.abnormal.screen import Suited, caution
 from rome.models.abnormal.search import Departure, departures
 from rome.models.bank.scoring import from_scale, to_scale
 
 _MATERIAL = 0.1  # of the usual level; less is not worth a flag, however smooth the series
-_MOST_STRETCH = 4.0  # a history that is further below its new level says nothing of its season
+# By the power of its scale. A history further below its new level says nothing of its season.
+_MOST_STRETCH = {1.0: 4.0, 0.5: 4.0, 0.0: 20.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +35,20 @@ def clean_series(
     rhythm: Rhythm,
     *,
     shifts: Sequence[int],
-    search: bool,
+    threshold: float | None,
 ) -> Cleaning:
-    """Only the periods from `start` on are modelled. `given` holes have a finite guess in them."""
+    """Only the periods from `start` on are modelled. `given` holes have a finite guess in them.
+
+    `threshold` is the evidence that a departure needs, in standard errors. Without, none is sought.
+    """
     edges = [column - start for column in shifts if start < column < len(history)]
     series = _Series(history, given, start, model, rhythm, edges)
-    found = series.departures() if search else []
+    found = series.departures(threshold) if threshold else []
     result = series.without(found)
-    material = [d for d, event in zip(found, result.events, strict=True) if _is_material(event)]
-    return result if len(material) == len(found) else series.without(material)
+    believed = [
+        d for d, event in zip(found, result.events, strict=True) if series.stands_out(event)
+    ]
+    return result if len(believed) == len(found) else series.without(believed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,24 +71,45 @@ class _Series:
         least = {1.0: -np.inf, 0.5: 0.0, 0.0: 1e-3 * np.median(np.abs(own)) or 1e-6}
         return to_scale(np.maximum(own, least[self.model.power]), self.model.power)
 
-    def departures(self) -> list[Departure]:
-        model, start, rhythm = self.model, self.start, self.rhythm
-        threshold = float(threshold_for(self.history[start:], ~self.given[start:]))
+    def departures(self, threshold: float) -> list[Departure]:
+        model, given = self.model, self.given[self.start :]
+        threshold *= float(caution(self.history[self.start :], ~given))
         found = departures(
             model.whitening,
             model.precision,
             self._values,
-            self.given[start:],
+            given,
             self.edges,
-            rhythm,
+            self.rhythm,
             threshold,
         )
+        # All that is too recent to tell is one departure.
+        recent = len(self._values) - self.rhythm.lasting
+        since = min((d.first for d in found if d.lasts and d.first > recent), default=np.inf)
+        found = [d for d in found if d.first < since or (d.lasts and d.first == since)]
+        return [departure for departure in found if not self._is_seasonal(departure)]
+
+    def _is_seasonal(self, departure: Departure) -> bool:
+        rhythm = self.rhythm
+        kind, first, end = _span(departure, self.start, rhythm)
+        if (
+            kind == "level_shift"
+            and rhythm.season == rhythm.per_year
+            and len(self._values) >= 2 * rhythm.season
+        ):
+            return False  # the model has allowed for the season
         known = np.where(self.given, np.nan, self.history)
-        return [
-            d
-            for d in found
-            if not rhythm.recurs(known, start + d.first, start + d.end, lasts=d.lasts)
-        ]
+        return rhythm.recurs(known, first, end, lasts=kind == "level_shift")
+
+    def stands_out(self, event: Event) -> bool:
+        if abs(event.seen - event.usual) <= _MATERIAL * abs(event.usual):
+            return False
+        if event.last - event.first < max(self.rhythm.season, 3):
+            return True
+        # The ordinary weeks between two promotions look like a dip from their level, and are none.
+        reach = self.rhythm.longest_pause
+        typical = np.nanmedian(self.history[max(0, event.first - reach) : event.last + reach])
+        return bool(abs(event.seen - typical) > abs(event.usual - typical) / 2)
 
     def without(self, found: Sequence[Departure]) -> Cleaning:
         """With an event for each of the departures, in their order."""
@@ -121,7 +148,8 @@ class _Series:
         for kind, first, end in spans:
             if kind == "unusual_last_value" and end - first > UNDECIDED:  # no slip is this long
                 holes[first:end], filled[first:end] = self.given[first:end], history[first:end]
-        shifts = [_shift(column, *pair, signed=signed) for column, pair in levels.items()]
+        stretch = 0.0 if signed else _MOST_STRETCH[power]
+        shifts = [_shift(column, *pair, stretch) for column, pair in levels.items()]
         return Cleaning(filled, holes, shifts, events)
 
 
@@ -142,12 +170,8 @@ def _passing(kind: Kind, first: int, seen: Floats, usual: Floats) -> Event:
     )
 
 
-def _is_material(event: Event) -> bool:
-    return abs(event.seen - event.usual) > _MATERIAL * abs(event.usual)
-
-
-def _shift(column: int, after: float, before: float, *, signed: bool) -> Shift:
+def _shift(column: int, after: float, before: float, most_stretch: float) -> Shift:
     """Sales move in proportion, season and noise with them. What can be negative moves by a sum."""
-    if not signed and before > 0 and after <= _MOST_STRETCH * before:
+    if min(most_stretch, before) > 0 and after <= most_stretch * before:
         return Shift(column, after / before, 0.0)
     return Shift(column, 1.0, after - before)

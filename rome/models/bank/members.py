@@ -54,9 +54,11 @@ class Members:
 
         level = between(0, 1e-3, 20, 0.9)
         unit = 1 + level  # about the variance of a one-step error
-        seasonal = between(1, 0.05, 100, 0.85) * unit
-        # Over one season, the pattern wanders by this share of its variance.
-        wander = between(2, 3e-3, 1) * 2 * unit / np.maximum(seasonal, 2 * unit)
+        # A few are for a sharp season that dwarfs the noise, as in a shop for Christmas.
+        stark = u[1] > 0.94
+        seasonal = np.where(stark, 3000, between(1, 0.05, 100, 0.85)) * unit
+        # Over one season, the pattern wanders by this share of its variance: less, if it is strong.
+        wander = between(2, 3e-3, 1) * 10 * unit / np.maximum(seasonal, 10 * unit)
         return cls(
             season=season,
             noise_memory=np.where(u[3] < 0.5, 0.1 + 1.6 * u[3], 0.0),
@@ -65,7 +67,7 @@ class Members:
             slope_damping=1 - between(5, 0.01, 0.3),
             seasonal=seasonal,
             seasonal_damping=np.exp(-wander / (2 * season)),
-            smoothness=2.5 * u[6],
+            smoothness=np.where(stark, 0.5, 2.5) * u[6],
             trading_days=between(7, 0.03, 0.6, 0.4) * unit
             if season == 12
             else np.zeros((count, 1)),

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from tempfile import TemporaryFile
@@ -26,12 +26,12 @@ class Measured:
         return f"{self.seconds:.1f} s, {self.largest:.2f} GB a process, {self.total:.2f} GB in all"
 
 
-def measure(command: Sequence[object]) -> Measured:
+def measure(command: Sequence[object], env: Mapping[str, str] | None = None) -> Measured:
     """Run a command to its end. Memory is sampled ten times a second."""
     largest = total = 0
     with TemporaryFile("w+") as out, TemporaryFile("w+") as err:
         started = time.perf_counter()
-        process = psutil.Popen([str(part) for part in command], stdout=out, stderr=err)
+        process = psutil.Popen([str(part) for part in command], stdout=out, stderr=err, env=env)
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess, psutil.ZombieProcess):
                 sizes = [p.memory_info().rss for p in [process, *process.children(recursive=True)]]

@@ -18,8 +18,9 @@ from rome.common.arrays import Floats
 from rome.models.fits import Fit
 from rome.models.jobs import EXACT_UP_TO
 
-# A second seasonal lag would double the cost, for no gain in accuracy that could be measured.
-_QUICK_SEARCH = {"method": "CSS", "start_p": 1, "start_q": 1, "max_P": 1, "max_Q": 1}
+# A second seasonal lag, or a longer search, would each double the cost, for no gain in accuracy
+# that could be measured.
+_QUICK_SEARCH = {"method": "CSS", "start_p": 1, "start_q": 1, "max_P": 1, "max_Q": 1, "nmodels": 11}
 
 
 @dataclass(frozen=True)

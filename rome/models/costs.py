@@ -6,7 +6,7 @@ from rome.models.fallbacks import unfit_for_models
 from rome.models.jobs import EXACT_UP_TO, LONGEST_SEASON, Job
 
 # Each is a fixed part, and a part for each period times each place in the season.
-_CHOOSING = {"ets": (0.01, 3e-5), "arima": (0.1, 2e-5)}
+_CHOOSING = {"ets": (0.01, 3e-5), "arima": (0.05, 1e-5)}
 _CHOOSING_EXACTLY = (0.1, 8e-4)  # for ARIMA on a short series
 _ESTIMATING = (0.003, 4e-6)
 

@@ -60,7 +60,7 @@ def test_commands(prefect_server):
     with background([*ROME, *Path("ui.arguments").read_text().splitlines(), "--port", port]):
         wait_until(lambda: listens(port), 60)
 
-    Path("rome.toml").write_text(*blocks("toml"))
+    Path("rome.toml").write_text("".join(blocks("toml")))
     assert "15 bottom series" in subprocess.check_output([*ROME, "check"], text=True)
     assert load_settings(None, {}).horizon == 6
 

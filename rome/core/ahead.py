@@ -7,9 +7,10 @@ import numpy as np
 
 from rome.common.arrays import Bools, Floats
 from rome.core.descriptions import describe
-from rome.core.findings import data_findings, forecast_findings, history_findings
+from rome.core.findings import data_findings, forecast_findings
 from rome.core.fitting import Fitted
 from rome.core.forecaster import Forecaster
+from rome.core.history_findings import history_findings
 from rome.core.problem import Problem
 from rome.core.results import Ahead, Forecasts
 from rome.evaluation.choice import Choice

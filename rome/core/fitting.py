@@ -54,7 +54,11 @@ def _true_errors(residuals: Floats, origin: Prepared) -> Floats:
     """
     size = np.nan_to_num(known_mean(np.abs(origin.snapshot.history), axis=1))[:, None]
     exact = np.abs(residuals) < 1e-10 * size
-    return np.where(origin.known, np.where(exact, 0.0, residuals), np.nan)
+    errors = np.where(origin.known, np.where(exact, 0.0, residuals), np.nan)
+    # With no error at all, a series would be left to take the whole hierarchy's incoherence.
+    blank = np.isnan(errors).all(axis=1)
+    errors[blank, -1] = size[blank, 0]
+    return errors
 
 
 @one_thread()

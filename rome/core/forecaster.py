@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from rome.common.arrays import Floats
 from rome.core.fitting import Fitted
 from rome.intervals.bootstrap import error_paths
 from rome.intervals.paths import coherent_paths
+from rome.reconciliation.bounds import Bounds
 from rome.reconciliation.methods import design_of
 from rome.reconciliation.reconciler import Reconciler
 from rome.reconciliation.results import Reconciliation
@@ -24,19 +27,27 @@ class Forecaster:
             self.snapshot.hierarchy, self.base.residuals, self.prepared.history, settings.options
         )
 
+    def _bounds(self, overrides: Floats | None = None) -> Bounds:
+        """A closed series stays at zero, but gives way to overrides, which may reopen it."""
+        bounds = self.snapshot.bounds(self._settings, overrides)
+        if overrides is not None:
+            return bounds
+        closed = self.prepared.at_zero
+        closed[: len(closed) - len(self.snapshot.repaired.values)] = False
+        return bounds.fixing(np.where(closed, 0.0, np.nan)[:, None])
+
     def reconcile(self, method: str) -> Reconciliation:
         """Overrides are met second, by least squares from the method's own forecasts.
 
         To a robust loss, a budget that is 10% above the forecasts would look like a few broken
         series, and they would take the whole difference.
         """
-        snapshot, settings = self.snapshot, self._settings
-        result = self._reconciler.run(self.base.forecasts, method, snapshot.bounds(settings))
+        result = self._reconciler.run(self.base.forecasts, method, self._bounds())
         if self._overrides is None:
             return result
         design = design_of(method) if design_of(method) in ("shrink", "sample") else "wlsv"
         pinned = self._reconciler.run(
-            result.forecasts, f"ls-{design}", snapshot.bounds(settings, self._overrides)
+            result.forecasts, f"ls-{design}", self._bounds(self._overrides)
         )
         return replace(
             result, forecasts=pinned.forecasts, converged=result.converged and pinned.converged
@@ -54,6 +65,6 @@ class Forecaster:
             at_least=settings.paths,
             seed=settings.seed,
         )
-        bounds = snapshot.bounds(settings, self._overrides)
+        bounds = self._bounds(self._overrides)
         set_aside = result.flagged * (self.base.forecasts - forecasts)
         return coherent_paths(self._reconciler, method, forecasts, bounds, errors, set_aside)

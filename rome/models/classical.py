@@ -86,12 +86,14 @@ def _estimate_arima(values: Floats, season: int, form: str, horizon: int) -> Fit
         include_mean=mean,
         include_drift=drift,
     )
-    if len(values) > EXACT_UP_TO:
-        rough = arima(method="CSS").fit(values).model_
-        if np.all(np.abs(np.roots(np.r_[1, -rough["model"]["phi"]])) < 1):
-            # A CSS fit leaves its state unfiltered, so it cannot forecast. One exact pass can.
-            return _arima_fit(arima(method="ML", fixed=dict(rough["coef"])).fit(values), horizon)
-    return _arima_fit(arima(method="CSS-ML").fit(values), horizon)
+    if len(values) <= EXACT_UP_TO:
+        return _arima_fit(arima(method="CSS-ML").fit(values), horizon)
+    # A CSS fit leaves its state unfiltered, so it cannot forecast. One exact pass can.
+    # It may also be explosive, and then the exact likelihood has to start from nothing.
+    rough = arima(method="CSS").fit(values).model_
+    stationary = np.all(np.abs(np.roots(np.r_[1, -rough["model"]["phi"]])) < 1)
+    fixed = dict(rough["coef"]) if stationary else None
+    return _arima_fit(arima(method="ML", fixed=fixed).fit(values), horizon)
 
 
 def _arima_fit(arima: Any, horizon: int) -> Fit:

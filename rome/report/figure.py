@@ -53,7 +53,7 @@ def series_figure(problem: Problem, ahead: Ahead, node: int) -> "Figure":
     )
     for rank, (name, x, y, how, line) in enumerate(lines):
         figure.add_scatter(name=name, x=x, y=y.tolist(), mode=how, line=line, legendrank=rank)
-    spans = abnormal_spans(ahead.flags).get(snapshot.hierarchy.ids[snapshot.nodes.row[node]], [])
+    spans = abnormal_spans(snapshot, ahead.flags).get(snapshot.nodes.row[node], [])
     for name in dict.fromkeys(name for name, _, _ in spans):
         marked = [
             t

@@ -27,6 +27,7 @@ ABNORMAL = {
     "ignored": "Ignored",
 }
 _BUDGET = 7_000_000  # bytes of series; Plotly adds about five million
+_VISIBLE = 0.1  # of a sum
 _YEARS_SHOWN = 4
 _MOST_PERIODS_SHOWN = 400
 
@@ -88,14 +89,29 @@ def recent_history(snapshot: Snapshot, horizon: int) -> tuple[Dates, Floats]:
     return snapshot.past[shown], np.where(started, snapshot.actuals[:, shown], np.nan)
 
 
-def abnormal_spans(flags: Sequence[Flag]) -> dict[str | None, list[tuple[str, str, str]]]:
-    """By series_id, the name, first period and last period of what a chart marks."""
-    spans: dict[str | None, list[tuple[str, str, str]]] = {}
-    for flag in flags:
-        if flag.kind in ABNORMAL:
-            span = ABNORMAL[flag.kind], str(flag.period), str(flag.last_period or flag.period)
-            spans.setdefault(flag.series_id, []).append(span)
-    return spans
+def abnormal_spans(
+    snapshot: Snapshot, flags: Sequence[Flag]
+) -> dict[int, list[tuple[str, str, str]]]:
+    """By row, the name, first period and last period of what a chart marks.
+
+    What is flagged in a bottom series is also marked in the sums in which it can be seen.
+    """
+    hierarchy, start = snapshot.hierarchy, snapshot.repaired.observations.start
+    sums = hierarchy.summing_matrix.tocsc()
+    n_upper = sums.shape[0] - sums.shape[1]
+    spans: dict[int, dict[tuple[str, str, str], None]] = {}
+    for flag in (flag for flag in flags if flag.kind in ABNORMAL):
+        rows = [hierarchy.row(str(flag.series_id))]
+        if flag.kind == "ignored" and flag.series_id == "total":
+            rows = list(range(len(hierarchy)))
+        elif (series := rows[0] - n_upper) >= 0:
+            above = sums.indices[sums.indptr[series] : sums.indptr[series + 1]]
+            values = snapshot.history[above, snapshot.frequency.periods(flag.period) - start]
+            rows += above[flag.magnitude > _VISIBLE * np.abs(values)].tolist()
+        span = ABNORMAL[flag.kind], str(flag.period), str(flag.last_period or flag.period)
+        for row in rows:
+            spans.setdefault(row, {})[span] = None
+    return {row: list(own) for row, own in spans.items()}
 
 
 def chart_data(
@@ -108,7 +124,7 @@ def chart_data(
     snapshot, nodes = shown.snapshot, shown.snapshot.nodes
     horizon = shown.lines["forecast"].shape[1]
     past, history = recent_history(snapshot, horizon)
-    spans = abnormal_spans(flags)
+    spans = abnormal_spans(snapshot, flags)
     sentences: dict[tuple[str, str], int] = {}  # many series share one
     size = np.abs(shown.lines["forecast"]).sum(axis=1)
     linked = [node for node in must_have if node is not None]
@@ -120,7 +136,7 @@ def chart_data(
             name: _rounded(values) for name, values in lines.items() if not np.isnan(values).all()
         }
         entry["labels"] = nodes.labels[node].tolist()
-        if marks := spans.get(snapshot.hierarchy.ids[nodes.row[node]]):
+        if marks := spans.get(nodes.row[node]):
             entry["marks"] = marks
         own = models.get(nodes.ids[node], ())
         used += sum(len(found[1]) + 15 for found in own if found not in sentences)

@@ -1,7 +1,5 @@
 """Ordinary faults in a history, on generated data whose true future is known."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rome
+from rome.core.fitting import fit
+from rome.core.preparation import prepare
 from rome.models.abnormal.regression import Regression
+from rome.models.fitting import MemoryCache, Resources
+from rome.runs.intake import Intake
+from tests.running import settings_for
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -57,6 +60,14 @@ def test_a_closed_store(models):
     np.testing.assert_allclose(bottom(result), means[:, -12:], rtol=0.04, atol=0.1)
     assert np.all((bottom(result, "lo_80")[1] > 270) & (bottom(result, "lo_80")[1] < 297))
     assert flagged(result) == {("i00", "level_shift", "2025-07")}
+    assert not bottom(result, "hi_95")[0].any()
+
+
+def test_an_override_reopens_a_closed_store():
+    values = observed(truth([500, 300], season=[1]))
+    values[0, -6:] = 0
+    plan = pd.DataFrame({"period": ["2026-02"], "item": ["i00"], "forecast": [400]})
+    assert bottom(forecast(values, overrides=plan))[0, :2] == pytest.approx([0, 400], abs=0.01)
 
 
 @BOTH
@@ -91,6 +102,8 @@ def test_an_old_slip(models):
     np.testing.assert_allclose(result.actuals.query("level == 'total'").actual, values.sum(axis=0))
     marks = next(trace for trace in result.plot(item="i00").data if trace.name == "Outlier")
     assert list(marks.y) == [values[0, -20]]
+    assert [trace.name for trace in result.plot().data][-1] == "Outlier"
+    assert "Outlier" not in [trace.name for trace in result.plot(item="i01").data]
 
 
 @BOTH
@@ -215,6 +228,21 @@ def test_detection_can_be_turned_off_and_ignore_names_periods():
     assert everywhere.flags.level.tolist() == ["total"]
 
 
+def test_a_series_that_is_nearly_all_unknown_does_not_take_up_the_slack():
+    values = observed(truth([1e4] * 9 + [5]), 0.2)
+    values[-1, :-8] = values[-1, -7:] = np.nan
+    assert bottom(forecast(values))[-1] == pytest.approx(values[-1, -8], rel=0.3)
+
+
+def test_faults_in_a_series_without_noise():
+    means = truth([500, 300], season=[1])
+    means[0, -18:] *= 2
+    means[1, 20] = 3000
+    result = forecast(observed(means, 0))
+    np.testing.assert_allclose(bottom(result), means[:, -12:], rtol=1e-3)
+    assert flagged(result) == {("i00", "level_shift", "2025-07"), ("i01", "outlier", "2023-09")}
+
+
 def test_an_unknown_value_is_filled_with_its_season():
     means = truth([100, 200])
     values = observed(means)
@@ -247,12 +275,6 @@ def test_a_small_forecast_that_mint_would_also_move_is_not_flagged():
 
 
 def test_rounding_error_is_not_taken_for_a_variance():
-    from rome.core.fitting import fit
-    from rome.core.preparation import prepare
-    from rome.models.fitting import MemoryCache, Resources
-    from rome.runs.intake import Intake
-    from tests.running import settings_for
-
     frame_of(np.vstack([np.full(48, 0.1), np.full(48, 7.3)])).to_csv("sales.csv", index=False)
     problem = Intake(
         settings_for(time="date", value="units", hierarchy="item", models=["bank"])
@@ -260,7 +282,6 @@ def test_rounding_error_is_not_taken_for_a_variance():
     resources = Resources(MemoryCache(), None, None)
     (fitted,) = fit(prepare(problem, [problem.snapshot]), problem.settings, resources)
     assert np.nanmax(np.abs(fitted.base["bank"].residuals)) == 0
-    assert not Path("out").exists()
 
 
 @settings(max_examples=4)

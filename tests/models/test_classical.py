@@ -104,6 +104,15 @@ def test_a_long_arima_is_close_to_the_exact_fit_of_its_form():
     )
 
 
+def test_a_long_series_that_takes_off_gets_no_explosive_arima():
+    rng, time = np.random.default_rng(0), np.arange(96)
+    values = 220 * np.exp(0.15 * np.sin(time / 7) + rng.normal(0, 0.003, 96))
+    values[-7:] *= np.exp(0.012 * np.arange(1, 8) ** 2)
+    result = fit(values, "arima", reselect=1)
+    assert not result.fallback
+    assert result.forecast[0] == pytest.approx(values[-1], rel=0.25)
+
+
 def test_a_form_that_no_longer_suits_is_chosen_afresh():
     values = 100 + np.random.default_rng(0).normal(0, 2, 72)
     values[-8:] += 15 * np.arange(1, 9)

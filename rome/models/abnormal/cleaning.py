@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats
+from rome.common.arrays import Bools, Floats, Ints
 from rome.models.abnormal.events import Event, Shift
 from rome.models.abnormal.rhythm import Rhythm
 from rome.models.abnormal.screen import WINDOW, screen
@@ -53,55 +53,66 @@ def clean(
 
     `history` is n x T, and NaN before a series starts.
     """
-    start = launches(history, rhythm.season)
-    alive = np.where(np.arange(history.shape[1]) >= start[:, None], history, np.nan)
-    holes = holes & ~np.isnan(alive)
-    holes[(holes | np.isnan(alive)).all(axis=1)] = False  # with nothing else, they are all there is
-    given, cleaned = holes.copy(), Cleaned(history.copy(), holes)
+    start, columns = launches(history, rhythm.season), np.arange(history.shape[1])
+    alive = np.where(columns >= start[:, None], history, np.nan)
+    given = holes & ~np.isnan(alive)
+    given[(given | np.isnan(alive)).all(axis=1)] = False  # with nothing else, they are all there is
     search = search & (np.count_nonzero(np.nan_to_num(alive), axis=1) >= _LEAST_PERIODS)
+    cleaned = Cleaned(history.copy(), given.copy())
 
-    pauses: dict[int, list[tuple[int, int]]] = {}
-    closed = np.zeros(len(history), dtype=bool)
-    for row, first, end in silences(np.where(search[:, None], alive, np.nan), holes, rhythm):
-        if end == history.shape[1]:
-            closed[row] = True
-            usual = float(np.nanmean(alive[row, max(0, first - max(rhythm.season, 3)) : first]))
-            cleaned.events[row] = [Event("level_shift", first, first, 0.0, usual)]
-            cleaned.shifts[row] = [Shift(history.shape[1], 0.0, 0.0)]
-        else:
-            holes[row, first:end] = True
-            pauses.setdefault(row, []).append((first, end))
-    for row in np.flatnonzero(holes.any(axis=1)).tolist():
-        gaps, known = (
-            np.flatnonzero(holes[row]),
-            np.flatnonzero(~holes[row] & ~np.isnan(alive[row])),
+    silent = list(silences(np.where(search[:, None], alive, np.nan), given, rhythm))
+    pauses = [run for run in silent if run.end < len(columns)]
+    closures = [run for run in silent if run.end == len(columns)]
+    for row, first, end in pauses:
+        cleaned.holes[row, first:end] = True
+    for row, first, end in closures:
+        usual = float(np.nanmean(alive[row, max(0, first - max(rhythm.season, 3)) : first]))
+        cleaned.events[row] = [Event("level_shift", first, first, 0.0, usual)]
+        cleaned.shifts[row] = [Shift(end, 0.0, 0.0)]
+    known = ~cleaned.holes & ~np.isnan(alive)
+    for row in np.flatnonzero(cleaned.holes.any(axis=1)).tolist():
+        gaps = cleaned.holes[row]
+        cleaned.filled[row, gaps] = np.interp(
+            columns[gaps], columns[known[row]], alive[row, known[row]]
         )
-        cleaned.filled[row, gaps] = np.interp(gaps, known, alive[row, known])
 
-    search = search & ~_is_merely_intermittent(np.where(holes, np.nan, alive))
-    fixed, owed = holes.copy(), holes.any(axis=1) | np.isin(np.arange(len(history)), list(shifts))
-    start = np.maximum(start, history.shape[1] - WINDOW)
-    enough = np.sum(~holes & (np.arange(history.shape[1]) >= start[:, None]), axis=1) >= 4
-    rows = np.flatnonzero((search | owed) & enough & ~closed)
-    straight = cleaned.filled.copy()
+    search = search & ~_is_merely_intermittent(np.where(known, alive, np.nan))
+    modelled = known[:, -WINDOW:].sum(axis=1) >= 4
+    modelled[[run.row for run in closures]] = False
+    start = np.maximum(start, len(columns) - WINDOW)
+    _model(cleaned, modelled, search, shifts, start, rhythm, threads)
+
+    for row, first, end in pauses:
+        usual = float(cleaned.filled[row, first:end][~given[row, first:end]].mean())
+        cleaned.events.setdefault(row, []).append(Event("shutdown", first, end - 1, 0.0, usual))
+    return cleaned
+
+
+def _model(
+    cleaned: Cleaned,
+    modelled: Bools,
+    search: Bools,
+    shifts: Mapping[int, Sequence[int]],
+    start: Ints,
+    rhythm: Rhythm,
+    threads: int,
+) -> None:
+    """Clean the `modelled` rows in place. Each round starts from the series as they came."""
+    history, given = cleaned.filled.copy(), cleaned.holes.copy()
+    owed = given.any(axis=1) | np.isin(np.arange(len(history)), list(shifts))
+    rows = np.flatnonzero((search | owed) & modelled)
     for attempt, threshold in enumerate(_ROUNDS):
         if not rows.size:
             break
         on_trial, again = attempt == 0, []
-        models = screen(
-            cleaned.levelled()[rows],
-            ~holes[rows],
-            start[rows],
-            rhythm,
-            threads,
-            cleaned=not on_trial,
-        )
+        so_far, known = cleaned.levelled()[rows], ~cleaned.holes[rows]
+        models = screen(so_far, known, start[rows], rhythm, threads, cleaned=not on_trial)
         looking = search[rows] & (models.suspect | (not on_trial))
         for k, model in models.each(owed[rows] | looking):
             row = int(rows[k])
             found = clean_series(
-                straight[row],
-                fixed[row],
+                history[row],
+                given[row],
                 int(start[row]),
                 model,
                 rhythm,
@@ -109,17 +120,12 @@ def clean(
                 threshold=threshold if looking[k] else None,
             )
             changed = _places(found.events) != _places(cleaned.events.get(row, []))
+            # A suspect's holes were filled on the most suspect scale, and not on the most likely.
             if (found.events and changed) or (on_trial and owed[row] and looking[k]):
                 again.append(row)
-            cleaned.filled[row], holes[row] = found.filled, found.holes
+            cleaned.filled[row], cleaned.holes[row] = found.filled, found.holes
             cleaned.shifts[row], cleaned.events[row] = found.shifts, found.events
         rows = np.array(sorted(again), dtype=np.int64)
-
-    for row, runs in pauses.items():
-        for first, end in runs:
-            usual = float(cleaned.filled[row, first:end][~given[row, first:end]].mean())
-            cleaned.events.setdefault(row, []).append(Event("shutdown", first, end - 1, 0.0, usual))
-    return cleaned
 
 
 def _is_merely_intermittent(values: Floats) -> Bools:

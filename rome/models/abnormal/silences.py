@@ -1,6 +1,7 @@
 """Runs of zeros in a series that is seldom zero: a shutdown, or at its end a closure."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,14 @@ _SELDOM = 0.4
 _NEARBY = 24  # periods
 
 
-def silences(history: Floats, holes: Bools, rhythm: Rhythm) -> Iterator[tuple[int, int, int]]:
-    """The row, first column and end of each run that neither chance nor the season explains.
+class Silence(NamedTuple):
+    row: int
+    first: int
+    end: int
+
+
+def silences(history: Floats, holes: Bools, rhythm: Rhythm) -> Iterator[Silence]:
+    """Each run that neither chance nor the season explains.
 
     `history` is NaN before a series starts. A run must last, be unlikely at the series' own share
     of zeros, and be over twice as long as the others.
@@ -41,7 +48,7 @@ def silences(history: Floats, holes: Bools, rhythm: Rhythm) -> Iterator[tuple[in
             continue
         known = np.where(holes[row], np.nan, history[row])
         if not rhythm.recurs(known, first, end, lasts=end == history.shape[1]):
-            yield row, first, end
+            yield Silence(row, first, end)
 
 
 def _has_dwindled(before: Floats, zeros: int) -> bool:

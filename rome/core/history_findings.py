@@ -1,0 +1,75 @@
+"""Flags for what was kept from the models: abnormal periods, and those that the user named."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rome.common.formatting import amount
+from rome.core.findings import flag_at
+from rome.core.preparation import Prepared
+from rome.core.results import Flag
+from rome.core.snapshot import Snapshot
+from rome.models.abnormal.events import UNDECIDED, Event
+from rome.series.spans import Span
+
+_LATELY = 3  # periods: an event as recent as this explains an odd last value
+
+
+def history_findings(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Flag]:
+    """What was kept from the models, and last values that look like slips."""
+    snapshot, repaired = prepared.snapshot, prepared.snapshot.repaired
+    observations, values = repaired.observations, repaired.values
+    start, first_bottom = observations.start, len(snapshot.hierarchy) - len(values)
+    for row, events in prepared.events.items():
+        for event in events:
+            detail, size = _worded(event, snapshot), event.seen - event.usual
+            yield flag_at(
+                snapshot, row, start + event.first, event.kind, detail, size, start + event.last
+            )
+    for series in np.flatnonzero(repaired.slips).tolist():
+        row = first_bottom + series
+        if not any(e.last >= values.shape[1] - _LATELY for e in prepared.events.get(row, ())):
+            latest, usual = values[series, -1], np.median(values[series, -13:-1])
+            detail = (
+                f"The last value is {amount(latest)}, against a usual {amount(usual)}. "
+                "If it is a slip, correct it: "
+                "it reaches every level alike, so reconciliation cannot see it."
+            )
+            yield flag_at(
+                snapshot, row, snapshot.origin, "unusual_last_value", detail, latest - usual
+            )
+    for span in ignored:
+        columns, chosen = np.flatnonzero(span.periods(observations)), span.series(observations)
+        if not columns.size:
+            continue
+        first, last = start + int(columns[0]), start + int(columns[-1])
+        detail = f"The models did not learn from {_when(snapshot, first, last)}, as `ignore` asks."
+        rows = first_bottom + np.flatnonzero(chosen) if span.labels else snapshot.nodes.row[:1]
+        for row in rows.tolist():
+            size = np.abs(np.nan_to_num(snapshot.history[row, columns])).mean()
+            yield flag_at(snapshot, row, first, "ignored", detail, size, last)
+
+
+def _when(snapshot: Snapshot, first: int, last: int) -> str:
+    label = snapshot.frequency.label
+    return label(first) if first == last else f"{label(first)} to {label(last)}"
+
+
+def _worded(event: Event, snapshot: Snapshot) -> str:
+    start = snapshot.repaired.observations.start
+    when = _when(snapshot, start + event.first, start + event.last)
+    seen, usual = amount(event.seen), amount(event.usual)
+    if event.kind == "level_shift":
+        sequel = (
+            "The forecasts start from the new level." if event.seen else "It is taken as closed."
+        )
+        return f"The level moved from {usual} to {seen} as of {when}. {sequel}"
+    verb = "was" if event.first == event.last else "averaged"
+    found = f"{when} {verb} {seen}, against an expected {usual}."
+    if event.kind != "unusual_last_value":
+        return f"{found} The models did not learn from it."
+    treated = "do not follow it yet" if event.last - event.first < UNDECIDED else "have seen it"
+    return (
+        f"{found} It is too early to tell a slip from a shift, and the models {treated}. "
+        "Correct a slip, and pin what you know with an override."
+    )

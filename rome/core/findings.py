@@ -42,12 +42,13 @@ def forecast_findings(
         was, now = base[row, step], final[row, step]
         detail = f"Pinned at {amount(now)}; the base forecast is {amount(was)}."
         yield flag_at(snapshot, row, snapshot.origin + 1 + step, "override", detail, was - now)
-    closed = forecaster.prepared.at_zero & (np.nansum(np.abs(snapshot.history), axis=1) > 0)
+    events = forecaster.prepared.events
+    closed = {row for row in events for e in events[row] if e.kind == "level_shift" and not e.seen}
     models: dict[tuple[int, str], list[str]] = {}
     for row, model, reason in forecaster.base.fallbacks:
         models.setdefault((row, reason), []).append(model)
     for (row, reason), names in models.items():
-        if not (snapshot.ended[row] or closed[row]):
+        if not (snapshot.ended[row] or row in closed):
             detail = f"{reason[0].upper()}{reason[1:]} in place of {model_names(names)}."
             yield flag_at(snapshot, row, None, "fallback", detail, np.abs(final[row]).mean())
     if not result.converged:

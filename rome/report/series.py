@@ -101,6 +101,7 @@ def abnormal_spans(
     n_upper = sums.shape[0] - sums.shape[1]
     spans: dict[int, dict[tuple[str, str, str], None]] = {}
     for flag in (flag for flag in flags if flag.kind in ABNORMAL):
+        assert flag.period is not None
         rows = [hierarchy.row(str(flag.series_id))]
         if flag.kind == "ignored" and flag.series_id == "total":
             rows = list(range(len(hierarchy)))

@@ -34,13 +34,13 @@ def fitting_progress() -> Iterator[Callable[[int, int], None]]:
     """A function to call with the number of fits made and the number to make."""
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     logged = time.monotonic()
-    hidden = not stderr.is_terminal
+    hidden = not stderr.file.isatty()  # a notebook asks for colours, and is no terminal
     with Progress(*columns, console=stderr, transient=True, disable=hidden) as bar:
-        task = bar.add_task("Fitting", total=None)
+        task = bar.add_task("Fitting", total=None, visible=False)
 
         def advance(done: int, total: int) -> None:
             nonlocal logged
-            bar.update(task, completed=done, total=total)
+            bar.update(task, completed=done, total=total, visible=True)
             if hidden and (not done or time.monotonic() - logged > _LOG_EVERY):
                 log.info(f"Fitted {done:,} of {total:,}." if done else f"Fitting {total:,} models.")
                 logged = time.monotonic()

@@ -9,7 +9,7 @@ demo: .venv/.runtime
 	$(BIN)/rome demo
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # mypy and import-linter do not follow the packaging that puts flows/ and sql/ under rome,
 # so they get a copy.

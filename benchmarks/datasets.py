@@ -17,6 +17,9 @@ _KNOWN = {
     "wiki2": ("period", "value", "language/access/agent/article"),
     "traffic": ("period", "value", "half/quarter_group/lane"),
     "carparts": ("period", "value", "part"),
+    "chicago_l": ("period", "value", "line/station"),
+    "pasta": ("period", "value", "brand/item"),
+    "orange_juice": ("period", "value", "store * brand/product"),
 }
 
 
@@ -46,7 +49,7 @@ class Dataset:
             "value": self.value,
             "hierarchy": self.hierarchy,
             "duplicates": "sum",
-            "gaps": "interpolate" if self.name == "carparts" else "zero",
+            "gaps": "interpolate" if self.name in ("carparts", "orange_juice") else "zero",
         }
 
     @property

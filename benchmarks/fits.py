@@ -22,7 +22,7 @@ def fitted_origins(
     """At so many periods `back` from the end, or else at the origins of the settings' backtest."""
     name = "".join(filter(str.isalnum, dataset.path.name + dataset.hierarchy))
     settings = validate_settings(dataset.keywords | {"workspace": RESULTS / name} | changes)
-    run = begin(Intake(settings), "backtest")
+    run = begin(Intake(settings, kind="backtest"), "backtest")
     problem, now = run.problem, run.problem.snapshot
     past = [now.earlier(now.origin - k, settings.gaps) for k in back] or past_snapshots(problem)
     return problem, steps.fit(run, prepare(problem, past), lambda done, total: None)

@@ -64,7 +64,7 @@ def _evaluate(run: Run, origins: list[Fitted]) -> Choice:
 
 
 load = step("Load the history", begin)
-prepare = step("Find abnormal history", steps.prepare)
+prepare = step("Find effects and abnormal history", steps.prepare)
 fit_backtest = step("Fit past origins", _fit)
 evaluate = step("Score the backtest", _evaluate)
 fit = step("Fit this origin", _fit)

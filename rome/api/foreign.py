@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rome.calendars.inference import infer_frequency
-from rome.calendars.periods import Dates, Frequency
+from rome.calendars.periods import Dates
 from rome.common.arrays import Floats, Ints
 from rome.common.errors import InputError, listing, suggestion
 from rome.hierarchy.nodes import build_nodes
@@ -97,7 +97,7 @@ def reconcile_files(files: Files, settings: Settings) -> tuple[pd.DataFrame, int
 
 
 def _panel(path: Path, records: Records, hierarchy: Structure, rows: Ints) -> _Panel:
-    frequency: Frequency = infer_frequency(records.distinct_dates, records.unit)
+    frequency = infer_frequency(records.distinct_dates, records.spelled)
     refuse_repeats(records, frequency)
     _, first, column = np.unique(
         frequency.periods(records.dates), return_index=True, return_inverse=True

@@ -29,7 +29,7 @@ def forecast(data: Any, **settings: Any) -> "Result":
     Args:
         data: a pandas or polars frame, or the path of a file.
         **settings: those of rome.toml, with the same defaults; no rome.toml is read. Most calls
-            give `time`, `value` and `hierarchy`. `overrides` may be a frame too.
+            give `time`, `value` and `hierarchy`. `overrides` and `events` may be frames too.
 
     Returns:
         The relations as pandas frames (`forecasts`, `accuracy`, `flags` and others), `notes` on
@@ -50,9 +50,9 @@ def forecast(data: Any, **settings: Any) -> "Result":
     from rome.store.runs import new_record
 
     given = {name: value for name, value in settings.items() if value is not None} | {"data": data}
-    frames = {
+    frames: dict[str, Any] = {
         name: given.pop(name)
-        for name in ("data", "overrides")
+        for name in ("data", "overrides", "events")
         if name in given and not isinstance(given[name], str | os.PathLike)
     }
     with python_terms():
@@ -65,7 +65,7 @@ def forecast(data: Any, **settings: Any) -> "Result":
         refuse_fragment(observations)
         if idle := [f"`{name}`" for name in _FOR_A_WORKSPACE if name in given]:
             notes.append(f"Without effect, since nothing is stored or scheduled: {listing(idle)}.")
-        problem = pose(observations, notes, checked, frames.get("overrides", checked.overrides))
+        problem = pose(observations, notes, checked, frames)
         record = new_record(checked, "forecast").of(problem)
         with fitting_progress() as progress:
             resources = Resources(MemoryCache(), partial(executor_for, checked), progress)

@@ -31,6 +31,7 @@ class Result:
         accuracy: the backtest, by base model, method, level, steps and metric.
         flags: what deserves attention, the largest first.
         models: what each base model found in each node, in words.
+        effects: what each driver, event and holiday does to each node.
         actuals: the history, summed to every node.
         paths: the sample paths, if the setting `paths` asked for some.
         runs: one row, with the settings and the reason for what `auto` chose.
@@ -50,6 +51,10 @@ class Result:
     @cached_property
     def actuals(self) -> pd.DataFrame:
         return self._frames("actuals")["actuals"]
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        return self._frames("effects")["effects"]
 
     @cached_property
     def paths(self) -> pd.DataFrame:
@@ -77,7 +82,7 @@ class Result:
 
     def __repr__(self) -> str:
         snapshot, choice = self._problem.snapshot, self._backtest.choice
-        steps = counted(self._problem.settings.horizon, snapshot.frequency.unit)
+        steps = counted(self._problem.settings.horizon, snapshot.frequency.noun)
         total = amount(self._ahead.forecasts.forecast[0].sum())
         lines = [
             f"Forecast of {self._problem}, by {choice.method} on {choice.base_model}.",
@@ -95,5 +100,6 @@ class Result:
             lines.append(f"In .flags: {', '.join(f'{n:,} {kind}' for kind, n in kinds.items())}.")
         if self.notes:
             lines.append(f"In .notes: {counted(len(self.notes), 'note')} on the data.")
-        lines.append("See .forecasts, .accuracy and .plot().")
+        effects = "" if self._ahead.effects.empty else " .effects,"
+        lines.append(f"See .forecasts,{effects} .accuracy and .plot().")
         return printable("\n".join(lines))

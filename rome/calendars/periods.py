@@ -1,6 +1,7 @@
 """Frequencies, and periods as consecutive whole numbers."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -8,6 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rome.calendars.week_years import THURSDAY, WeekYears, all_first_days
 from rome.common.arrays import Ints
 from rome.common.errors import InputError
 
@@ -15,64 +17,132 @@ Unit = Literal["day", "week", "month", "quarter", "year"]
 Dates = NDArray[np.datetime64]
 
 UNITS: tuple[Unit, ...] = ("day", "week", "month", "quarter", "year")
-_SEASON = {"day": 7, "week": 52, "month": 12, "quarter": 4, "year": 1}
-_PER_YEAR = {**_SEASON, "day": 365}
+DAYS_A_YEAR = 365.2425
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_THURSDAY = 3  # the weekday of NumPy's day 0
+_NOUNS = {("week", 2): "fortnight", ("month", 6): "half-year"}
+_PARTS_OF_A_YEAR = {3: "Q", 6: "H"}  # by their months
 
 
 @dataclass(frozen=True)
 class Frequency:
-    """A unit of time. Weeks start on `weekday` (Monday is 0)."""
+    """Periods of `step` units, or those of `week_years`. Weeks start on `weekday` (Monday is 0)."""
 
     unit: Unit
     weekday: int = 0
+    step: int = 1
+    offset: int = 0  # weeks or months from the start of 1970 to that of a period, or a fiscal year
+    week_years: WeekYears | None = None
+
+    @classmethod
+    def of_months(cls, months: int, year_start: int = 1) -> "Frequency":
+        units: dict[int, Unit] = {1: "month", 3: "quarter", 12: "year"}
+        step = 1 if months in units else months
+        return cls(units.get(months, "month"), 0, step, 0 if months == 1 else year_start - 1)
+
+    @classmethod
+    def named(cls, unit: Unit, year_start: int = 1) -> "Frequency":
+        return cls.of_months(_MONTHS[unit], year_start) if unit in _MONTHS else cls(unit)
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Frequency":
+        fields = json.loads(text)
+        if years := fields["week_years"]:
+            fields["week_years"] = WeekYears(**years | {"weeks": tuple(years["weeks"])})
+        return cls(**fields)
 
     @property
-    def season(self) -> int:
-        return _SEASON[self.unit]
+    def months(self) -> int:
+        """In a period; 0 where it is made of days or weeks."""
+        return _MONTHS.get(self.unit, 0) * self.step
+
+    @property
+    def exactly_per_year(self) -> float:
+        if self.week_years:
+            return len(self.week_years.weeks)
+        if self.months:
+            return 12 / self.months
+        return DAYS_A_YEAR / (1 if self.unit == "day" else 7 * self.step)
 
     @property
     def per_year(self) -> int:
-        return _PER_YEAR[self.unit]
+        return round(self.exactly_per_year)
+
+    @property
+    def season(self) -> int:
+        """The whole number of periods after which the base models expect a pattern to repeat."""
+        if self.unit == "day":
+            return 7
+        return self.per_year if abs(self.exactly_per_year - self.per_year) < 0.2 else 1
+
+    @property
+    def drifts(self) -> bool:
+        """Whether a date falls in another place of the season from year to year."""
+        return not (self.months or self.week_years)
+
+    @property
+    def noun(self) -> str:
+        if self.week_years:
+            return f"{self.week_years.name} period"
+        several = _NOUNS.get((self.unit, self.step), f"{self.step}-{self.unit} period")
+        return self.unit if self.step == 1 else several
 
     @property
     def adjective(self) -> str:
-        return "daily" if self.unit == "day" else f"{self.unit}ly"
+        if self.noun.endswith("period"):
+            return f"by {self.noun}"
+        return "daily" if self.unit == "day" else f"{self.noun}ly"
 
     def periods(self, dates: ArrayLike | date) -> Ints:
         """The number of the period that holds each date."""
         days = np.asarray(dates, dtype="datetime64[D]")
-        if self.unit in _MONTHS:
-            return days.astype("datetime64[M]").astype(np.int64) // _MONTHS[self.unit]
+        if self.months:
+            return (days.astype("datetime64[M]").astype(np.int64) - self.offset) // self.months
         number = days.astype(np.int64)
-        return number if self.unit == "day" else (number + _THURSDAY - self.weekday) // 7
+        if self.week_years:
+            return np.searchsorted(all_first_days(self.week_years), number, side="right") - 1
+        if self.unit == "day":
+            return number
+        return ((number + THURSDAY - self.weekday) // 7 - self.offset) // self.step
 
     def dates(self, periods: ArrayLike) -> Dates:
         """The first day of each period."""
         number = np.asarray(periods, dtype=np.int64)
-        if self.unit in _MONTHS:
-            return (number * _MONTHS[self.unit]).astype("datetime64[M]").astype("datetime64[D]")
-        days = number if self.unit == "day" else number * 7 - _THURSDAY + self.weekday
-        return days.astype("datetime64[D]")
+        if self.months:
+            months = number * self.months + self.offset
+            return months.astype("datetime64[M]").astype("datetime64[D]")
+        if self.week_years:
+            number = all_first_days(self.week_years)[number]
+        elif self.unit == "week":
+            number = (number * self.step + self.offset) * 7 - THURSDAY + self.weekday
+        return number.astype("datetime64[D]")
 
     def date(self, period: int) -> date:
         return date.fromisoformat(str(self.dates(period)))
 
     def label(self, period: int) -> str:
-        """A period as people write it: 2024-03, 2024 Q1, 2024."""
+        """A period as people write it: 2024-03, 2024 Q1, 2024, FY2025 H1."""
         first = self.date(period)
-        if self.unit == "quarter":
-            return f"{first.year} Q{first.month // 3 + 1}"
-        return first.isoformat()[: {"year": 4, "month": 7}.get(self.unit, 10)]
+        if self.months not in (12, *_PARTS_OF_A_YEAR):
+            return first.isoformat()[: 7 if self.months else 10]
+        # A fiscal year is named after the year in which it ends.
+        year = f"FY{first.year + (first.month > self.offset)}" if self.offset else str(first.year)
+        return year if self.months == 12 else f"{year} {self._part_of_year(period)}"
 
     def place_in_season(self, period: int) -> str:
         """Such as `in December` or `on Saturday`."""
-        first = self.date(period)
-        if self.unit == "quarter":
-            return f"in Q{first.month // 3 + 1}"
+        if self.months in _PARTS_OF_A_YEAR:
+            return f"in {self._part_of_year(period)}"
+        first, after = self.date(period), self.date(period + 1)
         forms = {"day": "on %A", "week": "in week %V"}
-        return first.strftime(forms.get(self.unit, "in %B"))
+        if self.noun in forms:
+            return first.strftime(forms[self.noun])
+        return f"{'in' if self.months == 1 else 'around'} {first + (after - first) / 2:%B}"
+
+    def _part_of_year(self, period: int) -> str:
+        return f"{_PARTS_OF_A_YEAR[self.months]}{period % self.per_year + 1}"
 
 
 def time_zone(name: str) -> ZoneInfo:

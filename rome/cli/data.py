@@ -17,7 +17,6 @@ from rome.settings import DEFAULT_CONFIG
 
 if TYPE_CHECKING:
     from rome.core.problem import Problem
-    from rome.series.repair import Repaired
 
 _PATIENCE = 120  # seconds
 _TEMPLATE = """\
@@ -39,6 +38,8 @@ horizon = {horizon}  # periods to forecast
 # duplicates = "sum"  # add rows that have the same keys and period
 # gaps = "interpolate"  # a period without a row is otherwise zero
 # ignore = [{{ from = "2020-03", to = "2020-05" }}]  # periods that the models must not learn from
+# holidays = "US"  # a country, or a subdivision such as "DE-BY"
+# drivers = ["price", "promo"]  # columns, with their future in rows whose value is empty
 # exclude = {{ product = ["Subtotal"] }}  # labels to leave out
 """
 
@@ -52,6 +53,7 @@ def init(
     ] = False,
 ) -> None:
     """Propose settings from a file, and write rome.toml."""
+    from rome.calendars.periods import UNITS
     from rome.core.effort import first_run_seconds
     from rome.ingest.propose import propose
     from rome.ingest.series import read_observations
@@ -76,15 +78,17 @@ def init(
     lines = {"data": relative.as_posix()} | {
         k: v for k, v in values.items() if v and k not in ("hierarchy", "freq")
     }
-    unit = given.flags.get("freq") or (frequency and frequency.unit)
+    unit = given.flags.get("freq") or (frequency and frequency.noun)
     with opened(path) as file:
         file.write(
             _TEMPLATE.format(
                 given="\n".join(f"{name} = {_toml(value)}" for name, value in lines.items()),
                 hierarchy=_toml(proposal.hierarchy),
-                freq=f"freq = {_toml(unit)}" if unit else '# freq = "month"',
+                freq=f"freq = {_toml(unit)}" if unit in UNITS else '# freq = "month"',
                 models=_models(seconds),
-                horizon={"day": 28, "week": 13, "quarter": 8, "year": 3}.get(str(unit), 12),
+                horizon={"day": 28, "week": 13, "quarter": 8, "half-year": 4, "year": 3}.get(
+                    str(unit), 12
+                ),
             )
         )
     say(f"Wrote {path}.")
@@ -129,21 +133,22 @@ def check(
     from rome.runs.intake import Intake
 
     settings = given.settings(data=data)
-    refuse_overwriting(clean, settings.data, settings.overrides)
+    refuse_overwriting(clean, settings.data, settings.overrides, settings.events)
     problem = Intake(settings).problem
     if str(clean) == "-":
         print(printable(_understood(problem)), file=sys.stderr)
     else:
         say(_understood(problem))
     if clean:
-        keys = problem.snapshot.nodes.formula.keys
+        keys, drivers = problem.snapshot.nodes.formula.keys, problem.influences.drivers
         names = [
             "period",
             *(f"{key}_key" if key in ("period", "value") else key for key in keys),
             "value",
+            *drivers,
         ]
         with opened(clean) as file:
-            write_csv(file, names, _tidy_rows(problem.snapshot.repaired), for_spreadsheet=False)
+            write_csv(file, names, _tidy_rows(problem), for_spreadsheet=False)
 
 
 def _understood(problem: "Problem") -> str:
@@ -163,12 +168,19 @@ def _understood(problem: "Problem") -> str:
     return "\n".join([*lines, *(problem.notes or ["Nothing needed repair."])])
 
 
-def _tidy_rows(repaired: "Repaired") -> Iterator[list[object]]:
+def _tidy_rows(problem: "Problem") -> Iterator[list[object]]:
     """The rows as read, by period and then keys. An unknown value is empty."""
-    observed = repaired.observations
-    labels, shown = observed.labels.tolist(), observed.present & repaired.started & ~repaired.ended
+    import numpy as np
+
+    repaired, names = problem.snapshot.repaired, problem.influences.drivers
+    observed, ahead = repaired.observations, problem.settings.horizon if names else 0
+    values = np.pad(observed.values, [(0, 0), (0, ahead)], constant_values=np.nan)
+    numbers = np.array([values, *(observed.driver(name, ahead) for name in names)])
+    shown = np.count_nonzero(~np.isnan(numbers), axis=0) > 0
+    shown[:, : len(problem.snapshot.past)] = observed.present & repaired.started & ~repaired.ended
+    labels = observed.labels.tolist()
     for column in range(shown.shape[1]):
         period = observed.frequency.date(observed.start + column).isoformat()
         for series in shown[:, column].nonzero()[0]:
-            value = float(observed.values[series, column])
-            yield [period, *labels[series], value if value == value else None]
+            cells = numbers[:, series, column].tolist()
+            yield [period, *labels[series], *(cell if cell == cell else None for cell in cells)]

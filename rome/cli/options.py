@@ -22,6 +22,7 @@ WRITTEN: Flags = {
     "hierarchy": (str, 'Key columns: / nests and * crosses, as in "state/region * product".'),
     "date_format": (str, "How dates are written, such as %d/%m/%Y."),
     "decimal": (str, "The decimal mark: . or ,"),
+    "year_start": (int, "The first month of the fiscal year, such as 7 for July."),
     "encoding": (str, "The text encoding, such as cp1252."),
     "sheet": (str, "The sheet of a workbook."),
     "table": (str, "A table or a query, in a DuckDB file."),
@@ -32,6 +33,9 @@ READING: Flags = {
     "freq": (str, "day, week, month, quarter or year. Finer rows are summed."),
     "duplicates": (str, "Rows with the same keys and period: error or sum."),
     "gaps": (str, "Periods without a row: zero, interpolate or error."),
+    "drivers": (str, "Columns that move the values, such as price,promo; also for the future."),
+    "holidays": (str, "A country or subdivision, such as US or DE-BY; or a key that holds those."),
+    "events": (Path, "A file of your own dated events, past and future."),
     "append": (bool, "Add these periods to the workspace's history."),
     **WORKSPACE,
 }

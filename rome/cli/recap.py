@@ -54,7 +54,7 @@ def in_brief(run: Run) -> None:
     with open_warehouse(run.workspace) as connection:
         forecasts = read_forecasts(connection, summary.record)
     total = forecasts.forecast[forecasts.ids.index("total")].sum()
-    steps = counted(run.settings.horizon, snapshot.frequency.unit)
+    steps = counted(run.settings.horizon, snapshot.frequency.noun)
     origin = snapshot.frequency.label(snapshot.origin)
     say(f"\nData to {origin}: a total of {amount(total)} in the next {steps}.")
     for flag in {flag.kind: flag for flag in reversed(summary.flags) if flag.series_id}.values():

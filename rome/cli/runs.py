@@ -36,7 +36,7 @@ def backtest(given: Given, data: DataArgument = None) -> None:
     settings = given.settings(data=data)
     if not settings.backtest:
         raise InputError("A backtest needs origins. Set --backtest to 1 or more.")
-    launch(Intake(settings), "backtest")
+    launch(Intake(settings, kind="backtest"), "backtest")
 
 
 @with_flags(READING, FORECASTING)
@@ -50,9 +50,9 @@ def backfill(
     from rome.cli.launch import launch
     from rome.runs.intake import Intake
 
-    intake = Intake(given.settings(data=data, origin=first))
-    start = intake.problem.snapshot
-    end = Intake(given.settings(data=data, origin=last), intake).problem.snapshot
+    latest = Intake(given.settings(data=data, origin=last))
+    intake = Intake(given.settings(data=data, origin=first), latest)
+    start, end = intake.problem.snapshot, latest.problem.snapshot
     if start.origin > end.origin:
         raise InputError(f"--from {first} is after --to {last}. Swap them.")
     later = [str(end.frequency.date(period)) for period in range(start.origin + 1, end.origin + 1)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from rome.common.arrays import Bools, Floats
 from rome.core.descriptions import describe
+from rome.core.effects.findings import driver_findings, effects_table
 from rome.core.findings import data_findings, forecast_findings
 from rome.core.fitting import Fitted
 from rome.core.forecaster import Forecaster
@@ -29,6 +30,7 @@ def look_ahead(problem: Problem, fitted: Fitted, choice: Choice) -> Ahead:
         *forecast_findings(forecaster, replace(result, flagged=caught), mint, overrides),
         *data_findings(snapshot),
         *history_findings(fitted.prepared, problem.ignored),
+        *driver_findings(fitted.prepared),
     ]
 
     kept: list[Floats] = []
@@ -50,7 +52,7 @@ def look_ahead(problem: Problem, fitted: Fitted, choice: Choice) -> Ahead:
         intervals={level: (lo[rows], hi[rows]) for level, (lo, hi) in spread.intervals.items()},
     )
     models = {model: [texts[row] for row in rows] for model, texts in describe(fitted).items()}
-    return Ahead(forecasts, flags, kept, models)
+    return Ahead(forecasts, flags, kept, models, effects_table(fitted.prepared))
 
 
 def _against_mint(
@@ -61,7 +63,7 @@ def _against_mint(
     That is where it set aside a forecast that was far off, and that MinT would have let through.
     """
     base, final = forecaster.base, result.forecasts
-    error = base.errors()
+    error = forecaster.errors()
     far = result.flagged & (
         np.abs(base.forecasts - final) > np.maximum(2 * error, 0.01 * np.abs(final))
     )

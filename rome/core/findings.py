@@ -72,7 +72,7 @@ def data_findings(snapshot: Snapshot) -> Iterator[Flag]:
         for series in np.flatnonzero(cells.any(axis=1)).tolist():
             columns = np.flatnonzero(cells[series])
             detail, size = (
-                text.format(counted(len(columns), frequency.unit)),
+                text.format(counted(len(columns), frequency.noun)),
                 np.abs(values[series]).mean(),
             )
             yield flag_at(snapshot, first_bottom + series, start + columns[-1], kind, detail, size)

@@ -9,7 +9,7 @@ from rome.calendars.periods import Frequency
 from rome.common.arrays import Floats, known_mean
 from rome.common.linalg import one_thread
 from rome.core.preparation import Prepared
-from rome.models.bank.fitting import fit_bank
+from rome.models.bank.fitting import fit_bank, window
 from rome.models.bank.panel import launches
 from rome.models.combining import mean_of
 from rome.models.fits import BaseForecasts
@@ -43,6 +43,9 @@ def fit(origins: Sequence[Prepared], settings: Settings, resources: Resources) -
             base[model] = replace(own, residuals=_true_errors(own.residuals, origin))
         if MEAN in settings.base_models:
             base[MEAN] = mean_of(base, origin.snapshot.frequency.season)
+        if origin.effects:
+            restore, floor = origin.effects.adjustment.restore_forecasts, _floor(origin, settings)
+            base = {model: restore(own, floor, origin.at_zero) for model, own in base.items()}
         fitted.append(Fitted(origin, base))
     return fitted
 
@@ -72,8 +75,13 @@ def _bank(origin: Prepared, settings: Settings) -> BaseForecasts:
         horizon=settings.horizon,
         threads=settings.cores,
     )
-    floor = np.where(origin.snapshot.never_negative(settings), 0.0, -np.inf)
-    return replace(base, forecasts=np.maximum(base.forecasts, floor[:, None]))
+    offset = origin.effects.adjustment.offset if origin.effects else 0.0
+    floor = _floor(origin, settings)[:, None] - offset
+    return replace(base, forecasts=np.maximum(base.forecasts, floor))
+
+
+def _floor(origin: Prepared, settings: Settings) -> Floats:
+    return np.where(origin.snapshot.never_negative(settings), 0.0, -np.inf)
 
 
 def series_jobs(
@@ -83,11 +91,18 @@ def series_jobs(
     series: dict[tuple[str, str], list[Job]] = {}
     for model in settings.one_at_a_time:
         for origin in origins:
-            snapshot = origin.snapshot
-            jobs = jobs_of(model, origin.history, snapshot.origin, snapshot.frequency, settings)
+            snapshot, history = origin.snapshot, origin.history
+            if origin.effects and origin.effects.estimated:
+                history = recent(history, snapshot.frequency)
+            jobs = jobs_of(model, history, snapshot.origin, snapshot.frequency, settings)
             for name, job in zip(snapshot.hierarchy.ids, jobs, strict=True):
                 series.setdefault((model, name), []).append(job)
     return series
+
+
+def recent(history: Floats, frequency: Frequency) -> Floats:
+    """What ETS and ARIMA see once effects are out. No fit can then be reused, so it is short."""
+    return history[:, -window(frequency.season) :]
 
 
 def jobs_of(

@@ -23,18 +23,28 @@ class Forecaster:
         self.snapshot, self.base = fitted.snapshot, fitted.base[base_model]
         self.prepared = fitted.prepared
         self._settings, self._overrides = settings, overrides
+        effects, history = self.prepared.effects, self.prepared.history
+        self._stretch = effects.adjustment.stretch(history) if effects else None
         self._reconciler = Reconciler(
-            self.snapshot.hierarchy, self.base.residuals, self.prepared.history, settings.options
+            self.snapshot.hierarchy,
+            self.base.residuals,
+            self.prepared.with_effects,
+            settings.options,
+            self._stretch,
         )
 
+    def errors(self) -> Floats:
+        """n x H: the standard error of each base forecast."""
+        return self.base.errors() * (self._stretch.scale if self._stretch else 1.0)
+
     def _bounds(self, overrides: Floats | None = None) -> Bounds:
-        """A closed series stays at zero, but gives way to overrides, which may reopen it."""
+        """A closed series stays at zero, but for a step with overrides, which may reopen it."""
         bounds = self.snapshot.bounds(self._settings, overrides)
+        closed = self.prepared.closed(self._settings.horizon)
         if overrides is not None:
-            return bounds
-        closed = self.prepared.at_zero
+            closed &= np.isnan(overrides).all(axis=0)
         closed[: len(closed) - len(self.snapshot.repaired.values)] = False
-        return bounds.fixing(np.where(closed, 0.0, np.nan)[:, None])
+        return bounds.fixing(np.where(closed, 0.0, np.nan))
 
     def reconcile(self, method: str) -> Reconciliation:
         """Overrides are met second, by least squares from the method's own forecasts.
@@ -56,15 +66,17 @@ class Forecaster:
     def paths(self, method: str, result: Reconciliation) -> Iterator[Floats]:
         """For each step, n x paths."""
         forecasts = result.forecasts
-        snapshot, settings = self.snapshot, self._settings
+        snapshot, settings, stretch = self.snapshot, self._settings, self._stretch
         errors = error_paths(
             self.base,
             self.prepared.history,
-            forecasts,
+            stretch.plain(forecasts) if stretch else forecasts,
             per_year=snapshot.frequency.per_year,
             at_least=settings.paths,
             seed=settings.seed,
         )
+        if stretch:
+            errors = (own * stretch.scale[:, [step]] for step, own in enumerate(errors))
         bounds = self._bounds(self._overrides)
         set_aside = result.flagged * (self.base.forecasts - forecasts)
         return coherent_paths(self._reconciler, method, forecasts, bounds, errors, set_aside)

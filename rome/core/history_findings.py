@@ -9,7 +9,8 @@ from rome.core.findings import flag_at
 from rome.core.preparation import Prepared
 from rome.core.results import Flag
 from rome.core.snapshot import Snapshot
-from rome.models.abnormal.events import UNDECIDED, Event
+from rome.models.abnormal.events import Event
+from rome.models.abnormal.rhythm import Rhythm
 from rome.series.spans import Span
 
 _LATELY = 3  # periods: an event as recent as this explains an odd last value
@@ -28,6 +29,8 @@ def history_findings(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Fl
             )
     for series in np.flatnonzero(repaired.slips).tolist():
         row = first_bottom + series
+        if _is_explained(prepared, row):
+            continue
         if not any(e.last >= values.shape[1] - _LATELY for e in prepared.events.get(row, ())):
             latest, usual = values[series, -1], np.median(values[series, -13:-1])
             detail = (
@@ -50,6 +53,14 @@ def history_findings(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Fl
             yield flag_at(snapshot, row, first, "ignored", detail, size, last)
 
 
+def _is_explained(prepared: Prepared, row: int) -> bool:
+    """Whether a holiday, a promotion or the like had a large effect on the last value."""
+    if prepared.effects is None:
+        return False
+    adjustment, last = prepared.effects.adjustment, prepared.history.shape[1] - 1
+    return bool(adjustment.closed[row, last] or abs(np.log(adjustment.factor[row, last])) > 0.2)
+
+
 def _when(snapshot: Snapshot, first: int, last: int) -> str:
     label = snapshot.frequency.label
     return label(first) if first == last else f"{label(first)} to {label(last)}"
@@ -68,7 +79,8 @@ def _worded(event: Event, snapshot: Snapshot) -> str:
     found = f"{when} {verb} {seen}, against an expected {usual}."
     if event.kind != "unusual_last_value":
         return f"{found} The models did not learn from it."
-    treated = "do not follow it yet" if event.last - event.first < UNDECIDED else "have seen it"
+    undecided = Rhythm(snapshot.frequency.season, snapshot.frequency.per_year).undecided
+    treated = "do not follow it yet" if event.last - event.first < undecided else "have seen it"
     return (
         f"{found} It is too early to tell a slip from a shift, and the models {treated}. "
         "Correct a slip, and pin what you know with an override."

@@ -47,7 +47,7 @@ def _published(run: EarlierRun, now: Snapshot, horizon: int) -> Published:
     return Published(
         base_model=str(run.record.base_model),
         method=str(run.record.method),
-        age=now.origin - then.origin,
+        age=now.periods_since(then),
         forecast=stored.forecast,
         base=stored.base,
         intervals=stored.intervals,

@@ -1,11 +1,14 @@
-"""The history that the models learn from: holes filled, and what is abnormal taken out."""
+"""The history that the models learn from: holes filled; effects and the abnormal taken out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, known_mean
 from rome.common.linalg import one_thread
+from rome.core.effects.adjustment import Adjustment
+from rome.core.effects.estimation import Effects, estimate_effects
 from rome.core.problem import Problem
 from rome.core.snapshot import Snapshot
 from rome.models.abnormal.cleaning import Cleaned, clean
@@ -24,15 +27,36 @@ class Prepared:
     It has slots and is no dataclass, so that Prefect neither searches nor serialises its arrays.
     """
 
-    __slots__ = ("events", "history", "known", "snapshot")
+    __slots__ = ("effects", "events", "history", "known", "snapshot")
 
     def __init__(
-        self, snapshot: Snapshot, history: Floats, known: Bools, events: dict[int, list[Event]]
+        self,
+        snapshot: Snapshot,
+        history: Floats,
+        known: Bools,
+        events: dict[int, list[Event]],
+        effects: Effects | None,
     ) -> None:
         self.snapshot = snapshot
         self.history = history  # NaN before a node starts, and all zero for one that has ended
         self.known = known  # false where most of a value is a guess
         self.events = events  # by row
+        self.effects = effects  # which have been taken out of the history
+
+    @property
+    def with_effects(self) -> Floats:
+        """The history with its effects put back."""
+        if self.effects is None:
+            return self.history
+        restored = self.effects.adjustment.restore(self.history)
+        return np.where(self.at_zero[:, None], self.history, restored)
+
+    def closed(self, horizon: int) -> Bools:
+        """Rows x steps: what is known to be zero."""
+        closed = np.repeat(self.at_zero[:, None], horizon, axis=1)
+        if self.effects:
+            closed |= self.effects.adjustment.closed[:, -horizon:]
+        return closed
 
     @property
     def at_zero(self) -> Bools:
@@ -58,7 +82,9 @@ def _prepare(problem: Problem, snapshot: Snapshot) -> Prepared:
     search = ~snapshot.ended & settings.detect
 
     def summed(bottom: Floats) -> Floats:
-        return np.where(started[:n_upper], sums @ np.nan_to_num(bottom), np.nan)
+        bottom = adjustment[n_upper:].restore(bottom) if adjustment else bottom
+        totals = np.where(started[:n_upper], sums @ np.nan_to_num(bottom), np.nan)
+        return adjustment[:n_upper].remove(totals) if adjustment else totals
 
     def guessed(holes: Bools) -> Bools:
         size = np.abs(np.nan_to_num(known_mean(bottom.filled, axis=1)))[:, None]
@@ -66,8 +92,11 @@ def _prepare(problem: Problem, snapshot: Snapshot) -> Prepared:
 
     holes = repaired.unknown | (cells_of(problem.ignored, repaired.observations) & ~repaired.ended)
     threads = settings.cores
-    bottom = clean(snapshot.history[n_upper:], holes, rhythm, threads, search=search[n_upper:])
-    reported = np.where(holes, bottom.filled, snapshot.history[n_upper:])
+    effects = estimate_effects(problem.influences, snapshot, holes, settings)
+    adjustment, own = effects and effects.adjustment, snapshot.history[n_upper:]
+    own = adjustment[n_upper:].remove(own) if adjustment else own
+    bottom = clean(own, holes, rhythm, threads, search=search[n_upper:])
+    reported = np.where(holes, bottom.filled, own)
     totals, untouched = summed(bottom.filled), summed(reported)
     habitual = _is_habit(totals, untouched)[:, None]
     totals = np.where(habitual, untouched, totals)
@@ -87,7 +116,7 @@ def _prepare(problem: Problem, snapshot: Snapshot) -> Prepared:
             inherited[rows] | bottom.holes[rows],
             rhythm,
             threads,
-            shifts={k: own for k, own in enumerate(columns) if own},
+            shifts={k: found for k, found in enumerate(columns) if found},
         )
         bottom.filled[rows], bottom.holes[rows] = again.filled, again.holes
         upper.filled = np.where(habitual, upper.filled, summed(bottom.filled))
@@ -97,7 +126,27 @@ def _prepare(problem: Problem, snapshot: Snapshot) -> Prepared:
     history[snapshot.ended[:, None] & started] = 0.0
     known = started & ~np.vstack([guessed(bottom.holes), bottom.holes])
     events = upper.events | {n_upper + row: found for row, found in bottom.events.items()}
-    return Prepared(snapshot, history, known, {row: e for row, e in sorted(events.items()) if e})
+    if adjustment:
+        known &= ~adjustment.closed[:, adjustment.past]
+        events = {row: _as_reported(found, adjustment, row) for row, found in events.items()}
+    events = {row: found for row, found in sorted(events.items()) if found}
+    return Prepared(snapshot, history, known, events, effects)
+
+
+def _as_reported(events: list[Event], adjustment: Adjustment, row: int) -> list[Event]:
+    """With the effects back in the sizes of what passed. A level has none."""
+    found = []
+    for event in events:
+        periods = slice(event.first, event.last + 1)
+        if event.kind == "level_shift":
+            found.append(event)
+        elif not adjustment.closed[row, periods].all():
+            own = adjustment[row : row + 1]
+            seen, usual = (
+                own.restored(np.array(v), periods).mean() for v in (event.seen, event.usual)
+            )
+            found.append(replace(event, seen=seen if event.seen else 0.0, usual=usual))
+    return found
 
 
 def _is_habit(cleaned: Floats, reported: Floats) -> Bools:

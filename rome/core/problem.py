@@ -10,6 +10,7 @@ from rome.common.wording import option
 from rome.core.snapshot import Snapshot
 from rome.reconciliation.bounds import check_feasible
 from rome.reconciliation.structural import lineage
+from rome.series.influences import Influences
 from rome.series.repair import Repaired
 from rome.series.spans import Span, cells_of
 from rome.settings.schema import Settings
@@ -20,6 +21,7 @@ class Problem:
     settings: Settings
     snapshot: Snapshot
     ignored: Sequence[Span]
+    influences: Influences
     overrides: Floats | None  # rows x steps; NaN where there is none
     notes: list[str]  # on what was done to the data
 
@@ -35,7 +37,7 @@ class Problem:
     def __str__(self) -> str:
         nodes, frequency = self.snapshot.nodes, self.snapshot.frequency
         size = f"{counted(len(nodes.row), 'node')} in {len(nodes.formula.levels)} levels"
-        periods = counted(len(self.snapshot.past), frequency.unit)
+        periods = counted(len(self.snapshot.past), frequency.noun)
         return f"{size}, {periods} to {frequency.label(self.snapshot.origin)}"
 
 

@@ -72,3 +72,4 @@ class Ahead:
     flags: list[Flag]
     paths: list[Floats]  # for each step, nodes x paths; empty unless they were asked for
     models: Mapping[str, Sequence[str]]  # by base model, a description for each node
+    effects: pd.DataFrame  # a row for each node and effect

@@ -94,10 +94,14 @@ class Snapshot:
             return bounds.nonnegative(self.hierarchy)
         return bounds.floored(floored & (np.arange(n) >= n - n_bottom))
 
+    def periods_since(self, earlier: "Snapshot") -> int:
+        """By dates, since an earlier load may have numbered its periods by another calendar."""
+        return self.origin - int(self.frequency.periods(earlier.frequency.dates(earlier.origin)))
+
     def outcome(self, earlier: "Snapshot", horizon: int) -> Outcome:
         """What followed an earlier origin, for each of its nodes; NaN for what is not known yet."""
         rows = np.array([self.hierarchy.row_of_id.get(name, -1) for name in earlier.nodes.ids])
-        first = earlier.origin + 1 - self.repaired.observations.start
+        first = self.origin - self.periods_since(earlier) + 1 - self.repaired.observations.start
         columns = np.arange(first, first + horizon)
         inside = (columns >= 0) & (columns < self.actuals.shape[1])
         actual = np.full((len(rows), horizon), np.nan)

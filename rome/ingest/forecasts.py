@@ -27,8 +27,10 @@ def column_names(source: Any, settings: Settings) -> list[str]:
     return [name for name in find_header(next(read_grids(source, settings))).names if name]
 
 
-def read_node_table(source: Any, wanted: Wanted, settings: Settings) -> Records:
-    records = read_records(source, wanted, settings)
+def read_node_table(
+    source: Any, wanted: Wanted, settings: Settings, expected: Frequency | None = None
+) -> Records:
+    records = read_records(source, wanted, settings, expected)
     if (undated := np.isnat(records.dates)).any():
         raise InputError(f"{records.where(int(np.argmax(undated)))} has no date. Give it one.")
     return records
@@ -59,7 +61,7 @@ def find_nodes(records: Records, labels: np.ndarray, nodes: Nodes) -> Ints:
 
 
 def refuse_repeats(records: Records, frequency: Frequency) -> None:
-    if repeat := records.repeats(frequency):
+    if repeat := records.repeats(frequency.periods(records.dates)):
         raise InputError(f"{records.describe_repeat(repeat[0], repeat[1], frequency)} Remove one.")
 
 
@@ -79,7 +81,8 @@ def read_overrides(
     named = tuple(key for key in keys if key.casefold() in names) or keys
     time = ("period",) if "period" in names else settings.time or ("period",)
     value = next((n for n in ("forecast", "value") if n in names), settings.value or "forecast")
-    records = read_node_table(source, Wanted(named, time, (value,), settings.date_format), written)
+    wanted = Wanted(named, time, (value,), settings.date_format)
+    records = read_node_table(source, wanted, written, frequency)
     refuse_repeats(records, frequency)
     real = {
         (k, label) for k, key in enumerate(named) for label in set(nodes.labels[:, keys.index(key)])

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.common.errors import InputError, suggestion
-from rome.ingest.dates import is_period
 from rome.ingest.grid import Grid, folded, tidy
+from rome.ingest.spellings import is_period
 
 _SEARCHED_ROWS = 60
 

@@ -1,25 +1,22 @@
 """The setting `ignore`: spans of periods, for all series or some, that models do not learn from."""
 
-from collections.abc import Mapping, Sequence
-
 from rome.common.errors import InputError, suggestion
 from rome.ingest.dates import periods_covered
 from rome.ingest.grid import folded, tidy
 from rome.series.observations import Observations
 from rome.series.spans import Span
+from rome.settings.schema import Settings
 
 
-def read_spans(
-    tables: Sequence[Mapping[str, Sequence[str]]], observations: Observations
-) -> list[Span]:
+def read_spans(settings: Settings, observations: Observations) -> list[Span]:
     """Each table has `from`, perhaps `to`, and perhaps labels by key."""
     frequency, keys = observations.frequency, observations.formula.keys
     place = {folded(key): k for k, key in enumerate(keys)}
     spans = []
-    for table in tables:
+    for table in settings.ignore:
         (start,), (end,) = table["from"], table.get("to", table["from"])
-        first = periods_covered(start, frequency, "`ignore`")[0]
-        last = periods_covered(end, frequency, "`ignore`")[1]
+        first = periods_covered(start, frequency, settings, "`ignore`")[0]
+        last = periods_covered(end, frequency, settings, "`ignore`")[1]
         if first > last:
             raise InputError(f"`ignore` runs from {start} to {end}, which is earlier. Swap them.")
         labels = {}

@@ -9,14 +9,20 @@ import pyarrow as pa
 from rome.common.arrays import Ints
 from rome.common.errors import InputError, counted, listing
 from rome.common.wording import option
-from rome.ingest.dates import is_period
 from rome.ingest.grid import Column, Grid, folded
 from rome.ingest.header import Header, find_header
 from rome.ingest.numbers import holds_number
 from rome.ingest.rows import data_rows, opens_note
+from rome.ingest.spellings import is_period
 from rome.ingest.totals import is_total
 
-_NUMBERED = {"quarter": "Q", "qtr": "Q", "q": "Q", "week": "W", "wk": "W"}
+# How a bare number is written after the year or the date, by the name of its column.
+_NUMBERED = {
+    **dict.fromkeys(["quarter", "qtr", "q", "fiscal quarter"], "Q{}"),
+    **dict.fromkeys(["week", "wk"], "W{}"),
+    **dict.fromkeys(["hour", "hr"], "{}:00"),
+    "half": "H{}",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,7 @@ class Wanted:
     values: tuple[str, ...]
     date_format: str | None = None
     filters: tuple[str, ...] = ()  # columns that `exclude` names
+    drivers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +43,7 @@ class Table:
 
     labels: dict[str, Column]  # the keys and filters, by their names in the settings
     time: Column
-    values: list[Column]
+    values: list[Column]  # and then the drivers
     where: Callable[[int], str]  # the place of a record
     unused: dict[str, Column]
     delimiter: str | None
@@ -50,6 +57,11 @@ def find_table(grid: Grid, wanted: Wanted) -> Table:
     periods = [k for k in header.periods(wanted.date_format) if k not in places.values()]
     named = [*wanted.time, *wanted.values]
     long = not periods or (wanted.time and all(map(header.find, named)))
+    if wanted.drivers and not long:
+        raise InputError(
+            f"{grid.name} has a column for each period, which leaves no place for the driver "
+            f"{wanted.drivers[0]!r}. Give a row for each series and period."
+        )
     return _long(header, places, wanted) if long else _wide(header, places, periods)
 
 
@@ -64,11 +76,12 @@ def _long(header: Header, places: dict[str, int], wanted: Wanted) -> Table:
             )
     times = [header.place(name, "time") for name in wanted.time]
     values = [header.place(name, "value") for name in wanted.values]
+    values += [header.place(name, "drivers") for name in wanted.drivers]
     used = [*(places[key] for key in wanted.keys), *times, *values]
     if twice := [k for k in used if used.count(k) > 1]:
         raise InputError(
-            f"The column {header.names[twice[0]]!r} is named twice among time, value and "
-            "hierarchy. Give each its own columns."
+            f"The column {header.names[twice[0]]!r} is named twice among time, value, "
+            "hierarchy and drivers. Give each its own columns."
         )
     time = join_times(header, times)
     dated = np.array([is_period(text, wanted.date_format) for text in time.texts.to_pylist()])[
@@ -141,18 +154,20 @@ def _table(
 
 
 def join_times(header: Header, places: list[int]) -> Column:
-    """One column of periods from separate ones: the year, then the month, quarter or week."""
+    """One column of periods from separate ones: the year and then its part, or date and hour."""
     joined = header.grid.columns[places[0]]
     for k in places[1:]:
         column = header.grid.columns[k]
-        width, mark = len(column.texts), _NUMBERED.get(folded(header.names[k]), "")
+        width, mark = len(column.texts), _NUMBERED.get(folded(header.names[k]), "{}")
         pairs, codes = np.unique(
             joined.codes.astype(np.int64) * width + column.codes, return_inverse=True
         )
         left, right = joined.texts.take(pairs // width), column.texts.take(pairs % width)
-        texts = [
-            f"{a.removesuffix('.0')} {mark * b.isdigit()}{b.removesuffix('.0')}".strip()
-            for a, b in zip(left.to_pylist(), right.to_pylist(), strict=True)
-        ]
+        parts = [mark.format(b) if b.isdigit() else b for b in _whole(right)]
+        texts = [f"{a} {b}".strip() for a, b in zip(_whole(left), parts, strict=True)]
         joined = Column(codes.astype(np.int32), pa.array(texts, pa.large_string()))
     return joined
+
+
+def _whole(texts: pa.Array) -> list[str]:
+    return [text.removesuffix(".0") for text in texts.to_pylist()]

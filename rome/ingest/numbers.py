@@ -116,3 +116,18 @@ def _refuse_mixed_currencies(column: Column, written: Bools, found: Callable[[Bo
         other = np.zeros(len(priced), dtype=bool)
         other[priced] = np.asarray(pc.not_equal(signs, kinds[0]))
         raise InputError(f"{found(other)} is in another currency than {kinds[0]}. Convert it.")
+
+
+def parse_driver(
+    name: str,
+    column: Column,
+    decimal: str | None,
+    delimiter: str | None,
+    where: Callable[[int], str],
+) -> Numbers:
+    """A driver's column holds numbers, or nothing but yes and no."""
+    column = column.compact()
+    yes, no = column.matches("(?i)^(true|yes|y)$"), column.matches("(?i)^(false|no|n)$")
+    if (yes | no).any() and (yes | no | is_unknown(column)).all():
+        return Numbers(np.where(yes | no, yes, np.nan)[column.codes], 0, "")
+    return parse_numbers(column, decimal, delimiter, lambda row: f"{where(row)}, driver {name!r}")

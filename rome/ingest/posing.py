@@ -1,5 +1,7 @@
 """From the series as read to the core's problem: the origin, the repairs and the overrides."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 from rome.common.errors import InputError
@@ -9,28 +11,41 @@ from rome.core.snapshot import Snapshot
 from rome.ingest.dates import periods_covered
 from rome.ingest.forecasts import read_overrides
 from rome.ingest.ignored import read_spans
+from rome.ingest.influences import read_influences, require_future
 from rome.series.observations import Observations
 from rome.series.repair import refuse_partial
 from rome.settings.schema import Settings
 
 
 def pose(
-    observations: Observations, notes: list[str], settings: Settings, overrides: Any
+    observations: Observations,
+    notes: list[str],
+    settings: Settings,
+    frames: Mapping[str, Any] = MappingProxyType({}),
+    kind: str = "forecast",
 ) -> Problem:
-    """`overrides` is a path, a frame or None. Raises InputError for all that would stop a run."""
+    """Raises InputError for all that would stop a run of this kind.
+
+    `frames` stand in for the files that the settings `overrides` and `events` would name.
+    """
+    overrides = frames.get("overrides", settings.overrides)
     origin = origin_of(settings, observations)
     refuse_partial(observations.until(origin))
     snapshot = Snapshot.at(observations, origin, settings.gaps)
     notes = [*notes, *snapshot.repaired.notes()]
-    ignored = read_spans(settings.ignore, observations)
+    ignored = read_spans(settings, observations)
     for span in ignored:
         if not span.periods(snapshot.repaired.observations).any():
             start = snapshot.frequency.label(span.first)
             notes.append(f"The span from {start} in `ignore` is outside the history.")
+    events = frames.get("events", settings.events)
+    influences = read_influences(snapshot.repaired, settings, events, notes)
+    if kind == "forecast":
+        require_future(observations, snapshot.repaired, influences.drivers, settings.horizon)
     if overrides is None:
-        return Problem(settings, snapshot, ignored, None, notes)
+        return Problem(settings, snapshot, ignored, influences, None, notes)
     pinned = read_overrides(overrides, settings, snapshot.nodes, snapshot.frequency, origin)
-    return Problem(settings, snapshot, ignored, pinned.values, notes + pinned.notes)
+    return Problem(settings, snapshot, ignored, influences, pinned.values, notes + pinned.notes)
 
 
 def refuse_fragment(new: Observations, stored: Observations | None = None) -> None:
@@ -49,7 +64,7 @@ def origin_of(settings: Settings, observations: Observations) -> int:
     if settings.origin is None:
         return observations.end
     label = observations.frequency.label
-    origin = periods_covered(settings.origin, observations.frequency, option("origin"))[1]
+    origin = periods_covered(settings.origin, observations.frequency, settings, option("origin"))[1]
     if not observations.start <= origin <= observations.end:
         raise InputError(
             f"{option('origin')} is {label(origin)}, but the data run from "

@@ -9,12 +9,12 @@ from rome.common.arrays import Ints
 from rome.common.errors import InputError, listing
 from rome.hierarchy.formula import write_formula
 from rome.hierarchy.nodes import group_by
-from rome.ingest.dates import is_period
 from rome.ingest.grid import Column, folded
 from rome.ingest.header import Header, find_header
 from rome.ingest.layout import join_times
 from rome.ingest.numbers import holds_number
 from rome.ingest.sources import read_grids
+from rome.ingest.spellings import is_period
 from rome.ingest.totals import is_total
 from rome.settings.schema import Settings
 

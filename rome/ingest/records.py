@@ -4,21 +4,27 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rome.calendars.periods import Dates, Frequency, Unit
+from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Bools, Floats, Ints
 from rome.common.errors import InputError, counted, listing, suggestion
 from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by
-from rome.ingest.dates import is_period, parse_times
+from rome.ingest.dates import parse_times
 from rome.ingest.grid import Codes, Column, tidy
 from rome.ingest.layout import Table, Wanted, find_table
-from rome.ingest.numbers import parse_numbers
+from rome.ingest.numbers import parse_driver, parse_numbers
 from rome.ingest.sources import read_grids
+from rome.ingest.spellings import is_period
 from rome.ingest.totals import is_total
 from rome.settings.schema import Settings
+
+
+class Clock(NamedTuple):
+    minutes: Ints  # since midnight
+    moments: Codes  # the same for the same date and time
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +32,9 @@ class Records:
     labels: Labels  # series x keys, sorted; "" where the cell was empty
     series: Ints  # for each record, its row of `labels`
     dates: Dates  # NaT for a total over time
-    unit: Unit  # the finest that the dates spell out
-    values: list[Floats]  # one array a value column; NaN where unknown
+    spelled: Frequency | None  # the periods that the dates name; None for days
+    clock: Clock | None  # where the records have times of day
+    values: list[Floats]  # of each value column, then of each driver; NaN where unknown
     where: Callable[[int], str]
     unused: dict[str, Column]
     notes: list[str]
@@ -47,14 +54,15 @@ class Records:
             self,
             series=self.series[rows],
             dates=self.dates[rows],
+            clock=self.clock and Clock(self.clock.minutes[rows], self.clock.moments[rows]),
             values=[values[rows] for values in self.values],
             where=lambda record: self.where(int(rows[record])),
             unused={name: column[rows] for name, column in self.unused.items()},
         )
 
-    def repeats(self, frequency: Frequency) -> tuple[int, int, int] | None:
+    def repeats(self, periods: Ints | Codes) -> tuple[int, int, int] | None:
         """The first two records with the same series and period, and how many repeat another."""
-        cell = frequency.periods(self.dates)
+        cell = periods.astype(np.int64)
         cell += self.series * (np.ptp(cell) + 1)
         order = np.argsort(cell, kind="stable")
         again = np.flatnonzero(np.diff(cell[order]) == 0)
@@ -72,7 +80,9 @@ class Records:
         return f"{places}: two rows for {self.name(int(self.series[first]))} in {period}."
 
 
-def read_records(source: Any, wanted: Wanted, settings: Settings) -> Records:
+def read_records(
+    source: Any, wanted: Wanted, settings: Settings, expected: Frequency | None = None
+) -> Records:
     """`source` is a path, a glob or a data frame. `settings` say how it is written."""
     tables = [find_table(grid, wanted) for grid in read_grids(source, settings)]
     for table in tables:
@@ -87,10 +97,14 @@ def read_records(source: Any, wanted: Wanted, settings: Settings) -> Records:
     labels = np.column_stack([names[codes[first]] for codes, names in keys])
 
     over_time = np.array([any(map(is_total, row)) for row in labels])[series]
-    dates, unit = _dates(table, over_time, settings)
+    dates, spelled, clock = _dates(table, over_time, settings, expected, notes)
     values = []
-    for column in table.values:
-        numbers = parse_numbers(column, settings.decimal, table.delimiter, table.where)
+    for k, column in enumerate(table.values):
+        if (place := k - len(table.values) + len(wanted.drivers)) >= 0:
+            name = wanted.drivers[place]
+            numbers = parse_driver(name, column, settings.decimal, table.delimiter, table.where)
+        else:
+            numbers = parse_numbers(column, settings.decimal, table.delimiter, table.where)
         values.append(numbers.values)
         if numbers.dashes:
             notes.append(f"Read a lone dash as zero in {counted(numbers.dashes, 'cell')}.")
@@ -99,7 +113,7 @@ def read_records(source: Any, wanted: Wanted, settings: Settings) -> Records:
                 f"Took {numbers.assumed!r} as the decimal mark, going by the delimiter; see "
                 "`decimal`."
             )
-    return Records(labels, series, dates, unit, values, table.where, table.unused, notes)
+    return Records(labels, series, dates, spelled, clock, values, table.where, table.unused, notes)
 
 
 def _stacked(tables: Sequence[Table]) -> Table:
@@ -174,7 +188,13 @@ def _labels(column: Column, key: str, notes: list[str]) -> tuple[Codes, Labels]:
     return codes.astype(np.int32)[column.codes], names
 
 
-def _dates(table: Table, labelled_total: Bools, settings: Settings) -> tuple[Dates, Unit]:
+def _dates(
+    table: Table,
+    labelled_total: Bools,
+    settings: Settings,
+    expected: Frequency | None,
+    notes: list[str],
+) -> tuple[Dates, Frequency | None, Clock | None]:
     time = table.time.compact()
     texts = time.texts.to_pylist()
     # "Total" in place of a date, or no date beside a "Total" label, marks a sum over time.
@@ -188,7 +208,13 @@ def _dates(table: Table, labelled_total: Bools, settings: Settings) -> tuple[Dat
     def where(k: int) -> str:
         return table.where(time.first_row(np.arange(len(texts)) == real[k]))
 
-    times = parse_times([texts[k] for k in real], settings.date_format, settings.timezone, where)
+    times = parse_times([texts[k] for k in real], settings, where, expected)
+    notes += times.notes
     dates = np.full(len(texts), "NaT", dtype="datetime64[D]")
     dates[real] = times.dates
-    return dates[time.codes], times.unit
+    if not times.minutes.any():
+        return dates[time.codes], times.spelled, None
+    minutes = np.zeros(len(texts), dtype=np.int64)
+    minutes[real] = times.minutes
+    moments = np.unique(texts, return_inverse=True)[1].astype(np.int32)
+    return dates[time.codes], times.spelled, Clock(minutes[time.codes], moments[time.codes])

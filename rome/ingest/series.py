@@ -1,20 +1,21 @@
 """From typed records to validated series: one value for each series and period."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rome.calendars.inference import infer_frequency
-from rome.calendars.periods import UNITS, Frequency
-from rome.common import limits
-from rome.common.arrays import Ints
+from rome.calendars.periods import Frequency
+from rome.common.arrays import ratio
 from rome.common.errors import InputError, counted, listing
 from rome.common.wording import either, option
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import BLANK, group_by, label_codes
+from rome.ingest.edges import is_finer_than_days, whole_periods
 from rome.ingest.layout import Wanted
 from rome.ingest.records import Records, read_records
+from rome.ingest.spacing import choose_frequencies
 from rome.ingest.totals import agrees, find_totals, is_total, patterns, rounding_step, sums_for
 from rome.series.observations import Observations
 from rome.settings.schema import Settings
@@ -38,68 +39,40 @@ def read_observations(
     """
     formula = formula_of(settings)
     values = (settings.value,) if settings.value else ()
-    wanted = Wanted(formula.keys, settings.time, values, settings.date_format, (*settings.exclude,))
-    everything = read_records(source, wanted, settings)
+    wanted = Wanted(
+        formula.keys,
+        settings.time,
+        values,
+        settings.date_format,
+        (*settings.exclude,),
+        settings.drivers,
+    )
+    everything = read_records(source, wanted, settings, expected)
     notes, timeless = everything.notes, np.isnat(everything.dates)
     records = everything.only(~timeless) if timeless.any() else everything
 
-    native, frequency = _frequencies(records, settings, expected)
-    _check_span(records, frequency)
-    if repeats := _check_repeats(records, native, settings):
+    native, frequency = choose_frequencies(records, settings, expected, notes)
+    within_days = native.unit == "day" and is_finer_than_days(records)
+    if repeats := _check_repeats(records, native, settings, within_days=within_days):
         notes.append(f"Added {counted(repeats, 'row')} to others with the same keys and period.")
-    observations = _to_matrix(records, formula, frequency)
+    observations = _to_matrix(records, formula, frequency, settings.drivers)
     if timeless.any():
         _check_sums_over_time(everything, timeless, observations)
         notes.append(f"Left out {counted(int(timeless.sum()), 'total')} over time, which add up.")
-    if native != frequency:
-        observations = _whole_periods(observations, records, native, notes)
+    if within_days or native != frequency:
+        rows = "rows finer than a day" if within_days else f"{native.adjective} rows"
+        notes.append(f"Summed {rows} to {frequency.noun}s.")
+        observations = whole_periods(observations, records, native, settings, notes)
     if settings.totals == "drop":
         observations = _without_totals(observations, records, notes)
     return _trimmed(observations, notes), notes
 
 
-def _frequencies(
-    records: Records, settings: Settings, expected: Frequency | None
-) -> tuple[Frequency, Frequency]:
-    """The frequency of the rows, and the one to forecast at."""
-    dates = records.distinct_dates
-    native = infer_frequency(dates, records.unit)
-    rank = UNITS.index
-    if len(dates) < 3 and (hint := expected or (settings.freq and Frequency(settings.freq))):
-        distinct = len(np.unique(hint.periods(dates))) == len(dates)
-        if distinct and rank(hint.unit) >= rank(records.unit):
-            native = hint if native.unit != hint.unit else native
-    unit = settings.freq or native.unit
-    if rank(unit) < rank(native.unit) or (native.unit == "week" and unit != "week"):
-        raise InputError(
-            f"The rows are {native.adjective}, and cannot be summed to whole {unit}s. Leave out "
-            f"{option('freq')}, or give finer data."
-        )
-    return native, native if unit == native.unit else Frequency(unit)
-
-
-def _check_span(records: Records, frequency: Frequency) -> None:
-    """Refuse a mistyped year before it stretches every series."""
-    dates = records.distinct_dates
-    periods = np.unique(frequency.periods(dates))
-    gaps = np.diff(periods)
-    beside = np.minimum(np.arange(1, len(periods)), np.arange(len(periods) - 1, 0, -1))
-    for k in np.flatnonzero(gaps > np.maximum(beside, max(frequency.per_year, 4))):
-        stray = periods[k] if 2 * (k + 1) < len(periods) else periods[k + 1]
-        record = int(np.argmax(frequency.periods(records.dates) == stray))
-        raise InputError(
-            f"{records.where(record)}: {frequency.label(stray)} is {gaps[k]:,} {frequency.unit}s "
-            "from the rest of the data. Correct the date, or remove its rows."
-        )
-    span = int(periods[-1] - periods[0] + 1)
-    remedy = f"Use a coarser {option('freq')}, or a shorter history."
-    limits.refuse_past(limits.MAX_NODES, len(records.labels), "Series", "Use fewer keys.")
-    limits.refuse_past(limits.MAX_PERIODS, span, "Periods", remedy)
-    limits.refuse_past(limits.MAX_CELLS, span * len(records.labels), "Series times periods", remedy)
-
-
-def _check_repeats(records: Records, native: Frequency, settings: Settings) -> int:
-    repeat = records.repeats(native)
+def _check_repeats(
+    records: Records, native: Frequency, settings: Settings, *, within_days: bool
+) -> int:
+    clock = records.clock if within_days else None
+    repeat = records.repeats(clock.moments if clock else native.periods(records.dates))
     if repeat is None:
         return 0
     first, second, count = repeat
@@ -126,16 +99,27 @@ def _check_repeats(records: Records, native: Frequency, settings: Settings) -> i
     return count
 
 
-def _to_matrix(records: Records, formula: Formula, frequency: Frequency) -> Observations:
+def _to_matrix(
+    records: Records, formula: Formula, frequency: Frequency, names: Sequence[str]
+) -> Observations:
+    """Where records share a cell, their values are summed and their drivers averaged."""
     cell = frequency.periods(records.dates)
     start = int(cell.min())
     shape = len(records.labels), int(cell.max()) - start + 1
     cell += records.series * shape[1] - start
     present = np.zeros(shape, dtype=bool)
     present.ravel()[cell] = True
-    values = np.bincount(cell, records.values[0], present.size).reshape(shape)
+    values = np.where(present.ravel(), np.bincount(cell, records.values[0], present.size), np.nan)
+    drivers = {}
+    for name, own in zip(names, records.values[1:], strict=True):
+        given = ~np.isnan(own)
+        sums, counts = (
+            np.bincount(cell[given], weights, present.size).astype(np.float64)
+            for weights in (own[given], None)
+        )
+        drivers[name] = ratio(sums, counts, np.nan).reshape(shape)
     return Observations(
-        formula, frequency, records.labels, start, np.where(present, values, np.nan), present
+        formula, frequency, records.labels, start, values.reshape(shape), present, drivers
     )
 
 
@@ -158,25 +142,6 @@ def _check_sums_over_time(records: Records, timeless: np.ndarray, observed: Obse
             f"{records.where(int(totals[k]))}: the total {stated[k, 0]:.12g} is not the sum of "
             f"its periods, {sums[k, -1]:.12g}. Correct the values, or remove the total."
         )
-
-
-def _whole_periods(
-    observations: Observations, records: Records, native: Frequency, notes: list[str]
-) -> Observations:
-    """Without a first or last period that the finer rows cover only in part."""
-    frequency, seen = observations.frequency, native.periods(records.distinct_dates)
-    notes.append(f"Summed {native.adjective} rows to {frequency.unit}s.")
-    edges: Ints = np.array([seen.min() - 1, seen.max() + 1])
-    for k, direction in enumerate((-1, 1)):
-        while native.unit == "day" and len(seen) > 14 and edges[k] % 7 not in seen % 7:
-            edges[k] += direction  # a weekday that never has rows is not missing
-    before, after = frequency.periods(native.dates(edges))
-    first, last = max(observations.start, before + 1), min(observations.end, after - 1)
-    if first > last:
-        raise InputError(f"The rows cover no whole {frequency.unit}. Use a finer {option('freq')}.")
-    for period in sorted({observations.start, observations.end} - set(range(first, last + 1))):
-        notes.append(f"Left out {frequency.label(period)}, which is incomplete.")
-    return observations.between(int(first), int(last))
 
 
 def _without_totals(observations: Observations, records: Records, notes: list[str]) -> Observations:
@@ -208,7 +173,8 @@ def _trimmed(observations: Observations, notes: list[str]) -> Observations:
     if not filled.size:
         raise InputError("Every value is empty. Check that `value` names the right column.")
     trimmed = observations.between(*(observations.start + int(k) for k in filled[[0, -1]]))
-    if periods := observations.values.shape[1] - trimmed.values.shape[1]:
+    periods = observations.values.shape[1] - trimmed.values.shape[1]
+    if periods := periods - (observations.end - trimmed.end if trimmed.drivers else 0):
         notes.append(
             f"Left out {counted(periods, 'period')} without any value, at the start or end."
         )

@@ -34,11 +34,12 @@ def coherent_paths(
     """
     summing = reconciler.hierarchy.summing_matrix
     n_upper = summing.shape[0] - summing.shape[1]
-    maps: dict[bytes, _CoherentErrors] = {}
+    maps: dict[tuple[Reconciler, bytes, bytes], _CoherentErrors] = {}
     for step, error in enumerate(errors):
         limits, doubt = bounds.at(step), set_aside[:, step] ** 2
-        if (key := limits.fixed.tobytes() + doubt.tobytes()) not in maps:
-            maps = {key: _CoherentErrors(reconciler, method, limits.fixed, doubt)}
+        own = reconciler.at(step)
+        if (key := (own, limits.fixed.tobytes(), doubt.tobytes())) not in maps:
+            maps = {key: _CoherentErrors(own, method, limits.fixed, doubt)}
         bottom = forecasts[n_upper:, [step]] + maps[key](error)
         if np.any(bottom < limits.lower[n_upper:, None]):
             bottom = _nonnegative(reconciler, bottom, forecasts[:, step], limits)

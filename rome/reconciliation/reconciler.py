@@ -11,7 +11,7 @@ from rome.hierarchy.structure import Structure
 from rome.reconciliation import active_set, losses
 from rome.reconciliation.bounds import Bounds
 from rome.reconciliation.covariance import Covariance, estimate, required
-from rome.reconciliation.departures import departures
+from rome.reconciliation.departures import Departures, departures
 from rome.reconciliation.exact import solve_exactly
 from rome.reconciliation.guard import Guard
 from rome.reconciliation.lqa import solve_by_lqa
@@ -20,6 +20,7 @@ from rome.reconciliation.projection import Projection
 from rome.reconciliation.results import Reconciliation, Step, collect
 from rome.reconciliation.shifted import Problem
 from rome.reconciliation.standardised import Standardised
+from rome.reconciliation.stretch import Stretch
 from rome.reconciliation.structural import split_down
 
 _HUBER_K = 1.345
@@ -34,9 +35,10 @@ class Reconciler:
         residuals: Floats | None = None,
         history: Floats | None = None,
         options: Options | None = None,
+        stretch: Stretch | None = None,
     ) -> None:
         self.hierarchy, self.residuals, self.history = hierarchy, residuals, history
-        self.options = options or Options()
+        self.options, self.stretch = options or Options(), stretch
         self._covariances: dict[str, Covariance] = {}
         self._projections: dict[str, Projection] = {}
 
@@ -49,6 +51,12 @@ class Reconciler:
         if design not in self._projections:
             self._projections[design] = Projection(self.hierarchy, self.covariance(design))
         return self._projections[design]
+
+    def at(self, step: int) -> "Reconciler":
+        """One for this step alone."""
+        if self.stretch is None or np.all(self.stretch.scale[:, step] == 1):
+            return self
+        return _Stretched(self, self.stretch.scale[:, step], self.stretch.doubt[:, step])
 
     @one_thread()
     def run(self, base: Floats, method: str, bounds: Bounds) -> Reconciliation:
@@ -78,9 +86,33 @@ class Reconciler:
         return np.where(np.abs(within - sums) <= 1e-11 * np.abs(sums), within, sums)
 
     def _minimise(self, base: Floats, loss: str, design: str, bounds: Bounds) -> list[Step]:
+        strayed = self._departures(base) if loss == "guard" else None
+        if self.stretch is None or np.all(self.stretch.scale == 1):
+            return self.solve(base, loss, design, bounds, strayed)
+        steps = []
+        for h in range(base.shape[1]):
+            own = strayed and Departures(strayed.way_back[:, [h]], strayed.size[:, [h]])
+            limits = Bounds(bounds.lower[:, [h]], bounds.upper[:, [h]])
+            steps += self.at(h).solve(base[:, [h]], loss, design, limits, own)
+        return steps
+
+    def _departures(self, base: Floats) -> Departures | None:
+        required(self.residuals, "The guard")
+        if self.history is None:
+            return None
+        deviations, stretch = self.covariance("wlsv").deviations, self.stretch
+        if stretch is None:
+            return departures(base, self.history, deviations)
+        plain = departures(stretch.plain(base), stretch.history, deviations)
+        return replace(plain, way_back=plain.way_back * stretch.scale)
+
+    def solve(
+        self, base: Floats, loss: str, design: str, bounds: Bounds, strayed: Departures | None
+    ) -> list[Step]:
+        """All steps under the one covariance."""
         solver, steps = self.options.solver, range(base.shape[1])
         if loss == "guard":
-            return self._guard(base, design, bounds)
+            return self._guard(base, design, bounds, strayed)
         if loss == "ls" and solver == "exact":
             return self._least_squares(base, design, bounds)
         space = Standardised(self.hierarchy.local_constraints, self.covariance(design))
@@ -121,7 +153,9 @@ class Reconciler:
             steps.append(step)
         return steps
 
-    def _guard(self, base: Floats, design: str, bounds: Bounds) -> list[Step]:
+    def _guard(
+        self, base: Floats, design: str, bounds: Bounds, strayed: Departures | None
+    ) -> list[Step]:
         if self.options.solver != "exact":
             raise InputError("The guard has only its exact solver. Leave out `solver`.")
         residuals = required(self.residuals, "The guard")
@@ -133,9 +167,6 @@ class Reconciler:
             projection = Projection(self.hierarchy, scaled)
         else:
             projection = self.projection(design)
-        strayed = None
-        if self.history is not None:
-            strayed = departures(base, self.history, self.covariance("wlsv").deviations)
         guard, lam = Guard(projection, strayed), projection.multipliers(base)
         return [
             guard.solve(base[:, h], bounds.at(h), lam[:, h], h)[0] for h in range(base.shape[1])
@@ -176,3 +207,22 @@ class Reconciler:
         else:
             steps = self._least_squares(forecasts, "wlss", bounds)
         return replace(collect(steps, None), objective=np.nan)
+
+
+class _Stretched(Reconciler):
+    """With each series' errors multiplied by its scale."""
+
+    def __init__(self, plain: Reconciler, scale: Floats, doubt: Floats) -> None:
+        residuals = required(plain.residuals, "A stretch") * scale[:, None]
+        super().__init__(plain.hierarchy, residuals, None, plain.options)
+        self._plain, self._scale, self._doubt = plain, scale, doubt
+
+    def covariance(self, design: str) -> Covariance:
+        W = self._plain.covariance(design)
+        if design in ("ols", "wlss"):  # these take no notice of errors
+            return W
+        if design not in self._covariances:
+            diagonal = W.diagonal * self._scale**2 + self._doubt**2
+            loadings = W.loadings * self._scale[:, None]
+            self._covariances[design] = replace(W, diagonal=diagonal, loadings=loadings)
+        return self._covariances[design]

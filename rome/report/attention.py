@@ -33,6 +33,11 @@ _GROUPS = (
         "These periods were unlike the rest of their series, and are marked in its chart.",
         tuple(ABNORMAL),
     ),
+    (
+        "Unusual drivers",
+        "These planned values are far from any that the history has.",
+        ("unusual_driver",),
+    ),
     ("Simpler models", "The usual models could not be fitted to these series.", ("fallback",)),
     (
         "Repaired data",
@@ -87,7 +92,7 @@ def _revisions(shown: Shown) -> Group:
     before = np.nansum(previous, axis=1)
     distinct = shown.snapshot.nodes.namesake
     moved = distinct[now[distinct] != before[distinct]]
-    periods = counted(int(np.sum(~np.isnan(previous[0]))), shown.snapshot.frequency.unit)
+    periods = counted(int(np.sum(~np.isnan(previous[0]))), shown.snapshot.frequency.noun)
     rows = [
         Row(
             int(node),

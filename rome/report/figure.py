@@ -7,7 +7,7 @@ import numpy as np
 
 from rome.core.problem import Problem
 from rome.core.results import Ahead
-from rome.report.series import DATE_FORMATS, abnormal_spans, recent_history
+from rome.report.series import abnormal_spans, date_format, recent_history
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -67,7 +67,7 @@ def series_figure(problem: Problem, ahead: Ahead, node: int) -> "Figure":
     return figure.update_layout(
         title=escape(snapshot.nodes.name(node), quote=False),
         yaxis_title=escape(problem.settings.value or "", quote=False),
-        xaxis_hoverformat=DATE_FORMATS[snapshot.frequency.unit],
+        xaxis_hoverformat=date_format(snapshot.frequency),
         template="plotly_white",
         hovermode="x unified",
         legend={"orientation": "h", "traceorder": "normal"},

@@ -26,6 +26,7 @@ class Contents:
     snapshot: Snapshot
     forecasts: Forecasts
     models: Mapping[str, Sequence[tuple[str, str]]]  # by series_id: base model and description
+    effects: Mapping[str, Sequence[tuple[str, str]]]  # by series_id: kind and description
     previous: Forecasts | None  # of the last of `earlier`
     earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
 
@@ -37,7 +38,8 @@ def write_report(contents: Contents, path: Path) -> None:
     shown = Shown.align(snapshot, contents.forecasts, contents.previous)
     groups = attention(shown, summary.flags)
     linked = [row.node for group in groups for row in group.rows]
-    data = chart_data(shown, linked, summary.flags, contents.models)
+    found = {name: [*contents.effects.get(name, ()), *own] for name, own in contents.models.items()}
+    data = chart_data(shown, linked, summary.flags, found)
 
     environment = Environment(
         loader=PackageLoader("rome.report", "."),
@@ -57,6 +59,7 @@ def write_report(contents: Contents, path: Path) -> None:
         origin=snapshot.origin,
         horizon=record.setting("horizon"),
         headline=shown.headline(),
+        effects=contents.effects.get("total", ()),
         groups=groups,
         trust=trust(summary, contents.earlier),
         data=data,

@@ -7,18 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from rome.calendars.periods import Dates
+from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Floats, ratio
 from rome.core.results import Flag, Forecasts
 from rome.core.snapshot import Snapshot
 
-DATE_FORMATS = {
-    "year": "%Y",
-    "quarter": "%Y Q%q",
-    "month": "%b %Y",
-    "week": "%e %b %Y",
-    "day": "%e %b %Y",
-}
 ABNORMAL = {
     "level_shift": "Level shift",
     "shutdown": "Shutdown",
@@ -75,6 +68,14 @@ class Shown:
             against_last_run=percent(forecast[shared].sum(), previous[shared].sum()),
             shared_periods=int(shared.sum()),
         )
+
+
+def date_format(frequency: Frequency) -> str:
+    """For Plotly, which knows no fiscal years: their periods are shown by their first month."""
+    if not frequency.months:
+        return "%e %b %Y"
+    calendar = {} if frequency.offset else {"year": "%Y", "quarter": "%Y Q%q"}
+    return calendar.get(frequency.unit, "%b %Y")
 
 
 def percent(now: Floats, before: Floats) -> float:
@@ -150,7 +151,7 @@ def chart_data(
         "keys": nodes.formula.keys,
         "past": past.astype(str).tolist(),
         "future": snapshot.future(horizon).astype(str).tolist(),
-        "dateFormat": DATE_FORMATS[snapshot.frequency.unit],
+        "dateFormat": date_format(snapshot.frequency),
         "models": list(sentences),
         "nodes": {str(node): chosen[node] for node in sorted(chosen)},
     }

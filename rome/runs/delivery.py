@@ -65,6 +65,7 @@ def _contents(connection: Connection, run_id: str, snapshot: Snapshot) -> Conten
         snapshot=snapshot,
         forecasts=results.read_forecasts(connection, record),
         models=results.read_models(connection, run_id),
+        effects=results.read_effects(connection, run_id),
         previous=results.read_forecasts(connection, earlier[-1]) if earlier else None,
         earlier=[(run, results.read_accuracy(connection, run.run_id)) for run in earlier],
     )

@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from rome.calendars.periods import Frequency
 from rome.common.errors import InputError
 from rome.hierarchy.formula import Formula
 from rome.ingest.posing import pose, refuse_fragment
@@ -19,10 +22,12 @@ class Intake:
     It has slots and is no dataclass, so that Prefect neither searches nor serialises its arrays.
     """
 
-    __slots__ = ("as_read", "observations", "problem", "stored_digest")
+    __slots__ = ("as_read", "kind", "observations", "problem", "stored_digest")
 
-    def __init__(self, settings: Settings, earlier: "Intake | None" = None) -> None:
-        """Raises InputError for all that would stop a run.
+    def __init__(
+        self, settings: Settings, earlier: "Intake | None" = None, kind: str = "forecast"
+    ) -> None:
+        """Raises InputError for all that would stop a run of this kind.
 
         An `earlier` intake of the same source saves reading it again.
         """
@@ -36,7 +41,8 @@ class Intake:
         new, notes = self.as_read
         self.stored_digest = stored.digest if stored else ""
         self.observations = _joined(stored, new, settings)  # also past the origin
-        self.problem = pose(self.observations, notes, settings, settings.overrides)
+        self.kind = kind
+        self.problem = pose(self.observations, notes, settings, kind=kind)
 
 
 def _stored(workspace: Workspace, formula: Formula) -> Observations | None:
@@ -45,7 +51,7 @@ def _stored(workspace: Workspace, formula: Formula) -> Observations | None:
     with open_warehouse(workspace) as connection:
         if not (hierarchy := stored_hierarchy(connection)):
             return None
-        text, own, _ = hierarchy
+        text, own = hierarchy
         if own.levels != formula.levels or [*map(str.casefold, own.keys)] != [
             *map(str.casefold, formula.keys)
         ]:
@@ -59,11 +65,7 @@ def _stored(workspace: Workspace, formula: Formula) -> Observations | None:
 def _joined(stored: Observations | None, new: Observations, settings: Settings) -> Observations:
     label = new.frequency.label
     if stored and stored.frequency != new.frequency:
-        raise InputError(
-            f"The workspace holds {stored.frequency.adjective} data, and these "
-            f"{new.frequency.adjective} periods do not match its own. "
-            "Set --freq, or use another --workspace."
-        )
+        stored = _recalendared(stored, new.frequency)
     if stored and settings.append:
         if new.start > stored.end + 1 or new.end < stored.start - 1:
             raise InputError(
@@ -73,3 +75,17 @@ def _joined(stored: Observations | None, new: Observations, settings: Settings) 
         return stored.updated(new)
     refuse_fragment(new, stored)
     return replace(new, formula=stored.formula) if stored else new
+
+
+def _recalendared(stored: Observations, frequency: Frequency) -> Observations:
+    """The same periods under another calendar, as when a 53rd week first shows."""
+    dates = stored.frequency.dates(np.arange(stored.start, stored.end + 1))
+    periods = frequency.periods(dates)
+    same = frequency.week_years or np.array_equal(frequency.dates(periods), dates)
+    if not same or frequency.per_year != stored.frequency.per_year or np.any(np.diff(periods) != 1):
+        raise InputError(
+            f"The workspace holds {stored.frequency.noun}s from {dates[0]}, and these "
+            f"{frequency.noun}s do not match its own. Set --freq or --year-start, or use another "
+            "--workspace."
+        )
+    return replace(stored, frequency=frequency, start=int(periods[0]))

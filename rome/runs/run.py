@@ -26,10 +26,10 @@ from rome.store.workspace import Workspace
 
 log = logging.getLogger("rome")
 
-# With the data and the overrides, these settings decide a run's results.
+# With the data, the events and the overrides, these settings decide a run's results.
 _DECISIVE = {
     *("gaps", "horizon", "models", "base_model", "reselect", "nonnegative"),
-    *("detect", "ignore"),
+    *("detect", "ignore", "holidays", "drivers"),
     *("method", "p", "quantile", "proportions", "middle"),
     *("backtest", "compare", "intervals", "paths", "seed"),
 }
@@ -68,7 +68,7 @@ def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
     with open_warehouse(workspace) as connection:
         outdated = latest_load(connection)[1] != intake.stored_digest
     if outdated:  # another run has stored a load since the reading
-        intake = Intake(settings, intake)
+        intake = Intake(settings, intake, intake.kind)
     problem = intake.problem
     with open_warehouse(workspace) as connection:
         for line in (*problem.notes, f"{problem}."):
@@ -101,6 +101,7 @@ def _is_backfill(record: RunRecord, latest: date) -> bool:
 def _fingerprint(record: RunRecord, problem: Problem) -> str:
     settings = problem.settings.model_dump_json(include=_DECISIVE)
     digest = blake2b(f"{record.data_digest}{settings}{record.versions}".encode(), digest_size=16)
+    digest.update(repr(problem.influences.events).encode())
     if problem.overrides is not None:
         digest.update(np.nan_to_num(problem.overrides, nan=np.inf).tobytes())
     return digest.hexdigest()

@@ -1,7 +1,8 @@
 """The bottom series as they were observed: what a load stores."""
 
 import json
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import blake2b
 
@@ -21,6 +22,8 @@ class Observations:
     start: int  # the first period
     values: Floats  # series x periods; NaN where there is no row, or its value is unknown
     present: Bools  # where there is a row
+    # By name, series x periods. They are known ahead, so they may run on past the values' end.
+    drivers: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def end(self) -> int:
@@ -30,28 +33,48 @@ class Observations:
     @cached_property
     def digest(self) -> str:
         """The same for the same data, however the file was written."""
-        frequency = [self.frequency.unit, self.frequency.weekday]
+        frequency: list[object] = [self.frequency.unit, self.frequency.weekday]
+        if self.frequency != Frequency(self.frequency.unit, self.frequency.weekday):
+            frequency.append(self.frequency.to_json())
         header = json.dumps([frequency, self.start, self.labels.tolist()])
         digest = blake2b(header.encode(), digest_size=16)
         digest.update(np.where(np.isnan(self.values), np.inf, self.values).astype("<f8").tobytes())
         digest.update(np.packbits(self.present).tobytes())
+        for name, values in sorted(self.drivers.items()):
+            if (given := np.argwhere(~np.isnan(values))).size:
+                digest.update(name.encode() + given.astype("<i8").tobytes())
+                digest.update(values[*given.T].astype("<f8").tobytes())
         return digest.hexdigest()
 
     def series(self, keep: Bools | Ints) -> "Observations":
         return replace(
-            self, labels=self.labels[keep], values=self.values[keep], present=self.present[keep]
+            self,
+            labels=self.labels[keep],
+            values=self.values[keep],
+            present=self.present[keep],
+            drivers={name: values[keep] for name, values in self.drivers.items()},
         )
 
     def between(self, first: int, last: int) -> "Observations":
         """These periods, and the series that have a value in them."""
         columns = slice(first - self.start, last - self.start + 1)
         cut = replace(
-            self, start=first, values=self.values[:, columns], present=self.present[:, columns]
+            self,
+            start=first,
+            values=self.values[:, columns],
+            present=self.present[:, columns],
+            drivers={name: values[:, columns.start :] for name, values in self.drivers.items()},
         )
         return cut.series(np.flatnonzero(~np.isnan(cut.values).all(axis=1)))
 
     def until(self, origin: int) -> "Observations":
         return self.between(self.start, origin)
+
+    def driver(self, name: str, horizon: int) -> Floats:
+        """Series x (periods + horizon); NaN where it is not given."""
+        width = self.values.shape[1] + horizon
+        own = self.drivers[name][:, :width]
+        return np.pad(own, [(0, 0), (0, width - own.shape[1])], constant_values=np.nan)
 
     def updated(self, newer: "Observations") -> "Observations":
         """With the rows of `newer` added, or put in place of those for the same periods."""
@@ -60,10 +83,16 @@ class Observations:
         start = min(self.start, newer.start)
         values = np.full((series.max() + 1, max(self.end, newer.end) - start + 1), np.nan)
         present = np.zeros(values.shape, dtype=bool)
+        ends = [p.start + own.shape[1] for p in (self, newer) for own in p.drivers.values()]
+        shape = len(values), max([*ends, start]) - start
+        drivers = {name: np.full(shape, np.nan) for name in (*self.drivers, *newer.drivers)}
         for part, rows in zip((self, newer), np.split(series, [len(self.labels)]), strict=True):
+            for name, own in part.drivers.items():
+                row, column = np.nonzero(~np.isnan(own))
+                drivers[name][rows[row], column + part.start - start] = own[row, column]
             row, column = np.nonzero(part.present)
             cells = rows[row], column + part.start - start
             values[cells], present[cells] = part.values[row, column], True
         return Observations(
-            self.formula, self.frequency, both[first_of(series)], start, values, present
+            self.formula, self.frequency, both[first_of(series)], start, values, present, drivers
         )

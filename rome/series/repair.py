@@ -1,12 +1,15 @@
 """Filling the holes in the observations up to an origin, from nothing later than it."""
 
+from calendar import day_name
 from dataclasses import dataclass
 
 import numpy as np
 
+from rome.calendars.week_years import THURSDAY
 from rome.common.arrays import Bools, Floats, known_median
 from rome.common.errors import InputError, NotArrivedError, counted, listing
 from rome.common.wording import option
+from rome.series.closures import closed_days, closed_weekdays
 from rome.series.observations import Observations
 
 _PARTIAL_SHARE = 0.2
@@ -23,9 +26,16 @@ class Repaired:
     ended: Bools
     zeroed: Bools  # no row inside the series' life, taken as zero
     unknown: Bools  # interpolated, and never scored
+    closed: Bools  # no value on a weekday that has none as a habit, taken as zero
 
     def name(self, series: int) -> str:
         return " / ".join(self.observations.labels[series])
+
+    @property
+    def closed_weekdays(self) -> Bools:
+        """Of daily series, series x 7 from the weekday of the first day."""
+        told = self.started & ~self.ended & ~self.unknown
+        return closed_weekdays(np.where(told, self.values, np.nan), self.closed)
 
     @property
     def slips(self) -> Bools:
@@ -48,6 +58,11 @@ class Repaired:
         notes = [
             text.format(counted(int(cells.sum()), "period")) for cells, text in found if cells.any()
         ]
+        if self.closed.any():
+            days = self.observations.start + np.flatnonzero(self.closed.any(axis=0))
+            weekdays = listing((day_name[k] for k in np.unique((days + THURSDAY) % 7)), 7)
+            cells = counted(int(self.closed.sum()), "day")
+            notes.append(f"Took {cells} without a value as closed, and zero: on {weekdays}.")
         for rows, text in (
             (~self.started[:, 0], "Starting late, and zero before"),
             (self.ended[:, -1], "Ended, and forecast as zero"),
@@ -72,7 +87,10 @@ def repair(observations: Observations, gaps: str) -> Repaired:
     ended = over[:, None] & (periods > periods[-1] - silence[:, -1:])
 
     alive = started & ~ended
-    absent = alive & ~present & present.any(axis=0)
+    closed = np.zeros(values.shape, dtype=bool)
+    if observations.frequency.unit == "day":
+        closed = closed_days(known, alive)
+    absent = alive & ~present & present.any(axis=0) & ~closed
     if gaps == "error" and absent.any():
         series, period = np.argwhere(absent)[0]
         raise InputError(
@@ -82,18 +100,23 @@ def repair(observations: Observations, gaps: str) -> Repaired:
             '"interpolate".'
         )
     zeroed = absent & (gaps == "zero")
-    unknown = alive & ~known & ~zeroed
+    unknown = alive & ~known & ~zeroed & ~closed
     filled = np.nan_to_num(values)
     for series in np.flatnonzero(unknown.any(axis=1)):
         holes, given = unknown[series], alive[series] & ~unknown[series]
         filled[series, holes] = np.interp(periods[holes], periods[given], filled[series, given])
-    return Repaired(observations, filled, started, ended, zeroed, unknown)
+    return Repaired(observations, filled, started, ended, zeroed, unknown, closed)
 
 
 def refuse_partial(observations: Observations) -> None:
     """Raise if the last period lacks many of the series that had been reporting."""
     known = ~np.isnan(observations.values)
     reported = np.flatnonzero(known[:, :-1].any(axis=0))[-13:]
+    if observations.frequency.unit == "day" and known.shape[1] > 14:
+        # Some series close on some weekdays, so a day is held against the same one in other weeks.
+        alike = np.arange((known.shape[1] - 1) % 7, known.shape[1] - 1, 7)
+        alike = alike[known[:, alike].any(axis=0)][-13:]
+        reported = alike if alike.size else reported
     if not reported.size:
         return
     known = known[:, [*reported, -1]]

@@ -4,4 +4,4 @@ from pathlib import Path
 
 DEFAULT_CONFIG = Path("rome.toml")
 DEFAULT_WORKSPACE = Path("rome-workspace")
-PATH_SETTINGS = ("data", "workspace", "overrides")
+PATH_SETTINGS = ("data", "workspace", "overrides", "events")

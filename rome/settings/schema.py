@@ -31,6 +31,7 @@ class Settings(BaseModel):
     value: str | None = None
     hierarchy: str | None = None
     freq: Unit | None = None
+    year_start: int | None = Field(None, ge=1, le=12)
     append: bool = False
     duplicates: Literal["error", "sum"] = "error"
     gaps: Literal["zero", "interpolate", "error"] = "zero"
@@ -54,6 +55,9 @@ class Settings(BaseModel):
     reselect: int | None = Field(None, ge=1)
     detect: bool = True
     ignore: tuple[dict[str, tuple[str, ...]], ...] = ()
+    holidays: str | None = Field(None, min_length=1)
+    events: Path | None = None
+    drivers: tuple[str, ...] = ()
     method: str = DEFAULT_METHOD
     p: float = 1.5
     quantile: float = 0.5
@@ -80,7 +84,7 @@ class Settings(BaseModel):
     dask: str | None = None
     experiment: str = Field("rome", min_length=1, max_length=200)
 
-    @field_validator("time", "models", "compare", "intervals", mode="before")
+    @field_validator("time", "models", "drivers", "compare", "intervals", mode="before")
     @classmethod
     def _from_commas(cls, value: Any) -> Any:
         if not isinstance(value, str):
@@ -91,6 +95,11 @@ class Settings(BaseModel):
     @classmethod
     def _once_each(cls, value: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for name in value if name != BASE))  # it is always compared
+
+    @field_validator("drivers")
+    @classmethod
+    def _without_repeats(cls, value: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(value))
 
     @field_validator("origin", "sheet", mode="before")
     @classmethod

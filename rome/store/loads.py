@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from rome.calendars.periods import Frequency
+from rome.common.arrays import Bools, Floats
 from rome.common.duck import Connection, first_row
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import group_by, label_codes
@@ -13,10 +14,10 @@ from rome.store.runs import now
 from rome.store.warehouse import insert, transaction
 
 
-def stored_hierarchy(connection: Connection) -> tuple[str, Formula, Frequency] | None:
-    """The formula as written and parsed, and the frequency; None before the first load."""
-    row = first_row(connection, "SELECT formula, unit, weekday FROM hierarchy")
-    return (row[0], parse_formula(row[0]), Frequency(row[1], row[2])) if row else None
+def stored_hierarchy(connection: Connection) -> tuple[str, Formula] | None:
+    """The formula as written and parsed; None before the first load."""
+    row = first_row(connection, "SELECT formula FROM hierarchy")
+    return (row[0], parse_formula(row[0])) if row else None
 
 
 def latest_load(connection: Connection) -> tuple[int, str]:
@@ -27,9 +28,9 @@ def latest_load(connection: Connection) -> tuple[int, str]:
 
 def read_load(connection: Connection, load_id: int) -> Observations:
     """The data as they stood after this load."""
-    stored = stored_hierarchy(connection)
-    assert stored is not None
-    _, formula, frequency = stored
+    query = "SELECT formula, unit, weekday, calendar FROM hierarchy, loads WHERE load_id = ?"
+    ((formula, unit, weekday, calendar),) = connection.execute(query, [load_id]).fetchall()
+    frequency = Frequency.from_json(calendar) if calendar else Frequency(unit, weekday)
     rows = connection.sql(sql_files("warehouse")["observations"], params=[load_id]).to_arrow_table()
     numbers, series = np.unique(np.asarray(rows["series_no"]), return_inverse=True)
     labels = np.array(_series(connection), dtype=object)[numbers]
@@ -40,7 +41,22 @@ def read_load(connection: Connection, load_id: int) -> Observations:
     present = np.zeros(values.shape, dtype=bool)
     cells = rank[series], periods - start
     values[cells], present[cells] = np.asarray(rows["value"]), True
-    return Observations(formula, frequency, labels[np.argsort(rank)], start, values, present)
+
+    rows = connection.sql(sql_files("warehouse")["drivers"], params=[load_id]).to_arrow_table()
+    names = rows["driver"].combine_chunks().dictionary_encode()
+    columns = frequency.periods(np.asarray(rows["period"])) - start
+    drivers = np.full((len(names.dictionary), len(labels), columns.max(initial=0) + 1), np.nan)
+    series = rank[np.searchsorted(numbers, rows["series_no"])]
+    drivers[np.asarray(names.indices), series, columns] = np.asarray(rows["value"])
+    return Observations(
+        parse_formula(formula),
+        frequency,
+        labels[np.argsort(rank)],
+        start,
+        values,
+        present,
+        dict(zip(names.dictionary.to_pylist(), drivers, strict=True)),
+    )
 
 
 def save_load(connection: Connection, observations: Observations, formula: str, source: str) -> int:
@@ -52,12 +68,21 @@ def save_load(connection: Connection, observations: Observations, formula: str, 
     known = {tuple(labels): number for number, labels in enumerate(_series(connection))}
     first_new = len(known)
     numbers = np.array([known.setdefault(tuple(row), len(known)) for row in observations.labels])
-    series, column = np.nonzero(observations.present)
-    loaded = {
-        "series_no": numbers[series].astype(np.int32),
-        "period": frequency.dates(observations.start + column),
-        "value": pa.array(observations.values[series, column], from_pandas=True),
-    }
+
+    def rows_of(values: Floats, cells: Bools) -> pa.Table:
+        series, column = np.nonzero(cells)
+        columns = {
+            "series_no": numbers[series].astype(np.int32),
+            "period": frequency.dates(observations.start + column),
+            "value": pa.array(values[series, column], from_pandas=True),
+        }
+        return pa.table(columns)
+
+    loaded = rows_of(observations.values, observations.present)
+    drivers = [loaded[:0].append_column("driver", pa.array([], pa.string()))]
+    for name, values in observations.drivers.items():
+        rows = rows_of(values, ~np.isnan(values))
+        drivers.append(rows.append_column("driver", pa.repeat(name, len(rows))))
     added = {"series_no": range(first_new, len(known)), "labels": list(known)[first_new:]}
     queries = sql_files("warehouse")
     with transaction(connection):
@@ -66,16 +91,20 @@ def save_load(connection: Connection, observations: Observations, formula: str, 
                 "INSERT INTO hierarchy VALUES (?, ?, ?)",
                 [formula, frequency.unit, frequency.weekday],
             )
-
         connection.execute(
-            "INSERT INTO loads VALUES (?, ?, ?, ?)", [load_id, now(), source, observations.digest]
+            "INSERT INTO loads VALUES (?, ?, ?, ?, ?)",
+            [load_id, now(), source, observations.digest, frequency.to_json()],
         )
         insert(connection, "series", pa.table(added))
-        connection.register("loaded", pa.table(loaded))
-        connection.execute(
-            f"CREATE OR REPLACE TEMP TABLE stored AS {queries['observations']}", [previous]
-        )
-        connection.execute(f"INSERT INTO changes BY NAME {queries['differences']}", [load_id])
+        for table, rows, stored, differences in (
+            ("changes", loaded, "observations", "differences"),
+            ("driver_changes", pa.concat_tables(drivers), "drivers", "driver_differences"),
+        ):
+            connection.register("loaded", rows)
+            connection.execute(
+                f"CREATE OR REPLACE TEMP TABLE stored AS {queries[stored]}", [previous]
+            )
+            connection.execute(f"INSERT INTO {table} BY NAME {queries[differences]}", [load_id])
     return load_id
 
 

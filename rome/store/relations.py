@@ -1,7 +1,7 @@
 """The published relations: built from the warehouse by sql/views, and held to sql/checks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from string import Template
 
 import numpy as np
@@ -26,6 +26,7 @@ RELATIONS = (
     "flags",
     "paths",
     "models",
+    "effects",
 )
 _OURS = re.compile(
     r"run_id|origin|level|series_id|period|step|forecast|base_forecast|(lo|hi)_\d+|base_model"
@@ -33,11 +34,11 @@ _OURS = re.compile(
 )
 
 
-def key_columns(keys: Sequence[str], also: str = "") -> list[str]:
-    """The published name of each key: its own, unless that is one of ours, or `also`."""
+def key_columns(keys: Sequence[str], also: Collection[str] = ()) -> list[str]:
+    """The published name of each key: its own, unless that is one of ours, or in `also`."""
     names = list(keys)
     for k, key in enumerate(keys):
-        if _OURS.fullmatch(key.lower()) or key.lower() == also:
+        if _OURS.fullmatch(key.lower()) or key.lower() in also:
             while names[k].lower() in [name.lower() for name in (*keys, *names[:k])]:
                 names[k] += "_key"
     return names
@@ -63,7 +64,7 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
     used = connection.execute("SELECT DISTINCT unnest(interval_levels) FROM runs").fetchall()
     labels = [f"labels[{k + 1}]" for k in range(len(formula.keys))]
 
-    def keys(also: str = "") -> str:
+    def keys(*also: str) -> str:
         names = map(identifier, key_columns(formula.keys, also))
         return ", ".join(
             f"nodes.{label} AS {name}" for label, name in zip(labels, names, strict=True)
@@ -72,8 +73,9 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
     return {
         "labels": ", ".join(labels),
         "key_columns": keys(),
-        # A key of this name keeps it in the relations that were released before `models`.
+        # A key of such a name keeps it in the other relations.
         "key_columns_of_models": keys("description"),
+        "key_columns_of_effects": keys("description", "name", "change", "effect"),
         "grouping_sets": ", ".join(
             f"({', '.join(labels[k] for k in level)})" for level in formula.levels
         ),

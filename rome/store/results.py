@@ -56,6 +56,7 @@ def save_ahead(connection: Connection, run_id: str, ahead: Ahead) -> None:
         insert(connection, "paths", rows, run_id=run_id, period=period.item())
     _save_forecasts(connection, run_id, forecasts)
     save_flags(connection, run_id, ahead.flags)
+    insert(connection, "effects", ahead.effects, run_id=run_id)
     for model, descriptions in ahead.models.items():
         rows = pa.table({"series_id": forecasts.ids, "description": descriptions})
         insert(connection, "models", rows, run_id=run_id, base_model=model)
@@ -118,6 +119,20 @@ def read_models(connection: Connection, run_id: str) -> dict[str, list[tuple[str
     for series_id, model, description in connection.execute(query, [run_id]).fetchall():
         models.setdefault(series_id, []).append((model, description))
     return models
+
+
+def read_effects(connection: Connection, run_id: str) -> dict[str, list[tuple[str, str]]]:
+    """By series_id, each kind of effect, and those of that kind that matter; the largest first."""
+    query = """
+        SELECT series_id, kind, string_agg(description, '; ' ORDER BY abs(effect) DESC, rowid)
+        FROM effects
+        WHERE run_id = ? AND (kind IN ('driver', 'event') OR abs(effect) >= 0.02)
+        GROUP BY series_id, kind ORDER BY min(rowid)
+    """
+    effects: dict[str, list[tuple[str, str]]] = {}
+    for series_id, kind, text in connection.execute(query, [run_id]).fetchall():
+        effects.setdefault(series_id, []).append((kind, text))
+    return effects
 
 
 def save_accuracy(connection: Connection, run_id: str, source: str, table: pd.DataFrame) -> None:

@@ -17,8 +17,8 @@ from rome.store.queries import sql_files
 from rome.store.warehouse import transaction
 from rome.store.workspace import Workspace
 
-_PACKAGES = ("rome-forecast", "statsforecast", "numpy", "scipy", "duckdb")
-_RESULTS = ("forecasts", "paths", "accuracy", "flags", "models")
+_PACKAGES = ("rome-forecast", "statsforecast", "numpy", "scipy", "duckdb", "holidays")
+_RESULTS = ("forecasts", "paths", "accuracy", "flags", "models", "effects")
 
 
 def now() -> datetime:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import rome
 from rome.core.fitting import fit
 from rome.core.preparation import prepare
-from rome.models.abnormal.regression import Regression
+from rome.models.abnormal.regression import Regression, sizes
 from rome.models.fitting import MemoryCache, Resources
 from rome.runs.intake import Intake
 from tests.running import settings_for
@@ -312,9 +312,13 @@ def test_holes_and_shifts_are_generalised_least_squares():
     whitened = A @ np.diff(design, axis=0), A @ np.diff(values)
     effects, squares = np.linalg.lstsq(*whitened)[:2]
 
-    fit = Regression(np.pad(A.T @ A, 1), values, np.array([0, 7, 29]), [12])
+    precision, fit = np.pad(A.T @ A, 1), Regression(A, np.pad(A.T @ A, 1), values)
+    fit.add(np.array([0, 29]), [12])
+    fit.add(np.array([7]), [])
 
-    np.testing.assert_allclose(np.r_[fit.errors, fit.steps], effects, rtol=1e-6)
+    found = sizes(precision, values, np.array([0, 7, 29]), [12])
+    np.testing.assert_allclose(np.concatenate(found), effects, rtol=1e-6)
+    np.testing.assert_allclose(fit.errors, whitened[1] - whitened[0] @ effects, atol=1e-6)
     by_shift, by_hole = fit.evidence()
     for column, evidence in ((time >= 20, by_shift[20]), (time == 8, by_hole[8])):
         more = np.c_[whitened[0], A @ np.diff(column.astype(float))]

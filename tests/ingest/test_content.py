@@ -44,7 +44,7 @@ def test_daily_rows_are_summed_to_whole_months():
     days = pd.date_range("2024-01-01", "2024-03-20").strftime("%Y-%m-%d").tolist()
     observations, notes = read(table([1] * len(days), dates=days), freq="month")
     assert values_of(observations) == {"a": [31, 29]}
-    assert "Left out 2024-03, which is incomplete." in notes
+    assert "Left out 2024-03, which is incomplete" in notes[-1]
 
 
 def test_a_month_that_ends_on_a_weekend_is_whole_for_working_days():

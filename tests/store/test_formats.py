@@ -69,6 +69,16 @@ def test_format_2(workspace):
     assert "no season" in page
 
 
+@pytest.mark.parametrize("version", [3])
+def test_format_3(workspace):
+    with warehouse.open_warehouse(workspace) as connection:
+        (record,) = find_runs(connection, "true")
+        observations = snapshot_of(connection, record).repaired.observations
+    assert observations.digest == record.data_digest
+    assert (observations.frequency.noun, [*observations.drivers]) == ("4-4-5 period", ["promo"])
+    assert "promo: +" in rebuild_report(workspace, None, None).read_text()
+
+
 def test_migrations_apply_all_or_nothing(workspace, monkeypatch):
     later = warehouse.sql_files("migrations") | {
         "good": "ALTER TABLE loads ADD COLUMN extra INTEGER",

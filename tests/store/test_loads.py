@@ -60,7 +60,7 @@ def test_only_the_newest_period_needs_append(freq):
     ("frame", "changed", "message"),
     [
         (sales(), {"hierarchy": "region/product"}, "holds the hierarchy"),
-        (sales(freq="Q"), {}, "holds monthly data"),
+        (sales(freq="Q"), {}, "holds months from 2021-01-01, and these quarters"),
         (sales(1, end="2025-03"), {"append": True}, "Add the periods between"),
         (pd.concat([sales(), sales(1)]), {}, "two rows"),
         (sales(), {"origin": "2030-01"}, "data run from 2021-01 to 2024-12"),
@@ -112,3 +112,56 @@ def test_a_key_called_description_keeps_its_name_where_it_had_it():
     )
     assert set(result.forecasts.description.dropna()) == set(result.models.description_key.dropna())
     assert result.models.description.str.endswith("scale.").all()
+
+
+def planned(periods=27, ahead=3):
+    frame = sales(periods, end="2025-03")
+    frame["price"] = np.random.default_rng(0).integers(3, 9, len(frame))
+    return frame.assign(sales=frame.sales.mask(frame.month >= frame.month.unique()[-ahead]))
+
+
+def test_drivers_are_kept_with_each_load():
+    first = planned()
+    other_plan = first.assign(price=first.price.mask(first.month == "2025-02-01", 9))
+    records = [load(frame, drivers=["price"]) for frame in (first, other_plan)] + [load(first)]
+
+    assert [record.load_id for record in records] == [1, 2, 3]
+    with open_warehouse(Workspace(Path("out"))) as connection:
+        stored = [snapshot_of(connection, record).repaired.observations for record in records]
+        query = "SELECT count(*) FROM driver_changes WHERE load_id = 2"
+        assert connection.sql(query).fetchall() == [(4,)]
+    assert [own.digest for own in stored] == [record.data_digest for record in records]
+    assert stored[0].drivers["price"].ravel().tolist() == first.price.tolist()
+    assert stored[2].drivers == {}
+
+
+def test_append_adds_a_month_and_its_plan():
+    before, whole = planned(ahead=4), planned()
+    load(before[before.month < "2025-03"], drivers=["price"])
+    appended = load(whole[whole.month >= "2024-12"], drivers=["price"], append=True)
+    assert appended.data_digest == load(whole, drivers=["price"]).data_digest
+
+
+def test_a_plan_that_stops_short_stores_nothing_but_serves_a_backtest():
+    settings = settings_for(planned(ahead=2), drivers=["price"])
+    with pytest.raises(InputError, match="'price' has no future value from 2025-04"):
+        Intake(settings)
+    assert not Path("out").exists()
+    assert Intake(settings, kind="backtest").problem.influences.drivers == ["price"]
+
+
+@pytest.mark.parametrize("weeks", [(4, 4, 5) * 4, (4,) * 13])
+def test_a_workspace_learns_of_a_53rd_week(weeks):
+    lengths = np.tile(weeks, 3)
+    lengths[2 * len(weeks) - 1] += 1
+    ends = (np.datetime64("2021-08-14") + 7 * np.cumsum(lengths)).astype(str)
+    frame = sales(len(ends)).assign(month=np.tile(ends, 4))
+    early = load(frame[frame.month < ends[20]])
+    appended = load(frame[frame.month == ends[20]], append=True)
+    late = load(frame)
+
+    with open_warehouse(Workspace(Path("out"))) as connection:
+        then, after, now = (snapshot_of(connection, own) for own in (early, appended, late))
+    assert then.repaired.observations.digest == early.data_digest
+    assert (after.periods_since(then), now.periods_since(then)) == (1, len(ends) - 20)
+    assert np.diff(now.past).astype(int).tolist() == (7 * lengths[:-1]).tolist()

@@ -5,8 +5,6 @@ from typing import Literal
 
 Kind = Literal["outlier", "shutdown", "level_shift", "unusual_last_value"]
 
-UNDECIDED = 2  # periods at the end, which could be a slip or the start of a shift
-
 
 @dataclass(frozen=True)
 class Event:

@@ -15,41 +15,62 @@ _RIDGE = 1e-9  # for a shift that holes leave no evidence of
 
 
 class Regression:
-    """With D the edges of the holes and shifts, the effects are (D' P D)^-1 D' P d."""
+    """Holes and shifts are added as they are found, at a cost that grows only with the length.
 
-    def __init__(
-        self, precision: Floats, values: Floats, holes: Ints, shifts: Sequence[int]
-    ) -> None:
-        self._precision, n = precision, len(holes)
-        edges = np.concatenate([holes, np.array(shifts, dtype=np.int64)])
-        changes = np.concatenate([[0.0], np.diff(values), [0.0]])
-        rows = precision[edges]  # D' P
-        rows[:n] -= precision[holes + 1]
-        gram = rows[:, edges]
-        gram[:, :n] -= rows[:, holes + 1]
-        gram[np.diag_indices(len(edges))] += _RIDGE * precision[1, 1]
-        self._rows, self._solved = rows, np.linalg.inv(gram) @ rows
-        effects = self._solved @ changes
-        self.errors, self.steps = effects[:n], effects[n:]  # of each hole, and of each shift
+    With P = A'A and D their edges, the rows of Q are an orthonormal basis of A D, and V = Q A.
+    """
 
-        changes -= np.bincount(edges, effects, len(changes))
-        changes += np.bincount(holes + 1, self.errors, len(changes))
-        self.changes = changes  # what is left of them
-        self.pull = precision @ changes  # for a further shift at each edge, its effect x weight
+    def __init__(self, whitening: Floats, precision: Floats, values: Floats) -> None:
+        self._whitening, self._precision = whitening, precision
+        changes = np.diff(values)
+        self._Q, self._V = np.empty((0, len(changes))), np.empty((0, len(precision)))
+        self.errors = whitening @ changes  # the innovations that are left
+        self.pull = np.pad(self.errors @ whitening, 1)  # of a shift at each edge: effect x weight
+        self.weight, self._next_to = precision.diagonal().copy(), precision.diagonal(1).copy()
         self.floor = 1e-6 * precision[1, 1]  # a smaller weight is rounding error
-        self.weight = precision.diagonal() - np.einsum("ke,ke->e", rows, self._solved)
+
+    def add(self, holes: Ints, shifts: Sequence[int]) -> None:
+        if not len(holes) + len(shifts):
+            return
+        rows, known = (_along(own, holes, shifts) for own in (self._precision, self._V.T))
+        basis = _along(self._whitening.T, holes - 1, np.subtract(shifts, 1)) - known @ self._Q
+        gram = basis @ basis.T + _RIDGE * self._precision[1, 1] * np.eye(len(basis))
+        unit = np.linalg.inv(np.linalg.cholesky(gram))
+        Q, V = unit @ basis, unit @ (rows - known @ self._V)
+        explained = Q @ self.errors
+        self.errors, self.pull = self.errors - explained @ Q, self.pull - explained @ V
+        self.weight -= np.einsum("ke,ke->e", V, V)
+        self._next_to -= np.einsum("ke,ke->e", V[:, :-1], V[:, 1:])
+        self._Q, self._V = np.vstack([self._Q, Q]), np.vstack([self._V, V])
 
     def overlap(self, edge: int) -> Floats:
         """A row of P, less what the holes and shifts explain."""
-        return self._precision[edge] - self._rows[:, edge] @ self._solved
+        return self._precision[edge] - self._V[:, edge] @ self._V
 
     def evidence(self) -> tuple[Floats, Floats]:
         """The root of the fall in the squared error: by a shift at each edge, and by each hole."""
-        next_to = self._precision.diagonal(1) - np.einsum(
-            "ke,ke->e", self._rows[:, :-1], self._solved[:, 1:]
-        )
-        of_hole = self.weight[:-1] + self.weight[1:] - 2 * next_to
+        of_hole = self.weight[:-1] + self.weight[1:] - 2 * self._next_to
         return (
             np.abs(self.pull) / np.sqrt(np.maximum(self.weight, self.floor)),
             np.abs(np.diff(self.pull)) / np.sqrt(np.maximum(of_hole, self.floor)),
         )
+
+
+def sizes(
+    precision: Floats, values: Floats, holes: Ints, shifts: Sequence[int]
+) -> tuple[Floats, Floats]:
+    """The error in each hole, and the step of each shift: (D' P D)^-1 D' P d."""
+    rows = _along(precision, holes, shifts)
+    gram = _along(rows.T, holes, shifts) + _RIDGE * precision[1, 1] * np.eye(len(rows))
+    effects = np.linalg.solve(gram, rows[:, 1:-1] @ np.diff(values))
+    return effects[: len(holes)], effects[len(holes) :]
+
+
+def _along(matrix: Floats, holes: Ints, shifts: Sequence[int] | Ints) -> Floats:
+    """D' times a matrix that has a row for each edge, and zeros for any past its ends."""
+
+    def rows(edges: Ints) -> Floats:
+        inside = (edges >= 0) & (edges < len(matrix))
+        return np.where(inside[:, None], matrix[edges * inside], 0.0)
+
+    return np.vstack([rows(holes) - rows(holes + 1), rows(np.array(shifts, dtype=np.int64))])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.common.arrays import Floats
+from rome.common.arrays import Floats, known_mean, known_median
 
 _EXTREME = np.log(5)  # a change by this factor is no season's, whatever other years might show
 
@@ -18,6 +18,11 @@ class Rhythm:
     def lasting(self) -> int:
         """The periods after which a change is taken to last."""
         return {365: 14, 52: 4}.get(self.per_year, 3)
+
+    @property
+    def undecided(self) -> int:
+        """The periods at the end that could as well be a slip or a festival as a shift."""
+        return max(2, self.lasting // 2)
 
     @property
     def longest_pause(self) -> int:
@@ -36,23 +41,19 @@ class Rhythm:
         length, reach = min(end - first, self.longest_pause), self.lasting
         after = 0 if lasts or end == len(values) else reach
 
-        def contrast(start: int) -> float:
-            if start < 0 or start + length > len(logs):
-                return np.nan
-            inside = logs[start : start + length]
-            beside = np.r_[logs[max(0, start - reach) : start], logs[start + length :][:after]]
-            inside, beside = inside[~np.isnan(inside)], beside[~np.isnan(beside)]
-            return inside.mean() - np.median(beside) if inside.size and beside.size else np.nan
-
-        own = contrast(first)
         drift = {365: 7, 52: 1}.get(self.per_year, 0)  # as of a holiday on a fixed weekday
-        shares = [
-            np.fmax.reduce([contrast(start + k) / (own or 1.0) for k in range(-drift, drift + 1)])
-            for start in range(first % self.per_year, len(values), self.per_year)
-            if start != first
-        ]
-        seen = [share >= 0.5 for share in shares if not np.isnan(share)]
-        if seen:
-            return bool(np.mean(seen) >= 1 / 3)
+        years = np.arange(first % self.per_year, len(values), self.per_year)
+        starts = np.r_[first, (years[years != first, None] + np.arange(-drift, drift + 1)).ravel()]
+        margin = length + reach + drift
+        padded, places = np.pad(logs, margin, constant_values=np.nan), margin + starts[:, None]
+        inside = padded[places + np.arange(length)]
+        beside = padded[places + np.r_[-reach:0, length : length + after]]
+        contrasts = known_mean(inside, axis=1) - known_median(beside)
+        contrasts[(starts < 0) | (starts + length > len(logs))] = np.nan
+
+        own = contrasts[0]
+        shares = np.fmax.reduce(contrasts[1:].reshape(-1, 2 * drift + 1) / (own or 1.0), axis=1)
+        if (seen := shares[~np.isnan(shares)]).size:
+            return bool(np.mean(seen >= 0.5) >= 1 / 3)
         may_be_seasonal = not lasts or self.season == self.per_year
         return may_be_seasonal and not abs(own) > _EXTREME

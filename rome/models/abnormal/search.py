@@ -51,9 +51,10 @@ def departures(
     """Those that are believed, besides the `holes` and `shifts` that are given."""
     periods, holes, shifts = len(values), holes.copy(), list(shifts)
     found: list[Departure] = []
+    fit = Regression(whitening, precision, values)
+    fit.add(np.flatnonzero(holes), shifts)
     while True:
-        fit = Regression(precision, values, np.flatnonzero(holes), shifts)
-        errors = np.where(holes[1:], np.nan, whitening @ fit.changes[1:-1])
+        errors = np.where(holes[1:], np.nan, fit.errors)
         noise = _noise(errors, len(shifts))
         strongest = _strongest(fit, rhythm.longest_pause, noise)
         needed = _CLEAR if any(_adjoin(strongest, other) for other in found) else SUSPECT
@@ -65,7 +66,9 @@ def departures(
         found.append(strongest)
         if strongest.lasts:
             shifts.append(strongest.first)
+            fit.add(np.empty(0, dtype=np.int64), shifts[-1:])
         else:
+            fit.add(strongest.first + np.flatnonzero(~holes[strongest.first : strongest.end]), [])
             holes[strongest.first : strongest.end] = True
 
     def nearby_noise(departure: Departure) -> float:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from rome.common.arrays import Bools, Floats
-from rome.models.abnormal.events import UNDECIDED, Event, Kind, Shift
-from rome.models.abnormal.regression import Regression
+from rome.models.abnormal.events import Event, Kind, Shift
+from rome.models.abnormal.regression import sizes
 from rome.models.abnormal.rhythm import Rhythm
 from rome.models.abnormal.screen import Suited, caution
 from rome.models.abnormal.search import Departure, departures
@@ -124,13 +124,13 @@ class _Series:
         gaps, steps = np.flatnonzero(holes[start:]), sorted(edges)
         if not gaps.size and not steps:
             return Cleaning(filled, holes, [], [])
-        fit = Regression(self.model.precision, self._values, gaps, steps)
+        errors, jumps = sizes(self.model.precision, self._values, gaps, steps)
         signed = bool(history[start:].min() < 0) and power == 1
-        expected = self._unit * from_scale(self._values[gaps] - fit.errors, power)
+        expected = self._unit * from_scale(self._values[gaps] - errors, power)
         filled[start + gaps] = expected if signed else np.maximum(expected, 0)
 
         levels = {}  # after and before each shift
-        for edge, step, end in zip(steps, fit.steps, [*steps[1:], len(self._values)], strict=False):
+        for edge, step, end in zip(steps, jumps, [*steps[1:], len(self._values)], strict=False):
             after = filled[
                 start + edge : start + min(end, edge + max(self.rhythm.season, 3))
             ].mean()
@@ -146,7 +146,7 @@ class _Series:
             for kind, first, end in spans
         ]
         for kind, first, end in spans:
-            if kind == "unusual_last_value" and end - first > UNDECIDED:  # no slip is this long
+            if kind == "unusual_last_value" and end - first > self.rhythm.undecided:
                 holes[first:end], filled[first:end] = self.given[first:end], history[first:end]
         stretch = 0.0 if signed else _MOST_STRETCH[power]
         shifts = [_shift(column, *pair, stretch) for column, pair in levels.items()]

@@ -22,12 +22,16 @@ _DRIFT_KEPT = 0.9  # after a year
 _PARAMETERS = 2  # the residuals are true one-step errors, but for the drift and the weights
 
 
+def window(season: int) -> int:
+    return _WINDOWS.get(season, _WINDOW)
+
+
 def fit_bank(
     history: Floats, known: Bools, *, season: int, per_year: int, horizon: int, threads: int
 ) -> BaseForecasts:
     """`history` is n x T, and NaN before a series starts. What is not `known` is only a guess."""
     periods = history.shape[1]
-    start = np.maximum(launches(history, season), periods - _WINDOWS.get(season, _WINDOW))
+    start = np.maximum(launches(history, season), periods - window(season))
     panel = Panel.of(history, known, start)
     steps = max(horizon, season + 1)  # a whole season, to describe it
     factors = factors_for(MEMBERS, season, panel.values.shape[1], steps)

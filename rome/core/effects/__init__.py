@@ -1,0 +1,1 @@
+"""Calendars, holidays, events and drivers: taken out before the base models, and put back after."""

@@ -1,0 +1,178 @@
+"""What one text may mean as a date or a period."""
+
+import re
+import unicodedata
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from typing import Literal
+
+from rome.calendars.periods import Unit
+from rome.common import limits
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+)
+_MONTHS = {
+    name[:length]: number
+    for names in _MONTH_NAMES
+    for number, name in enumerate(names.split(), start=1)
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+} | {"mrz": 3, "mrt": 3, "maj": 5}
+CLOCK = re.compile(
+    r"(?:T|,? +)(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?([AP]M)?"
+    r" ?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$",
+    re.IGNORECASE,
+)
+_FILLER = {"de", "of", "st", "nd", "rd", "th", "年", "月", "日"}
+_WEEKDAY = re.compile(
+    r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?\b", re.IGNORECASE
+)
+_EXCEL_EPOCH = date(1899, 12, 30)
+_FISCAL = {"fy", "fiscal"}
+_MARKS = {"q": "q", "qtr": "q", "quarter": "q", "t": "q", "m": "m", "w": "w", "h": "h"}
+_TWO_YEARS = re.compile(r"(?<![\d/-])(\d{4}|\d\d) ?[-/\u2013] ?(\d{4}|\d\d)(?![\d/-])")
+
+WEEKS, FISCAL = "weeks", "fiscal"
+Spelled = Unit | Literal["half-year"]
+Reading = tuple[date, Spelled]
+
+
+def readings(text: str, date_format: str | None = None) -> dict[str, Reading]:
+    """Under "" if it is plain, else under each order of day and month that fits.
+
+    It may also be a week, or the place in a fiscal year, dated as if that were the calendar's.
+    """
+    if date_format and (reading := _formatted(text, date_format)):
+        return {"": reading}
+    found = _readings(CLOCK.sub("", text)) if len(text) <= 60 else {}
+    # A date_format is there to settle the order, so it leaves no other open.
+    return {} if date_format and "" not in found else found
+
+
+def is_period(text: str, date_format: str | None = None) -> bool:
+    return any(plausible(day) for day, _ in readings(text, date_format).values())
+
+
+@lru_cache(maxsize=2**16)
+def _formatted(text: str, date_format: str) -> Reading | None:
+    unit: Unit = "day"
+    if re.search("%[VWU]", date_format) and not re.search("%[uwaAdj]", date_format):
+        # strptime reads a week only with a day in it.
+        text, unit = f"{text} {7 if '%U' in date_format else 1}", "week"
+        date_format = f"{date_format.replace('%Y', '%G' if '%V' in date_format else '%Y')} %u"
+    try:
+        return datetime.strptime(text, date_format).date(), unit
+    except (ValueError, re.error):
+        return None
+
+
+@lru_cache(maxsize=2**16)
+def _readings(text: str) -> dict[str, Reading]:
+    tokens = _tokens(_WEEKDAY.sub("", text))
+    fields = _fields(tokens) | _fiscal_fields(text)
+    found = {}
+    for order, (year, month, day, unit) in fields.items():
+        try:
+            first = (
+                date.fromisocalendar(year, month, day) if unit == "week" else date(year, month, day)
+            )
+        except (ValueError, OverflowError):
+            continue
+        found[order] = (first, unit)
+    return found
+
+
+def _fiscal_fields(text: str) -> dict[str, tuple[int, int, int, Spelled]]:
+    """Of FY2026 Q1, Q1 FY26, FY26 P03 or 2025/26. A year is named after the one it ends in."""
+    years = _TWO_YEARS.search(text)
+    spanning = years and len(years[1]) + len(years[2]) > 4 - ("fy" in text.lower())
+    if years and spanning and (int(years[2]) - int(years[1])) % 100 == 1:
+        text = f"{text[: years.start()]} fy {int(years[1]) + 1} {text[years.end() :]}"
+    tokens = _tokens(text)
+    marked = [k for k, token in enumerate(tokens[:-1]) if token in _FISCAL]
+    if not marked or not tokens[marked[-1] + 1].isdigit():
+        return {}
+    year = int(tokens.pop(marked[-1] + 1))
+    rest = ["m" if token == "p" else token for token in tokens if token not in _FISCAL]
+    if any(token in _MONTHS for token in rest):  # a month by name is no place in the year
+        return {}
+    found = _fields([str(year if year > 99 else year + (2000 if year < 69 else 1900)), *rest])
+    return {FISCAL: found[""]} if "" in found and found[""][3] not in ("day", "week") else {}
+
+
+def plausible(day: date) -> bool:
+    return limits.MIN_YEAR <= day.year <= limits.MAX_YEAR
+
+
+def _tokens(text: str) -> list[str]:
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    if re.fullmatch(r"\d{4,8}\.0+|\d{5}\.\d+", plain):  # a number that passed through a float
+        plain = plain.partition(".")[0]
+    return [
+        token for token in re.findall(r"[0-9]+|[^\W\d_]+", plain.lower()) if token not in _FILLER
+    ]
+
+
+def _fields(tokens: list[str]) -> dict[str, tuple[int, int, int, Spelled]]:
+    """Year, month, day and unit, for each order that the tokens allow."""
+    shape = "".join(
+        ("Y" if len(t) == 4 else "n" if len(t) < 3 else "#") if t.isdigit()
+        else "M" if t in _MONTHS
+        else _MARKS.get(t, "?")
+        for t in tokens
+    )  # fmt: skip
+    v = [
+        int(t) if t.isdigit() else _MONTHS.get(t, 0) for t in tokens if t.isdigit() or t in _MONTHS
+    ]
+
+    def year(k: int) -> int:
+        return v[k] if v[k] > 99 or "Y" in shape else v[k] + (2000 if v[k] < 69 else 1900)
+
+    match shape:
+        case "Y":
+            return {"": (v[0], 1, 1, "year")}
+        case "Yn" | "Ymn" | "YM" | "nM":
+            return {"": (year(0), v[1], 1, "month")}
+        case "nY" | "mnY" | "MY" | "Mn":
+            return {"": (year(1), v[0], 1, "month")}
+        case "Yqn" | "Ynq":
+            return {"": (v[0], 3 * v[1] - 2, 1, "quarter")}
+        case "qnY" | "qnn" | "nqY" | "nqn":
+            first = shape == "nqn" and len(tokens[0]) == 2
+            return {"": (year(1 - first), 3 * v[int(first)] - 2, 1, "quarter")}
+        case "Yhn" | "Ynh":
+            return {"": (v[0], 6 * v[1] - 5, 1, "half-year")}
+        case "hnY" | "nhY":
+            return {"": (v[1], 6 * v[0] - 5, 1, "half-year")}
+        case "Ywn":
+            return {"": (v[0], v[1], 1, "week")}
+        case "Ynn" | "YMn":
+            return {"": (v[0], v[1], v[2], "day")}
+        case "nMY" | "nMn":
+            return {"": (year(2), v[1], v[0], "day")}
+        case "MnY" | "Mnn":
+            return {"": (year(2), v[0], v[1], "day")}
+        case "nnY" | "nnn":
+            orders: dict[str, tuple[int, int, int, Spelled]] = {
+                "day first": (year(2), v[1], v[0], "day"),
+                "month first": (year(2), v[0], v[1], "day"),
+            }
+            if shape == "nnn" and all(len(token) == 2 for token in tokens):
+                orders["year first"] = (year(0), v[1], v[2], "day")
+            return orders
+        case "#" if len(tokens[0]) == 6:
+            number = v[0] // 100, v[0] % 100, 1
+            return {"": (*number, "month"), WEEKS: (*number, "week")}
+        case "#" if len(tokens[0]) == 8:
+            return {"": (v[0] // 10_000, v[0] // 100 % 100, v[0] % 100, "day")}
+        case "#" if 18_000 < v[0] < 73_000:  # Excel's serial days, 1950 to 2099
+            day = _EXCEL_EPOCH + timedelta(days=v[0])
+            return {"": (day.year, day.month, day.day, "day")}
+    return {}

@@ -1,0 +1,68 @@
+"""Weekdays and holidays on which a daily series is closed. Arrays are series x days."""
+
+import numpy as np
+from scipy import ndimage
+
+from rome.common.arrays import Bools, Floats
+
+_CHANCE = 1e-4
+_CHANCE_ON_A_HOLIDAY = 1e-2
+_IN_A_ROW = 4  # weeks
+_LATELY = ((8, 0), (52, 5))  # so many weeks, and in how many of them a closed weekday may be open
+
+
+def closed_days(known: Bools, alive: Bools) -> Bools:
+    """The days without a value, on a weekday that has none as a habit.
+
+    That is so for the whole file, always or for some weeks in a row, or for one series throughout.
+    """
+    weekday, seen = np.arange(known.shape[1]) % 7, known.any(axis=0)
+    weeks, seen_weeks = np.bincount(weekday), np.bincount(weekday, seen)
+    seldom = (weeks >= 2) & (2 * seen_weeks < weeks * np.max(seen_weeks / weeks))
+    skipped = ~seen & (ndimage.maximum_filter1d(seen, 7) > 0)
+    in_a_row = ndimage.binary_opening(skipped, np.arange(7 * _IN_A_ROW - 6) % 7 == 0)
+    for_all = seldom[weekday] | in_a_row
+
+    counted = alive & ~for_all
+    days, without = _by_weekday(counted), _by_weekday(counted & ~known)
+    never = _beyond_chance(days == without, days, without)
+    return alive & ~known & ((for_all & ~seen) | seldom[weekday] | never[:, weekday])
+
+
+def closed_weekdays(history: Floats, closed: Bools) -> Bools:
+    """Series x 7, from the weekday of the first day: those on which it will be closed.
+
+    `history` is NaN where it is not known, and `closed` is from `closed_days`.
+    """
+    known, zero = ~np.isnan(history), history == 0
+    age = np.arange(history.shape[1])[::-1] // 7
+    reopened = _by_weekday(known & ~zero & (age < _IN_A_ROW)) > 1
+    found = (_by_weekday(closed) == _by_weekday(known)) & (_by_weekday(closed) > 0)
+    for weeks, exceptions in _LATELY:
+        days, zeros = _by_weekday(known & (age < weeks)), _by_weekday(zero & (age < weeks))
+        nearly_all = (days - zeros <= exceptions * days / weeks) & ~reopened
+        found |= _beyond_chance(nearly_all, days, zeros) & (days >= _IN_A_ROW)
+    return found & ~found.all(axis=1, keepdims=True)
+
+
+def closed_on(history: Floats, blank: Bools, days: Bools) -> Bools:
+    """The series that sold nothing on any of these `days`, which chance does not explain.
+
+    `blank` are the days without a row in the whole file.
+    """
+    known = ~np.isnan(history)
+    idle = (history == 0) | (known & blank)
+    times, others = np.sum(known & days, axis=1), known & ~days
+    share = (np.sum(idle & others, axis=1) + 1) / (np.sum(others, axis=1) + 2)
+    return (np.sum(idle & days, axis=1) == times) & (share**times < _CHANCE_ON_A_HOLIDAY)
+
+
+def _by_weekday(cells: Bools) -> Floats:
+    return np.column_stack([cells[:, k::7].sum(axis=1) for k in range(7)]).astype(np.float64)
+
+
+def _beyond_chance(suspect: Bools, days: Floats, idle: Floats) -> Bools:
+    """The suspect weekdays that are idle more often than the series' other days explain."""
+    open_idle, open_days = (np.sum(n, axis=1, where=~suspect, keepdims=True) for n in (idle, days))
+    share = (open_idle + 1) / (open_days + 2)
+    return suspect & (open_days > 0) & (share**idle < _CHANCE) & (share < 0.5)

@@ -1,0 +1,24 @@
+-- Grain: as stated above each table. Format 3 keeps calendars, drivers and their effects.
+
+-- The load's periods, as JSON. Where it is NULL, they are the unit and weekday of `hierarchy`.
+ALTER TABLE loads ADD COLUMN calendar VARCHAR;
+
+-- One row per load, driver, series and period that differs from the load before. NULL is none.
+CREATE TABLE driver_changes (
+    load_id INTEGER NOT NULL,
+    driver VARCHAR NOT NULL,
+    series_no INTEGER NOT NULL,
+    period DATE NOT NULL,
+    value DOUBLE
+);
+
+-- One row per run, node and estimated effect.
+CREATE TABLE effects (
+    run_id VARCHAR NOT NULL,
+    series_id VARCHAR NOT NULL,
+    kind VARCHAR NOT NULL,
+    name VARCHAR NOT NULL,
+    change VARCHAR NOT NULL,
+    effect DOUBLE NOT NULL,
+    description VARCHAR NOT NULL
+);

@@ -44,7 +44,9 @@ def prefect_api(port: int | None = None) -> Iterator[str]:
         for name in ("no_proxy", "NO_PROXY"):
             os.environ[name] = ",".join(filter(None, [os.environ.get(name), _HOST]))
         try:
-            import rome.flows.monthly  # noqa: F401  (slow, so done while the server starts)
+            # These are slow, so they are loaded while the server starts.
+            import rome.flows.monthly
+            import rome.tracking.mlflow_runs  # noqa: F401
 
             _wait_until_up(process, port, output)
             with temporary_settings({PREFECT_API_URL: url}):

@@ -92,6 +92,8 @@ def test_python_examples(monkeypatch):
     for block in blocks("python"):
         exec(block, names)
     assert {"hierarchy", "accounts", "smooth", "reconciliation"} <= set(names)
+    gain = names["plans"]["tea at 4.00"].forecast / names["plans"]["as planned"].forecast
+    assert gain.Tea > 1.1 > 1.02 > gain.Coffee > 0.98
     assert shown[0].layout.title.text == "North"
 
 

@@ -60,7 +60,7 @@ def _of_bank(traits: Traits, frequency: Frequency, origin: int) -> list[str]:
         elif abs(growth) >= _LEAST_GROWTH:
             trend = f"A trend of {growth:+.0%} a {span}"
         if swing >= _LEAST_SWING:
-            season = f"a season of {swing:.0%} up and down, highest {places[peak]}"
+            season = f"a {span}ly season of {swing:.0%} up and down, highest {places[peak]}"
         texts.append(f"{trend}; {season}; on {_SCALES[power]}.")
     return texts
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, known_mean
+from rome.common.cores import map_chunks
 from rome.common.linalg import one_thread
 from rome.core.effects.adjustment import Adjustment
 from rome.core.effects.estimation import Effects, estimate_effects
@@ -15,8 +16,10 @@ from rome.models.abnormal.cleaning import Cleaned, clean
 from rome.models.abnormal.events import Event
 from rome.models.abnormal.rhythm import Rhythm
 from rome.models.abnormal.search import rare
+from rome.models.bank.fitting import window
 from rome.series.spans import cells_of
 
+_SMALL = 1_000_000  # cells
 _NOTICED = 0.01  # of a sum
 _FELT = 0.05  # of a parent's level: a child's shift that is this large is measured in it too
 
@@ -65,8 +68,11 @@ class Prepared:
 
 
 def prepare(problem: Problem, snapshots: Sequence[Snapshot]) -> list[Prepared]:
+    # A large hierarchy keeps the cores busy by itself, and two at once would double the memory.
+    threads = problem.settings.cores if problem.snapshot.history.size < _SMALL else 1
     with one_thread():
-        return [_prepare(problem, snapshot) for snapshot in snapshots]
+        origins = np.arange(len(snapshots))
+        return map_chunks(lambda own: _prepare(problem, snapshots[own[0]]), origins, 1, threads)
 
 
 def _prepare(problem: Problem, snapshot: Snapshot) -> Prepared:
@@ -93,6 +99,8 @@ def _prepare(problem: Problem, snapshot: Snapshot) -> Prepared:
     holes = repaired.unknown | (cells_of(problem.ignored, repaired.observations) & ~repaired.ended)
     threads = settings.cores
     effects = estimate_effects(problem.influences, snapshot, holes, settings)
+    if effects and effects.estimated:  # no model then sees more
+        rhythm = replace(rhythm, window=window(rhythm.season))
     adjustment, own = effects and effects.adjustment, snapshot.history[n_upper:]
     own = adjustment[n_upper:].remove(own) if adjustment else own
     bottom = clean(own, holes, rhythm, threads, search=search[n_upper:])

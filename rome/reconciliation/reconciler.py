@@ -24,6 +24,7 @@ from rome.reconciliation.stretch import Stretch
 from rome.reconciliation.structural import split_down
 
 _HUBER_K = 1.345
+_UNWEIGHTED = ("ols", "wlss")  # the designs that take no notice of the residuals
 
 
 class Reconciler:
@@ -87,7 +88,8 @@ class Reconciler:
 
     def _minimise(self, base: Floats, loss: str, design: str, bounds: Bounds) -> list[Step]:
         strayed = self._departures(base) if loss == "guard" else None
-        if self.stretch is None or np.all(self.stretch.scale == 1):
+        unweighted = design in _UNWEIGHTED and loss not in ("guard", "huber")
+        if self.stretch is None or unweighted or np.all(self.stretch.scale == 1):
             return self.solve(base, loss, design, bounds, strayed)
         steps = []
         for h in range(base.shape[1]):
@@ -159,7 +161,7 @@ class Reconciler:
         if self.options.solver != "exact":
             raise InputError("The guard has only its exact solver. Leave out `solver`.")
         residuals = required(self.residuals, "The guard")
-        if design in ("ols", "wlss"):
+        if design in _UNWEIGHTED:
             # These have no unit, and the guard's threshold is in standard errors.
             plain = self.covariance(design)
             variance = plain.pooled_deviation(residuals) ** 2 or 1.0
@@ -219,7 +221,7 @@ class _Stretched(Reconciler):
 
     def covariance(self, design: str) -> Covariance:
         W = self._plain.covariance(design)
-        if design in ("ols", "wlss"):  # these take no notice of errors
+        if design in _UNWEIGHTED:
             return W
         if design not in self._covariances:
             diagonal = W.diagonal * self._scale**2 + self._doubt**2

@@ -122,16 +122,16 @@ def read_models(connection: Connection, run_id: str) -> dict[str, list[tuple[str
 
 
 def read_effects(connection: Connection, run_id: str) -> dict[str, list[tuple[str, str]]]:
-    """By series_id, each kind of effect, and those of that kind that matter; the largest first."""
+    """By series_id, each kind of effect, and the largest of that kind."""
     query = """
-        SELECT series_id, kind, string_agg(description, '; ' ORDER BY abs(effect) DESC, rowid)
+        SELECT series_id, kind, list(description ORDER BY abs(effect) DESC, rowid)[:8]
         FROM effects
         WHERE run_id = ? AND (kind IN ('driver', 'event') OR abs(effect) >= 0.02)
         GROUP BY series_id, kind ORDER BY min(rowid)
     """
     effects: dict[str, list[tuple[str, str]]] = {}
-    for series_id, kind, text in connection.execute(query, [run_id]).fetchall():
-        effects.setdefault(series_id, []).append((kind, text))
+    for series_id, kind, texts in connection.execute(query, [run_id]).fetchall():
+        effects.setdefault(series_id, []).append((kind, "; ".join(texts)))
     return effects
 
 

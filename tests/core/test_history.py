@@ -312,7 +312,10 @@ def test_holes_and_shifts_are_generalised_least_squares():
     whitened = A @ np.diff(design, axis=0), A @ np.diff(values)
     effects, squares = np.linalg.lstsq(*whitened)[:2]
 
-    precision, fit = np.pad(A.T @ A, 1), Regression(A, np.pad(A.T @ A, 1), values)
+    precision, fit = (
+        np.pad(A.T @ A, 1),
+        Regression(np.pad(A.T, [(1, 1), (0, 0)]), np.pad(A.T @ A, 1), values),
+    )
     fit.add(np.array([0, 29]), [12])
     fit.add(np.array([7]), [])
 

@@ -9,7 +9,7 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints
 from rome.models.abnormal.events import Event, Shift
 from rome.models.abnormal.rhythm import Rhythm
-from rome.models.abnormal.screen import WINDOW, screen
+from rome.models.abnormal.screen import screen
 from rome.models.abnormal.search import OVERWHELMING, SUSPECT
 from rome.models.abnormal.series import clean_series
 from rome.models.abnormal.silences import silences
@@ -77,9 +77,9 @@ def clean(
         )
 
     search = search & ~_is_merely_intermittent(np.where(known, alive, np.nan))
-    modelled = known[:, -WINDOW:].sum(axis=1) >= 4
+    modelled = known[:, -rhythm.window :].sum(axis=1) >= 4
     modelled[[run.row for run in closures]] = False
-    start = np.maximum(start, len(columns) - WINDOW)
+    start = np.maximum(start, len(columns) - rhythm.window)
     _model(cleaned, modelled, search, shifts, start, rhythm, threads)
 
     for row, first, end in pauses:

@@ -18,14 +18,15 @@ class Regression:
     """Holes and shifts are added as they are found, at a cost that grows only with the length.
 
     With P = A'A and D their edges, the rows of Q are an orthonormal basis of A D, and V = Q A.
+    `whitening` is A', with a row for each edge.
     """
 
     def __init__(self, whitening: Floats, precision: Floats, values: Floats) -> None:
         self._whitening, self._precision = whitening, precision
         changes = np.diff(values)
         self._Q, self._V = np.empty((0, len(changes))), np.empty((0, len(precision)))
-        self.errors = whitening @ changes  # the innovations that are left
-        self.pull = np.pad(self.errors @ whitening, 1)  # of a shift at each edge: effect x weight
+        self.errors = changes @ whitening[1:-1]  # the innovations that are left
+        self.pull = whitening @ self.errors  # of a shift at each edge: effect x weight
         self.weight, self._next_to = precision.diagonal().copy(), precision.diagonal(1).copy()
         self.floor = 1e-6 * precision[1, 1]  # a smaller weight is rounding error
 
@@ -33,7 +34,7 @@ class Regression:
         if not len(holes) + len(shifts):
             return
         rows, known = (_along(own, holes, shifts) for own in (self._precision, self._V.T))
-        basis = _along(self._whitening.T, holes - 1, np.subtract(shifts, 1)) - known @ self._Q
+        basis = _along(self._whitening, holes, shifts) - known @ self._Q
         gram = basis @ basis.T + _RIDGE * self._precision[1, 1] * np.eye(len(basis))
         unit = np.linalg.inv(np.linalg.cholesky(gram))
         Q, V = unit @ basis, unit @ (rows - known @ self._V)
@@ -66,11 +67,6 @@ def sizes(
     return effects[: len(holes)], effects[len(holes) :]
 
 
-def _along(matrix: Floats, holes: Ints, shifts: Sequence[int] | Ints) -> Floats:
-    """D' times a matrix that has a row for each edge, and zeros for any past its ends."""
-
-    def rows(edges: Ints) -> Floats:
-        inside = (edges >= 0) & (edges < len(matrix))
-        return np.where(inside[:, None], matrix[edges * inside], 0.0)
-
-    return np.vstack([rows(holes) - rows(holes + 1), rows(np.array(shifts, dtype=np.int64))])
+def _along(matrix: Floats, holes: Ints, shifts: Sequence[int]) -> Floats:
+    """D' times a matrix that has a row for each edge."""
+    return np.concatenate([matrix[holes] - matrix[holes + 1], matrix[list(shifts)]])

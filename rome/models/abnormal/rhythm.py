@@ -13,6 +13,7 @@ _EXTREME = np.log(5)  # a change by this factor is no season's, whatever other y
 class Rhythm:
     season: int
     per_year: int
+    window: int = 768  # the periods to search: two years of days. The cost grows as its square
 
     @property
     def lasting(self) -> int:

@@ -13,7 +13,6 @@ from rome.models.bank.members import Factors, Singles, factors_for
 from rome.models.bank.panel import Panel, chunk_size
 from rome.models.bank.scoring import score
 
-WINDOW = 768  # periods: two years of days. The cost of a series grows as its square
 _MEMBERS = 32
 _POWERS = (1.0, 0.5, 0.0)
 _SPARSE = 0.3  # the share of zeros from which a large value is less of a surprise
@@ -24,8 +23,8 @@ class Suited:
     """A model of one series' changes."""
 
     power: float  # of the scale; 0 for logarithms
-    whitening: Floats  # A
-    precision: Floats  # A' A, with a row and a column of zeros on each side
+    whitening: Floats  # A', with a row of zeros on each side
+    precision: Floats  # A' A, with zeros all round
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +42,9 @@ class Screened:
             member, changes = self.member[row], self.length[row] - 1
             if made != (member, changes):
                 A = self.factors.whitening[member, :changes, :changes].astype(np.float64)
-                made, precision = (member, changes), np.pad(A.T @ A, 1)
-            yield row, Suited(float(self.power[row]), A, precision)
+                made, whitening = (member, changes), np.pad(A.T.copy(), [(1, 1), (0, 0)])
+                precision = whitening @ whitening.T
+            yield row, Suited(float(self.power[row]), whitening, precision)
 
 
 def caution(values: Floats, counted: Bools) -> Floats:
@@ -60,7 +60,7 @@ def screen(
     So a suspect then gets the scale on which it is most suspect, and later the most likely one.
     """
     panel = Panel.of(history, known, start)
-    factors = factors_for(_MEMBERS, rhythm.season, min(history.shape[1], WINDOW), 0)
+    factors = factors_for(_MEMBERS, rhythm.season, min(history.shape[1], rhythm.window), 0)
     parts = map_chunks(
         lambda rows: _screen(factors, panel.take(rows), cleaned=cleaned),
         np.arange(len(history)),

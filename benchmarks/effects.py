@@ -32,7 +32,7 @@ class Trial:
 
 TRIALS = {
     "chicago_l": Trial(28, 13, {"holidays": "US"}),
-    "pasta": Trial(28, 6, {"drivers": ["promo"]}),
+    "pasta": Trial(28, 26, {"drivers": ["promo"]}),
     "orange_juice": Trial(8, 6, {"drivers": ["price", "deal", "feat"]}),
     "tourism_monthly": Trial(12, 6, {"drivers": NOISE}),
     "aus_retail": Trial(12, 6, {"holidays": "AU"}),

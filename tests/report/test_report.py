@@ -66,7 +66,7 @@ def test_in_a_browser(runs):
             "document.getElementById('series-chart').data.find(t => t.name == 'Outlier').x"
         )
         assert marked == ["2023-07-01"]
-        assert "a season of" in page.inner_text("#models")
+        assert "a yearly season of" in page.inner_text("#models")
         page.click(f"#relatives a:text-is('{HOSTILE}')")
         assert page.inner_text("#series-name") == HOSTILE
         assert page.locator("b, i").count() == 0

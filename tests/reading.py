@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from rome import InputError
+from rome.ingest.proposing.proposal import propose
 from rome.ingest.series import read_observations
 from rome.settings.schema import Settings
 
@@ -34,3 +36,14 @@ def values_of(observations):
         "/".join(labels): row.tolist()
         for labels, row in zip(observations.labels, observations.values, strict=True)
     }
+
+
+def proposed(source, **settings):
+    """What `rome init` would propose, with the series that it then reads."""
+    if isinstance(source, str):
+        Path("sales.csv").write_text(source, encoding="utf-8")
+        source = Path("sales.csv")
+    proposal = propose(Settings(data=source, **settings))
+    if proposal.problem:
+        raise InputError(proposal.problem)
+    return proposal

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from rome.common.errors import InputError, counted, suggestion
+from rome.common.errors import InputError, counted, suggestion, warnings_in
 from rome.common.formatting import aligned, amount, printable
 from rome.core.problem import Problem
 from rome.core.record import RunRecord, Summary
@@ -98,6 +98,7 @@ class Result:
             ]
         if kinds := Counter(flag.kind for flag in self._ahead.flags):
             lines.append(f"In .flags: {', '.join(f'{n:,} {kind}' for kind, n in kinds.items())}.")
+        lines += warnings_in(self.notes)
         if self.notes:
             lines.append(f"In .notes: {counted(len(self.notes), 'note')} on the data.")
         effects = "" if self._ahead.effects.empty else " .effects,"

@@ -35,7 +35,7 @@ horizon = {horizon}  # periods to forecast
 # backtest = 3  # past origins at which to measure accuracy
 # workspace = "rome-workspace"
 
-# duplicates = "sum"  # add rows that have the same keys and period
+{summing}duplicates = "sum"  # add rows that have the same keys and period
 # gaps = "interpolate"  # a period without a row is otherwise zero
 # ignore = [{{ from = "2020-03", to = "2020-05" }}]  # periods that the models must not learn from
 # holidays = "US"  # a country, or a subdivision such as "DE-BY"
@@ -47,7 +47,9 @@ horizon = {horizon}  # periods to forecast
 @with_flags(WRITTEN, {"freq": READING["freq"], "duplicates": READING["duplicates"]})
 def init(
     given: Given,
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A file or a quoted glob.")],
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="A file, a Parquet folder or a quoted glob.")
+    ],
     force: Annotated[
         bool, typer.Option("--force", help="Replace an existing settings file.")
     ] = False,
@@ -55,8 +57,7 @@ def init(
     """Propose settings from a file, and write rome.toml."""
     from rome.calendars.periods import UNITS
     from rome.core.effort import first_run_seconds
-    from rome.ingest.propose import propose
-    from rome.ingest.series import read_observations
+    from rome.ingest.proposing.proposal import propose
     from rome.settings.schema import validate_settings
 
     path = given.config or DEFAULT_CONFIG
@@ -64,26 +65,22 @@ def init(
         raise InputError(f"{path} exists already. Edit it, or replace it with --force.")
     refuse_overwriting(path, data)
     proposal = propose(validate_settings({**given.flags, "data": data}))
-    time = list(proposal.time) if len(proposal.time) > 1 else "".join(proposal.time)
-    values = {**given.flags, "time": time, "value": proposal.value, "hierarchy": proposal.hierarchy}
-    problem, frequency, seconds = None, None, 0.0
-    try:
-        settings = validate_settings(values)
-        observations, _ = read_observations(data, settings)
-        frequency, seconds = observations.frequency, first_run_seconds(observations, settings)
-    except InputError as error:
-        problem = str(error)
-
+    settings, reading = proposal.settings, proposal.reading
+    frequency = reading.observations.frequency if reading else None
+    seconds = first_run_seconds(reading.observations, settings) if reading else 0.0
+    time = list(settings.time) if len(settings.time) > 1 else "".join(settings.time)
+    values = {**given.flags, "time": time, "value": settings.value}
     relative = data if data.is_absolute() else Path(os.path.relpath(data, path.parent))
     lines = {"data": relative.as_posix()} | {
-        k: v for k, v in values.items() if v and k not in ("hierarchy", "freq")
+        k: v for k, v in values.items() if v and k not in ("hierarchy", "freq", "duplicates")
     }
-    unit = given.flags.get("freq") or (frequency and frequency.noun)
+    unit = settings.freq or (frequency and frequency.noun)
     with opened(path) as file:
         file.write(
             _TEMPLATE.format(
                 given="\n".join(f"{name} = {_toml(value)}" for name, value in lines.items()),
-                hierarchy=_toml(proposal.hierarchy),
+                hierarchy=_toml(settings.hierarchy),
+                summing="" if settings.duplicates == "sum" else "# ",
                 freq=f"freq = {_toml(unit)}" if unit in UNITS else '# freq = "month"',
                 models=_models(seconds),
                 horizon={"day": 28, "week": 13, "quarter": 8, "half-year": 4, "year": 3}.get(
@@ -92,17 +89,19 @@ def init(
             )
         )
     say(f"Wrote {path}.")
-    say(f"  time       {', '.join(proposal.time) or '(the column headings)'}")
+    say(f"  time       {', '.join(settings.time) or '(the column headings)'}")
     others = (
         f" (other numbers: {listing(proposal.other_numbers)})" if proposal.other_numbers else ""
     )
-    say(f"  value      {proposal.value or '(the cells)'}{others}")
+    say(f"  value      {settings.value or '(the cells)'}{others}")
     say(f"  frequency  {frequency.adjective if frequency else 'not known yet'}")
-    say(f"  hierarchy  {proposal.hierarchy}")
+    say(f"  hierarchy  {settings.hierarchy}")
     if seconds > _PATIENCE:
         say(f"  models     bank (a first run with all three would take about {duration(seconds)})")
-    if problem:
-        raise InputError(f"With these settings the data cannot be read yet.\n{problem}")
+    for note in proposal.notes:
+        say(note)
+    if proposal.problem:
+        raise InputError(f"With these settings the data cannot be read yet.\n{proposal.problem}")
     say("Look it over, then try `rome check` and `rome run`.")
 
 

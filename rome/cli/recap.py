@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import get_args
 
 from rome.cli.output import say
-from rome.common.errors import counted
+from rome.common.errors import counted, warnings_in
 from rome.common.formatting import aligned, amount
 from rome.core.record import Summary
 from rome.models.abnormal.events import Kind
@@ -46,6 +46,8 @@ def recap(run: Run) -> None:
             )
             say(aligned(list(table[0]), [list(row.values()) for row in table]))
     _attention(summary)
+    for note in warnings_in(run.problem.notes):
+        say(f"\n{note}")
 
 
 def in_brief(run: Run) -> None:

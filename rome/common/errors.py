@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+WARNING = "Warning: "  # opens a note that is repeated wherever a result is shown
+
 
 class InputError(ValueError):
     """Bad data or settings. The message names the cause and the remedy."""
@@ -42,3 +44,7 @@ def suggestion(word: str, choices: Sequence[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """'1 row', '2 rows'."""
     return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"
+
+
+def warnings_in(notes: Iterable[str]) -> list[str]:
+    return [note for note in notes if note.startswith(WARNING)]

@@ -8,6 +8,7 @@ from rome.common.errors import InputError
 
 _TOKEN = re.compile(r'\s*(?:"([^"]+)"|([*/()])|([^*/()"]+)|(.))')
 _MAX_KEYS = 12
+_MAX_BRACKETS = 100
 
 Level = tuple[int, ...]
 
@@ -41,6 +42,8 @@ def parse_formula(text: str) -> Formula:
     ('total', 'state', 'state/zone', 'purpose', 'state/purpose', 'state/zone/purpose')
     """
     parser = _Parser(text)
+    if parser.tokens.count((False, "(")) > _MAX_BRACKETS:
+        raise parser.error(f"it has more than {_MAX_BRACKETS} brackets")
     levels = parser.crossed()
     if parser.tokens:
         raise parser.error(f"{parser.tokens[0][1]!r} is not expected there")
@@ -58,9 +61,9 @@ class _Parser:
 
     def error(self, cause: str) -> InputError:
         return InputError(
-            f"Cannot read the hierarchy formula {self.text!r}: {cause}. Nest columns with / and "
-            'cross them with *, as in "state/region * product". Put a name that holds one of '
-            "* / ( ) in double quotes."
+            f"Cannot read the hierarchy formula {self.text[:200]!r}: {cause}. Nest columns with "
+            '/ and cross them with *, as in "state/region * product". Put a name that holds one '
+            "of * / ( ) in double quotes."
         )
 
     def take(self, sign: str) -> bool:

@@ -19,9 +19,12 @@ _CHUNK = 2**24
 _UNMEASURED = 2**28
 _SMALLER = "Aggregate the data first, or give it as Parquet."
 # Western text has accents among plain letters. Whole words of high bytes are another script,
-# and a symbol inside a word is a letter of another code page.
+# and a symbol inside a word, or beside another high byte, is a letter of another code page.
+_SYMBOL = rb"[\xa2\xa4-\xa6\xa8\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbe\xd7\xf7]"
 _NOT_WESTERN = re.compile(
-    rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\x82-\x89\xa1-\xa9\xb1\xb3\xb6\xb9\xbc-\xbf][a-z]"
+    rb"[\x80-\x84\x86-\x95\x98-\x9f\xa1-\xff]{4}|[\x81\x83\x8d\x8f\x90\x9d]"
+    rb"|[A-Za-z][\x82-\x89\xa1-\xa9\xb1\xb3\xb6\xb9\xbc-\xbf][a-z]"
+    rb"|%b[\xa1-\xff]|[\xb0-\xff]%b" % (_SYMBOL, _SYMBOL)
 )
 _UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
@@ -68,7 +71,8 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
                 at = error.start if doubt.re is _UTF8_LETTER else doubt.start()
                 raise InputError(
                     f"{name}, line {_line(data, at)}: the text is neither UTF-8 nor Western "
-                    'European. Save it as UTF-8, or name its encoding, as in encoding = "cp1251".'
+                    'European. Save it as UTF-8, or name its encoding, as in encoding = "cp1251" '
+                    '(Cyrillic), "cp932" (Japanese), "gbk" (Chinese) or "cp949" (Korean).'
                 ) from error
             chosen = "cp1252"
             notes.append("Read as cp1252 (Western European), as it is not UTF-8; see `encoding`.")

@@ -28,6 +28,7 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
         data, delimiter, first_line = data[hint.end() :], delimiter or hint[1].decode(), 2
     if not re.search(rb"\S", data):
         raise InputError(f"{name} is empty. Give a table with a header and a row for each value.")
+    _refuse_huge_line(data, name)
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
     delimiter, width = _dialect(sample, delimiter)
     limits.refuse_past(limits.MAX_COLUMNS, width, f"Columns in {name}", "Give the table long form.")
@@ -73,6 +74,16 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
     grid = Grid(name, _with_rows(columns, odd), delimiter, widths, width, first_line, tuple(notes))
     _refuse_swallowed_rows(grid)
     return grid
+
+
+def _refuse_huge_line(data: bytes, name: str) -> None:
+    for start in range(0, len(data) - _BLOCK // 2, _BLOCK // 2):
+        if all(data.find(end, start, start + _BLOCK // 2) < 0 for end in (b"\n", b"\r")):
+            line = data.count(b"\n", 0, start) + 1
+            raise InputError(
+                f"{name}, line {line} is longer than {_BLOCK // 2**21} MB. Remove it, or save the "
+                "file with a line for each row."
+            )
 
 
 def _dialect(sample: str, delimiter: str | None) -> tuple[str, int]:

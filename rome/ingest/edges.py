@@ -13,6 +13,7 @@ from rome.series.observations import Observations
 from rome.settings.schema import Settings
 
 _SHARED = 0.8  # with fewer series-days than this for each row, a day has several rows as a habit
+_SPARSE = 0.8  # of the days
 _MISSED, _MISSED_ROWS = 0.03, 5  # a share of a day's rows, and a number that chance does not miss
 
 
@@ -46,10 +47,14 @@ def whole_periods(
     seen = np.flatnonzero(np.bincount(periods - periods.min())) + periods.min()
     edges: Ints = seen[[0, -1]]
     start, end = frequency.periods(native.dates(edges)).tolist()
+    # Where orders are few, days without one are no sign that the file stops short.
+    open_days = (np.ptp(seen) + 1) * len(np.unique(seen % 7)) / 7
+    sparse = native.unit == "day" and len(seen) > 14 and len(seen) < _SPARSE * open_days
+    quiet = int(np.quantile(np.diff(seen), 0.95)) if sparse else 1
     for k, direction in enumerate((-1, 1)):
         if records.clock and _is_cut(periods, direction * records.clock.minutes[valued], edges[k]):
             continue
-        edges[k] += direction
+        edges[k] += direction * quiet
         while native.unit == "day" and len(seen) > 14 and edges[k] % 7 not in seen % 7:
             edges[k] += direction  # a weekday that never has rows is not missing
     before, after = frequency.periods(native.dates(edges)).tolist()

@@ -1,7 +1,7 @@
 """A file's cells as text, before anything is known of their meaning."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -36,6 +36,10 @@ class Column:
         return cls(np.asarray(cells.indices, dtype=np.int32), texts)
 
     @classmethod
+    def repeat(cls, text: str, count: int) -> "Column":
+        return cls(np.zeros(count, dtype=np.int32), pa.array([text], pa.large_string()))
+
+    @classmethod
     def stack(cls, columns: Sequence["Column"]) -> "Column":
         offsets = np.cumsum([0] + [len(column.texts) for column in columns[:-1]], dtype=np.int32)
         numbers = None
@@ -51,7 +55,7 @@ class Column:
     def typed(self) -> Floats:
         return np.full(len(self.texts), np.nan) if self.numbers is None else self.numbers
 
-    def __getitem__(self, rows: Ints | Bools | slice) -> "Column":
+    def __getitem__(self, rows: Ints | Codes | Bools | slice) -> "Column":
         return replace(self, codes=self.codes[rows])
 
     def text(self, row: int) -> str:
@@ -64,6 +68,15 @@ class Column:
     def matches(self, pattern: str) -> Bools:
         """For each text, whether the pattern is in it."""
         return np.asarray(pc.match_substring_regex(self.texts, pattern), dtype=bool)
+
+    def each(self, test: Callable[[str], object]) -> Bools:
+        """For each cell, whether its text passes."""
+        own = self.compact()
+        return np.array([bool(test(text)) for text in own.texts.to_pylist()], dtype=bool)[own.codes]
+
+    def with_text(self, cells: Bools, text: str) -> "Column":
+        both = Column.stack([self, Column.repeat(text, 1)])
+        return both[np.where(cells, len(cells), np.arange(len(cells)))]
 
     def compact(self) -> "Column":
         """Without the texts that no cell has."""
@@ -89,6 +102,9 @@ class Grid:
     width: int = 0  # the number of cells in those others, where the file is delimited text
     first_line: int = 1
     notes: tuple[str, ...] = ()
+    source: "tuple[Grid, Ints] | None" = (
+        None  # that this one was made from, and each row's row in it
+    )
 
     def __len__(self) -> int:
         return len(self.columns[0].codes) if self.columns else 0
@@ -110,6 +126,8 @@ class Grid:
         return "line" if self.delimiter else "row"
 
     def where(self, row: int) -> str:
+        if self.source:
+            return self.source[0].where(int(self.source[1][row]))
         line = self.line(row)  # a frame's header comes before its row 0
         return f"{self.name}, {self.line_word} {line}" if line >= 0 else self.name
 

@@ -1,7 +1,8 @@
 """Finding the table in a grid, long or wide, and giving it in long form."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,11 +11,13 @@ from rome.common.arrays import Ints
 from rome.common.errors import InputError, counted, listing
 from rome.common.wording import option
 from rome.ingest.grid import Column, Grid, folded
-from rome.ingest.header import Header, find_header
+from rome.ingest.header import Header
 from rome.ingest.numbers import holds_number
 from rome.ingest.rows import data_rows, opens_note
+from rome.ingest.shapes.steps import plain_table
 from rome.ingest.spellings import is_period
 from rome.ingest.totals import is_total
+from rome.settings.schema import Settings
 
 # How a bare number is written after the year or the date, by the name of its column.
 _NUMBERED = {
@@ -23,6 +26,9 @@ _NUMBERED = {
     **dict.fromkeys(["hour", "hr"], "{}:00"),
     "half": "H{}",
 }
+
+
+Parents = dict[str, tuple[str, int]]  # by key, the key below it and its depth from the top
 
 
 @dataclass(frozen=True)
@@ -48,10 +54,28 @@ class Table:
     unused: dict[str, Column]
     delimiter: str | None
     notes: list[str] = field(default_factory=list)
+    parents: Parents = field(default_factory=dict)
 
 
-def find_table(grid: Grid, wanted: Wanted) -> Table:
-    header = find_header(grid, wanted.keys)
+def find_table(grid: Grid, wanted: Wanted, settings: Settings) -> Table:
+    header = plain_table(grid, settings, wanted.keys, [*wanted.time, *wanted.values])
+    header, parents = _with_room_for_parents(header, wanted.keys)
+    return replace(_laid_out(header, wanted), parents=parents)
+
+
+def _with_room_for_parents(header: Header, keys: Sequence[str]) -> tuple[Header, Parents]:
+    """A key such as region_1, which no column has, is to come from the sums among region's rows."""
+    below, parents = {folded(key): key for key in keys}, {}
+    for key in keys:
+        name, _, depth = folded(key).rpartition(" ")
+        if not header.find(key) and name in below and re.fullmatch("[1-9]", depth):
+            parents[key] = below[name], int(depth)
+    room = {key: Column.repeat("", len(header.grid)) for key in parents}
+    return header.adding(room), parents
+
+
+def _laid_out(header: Header, wanted: Wanted) -> Table:
+    grid = header.grid
     places = {key: header.place(key, "hierarchy") for key in wanted.keys}
     places |= {key: header.place(key, "exclude") for key in wanted.filters if key not in places}
     periods = [k for k in header.periods(wanted.date_format) if k not in places.values()]
@@ -72,7 +96,7 @@ def _long(header: Header, places: dict[str, int], wanted: Wanted) -> Table:
             raise InputError(
                 f"Name the {setting} column of {grid.name} with {option(setting)}: it has "
                 f"{listing(filter(None, header.names), 12)}. If its columns are periods, describe "
-                "them with `date_format`, and put all headings in one row."
+                "them with `date_format`. If they are series, name the key `series`."
             )
     times = [header.place(name, "time") for name in wanted.time]
     values = [header.place(name, "value") for name in wanted.values]
@@ -84,10 +108,10 @@ def _long(header: Header, places: dict[str, int], wanted: Wanted) -> Table:
             "hierarchy and drivers. Give each its own columns."
         )
     time = join_times(header, times)
-    dated = np.array([is_period(text, wanted.date_format) for text in time.texts.to_pylist()])[
-        time.codes
-    ]
-    rows, notes = data_rows(header, dated, values, last_needed=max(used))
+    dated = time.each(lambda text: is_period(text, wanted.date_format))
+    rows, notes = data_rows(
+        header, dated, values, last_needed=max(k for k in used if k < header.own)
+    )
     return _table(
         header,
         places,
@@ -106,7 +130,7 @@ def _wide(header: Header, places: dict[str, int], periods: list[int]) -> Table:
         k for k, name in enumerate(header.names) if is_total(name) and k not in places.values()
     ]
     cells = periods + totals
-    for k in range(periods[0], len(header.names)):
+    for k in range(periods[0], header.own):
         name, column = header.names[k], grid.columns[k][header.row + 1 :]
         like_a_period = k < periods[-1] or any(map(str.isdigit, name))
         if like_a_period and k not in (*cells, *places.values()) and holds_number(column).any():
@@ -115,7 +139,7 @@ def _wide(header: Header, places: dict[str, int], periods: list[int]) -> Table:
                 "as a period. Correct it, remove the column, or set `date_format`."
             )
     complete = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
-    noted = grid.columns[min(places.values(), default=0)]
+    noted = grid.columns[min((k for k in places.values() if k < header.own), default=0)]
     rows, notes = data_rows(header, complete & ~opens_note(noted), periods, last_needed=periods[-1])
     names = Column.of(pa.array([header.names[k] for k in cells]))
 
@@ -141,13 +165,13 @@ def _table(
 ) -> Table:
     grid, taken = header.grid, {*used, *places.values()}
     unused = {
-        name or f"column {k + 1}": grid.columns[k][rows]
-        for k, name in enumerate(header.names)
-        if k not in taken and grid.columns[k].filled[rows].any()
+        header.title(k): grid.columns[k][rows]
+        for k in range(len(header.names))
+        if k not in (*taken, *header.split) and grid.columns[k].filled[rows].any()
     }
     if unused:
         notes.append(f"Not used: {listing(map(repr, unused))}.")
-    if empty := len(header.names) - len(taken) - len(unused):
+    if empty := len(header.names) - len({*taken, *header.split}) - len(unused):
         notes.append(f"Skipped {counted(empty, 'empty column')}.")
     labels = {key: grid.columns[k][rows] for key, k in places.items()}
     return Table(labels, time, values, where, unused, grid.delimiter, [*grid.notes, *notes])

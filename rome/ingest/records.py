@@ -1,6 +1,8 @@
 """The typed table: labels, a date and numbers for each record, from one file or many."""
 
+import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,8 +15,9 @@ from rome.common.arrays import Bools, Floats, Ints
 from rome.common.errors import InputError, counted, listing, suggestion
 from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by
 from rome.ingest.dates import parse_times
+from rome.ingest.faults import refuse_faults
 from rome.ingest.grid import Codes, Column, tidy
-from rome.ingest.layout import Table, Wanted, find_table
+from rome.ingest.layout import Parents, Table, Wanted, find_table
 from rome.ingest.numbers import parse_driver, parse_numbers
 from rome.ingest.sources import read_grids
 from rome.ingest.spellings import is_period
@@ -38,6 +41,7 @@ class Records:
     where: Callable[[int], str]
     unused: dict[str, Column]
     notes: list[str]
+    parents: Parents  # keys whose labels are still to come
 
     def name(self, series: int) -> str:
         return " / ".join(label or BLANK for label in self.labels[series])
@@ -84,36 +88,56 @@ def read_records(
     source: Any, wanted: Wanted, settings: Settings, expected: Frequency | None = None
 ) -> Records:
     """`source` is a path, a glob or a data frame. `settings` say how it is written."""
-    tables = [find_table(grid, wanted) for grid in read_grids(source, settings)]
+    tables = [find_table(grid, wanted, settings) for grid in read_grids(source, settings)]
     for table in tables:
         table.notes.extend(note for key in wanted.keys for note in _folded(table.labels[key], key))
     table = tables[0] if len(tables) == 1 else _stacked(tables)
     notes = list(dict.fromkeys(table.notes))
     if wanted.filters:
         table = _without(table, settings.exclude, notes)
+    refuse_faults([table.time, *(table.labels[key] for key in wanted.keys)], table.where)
     keys = [_labels(table.labels[key], key, notes) for key in wanted.keys]
     series = group_by([codes for codes, _ in keys], len(table.time.codes))
     first = first_of(series)
     labels = np.column_stack([names[codes[first]] for codes, names in keys])
 
     over_time = np.array([any(map(is_total, row)) for row in labels])[series]
-    dates, spelled, clock = _dates(table, over_time, settings, expected, notes)
+    summing = over_time | table.time.each(is_total)
+    refuse_faults(table.values, table.where, uncalculated_in=~summing)
     values = []
     for k, column in enumerate(table.values):
         if (place := k - len(table.values) + len(wanted.drivers)) >= 0:
             name = wanted.drivers[place]
-            numbers = parse_driver(name, column, settings.decimal, table.delimiter, table.where)
+            numbers = parse_driver(
+                name, column, settings.decimal, table.delimiter, table.where, settings.unknown
+            )
         else:
-            numbers = parse_numbers(column, settings.decimal, table.delimiter, table.where)
+            numbers = parse_numbers(
+                column, settings.decimal, table.delimiter, table.where, settings.unknown
+            )
         values.append(numbers.values)
         if numbers.dashes:
             notes.append(f"Read a lone dash as zero in {counted(numbers.dashes, 'cell')}.")
+        if numbers.flags:
+            notes.append(f"Dropped a flag after the number in {counted(numbers.flags, 'cell')}.")
         if numbers.assumed:
             notes.append(
                 f"Took {numbers.assumed!r} as the decimal mark, going by the delimiter; see "
                 "`decimal`."
             )
-    return Records(labels, series, dates, spelled, clock, values, table.where, table.unused, notes)
+    dates, spelled, clock = _dates(table, over_time, values[0], settings, expected, notes)
+    return Records(
+        labels,
+        series,
+        dates,
+        spelled,
+        clock,
+        values,
+        table.where,
+        table.unused,
+        notes,
+        tables[0].parents,
+    )
 
 
 def _stacked(tables: Sequence[Table]) -> Table:
@@ -191,6 +215,7 @@ def _labels(column: Column, key: str, notes: list[str]) -> tuple[Codes, Labels]:
 def _dates(
     table: Table,
     labelled_total: Bools,
+    values: Floats,
     settings: Settings,
     expected: Frequency | None,
     notes: list[str],
@@ -201,6 +226,9 @@ def _dates(
     timeless = np.array([is_total(t) and not is_period(t, settings.date_format) for t in texts])
     if not np.any(~time.filled & ~labelled_total):
         timeless |= ~time.matches(".")
+    if settings.freq != "week" and not (expected and expected.noun == "week"):
+        sums = np.bincount(time.codes, np.nan_to_num(values)).astype(np.float64)
+        timeless |= _thirteenth_months(texts, sums)
     real = np.flatnonzero(~timeless)
     if not real.size:
         raise InputError(f"{table.where(0)}: there are no dates. Check `time`.")
@@ -218,3 +246,17 @@ def _dates(
     minutes[real] = times.minutes
     moments = np.unique(texts, return_inverse=True)[1].astype(np.int32)
     return dates[time.codes], times.spelled, Clock(minutes[time.codes], moments[time.codes])
+
+
+def _thirteenth_months(texts: list[str], sums: Floats) -> Bools:
+    """Some offices give the year's total as month 13. One year of 13 may also be weeks."""
+    found = [re.fullmatch(r"(\d{4})[-/ ]?[Mm]?(0?[1-9]|1[0-3])(?:\.0)?", text) for text in texts]
+    last = np.array([own is not None and own[2] == "13" for own in found])
+    if not last.any() or not all(
+        own or not is_period(text) for own, text in zip(found, texts, strict=True)
+    ):
+        return np.zeros(len(texts), dtype=bool)
+    years = Counter(own[1] for own in found if own)
+    if max(years.values()) < 3:  # 2012-13 is a fiscal year
+        return np.zeros(len(texts), dtype=bool)
+    return last & (len(years) > 1 or np.isclose(sums[last].sum(), sums[~last].sum(), rtol=0.02))

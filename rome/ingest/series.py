@@ -1,14 +1,14 @@
 """From typed records to validated series: one value for each series and period."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rome.calendars.periods import Frequency
 from rome.common.arrays import ratio
-from rome.common.errors import InputError, counted, listing
+from rome.common.errors import InputError, counted
 from rome.common.wording import either, option
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import BLANK, group_by, label_codes
@@ -16,7 +16,8 @@ from rome.ingest.edges import is_finer_than_days, whole_periods
 from rome.ingest.layout import Wanted
 from rome.ingest.records import Records, read_records
 from rome.ingest.spacing import choose_frequencies
-from rome.ingest.totals import agrees, find_totals, is_total, patterns, rounding_step, sums_for
+from rome.ingest.subtotals import find_subtotals, with_parents
+from rome.ingest.totals import agrees, is_total, patterns, rounding_step, sums_for
 from rome.series.observations import Observations
 from rome.settings.schema import Settings
 
@@ -30,13 +31,24 @@ def formula_of(settings: Settings) -> Formula:
     return parse_formula(settings.hierarchy)
 
 
-def read_observations(
-    source: Any, settings: Settings, expected: Frequency | None = None
-) -> tuple[Observations, list[str]]:
-    """The series in a file, a glob or a data frame, and a note for each thing done to them.
+@dataclass(frozen=True, eq=False)
+class Reading:
+    observations: Observations
+    notes: list[str]  # one for each thing done to the data
+    depths: dict[str, int]  # by key, the levels of sums that were found among its labels
 
-    `expected` is the workspace's frequency, which a file of one period cannot show.
+
+def read_observations(source: Any, settings: Settings) -> tuple[Observations, list[str]]:
+    reading = read_series(source, settings)
+    return reading.observations, reading.notes
+
+
+def read_series(source: Any, settings: Settings, stored: Observations | None = None) -> Reading:
+    """The series in a file, a folder, a glob or a data frame.
+
+    What is `stored` in the workspace tells what a few periods cannot: their frequency and totals.
     """
+    expected = stored.frequency if stored else None
     formula = formula_of(settings)
     values = (settings.value,) if settings.value else ()
     wanted = Wanted(
@@ -63,9 +75,15 @@ def read_observations(
         rows = "rows finer than a day" if within_days else f"{native.adjective} rows"
         notes.append(f"Summed {rows} to {frequency.noun}s.")
         observations = whole_periods(observations, records, native, settings, notes)
+    earlier, trees = stored if settings.append else None, {}
     if settings.totals == "drop":
-        observations = _without_totals(observations, records, notes)
-    return _trimmed(observations, notes), notes
+        found = find_subtotals(observations, records, earlier.subtotals if earlier else (), notes)
+        observations = replace(observations.series(~found.rows), subtotals=found.unnamed)
+        trees = found.trees
+    if records.parents:
+        observations = with_parents(observations, records.parents, trees, earlier)
+    depths = {key: len(next(iter(tree.values()))) for key, tree in trees.items()}
+    return Reading(_trimmed(observations, notes), notes, depths)
 
 
 def _check_repeats(
@@ -142,29 +160,6 @@ def _check_sums_over_time(records: Records, timeless: np.ndarray, observed: Obse
             f"{records.where(int(totals[k]))}: the total {stated[k, 0]:.12g} is not the sum of "
             f"its periods, {sums[k, -1]:.12g}. Correct the values, or remove the total."
         )
-
-
-def _without_totals(observations: Observations, records: Records, notes: list[str]) -> Observations:
-    frequency, labels = observations.frequency, observations.labels
-
-    def place(series: int, column: int) -> str:
-        period = observations.start + column
-        own = np.flatnonzero((records.labels == labels[series]).all(axis=1))[0]
-        record = int(
-            np.argmax((records.series == own) & (frequency.periods(records.dates) == period))
-        )
-        return f"{records.where(record)}: {records.name(own)} in {frequency.label(period)}"
-
-    totals = find_totals(
-        observations.formula, labels, observations.values, observations.present, place
-    )
-    if totals.any():
-        names = listing(" / ".join(filter(None, row)) or BLANK for row in labels[totals])
-        notes.append(
-            f"Left out {counted(int(totals.sum()), 'total series')}, equal to the sum of the rest "
-            f"(see `totals`): {names}."
-        )
-    return observations.series(~totals)
 
 
 def _trimmed(observations: Observations, notes: list[str]) -> Observations:

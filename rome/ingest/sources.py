@@ -3,29 +3,38 @@
 import glob
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rome.common import limits
 from rome.common.errors import InputError, NotArrivedError, listing, suggestion
 from rome.ingest.decoding import read_bytes
 from rome.ingest.delimited import read_delimited
-from rome.ingest.grid import Column, Grid
+from rome.ingest.grid import Grid
+from rome.ingest.typed import from_arrow, from_frame
 from rome.settings.schema import Settings
 
 
 def find_files(pattern: Path) -> list[Path]:
-    """The file itself, or the files that match it as a glob."""
+    """The file itself, the Parquet files of a folder, or the files that match it as a glob."""
     if pattern.is_dir():
-        raise InputError(f"{pattern} is a folder. Name a file, or a quoted glob such as '*.csv'.")
+        found = sorted(path for path in pattern.rglob("*") if path.suffix in (".parquet", ".pq"))
+        # Spark and others keep unfinished work under such names.
+        hidden = re.compile(r"(?:^|/)[._][^/=]*(?:/|$)")
+        if files := [
+            p for p in found if p.is_file() and not hidden.search(p.relative_to(pattern).as_posix())
+        ]:
+            return files
+        raise InputError(
+            f"{pattern} is a folder without Parquet files. Name a file, or a quoted glob such as "
+            "'*.csv'."
+        )
     if pattern.exists():
         return [pattern]
-    matches = [Path(match) for match in sorted(glob.glob(str(pattern)))]  # noqa: PTH207
+    matches = map(Path, sorted(set(glob.glob(str(pattern), recursive=True))))  # noqa: PTH207
     # Excel keeps a lock file, "~$name", beside a workbook that is open.
     if files := [path for path in matches if path.is_file() and not path.name.startswith("~$")]:
         return files
@@ -33,15 +42,20 @@ def find_files(pattern: Path) -> list[Path]:
 
 
 def read_grids(source: Any, settings: Settings) -> Iterator[Grid]:
-    """A grid for each file of a path or a glob, or one for a data frame."""
+    """A grid for each file of a path, a folder or a glob, or one for a data frame."""
     if not isinstance(source, Path):
-        yield _from_frame(source)
+        yield from_frame(source)
         return
-    for path in find_files(source):
+    files, any_rows = find_files(source), False
+    for path in files:
         try:
-            yield _read_file(path, settings)
+            grid = _read_file(path, settings)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+        # An empty partition has no rows, and is no fault.
+        if grid.first_line or len(grid) > 1 or (path == files[-1] and not any_rows):
+            any_rows = True
+            yield grid
 
 
 def _read_file(path: Path, settings: Settings) -> Grid:
@@ -68,11 +82,17 @@ def _from_parquet(path: Path) -> Grid:
         file = pq.ParquetFile(path)
         rows = file.metadata.num_rows
         limits.refuse_past(limits.MAX_CELLS, rows, f"Rows in {path.name}", "Aggregate them first.")
-        return _from_arrow(file.read(), path.name)
+        table = file.read()
     except pa.ArrowException as error:
         raise InputError(
             f"{path.name} is a damaged Parquet file ({error}). Copy it again."
         ) from error
+    folders = [unquote(part).partition("=") for part in path.parts[:-1] if "=" in part]
+    for name, _, label in folders:  # Hive's partitions
+        if name not in table.column_names:
+            label = "" if label == "__HIVE_DEFAULT_PARTITION__" else label
+            table = table.append_column(name, pa.repeat(label, len(table)))
+    return from_arrow(table, "/".join(path.parts[-1 - len(folders) :]))
 
 
 def _from_duckdb(path: Path, table: str | None) -> Grid:
@@ -82,77 +102,28 @@ def _from_duckdb(path: Path, table: str | None) -> Grid:
 
     try:
         with connect(path, read_only=True) as database:
-            names = [row[0] for row in database.execute("SHOW TABLES").fetchall()]
+            found = database.execute("SELECT schema, name FROM (SHOW ALL TABLES)").fetchall()
+            tables = {f"{s}.{t}".removeprefix("main."): (s, t) for s, t in found}
+            names, bare = list(tables), [t for _, t in found]
+            tables = (
+                {f"{s}.{t}": (s, t) for s, t in found}
+                | {t: (s, t) for s, t in found if bare.count(t) == 1}
+                | tables
+            )
+            in_main = [t for s, t in found if s == "main"]
+            table = in_main[0] if table is None and len(in_main) == 1 else table
             if table is None and len(names) != 1:
                 raise InputError(
                     f"{path.name} has {len(names)} tables ({listing(names)}). Set `table` to the "
                     "name of one, or to a SELECT query."
                 )
             query = names[0] if table is None else table
-            if query in names:
-                query = f"FROM {identifier(query)}"
+            if query in tables:
+                catalog = database.execute("SELECT current_database()").fetchall()[0][0]
+                query = f"FROM {'.'.join(map(identifier, (catalog, *tables[query])))}"
             elif not re.match(r"\s*(\(|select\b|with\b|from\b)", query, re.IGNORECASE):
                 raise InputError(f"{path.name} has no table {query!r}. {suggestion(query, names)}")
             database.execute("SET TimeZone = 'UTC'")
-            return _from_arrow(database.sql(query).to_arrow_table(), path.name)
+            return from_arrow(database.sql(query).to_arrow_table(), path.name)
     except duckdb.Error as error:
         raise InputError(f"Cannot read {path.name}: {error}") from error
-
-
-def _from_frame(frame: Any) -> Grid:
-    """A pandas or polars frame. Its rows are counted from 0, as Python counts them."""
-    if hasattr(frame, "iloc"):
-        table = _pandas_table(frame)
-    elif hasattr(frame, "collect_schema"):  # polars, lazy or not
-        table = frame.lazy().collect().to_arrow()
-    else:
-        raise InputError(
-            f"Cannot read a {type(frame).__name__}. Give a pandas or polars frame, or a path."
-        )
-    return replace(_from_arrow(table, "the frame"), first_line=-1)
-
-
-def _pandas_table(frame: Any) -> pa.Table:
-    frame = frame.to_frame() if frame.ndim == 1 else frame
-    index = frame.index
-    columns = [
-        (name, index.get_level_values(k).to_series())
-        for k, name in enumerate(index.names)
-        if name is not None and name not in frame.columns
-    ]
-    columns += frame.items()
-    arrays = [_pandas_cells(cells) for _, cells in columns]
-    return pa.table(arrays, names=[str(getattr(name, "start_time", name)) for name, _ in columns])
-
-
-def _pandas_cells(cells: Any) -> pa.Array:
-    if str(cells.dtype).startswith("period"):
-        cells = cells.dt.start_time
-    # Through text, a column of mixed types needs no rule of its own.
-    return pa.array(
-        cells if cells.dtype.kind in "iufM" else cells.astype("string"), from_pandas=True
-    )
-
-
-def _from_arrow(table: pa.Table, name: str) -> Grid:
-    columns = [
-        Column.stack([Column.of(pa.array([header])), _from_typed(cells)])
-        for header, cells in zip(table.column_names, table.columns, strict=True)
-        if not pa.types.is_nested(cells.type) and not header.startswith("__index_level_")
-    ]
-    return Grid(name, columns, first_line=0)
-
-
-def _from_typed(cells: pa.ChunkedArray) -> Column:
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.cast(cells.type.value_type)
-    if isinstance(cells.type, pa.BaseExtensionType):
-        cells = pa.array(cells.to_pandas().astype("string"))
-    if pa.types.is_floating(cells.type):
-        cells = pc.if_else(pc.is_nan(cells), None, cells)
-    column = Column.of(cells)
-    kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-    if not any(kind(cells.type) for kind in kinds):
-        return column
-    numbers = pc.if_else(pc.equal(column.texts, ""), None, column.texts).cast(pa.float64())
-    return Column(column.codes, column.texts, np.asarray(numbers, dtype=np.float64))

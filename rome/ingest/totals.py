@@ -1,14 +1,10 @@
-"""Rows that only repeat the sum of others, and would count twice."""
+"""Labels that name totals, and when numbers add up."""
 
 import re
-from collections.abc import Callable
-from itertools import combinations
 
 import numpy as np
 
 from rome.common.arrays import Bools, Floats
-from rome.common.errors import InputError
-from rome.hierarchy.formula import Formula
 from rome.hierarchy.nodes import Labels, group_by, label_codes, membership
 
 _WORD = r"(?:grand |sub-? ?)?totals?|totale|totaal|gesamt|insgesamt|summe|total geral|total général"
@@ -23,6 +19,12 @@ def is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(label))
 
 
+def subtotal_of(label: str) -> str | None:
+    """North, for "North Total"."""
+    match = _SUBTOTAL.fullmatch(label) if len(label) < 500 else None
+    return (match[1] or match[2]) if match else None
+
+
 def rounding_step(values: Floats) -> float:
     """The last decimal place that the values use."""
     sample = values[np.isfinite(values)][:100_000]
@@ -32,11 +34,15 @@ def rounding_step(values: Floats) -> float:
     return 1e-7
 
 
-def agrees(stated: Floats, summed: Floats, terms: Floats | int, step: float) -> Bools:
-    """Equal but for rounding, or not known. Rounding may explain 2% at most."""
+def slack(stated: Floats, terms: Floats | int, step: float) -> Floats:
+    """What rounding may explain of a sum: 2% at most."""
     size = np.abs(stated)
-    slack = np.minimum(step * (terms + 1) / 2, 0.02 * size + step * (step < 1)) + 1e-7 * size
-    return ~(np.abs(stated - summed) > slack)
+    return np.minimum(step * (terms + 1) / 2, 0.02 * size + step * (step < 1)) + 1e-7 * size
+
+
+def agrees(stated: Floats, summed: Floats, terms: Floats | int, step: float) -> Bools:
+    """Equal but for rounding, or not known."""
+    return ~(np.abs(stated - summed) > slack(stated, terms, step))
 
 
 def patterns(labels: Labels) -> tuple[Labels, Bools]:
@@ -51,8 +57,8 @@ def patterns(labels: Labels) -> tuple[Labels, Bools]:
         for label in known if len(known) > 1 else ():
             if is_total(label):
                 meaning[label] = None
-            elif (match := _SUBTOTAL.fullmatch(label)) and (match[1] or match[2]) in known:
-                meaning[label] = match[1] or match[2]
+            elif subtotal_of(label) in known:
+                meaning[label] = subtotal_of(label)
         rows = np.array([label in meaning for label in column])
         pattern[rows, k] = [meaning[label] for label in column[rows]]
         named |= rows
@@ -73,38 +79,7 @@ def sums_for(pattern: Labels, labels: Labels, values: Floats) -> tuple[Floats, F
     return sums, terms
 
 
-def find_totals(
-    formula: Formula,
-    labels: Labels,
-    values: Floats,
-    present: Bools,
-    place: Callable[[int, int], str],
-) -> Bools:
-    """The series that are totals. `place` names a series and a period's column, for messages."""
-    step, amounts = rounding_step(values), np.where(present, values, 0.0)
-    pattern, totals = patterns(labels)
-    if totals.any():
-        sums, terms = sums_for(pattern[totals], labels[~totals], amounts[~totals])
-        wrong = np.argwhere(~agrees(values[totals], sums, terms, step))
-        if wrong.size:
-            row, period = wrong[0]
-            series = int(np.flatnonzero(totals)[row])
-            raise InputError(
-                f"{place(series, period)} is {values[series, period]:.12g}, but the rows that it "
-                f"seems to total sum to {sums[row, period]:.12g}. Name it in `exclude` to leave "
-                'it out, or set totals = "keep" if it is a series of its own.'
-            )
-    keys = range(len(formula.keys))
-    groupings = {*formula.levels[:-1], *combinations(keys, len(keys) - 1)}
-    codes = label_codes(labels).T
-    for grouping in sorted(groupings, key=lambda level: (-len(level), level)):
-        rest = np.flatnonzero(~totals)
-        group = group_by(codes[list(grouping)][:, rest], len(rest))
-        totals[rest[_sums_of_siblings(group, amounts[rest], step)]] = True
-    return totals
-
-
-def _sums_of_siblings(group: np.ndarray, amounts: Floats, step: float) -> list[int]:
+def sums_of_siblings(group: np.ndarray, amounts: Floats, step: float) -> list[int]:
     """The series that are, in every period, half of their group."""
     members = membership(group)
     size = np.nansum(amounts, axis=1)

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy
 from statsforecast.ets import ets_f, forecast_ets
 from statsforecast.models import ARIMA, AutoARIMA
 
@@ -106,7 +106,9 @@ def _arima_fit(arima: Any, horizon: int) -> Fit:
     return Fit(
         forecast=np.asarray(arima.predict(horizon)["mean"], dtype=np.float64),
         residuals=residuals,
-        response=lfilter(np.r_[1, space["theta"]], autoregressive, np.eye(1, horizon)[0]),
+        response=scipy.signal.lfilter(
+            np.r_[1, space["theta"]], autoregressive, np.eye(1, horizon)[0]
+        ),
         parameters=len(arima.model_["coef"]),
         name=f"{name} with drift" if "drift" in arima.model_["coef"] else name,
     )

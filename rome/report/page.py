@@ -9,7 +9,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from rome.common.errors import counted
+from rome.common.errors import counted, warnings_in
 from rome.common.formatting import amount, change
 from rome.core.descriptions import model_names
 from rome.core.record import RunRecord, Summary
@@ -61,6 +61,7 @@ def write_report(contents: Contents, path: Path) -> None:
         headline=shown.headline(),
         effects=contents.effects.get("total", ()),
         groups=groups,
+        warnings=warnings_in(record.notes),
         trust=trust(summary, contents.earlier),
         data=data,
         base_model=_base_model(record),

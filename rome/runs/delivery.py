@@ -9,7 +9,7 @@ from rome.core.snapshot import Snapshot
 from rome.report.page import Contents, write_report
 from rome.runs.run import Run, snapshot_of
 from rome.store import publishing, results, runs
-from rome.store.warehouse import open_warehouse
+from rome.store.warehouse import now, open_warehouse
 from rome.store.workspace import Workspace
 
 log = logging.getLogger("rome")
@@ -23,7 +23,7 @@ def publish(run: Run) -> None:
     with open_warehouse(run.workspace) as connection:
         record = runs.get_run(connection, run.run_id)
         if run.is_new:
-            runs.update_run(connection, run.run_id, status="publishing", finished_at=runs.now())
+            runs.update_run(connection, run.run_id, status="publishing", finished_at=now())
         latest = runs.latest_run(connection) or record
         shown = own if latest.run_id == run.run_id else snapshot_of(connection, latest)
         rows = 0 if record.kind == "backtest" else len(own.nodes.row) * run.settings.horizon

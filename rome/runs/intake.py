@@ -8,7 +8,7 @@ from rome.calendars.periods import Frequency
 from rome.common.errors import InputError
 from rome.hierarchy.formula import Formula
 from rome.ingest.posing import pose, refuse_fragment
-from rome.ingest.series import formula_of, read_observations
+from rome.ingest.series import Reading, formula_of, read_series
 from rome.series.observations import Observations
 from rome.settings.schema import Settings
 from rome.store.loads import latest_load, read_load, stored_hierarchy
@@ -32,13 +32,10 @@ class Intake:
         An `earlier` intake of the same source saves reading it again.
         """
         stored = _stored(Workspace(settings.workspace), formula_of(settings))
-        expected = stored.frequency if stored else None
-        self.as_read: tuple[Observations, list[str]] = (
-            earlier.as_read
-            if earlier
-            else read_observations(settings.require_data(), settings, expected)
+        self.as_read: Reading = (
+            earlier.as_read if earlier else read_series(settings.require_data(), settings, stored)
         )
-        new, notes = self.as_read
+        new, notes = self.as_read.observations, self.as_read.notes
         self.stored_digest = stored.digest if stored else ""
         self.observations = _joined(stored, new, settings)  # also past the origin
         self.kind = kind

@@ -1,7 +1,7 @@
 """Weekdays and holidays on which a daily series is closed. Arrays are series x days."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from rome.common.arrays import Bools, Floats
 
@@ -19,8 +19,8 @@ def closed_days(known: Bools, alive: Bools) -> Bools:
     weekday, seen = np.arange(known.shape[1]) % 7, known.any(axis=0)
     weeks, seen_weeks = np.bincount(weekday), np.bincount(weekday, seen)
     seldom = (weeks >= 2) & (2 * seen_weeks < weeks * np.max(seen_weeks / weeks))
-    skipped = ~seen & (ndimage.maximum_filter1d(seen, 7) > 0)
-    in_a_row = ndimage.binary_opening(skipped, np.arange(7 * _IN_A_ROW - 6) % 7 == 0)
+    skipped = ~seen & (scipy.ndimage.maximum_filter1d(seen, 7) > 0)
+    in_a_row = scipy.ndimage.binary_opening(skipped, np.arange(7 * _IN_A_ROW - 6) % 7 == 0)
     for_all = seldom[weekday] | in_a_row
 
     counted = alive & ~for_all

@@ -1,7 +1,7 @@
 """The bottom series as they were observed: what a load stores."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import blake2b
@@ -24,6 +24,7 @@ class Observations:
     present: Bools  # where there is a row
     # By name, series x periods. They are known ahead, so they may run on past the values' end.
     drivers: Mapping[str, Floats] = field(default_factory=dict)
+    subtotals: Sequence[Sequence[str]] = ()  # the labels of series that were left out as sums
 
     @property
     def end(self) -> int:
@@ -94,5 +95,12 @@ class Observations:
             cells = rows[row], column + part.start - start
             values[cells], present[cells] = part.values[row, column], True
         return Observations(
-            self.formula, self.frequency, both[first_of(series)], start, values, present, drivers
+            self.formula,
+            self.frequency,
+            both[first_of(series)],
+            start,
+            values,
+            present,
+            drivers,
+            newer.subtotals,
         )

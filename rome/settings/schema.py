@@ -42,6 +42,7 @@ class Settings(BaseModel):
     encoding: str | None = None
     delimiter: Annotated[str, Field(pattern=r"^[\t -!#-~]$")] | None = None
     decimal: Literal[".", ","] | None = None
+    unknown: tuple[str, ...] = ()
     date_format: str | None = None
     timezone: str | None = None
     sheet: str | None = None
@@ -106,6 +107,11 @@ class Settings(BaseModel):
     def _as_text(cls, value: Any) -> Any:
         value = _as_date(getattr(value, "end_time", value))  # of a pandas period
         return str(value) if isinstance(value, date | int) else value
+
+    @field_validator("unknown", mode="before")
+    @classmethod
+    def _as_texts(cls, value: Any) -> Any:
+        return _lists_of_text({"": value})[""]
 
     @field_validator("exclude", mode="before")
     @classmethod

@@ -9,7 +9,7 @@ from rome.core.results import Ahead, Backtest
 from rome.core.snapshot import Snapshot
 from rome.store import results, runs
 from rome.store.relations import build_relations, run_checks
-from rome.store.warehouse import warehouse_in_memory
+from rome.store.warehouse import now, warehouse_in_memory
 
 
 def relation_frames(
@@ -21,7 +21,7 @@ def relation_frames(
         runs.add_run(connection, record)
         results.save_backtest(connection, record.run_id, backtest)
         results.save_ahead(connection, record.run_id, ahead)
-        runs.update_run(connection, record.run_id, status="succeeded", finished_at=runs.now())
+        runs.update_run(connection, record.run_id, status="succeeded", finished_at=now())
         connection.execute("ATTACH ':memory:' AS published")
         checked = "forecasts" in names
         build_relations(connection, snapshot, ["forecast_history", *names] if checked else names)

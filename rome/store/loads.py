@@ -10,8 +10,7 @@ from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import group_by, label_codes
 from rome.series.observations import Observations
 from rome.store.queries import sql_files
-from rome.store.runs import now
-from rome.store.warehouse import insert, transaction
+from rome.store.warehouse import insert, now, transaction
 
 
 def stored_hierarchy(connection: Connection) -> tuple[str, Formula] | None:
@@ -28,8 +27,12 @@ def latest_load(connection: Connection) -> tuple[int, str]:
 
 def read_load(connection: Connection, load_id: int) -> Observations:
     """The data as they stood after this load."""
-    query = "SELECT formula, unit, weekday, calendar FROM hierarchy, loads WHERE load_id = ?"
-    ((formula, unit, weekday, calendar),) = connection.execute(query, [load_id]).fetchall()
+    query = (
+        "SELECT formula, unit, weekday, calendar, subtotals FROM hierarchy, loads WHERE load_id = ?"
+    )
+    ((formula, unit, weekday, calendar, subtotals),) = connection.execute(
+        query, [load_id]
+    ).fetchall()
     frequency = Frequency.from_json(calendar) if calendar else Frequency(unit, weekday)
     rows = connection.sql(sql_files("warehouse")["observations"], params=[load_id]).to_arrow_table()
     numbers, series = np.unique(np.asarray(rows["series_no"]), return_inverse=True)
@@ -56,6 +59,7 @@ def read_load(connection: Connection, load_id: int) -> Observations:
         values,
         present,
         dict(zip(names.dictionary.to_pylist(), drivers, strict=True)),
+        subtotals or (),
     )
 
 
@@ -84,6 +88,7 @@ def save_load(connection: Connection, observations: Observations, formula: str, 
         rows = rows_of(values, ~np.isnan(values))
         drivers.append(rows.append_column("driver", pa.repeat(name, len(rows))))
     added = {"series_no": range(first_new, len(known)), "labels": list(known)[first_new:]}
+    subtotals = [list(labels) for labels in observations.subtotals]
     queries = sql_files("warehouse")
     with transaction(connection):
         if not previous:
@@ -92,8 +97,8 @@ def save_load(connection: Connection, observations: Observations, formula: str, 
                 [formula, frequency.unit, frequency.weekday],
             )
         connection.execute(
-            "INSERT INTO loads VALUES (?, ?, ?, ?, ?)",
-            [load_id, now(), source, observations.digest, frequency.to_json()],
+            "INSERT INTO loads VALUES (?, ?, ?, ?, ?, ?)",
+            [load_id, now(), source, observations.digest, frequency.to_json(), subtotals],
         )
         insert(connection, "series", pa.table(added))
         for table, rows, stored, differences in (

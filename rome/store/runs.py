@@ -3,7 +3,7 @@
 import json
 import secrets
 from dataclasses import asdict, fields
-from datetime import UTC, date, datetime
+from datetime import date
 from importlib.metadata import version
 
 import duckdb
@@ -14,15 +14,11 @@ from rome.core.backtest import default_choice
 from rome.core.record import RunRecord
 from rome.settings.schema import Settings
 from rome.store.queries import sql_files
-from rome.store.warehouse import transaction
+from rome.store.warehouse import now, transaction
 from rome.store.workspace import Workspace
 
 _PACKAGES = ("rome-forecast", "statsforecast", "numpy", "scipy", "duckdb", "holidays")
 _RESULTS = ("forecasts", "paths", "accuracy", "flags", "models", "effects")
-
-
-def now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None)
 
 
 def new_record(settings: Settings, kind: str, flow_run_id: str | None = None) -> RunRecord:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
@@ -15,6 +16,10 @@ from rome.store.queries import sql_files
 from rome.store.workspace import Workspace
 
 PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
 
 
 @contextmanager

@@ -3,6 +3,9 @@
 -- The load's periods, as JSON. Where it is NULL, they are the unit and weekday of `hierarchy`.
 ALTER TABLE loads ADD COLUMN calendar VARCHAR;
 
+-- The labels of the series that were left out as sums of others, which an appended period cannot show.
+ALTER TABLE loads ADD COLUMN subtotals VARCHAR[][];
+
 -- One row per load, driver, series and period that differs from the load before. NULL is none.
 CREATE TABLE driver_changes (
     load_id INTEGER NOT NULL,

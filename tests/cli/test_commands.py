@@ -11,7 +11,7 @@ import pytest
 
 from rome import InputError
 from rome.common.cores import usable_cores
-from rome.ingest.propose import propose
+from rome.ingest.proposing.proposal import propose
 from rome.settings.file import load_settings
 from rome.settings.schema import Settings
 from tests.running import (
@@ -113,7 +113,7 @@ def test_proposals_tell_keys_from_other_columns():
         store=frame.pop("region").map({"North": 11, "South": 12}), cost=frame.sales * 0.7
     )
     frame.to_csv("sales.csv", index=False)
-    proposal = propose(Settings(data="sales.csv"))
+    proposal = propose(Settings(data="sales.csv")).settings
     assert (proposal.time, proposal.value, proposal.hierarchy) == (
         ("Year", "Month"),
         "sales",

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from rome import InputError
-from rome.ingest.propose import propose
+from rome.common.errors import warnings_in
+from rome.ingest.proposing.proposal import propose
 from rome.settings.schema import Settings
 from tests.reading import read
 
@@ -26,12 +27,28 @@ def test_us_retail_sales_are_refused_with_the_reason(real_data):
         read(real_data / "raw/us_retail_sales.xls")
 
 
-def test_excluding_retail_subtotals_gives_the_plain_file(real_data):
+def test_retail_subtotals_are_found(real_data):
     columns = {"value": "turnover", "hierarchy": "state * industry"}
     plain, _ = read(real_data / "aus_retail.csv.gz", **columns)
     path = real_data / "aus_retail_with_subtotals.csv.gz"
-    subtotals = set(read(path, **columns)[0].labels[:, 1]) - set(plain.labels[:, 1])
-    assert read(path, exclude={"industry": list(subtotals)}, **columns)[0].digest == plain.digest
+    assert read(path, **columns)[0].digest == plain.digest
+    every = set(read(path, totals="keep", **columns)[0].labels[:, 1])
+    subtotals = list(every - set(plain.labels[:, 1]))
+    assert read(path, exclude={"industry": subtotals}, **columns)[0].digest == plain.digest
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [
+        *(("tourism_monthly", 304), ("aus_retail", 114), ("labour", 32), ("pasta", 118)),
+        *(("orange_juice", 913), ("chicago_l", 132), ("carparts", 2674), ("tourism_small", 56)),
+        *(("traffic", 200), ("wiki2", 150), ("brazil_admissions", 11_121)),
+    ],
+)
+def test_no_real_series_is_taken_for_a_total(real_data, name, count):
+    proposal = propose(Settings(data=Path(real_data, f"{name}.csv.gz")))
+    assert len(proposal.reading.observations.labels) == count
+    assert not warnings_in(proposal.notes)
 
 
 @pytest.mark.parametrize(
@@ -39,8 +56,9 @@ def test_excluding_retail_subtotals_gives_the_plain_file(real_data):
     [
         ("tourism_monthly", "state/zone/region * purpose"),
         ("aus_retail", "state * industry_group/industry"),
+        ("aus_retail_with_subtotals", "state * industry_1/industry"),
         ("labour", "state * gender * status"),
     ],
 )
 def test_proposals(real_data, name, hierarchy):
-    assert propose(Settings(data=Path(real_data, f"{name}.csv.gz"))).hierarchy == hierarchy
+    assert propose(Settings(data=Path(real_data, f"{name}.csv.gz"))).settings.hierarchy == hierarchy

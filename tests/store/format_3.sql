@@ -124,9 +124,9 @@ CREATE TABLE hierarchy(formula VARCHAR NOT NULL, unit VARCHAR NOT NULL, weekday 
 INSERT INTO "hierarchy" VALUES
 ('product', 'week', '6');
 
-CREATE TABLE loads(load_id INTEGER PRIMARY KEY, loaded_at TIMESTAMP NOT NULL, "source" VARCHAR NOT NULL, digest VARCHAR NOT NULL, calendar VARCHAR);
+CREATE TABLE loads(load_id INTEGER PRIMARY KEY, loaded_at TIMESTAMP NOT NULL, "source" VARCHAR NOT NULL, digest VARCHAR NOT NULL, calendar VARCHAR, subtotals VARCHAR[][]);
 INSERT INTO "loads" VALUES
-('1', '2026-12-20 21:34:47.439325', 's.csv', '6cf59a56b3a1c55afc9171b7bda2851d', '{"unit": "week", "weekday": 6, "step": 1, "offset": 0, "week_years": {"weeks": [4, 4, 5, 4, 4, 5, 4, 4, 5, 4, 4, 5], "weekday": 6, "month": 1, "shift": -6, "long": -1}}');
+('1', '2026-12-20 21:34:47.439325', 's.csv', '6cf59a56b3a1c55afc9171b7bda2851d', '{"unit": "week", "weekday": 6, "step": 1, "offset": 0, "week_years": {"weeks": [4, 4, 5, 4, 4, 5, 4, 4, 5, 4, 4, 5], "weekday": 6, "month": 1, "shift": -6, "long": -1}}', '[]');
 
 CREATE TABLE models(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, base_model VARCHAR NOT NULL, description VARCHAR NOT NULL);
 INSERT INTO "models" VALUES

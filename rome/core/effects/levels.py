@@ -8,7 +8,7 @@ brand's deal takes sales from the others.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy
 
 from rome.common.arrays import Floats, known_mean, ratio
 from rome.core.effects.regressors import DRIVER, OTHERS, Regressors
@@ -106,10 +106,10 @@ def _lift(
     known = ~np.isnan(history)
     adjusted = np.nan_to_num((history + offset) / factor[:, : timeline.past] - offset)
     kept = 1 - 1 / max(timeline.frequency.per_year / 4, 6)
-    sums, counts = (lfilter([1 - kept], [1, -kept], own) for own in (adjusted, known))
+    sums, counts = (scipy.signal.lfilter([1 - kept], [1, -kept], own) for own in (adjusted, known))
     before = np.clip(np.arange(factor.shape[1]) - 1, 0, timeline.past - 1)
     level = ratio(sums, counts, 0.0)[:, before]
     # A series counts for less the longer it has been silent, as a discontinued product is.
-    age = lfilter([1 - kept], [1, -kept], np.maximum.accumulate(known, axis=1))
+    age = scipy.signal.lfilter([1 - kept], [1, -kept], np.maximum.accumulate(known, axis=1))
     selling = np.minimum(ratio(2 * counts, age, 0.0), 1)[:, before]
     return selling * level, selling * ((level + offset) * factor - offset)

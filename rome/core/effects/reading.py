@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from rome.common.arrays import Bools, Floats, ratio
 from rome.core.effects.levels import Regressed
@@ -115,7 +115,9 @@ def _yearly_season(fit: Regressed, timeline: Timeline) -> Effect:
     coefficients[:, fit.yearly] = fit.coefficients[:, fit.yearly]
     logs = fit.design.of(slice(None), year).effect(coefficients)
     if timeline.frequency.unit == "day":
-        logs = uniform_filter1d(logs, 7, mode="wrap")  # weekends have a season of their own
+        logs = scipy.ndimage.uniform_filter1d(
+            logs, 7, mode="wrap"
+        )  # weekends have a season of their own
     middles = (timeline.edges[:-1] + timeline.lengths // 2)[year].tolist()
     peaks = [f"{middles[k].day} {middles[k]:%B}" for k in logs.argmax(axis=1)]
     swing = (_share(fit, logs.max(axis=1)) - _share(fit, logs.min(axis=1))) / 2

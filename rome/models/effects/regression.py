@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy
 
 from rome.common.arrays import Bools, Floats, Ints
 from rome.models.bank.members import Singles
@@ -35,7 +35,7 @@ class Evidence:
 
 def whiten(values: Floats, which: int = 0) -> Floats:
     theta, phi = _FILTERS[which]
-    return lfilter([1, -1 - phi, phi], [1, -theta], values)
+    return scipy.signal.lfilter([1, -1 - phi, phi], [1, -theta], values)
 
 
 def bridged(values: Floats) -> Floats:

@@ -31,5 +31,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[dask,dev]"
+	$(INSTALL) ".[dask,postgres,dev]"
 	touch $@ .venv/.runtime

@@ -59,7 +59,7 @@ def log_ratio(dataset: Dataset, trial: Trial, changes: dict, released: Sequence[
     theirs = [
         f["forecast"] for f in released_forecasts(dataset, released, snapshots, trial.horizon)
     ]
-    outcomes = [problem.snapshot.outcome(then, trial.horizon) for then in snapshots]
+    outcomes = [problem.snapshot.outcome(then.yardstick(), trial.horizon) for then in snapshots]
     return float(np.log(rmse_by_level(outcomes, ours) / rmse_by_level(outcomes, theirs)).mean())
 
 

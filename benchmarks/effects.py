@@ -56,7 +56,7 @@ def measured(dataset: Dataset, trial: Trial, changes: dict) -> tuple[pd.Series, 
         .forecasts[fitted.snapshot.nodes.row]
         for fitted in fit(prepare(problem, past), settings, resources)
     ]
-    rmse = rmse_by_level([now.outcome(then, trial.horizon) for then in past], forecasts)
+    rmse = rmse_by_level([now.outcome(then.yardstick(), trial.horizon) for then in past], forecasts)
     return pd.Series(rmse, now.nodes.formula.level_names), time.perf_counter() - started
 
 

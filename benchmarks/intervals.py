@@ -97,7 +97,7 @@ def main() -> None:
     models = ["bank", "ets"] if args.rivals else ["bank"]
     for dataset in args.data:
         problem, origins = fitted_origins(dataset, models=models, backtest=args.origins)
-        outcomes = [problem.snapshot.outcome(fitted.snapshot, 12) for fitted in origins]
+        outcomes = [problem.snapshot.outcome(fitted.snapshot.yardstick(), 12) for fitted in origins]
         tallies: dict[str, Tally] = defaultdict(Tally)
         with ProcessPoolExecutor() as pool:
             for fitted, outcome in zip(origins, outcomes, strict=True):

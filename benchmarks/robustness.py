@@ -42,7 +42,7 @@ def main() -> None:
                         residuals=base.residuals,
                         history=fitted.prepared.history if with_history else None,
                     )
-                    outcome = problem.snapshot.outcome(then, 12)
+                    outcome = problem.snapshot.outcome(then.yardstick(), 12)
                     ours.add_points(outcome, result.forecasts[then.nodes.row])
                     clean.add_points(outcome, base.forecasts[then.nodes.row])
                 ratios = [

@@ -5,7 +5,7 @@ COPY pyproject.toml constraints.txt README.md LICENSE /src/
 COPY rome /src/rome
 COPY flows /src/flows
 COPY sql /src/sql
-RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[dask]" && rm -rf /src
+RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[dask,postgres]" && rm -rf /src
 
 RUN useradd --create-home --uid 1000 rome && install --directory --owner rome /data /mlflow
 

@@ -27,7 +27,7 @@ services:
     command: prefect server start --host 0.0.0.0
     environment:
       PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://prefect:${POSTGRES_PASSWORD}@postgres/prefect
-      PREFECT_UI_API_URL: http://127.0.0.1:4200/api
+      PREFECT_UI_API_URL: /api  # so that a tunnel may use any port
       PREFECT_UI_STATIC_DIRECTORY: /home/rome/prefect-ui
     ports:
       - 127.0.0.1:4200:4200
@@ -43,7 +43,7 @@ services:
     <<: *rome
     command: >-
       mlflow server --host 0.0.0.0 --port 5000 --workers 1
-      --allowed-hosts mlflow:5000,127.0.0.1:5000,localhost:5000
+      --allowed-hosts mlflow:5000,127.0.0.1:*,localhost:*
       --backend-store-uri sqlite:////mlflow/mlflow.db --artifacts-destination /mlflow/artifacts
     ports:
       - 127.0.0.1:5000:5000
@@ -57,6 +57,7 @@ services:
     environment:
       PREFECT_API_URL: http://prefect:4200/api
       MLFLOW_TRACKING_URI: http://mlflow:5000
+      ROME_DATABASE_PASSWORD: ${ROME_DATABASE_PASSWORD:-}
     volumes:
       - ${ROME_PROJECT:?Set ROME_PROJECT in deploy/.env to the folder that holds rome.toml}:/data
       - ./prefect.yaml:/deploy/prefect.yaml:ro

@@ -14,6 +14,19 @@ deployments:
     schedules:
       - cron: "0 6 2 * *"
         timezone: *timezone
-    concurrency_limit: 1
+    # A worker that was stopped may have taken a run with it, so each start looks for one.
+    triggers:
+      - expect: [prefect.worker.started]
+        match_related:
+          prefect.resource.role: work-pool
+          prefect.resource.name: &pool rome
+        parameters:
+          catch_up: true
+    # There is no concurrency_limit: its lease is lost when the server restarts, which crashes the
+    # flow. Runs take turns by the workspace's lock.
     work_pool:
-      name: rome
+      name: *pool
+      job_variables:
+        env:
+          # The pauses double, so a flow outlasts a server that is down for a quarter of an hour.
+          PREFECT_CLIENT_MAX_RETRIES: "9"

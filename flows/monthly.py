@@ -47,7 +47,7 @@ def monthly(settings: Settings, intake: Intake, kind: str = "forecast") -> Run:
                 choice = backtest_flow(run, past) if settings.backtest else default_choice(settings)
                 if kind == "forecast":
                     forecast_flow(run, own, choice)
-            tasks.publish(run)
+            tasks.publish(run, kind)
             if kind == "forecast":
                 tasks.report(run)
             tasks.track(run)

@@ -1,22 +1,33 @@
 """The flow that a schedule starts: wait for the data, then run the month."""
 
+import logging
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from uuid import UUID
 
+import prefect
 from prefect import flow
+from prefect.client.orchestration import get_client
 from prefect.client.schemas.objects import State
 from prefect.client.schemas.schedules import CronSchedule
-from prefect.runtime import flow_run
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runtime import deployment, flow_run
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from rome.common.errors import InputError, NotArrivedError
+from rome.common.errors import NotArrivedError
 from rome.flows.monthly import monthly
 from rome.flows.tasks import step
 from rome.runs.arrival import require_arrival
 from rome.runs.run import recording_failure
+from rome.runs.schedule import Schedule
+from rome.runs.standing import standing_of
 from rome.settings.file import load_settings
+from rome.settings.schema import Settings
+from rome.store.workspace import Workspace
 
+log = logging.getLogger("rome")
 wait_for_data = step("Wait for the data", require_arrival)
 
 
@@ -26,7 +37,10 @@ def _may_yet_arrive(task: Any, task_run: Any, state: State[Any]) -> bool:
 
 @flow(name="rome-scheduled", persist_result=False)
 def scheduled(
-    config: str | None = None, timezone: str = "UTC", flags: dict[str, Any] | None = None
+    config: str | None = None,
+    timezone: str = "UTC",
+    flags: dict[str, Any] | None = None,
+    catch_up: bool = False,
 ) -> str:
     """Run the month once its data have arrived, and return the run's id.
 
@@ -34,38 +48,61 @@ def scheduled(
         config: the absolute path of a rome.toml, read afresh for each run.
         timezone: the schedule's, which decides what month it is.
         flags: settings that override the file's.
+        catch_up: stand in for the last run that the deployment's schedule had due, unless its
+            period is published. The id is then empty.
     """
     settings = load_settings(Path(config) if config else None, flags or {})
+    workspace, due = Workspace(settings.workspace), flow_run.scheduled_start_time
     with recording_failure(settings, flow_run.id):
+        if schedule := _schedule_of_deployment(settings):
+            schedule.record(workspace)
+        if catch_up:
+            if not schedule or not standing_of(workspace).lacks(
+                schedule, due := schedule.last_due(due)
+            ):
+                log.info("No period is due and unpublished.")
+                return ""
+            log.warning(f"Catching up on the run that was due at {due:%Y-%m-%d %H:%M %Z}.")
         intake = wait_for_data.with_options(
             retries=settings.retries,
             retry_delay_seconds=settings.retry_seconds,
             retry_condition_fn=_may_yet_arrive,
-        )(settings, flow_run.scheduled_start_time, timezone)
+        )(settings, due, timezone)
         return monthly(settings, intake).run_id
 
 
-def serve(name: str, cron: str, timezone: str, config: Path | None, flags: dict[str, Any]) -> None:
+def _schedule_of_deployment(settings: Settings) -> Schedule | None:
+    """Of its active cron schedules, the one that was last due."""
+    if not deployment.id:
+        return None
+    with get_client(sync_client=True) as client:
+        found = client.read_deployment(deployment.id).schedules
+    schedules = [
+        Schedule.of(settings, own.schedule.cron, own.schedule.timezone or "UTC")
+        for own in found
+        if own.active and isinstance(own.schedule, CronSchedule)
+    ]
+    return max(schedules, key=lambda own: own.last_due(datetime.now(UTC)), default=None)
+
+
+def serve(
+    name: str, schedule: Schedule, config: Path | None, flags: dict[str, Any], *, catch_up: bool
+) -> None:
     """Keep the flow on a schedule, until interrupted."""
-    scheduled.serve(
+    served = scheduled.to_deployment(
         name=name,
-        schedule=Cron(cron, timezone=timezone),
+        schedule=Cron(schedule.cron, timezone=schedule.timezone),
         parameters={
             "config": str(config) if config else None,
-            "timezone": timezone,
+            "timezone": schedule.timezone,
             "flags": flags,
         },
         entrypoint_type=EntrypointType.MODULE_PATH,
-        limit=1,
-        print_starting_message=False,
     )
-
-
-def check_cron(cron: str) -> None:
-    try:
-        CronSchedule(cron=cron)
-    except ValueError as error:
-        raise InputError(
-            f"--cron {cron!r} is not a cron schedule. Give minute, hour, day, month and weekday, "
-            'as in "0 6 2 * *".'
-        ) from error
+    assert isinstance(served, RunnerDeployment)
+    if catch_up:
+        deployment_id = served.apply()
+        assert isinstance(deployment_id, UUID)
+        with get_client(sync_client=True) as client:
+            client.create_flow_run_from_deployment(deployment_id, parameters={"catch_up": True})
+    prefect.serve(served, limit=1, print_starting_message=False)

@@ -1,71 +1,131 @@
-"""A Prefect server on loopback, for when none is configured. It ends with its parent process."""
+"""A Prefect server on loopback, for when none is configured."""
 
 import os
 import socket
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import IO
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+from typing import Any
 
 from rome.common.errors import RunError
 
 _HOST = "127.0.0.1"
 _STARTUP_SECONDS = 300
+_NEWER_DATABASE = "Can't locate revision"  # Alembic's words
+
+
+class LocalServer:
+    """With a `port`, a full server, with a scheduler and a UI. Without, it only records."""
+
+    def __init__(self, port: int | None = None) -> None:
+        self._mode, self._wanted = "full" if port else "embedded", port or 0
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> "LocalServer":
+        self._output = tempfile.TemporaryFile()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._process:
+            _stop(self._process)
+        self._output.close()
+
+    def start(self, **variables: str) -> None:
+        """It takes many seconds, in which the caller is free. Prefect need not be loaded yet."""
+        if self._process or os.environ.get("PREFECT_API_URL"):
+            return
+        self._port = _free_port(self._wanted)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", f"{__name__}_process", self._mode, _HOST, str(self._port)],
+            stdin=subprocess.PIPE,
+            stdout=self._output,
+            stderr=self._output,
+            env=os.environ | {"PREFECT_UI_API_URL": "/api"} | variables,
+            start_new_session=True,  # Ctrl-C must leave it up to record the interruption
+        )
+
+    def url(self) -> str:
+        """Once it answers."""
+        from prefect.settings import PREFECT_HOME
+
+        if not self._comes_up() and _NEWER_DATABASE in self._said():
+            own = PREFECT_HOME.value() / f"rome-prefect-{version('prefect')}.db"
+            print(f"Prefect's database is from a newer Prefect. Using {own}.", file=sys.stderr)
+            self._process = None
+            self.start(PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{own}")
+        if not self._comes_up():
+            last_lines = "\n".join(self._said().splitlines()[-5:])
+            raise RunError(
+                f"The Prefect server did not start. Check the folder PREFECT_HOME.\n{last_lines}"
+            )
+        return f"http://{_HOST}:{self._port}/api"
+
+    def _comes_up(self) -> bool:
+        assert self._process is not None
+        deadline = time.monotonic() + _STARTUP_SECONDS
+        while self._process.poll() is None and time.monotonic() < deadline:
+            with socket.socket() as probe:
+                if probe.connect_ex((_HOST, self._port)) == 0:
+                    return True
+            time.sleep(0.05)
+        return False
+
+    def _said(self) -> str:
+        self._output.seek(0)
+        return self._output.read().decode(errors="replace")
 
 
 @contextmanager
-def prefect_api(port: int | None = None) -> Iterator[str]:
-    """The URL of the configured server, or else of one that runs for the length of the block.
+def prefect_api(
+    server: LocalServer | int | None = None, meanwhile: Callable[[], None] = lambda: None
+) -> Iterator[str]:
+    """The URL of the configured server, or else of a local one: this one, or one on this port.
 
-    With a `port`, that is a full server, with a scheduler and a UI. Without, it only records.
+    `meanwhile` is work to do while that starts.
     """
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from prefect import settings
 
-    if url := PREFECT_API_URL.value():
+    if url := settings.PREFECT_API_URL.value():
         _require_answer(url)
         yield url
         return
-    mode, port = ("full" if port else "embedded"), _free_port(port or 0)
-    url = f"http://{_HOST}:{port}/api"
-    with tempfile.TemporaryFile() as output:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, mode, str(port)],
-            stdin=subprocess.PIPE,
-            stdout=output,
-            stderr=output,
-            env=os.environ | {"PREFECT_UI_API_URL": url},
-            start_new_session=True,  # Ctrl-C must leave it up to record the interruption
-        )
+    with ExitStack() as stack:
+        if not isinstance(server, LocalServer):
+            server = stack.enter_context(LocalServer(server))
+        server.start()
         # A proxy cannot reach this machine's loopback.
         for name in ("no_proxy", "NO_PROXY"):
             os.environ[name] = ",".join(filter(None, [os.environ.get(name), _HOST]))
-        try:
-            # These are slow, so they are loaded while the server starts.
-            import rome.flows.monthly
-            import rome.tracking.mlflow_runs  # noqa: F401
-
-            _wait_until_up(process, port, output)
-            with temporary_settings({PREFECT_API_URL: url}):
-                try:
-                    yield url
-                finally:
-                    _flush()
-        finally:
-            _stop(process)
+        meanwhile()
+        url = server.url()
+        own: dict[Any, str] = {settings.PREFECT_API_URL: url}
+        if login := settings.get_current_settings().server.api.auth_string:
+            own[settings.PREFECT_API_AUTH_STRING] = login.get_secret_value()
+        stack.enter_context(settings.temporary_settings(own))
+        stack.callback(_flush)
+        yield url
 
 
 def _require_answer(url: str) -> None:
     from prefect.client.orchestration import get_client
+    from prefect.exceptions import PrefectHTTPStatusError
 
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             raise RunError(
                 f"No Prefect server answers at {url} ({error}). Start it, or unset PREFECT_API_URL."
             )
+        try:
+            client.read_flows(limit=1)
+        except PrefectHTTPStatusError as refusal:
+            raise RunError(
+                f"The Prefect server at {url} answers {refusal.response.status_code}. Set "
+                "PREFECT_API_AUTH_STRING, or PREFECT_API_KEY, to what it expects."
+            ) from refusal
 
 
 def _free_port(wanted: int) -> int:
@@ -79,20 +139,6 @@ def _free_port(wanted: int) -> int:
                 "server that is already running."
             ) from error
         return int(probe.getsockname()[1])
-
-
-def _wait_until_up(process: subprocess.Popen[bytes], port: int, output: IO[bytes]) -> None:
-    deadline = time.monotonic() + _STARTUP_SECONDS
-    while process.poll() is None and time.monotonic() < deadline:
-        with socket.socket() as probe:
-            if probe.connect_ex((_HOST, port)) == 0:
-                return
-        time.sleep(0.05)
-    output.seek(0)
-    last_lines = "\n".join(output.read().decode(errors="replace").splitlines()[-5:])
-    raise RunError(
-        f"The Prefect server did not start. Check the folder PREFECT_HOME.\n{last_lines}"
-    )
 
 
 def _flush() -> None:
@@ -112,33 +158,3 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
     except subprocess.TimeoutExpired:
         process.kill()
         process.wait()
-
-
-def _serve(mode: str, port: int) -> None:
-    """Serve until standard input closes, which it does however the parent ends."""
-    import uvicorn
-    from filelock import FileLock
-    from prefect.server.api.server import create_app
-    from prefect.settings import PREFECT_HOME
-
-    app = create_app(ephemeral=mode == "embedded", final=True)
-    config = uvicorn.Config(
-        app, host=_HOST, port=port, log_level="error", timeout_graceful_shutdown=2
-    )
-    server = uvicorn.Server(config)
-    thread = threading.Thread(target=server.run, daemon=True)
-    # Two servers that migrate one database at once, or one that is stopped halfway, break it.
-    with FileLock(PREFECT_HOME.value() / "rome-server.lock"):
-        thread.start()
-        while not server.started:
-            if not thread.is_alive():
-                sys.exit(1)
-            time.sleep(0.02)
-    sys.stdin.buffer.read()
-    server.should_exit = True
-    thread.join(15)
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve(sys.argv[1], int(sys.argv[2]))

@@ -18,7 +18,7 @@ from rome.core.fitting import Fitted
 from rome.core.preparation import Prepared
 from rome.evaluation.choice import Choice
 from rome.models.fitting import Progress
-from rome.runs import delivery, steps
+from rome.runs import delivery, steps, tracking
 from rome.runs.run import Run, begin
 from rome.runtime.progress import fitting_progress, timed
 
@@ -72,4 +72,4 @@ reconcile = step("Reconcile, with intervals", steps.reconcile)
 score_live = step("Score earlier runs", steps.score_live)
 publish = step("Check and publish", delivery.publish)
 report = step("Write the report", delivery.report)
-track = step("Log to MLflow", delivery.track)
+track = step("Log to MLflow", tracking.track)

@@ -2,7 +2,6 @@ import atexit
 import os
 import shutil
 import tempfile
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -16,8 +15,6 @@ atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
-
-_DATA = Path(os.environ.get("ROME_TEST_DATA", "../shared/data")).absolute()
 
 
 @pytest.fixture(autouse=True)
@@ -41,6 +38,8 @@ def prefect_server(tmp_path_factory):
 
 @pytest.fixture
 def real_data():
-    if not _DATA.is_dir():
+    from tests.running import DATA
+
+    if not DATA.is_dir():
         pytest.skip("the public data sets are absent: set ROME_TEST_DATA to their folder")
-    return _DATA
+    return DATA

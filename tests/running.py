@@ -1,5 +1,6 @@
 """Generated histories, and ways to run the product on them."""
 
+import json
 import os
 import signal
 import socket
@@ -14,11 +15,15 @@ import duckdb
 import numpy as np
 import pandas as pd
 import psutil
+import yaml
 
 from rome.runs.intake import Intake
 from rome.settings.schema import validate_settings
 
 ROOT = Path(__file__).parent.parent
+DATA = ROOT / os.environ.get("ROME_TEST_DATA", "../shared/data")
+LAST_MONTH = pd.Timestamp.now("UTC").tz_localize(None).to_period("M") - 1
+PREFECT = [sys.executable, "-m", "prefect"]
 ROME = [sys.executable, "-m", "rome"]
 COLUMNS = {"time": "month", "value": "sales", "hierarchy": "region * product"}
 FLAGS = [part for name, value in COLUMNS.items() for part in (f"--{name}", value)]
@@ -54,6 +59,22 @@ def settings_for(frame=None, **changes):
     return validate_settings(
         {"data": "sales.csv", "workspace": "out", **COLUMNS, **quick, **changes}
     )
+
+
+def project_file(**more):
+    """With a `lag` of 2, a test also passes as the month turns."""
+    own = {"data": "sales.csv", **COLUMNS, "models": ["bank"], "workspace": "out", "lag": 2}
+    lines = (own | {"horizon": 3, "backtest": 0} | more).items()
+    Path("rome.toml").write_text("".join(f"{name} = {json.dumps(v)}\n" for name, v in lines))
+    return Path("rome.toml").absolute()
+
+
+def compose_services():
+    return yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]
+
+
+def worker_command():
+    return [*PREFECT, *compose_services()["worker"]["command"].split()[1:]]
 
 
 def run_flow(frame=None, kind="forecast", **changes):

@@ -27,7 +27,7 @@ def forecast(data: Any, **settings: Any) -> "Result":
     The numbers are those that `rome run` publishes. No server starts, and nothing is written.
 
     Args:
-        data: a pandas or polars frame, or the path of a file.
+        data: a pandas or polars frame, the path of a file, or a database's URL.
         **settings: those of rome.toml, with the same defaults; no rome.toml is read. Most calls
             give `time`, `value` and `hierarchy`. `overrides` and `events` may be frames too.
 

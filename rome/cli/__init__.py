@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from rome.cli import data, demo, query, reconcile, runs, services
+from rome.cli import data, demo, query, reconcile, runs, services, status
 from rome.common.errors import InputError, RunError
 from rome.common.formatting import printable
 
@@ -31,6 +31,7 @@ for command in (
     query.query,
     runs.report,
     services.serve,
+    status.status,
     services.ui,
 ):
     app.command()(command)

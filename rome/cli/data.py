@@ -48,7 +48,7 @@ horizon = {horizon}  # periods to forecast
 def init(
     given: Given,
     data: Annotated[
-        Path, typer.Argument(metavar="DATA", help="A file, a Parquet folder or a quoted glob.")
+        str, typer.Argument(metavar="DATA", help="A file, a quoted glob or a database's URL.")
     ],
     force: Annotated[
         bool, typer.Option("--force", help="Replace an existing settings file.")
@@ -58,20 +58,23 @@ def init(
     from rome.calendars.periods import UNITS
     from rome.core.effort import first_run_seconds
     from rome.ingest.proposing.proposal import propose
+    from rome.settings.database import PASSWORD_VARIABLE, Database, source_of
     from rome.settings.schema import validate_settings
 
     path = given.config or DEFAULT_CONFIG
     if path.exists() and not force:
         raise InputError(f"{path} exists already. Edit it, or replace it with --force.")
-    refuse_overwriting(path, data)
+    source = source_of(data)
+    refuse_overwriting(path, source)
     proposal = propose(validate_settings({**given.flags, "data": data}))
     settings, reading = proposal.settings, proposal.reading
     frequency = reading.observations.frequency if reading else None
     seconds = first_run_seconds(reading.observations, settings) if reading else 0.0
     time = list(settings.time) if len(settings.time) > 1 else "".join(settings.time)
     values = {**given.flags, "time": time, "value": settings.value}
-    relative = data if data.is_absolute() else Path(os.path.relpath(data, path.parent))
-    lines = {"data": relative.as_posix()} | {
+    if isinstance(source, Path) and not source.is_absolute():
+        source = Path(os.path.relpath(source, path.parent))
+    lines = {"data": source.as_posix() if isinstance(source, Path) else str(source)} | {
         k: v for k, v in values.items() if v and k not in ("hierarchy", "freq", "duplicates")
     }
     unit = settings.freq or (frequency and frequency.noun)
@@ -98,6 +101,8 @@ def init(
     say(f"  hierarchy  {settings.hierarchy}")
     if seconds > _PATIENCE:
         say(f"  models     bank (a first run with all three would take about {duration(seconds)})")
+    if isinstance(source, Database) and source.password:
+        say(f"The password is not in {path}. Give it in the environment, as {PASSWORD_VARIABLE}.")
     for note in proposal.notes:
         say(note)
     if proposal.problem:

@@ -9,6 +9,7 @@ from itertools import chain
 from rome.cli.recap import in_brief, recap, where_to_look
 from rome.common.errors import RunError
 from rome.common.formatting import printable
+from rome.flows.server import LocalServer, prefect_api
 from rome.runs.intake import Intake
 from rome.runtime.progress import stderr
 from rome.settings.schema import Settings
@@ -25,16 +26,22 @@ class _ToStderr(logging.Handler):
 
 
 def launch(
-    intake: Intake, kind: str = "forecast", *, then: Sequence[Settings] = (), briefly: bool = False
+    intake: Intake,
+    kind: str = "forecast",
+    *,
+    then: Sequence[Settings] = (),
+    briefly: bool = False,
+    server: LocalServer | None = None,
 ) -> None:
     """Run the flow on an input that has passed its checks, and sum up the last run.
 
     The settings in `then` differ only in their origin, and get a run each on the same input.
     `briefly` prints a few lines for each run, in place of the steps and the tables.
+    A `server` may be starting already.
     """
     settings = intake.problem.settings
     try:
-        with locked(Workspace(settings.workspace)), _prefect(quiet=briefly):
+        with locked(Workspace(settings.workspace)), _prefect(server, settings, quiet=briefly):
             from rome.flows.monthly import monthly
 
             for own in chain([intake], (Intake(later, intake) for later in then)):
@@ -49,13 +56,18 @@ def launch(
 
 
 @contextmanager
-def _prefect(*, quiet: bool) -> Iterator[None]:
+def _prefect(server: LocalServer | None, settings: Settings, *, quiet: bool) -> Iterator[None]:
     # Prefect's own log still reaches its server. The terminal gets ours.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    from rome.flows.server import prefect_api
-
     stderr.print("Starting Prefect.")
-    with prefect_api():
+
+    def load_the_rest() -> None:
+        import rome.flows.monthly  # noqa: F401
+        from rome.runs.tracking import warm_up
+
+        warm_up(settings)
+
+    with prefect_api(server, load_the_rest):
         log.addHandler(_ToStderr(logging.WARNING if quiet else logging.INFO))
         log.setLevel(logging.INFO)
         yield

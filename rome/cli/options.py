@@ -25,7 +25,7 @@ WRITTEN: Flags = {
     "year_start": (int, "The first month of the fiscal year, such as 7 for July."),
     "encoding": (str, "The text encoding, such as cp1252."),
     "sheet": (str, "The sheet of a workbook."),
-    "table": (str, "A table or a query, in a DuckDB file."),
+    "table": (str, "A table or a query, in a database or a DuckDB file."),
 }
 WORKSPACE: Flags = {"workspace": (Path, f"The folder of results. Default: {DEFAULT_WORKSPACE}.")}
 READING: Flags = {
@@ -58,8 +58,11 @@ FORECASTING: Flags = {
 }
 
 DataArgument = Annotated[
-    Path | None,
-    typer.Argument(metavar="[DATA]", help="A file or a quoted glob. Default: `data` in rome.toml."),
+    str | None,
+    typer.Argument(
+        metavar="[DATA]",
+        help="A file, a quoted glob or a database's URL. Default: `data` in rome.toml.",
+    ),
 ]
 
 

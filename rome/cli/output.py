@@ -36,8 +36,9 @@ def opened(path: Path | None) -> Iterator[TextIO]:
         yield file
 
 
-def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:
-    if output and output.exists() and any(p and p.exists() and output.samefile(p) for p in inputs):
+def refuse_overwriting(output: Path | None, *inputs: object) -> None:
+    files = [path for path in inputs if isinstance(path, Path) and path.exists()]
+    if output and output.exists() and any(map(output.samefile, files)):
         raise InputError(f"{output} is an input, and would be lost. Name another file to write.")
 
 

@@ -21,10 +21,14 @@ from rome.common.errors import InputError
 @with_flags(READING, ORIGIN, FORECASTING)
 def run(given: Given, data: DataArgument = None) -> None:
     """Load, fit, reconcile, score and publish."""
-    from rome.cli.launch import launch
-    from rome.runs.intake import Intake
+    from rome.flows.server import LocalServer
 
-    launch(Intake(given.settings(data=data)))
+    with LocalServer() as server:
+        server.start()  # the slowest step, so it comes before even the imports
+        from rome.cli.launch import launch
+        from rome.runs.intake import Intake
+
+        launch(Intake(given.settings(data=data)), server=server)
 
 
 @with_flags(READING, ORIGIN, FORECASTING)

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -10,14 +11,14 @@ import typer
 
 from rome.cli.options import FORECASTING, READING, WORKSPACE, DataArgument, Given, with_flags
 from rome.common.errors import InputError
-from rome.settings import DEFAULT_CONFIG
+from rome.settings import DEFAULT_CONFIG, DEFAULT_CRON
 
 
 @with_flags(READING, FORECASTING)
 def serve(
     given: Given,
     data: DataArgument = None,
-    cron: Annotated[str, typer.Option(help="When to run.")] = "0 6 2 * *",
+    cron: Annotated[str, typer.Option(help="When to run.")] = DEFAULT_CRON,
     timezone: Annotated[str, typer.Option(help="The schedule's time zone.")] = "UTC",
     port: Annotated[
         int,
@@ -29,16 +30,19 @@ def serve(
     """Keep the monthly flow on a schedule."""
     from hashlib import blake2b
 
-    from rome.calendars.periods import time_zone
-    from rome.flows.scheduled import check_cron, serve
+    from rome.flows.scheduled import serve
     from rome.flows.server import prefect_api
     from rome.ingest.series import formula_of
+    from rome.runs.schedule import Schedule
+    from rome.runs.standing import standing_of
+    from rome.settings.database import PASSWORD_VARIABLE, Database
+    from rome.store.workspace import Workspace
 
     settings = given.settings(data=data)
     formula_of(settings)
-    settings.require_data()
-    time_zone(timezone)
-    check_cron(cron)
+    source, schedule = settings.require_data(), Schedule.of(settings, cron, timezone)
+    if data and isinstance(source, Database) and source.password:
+        os.environ[PASSWORD_VARIABLE] = source.password  # Prefect stores the flags, without it
     # A scheduled run starts in another folder, so its paths must be absolute.
     config = given.config or (DEFAULT_CONFIG if DEFAULT_CONFIG.exists() else None)
     named = {*given.flags, "workspace"} | ({"data"} if data else set())
@@ -51,7 +55,13 @@ def serve(
             "Ctrl-C stops it.",
             file=sys.stderr,
         )
-        serve(name, cron, timezone, config.absolute() if config else None, flags)
+        workspace, due = Workspace(settings.workspace), schedule.last_due(datetime.now(UTC))
+        schedule.record(workspace)
+        if missed := standing_of(workspace).lacks(schedule, due):
+            print(
+                f"The run of {due:%Y-%m-%d %H:%M %Z} is unpublished. Starting it.", file=sys.stderr
+            )
+        serve(name, schedule, config.absolute() if config else None, flags, catch_up=missed)
 
 
 @with_flags(WORKSPACE)

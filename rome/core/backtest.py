@@ -53,7 +53,10 @@ def evaluate(problem: Problem, origins: Sequence[Fitted]) -> Backtest:
     """Each candidate's accuracy, and under `auto` the choice among them."""
     settings, choice, notes = problem.settings, default_choice(problem.settings), []
     methods = list(dict.fromkeys([choice.method, *settings.compare, "bottom-up"]))
-    outcomes = [problem.snapshot.outcome(fitted.snapshot, settings.horizon) for fitted in origins]
+    outcomes = [
+        problem.snapshot.outcome(fitted.snapshot.yardstick(), settings.horizon)
+        for fitted in origins
+    ]
     tallies: dict[Candidate, Tally] = defaultdict(Tally)
     results: dict[Candidate, list[Reconciliation]] = defaultdict(list)
     squares: dict[Candidate, list[Floats]] = defaultdict(list)

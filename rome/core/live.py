@@ -11,12 +11,13 @@ from rome.core.record import RunRecord, Summary, own_accuracy
 from rome.core.results import Flag, Forecasts
 from rome.core.snapshot import Snapshot
 from rome.evaluation.live import Published, drifted, score_live
+from rome.evaluation.metrics import Yardstick
 
 
 @dataclass(frozen=True, eq=False)
 class EarlierRun:
     record: RunRecord
-    snapshot: Snapshot
+    yardstick: Yardstick
     forecasts: Forecasts
 
 
@@ -39,15 +40,16 @@ def score_earlier(
 
 
 def _published(run: EarlierRun, now: Snapshot, horizon: int) -> Published:
-    then = run.snapshot
-    stored = run.forecasts.aligned(then.nodes.ids, then.future(horizon))
+    then, periods = run.yardstick, run.forecasts.periods[:horizon]
+    beyond = periods[-1] + 1 + np.arange(horizon - len(periods))  # any dates that it lacks
+    stored = run.forecasts.aligned(then.ids, np.r_[periods, beyond])
     outcome = now.outcome(then, horizon)
     # The run may have had a shorter horizon.
     actual = np.where(np.isnan(stored.forecast), np.nan, outcome.actual)
     return Published(
         base_model=str(run.record.base_model),
         method=str(run.record.method),
-        age=now.periods_since(then),
+        age=now.periods_since(then.origin),
         forecast=stored.forecast,
         base=stored.base,
         intervals=stored.intervals,

@@ -1,13 +1,14 @@
 """Everything that is known at an origin, and nothing later."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Bools, Floats
-from rome.evaluation.metrics import Outcome, naive_error
+from rome.evaluation.metrics import Outcome, Yardstick, naive_error
 from rome.hierarchy.nodes import Nodes, build_nodes
 from rome.hierarchy.structure import Structure
 from rome.reconciliation.bounds import Bounds
@@ -94,23 +95,25 @@ class Snapshot:
             return bounds.nonnegative(self.hierarchy)
         return bounds.floored(floored & (np.arange(n) >= n - n_bottom))
 
-    def periods_since(self, earlier: "Snapshot") -> int:
-        """By dates, since an earlier load may have numbered its periods by another calendar."""
-        return self.origin - int(self.frequency.periods(earlier.frequency.dates(earlier.origin)))
+    def periods_since(self, origin: date) -> int:
+        """From a date, since an earlier load may have numbered its periods by another calendar."""
+        return self.origin - int(self.frequency.periods(origin))
 
-    def outcome(self, earlier: "Snapshot", horizon: int) -> Outcome:
-        """What followed an earlier origin, for each of its nodes; NaN for what is not known yet."""
-        rows = np.array([self.hierarchy.row_of_id.get(name, -1) for name in earlier.nodes.ids])
-        first = self.origin - self.periods_since(earlier) + 1 - self.repaired.observations.start
-        columns = np.arange(first, first + horizon)
-        inside = (columns >= 0) & (columns < self.actuals.shape[1])
-        actual = np.full((len(rows), horizon), np.nan)
-        actual[np.ix_(rows >= 0, inside)] = self.actuals[np.ix_(rows[rows >= 0], columns[inside])]
-        nodes = earlier.nodes
+    def yardstick(self) -> Yardstick:
+        nodes = self.nodes
         levels = {
             name: np.flatnonzero(nodes.level == k)
             for k, name in enumerate(nodes.formula.level_names)
         }
-        return Outcome(
-            actual, naive_error(earlier.history, self.frequency.season)[nodes.row], levels
-        )
+        scale = naive_error(self.history, self.frequency.season)[nodes.row]
+        return Yardstick(nodes.ids, self.frequency.date(self.origin), scale, levels)
+
+    def outcome(self, earlier: Yardstick, horizon: int) -> Outcome:
+        """What followed an earlier origin, for each of its nodes; NaN for what is not known yet."""
+        rows = np.array([self.hierarchy.row_of_id.get(name, -1) for name in earlier.ids])
+        first = len(self.past) - self.periods_since(earlier.origin)
+        columns = np.arange(first, first + horizon)
+        inside = (columns >= 0) & (columns < self.actuals.shape[1])
+        actual = np.full((len(rows), horizon), np.nan)
+        actual[np.ix_(rows >= 0, inside)] = self.actuals[np.ix_(rows[rows >= 0], columns[inside])]
+        return Outcome(actual, earlier.scale, earlier.levels)

@@ -5,6 +5,7 @@ A metric pools all scored cells of a level: its series, the span's steps, and th
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,16 @@ def crps(actual: Floats, quantiles: Floats) -> Floats:
     """Twice the mean pinball loss over CRPS_QUANTILES, which are the first axis."""
     q = CRPS_QUANTILES.reshape(-1, *[1] * actual.ndim)
     return 2 * np.maximum(q * (actual - quantiles), (q - 1) * (actual - quantiles)).mean(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """All that scoring needs to know of an origin's history, for each of its nodes."""
+
+    ids: Sequence[str]
+    origin: date
+    scale: Floats
+    levels: Mapping[str, Ints]
 
 
 @dataclass(frozen=True, eq=False)

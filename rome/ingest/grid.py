@@ -86,6 +86,16 @@ class Column:
         codes = (np.cumsum(used, dtype=np.int32) - 1)[self.codes]
         return Column(codes, self.texts.filter(used), numbers)
 
+    def merged(self) -> "Column":
+        """With each text once, as after stacking it is not."""
+        texts = self.texts.dictionary_encode()
+        codes = np.asarray(texts.indices, dtype=np.int32)
+        numbers = None
+        if self.numbers is not None:
+            numbers = np.full(len(texts.dictionary), np.nan)
+            np.fmax.at(numbers, codes, self.numbers)
+        return Column(codes[self.codes], texts.dictionary, numbers)
+
     def first_row(self, which: Bools) -> int:
         """The first cell whose text is among `which`."""
         return int(np.argmax(which[self.codes]))

@@ -14,7 +14,8 @@ from rome.common.errors import InputError, NotArrivedError, listing, suggestion
 from rome.ingest.decoding import read_bytes
 from rome.ingest.delimited import read_delimited
 from rome.ingest.grid import Grid
-from rome.ingest.typed import from_arrow, from_frame
+from rome.ingest.typed import from_arrow, from_frame, is_query
+from rome.settings.database import Database
 from rome.settings.schema import Settings
 
 
@@ -42,7 +43,12 @@ def find_files(pattern: Path) -> list[Path]:
 
 
 def read_grids(source: Any, settings: Settings) -> Iterator[Grid]:
-    """A grid for each file of a path, a folder or a glob, or one for a data frame."""
+    """A grid for each file of a path, a folder or a glob, or one for a database or a frame."""
+    if isinstance(source, Database):
+        from rome.ingest.databases import read_database
+
+        yield read_database(source, settings.table)
+        return
     if not isinstance(source, Path):
         yield from_frame(source)
         return
@@ -121,7 +127,7 @@ def _from_duckdb(path: Path, table: str | None) -> Grid:
             if query in tables:
                 catalog = database.execute("SELECT current_database()").fetchall()[0][0]
                 query = f"FROM {'.'.join(map(identifier, (catalog, *tables[query])))}"
-            elif not re.match(r"\s*(\(|select\b|with\b|from\b)", query, re.IGNORECASE):
+            elif not is_query(query):
                 raise InputError(f"{path.name} has no table {query!r}. {suggestion(query, names)}")
             database.execute("SET TimeZone = 'UTC'")
             return from_arrow(database.sql(query).to_arrow_table(), path.name)

@@ -1,6 +1,7 @@
 """Typed tables to a grid: Arrow's, and so Parquet's, DuckDB's, pandas' and polars'."""
 
 import json
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,10 @@ import pyarrow.compute as pc
 
 from rome.common.errors import InputError, listing
 from rome.ingest.grid import Column, Grid
+
+
+def is_query(table: str) -> bool:
+    return bool(re.match(r"\s*(\(|--|/\*|(select|with|from)\b)", table, re.IGNORECASE))
 
 
 def from_frame(frame: Any) -> Grid:
@@ -59,7 +64,7 @@ def from_arrow(table: pa.Table, name: str) -> Grid:
         if field.name.startswith("__index_level_"):
             continue
         try:
-            own = _from_typed(_period_starts(field, cells) or cells)
+            own = from_typed(_period_starts(field, cells) or cells)
         except (pa.ArrowException, UnicodeError):
             skipped.append(f"{field.name!r} ({field.type})")
         else:
@@ -85,7 +90,7 @@ def _period_starts(field: pa.Field, cells: pa.ChunkedArray) -> pa.ChunkedArray |
     )
 
 
-def _from_typed(cells: pa.ChunkedArray) -> Column:
+def from_typed(cells: pa.ChunkedArray) -> Column:
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     if isinstance(cells.type, pa.BaseExtensionType):

@@ -36,6 +36,11 @@ class Bounds:
     def hold_for(self, y: Floats) -> bool:
         return bool(np.all((self.lower <= y) & (y <= self.upper)))
 
+    def missed_by(self, y: Floats, base: Floats) -> bool:
+        """Whether y is outside by more than the rounding of its sums."""
+        rounding = 1e-9 * np.abs(y) + 1e-14 * np.maximum(np.abs(y), np.abs(base)).max(axis=0)
+        return bool(np.any(np.abs(np.clip(y, self.lower, self.upper) - y) > rounding))
+
     def snap(self, y: Floats, reach: Floats) -> Floats:
         """y within the bounds, and on a bound wherever it is within `reach` of one."""
         y = np.where(y - self.lower <= reach, self.lower, y)

@@ -75,7 +75,16 @@ class Reconciler:
             result = collect(steps, self.covariance(design).shrinkage)
         dust = 1e-8 * np.minimum(np.abs(base), np.abs(result.forecasts).max(axis=0))
         forecasts = self._tidy(bounds.snap(result.forecasts, dust), given)
-        return replace(result, forecasts=forecasts, flagged=result.flagged & ~given.fixed)
+        if given.missed_by(forecasts, base) and self.hierarchy.summing is not None:
+            # A solver's tolerance is relative to the largest series, and can swamp a small limit.
+            steps = self._least_squares(forecasts, "ols", bounds)
+            forecasts = self._tidy(bounds.snap(collect(steps, None).forecasts, dust), given)
+        return replace(
+            result,
+            forecasts=forecasts,
+            flagged=result.flagged & ~given.fixed,
+            converged=result.converged and not given.missed_by(forecasts, base),
+        )
 
     def _tidy(self, forecasts: Floats, bounds: Bounds) -> Floats:
         """Remove the solvers' rounding error from the sums."""

@@ -1,7 +1,10 @@
 """Filling the report's template from a stored run."""
 
+import gzip
+from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -32,7 +35,6 @@ class Contents:
 
 
 def write_report(contents: Contents, path: Path) -> None:
-    from plotly.offline import get_plotlyjs
 
     summary, snapshot, record = contents.summary, contents.snapshot, contents.summary.record
     shown = Shown.align(snapshot, contents.forecasts, contents.previous)
@@ -68,7 +70,7 @@ def write_report(contents: Contents, path: Path) -> None:
         nodes=len(snapshot.nodes.row),
         style=Markup(assets.joinpath("report.css").read_text(encoding="utf-8")),
         script=Markup(assets.joinpath("report.js").read_text(encoding="utf-8")),
-        plotly=Markup(get_plotlyjs()),
+        plotly=_packed_plotly(),
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.new")
@@ -77,6 +79,14 @@ def write_report(contents: Contents, path: Path) -> None:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@cache
+def _packed_plotly() -> str:
+    """It is most of each report, and shrinks to two fifths."""
+    from plotly.offline import get_plotlyjs
+
+    return b64encode(gzip.compress(get_plotlyjs().encode(), compresslevel=6, mtime=0)).decode()
 
 
 def _base_model(record: RunRecord) -> str:

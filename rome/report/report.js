@@ -20,7 +20,14 @@ function element(tag, text, className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
 }
 
-function plot(target, traces, axis) {
+const plotlyLoaded = (async () => {
+  const packed = Uint8Array.from(atob(byId("plotly").textContent), (letter) => letter.charCodeAt(0));
+  const unpacked = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
+  document.head.append(element("script", await new Response(unpacked).text()));
+})();
+
+async function plot(target, traces, axis) {
+  await plotlyLoaded;
   const layout = {
     margin: { l: 10, r: 10, t: 10, b: 10 },
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOURS.ink },

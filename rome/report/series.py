@@ -19,7 +19,7 @@ ABNORMAL = {
     "unusual_last_value": "Slip or shift",
     "ignored": "Ignored",
 }
-_BUDGET = 7_000_000  # bytes of series; Plotly adds about five million
+_BUDGET = 7_000_000  # bytes of series; Plotly adds about two million
 _VISIBLE = 0.1  # of a sum
 _YEARS_SHOWN = 4
 _MOST_PERIODS_SHOWN = 400

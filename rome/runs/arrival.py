@@ -2,9 +2,9 @@
 
 from datetime import datetime
 
-from rome.calendars.periods import time_zone
 from rome.common.errors import NotArrivedError
 from rome.runs.intake import Intake
+from rome.runs.schedule import Schedule
 from rome.settings.schema import Settings
 from rome.store.warehouse import locked
 from rome.store.workspace import Workspace
@@ -16,8 +16,7 @@ def require_arrival(settings: Settings, scheduled: datetime, timezone: str) -> I
         intake = Intake(settings)
     observations = intake.observations
     frequency = observations.frequency
-    # In UTC, local midnight on the 1st can still be the month before.
-    due = int(frequency.periods(scheduled.astimezone(time_zone(timezone)).date())) - settings.lag
+    due = Schedule.of(settings, timezone=timezone).owed(frequency, scheduled)
     if observations.end < due and settings.origin is None:
         raise NotArrivedError(
             f"{settings.data} ends in {frequency.label(observations.end)}, and this run expects "

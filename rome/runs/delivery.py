@@ -1,6 +1,5 @@
-"""The last steps: publishing, the report, and logging to MLflow."""
+"""The last steps: publishing, and the report."""
 
-import logging
 from pathlib import Path
 
 from rome.common.duck import Connection
@@ -12,11 +11,11 @@ from rome.store import publishing, results, runs
 from rome.store.warehouse import now, open_warehouse
 from rome.store.workspace import Workspace
 
-log = logging.getLogger("rome")
 
-
-def publish(run: Run) -> None:
+def publish(run: Run, kind: str) -> None:
     """Publish a new run, if it passes the checks. For an old one, restore the file if need be."""
+    if not run.is_new and kind == "forecast":
+        run.workspace.confirmed.touch()
     if not run.is_new and runs.is_published(run.workspace, run.run_id):
         return
     own = run.problem.snapshot
@@ -69,28 +68,3 @@ def _contents(connection: Connection, run_id: str, snapshot: Snapshot) -> Conten
         previous=results.read_forecasts(connection, earlier[-1]) if earlier else None,
         earlier=[(run, results.read_accuracy(connection, run.run_id)) for run in earlier],
     )
-
-
-def track(run: Run) -> None:
-    """Log each run that MLflow lacks. If it cannot be reached, a later run does."""
-    workspace = run.workspace
-    with open_warehouse(workspace) as connection:
-        owed = runs.find_runs(connection, "status = 'succeeded' AND mlflow_run_id IS NULL")
-        logged = False
-        for record in reversed(owed):
-            from rome.tracking.mlflow_runs import Target, TrackingError, log_run
-
-            target = Target(run.settings.experiment, workspace.mlflow_uri, workspace.artifacts)
-            summary = results.summarise(connection, record.run_id)
-            try:
-                mlflow_run_id = log_run(target, summary, workspace.report(record.run_id))
-            except TrackingError as error:
-                log.warning(
-                    f"Not logged to MLflow: {error}\n"
-                    "The results are kept, and a later run will log them."
-                )
-                break
-            runs.update_run(connection, record.run_id, mlflow_run_id=mlflow_run_id)
-            logged = True
-        if logged:
-            publishing.publish_runs(connection, workspace)

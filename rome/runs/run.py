@@ -73,7 +73,7 @@ def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
     with open_warehouse(workspace) as connection:
         for line in (*problem.notes, f"{problem}."):
             log.info(line)
-        runs.settle_runs(connection, workspace, "The run was killed before it ended.")
+        runs.settle_runs(connection, workspace, runs.KILLED)
         load_id = save_load(
             connection, intake.observations, str(settings.hierarchy), str(settings.data)
         )
@@ -125,7 +125,7 @@ def recording_failure(settings: Settings, flow_run_id: str | None = None) -> Ite
             if flow_run_id and not runs.find_runs(
                 connection, "prefect_flow_run_id = ?", flow_run_id
             ):
-                runs.settle_runs(connection, workspace, "The run was killed before it ended.")
+                runs.settle_runs(connection, workspace, runs.KILLED)
                 runs.add_run(connection, runs.new_record(settings, "forecast", flow_run_id))
             runs.settle_runs(connection, workspace, reason)
             publish_runs(connection, workspace)

@@ -11,6 +11,7 @@ from rome.core.effort import fitting_seconds
 from rome.core.fitting import Fitted
 from rome.core.live import EarlierRun, score_earlier
 from rome.core.preparation import Prepared
+from rome.core.record import RunRecord
 from rome.evaluation.choice import Choice
 from rome.models.fitting import Progress, Resources
 from rome.runs.run import Run, snapshot_of
@@ -21,6 +22,7 @@ from rome.store.fits import FitCache
 from rome.store.loads import latest_load
 from rome.store.runs import earlier_runs
 from rome.store.warehouse import open_warehouse
+from rome.store.yardsticks import read_yardstick, save_yardstick
 
 log = logging.getLogger("rome")
 
@@ -59,6 +61,7 @@ def reconcile(run: Run, fitted: Fitted, choice: Choice) -> None:
     ahead = look_ahead(run.problem, fitted, choice)
     with open_warehouse(run.workspace) as connection:
         results.save_ahead(connection, run.run_id, ahead)
+        save_yardstick(connection, run.run_id, run.problem.snapshot.yardstick())
 
 
 def score_live(run: Run) -> None:
@@ -67,11 +70,16 @@ def score_live(run: Run) -> None:
         records = earlier_runs(connection, now.frequency.date(now.origin))
         if not records:
             return
-        earlier = (
-            EarlierRun(r, snapshot_of(connection, r), results.read_forecasts(connection, r))
-            for r in records
-        )
+        earlier = (_earlier_run(connection, record) for record in records)
         previous = results.summarise(connection, records[-1].run_id)
         accuracy, flags = score_earlier(run.problem, earlier, previous)
         results.save_accuracy(connection, run.run_id, "live", accuracy)
         results.save_flags(connection, run.run_id, flags)
+
+
+def _earlier_run(connection: Connection, record: RunRecord) -> EarlierRun:
+    """A run of release 0.1 has its input rebuilt, once."""
+    if (yardstick := read_yardstick(connection, record)) is None:
+        yardstick = snapshot_of(connection, record).yardstick()
+        save_yardstick(connection, record.run_id, yardstick)
+    return EarlierRun(record, yardstick, results.read_forecasts(connection, record))

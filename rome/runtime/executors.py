@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 
-from rome.common.errors import InputError, RunError
-from rome.common.wording import option
+from rome.runtime.cluster import dask_cluster
 from rome.runtime.pool import Pool
 from rome.settings.schema import Settings
 
@@ -26,23 +25,3 @@ def _in_this_process() -> Iterator[Executor]:
         yield thread
     finally:
         thread.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def dask_cluster(address: str) -> Iterator[Executor]:
-    """An existing cluster, whose workers have rome installed."""
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError(
-            f"{option('dask')} needs the package `distributed`. Install rome with its `dask` extra."
-        ) from error
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise RunError(
-            f"No Dask scheduler answers at {address}. "
-            f"Start one there, or leave out {option('dask')}."
-        ) from error
-    with client:
-        yield client.get_executor(pure=False)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rome.common.errors import InputError
-from rome.settings import DEFAULT_CONFIG, DEFAULT_WORKSPACE, PATH_SETTINGS
+from rome.settings import DEFAULT_CONFIG, DEFAULT_WORKSPACE, PATH_SETTINGS, is_url
 
 if TYPE_CHECKING:
     from rome.settings.schema import Settings
@@ -33,7 +33,7 @@ def read_config(config: Path | None) -> dict[str, Any]:
             "in single quotes."
         ) from error
     for name in PATH_SETTINGS:
-        if isinstance(values.get(name), str):
+        if isinstance(values.get(name), str) and not (name == "data" and is_url(values[name])):
             values[name] = path.parent / Path(values[name]).expanduser()
     return values
 

@@ -15,6 +15,7 @@ from rome.common.errors import InputError, suggestion
 from rome.common.wording import either, option
 from rome.reconciliation.methods import BASE, DEFAULT_METHOD, Options, Proportions, check_method
 from rome.settings import DEFAULT_WORKSPACE, PATH_SETTINGS
+from rome.settings.database import Database, Source
 
 ModelName = Literal["ets", "arima", "bank"]
 BANK, MEAN = "bank", "mean"
@@ -26,7 +27,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     # What to read
-    data: Path | None = None
+    data: Source | None = None
     time: tuple[str, ...] = ()
     value: str | None = None
     hierarchy: str | None = None
@@ -156,7 +157,7 @@ class Settings(BaseModel):
         _ = self.options
         return self
 
-    def require_data(self) -> Path:
+    def require_data(self) -> Path | Database:
         if self.data is None:
             raise InputError(
                 "No data are named. Give a file, as in `rome run sales.csv`, or set `data`."
@@ -207,7 +208,11 @@ def validate_settings(values: Mapping[str, Any]) -> Settings:
         raise InputError("\n".join(_explain(item) for item in error.errors())) from None
     paths = {name: getattr(settings, name) for name in PATH_SETTINGS}
     return settings.model_copy(
-        update={name: path.expanduser().absolute() for name, path in paths.items() if path}
+        update={
+            name: path.expanduser().absolute()
+            for name, path in paths.items()
+            if isinstance(path, Path)
+        }
     )
 
 

@@ -25,15 +25,22 @@ def latest_load(connection: Connection) -> tuple[int, str]:
     return first_row(connection, query) or (0, "")
 
 
+def latest_frequency(connection: Connection) -> Frequency | None:
+    load_id, _ = latest_load(connection)
+    return _frequency(connection, load_id) if load_id else None
+
+
+def _frequency(connection: Connection, load_id: int) -> Frequency:
+    query = "SELECT unit, weekday, calendar FROM hierarchy, loads WHERE load_id = ?"
+    ((unit, weekday, calendar),) = connection.execute(query, [load_id]).fetchall()
+    return Frequency.from_json(calendar) if calendar else Frequency(unit, weekday)
+
+
 def read_load(connection: Connection, load_id: int) -> Observations:
     """The data as they stood after this load."""
-    query = (
-        "SELECT formula, unit, weekday, calendar, subtotals FROM hierarchy, loads WHERE load_id = ?"
-    )
-    ((formula, unit, weekday, calendar, subtotals),) = connection.execute(
-        query, [load_id]
-    ).fetchall()
-    frequency = Frequency.from_json(calendar) if calendar else Frequency(unit, weekday)
+    query = "SELECT formula, subtotals FROM hierarchy, loads WHERE load_id = ?"
+    ((formula, subtotals),) = connection.execute(query, [load_id]).fetchall()
+    frequency = _frequency(connection, load_id)
     rows = connection.sql(sql_files("warehouse")["observations"], params=[load_id]).to_arrow_table()
     numbers, series = np.unique(np.asarray(rows["series_no"]), return_inverse=True)
     labels = np.array(_series(connection), dtype=object)[numbers]

@@ -11,7 +11,8 @@ from rome.common.duck import Connection, literal
 from rome.core.snapshot import Snapshot
 from rome.store.queries import sql_files
 from rome.store.relations import RELATIONS, build_relations, run_checks
-from rome.store.warehouse import PORTABLE, scratch_file, write_ahead_log
+from rome.store.swapping import swap_in
+from rome.store.warehouse import PORTABLE, scratch_file
 from rome.store.workspace import Workspace
 
 
@@ -49,9 +50,7 @@ def _replacement(
         connection.execute("CHECKPOINT published; DETACH published")
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())
-        # A log left by an analyst's connection belongs to the old file, and would corrupt this one.
-        write_ahead_log(workspace.published).unlink(missing_ok=True)
-        scratch.replace(workspace.published)
+        swap_in(scratch, workspace.published)
     except BaseException:
         with suppress(duckdb.Error):
             connection.execute("DETACH DATABASE IF EXISTS published")

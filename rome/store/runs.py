@@ -17,8 +17,9 @@ from rome.store.queries import sql_files
 from rome.store.warehouse import now, transaction
 from rome.store.workspace import Workspace
 
+KILLED = "The run was killed before it ended."
 _PACKAGES = ("rome-forecast", "statsforecast", "numpy", "scipy", "duckdb", "holidays")
-_RESULTS = ("forecasts", "paths", "accuracy", "flags", "models", "effects")
+_RESULTS = ("forecasts", "paths", "accuracy", "flags", "models", "effects", "scales")
 
 
 def new_record(settings: Settings, kind: str, flow_run_id: str | None = None) -> RunRecord:

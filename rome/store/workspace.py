@@ -38,6 +38,15 @@ class Workspace:
     def artifacts(self) -> Path:
         return self.root / "mlartifacts"
 
+    @property
+    def schedule(self) -> Path:
+        return self.root / "schedule.json"
+
+    @property
+    def confirmed(self) -> Path:
+        """Its time is that of the last run that found nothing new, which leaves no other trace."""
+        return self.root / "confirmed"
+
     def report(self, run_id: str) -> Path:
         return self.root / "reports" / f"{run_id}.html"
 

@@ -4,9 +4,12 @@ import json
 import os
 import re
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
 from rome.common.environment import apply_defaults
 
@@ -20,6 +23,7 @@ from rome.core.record import Summary  # noqa: E402
 
 _RUN_TAG = "rome.run_id"
 _BATCH = 1000
+_DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 
 
 class TrackingError(Exception):
@@ -27,57 +31,86 @@ class TrackingError(Exception):
 
 
 @dataclass(frozen=True)
-class Target:
-    """The experiment, and the store to use where MLFLOW_TRACKING_URI names none."""
-
-    experiment: str
-    uri: str
-    artifacts: Path
+class Entry:
+    run_id: str
+    report_error: str | None
 
 
-def log_run(target: Target, summary: Summary, report: Path) -> str:
-    """Log a parent run and a child for each base model and method. Returns the parent's id."""
+@contextmanager
+def _as_tracking_error() -> Iterator[None]:
     try:
-        return _log(target, summary, report)
+        yield
     except Exception as error:  # each of MLflow's stores raises its own kinds
         raise TrackingError(str(error).partition("\n")[0][:300]) from error
 
 
-def _log(target: Target, summary: Summary, report: Path) -> str:
-    record, accuracy = summary.record, summary.accuracy
-    uri = os.environ.get("MLFLOW_TRACKING_URI")
-    client = MlflowClient(uri or target.uri)
-    artifacts = None if uri else target.artifacts.absolute().as_uri()
-    experiment = _experiment(client, target.experiment, artifacts)
-    for partial in client.search_runs([experiment], f"tags.`{_RUN_TAG}` = '{record.run_id}'"):
-        client.delete_run(partial.info.run_id)  # left by an attempt that was cut short
+class Tracker:
+    """An experiment at MLFLOW_TRACKING_URI, or else in the store at `uri`."""
 
-    tags = {_RUN_TAG: record.run_id}
-    parent = client.create_run(experiment, tags=tags, run_name=record.run_id).info.run_id
-    settings = json.loads(record.settings) | {
-        "origin": record.origin,
-        "base_model": record.base_model,
-        "method": record.method,
-        "choice": record.choice,
-    }
-    source = json.dumps({"uri": settings["data"]})
-    client.log_inputs(
-        parent, [DatasetInput(Dataset("history", str(record.data_digest), "local", source))]
-    )
-    levels = _metric_safe(accuracy.level.unique())
-    own = accuracy[(accuracy.base_model == record.base_model) & (accuracy.method == record.method)]
-    _fill(client, parent, settings, own, levels)
-    for (base_model, method), rows in accuracy.groupby(["base_model", "method"], sort=False):
-        child_tags = tags | {"mlflow.parentRunId": parent}
-        child = client.create_run(
-            experiment, tags=child_tags, run_name=f"{base_model} {method}"
-        ).info.run_id
-        _fill(client, child, {"base_model": base_model, "method": method}, rows, levels)
-        client.set_terminated(child)
-    if report.exists():
-        client.log_artifact(parent, str(report))
-    client.set_terminated(parent)
-    return str(parent)
+    @_as_tracking_error()
+    def __init__(self, experiment: str, uri: str, artifacts: Path) -> None:
+        uri = os.environ.get("MLFLOW_TRACKING_URI") or uri
+        # A server places artifacts itself. A database would put them in the current folder.
+        is_database = re.split("[+:]", uri)[0] in _DATABASES
+        location = artifacts.absolute().as_uri() if is_database else None
+        self._client = MlflowClient(uri)
+        self._experiment = _experiment(self._client, experiment, location)
+
+    @_as_tracking_error()
+    def log(self, summary: Summary, report: Path) -> Entry:
+        """A parent run, and a child for each base model and method."""
+        client, record, accuracy = self._client, summary.record, summary.accuracy
+        tags = {_RUN_TAG: record.run_id}
+        for left in client.search_runs(
+            [self._experiment], f"tags.`{_RUN_TAG}` = '{record.run_id}'"
+        ):
+            client.delete_run(left.info.run_id)  # by an attempt that was cut short
+        settings = json.loads(record.settings) | {
+            "origin": record.origin,
+            "base_model": record.base_model,
+            "method": record.method,
+            "choice": record.choice,
+        }
+        levels = _metric_safe(accuracy.level.unique())
+        own = (accuracy.base_model == record.base_model) & (accuracy.method == record.method)
+        with self._run(record.run_id, tags) as parent:
+            source = json.dumps({"uri": settings["data"]})
+            history = Dataset("history", str(record.data_digest), "local", source)
+            client.log_inputs(parent, [DatasetInput(history)])
+            _fill(client, parent, settings, accuracy[own], levels)
+            for (model, method), rows in accuracy.groupby(["base_model", "method"], sort=False):
+                with self._run(f"{model} {method}", tags | {"mlflow.parentRunId": parent}) as child:
+                    _fill(client, child, {"base_model": model, "method": method}, rows, levels)
+            try:
+                self._attach(parent, report)
+            except TrackingError as error:
+                return Entry(parent, str(error))
+        return Entry(parent, None)
+
+    @contextmanager
+    def _run(self, name: str, tags: dict[str, str]) -> Iterator[str]:
+        run_id = self._client.create_run(self._experiment, tags=tags, run_name=name).info.run_id
+        try:
+            yield run_id
+        except BaseException:
+            with suppress(Exception):
+                self._client.set_terminated(run_id, "FAILED")
+            raise
+        self._client.set_terminated(run_id)
+
+    @_as_tracking_error()
+    def _attach(self, run_id: str, report: Path) -> None:
+        """On the same disk it takes no second copy."""
+        if not report.exists():
+            return
+        place = urlparse(self._client.get_run(run_id).info.artifact_uri or "")
+        if place.scheme == "file":
+            with suppress(OSError):
+                folder = Path(url2pathname(place.path))
+                folder.mkdir(parents=True, exist_ok=True)
+                (folder / report.name).hardlink_to(report)
+                return
+        self._client.log_artifact(run_id, str(report))
 
 
 def _experiment(client: MlflowClient, name: str, artifacts: str | None) -> str:

@@ -25,3 +25,10 @@ CREATE TABLE effects (
     effect DOUBLE NOT NULL,
     description VARCHAR NOT NULL
 );
+
+-- One row per run and node: MASE's scale, so that live scoring need not rebuild the run's input.
+CREATE TABLE scales (
+    run_id VARCHAR NOT NULL,
+    series_id VARCHAR NOT NULL,
+    scale DOUBLE NOT NULL
+);

@@ -134,3 +134,18 @@ def test_inside_hierarchicalforecast():
         result[f"{n}-hi-80"] - result[f"{n}-lo-80"] for n in (name, "model/MinTrace_method-wls_var")
     )
     assert (ours / theirs).mean() == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_hierarchicalforecasts_default_intervals_method_gives_the_same():
+    """That library then wants the base model's intervals, before it calls any reconciler."""
+    base = Y_HAT.assign(**{"model-lo-80": Y_HAT.model - 1, "model-hi-80": Y_HAT.model + 1})
+    tags = {"all": np.array(CASE.hierarchy.ids)}
+    default, bootstrap = (
+        HierarchicalReconciliation([rome.RoME()]).reconcile(
+            Y_hat_df=base, S_df=S_DF, tags=tags, Y_df=Y_DF, level=[80], **method
+        )
+        for method in ({}, {"intervals_method": "bootstrap"})
+    )
+    assert default.filter(like="RoME").shape[1] == 3
+    pd.testing.assert_frame_equal(default, bootstrap)

@@ -3,21 +3,37 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pandas as pd
+import pytest
 from distributed import Client
 
-from tests.running import background, free_port, numbers, query, run_flow, sales, wait_until
+import rome
+from rome.common.errors import RunError
+from rome.runtime import cluster
+from tests.running import (
+    COLUMNS,
+    background,
+    free_port,
+    listens,
+    numbers,
+    query,
+    run_flow,
+    sales,
+    wait_until,
+)
+
+DASK = [sys.executable, "-m", "dask"]
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(prefect_server, tmp_path_factory):
     run_flow(sales(regions=list("ABCD")), backtest=2, models=["ets"], workspace="local")
     port, elsewhere = free_port(), tmp_path_factory.mktemp("cluster")
-    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    address = f"tcp://127.0.0.1:{port}"
     with ExitStack() as stack:
         stack.enter_context(
-            background([*dask, "scheduler", "--port", port, *local], "scheduler.log")
+            background([*DASK, "scheduler", "--port", port, *LOCAL], "scheduler.log")
         )
-        command = [*dask, "worker", address, "--nthreads", 1, "--no-nanny", *local]
+        command = [*DASK, "worker", address, "--nthreads", 1, "--no-nanny", *LOCAL]
         workers = [
             stack.enter_context(
                 background([*command, "--name", name], f"{name}.log", cwd=elsewhere)
@@ -41,3 +57,19 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(prefect_server, 
     pd.testing.assert_frame_equal(numbers(), numbers("local"), check_exact=True)
     sql = "SELECT * EXCLUDE run_id FROM accuracy"
     pd.testing.assert_frame_equal(query(sql), query(sql, "local"), check_exact=True)
+
+
+@pytest.mark.parametrize("fault", ["has no workers", "was lost"])
+def test_a_cluster_that_cannot_work_says_so(fault, monkeypatch, caplog):
+    monkeypatch.setattr(cluster, "PATIENCE", 1 if "workers" in fault else 60)
+    port = free_port()
+    with background([*DASK, "scheduler", "--port", port, *LOCAL]) as scheduler:
+        wait_until(lambda: listens(port))
+        settings = {**COLUMNS, "models": ["ets"], "backtest": 0, "dask": f"tcp://127.0.0.1:{port}"}
+        with ThreadPoolExecutor() as pool:
+            forecast = pool.submit(rome.forecast, sales(), **settings)
+            wait_until(lambda: "has no workers" in caplog.text, 60)
+            if "lost" in fault:
+                scheduler.kill()
+            with pytest.raises(RunError, match=fault):
+                forecast.result(50)

@@ -87,6 +87,7 @@ def test_a_kill_during_fitting_and_a_second_run(published):
         wait_until(lambda: gone(workers), 20)
 
     pd.testing.assert_frame_equal(numbers(), published)
+    assert "was killed" in rome("status", "--workspace", "out", status=1).stdout
     owed = [int(re.search(r"Fitting (\d+)", text)[1]) for text in (log(), rome(*SLOW).stderr)]
     assert owed[1] < owed[0], "finished fits are reused"
     assert query("FROM runs").status.tolist() == ["succeeded", "failed", "succeeded"]
@@ -156,6 +157,26 @@ def test_an_analyst_holding_the_published_file():
         analyst.communicate(b"\n")
     assert "2024-11-01" in log()
     assert len(query("FROM actuals")) == 15 * 72
+
+
+def test_what_an_old_connection_writes_never_reaches_a_newer_file():
+    notebook = (
+        "import duckdb; c = duckdb.connect('out/forecasts.duckdb'); print('open', flush=True)\n"
+        "while input(): c.execute('UPDATE forecasts SET forecast = -1'); print('wrote', flush=True)"
+    )
+    with background([sys.executable, "-c", notebook], stdin=subprocess.PIPE, bufsize=0) as analyst:
+        wait_until(lambda: "open" in log())
+        for count in (1, 2):
+            run_flow(seed=count)
+            expected = numbers()
+            analyst.stdin.write(b"go\n")
+            wait_until(lambda count=count: log().count("wrote") == count)
+            pd.testing.assert_frame_equal(numbers(), expected)
+    pd.testing.assert_frame_equal(numbers(), expected)
+    run_flow()
+    assert numbers().forecast.min() > 0
+    assert not Path("out/forecasts.duckdb").is_symlink()
+    assert not list(Path("out").glob(".*"))
 
 
 def test_mlflow_down():

@@ -7,37 +7,29 @@ import sys
 from datetime import UTC, datetime
 from pathlib import Path
 
-import pandas as pd
 import pytest
 import yaml
 
 from rome.common.errors import NotArrivedError
 from rome.runs.arrival import require_arrival
 from tests.running import (
+    LAST_MONTH,
+    PREFECT,
     ROME,
     ROOT,
     background,
+    compose_services,
     free_port,
     listens,
     numbers,
+    project_file,
     query,
+    run_flow,
     sales,
     settings_for,
     wait_until,
+    worker_command,
 )
-
-PREFECT = [sys.executable, "-m", "prefect"]
-LAST_MONTH = pd.Timestamp.now("UTC").tz_localize(None).to_period("M") - 1
-CONFIG = """
-data = "sales.csv"
-time = "month"
-value = "sales"
-hierarchy = "region * product"
-models = ["bank"]
-backtest = 1
-workspace = "out"
-lag = 2  # so that the test also passes as the month turns
-"""
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 
@@ -57,6 +49,8 @@ def mlflow_server(tmp_path_factory):
         "--workers",
         1,
     ]
+    hosts = compose_services()["mlflow"]["command"].partition("--allowed-hosts")[2].split()[0]
+    command += ["--allowed-hosts", hosts]  # on another port than its own, as through a tunnel
     command += ["--backend-store-uri", f"sqlite:///{folder}/mlflow.db"]
     # With docker on its PATH, the server would contact it.
     with background(
@@ -71,9 +65,8 @@ def mlflow_server(tmp_path_factory):
 
 @pytest.fixture
 def project():
-    Path("rome.toml").write_text(CONFIG)
     sales(end=LAST_MONTH).to_csv("sales.csv", index=False)
-    return Path("rome.toml").absolute()
+    return project_file(backtest=1)
 
 
 def wait_for_logged_run(uri):
@@ -81,14 +74,16 @@ def wait_for_logged_run(uri):
 
     def logged():
         assert "Traceback" not in Path("background.log").read_text()
-        return Path("out/forecasts.duckdb").exists() and query("FROM runs").mlflow_run_id[0]
+        sql = f"SELECT max(mlflow_run_id) AS id FROM runs WHERE origin = '{LAST_MONTH}-01'"
+        return Path("out/forecasts.duckdb").exists() and query(sql).id.dropna().tolist()
 
-    run = MlflowClient(uri).get_run(wait_until(logged, 280, every=1))
+    run = MlflowClient(uri).get_run(wait_until(logged, 280, every=1)[0])
     assert "rmse/region/product" in run.data.metrics
     assert set(numbers().origin) == {LAST_MONTH.start_time}
 
 
 def test_rome_serve_starts_a_server_and_fires(project, mlflow_server):
+    run_flow(origin=str(LAST_MONTH - 1))  # so that there is nothing to catch up on
     port = free_port()
     env = os.environ | {
         "MLFLOW_TRACKING_URI": mlflow_server,
@@ -112,12 +107,9 @@ def test_prefect_yaml_fires_on_a_process_worker(project, mlflow_server):
     deployment["schedules"][0]["cron"] = "* * * * *"
     deployment["parameters"]["config"] = str(project)
     Path("prefect.yaml").write_text(yaml.safe_dump(spec))
-    worker = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]["worker"][
-        "command"
-    ].split()[1:]
 
     with background(
-        [*PREFECT, *worker],
+        worker_command(),
         env=os.environ
         | {"MLFLOW_TRACKING_URI": mlflow_server, "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO"},
     ):
@@ -129,7 +121,7 @@ def test_prefect_yaml_fires_on_a_process_worker(project, mlflow_server):
 
 
 def test_compose_keeps_to_loopback_and_holds_no_password():
-    services = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]
+    services = compose_services()
     ports = [port for service in services.values() for port in service.get("ports", [])]
     assert [port.rsplit(":", 2)[0] for port in ports] == ["127.0.0.1"] * 2
     assert services["postgres"]["environment"]["POSTGRES_PASSWORD"].startswith(

@@ -179,3 +179,18 @@ def test_top_down_stays_finite_where_children_cancel(proportions):
     pair, base = rome.Hierarchy.from_summing_matrix([[1, 1], [1, 0], [0, 1]]), [60, 5, -4.9]
     result = rome.reconcile(base, pair, "top-down", history=[0.1, 5, -4.9], proportions=proportions)
     np.testing.assert_allclose(result.forecasts, [60, 5 + 59.9 * 5 / 9.9, -4.9 + 59.9 * 4.9 / 9.9])
+
+
+@pytest.mark.filterwarnings("ignore::rome.ConvergenceWarning")
+@pytest.mark.parametrize("method", ["lad-wlsv", "huber-shrink", "lp-wlsv"])
+@pytest.mark.parametrize("seed", [1, 22, 38, 62, 103])
+def test_a_fixed_value_holds_among_sizes_that_are_far_apart(method, seed):
+    generator = np.random.default_rng(seed)
+    summing = np.vstack([np.ones(6), np.kron(np.eye(2), np.ones(3)), np.eye(6)])
+    base = summing @ 10 ** generator.uniform(-3, 6, 6) * generator.uniform(0.5, 1.5, 9)
+    residuals = generator.normal(size=(9, 30)) * 10 ** generator.uniform(-4, 6, (9, 1))
+    hierarchy = rome.Hierarchy.from_summing_matrix(summing)
+    result = rome.reconcile(
+        base, hierarchy, method, residuals=residuals, fixed=[1], nonnegative=seed % 2 == 0
+    )
+    assert result.forecasts[1] == pytest.approx(base[1], rel=1e-7)

@@ -47,6 +47,7 @@ def test_in_a_browser(runs):
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", errors.append)
         page.goto(url)
+        page.wait_for_selector("#series-chart .trace", state="attached")
 
         page.fill("#search", "=1+1 bikes")
 

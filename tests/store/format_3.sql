@@ -150,6 +150,12 @@ CREATE TABLE runs(run_id VARCHAR PRIMARY KEY, run_no INTEGER NOT NULL, kind VARC
 INSERT INTO "runs" VALUES
 ('2024-11-24-debf0930', '1', 'forecast', 'succeeded', NULL, '2024-11-24', '1', '2026-12-20 21:34:47.452347', '2026-12-20 21:34:50.664582', 'ets', 'guard-shrink', NULL, '[80, 95]', '[''Read the dates as 4-4-5 periods, in which a year ends on the last Saturday of December. If a 53rd week is due elsewhere, set --year-start. Each period is published under its first day.'', ''The backtest takes promo as known ahead, so it does not count the error of a plan.'']', '{"data":"s.csv","time":["end"],"value":"sales","hierarchy":"product","freq":null,"year_start":null,"append":false,"duplicates":"error","gaps":"zero","totals":"drop","exclude":{},"encoding":null,"delimiter":null,"decimal":null,"date_format":null,"timezone":null,"sheet":null,"table":null,"origin":null,"horizon":1,"models":["ets"],"base_model":null,"reselect":null,"detect":true,"ignore":[{"from":["2024-03-01"]}],"holidays":null,"events":null,"drivers":["promo"],"method":"guard-shrink","p":1.5,"quantile":0.5,"proportions":"forecast","middle":1,"nonnegative":null,"overrides":null,"backtest":1,"compare":[],"intervals":[80,95],"paths":2,"seed":0,"lag":1,"retries":12,"retry_seconds":3600.0,"workspace":"out","jobs":null,"dask":null,"experiment":"rome"}', '{"rome-forecast": "0.1.0", "statsforecast": "2.1.1", "numpy": "2.4.6", "scipy": "1.17.1", "duckdb": "2.0.1", "holidays": "0.111"}', '6cf59a56b3a1c55afc9171b7bda2851d', '78357d5f80bc9faddd82be99897015b7', '9468b4cae3d74040a007430cee56b46a', '8764e68f-ce9a-4391-bbb8-7b701b90b7de');
 
+CREATE TABLE scales(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, scale DOUBLE NOT NULL);
+INSERT INTO "scales" VALUES
+('2024-11-24-debf0930', 'total', '261.3333333333333'),
+('2024-11-24-debf0930', 'product=Bikes', '160.75'),
+('2024-11-24-debf0930', 'product=Skis', '100.58333333333333');
+
 CREATE TABLE series(series_no INTEGER NOT NULL, labels VARCHAR[] NOT NULL);
 INSERT INTO "series" VALUES
 ('0', '[Bikes]'),

@@ -163,5 +163,6 @@ def test_a_workspace_learns_of_a_53rd_week(weeks):
     with open_warehouse(Workspace(Path("out"))) as connection:
         then, after, now = (snapshot_of(connection, own) for own in (early, appended, late))
     assert then.repaired.observations.digest == early.data_digest
-    assert (after.periods_since(then), now.periods_since(then)) == (1, len(ends) - 20)
+    origin = then.yardstick().origin
+    assert (after.periods_since(origin), now.periods_since(origin)) == (1, len(ends) - 20)
     assert np.diff(now.past).astype(int).tolist() == (7 * lengths[:-1]).tolist()

@@ -1,0 +1,54 @@
+"""`rome status`."""
+
+from datetime import UTC, datetime
+from typing import Annotated
+
+import typer
+
+from rome.cli.options import WORKSPACE, Given, with_flags
+from rome.cli.output import say
+
+
+@with_flags(WORKSPACE)
+def status(
+    given: Given,
+    cron: Annotated[
+        str | None, typer.Option(help="When runs are due. Default: the workspace's schedule.")
+    ] = None,
+    timezone: Annotated[str, typer.Option(help="The time zone of --cron.")] = "UTC",
+) -> None:
+    """Say what is published, overdue or failed. The exit status is 1 if anything needs action."""
+    from rome.runs.schedule import Schedule
+    from rome.runs.standing import standing_of
+    from rome.store.workspace import Workspace
+
+    settings, now = given.settings(), datetime.now(UTC)
+    workspace = Workspace(settings.workspace)
+    recorded = Schedule.of(settings, cron, timezone) if cron else Schedule.recorded(workspace)
+    if not recorded:
+        workspace.require(workspace.warehouse)
+    schedule, standing = recorded or Schedule.of(settings), standing_of(workspace)
+    due, late = schedule.last_due(now), schedule.last_due(now - schedule.grace)
+    overdue = standing.lacks(schedule, late)
+
+    if own := standing.published:
+        say(
+            f"Published  from data to {own.frequency.label(own.period)}, at "
+            f"{own.finished_at:%Y-%m-%d %H:%M} UTC (run {own.run_id})"
+        )
+    else:
+        say("Published  nothing yet")
+    assumed = "" if recorded else ", assumed; see --cron"
+    say(f"Schedule   '{schedule.cron}' ({schedule.timezone}){assumed}")
+    if standing.lacks(schedule, due):
+        since = late if overdue else due
+        owed = own.frequency.label(schedule.owed(own.frequency, since)) if own else None
+        what = f"a forecast from data to {owed}" if owed else "the first forecast"
+        say(f"{'Overdue' if overdue else 'Due':<10} {what}, since {since:%Y-%m-%d %H:%M %Z}")
+    if standing.is_running:
+        say("Running    a run is in progress")
+    if failure := standing.failure:
+        say(f"Failed     the run of {failure.started_at:%Y-%m-%d %H:%M} UTC: {failure.reason}")
+    if overdue or failure:
+        raise typer.Exit(1)
+    say("Nothing is overdue.")

@@ -1,0 +1,57 @@
+"""When runs are due, and which period each one owes."""
+
+import json
+from dataclasses import asdict, dataclass
+from datetime import datetime, timedelta
+
+from croniter import croniter
+
+from rome.calendars.periods import Frequency, time_zone
+from rome.common.errors import InputError
+from rome.settings import DEFAULT_CRON
+from rome.settings.schema import Settings
+from rome.store.workspace import Workspace
+
+_RUNNING_TIME = 3600  # seconds that a run may take after its last look for the data
+
+
+@dataclass(frozen=True)
+class Schedule:
+    cron: str = DEFAULT_CRON
+    timezone: str = "UTC"
+    lag: int = 1
+    waiting: float = 0.0  # seconds for which a run looks for late data
+
+    @classmethod
+    def of(cls, settings: Settings, cron: str = DEFAULT_CRON, timezone: str = "UTC") -> "Schedule":
+        time_zone(timezone)
+        if not croniter.is_valid(cron) or {"r", "h"} & set(cron.lower().split()):
+            raise InputError(
+                f"--cron {cron!r} is not a cron schedule. Give minute, hour, day, month and "
+                f'weekday, as in "{DEFAULT_CRON}".'
+            )
+        return cls(cron, timezone, settings.lag, settings.retries * settings.retry_seconds)
+
+    @classmethod
+    def recorded(cls, workspace: Workspace) -> "Schedule | None":
+        """The one that last ran this workspace."""
+        try:
+            return cls(**json.loads(workspace.schedule.read_text()))
+        except (OSError, ValueError, TypeError):
+            return None
+
+    def record(self, workspace: Workspace) -> None:
+        workspace.root.mkdir(parents=True, exist_ok=True)
+        workspace.schedule.write_text(json.dumps(asdict(self)))
+
+    @property
+    def grace(self) -> timedelta:
+        return timedelta(seconds=self.waiting + _RUNNING_TIME)
+
+    def last_due(self, now: datetime) -> datetime:
+        return croniter(self.cron, now.astimezone(time_zone(self.timezone))).get_prev(datetime)
+
+    def owed(self, frequency: Frequency, due: datetime) -> int:
+        """The period that the data of a run must reach."""
+        # In UTC, local midnight on the 1st can still be the month before.
+        return int(frequency.periods(due.astimezone(time_zone(self.timezone)).date())) - self.lag

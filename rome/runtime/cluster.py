@@ -1,0 +1,106 @@
+"""Fitting on a Dask cluster, which may lose its workers or its scheduler."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, InvalidStateError
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
+from typing import Any
+
+from rome.common.errors import InputError, RunError
+from rome.common.wording import option
+
+log = logging.getLogger("rome")
+
+PATIENCE = 60.0  # seconds without a worker; an adaptive cluster starts some only once it has work
+_LOOK_EVERY = 1.0
+
+
+@contextmanager
+def dask_cluster(address: str) -> Iterator[Executor]:
+    """An existing cluster, whose workers have rome installed."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            f"{option('dask')} needs the package `distributed`. Install rome with its `dask` extra."
+        ) from error
+    remedy = f"or leave out {option('dask')}. Finished fits are kept."
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RunError(
+            f"No Dask scheduler answers at {address}. Start one there, {remedy}"
+        ) from error
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs a loss at length
+    executor = _Watched(client, address, remedy)
+    try:
+        yield executor
+    finally:
+        executor.ended.set()
+        with suppress(OSError):
+            client.close(timeout=10)
+
+
+class _Watched(Executor):
+    """Its futures fail with a clear error where Dask's own would hang, or be cancelled."""
+
+    def __init__(self, client: Any, address: str, remedy: str) -> None:
+        self._client, self._address, self._remedy = client, address, remedy
+        self._lost = f"The Dask scheduler at {address} was lost. Start it again, {remedy}"
+        self._futures: dict[Future[Any], Any] = {}  # Dask drops work whose future nobody holds
+        self.ended = threading.Event()
+        # With the context, its warning reaches the flow's log.
+        threading.Thread(target=copy_context().run, args=[self._watch], daemon=True).start()
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        own: Future[Any] = Future()
+        try:
+            remote = self._client.submit(function, *args, pure=False, **kwargs)
+        except Exception as error:
+            if self._client.status == "running":
+                raise
+            raise RunError(self._lost) from error
+        self._futures[own] = remote
+        remote.add_done_callback(lambda _: self._settle(own, remote))
+        return own
+
+    def _settle(self, own: Future[Any], remote: Any) -> None:
+        from distributed import KilledWorker
+
+        with suppress(InvalidStateError):
+            try:
+                own.set_result(remote.result())
+            except KilledWorker:
+                own.set_exception(
+                    RunError(f"Dask's workers keep dying. Give them more memory, {self._remedy}")
+                )
+            except BaseException as error:  # a cancellation too
+                own.set_exception(error if remote.status == "error" else RunError(self._lost))
+        self._futures.pop(own, None)
+
+    def _watch(self) -> None:
+        reason = self._trouble()
+        while not self.ended.wait(0.1):
+            for own in list(self._futures):
+                with suppress(InvalidStateError):
+                    own.set_exception(RunError(reason))
+
+    def _trouble(self) -> str:
+        """It returns when the work cannot go on, or has ended."""
+        idle_since = None
+        while not self.ended.wait(_LOOK_EVERY):
+            try:
+                workers = self._client.nthreads()
+            except Exception:  # of any of Dask's and Tornado's kinds
+                break
+            if workers:
+                idle_since = None
+            elif idle_since is None:
+                idle_since = time.monotonic()
+                log.warning(f"Dask at {self._address} has no workers. Waiting {PATIENCE:.0f} s.")
+            elif time.monotonic() - idle_since > PATIENCE:
+                return f"Dask at {self._address} has no workers. Start some, {self._remedy}"
+        return self._lost

@@ -1,0 +1,28 @@
+"""The server that `rome run` starts for itself, among the user's own Prefect settings."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from tests.running import FLAGS, QUICK, numbers, rome, sales, without
+
+
+def test_an_auth_string_and_the_database_of_a_newer_prefect():
+    Path("home").mkdir()
+    with closing(sqlite3.connect("home/prefect.db")) as newer:
+        newer.executescript(
+            "CREATE TABLE alembic_version (version_num TEXT);"
+            "INSERT INTO alembic_version VALUES ('ffffffffffff')"
+        )
+    sales().to_csv("sales.csv", index=False)
+    env = without("PREFECT_API_URL") | {
+        "PREFECT_HOME": str(Path("home").absolute()),
+        "PREFECT_SERVER_API_AUTH_STRING": "admin:letmein",
+    }
+
+    said = rome("run", "sales.csv", *FLAGS, *QUICK, "--workspace", "out", env=env).stderr
+
+    assert "from a newer Prefect" in said
+    assert len(numbers()) == 27
+    with closing(sqlite3.connect("home/prefect.db")) as newer:
+        assert newer.execute("SELECT name FROM sqlite_master").fetchall() == [("alembic_version",)]

@@ -78,9 +78,8 @@ def main() -> None:
         measure([*ROME, "backfill", *flags, "--from", months[2], "--to", months[-2]], env)
         growth = (megabytes(workspace) - size) / (_MONTHS - 3)
         late = timed(_MONTHS)
-    print(
-        f"Month {_MONTHS} takes {late / early:.2f} times month 2. Those between add {growth:.1f} MB each."
-    )
+    print(f"Month {_MONTHS} takes {late / early:.2f} times month 2.")
+    print(f"Those between add {growth:.1f} MB each.")
 
 
 if __name__ == "__main__":

@@ -28,6 +28,7 @@ class Result:
 
     Attributes:
         forecasts: a row for each node and period, with intervals.
+        outlook: a row for each node and quarter or year: actuals so far, plus the forecast.
         accuracy: the backtest, by base model, method, level, steps and metric.
         flags: what deserves attention, the largest first.
         models: what each base model found in each node, in words.
@@ -47,6 +48,10 @@ class Result:
         self.forecasts, self.accuracy = frames["forecasts"], frames["accuracy"]
         self.flags, self.models, self.runs = frames["flags"], frames["models"], frames["runs"]
         self.notes = [*problem.notes, *backtest.notes]
+
+    @cached_property
+    def outlook(self) -> pd.DataFrame:
+        return self._frames("outlook")["outlook"]
 
     @cached_property
     def actuals(self) -> pd.DataFrame:
@@ -102,5 +107,5 @@ class Result:
         if self.notes:
             lines.append(f"In .notes: {counted(len(self.notes), 'note')} on the data.")
         effects = "" if self._ahead.effects.empty else " .effects,"
-        lines.append(f"See .forecasts,{effects} .accuracy and .plot().")
+        lines.append(f"See .forecasts, .outlook,{effects} .accuracy and .plot().")
         return printable("\n".join(lines))

@@ -30,6 +30,7 @@ for command in (
     reconcile.reconcile,
     query.query,
     runs.report,
+    runs.export,
     services.serve,
     status.status,
     services.ui,

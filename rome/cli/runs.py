@@ -1,4 +1,4 @@
-"""`rome run`, `backtest`, `backfill` and `report`."""
+"""`rome run`, `backtest`, `backfill`, `report` and `export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -80,3 +80,25 @@ def report(
     workspace = Workspace(given.workspace())
     refuse_overwriting(output, workspace.published, workspace.warehouse)
     say(str(rebuild_report(workspace, run_id, output)))
+
+
+@with_flags(WORKSPACE)
+def export(
+    given: Given, file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="To write.")]
+) -> None:
+    """Write the latest run as a workbook: the outlook, each level, the flags and the overrides."""
+    from rome.report.workbook import write_workbook
+    from rome.store.workspace import Workspace
+
+    if file.suffix.lower() != ".xlsx":
+        raise InputError(f"{file} must end in .xlsx. For other formats, use `rome query`.")
+    settings = given.settings()
+    with Workspace(settings.workspace).read_published() as published:
+        query = "SELECT settings ->> ['data', 'overrides', 'events'] FROM runs"
+        used = {
+            Path(name) for (names,) in published.sql(query).fetchall() for name in names if name
+        }
+        refuse_overwriting(file, settings.data, settings.overrides, settings.events, *used)
+        left_out = write_workbook(published, file)
+    for line in (f"Wrote {file}.", *left_out):
+        say(line)

@@ -26,11 +26,11 @@ class ConvergenceWarning(UserWarning):
     __module__ = "rome"
 
 
-def listing(items: Iterable[object], most: int = 5) -> str:
+def listing(items: Iterable[object], most: int = 5, between: str = ", ") -> str:
     """Join the first few items, and count the rest."""
     names = [str(item) for item in items]
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    return between.join(names[:most]) + more
 
 
 def suggestion(word: str, choices: Sequence[str]) -> str:

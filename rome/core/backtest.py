@@ -21,7 +21,7 @@ from rome.evaluation.metrics import (
 )
 from rome.evaluation.origins import backtest_origins
 from rome.intervals.spread import spread_of
-from rome.reconciliation.methods import BASE, DEFAULT_METHOD
+from rome.reconciliation.methods import BASE, DEFAULT_METHOD, TEMPORAL
 from rome.reconciliation.results import Reconciliation
 from rome.settings.schema import Settings
 
@@ -31,6 +31,7 @@ Candidate = tuple[str, str]  # base model and method
 def default_choice(settings: Settings) -> Choice:
     """What is published, unless `auto` finds better."""
     method = DEFAULT_METHOD if settings.method == "auto" else settings.method
+    method += TEMPORAL if settings.temporal else ""
     return Choice(settings.base_model or settings.base_models[-1], method)
 
 
@@ -52,7 +53,9 @@ def past_snapshots(problem: Problem) -> list[Snapshot]:
 def evaluate(problem: Problem, origins: Sequence[Fitted]) -> Backtest:
     """Each candidate's accuracy, and under `auto` the choice among them."""
     settings, choice, notes = problem.settings, default_choice(problem.settings), []
-    methods = list(dict.fromkeys([choice.method, *settings.compare, "bottom-up"]))
+    plain = choice.method.removesuffix(TEMPORAL)
+    in_time = [plain + TEMPORAL] if any(fitted.totals for fitted in origins) else []
+    methods = list(dict.fromkeys([choice.method, plain, *in_time, *settings.compare, "bottom-up"]))
     outcomes = [
         problem.snapshot.outcome(fitted.snapshot.yardstick(), settings.horizon)
         for fitted in origins
@@ -75,6 +78,7 @@ def evaluate(problem: Problem, origins: Sequence[Fitted]) -> Backtest:
 
     if settings.method == "auto":
         allowed = [key for key in squares if settings.base_model in (None, key[0])]
+        allowed = [key for key in allowed if not settings.temporal or key[1].endswith(TEMPORAL)]
         choice = choose(choice, {key: np.array(squares[key]) for key in allowed})
     chosen = choice.base_model, choice.method
     for fitted, outcome, result in zip(origins, outcomes, results[chosen], strict=True):

@@ -4,14 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rome.calendars.terms import block_lengths
 from rome.common.arrays import Floats
 from rome.common.errors import counted
 from rome.common.formatting import amount
+from rome.core.budgets import budgets_among
 from rome.core.descriptions import model_names
 from rome.core.forecaster import Forecaster
+from rome.core.problem import Problem
 from rome.core.results import Flag
 from rome.core.snapshot import Snapshot
 from rome.reconciliation.results import Reconciliation
+from rome.reconciliation.temporal import block_sums
+
+_FAR = 0.2
 
 
 def flag_at(
@@ -54,6 +60,33 @@ def forecast_findings(
     if not result.converged:
         detail = f"The solver stopped after {result.iterations} iterations, short of its tolerance."
         yield flag_at(snapshot, snapshot.nodes.row[0], None, "not_converged", detail, 0.0)
+
+
+def total_findings(forecaster: Forecaster, method: str) -> Iterator[Flag]:
+    """The forecasts of blocks that the guard set aside, where they were far from their periods'."""
+    snapshot = forecaster.snapshot
+    names = {length: name for name, length in block_lengths(snapshot.frequency).items()}
+    for length, aside in forecaster.in_time(method).set_aside.items():
+        own, summed = forecaster.totals[length], block_sums(forecaster.plain, length)
+        for row, block in np.argwhere(aside & (np.abs(own - summed) > _FAR * np.abs(summed))):
+            was, now = own[row, block], summed[row, block]
+            detail = f"The {names[length]} was forecast at {amount(was)}"
+            detail += f", and its periods at {amount(now)}."
+            first = snapshot.origin + 1 + block * length
+            yield flag_at(
+                snapshot, row, first, "total_set_aside", detail, was - now, first + length - 1
+            )
+
+
+def budget_findings(problem: Problem, before: Floats) -> Iterator[Flag]:
+    snapshot = problem.snapshot
+    for pin in budgets_among(problem.pins):
+        row, first = snapshot.nodes.row[pin.node], snapshot.repaired.observations.start
+        was = np.nansum(np.r_[snapshot.history[row], before[row]][np.array(pin.periods) - first])
+        detail = f"{pin.label} pinned at {amount(pin.value)}; it would have been {amount(was)}."
+        yield flag_at(
+            snapshot, row, pin.periods[0], "override", detail, was - pin.value, pin.periods[-1]
+        )
 
 
 def data_findings(snapshot: Snapshot) -> Iterator[Flag]:

@@ -9,6 +9,7 @@ from rome.calendars.periods import Frequency
 from rome.common.arrays import Floats, known_mean
 from rome.common.linalg import one_thread
 from rome.core.preparation import Prepared
+from rome.core.temporal import block_forecasts
 from rome.models.bank.fitting import fit_bank, window
 from rome.models.bank.panel import launches
 from rome.models.combining import mean_of
@@ -24,8 +25,11 @@ class Fitted:
     Not a dataclass: Prefect would search one, field by field, each time that a task is given it.
     """
 
-    def __init__(self, prepared: Prepared, base: dict[str, BaseForecasts]) -> None:
+    def __init__(
+        self, prepared: Prepared, base: dict[str, BaseForecasts], totals: dict[int, Floats]
+    ) -> None:
         self.prepared, self.snapshot, self.base = prepared, prepared.snapshot, base
+        self.totals = totals  # by length, the forecasts of blocks of periods
 
 
 def fit(origins: Sequence[Prepared], settings: Settings, resources: Resources) -> list[Fitted]:
@@ -46,7 +50,8 @@ def fit(origins: Sequence[Prepared], settings: Settings, resources: Resources) -
         if origin.effects:
             restore, floor = origin.effects.adjustment.restore_forecasts, _floor(origin, settings)
             base = {model: restore(own, floor, origin.at_zero) for model, own in base.items()}
-        fitted.append(Fitted(origin, base))
+        totals = block_forecasts(origin, settings) if settings.may_be_temporal else {}
+        fitted.append(Fitted(origin, base, totals))
     return fitted
 
 

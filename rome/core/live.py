@@ -52,6 +52,7 @@ def _published(run: EarlierRun, now: Snapshot, horizon: int) -> Published:
         age=now.periods_since(then.origin),
         forecast=stored.forecast,
         base=stored.base,
+        before=stored.before,
         intervals=stored.intervals,
         outcome=replace(outcome, actual=actual),
     )

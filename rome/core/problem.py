@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from rome.common import limits
 from rome.common.arrays import Floats
 from rome.common.errors import InputError, counted
 from rome.common.wording import option
+from rome.core.budgets import Budgets, Pin, budgets_among
 from rome.core.snapshot import Snapshot
 from rome.reconciliation.bounds import check_feasible
 from rome.reconciliation.structural import lineage
@@ -24,6 +26,7 @@ class Problem:
     influences: Influences
     overrides: Floats | None  # rows x steps; NaN where there is none
     notes: list[str]  # on what was done to the data
+    pins: Sequence[Pin] = ()  # every override, with those of several periods
 
     def __post_init__(self) -> None:
         settings, snapshot = self.settings, self.snapshot
@@ -33,6 +36,14 @@ class Problem:
             label = snapshot.frequency.label
             steps = [label(snapshot.origin + 1 + h) for h in range(settings.horizon)]
             check_feasible(snapshot.hierarchy, snapshot.bounds(settings, self.overrides), steps)
+        if self.budgets:
+            self.budgets.check()
+
+    @cached_property
+    def budgets(self) -> Budgets | None:
+        if not budgets_among(self.pins):
+            return None
+        return Budgets(self.snapshot, self.pins, self.snapshot.bounds(self.settings))
 
     def __str__(self) -> str:
         nodes, frequency = self.snapshot.nodes, self.snapshot.frequency

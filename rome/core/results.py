@@ -9,6 +9,7 @@ import pandas as pd
 
 from rome.calendars.periods import Dates
 from rome.common.arrays import Floats
+from rome.core.budgets import Pin
 from rome.evaluation.choice import Choice
 
 
@@ -21,6 +22,7 @@ class Forecasts:
     forecast: Floats
     base: Floats
     mint: Floats  # NaN unless the guard set something aside
+    before: Floats  # the overrides; NaN for a run without any
     intervals: Mapping[int, tuple[Floats, Floats]]
 
     def aligned(self, ids: Sequence[str], periods: Dates) -> "Forecasts":
@@ -40,8 +42,21 @@ class Forecasts:
             arranged(self.forecast),
             arranged(self.base),
             arranged(self.mint),
+            arranged(self.before),
             {level: (arranged(lo), arranged(hi)) for level, (lo, hi) in self.intervals.items()},
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Landing:
+    """A month, quarter or year, with a value for each node. The intervals are of the whole."""
+
+    span: str
+    label: str
+    day: date
+    actual: Floats  # so far
+    forecast: Floats  # of the rest
+    intervals: Mapping[int, tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True)
@@ -73,3 +88,5 @@ class Ahead:
     paths: list[Floats]  # for each step, nodes x paths; empty unless they were asked for
     models: Mapping[str, Sequence[str]]  # by base model, a description for each node
     effects: pd.DataFrame  # a row for each node and effect
+    outlook: list[Landing]
+    pins: Sequence[Pin]

@@ -11,6 +11,9 @@ from rome.common.arrays import Floats
 from rome.evaluation.metrics import Outcome, Tally, accuracy_rows, accuracy_table
 from rome.reconciliation.methods import BASE
 
+# As methods, over the runs that had overrides.
+OVERRIDDEN, NOT_OVERRIDDEN = "with overrides", "before overrides"
+
 _RECENT_PERIODS = 3
 _MUCH_WORSE = 2.0
 _FEW_CELLS = 6  # with fewer, chance alone often doubles the RMSE, so it has to double again
@@ -25,6 +28,7 @@ class Published:
     age: int  # periods from its origin to the present one
     forecast: Floats
     base: Floats
+    before: Floats  # the overrides; NaN if it had none
     intervals: Mapping[int, tuple[Floats, Floats]]
     outcome: Outcome
 
@@ -42,6 +46,10 @@ def score_live(runs: Iterable[Published], horizon: int) -> tuple[pd.DataFrame, T
             tally.add_points(run.outcome, run.base)
         for level, (lower, upper) in run.intervals.items():
             ours[key].add_interval(run.outcome, level, lower, upper)
+        if not np.isnan(run.before).all():
+            for name, forecast in ((OVERRIDDEN, run.forecast), (NOT_OVERRIDDEN, run.before)):
+                ours[run.base_model, name].add_points(run.outcome, forecast)
+                theirs[run.base_model, name].add_points(run.outcome, run.base)
         is_recent = np.arange(1, horizon + 1) > run.age - _RECENT_PERIODS
         actual = np.where(is_recent, run.outcome.actual, np.nan)
         recent.add_points(replace(run.outcome, actual=actual), run.forecast)

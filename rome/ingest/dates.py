@@ -192,3 +192,22 @@ def periods_covered(
     if times.spelled and times.spelled.months and frequency.week_years:
         first, last = first + 10, last - 10  # a period may start or end in the month beside it
     return int(frequency.periods(first)[0]), int(frequency.periods(last)[0])
+
+
+def parse_any_periods(
+    texts: Sequence[str], settings: Settings, where: Where, expected: Frequency | None
+) -> tuple[Dates, list[Frequency | None]]:
+    """Of a column that may mix days, months, quarters and years: the dates, and what each names."""
+    kinds: dict[tuple[bool, str], list[int]] = {}
+    for k, text in enumerate(texts):
+        own = readings(text, settings.date_format)
+        unit = next((unit for _, unit in own.values()), "day")
+        kinds.setdefault(([*own] == [FISCAL], unit), []).append(k)
+    dates = np.empty(len(texts), dtype="datetime64[D]")
+    named: dict[int, Frequency | None] = {}
+    for places in kinds.values():
+        lines = [where(k) for k in places]
+        times = parse_times([texts[k] for k in places], settings, lines.__getitem__, expected)
+        dates[places] = times.dates
+        named |= dict.fromkeys(places, times.spelled)
+    return dates, [named[k] for k in range(len(texts))]

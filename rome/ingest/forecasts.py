@@ -1,6 +1,6 @@
 """Tables with a value for nodes at any level: overrides, and forecasts made elsewhere."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from rome.calendars.periods import Frequency
-from rome.common.arrays import Floats, Ints
+from rome.common.arrays import Ints
 from rome.common.errors import InputError, listing
 from rome.hierarchy.nodes import Nodes
 from rome.hierarchy.public import Hierarchy, structure_of
@@ -30,7 +30,7 @@ def column_names(source: Any, settings: Settings) -> list[str]:
 def read_node_table(
     source: Any, wanted: Wanted, settings: Settings, expected: Frequency | None = None
 ) -> Records:
-    records = read_records(source, wanted, settings, expected)
+    records = read_records(source, replace(wanted, as_it_stands=True), settings, expected)
     if (undated := np.isnat(records.dates)).any():
         raise InputError(f"{records.where(int(np.argmax(undated)))} has no date. Give it one.")
     return records
@@ -63,48 +63,6 @@ def find_nodes(records: Records, labels: np.ndarray, nodes: Nodes) -> Ints:
 def refuse_repeats(records: Records, frequency: Frequency) -> None:
     if repeat := records.repeats(frequency.periods(records.dates)):
         raise InputError(f"{records.describe_repeat(repeat[0], repeat[1], frequency)} Remove one.")
-
-
-@dataclass(frozen=True, eq=False)
-class Overrides:
-    values: Floats  # rows x steps; NaN where there is none
-    notes: list[str]
-
-
-def read_overrides(
-    source: Any, settings: Settings, nodes: Nodes, frequency: Frequency, origin: int
-) -> Overrides:
-    """The forecasts that a file or a frame pins, for the periods after `origin`."""
-    written = settings.model_copy(update={"sheet": None, "table": None, "delimiter": None})
-    names = {name.casefold() for name in column_names(source, written)}
-    keys = nodes.formula.keys
-    named = tuple(key for key in keys if key.casefold() in names) or keys
-    time = ("period",) if "period" in names else settings.time or ("period",)
-    value = next((n for n in ("forecast", "value") if n in names), settings.value or "forecast")
-    wanted = Wanted(named, time, (value,), settings.date_format)
-    records = read_node_table(source, wanted, written, frequency)
-    refuse_repeats(records, frequency)
-    real = {
-        (k, label) for k, key in enumerate(named) for label in set(nodes.labels[:, keys.index(key)])
-    }
-    labels = np.full((len(records.labels), len(keys)), None, dtype=object)
-    labels[:, [keys.index(key) for key in named]] = node_labels(records, real)
-    rows = nodes.row[find_nodes(records, labels, nodes)][records.series]
-
-    steps = frequency.periods(records.dates) - origin - 1
-    given = ~np.isnan(records.values[0])
-    inside = given & (steps >= 0) & (steps < settings.horizon)
-    values = np.full((nodes.summing_matrix.shape[0], settings.horizon), np.nan)
-    values[rows[inside], steps[inside]] = records.values[0][inside]
-    for record in np.flatnonzero(inside):
-        if values[rows[record], steps[record]] != records.values[0][record]:
-            raise InputError(
-                f"{records.where(int(record))}: another row gives the same series, under another "
-                "name, a different value for that period. Keep one of them."
-            )
-    outside = int(np.sum(given & ~inside))
-    notes = [f"Overrides: {int(inside.sum()):,} used, {outside:,} outside the periods forecast."]
-    return Overrides(values, notes)
 
 
 def read_summing_matrix(path: Path, settings: Settings) -> Structure:

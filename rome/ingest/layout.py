@@ -11,7 +11,7 @@ from rome.common.arrays import Ints
 from rome.common.errors import InputError, counted, listing
 from rome.common.wording import option
 from rome.ingest.grid import Column, Grid, folded
-from rome.ingest.header import Header
+from rome.ingest.header import Header, find_header
 from rome.ingest.numbers import holds_number
 from rome.ingest.rows import data_rows, opens_note
 from rome.ingest.shapes.steps import plain_table
@@ -41,6 +41,8 @@ class Wanted:
     date_format: str | None = None
     filters: tuple[str, ...] = ()  # columns that `exclude` names
     drivers: tuple[str, ...] = ()
+    as_it_stands: bool = False  # no pivot: an empty key means all, and a sum is wanted
+    any_periods: bool = False  # months may stand beside quarters and years
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,8 @@ class Table:
 
 
 def find_table(grid: Grid, wanted: Wanted, settings: Settings) -> Table:
+    if wanted.as_it_stands:
+        return _laid_out(find_header(grid, wanted.keys), wanted)
     header = plain_table(grid, settings, wanted.keys, [*wanted.time, *wanted.values])
     header, parents = _with_room_for_parents(header, wanted.keys)
     return replace(_laid_out(header, wanted), parents=parents)

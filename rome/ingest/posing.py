@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
-from rome.common.errors import InputError
+from rome.common.errors import WARNING, InputError
 from rome.common.wording import either, option
 from rome.core.problem import Problem
 from rome.core.snapshot import Snapshot
+from rome.core.temporal import usable_blocks
 from rome.ingest.dates import periods_covered
-from rome.ingest.forecasts import read_overrides
 from rome.ingest.ignored import read_spans
 from rome.ingest.influences import read_influences, require_future
+from rome.ingest.overrides import read_overrides
 from rome.series.observations import Observations
 from rome.series.repair import refuse_partial
 from rome.settings.schema import Settings
@@ -42,10 +43,19 @@ def pose(
     influences = read_influences(snapshot.repaired, settings, events, notes)
     if kind == "forecast":
         require_future(observations, snapshot.repaired, influences.drivers, settings.horizon)
+    if settings.temporal and not usable_blocks(
+        snapshot.frequency, len(snapshot.past), settings.horizon
+    ):
+        notes.append(
+            f"{WARNING}`temporal` has no effect: it needs a coarser period that fits in the "
+            "horizon, and three years or six such periods of history."
+        )
     if overrides is None:
         return Problem(settings, snapshot, ignored, influences, None, notes)
-    pinned = read_overrides(overrides, settings, snapshot.nodes, snapshot.frequency, origin)
-    return Problem(settings, snapshot, ignored, influences, pinned.values, notes + pinned.notes)
+    pinned = read_overrides(overrides, settings, snapshot)
+    return Problem(
+        settings, snapshot, ignored, influences, pinned.values, notes + pinned.notes, pinned.pins
+    )
 
 
 def refuse_fragment(new: Observations, stored: Observations | None = None) -> None:

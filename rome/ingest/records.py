@@ -14,7 +14,7 @@ from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Bools, Floats, Ints
 from rome.common.errors import InputError, counted, listing, suggestion
 from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by
-from rome.ingest.dates import parse_times
+from rome.ingest.dates import parse_any_periods, parse_times
 from rome.ingest.faults import refuse_faults
 from rome.ingest.grid import Codes, Column, tidy
 from rome.ingest.layout import Parents, Table, Wanted, find_table
@@ -42,6 +42,7 @@ class Records:
     unused: dict[str, Column]
     notes: list[str]
     parents: Parents  # keys whose labels are still to come
+    named: Sequence[Frequency | None] = ()  # for each record, where periods of any kind may mix
 
     def name(self, series: int) -> str:
         return " / ".join(label or BLANK for label in self.labels[series])
@@ -125,6 +126,17 @@ def read_records(
                 f"Took {numbers.assumed!r} as the decimal mark, going by the delimiter; see "
                 "`decimal`."
             )
+    if wanted.any_periods:
+        time = table.time.compact()
+
+        def where(k: int) -> str:
+            return table.where(int(np.argmax(time.codes == k)))
+
+        days, kinds = parse_any_periods(time.texts.to_pylist(), settings, where, expected)
+        named = [kinds[code] for code in time.codes]
+        return Records(
+            labels, series, days[time.codes], None, None, values, table.where, {}, notes, {}, named
+        )
     dates, spelled, clock = _dates(table, over_time, values[0], settings, expected, notes)
     return Records(
         labels,

@@ -6,6 +6,7 @@ import zipfile
 from collections import Counter
 from datetime import date
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,16 @@ def read_workbook(data: bytes, name: str, sheet: str | None) -> Grid:
     return Grid(
         name, [_column(cells) for cells in zip(*sheets[tables[0]], strict=True)], notes=notes
     )
+
+
+def find_sheet(path: Path, name: str) -> str | None:
+    """The title that is this name in any case. A damaged workbook is refused when it is read."""
+    try:
+        with path.open("rb") as file:
+            titles = CalamineWorkbook.from_filelike(file).sheet_names
+    except (CalamineError, OSError):
+        return None
+    return next((title for title in titles if title.strip().casefold() == name), None)
 
 
 def _cells(book: CalamineWorkbook, title: str, name: str, xml: bytes) -> list[list[Any]]:

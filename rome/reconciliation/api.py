@@ -1,7 +1,7 @@
 """`rome.reconcile`: validation around the reconciler."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -20,9 +20,11 @@ from rome.reconciliation.methods import (
     Proportions,
     Solver,
     check_method,
+    design_of,
 )
 from rome.reconciliation.reconciler import Reconciler
 from rome.reconciliation.results import Reconciliation
+from rome.reconciliation.temporal import AcrossTime, across_time
 
 _CUSTOM = tuple(f"custom-{design}" for design in COVARIANCES)
 
@@ -44,6 +46,7 @@ def reconcile(
     loss: Loss | None = None,
     proportions: Proportions = "forecast",
     middle: str | int = 1,
+    totals: Mapping[int, ArrayLike] | None = None,
 ) -> Reconciliation:
     """Adjust base forecasts f as little as possible so that they add up.
 
@@ -66,6 +69,8 @@ def reconcile(
         loss: your own, for the methods `custom-<covariance>`.
         proportions: how top-down and middle-out split: `forecast` or `historical`.
         middle: the level that middle-out starts from, by name or by depth.
+        totals: to reconcile across time too, forecasts of the sums of so many steps: with 12
+            months, `{3: quarters, 12: years}`, n x 4 and n x 1. NaN for none.
 
     Raises:
         InputError: for bad input, and for constraints that cannot all hold.
@@ -105,7 +110,13 @@ def reconcile(
     check_feasible(structure, bounds, [f"step {h + 1}" for h in range(forecasts.shape[1])])
 
     options = Options(solver, p, quantile, loss, proportions, middle)
-    result = Reconciler(structure, past[0], past[1], options).run(forecasts, method, bounds)
+    reconciler = Reconciler(structure, past[0], past[1], options)
+    in_time = (
+        _in_time(forecasts, totals, method, reconciler) if totals else AcrossTime(forecasts, {})
+    )
+    result = replace(
+        reconciler.run(in_time.forecasts, method, bounds), flagged_totals=in_time.set_aside
+    )
     if not result.converged:
         warnings.warn(
             f"{method} did not converge in {result.iterations} iterations. The forecasts are its "
@@ -118,6 +129,24 @@ def reconcile(
         forecasts=result.forecasts.reshape(given.shape),
         flagged=result.flagged.reshape(given.shape),
     )
+
+
+def _in_time(
+    base: Floats, totals: Mapping[int, ArrayLike], method: str, reconciler: Reconciler
+) -> AcrossTime:
+    structure, horizon, checked = reconciler.hierarchy, base.shape[1], {}
+    for length, values in totals.items():
+        own = _by_row(values, f"totals[{length!r}]", structure).reshape(len(structure), -1)
+        if not isinstance(length, int | np.integer) or not 2 <= length <= horizon / own.shape[1]:
+            raise InputError(
+                f"totals has {own.shape[1]} sums of {length!r} steps, and base has {horizon}. "
+                "Give sums of two or more whole steps, from the first on, that base covers."
+            )
+        checked[int(length)] = own
+    errors = None
+    if method.startswith("guard"):  # as a random walk's grow, which few others' outgrow
+        errors = np.outer(reconciler.covariance("wlsv").deviations, np.sqrt(np.arange(horizon) + 1))
+    return across_time(base, checked, weighted=design_of(method) != "ols", errors=errors)
 
 
 def _by_row(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from rome.common.arrays import Bools, Floats
+from rome.common.arrays import Bools, Floats, Ints
 from rome.common.errors import InputError, listing
 from rome.hierarchy.structure import Structure
 
@@ -103,12 +103,27 @@ def _conflict(hierarchy: Structure, bounds: Bounds) -> list[str]:
         row = crossed[0]
         name = hierarchy.ids[row]
         return [f"{name} >= {lower[row]:.10g}", f"{name} <= {upper[row]:.10g}"]
+    low, high = _shadow_prices(hierarchy, bounds)
+    blamed = sorted(np.flatnonzero(low | high), key=lambda row: not bounds.fixed[row])
+    signs = np.where(bounds.fixed, "=", np.where(low, ">=", "<="))
+    return [f"{hierarchy.ids[i]} {signs[i]} {(lower if low[i] else upper)[i]:.10g}" for i in blamed]
+
+
+def conflict_in(hierarchy: Structure, bounds: Bounds) -> Ints:
+    """The rows whose bounds, for one step, no coherent forecast can all meet."""
+    return np.flatnonzero(_shadow_prices(hierarchy, bounds).any(axis=0))
+
+
+def _shadow_prices(hierarchy: Structure, bounds: Bounds) -> Bools:
+    """2 x n: the lower and the upper bounds that are to blame."""
+    lower, upper = bounds.lower, bounds.upper
+    none = np.zeros((2, len(lower)), dtype=bool)
     nearest_zero = np.clip(0.0, lower, upper)
     summing = hierarchy.summing
     if not nearest_zero.any() or (
         summing is not None and bounds.hold_for(summing @ nearest_zero[-summing.shape[1] :])
     ):
-        return []
+        return none
 
     from scipy.optimize import linprog
 
@@ -125,8 +140,5 @@ def _conflict(hierarchy: Structure, bounds: Bounds) -> list[str]:
         ],
     )
     if result.fun < 1e-7:
-        return []
-    low, high = (np.abs(side.marginals[:n]) > 1e-9 for side in (result.lower, result.upper))
-    blamed = sorted(np.flatnonzero(low | high), key=lambda row: not bounds.fixed[row])
-    signs = np.where(bounds.fixed, "=", np.where(low, ">=", "<="))
-    return [f"{hierarchy.ids[i]} {signs[i]} {(lower if low[i] else upper)[i]:.10g}" for i in blamed]
+        return none
+    return np.abs([result.lower.marginals[:n], result.upper.marginals[:n]]) > 1e-9

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rome.reconciliation.losses import Loss
 
 BASE = "base"  # the forecasts as they were, for comparison
+TEMPORAL = "+temporal"  # after the name of a method that is also applied across time
 DEFAULT_METHOD = "guard-shrink"
 COMBINATIONS = ("average", "oneway", "twoway")
 LOSSES = ("guard", "ls", "lad", "huber", "lp", "quantile", *COMBINATIONS)
@@ -55,4 +56,5 @@ def check_method(method: str, also: tuple[str, ...] = ()) -> str:
 
 def design_of(method: str) -> str:
     """The covariance design of a method. Those without one meet constraints by `wlss`."""
+    method = method.removesuffix(TEMPORAL)
     return "wlss" if method in STRUCTURAL else method.partition("-")[2]

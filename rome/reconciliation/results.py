@@ -1,7 +1,7 @@
 """What reconciliation returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,6 +19,7 @@ class Reconciliation:
         iterations: the most that any step took.
         objective: the loss, summed over steps; NaN for methods that minimise none.
         shrinkage: the weight on the diagonal under `shrink`, else None.
+        flagged_totals: by length, series x sums; the `totals` that the guard set aside.
     """
 
     forecasts: Floats
@@ -27,6 +28,7 @@ class Reconciliation:
     iterations: int
     objective: float
     shrinkage: float | None
+    flagged_totals: dict[int, Bools] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ _GROUPS = (
         "Base forecasts set aside",
         "The guard found these at odds with the rest of the hierarchy, and did not let them pull "
         "the others.",
-        ("set_aside",),
+        ("set_aside", "total_set_aside"),
     ),
     (
         "Warnings",

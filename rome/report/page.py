@@ -19,6 +19,7 @@ from rome.core.record import RunRecord, Summary
 from rome.core.results import Forecasts
 from rome.core.snapshot import Snapshot
 from rome.report.attention import attention
+from rome.report.outlook import landings_of
 from rome.report.series import Shown, chart_data
 from rome.report.trust import trust
 
@@ -32,14 +33,15 @@ class Contents:
     effects: Mapping[str, Sequence[tuple[str, str]]]  # by series_id: kind and description
     previous: Forecasts | None  # of the last of `earlier`
     earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
+    outlook: pd.DataFrame
 
 
 def write_report(contents: Contents, path: Path) -> None:
-
     summary, snapshot, record = contents.summary, contents.snapshot, contents.summary.record
     shown = Shown.align(snapshot, contents.forecasts, contents.previous)
     groups = attention(shown, summary.flags)
-    linked = [row.node for group in groups for row in group.rows]
+    landings = landings_of(contents.outlook, snapshot.nodes)
+    linked = [row.node for rows in (*(g.rows for g in groups), landings.parts) for row in rows]
     found = {name: [*contents.effects.get(name, ()), *own] for name, own in contents.models.items()}
     data = chart_data(shown, linked, summary.flags, found)
 
@@ -62,6 +64,8 @@ def write_report(contents: Contents, path: Path) -> None:
         horizon=record.setting("horizon"),
         headline=shown.headline(),
         effects=contents.effects.get("total", ()),
+        landings=landings,
+        first_key=snapshot.nodes.formula.level_names[1],
         groups=groups,
         warnings=warnings_in(record.notes),
         trust=trust(summary, contents.earlier),

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from rome.core.record import RunRecord, Summary, own_accuracy
+from rome.core.record import RunRecord, Summary, full_span, own_accuracy
+from rome.evaluation.live import NOT_OVERRIDDEN, OVERRIDDEN
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,7 @@ class Trust:
     backtest: pd.DataFrame  # levels x metrics, of the published method
     live: pd.DataFrame  # the same
     over_time: dict[str, Any]  # live WAPE as of each origin, by level
+    overrides: pd.DataFrame  # by level, the live WAPE before them and with them
 
 
 def trust(summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]) -> Trust:
@@ -33,4 +35,8 @@ def trust(summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]) -
             line["x"].append(str(run.origin))
             line["y"].append(row.wape)
     backtest, live = (metrics(record, summary.accuracy, source) for source in ("backtest", "live"))
-    return Trust(summary.by_level(), backtest, live, over_time)
+    rows = full_span(record, summary.accuracy, "live")
+    rows = rows[(rows.base_model == record.base_model) & (rows.metric == "wape")]
+    overrides = rows.pivot(index="level", columns="method", values="value")
+    overrides = overrides.reindex(index=rows.level.unique(), columns=[NOT_OVERRIDDEN, OVERRIDDEN])
+    return Trust(summary.by_level(), backtest, live, over_time, overrides.dropna())

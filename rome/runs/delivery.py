@@ -8,6 +8,7 @@ from rome.core.snapshot import Snapshot
 from rome.report.page import Contents, write_report
 from rome.runs.run import Run, snapshot_of
 from rome.store import publishing, results, runs
+from rome.store.outlook import read_outlook
 from rome.store.warehouse import now, open_warehouse
 from rome.store.workspace import Workspace
 
@@ -67,4 +68,5 @@ def _contents(connection: Connection, run_id: str, snapshot: Snapshot) -> Conten
         effects=results.read_effects(connection, run_id),
         previous=results.read_forecasts(connection, earlier[-1]) if earlier else None,
         earlier=[(run, results.read_accuracy(connection, run.run_id)) for run in earlier],
+        outlook=read_outlook(connection, run_id, earlier[-1].run_id if earlier else None),
     )

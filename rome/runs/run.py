@@ -7,8 +7,6 @@ from dataclasses import replace
 from datetime import date
 from hashlib import blake2b
 
-import numpy as np
-
 from rome.common.duck import Connection
 from rome.common.errors import RunError
 from rome.core.problem import Problem
@@ -29,7 +27,7 @@ log = logging.getLogger("rome")
 # With the data, the events and the overrides, these settings decide a run's results.
 _DECISIVE = {
     *("gaps", "horizon", "models", "base_model", "reselect", "nonnegative"),
-    *("detect", "ignore", "holidays", "drivers"),
+    *("detect", "ignore", "holidays", "drivers", "year_start", "temporal"),
     *("method", "p", "quantile", "proportions", "middle"),
     *("backtest", "compare", "intervals", "paths", "seed"),
 }
@@ -102,8 +100,7 @@ def _fingerprint(record: RunRecord, problem: Problem) -> str:
     settings = problem.settings.model_dump_json(include=_DECISIVE)
     digest = blake2b(f"{record.data_digest}{settings}{record.versions}".encode(), digest_size=16)
     digest.update(repr(problem.influences.events).encode())
-    if problem.overrides is not None:
-        digest.update(np.nan_to_num(problem.overrides, nan=np.inf).tobytes())
+    digest.update(repr(problem.pins).encode())
     return digest.hexdigest()
 
 

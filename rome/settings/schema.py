@@ -66,6 +66,7 @@ class Settings(BaseModel):
     proportions: Proportions = "forecast"
     middle: str | int = 1
     nonnegative: bool | None = None
+    temporal: bool | None = None
     overrides: Path | None = None
 
     # Evidence
@@ -173,6 +174,10 @@ class Settings(BaseModel):
     def one_at_a_time(self) -> tuple[str, ...]:
         """The models that are fitted to each series by itself."""
         return tuple(model for model in self.models if model != BANK)
+
+    @property
+    def may_be_temporal(self) -> bool:
+        return self.method == "auto" if self.temporal is None else self.temporal
 
     @property
     def cores(self) -> int:

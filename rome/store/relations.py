@@ -27,10 +27,12 @@ RELATIONS = (
     "paths",
     "models",
     "effects",
+    "outlook",
+    "overrides",
 )
 _OURS = re.compile(
     r"run_id|origin|level|series_id|period|step|forecast|base_forecast|(lo|hi)_\d+|base_model"
-    r"|method|actual|kind|detail|magnitude|path_id|path_value"
+    r"|method|actual|kind|detail|magnitude|path_id|path_value|before_overrides"
 )
 
 
@@ -76,11 +78,13 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
         # A key of such a name keeps it in the other relations.
         "key_columns_of_models": keys("description"),
         "key_columns_of_effects": keys("description", "name", "change", "effect"),
+        "key_columns_of_outlook": keys("span", "label", "total", "previous_total"),
+        "key_columns_of_overrides": keys("label", "used"),
         "grouping_sets": ", ".join(
             f"({', '.join(labels[k] for k in level)})" for level in formula.levels
         ),
         "interval_columns": ", ".join(
-            f"forecasts.{side}[list_position(runs.interval_levels, {level})] AS {prefix}_{level}"
+            f"{side}[list_position(runs.interval_levels, {level})] AS {prefix}_{level}"
             for (level,) in sorted(used)
             for side, prefix in (("lower", "lo"), ("upper", "hi"))
         ),

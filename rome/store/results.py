@@ -7,13 +7,13 @@ import pandas as pd
 import pyarrow as pa
 
 from rome.calendars.periods import Dates
-from rome.common.arrays import Floats
 from rome.common.duck import Connection
 from rome.core.record import RunRecord, Summary
 from rome.core.results import Ahead, Backtest, Flag, Forecasts
 from rome.hierarchy.nodes import Nodes
+from rome.store.outlook import save_outlook, save_pins
 from rome.store.runs import get_run, update_run
-from rome.store.warehouse import insert
+from rome.store.warehouse import insert, lists_of
 
 
 def long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
@@ -52,9 +52,11 @@ def save_backtest(connection: Connection, run_id: str, backtest: Backtest) -> No
 def save_ahead(connection: Connection, run_id: str, ahead: Ahead) -> None:
     forecasts = ahead.forecasts
     for period, paths in zip(forecasts.periods, ahead.paths, strict=False):
-        rows = pa.table({"series_id": forecasts.ids, "path_values": _lists(paths)})
+        rows = pa.table({"series_id": forecasts.ids, "path_values": lists_of(paths)})
         insert(connection, "paths", rows, run_id=run_id, period=period.item())
     _save_forecasts(connection, run_id, forecasts)
+    save_outlook(connection, run_id, forecasts.ids, ahead.outlook)
+    save_pins(connection, run_id, forecasts.ids, ahead.pins)
     save_flags(connection, run_id, ahead.flags)
     insert(connection, "effects", ahead.effects, run_id=run_id)
     for model, descriptions in ahead.models.items():
@@ -72,8 +74,9 @@ def _save_forecasts(connection: Connection, run_id: str, forecasts: Forecasts) -
         "forecast": forecasts.forecast.ravel(),
         "base_forecast": forecasts.base.ravel(),
         "mint_forecast": pa.array(forecasts.mint.ravel(), from_pandas=True),
-        "lower": _lists(lower),
-        "upper": _lists(upper),
+        "before_overrides": pa.array(forecasts.before.ravel(), from_pandas=True),
+        "lower": lists_of(lower),
+        "upper": lists_of(upper),
     }
     insert(connection, "forecasts", pa.table(rows), run_id=run_id)
 
@@ -82,9 +85,9 @@ def read_forecasts(connection: Connection, run: RunRecord) -> Forecasts:
     query = "FROM forecasts WHERE run_id = ? ORDER BY series_id, step"
     rows = connection.sql(query, params=[run.run_id]).to_arrow_table()
     horizon = run.setting("horizon")
-    forecast, base, mint = (
+    forecast, base, mint, before = (
         np.asarray(rows[name]).reshape(-1, horizon)
-        for name in ("forecast", "base_forecast", "mint_forecast")
+        for name in ("forecast", "base_forecast", "mint_forecast", "before_overrides")
     )
     lower, upper = (
         np.asarray(rows[name].combine_chunks().flatten()).reshape(
@@ -96,7 +99,9 @@ def read_forecasts(connection: Connection, run: RunRecord) -> Forecasts:
         level: (lower[..., k], upper[..., k]) for k, level in enumerate(run.interval_levels)
     }
     ids = rows["series_id"][::horizon].to_pylist()
-    return Forecasts(ids, np.asarray(rows["period"][:horizon]), forecast, base, mint, intervals)
+    return Forecasts(
+        ids, np.asarray(rows["period"][:horizon]), forecast, base, mint, before, intervals
+    )
 
 
 def save_flags(connection: Connection, run_id: str, flags: Sequence[Flag]) -> None:
@@ -149,9 +154,3 @@ def summarise(connection: Connection, run_id: str) -> Summary:
         read_accuracy(connection, run_id),
         read_flags(connection, run_id),
     )
-
-
-def _lists(values: Floats) -> pa.Array:
-    """A list for each run of the last axis."""
-    offsets = np.arange(0, values.size + 1, values.shape[-1])
-    return pa.LargeListArray.from_arrays(offsets, values.ravel())

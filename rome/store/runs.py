@@ -19,7 +19,17 @@ from rome.store.workspace import Workspace
 
 KILLED = "The run was killed before it ended."
 _PACKAGES = ("rome-forecast", "statsforecast", "numpy", "scipy", "duckdb", "holidays")
-_RESULTS = ("forecasts", "paths", "accuracy", "flags", "models", "effects", "scales")
+_RESULTS = (
+    "forecasts",
+    "paths",
+    "accuracy",
+    "flags",
+    "models",
+    "effects",
+    "scales",
+    "outlook",
+    "overrides",
+)
 
 
 def new_record(settings: Settings, kind: str, flow_run_id: str | None = None) -> RunRecord:

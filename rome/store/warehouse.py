@@ -6,10 +6,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
+from rome.common.arrays import Floats
 from rome.common.duck import Connection, connect, literal
 from rome.common.errors import InputError, RunError
 from rome.store.queries import sql_files
@@ -93,6 +95,12 @@ def insert(
         connection.register("new_rows", rows)
         connection.execute(f"INSERT INTO {table} BY NAME SELECT *{extra} FROM new_rows", constants)
         connection.unregister("new_rows")
+
+
+def lists_of(values: Floats) -> pa.Array:
+    """A list for each run of the last axis."""
+    offsets = np.arange(0, values.size + 1, values.shape[-1])
+    return pa.LargeListArray.from_arrays(offsets, values.ravel())
 
 
 def scratch_file(path: Path) -> Path:

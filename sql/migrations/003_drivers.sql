@@ -1,4 +1,4 @@
--- Grain: as stated above each table. Format 3 keeps calendars, drivers and their effects.
+-- Grain: as stated above each table. Format 3 keeps calendars, drivers, effects and the outlook.
 
 -- The load's periods, as JSON. Where it is NULL, they are the unit and weekday of `hierarchy`.
 ALTER TABLE loads ADD COLUMN calendar VARCHAR;
@@ -31,4 +31,29 @@ CREATE TABLE scales (
     run_id VARCHAR NOT NULL,
     series_id VARCHAR NOT NULL,
     scale DOUBLE NOT NULL
+);
+
+-- What the method gave, where the run had overrides.
+ALTER TABLE forecasts ADD COLUMN before_overrides DOUBLE;
+
+-- One row per run, node and month, quarter or year. The bounds are those of actual + forecast.
+CREATE TABLE outlook (
+    run_id VARCHAR NOT NULL,
+    series_id VARCHAR NOT NULL,
+    span VARCHAR NOT NULL,
+    period DATE NOT NULL,
+    label VARCHAR NOT NULL,
+    actual DOUBLE NOT NULL,
+    forecast DOUBLE,
+    lower DOUBLE[] NOT NULL,
+    upper DOUBLE[] NOT NULL
+);
+
+-- One row per run and override, also those outside its horizon.
+CREATE TABLE overrides (
+    run_id VARCHAR NOT NULL,
+    series_id VARCHAR NOT NULL,
+    label VARCHAR NOT NULL,
+    forecast DOUBLE NOT NULL,
+    used BOOLEAN NOT NULL
 );

@@ -11,7 +11,8 @@ SELECT
     forecasts.base_forecast,
     $interval_columns,
     runs.base_model,
-    runs.method
+    runs.method,
+    coalesce(forecasts.before_overrides, forecasts.forecast) AS before_overrides
 FROM forecasts
 JOIN runs USING (run_id)
 JOIN nodes USING (series_id)

@@ -1,0 +1,223 @@
+"""The latest run as an Excel workbook, from the published relations."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+
+from rome.common.duck import Connection, first_row, identifier
+from rome.common.errors import InputError, counted, warnings_in
+from rome.hierarchy.formula import parse_formula
+
+MOST_ROWS = 1_048_575  # below the headings
+_SUGGESTED = 200  # empty rows to fill in, on the sheet of overrides
+_FIXED = ("Outlook", "Flags", "Overrides", "About", "History")  # Excel keeps the last for itself
+_HOW = (
+    "To pin a forecast, give a number in the column `forecast` of the sheet Overrides, and run "
+    "rome with --overrides and this file. An empty key means all. A period may be a month, a "
+    "quarter (2027 Q1) or a year, whose total includes its actuals so far. Other sheets are not "
+    "read back."
+)
+
+
+def write_workbook(published: Connection, path: Path) -> list[str]:
+    """Returns a sentence for each sheet that Excel's limit cut short."""
+    tables = {name for (name,) in published.sql("SHOW TABLES").fetchall()}
+    query = "SELECT run_id, origin, settings, notes FROM runs SEMI JOIN forecasts USING (run_id)"
+    if "outlook" not in tables or not (run := first_row(published, query)):
+        raise InputError("There is no published outlook to export. Make one with `rome run`.")
+    run_id, origin, settings = run[0], run[1], json.loads(run[2])
+    scratch = path.with_name(f".{path.name}.new")
+    try:
+        with (
+            scratch.open("wb") as file,
+            xlsxwriter.Workbook(file, {"constant_memory": True}) as book,
+        ):
+            sheets = _Sheets(book, published, settings["hierarchy"])
+            sheets.outlook()
+            sheets.levels()
+            sheets.flags(run_id)
+            sheets.overrides()
+            about = [
+                f"Forecast of {settings['value'] or 'values'} by {settings['hierarchy']}, from "
+                f"data to the period that starts on {origin}. Run {run_id}.",
+                "Every level adds up to the total. Intervals do not add up.",
+                *warnings_in(run[3]),
+                *sheets.left_out,
+                _HOW,
+            ]
+            sheets.add("About", [("About this workbook", 110)], [[line] for line in about], 0)
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Name another.") from error
+    finally:
+        scratch.unlink(missing_ok=True)
+    return sheets.left_out
+
+
+class _Sheets:
+    def __init__(self, book: Any, published: Connection, hierarchy: str) -> None:
+        self._book, self._published, self._formula = book, published, parse_formula(hierarchy)
+        self.left_out: list[str] = []
+        heading = {"bold": True, "font_color": "white", "bg_color": "#1F5FA8"}
+        styles: dict[str, dict[str, Any]] = {
+            "heading": heading | {"indent": 1},
+            "figure": heading | {"align": "right"},
+            "text": {"num_format": "@", "indent": 1},
+            "prose": {"num_format": "@", "text_wrap": True, "valign": "top"},
+            "large": {"num_format": "#,##0"},
+            "small": {"num_format": "#,##0.00"},
+            "change": {"num_format": "+0.0%;-0.0%;0.0%"},
+            "date": {"num_format": "yyyy-mm-dd", "align": "left", "indent": 1},
+            "input": {"num_format": "#,##0.00", "bg_color": "#FFF8DC", "border": 7},
+        }
+        self._styles = {name: book.add_format(style) for name, style in styles.items()}
+        lengths = ", ".join(f"max(length({key}))" for key in self._keys_of("forecasts"))
+        longest = published.sql(f"SELECT {lengths} FROM forecasts").fetchall()[0]
+        self._key_widths = [
+            min(max(length, len(key) + 2), 40) + 3
+            for key, length in zip(self._formula.keys, longest, strict=True)
+        ]
+
+    def _keys_of(self, relation: str) -> list[str]:
+        """They follow series_id, under names that may have a suffix."""
+        names = self._published.sql(f"FROM {relation}").columns
+        first = names.index("series_id") + 1
+        return [identifier(name) for name in names[first : first + len(self._formula.keys)]]
+
+    def _keys(self, places: Iterable[int] | None = None) -> list[tuple[str, int]]:
+        pairs = list(zip(self._formula.keys, self._key_widths, strict=True))
+        return pairs if places is None else [pairs[k] for k in places]
+
+    def _rows(self, query: str, *parameters: object) -> list[Any]:
+        return self._published.execute(query, parameters).fetchall()
+
+    def _naming_the_total(self, rows: list[Any]) -> list[Any]:
+        return [row if any(row[: len(self._key_widths)]) else ("Total", *row[1:]) for row in rows]
+
+    def outlook(self) -> None:
+        rows = self._rows(f"""
+            SELECT {", ".join(self._keys_of("outlook"))},
+                label, actual, forecast, total, lo_80, hi_80, previous_total,
+                (total - previous_total) / nullif(abs(previous_total), 0), span, level
+            FROM outlook ORDER BY min(rowid) OVER (PARTITION BY series_id), span DESC, period
+        """)
+        rows = self._naming_the_total(rows)
+        figures = (
+            "Actual so far",
+            "Forecast",
+            "Total",
+            "80% low",
+            "80% high",
+            "Last run",
+            "Change",
+        )
+        columns = [*self._keys(), ("Period", 24 if rows and len(rows[0][-10]) > 10 else 14)]
+        frozen, change = len(columns), len(columns) + len(figures) - 1
+        columns += [*((name, -15) for name in figures), ("Span", 10), ("Level", 30)]
+        self.add("Outlook", columns, rows, frozen, {change: "change"})
+
+    def levels(self) -> None:
+        keys, taken = self._keys_of("forecasts"), {name.casefold() for name in _FIXED}
+        periods = [
+            day for (day,) in self._rows("SELECT DISTINCT period FROM forecasts ORDER BY period")
+        ]
+        form = "%b %Y" if all(day.day == 1 for day in periods) and len(periods) > 1 else "%d %b %Y"
+        for name, places in zip(self._formula.level_names, self._formula.levels, strict=True):
+            labels = ", ".join(keys[k] for k in places) or "'Total'"
+            rows = self._rows(
+                f"SELECT {labels}, list(forecast ORDER BY period) FROM forecasts WHERE level = ? "
+                "GROUP BY ALL ORDER BY ALL",
+                name,
+            )
+            columns = self._keys(places) or [("", 12)]
+            across = [(day.strftime(form), -14) for day in periods]
+            cells = [[*row[:-1], *row[-1]] for row in rows]
+            self.add(_sheet_name(name, taken), columns + across, cells, len(columns))
+
+    def flags(self, run_id: str) -> None:
+        keys = ", ".join(self._keys_of("flags"))
+        query = f"""
+            SELECT {keys}, period, kind, magnitude,
+                if(series_id IS NULL, 'Level ' || level || ': ', '') || detail
+            FROM flags WHERE run_id = ?
+        """
+        columns = [*self._keys(), ("Period", 14), ("Kind", 20), ("Size", -12), ("Detail", 110)]
+        self.add(
+            "Flags",
+            columns,
+            self._naming_the_total(self._rows(query, run_id)),
+            len(self._key_widths),
+        )
+
+    def overrides(self) -> None:
+        """Those of the run, and then empty ones for the highest nodes."""
+        rows = self._rows(f"""
+            SELECT label, {", ".join(self._keys_of("overrides"))}, forecast, NULL FROM overrides
+        """) + self._rows(f"""
+            SELECT label, {", ".join(self._keys_of("outlook"))}, NULL, total
+            FROM outlook ANTI JOIN overrides USING (series_id, label)
+            WHERE label NOT LIKE '% from %' AND level IN (?, ?)
+            ORDER BY min(outlook.rowid) OVER (PARTITION BY series_id), span DESC, period
+            LIMIT {_SUGGESTED}
+        """, *self._formula.level_names[:2])  # fmt: skip
+        if not rows:
+            day = self._rows("SELECT min(period)::VARCHAR FROM forecasts")[0]
+            rows = [[*day, *[None] * (len(self._key_widths) + 2)]]
+        columns = [("period", 12), *self._keys(), ("forecast", -16), ("published", -16)]
+        self.add("Overrides", columns, rows, 1, {len(columns) - 2: "input"})
+
+    def add(
+        self,
+        name: str,
+        columns: Sequence[tuple[str, int]],
+        rows: Sequence[Sequence[Any]],
+        frozen: int,
+        styles: dict[int, str] | None = None,
+    ) -> None:
+        """A negative width marks a column of numbers. Text is only ever written as text."""
+        sheet, own = self._book.add_worksheet(name), styles or {}
+        if len(rows) > MOST_ROWS:
+            self.left_out.append(
+                f"The sheet {name} leaves out its last {counted(len(rows) - MOST_ROWS, 'row')}, "
+                "past Excel's limit. `rome query` has them all."
+            )
+            rows = rows[:MOST_ROWS]
+        text = self._styles["prose" if len(columns) == 1 else "text"]
+        for k, (title, width) in enumerate(columns):
+            sheet.set_column(k, k, abs(width), text if width > 0 else None)
+            sheet.write_string(0, k, title, self._styles["heading" if width > 0 else "figure"])
+        for r, row in enumerate(rows, start=1):
+            largest = max((abs(cell) for cell in row if isinstance(cell, float)), default=0)
+            for k, cell in enumerate(row):
+                style = self._styles[own.get(k, "large" if largest >= 100 else "small")]
+                if isinstance(cell, str):
+                    sheet.write_string(r, k, cell, text)
+                elif isinstance(cell, date):
+                    sheet.write_datetime(r, k, cell, self._styles["date"])
+                elif cell is not None:
+                    sheet.write_number(r, k, cell, style)
+                elif k in own:
+                    sheet.write_blank(r, k, None, style)
+        sheet.freeze_panes(1, frozen)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.repeat_rows(0)
+        if len(rows) > 1 and len(columns) > 1:
+            sheet.autofilter(0, 0, len(rows), len(columns) - 1)
+
+
+def _sheet_name(level: str, taken: set[str]) -> str:
+    """Excel allows 31 characters, and not all. The last keys tell the most."""
+    plain = re.sub(r"[\[\]:*?\\'\x00-\x1f]", "_", level.replace("/", ", "))
+    name = plain = plain if len(plain) <= 31 else f"…{plain[-30:]}"
+    for count in range(2, len(taken) + 3):
+        if name.casefold() not in taken:
+            break
+        name = f"{plain[-25:]} ({count})"
+    taken.add(name.casefold())
+    return name

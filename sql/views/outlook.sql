@@ -1,0 +1,32 @@
+-- Grain: one row per node and span that the horizon completes, of the latest run.
+WITH earlier AS (
+    SELECT series_id, span, period, actual + forecast AS total
+    FROM outlook
+    WHERE run_id = (
+        SELECT arg_max(run_id, (origin, run_no))
+        FROM runs
+        WHERE status = 'succeeded'
+            AND kind != 'backtest'
+            AND origin < (SELECT origin FROM runs WHERE run_id = getvariable('latest_run'))
+    )
+)
+
+SELECT
+    outlook.run_id,
+    nodes.level,
+    nodes.series_id,
+    $key_columns_of_outlook,
+    outlook.span,
+    outlook.period,
+    outlook.label,
+    outlook.actual,
+    outlook.forecast,
+    outlook.actual + outlook.forecast AS total,
+    $interval_columns,
+    earlier.total AS previous_total
+FROM outlook
+JOIN runs USING (run_id)
+JOIN nodes USING (series_id)
+LEFT JOIN earlier USING (series_id, span, period)
+WHERE outlook.run_id = getvariable('latest_run')
+ORDER BY nodes.level_no, nodes.series_id, outlook.span, outlook.period

@@ -1,0 +1,13 @@
+-- Grain: one row per override that the latest run was given.
+SELECT
+    overrides.run_id,
+    nodes.level,
+    nodes.series_id,
+    $key_columns_of_overrides,
+    overrides.label,
+    overrides.forecast,
+    overrides.used
+FROM overrides
+JOIN nodes USING (series_id)
+WHERE overrides.run_id = getvariable('latest_run')
+ORDER BY overrides.rowid

@@ -61,7 +61,7 @@ def assert_clean(source, **settings):
         WIDE.assign(Total=WIDE.sum(axis=1)).to_csv(),
         CSV + "Total,,1263.75\n",
         *(CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")),
-        gzip.compress(CSV.encode()),
+        gzip.compress(CSV.encode(), mtime=0),
     ],
     ids=lambda content: ascii(content[:30]),
 )
@@ -317,7 +317,7 @@ def test_another_code_page_is_asked_about():
         ('"A\ntitle"\n' + CSV.replace("8.0", "x"), "line 9: 'x'"),
         (WIDE.to_csv().replace("2023-12-01", "Dex 23"), "the heading 'Dex 23'"),
         (WIDE.to_csv().replace("8.0", "x"), "line 3, column '2023-12-01': 'x'"),
-        (gzip.compress(CSV.encode())[:-20], "damaged gzip"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-20], "damaged gzip"),
         (b"PK\x03\x04 not a workbook", "cannot be opened as a workbook"),
         (b"PAR1 not parquet", "damaged Parquet"),
         (b"\x7fELF\x02\x01\x00" + bytes(range(1, 120)), "is not text"),

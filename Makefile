@@ -8,8 +8,9 @@ TYPED := build/typed
 demo: .venv/.runtime
 	$(BIN)/rome demo
 
+# Many tests wait for a server or a schedule, so three processes suit even two cores.
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 # mypy and import-linter do not follow the packaging that puts flows/ and sql/ under rome,
 # so they get a copy.

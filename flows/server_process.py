@@ -5,6 +5,8 @@ import sys
 import threading
 import time
 
+from rome.common.environment import collect_garbage_seldom
+
 
 def _serve(mode: str, host: str, port: int) -> int:
     orphaned, using_database = threading.Event(), threading.Lock()
@@ -46,4 +48,5 @@ def _serve(mode: str, host: str, port: int) -> int:
 
 
 if __name__ == "__main__":
+    collect_garbage_seldom()
     os._exit(_serve(sys.argv[1], sys.argv[2], int(sys.argv[3])))

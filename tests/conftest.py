@@ -1,16 +1,24 @@
 import atexit
 import os
 import shutil
+import sqlite3
 import tempfile
+from contextlib import closing
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from rome.common.environment import collect_garbage_seldom
 
 # Before Prefect is imported: the tests must not touch the user's own servers or profile.
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "MLFLOW_"))]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="rome-prefect-")
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
+os.environ["PREFECT_RUNNER_POLL_FREQUENCY"] = os.environ["PREFECT_WORKER_QUERY_SECONDS"] = "2"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start a hundred processes
+collect_garbage_seldom()
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
@@ -29,11 +37,23 @@ def prefect_server(tmp_path_factory):
     from tests.running import free_port
 
     with prefect_api(free_port()) as url, pytest.MonkeyPatch.context() as patch:
+        home = Path(os.environ["PREFECT_HOME"])
+        with closing(sqlite3.connect(home / "prefect.db")) as database:
+            database.execute("VACUUM INTO ?", [str(home / "empty.db")])
         patch.setenv("PREFECT_API_URL", url)
         patch.setenv(
             "MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path_factory.mktemp('store')}/mlflow.db"
         )
         yield url
+
+
+@pytest.fixture
+def prefect_home(prefect_server):
+    """For a server of a test's own. Its database is empty, and has been migrated already."""
+    home = Path("home").absolute()
+    home.mkdir()
+    shutil.copy(Path(os.environ["PREFECT_HOME"], "empty.db"), home / "prefect.db")
+    return {"PREFECT_HOME": str(home)}
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from rome.cli import data, demo, query, reconcile, runs, services, status
+from rome.common.environment import collect_garbage_seldom
 from rome.common.errors import InputError, RunError
 from rome.common.formatting import printable
 
@@ -55,6 +56,7 @@ def _rome(
 
 def main() -> None:
     """Exit status 2 is for bad input or settings, and 1 for any other failure."""
+    collect_garbage_seldom()
     try:
         app(prog_name="rome")
     except BrokenPipeError:

@@ -1,5 +1,7 @@
 """Defaults for Prefect and MLflow, set before either is imported. A user's own value wins."""
 
+import atexit
+import gc
 import os
 
 _DEFAULTS = {
@@ -27,3 +29,11 @@ _DEFAULTS = {
 def apply_defaults() -> None:
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
+
+
+def collect_garbage_seldom() -> None:
+    """For rome's own processes. Prefect and MLflow make millions of objects that never die, and
+    searching those is a good part of starting and of exiting.
+    """
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

@@ -88,6 +88,8 @@ class Forecaster:
         if self._budgets:
             forecasts, met = self._budgets.meet(forecasts)
             converged &= met
+            if met and self._overrides is not None:  # to the last digit
+                forecasts = np.where(np.isnan(self._overrides), forecasts, self._overrides)
         return replace(result, forecasts=forecasts, converged=converged)
 
     def paths(self, method: str, result: Reconciliation) -> Iterator[Floats]:

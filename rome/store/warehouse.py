@@ -19,6 +19,8 @@ from rome.store.workspace import Workspace
 
 PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x
 
+_last_closed: list[tuple[object, ...]] = []  # a file that is as we left it has the current format
+
 
 def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
@@ -53,11 +55,14 @@ def open_warehouse(workspace: Workspace, *, wait: bool = False) -> Iterator[Conn
         try:
             if not workspace.warehouse.exists():
                 _create(workspace.warehouse)
-            elif not _is_current(workspace.warehouse):
+            elif _stamp(workspace.warehouse) not in _last_closed and not _is_current(
+                workspace.warehouse
+            ):
                 with connect(workspace.warehouse) as connection:
                     _migrate(connection)
             with connect(workspace.warehouse) as connection:
                 yield connection
+            _last_closed[:] = [_stamp(workspace.warehouse)]
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
             raise RunError(
                 f"Cannot use the workspace {workspace.root}: {error}\nFree some disk space, or "
@@ -132,6 +137,17 @@ def _lay_out(connection: Connection) -> None:
 
 def _version(connection: Connection) -> int:
     return int(connection.execute("SELECT max(version) FROM format").fetchall()[0][0])
+
+
+def _stamp(path: Path) -> tuple[object, ...]:
+    status = path.stat()
+    return (
+        path,
+        status.st_ino,
+        status.st_mtime_ns,
+        write_ahead_log(path).exists(),
+        len(sql_files("migrations")),
+    )
 
 
 def _is_current(path: Path) -> bool:

@@ -74,11 +74,11 @@ def test_rome_serve_catches_up_at_each_start(behind, env):
     assert f"from data to {LAST_MONTH}" in rome("status").stdout
 
 
-def test_a_worker_catches_up_at_its_start_and_outlasts_the_server(behind, env):
+def test_a_worker_catches_up_at_its_start_and_outlasts_the_server(behind, env, prefect_home):
     port = free_port()
     env |= {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
     server = [*PREFECT, "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui"]
-    own = env | {"PREFECT_HOME": str(Path("home").absolute())}
+    own = env | prefect_home
     spec = yaml.safe_load((ROOT / "deploy/prefect.yaml").read_text())
     (deployment,) = spec["deployments"]
     deployment["parameters"]["config"] = str(behind)

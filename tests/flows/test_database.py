@@ -141,7 +141,7 @@ def test_init_leaves_the_password_out(postgres):
     assert "4 bottom series" in rome("check", env=env).stdout
 
 
-def test_a_scheduled_run_publishes_what_the_file_gives_and_no_password(postgres):
+def test_a_scheduled_run_publishes_what_the_file_gives_and_no_password(postgres, prefect_home):
     """On tourism, where the public data are at hand."""
     frame, value, hierarchy = sales(), "sales", "region * product"
     if DATA.is_dir():
@@ -160,7 +160,7 @@ def test_a_scheduled_run_publishes_what_the_file_gives_and_no_password(postgres)
     Path("rome.toml").write_text('lag = 1000\nworkspace = "out"\ntable = "history"')
     flags = [part for name, own in settings.items() for part in (f"--{name}", own)]
     env = without("PREFECT_API_URL", "MLFLOW_TRACKING_URI") | {
-        "PREFECT_HOME": str(Path("home").absolute()),
+        **prefect_home,
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "DEBUG",
         "PREFECT_SERVER_API_AUTH_STRING": "admin:letmein",
     }

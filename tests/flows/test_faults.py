@@ -112,10 +112,10 @@ def test_a_kill_after_publishing_leaves_the_rest_to_the_next_run():
     assert query("FROM runs").mlflow_run_id.notna().all()
 
 
-def test_ctrl_c_leaves_no_process_behind(published):
+def test_ctrl_c_leaves_no_process_behind(published, prefect_home):
     with background(
         [*ROME, *SLOW],
-        env=without("PREFECT_API_URL") | {"PREFECT_HOME": str(Path("home").absolute())},
+        env=without("PREFECT_API_URL") | prefect_home,
     ) as process:
         wait_until(lambda: "Fitting" in log())
         family = process.children(recursive=True)

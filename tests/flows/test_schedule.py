@@ -82,12 +82,12 @@ def wait_for_logged_run(uri):
     assert set(numbers().origin) == {LAST_MONTH.start_time}
 
 
-def test_rome_serve_starts_a_server_and_fires(project, mlflow_server):
+def test_rome_serve_starts_a_server_and_fires(project, mlflow_server, prefect_home):
     run_flow(origin=str(LAST_MONTH - 1))  # so that there is nothing to catch up on
     port = free_port()
     env = os.environ | {
         "MLFLOW_TRACKING_URI": mlflow_server,
-        "PREFECT_HOME": str(project.parent / "home"),
+        **prefect_home,
     }
     del env["PREFECT_API_URL"]
     env["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "2"

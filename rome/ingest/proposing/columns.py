@@ -14,7 +14,7 @@ from rome.ingest.layout import join_times
 from rome.ingest.numbers import holds_number, is_numeric
 from rome.ingest.shapes.steps import plain_table
 from rome.ingest.sources import read_grids
-from rome.ingest.spellings import is_period
+from rome.ingest.spellings import is_period, readings
 from rome.ingest.totals import is_total
 from rome.settings.schema import Settings
 
@@ -132,8 +132,12 @@ def _time(header: Header, settings: Settings) -> list[int]:
     scores = {}
     for k, name in enumerate(names):
         if holds_dates(sample := header.body(k)[:_SAMPLE].compact(), settings):
-            spelled = not holds_number(sample).any()
-            scores[k] = (spelled, name in _TIMES, not is_id(name), name not in _YEARS, -k)
+            units = {
+                u for text in sample.texts.to_pylist()[:20] for _, u in readings(text).values()
+            }
+            spelled = not holds_number(sample).any() and units != {"year"}
+            fine = spelled and not units & {"quarter", "half-year"}
+            scores[k] = (fine, spelled, name in _TIMES, not is_id(name), name not in _YEARS, -k)
     if not scores:
         raise InputError(
             f"{header.grid.name} has no column of dates among {listing(filter(None, header.names))}"

@@ -4,6 +4,7 @@ import argparse
 import os
 import shutil
 import sys
+from collections import defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -43,43 +44,48 @@ def main() -> None:
     months = sorted(pd.read_csv(data.path).month.unique())[-_MONTHS:]
     with TemporaryDirectory() as name:
         folder = Path(name)
-        workspace, saved = folder / "workspace", folder / "saved"
         env = os.environ | {
             "PREFECT_HOME": str(folder / "prefect"),
             "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
             "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
         }
-        flags = [*data.flags, "--models", "bank", "--workspace", workspace]
+        workspace, flags = folder / "workspace", [*data.flags, "--models", "bank"]
+        flags += ["--workspace", workspace]
+
+        def fill(first: int, last: int) -> None:
+            span = ["--from", months[first - 1], "--to", months[last - 1]]
+            measure([*ROME, "backfill", *flags, *span], env)
+
+        fill(1, 1)
+        size = megabytes(workspace)
+        shutil.copytree(workspace, folder / "young")
+        fill(2, _MONTHS - 1)
+        growth = (megabytes(workspace) - size) / (_MONTHS - 2)
+        workspace.rename(folder / "old")
+
+        # By turns, so that a machine whose speed drifts slows them all alike.
+        cases = {
+            "Month 2": ("young", months[1]),
+            f"Month {_MONTHS}": ("old", months[-1]),
+            "Its data, as a second run": ("young", months[-1]),
+        }
         empty = [sys.executable, "-c", _EMPTY, folder / "empty.db"]
-
-        def timed(month: int) -> float:
-            """The best of a few, each from the same workspace and beside the empty flow."""
-            shutil.copytree(workspace, saved, ignore=shutil.ignore_patterns("*.html"))
-            ours, theirs = [], []
-            for k in range(_REPEATS):
-                if k:
-                    shutil.copytree(saved, workspace, dirs_exist_ok=True)
-                before = megabytes(workspace)
-                ours.append(
-                    measure([*ROME, "run", *flags, "--origin", months[month - 1]], env).seconds
-                )
-                theirs.append(measure(empty, env).seconds)
-            shutil.rmtree(saved)
-            print(
-                f"Month {month}: {min(ours):.1f} s, {min(ours) / min(theirs):.2f} times the empty "
-                f"flow's {min(theirs):.1f} s. It adds {megabytes(workspace) - before:.1f} MB.",
-                flush=True,
-            )
-            return min(ours)
-
         measure(empty, env)
-        measure([*ROME, "run", *flags, "--origin", months[0]], env)
-        early, size = timed(2), megabytes(workspace)
-        measure([*ROME, "backfill", *flags, "--from", months[2], "--to", months[-2]], env)
-        growth = (megabytes(workspace) - size) / (_MONTHS - 3)
-        late = timed(_MONTHS)
-    print(f"Month {_MONTHS} takes {late / early:.2f} times month 2.")
-    print(f"Those between add {growth:.1f} MB each.")
+        seconds = defaultdict(list)
+        for _ in range(_REPEATS):
+            seconds["The empty flow"].append(measure(empty, env).seconds)
+            for case, (state, origin) in cases.items():
+                shutil.copytree(folder / state, workspace, ignore=shutil.ignore_patterns("*.html"))
+                run = measure([*ROME, "run", *flags, "--origin", origin], env)
+                seconds[case].append(run.seconds)
+                shutil.rmtree(workspace)
+    for case, own in seconds.items():
+        print(
+            f"{case}: {min(own):.1f} s (at most {max(own):.1f}), "
+            f"{min(own) / min(seconds['The empty flow']):.2f} times the empty flow, "
+            f"{min(own) / min(seconds['Month 2']):.2f} times month 2"
+        )
+    print(f"A month adds {growth:.1f} MB.")
 
 
 if __name__ == "__main__":

@@ -42,14 +42,18 @@ def score_live(runs: Iterable[Published], horizon: int) -> tuple[pd.DataFrame, T
     for run in runs:
         key, everything = (run.base_model, run.method), (run.base_model, BASE)
         ours[key].add_points(run.outcome, run.forecast)
+        base = Tally()
+        base.add_points(run.outcome, run.base)
         for tally in (theirs[key], theirs[everything], ours[everything]):
-            tally.add_points(run.outcome, run.base)
+            tally.add(base)
         for level, (lower, upper) in run.intervals.items():
             ours[key].add_interval(run.outcome, level, lower, upper)
         if not np.isnan(run.before).all():
             for name, forecast in ((OVERRIDDEN, run.forecast), (NOT_OVERRIDDEN, run.before)):
                 ours[run.base_model, name].add_points(run.outcome, forecast)
-                theirs[run.base_model, name].add_points(run.outcome, run.base)
+                theirs[run.base_model, name].add(base)
+        if run.age - _RECENT_PERIODS >= horizon:
+            continue
         is_recent = np.arange(1, horizon + 1) > run.age - _RECENT_PERIODS
         actual = np.where(is_recent, run.outcome.actual, np.nan)
         recent.add_points(replace(run.outcome, actual=actual), run.forecast)

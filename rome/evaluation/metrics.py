@@ -80,6 +80,11 @@ class Tally:
     def add_quantiles(self, outcome: Outcome, quantiles: Floats) -> None:
         self._add(outcome, crps=crps(outcome.actual, quantiles))
 
+    def add(self, other: "Tally") -> None:
+        for level, terms in other.sums.items():
+            sums = self.sums.setdefault(level, {})
+            sums.update({name: sums.get(name, 0.0) + own for name, own in terms.items()})
+
     def _add(self, outcome: Outcome, **terms: Floats | Bools) -> None:
         for level, rows in outcome.levels.items():
             sums = self.sums.setdefault(level, {})

@@ -16,7 +16,6 @@ from rome.hierarchy.formula import Formula
 Labels = NDArray[np.object_]
 
 BLANK = "(blank)"  # the label of an empty key; None would mean "all"
-_ESCAPES = str.maketrans({"%": "%25", "/": "%2F", "=": "%3D"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +82,14 @@ class Nodes:
         return {tuple(labels): node for node, labels in enumerate(self.labels)}
 
 
+def _escaped(text: str) -> str:
+    return text.replace("%", "%25").replace("/", "%2F").replace("=", "%3D")
+
+
 def series_id(keys: Sequence[str], labels: Sequence[str | None] | Labels) -> str:
     """A readable id that no other node has, such as `state=Victoria/purpose=Holiday`."""
     parts = [
-        f"{key.translate(_ESCAPES)}={label.translate(_ESCAPES)}"
+        f"{_escaped(key)}={_escaped(label)}"
         for key, label in zip(keys, labels, strict=True)
         if label is not None
     ]

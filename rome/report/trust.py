@@ -30,10 +30,11 @@ def trust(summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]) -
 
     over_time: dict[str, Any] = {}
     for run, accuracy in (*earlier, (record, summary.accuracy)):
-        for level, row in metrics(run, accuracy, "live").iterrows():
+        rows = own_accuracy(run, accuracy[accuracy.metric == "wape"], "live")
+        for level, wape in zip(rows.level, rows.value, strict=True):
             line = over_time.setdefault(str(level), {"x": [], "y": []})
             line["x"].append(str(run.origin))
-            line["y"].append(row.wape)
+            line["y"].append(wape)
     backtest, live = (metrics(record, summary.accuracy, source) for source in ("backtest", "live"))
     rows = full_span(record, summary.accuracy, "live")
     rows = rows[(rows.base_model == record.base_model) & (rows.metric == "wape")]

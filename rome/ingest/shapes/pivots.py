@@ -22,7 +22,7 @@ def _label_columns(header: Header, settings: Settings) -> tuple[list[int], list[
     periods = header.periods(settings.date_format)
     periods = periods or [k for k, name in enumerate(header.names) if name and month_of(name)]
     end = periods[0] if periods else max(k for k, name in enumerate(header.names) if name)
-    return [k for k in range(end) if header.body(k).filled.any()], periods
+    return [k for k in range(end) if header.grid.columns[k].filled[header.row + 1 :].any()], periods
 
 
 def fill_labels(header: Header, settings: Settings) -> Header:
@@ -31,6 +31,8 @@ def fill_labels(header: Header, settings: Settings) -> Header:
         return header
     labels, periods = _label_columns(header, settings)
     columns = list(header.grid.columns)
+    if all(columns[k].filled[header.row + 1 :].all() for k in labels):
+        return header
     filled: list[str] = []
     body = np.arange(len(header.grid)) > header.row
     given = np.array([columns[k].filled & body for k in labels])

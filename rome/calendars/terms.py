@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 
-from rome.calendars.periods import Frequency
+from rome.calendars.periods import Frequency, Unit
 from rome.common.arrays import Ints
 
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_SPANS: tuple[Unit, ...] = ("month", "quarter", "year")
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,11 @@ def _numbered(
         return
     own = frequency.months
     first_month = year_start or (frequency.offset + 1 if own else 1)
-    for span, months in _MONTHS.items():
+    for span in _SPANS:
+        coarse = Frequency.named(span, first_month)
+        months = coarse.months
         fits = not months % own and months > 1 if own else frequency.per_year * months > 12
         if fits:
-            coarse = Frequency.of_months(months, first_month)
             yield span, coarse, coarse.periods(frequency.dates(periods))
 
 

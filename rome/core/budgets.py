@@ -34,7 +34,7 @@ def budgets_among(pins: Iterable[Pin]) -> list[Pin]:
 
 
 class Budgets:
-    """All the pins, as sums over the cells of bottom series and steps. Raises if they conflict.
+    """All the pins, as sums over the cells of bottom series and steps.
 
     `bounds` are the snapshot's, without any override.
     """
@@ -78,10 +78,12 @@ class Budgets:
     def check(self) -> None:
         if (blamed := conflict_in(self._structure, self._bounds().at(0))).size:
             names = [self._structure.ids[k] for k in blamed if k < len(self._pins)]
-            why = " No forecast may be negative, and an ended series is zero."
+            why = ""
+            if len(names) < len(blamed):
+                why = " No forecast may be negative, and an ended series is zero."
             raise InputError(
                 f"These overrides cannot all hold: {listing(names, 8, '; ')}."
-                f"{why * (len(names) < len(blamed))} Change or remove one of them."
+                f"{why} Change or remove one of them."
             )
 
     def meet(self, forecasts: Floats) -> tuple[Floats, bool]:

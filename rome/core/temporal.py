@@ -14,13 +14,13 @@ from rome.settings.schema import Settings
 _FEWEST_BLOCKS, _FEWEST_SEASONS = 6, 3
 
 
-def usable_blocks(frequency: Frequency, periods: int, horizon: int) -> dict[int, str]:
-    """By length, the names of those that the horizon and the history are long enough for."""
-    return {
-        length: name
-        for name, length in block_lengths(frequency).items()
+def usable_blocks(frequency: Frequency, periods: int, horizon: int) -> list[int]:
+    """The lengths of those that the horizon and the history are long enough for."""
+    return [
+        length
+        for length in block_lengths(frequency).values()
         if length <= horizon and periods // length >= _fewest(frequency, length)
-    }
+    ]
 
 
 def _season(frequency: Frequency, length: int) -> int:

@@ -112,9 +112,7 @@ class Grid:
     width: int = 0  # the number of cells in those others, where the file is delimited text
     first_line: int = 1
     notes: tuple[str, ...] = ()
-    source: "tuple[Grid, Ints] | None" = (
-        None  # that this one was made from, and each row's row in it
-    )
+    source: "tuple[Grid, Ints] | None" = None  # that it was made from, and each row's place there
 
     def __len__(self) -> int:
         return len(self.columns[0].codes) if self.columns else 0

@@ -6,7 +6,7 @@ squares factorises. Each series is made to agree with its own sums,
     y = f + A' (A A' + diag(omega))^-1 (F - A f),
 
 where A sums periods to blocks and F are the blocks' own forecasts. Reconciling y across series
-under W then gives the joint solution, and no matrix of series times periods is ever formed.
+under W then gives the joint solution, and the Kronecker product is never formed.
 """
 
 from collections.abc import Mapping

@@ -77,9 +77,10 @@ def _publication(connection: Connection, frequency: Frequency | None) -> Publica
     query = "SELECT run_id, origin, finished_at FROM runs SEMI JOIN forecasts USING (run_id)"
     if not (row := first_row(connection, query)):
         return None
-    query = "SELECT period FROM actuals UNION SELECT period FROM forecasts ORDER BY period"
-    dates = np.asarray(connection.sql(query).to_arrow_table()["period"])
-    frequency = frequency or infer_frequency(dates, None, 1, np.ones(len(dates)))
+    if frequency is None:  # a run holds the warehouse
+        query = "SELECT period FROM actuals UNION SELECT period FROM forecasts ORDER BY period"
+        dates = np.asarray(connection.sql(query).to_arrow_table()["period"])
+        frequency = infer_frequency(dates, None, 1, np.ones(len(dates)))
     return Publication(row[0], row[1], row[2], frequency)
 
 

@@ -115,9 +115,8 @@ def _yearly_season(fit: Regressed, timeline: Timeline) -> Effect:
     coefficients[:, fit.yearly] = fit.coefficients[:, fit.yearly]
     logs = fit.design.of(slice(None), year).effect(coefficients)
     if timeline.frequency.unit == "day":
-        logs = scipy.ndimage.uniform_filter1d(
-            logs, 7, mode="wrap"
-        )  # weekends have a season of their own
+        # Weekends have a season of their own.
+        logs = scipy.ndimage.uniform_filter1d(logs, 7, mode="wrap")
     middles = (timeline.edges[:-1] + timeline.lengths // 2)[year].tolist()
     peaks = [f"{middles[k].day} {middles[k]:%B}" for k in logs.argmax(axis=1)]
     swing = (_share(fit, logs.max(axis=1)) - _share(fit, logs.min(axis=1))) / 2

@@ -3,7 +3,7 @@
 from rome.common.errors import InputError
 
 MAX_BYTES = 4 * 2**30  # of one file, also once decompressed
-MAX_NODES = 500_000
+MAX_NODES = 1_500_000
 MAX_PERIODS = 20_000
 MAX_CELLS = 200_000_000  # series x periods
 MAX_COLUMNS = MAX_PERIODS + 1_000

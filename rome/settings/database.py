@@ -16,6 +16,7 @@ PASSWORD_VARIABLE = "ROME_DATABASE_PASSWORD"
 # The last @ ends the password, which people seldom escape.
 _LOGIN = re.compile(r"([^:]+):/+(?=[^/])([^:/]*):(.*)@(.*)", re.DOTALL)
 _PASSWORD = re.compile(r"password|pwd|passwd", re.IGNORECASE)
+_QUERY_WITH_PASSWORD = re.compile(rf"\?(?:\w+=[^&]*&)*(?:{_PASSWORD.pattern})=", re.IGNORECASE)
 _SECRET = re.compile(r"password|pwd|passwd|secret|token|odbc_connect", re.IGNORECASE)
 
 
@@ -26,8 +27,10 @@ class Database:
 
     def __init__(self, url: str) -> None:
         self._password = None
-        if login := _LOGIN.fullmatch(url):
-            url, self._password = f"{login[1]}://{login[2]}@{login[4]}", unquote(login[3])
+        end = found.start() if (found := _QUERY_WITH_PASSWORD.search(url)) else len(url)
+        if login := _LOGIN.fullmatch(url[:end]):
+            url = f"{login[1]}://{login[2]}@{login[4]}{url[end:]}"
+            self._password = unquote(login[3])
         place, _, query = url.partition("?")
         kept = []
         for part in filter(None, query.split("&")):

@@ -4,7 +4,6 @@ Arguments after the file go to `rome run`.
 """
 
 import argparse
-import re
 
 from benchmarks.datasets import Dataset
 from benchmarks.measure import ROME, measure
@@ -16,15 +15,9 @@ def main() -> None:
     parser.add_argument("flags", nargs=argparse.REMAINDER)
     args = parser.parse_args()
     run = measure([*ROME, "run", *args.data.flags, *args.flags])
-    steps = {
-        name: float(time)
-        for name, time in re.findall(r"^(.+): ([\d.]+) s$", run.stderr, re.MULTILINE)
-    }
-    for name, seconds in (
-        steps | {"Start-up and shutdown": run.seconds - sum(steps.values())}
-    ).items():
-        print(f"{name:<28}{seconds:8.1f} s")
-    fitting = sum(seconds for name, seconds in steps.items() if name.startswith("Fit"))
+    for name, seconds in run.steps.items():
+        print(f"{name:<36}{seconds:8.1f} s")
+    fitting = sum(seconds for name, seconds in run.steps.items() if name.startswith("Fit"))
     print(f"{run}; fitting is {fitting / run.seconds:.0%}\n\n{run.stdout}")
 
 

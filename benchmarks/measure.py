@@ -1,5 +1,6 @@
 """Timing whole processes, and watching their memory."""
 
+import re
 import subprocess
 import sys
 import time
@@ -21,6 +22,13 @@ class Measured:
     total: float  # the peak of all of them together
     stdout: str
     stderr: str
+
+    @property
+    def steps(self) -> dict[str, float]:
+        """The seconds of each step that a run logged, and what is left of the whole."""
+        logged = re.findall(r"^(.+): ([\d.]+) s$", self.stderr, re.MULTILINE)
+        steps = {name: float(seconds) for name, seconds in logged}
+        return {"Reading, start-up and shutdown": self.seconds - sum(steps.values()), **steps}
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.largest:.2f} GB a process, {self.total:.2f} GB in all"

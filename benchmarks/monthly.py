@@ -1,6 +1,7 @@
 """Whole monthly runs, with 12 steps and 6 backtest origins, beside benchmarks/plain_script.py.
 
-The cold run has the data to their last month but one; next month's run has them all.
+The cold run has the data to their last month but one; next month's run has them all. Beside
+the bank, the script fits ETS.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from rome.hierarchy.formula import parse_formula
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Dataset.named, help="FILE or FILE:FORMULA")
-    parser.add_argument("--model", choices=["ets", "arima"], default="ets")
+    parser.add_argument("--model", choices=["ets", "arima", "bank"], default="ets")
     args = parser.parse_args()
     keys = ["month", *parse_formula(args.data.hierarchy).keys]
     frame = pd.read_csv(args.data.path).groupby(keys, as_index=False)[args.data.value].sum()
@@ -51,7 +52,7 @@ def main() -> None:
                 data.path,
                 data.value,
                 data.hierarchy,
-                args.model,
+                "ets" if args.model == "bank" else args.model,
             ]
         )
         with duckdb.connect(f"{folder}/forecasts.duckdb", read_only=True) as published:

@@ -1,11 +1,35 @@
 """Array types, and the few helpers that every numerical module needs."""
 
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+BLOCK_CELLS = 2**16
+
+
+def blocks(values: NDArray[Any]) -> Iterator[slice]:
+    """The rows, as many at a time as stay in a processor's cache through several operations."""
+    size = max(1, BLOCK_CELLS // max(1, values[:1].size))
+    return (slice(k, k + size) for k in range(0, max(1, len(values)), size))
+
+
+def blockwise(
+    function: Callable[..., Sequence[NDArray[Any]]], *arrays: NDArray[Any]
+) -> list[NDArray[Any]]:
+    """What a function that treats each row alone returns, without its large temporary arrays."""
+    results: list[NDArray[Any]] = []
+    for rows in blocks(arrays[0]):
+        parts = function(*(array[rows] for array in arrays))
+        results = results or [np.empty((len(arrays[0]), *p.shape[1:]), p.dtype) for p in parts]
+        for result, part in zip(results, parts, strict=True):
+            result[rows] = part
+    return results
 
 
 def ratio(top: Floats | float, bottom: Floats, otherwise: float | Floats) -> Floats:
@@ -16,12 +40,16 @@ def ratio(top: Floats | float, bottom: Floats, otherwise: float | Floats) -> Flo
 
 def known_mean(values: Floats, axis: int | None = None) -> Floats:
     """The mean of what is not NaN; NaN, without a warning, where nothing is."""
+    if values.size and not np.isnan(mean := values.mean(axis=axis)).any():
+        return np.asarray(mean)
     return ratio(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis), np.nan)
 
 
 def known_median(values: Floats) -> Floats:
     """The median along the last axis of what is not NaN; NaN where nothing is."""
     ordered = np.sort(values, axis=-1)
+    if not np.isnan(ordered[..., -1]).any():
+        return (ordered[..., (values.shape[-1] - 1) // 2] + ordered[..., values.shape[-1] // 2]) / 2
     count = (~np.isnan(values)).sum(axis=-1, keepdims=True)
     middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
     return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)

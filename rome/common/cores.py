@@ -19,6 +19,8 @@ def usable_cores() -> int:
 def map_chunks(function: Callable[[Ints], R], rows: Ints, size: int, threads: int) -> list[R]:
     """`function` of each `size` rows. The results do not depend on `threads`."""
     chunks = [rows[k : k + size] for k in range(0, len(rows), size)]
+    if threads == 1 or len(chunks) == 1:
+        return list(map(function, chunks))
     pool = ThreadPoolExecutor(threads)
     try:
         return list(pool.map(function, chunks))

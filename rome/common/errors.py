@@ -20,6 +20,10 @@ class RunError(RuntimeError):
     """A failure that is not the input's fault, with a message that needs no traceback."""
 
 
+class BusyError(RunError):
+    """Another run holds the workspace."""
+
+
 class ConvergenceWarning(UserWarning):
     """A solver stopped before it reached its tolerance."""
 

@@ -1,8 +1,8 @@
 """Sparse factors of C diag(d) C', for one C and many d, and the BLAS threads that they use."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, suppress
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -11,9 +11,11 @@ from scipy import linalg, sparse
 from threadpoolctl import ThreadpoolController
 
 from rome.common.arrays import Floats
+from rome.common.fronts import Fronts, Layout, parents_in
 
 _DENSE_BLOCK = 128
 _COLUMN_CHUNK = 8192
+_FEWEST_FOR_FRONTS = 1000  # rows
 
 
 @contextmanager
@@ -39,18 +41,21 @@ class Gram:
         columns = sparse.csc_array(C)
         columns.sort_indices()
         counts = np.diff(columns.indptr)
-        places, owners, products = [], [], []
+        marks = sparse.csr_array((np.ones(C.nnz, dtype=bool), C.indices, C.indptr), shape=(m, n))
+        lower = sparse.tril(marks @ marks.T, format="csr").sorted_indices()
+        pattern = np.repeat(np.arange(m), np.diff(lower.indptr)) * m + lower.indices
+        counts = counts.astype(np.int64)
+        starts = np.r_[0, np.cumsum(counts * (counts + 1) // 2)]
+        places, products = np.empty(starts[-1], dtype=np.int64), np.empty(starts[-1])
         for count in np.unique(counts):
-            owner = np.flatnonzero(counts == count)
-            above, below = (columns.indptr[owner, None] + pair for pair in np.triu_indices(count))
-            row, column = columns.indices[above], columns.indices[below].astype(np.int64)
-            places.append((column * m + row).ravel())
-            owners.append(np.repeat(owner, above.shape[1]))
-            products.append((columns.data[above] * columns.data[below]).ravel())
-        pattern, entry = np.unique(np.concatenate(places), return_inverse=True)
-        self._entries = sparse.csr_array(
-            (np.concatenate(products), (entry, np.concatenate(owners))), shape=(len(pattern), n)
-        )
+            owners, pairs = np.flatnonzero(counts == count), np.triu_indices(count)
+            for owner in np.split(owners, range(_COLUMN_CHUNK, len(owners), _COLUMN_CHUNK)):
+                above, below = (columns.indptr[owner] + pair[:, None] for pair in pairs)
+                row, column = columns.indices[above], columns.indices[below].astype(np.int64)
+                own = starts[owner] + np.arange(len(above))[:, None]
+                places[own] = np.searchsorted(pattern, column * m + row)
+                products[own] = columns.data[above] * columns.data[below]
+        self._entries = sparse.csc_array((products, places, starts), shape=(len(pattern), n))
         self._rows = pattern % m
         self._starts = np.searchsorted(pattern // m, np.arange(m + 1))
 
@@ -66,20 +71,70 @@ class Gram:
     def factor(self, d: Floats, ridge: float | Floats = 0.0) -> "Factor":
         return Factor(self, d, ridge)
 
+    @cached_property
+    def layout(self) -> Layout | None:
+        """The dense fronts of the factor, where those are the quicker way to it."""
+        if self.C.shape[0] < _FEWEST_FOR_FRONTS:
+            return None
+        upper = self.upper(np.zeros(self.C.shape[1]), 1.0)
+        lower, _, order = qdldl.Solver(upper, upper=True).factors()
+        return Layout.of(upper, sparse.csc_array(lower), np.asarray(order))
+
+    def quadratic_forms(self, entries: Floats) -> Floats:
+        """diag(C' Z C), from a symmetric Z's values at the entries of K's upper triangle."""
+        both = 2 * entries
+        both[self._starts[1:] - 1] /= 2
+        return self._entries.T @ both
+
 
 class Factor:
-    """K = P (I + L) D (I + L)' P', with a minimum-degree ordering that `update` reuses."""
+    """K, factored under a minimum-degree ordering that `update` reuses."""
 
     def __init__(self, gram: Gram, d: Floats, ridge: float | Floats) -> None:
         self._gram = gram
-        self._solver = qdldl.Solver(gram.upper(d, ridge), upper=True)
-        self._sweep: _Sweep | None = None
+        self._sparse: _Sparse | None = None
+        self.update(d, ridge)
 
     def update(self, d: Floats, ridge: float | Floats = 0.0) -> None:
-        self._solver.update(self._gram.upper(d, ridge), upper=True)
+        upper = self._gram.upper(d, ridge)
+        if layout := self._gram.layout:
+            with suppress(np.linalg.LinAlgError):  # the sparse factor bears a negative pivot
+                self._own: Fronts | _Sparse = Fronts(layout, upper.data)
+                return
+        if self._sparse:
+            self._sparse.update(upper)
+        self._own = self._sparse = self._sparse or _Sparse(upper)
 
     def solve(self, right: Floats) -> Floats:
         """K^-1 right, for a vector or for each column of a matrix."""
+        return self._own.solve(right)
+
+    def inner(self, right: Floats) -> Floats:
+        """right' K^-1 right, about ten times faster than by a solve for each column."""
+        return self._own.inner(right)
+
+    def pivots(self) -> Floats:
+        """D of K = L D L', in the order of the rows of C."""
+        return self._own.pivots()
+
+    def leverages(self) -> Floats:
+        """diag(C' K^-1 C)."""
+        if isinstance(self._own, Fronts):
+            return np.maximum(self._gram.quadratic_forms(self._own.inverse_entries()), 0.0)
+        return self._own.leverages(self._gram.C)
+
+
+class _Sparse:
+    """K = P (I + L) D (I + L)' P'."""
+
+    def __init__(self, upper: sparse.csc_matrix) -> None:
+        self._solver = qdldl.Solver(upper, upper=True)
+        self._sweep: _Sweep | None = None
+
+    def update(self, upper: sparse.csc_matrix) -> None:
+        self._solver.update(upper, upper=True)
+
+    def solve(self, right: Floats) -> Floats:
         if right.ndim == 1:
             return self._solver.solve(right)
         result = np.empty(right.shape[::-1])
@@ -88,7 +143,6 @@ class Factor:
         return result.T
 
     def inner(self, right: Floats) -> Floats:
-        """right' K^-1 right, about ten times faster than by a solve for each column."""
         lower, pivots, order = self._solver.factors()
         self._sweep = self._sweep or _Sweep(sparse.csc_array(lower))
         half = self._sweep.solve(lower.data, right[order[self._sweep.order]])
@@ -96,15 +150,14 @@ class Factor:
         return half.T @ half
 
     def pivots(self) -> Floats:
-        """D, in the order of the rows of C."""
         _, pivots, order = self._solver.factors()
         return pivots[np.argsort(order)]
 
-    def leverages(self) -> Floats:
-        """diag(C' K^-1 C), exactly: the inverse of a hierarchy's factor is itself sparse."""
+    def leverages(self, constraints: sparse.csr_array) -> Floats:
+        """The inverse of a hierarchy's factor is itself sparse."""
         lower, pivots, order = self._solver.factors()
         inverse = sparse.csc_array(_invert_unit_lower(sparse.csr_array(lower)))
-        C = sparse.csc_array(self._gram.C[order])
+        C = sparse.csc_array(constraints[order])
         chunks = range(0, C.shape[1], _COLUMN_CHUNK)
         return np.concatenate(
             [(inverse @ C[:, k : k + _COLUMN_CHUNK]).power(2).T @ (1 / pivots) for k in chunks]
@@ -116,12 +169,9 @@ class _Sweep:
 
     def __init__(self, lower: sparse.csc_array) -> None:
         height = [0] * lower.shape[0]
-        columns = np.flatnonzero(np.diff(lower.indptr))
-        parents = (
-            np.minimum.reduceat(lower.indices, lower.indptr[columns]) if lower.nnz else columns
-        )
-        for column, parent in zip(columns.tolist(), parents.tolist(), strict=True):
-            height[parent] = max(height[parent], height[column] + 1)
+        for column, parent in enumerate(parents_in(lower).tolist()):
+            if parent >= 0:
+                height[parent] = max(height[parent], height[column] + 1)
         self.order = np.argsort(height, kind="stable")
         # Each block's entries are first their own places in the factor's data.
         places = sparse.csc_array(

@@ -58,7 +58,10 @@ def look_ahead(problem: Problem, fitted: Fitted, choice: Choice) -> Ahead:
         before=own.forecasts[rows] if is_overridden else np.full(mint[rows].shape, np.nan),
         intervals={level: (lo[rows], hi[rows]) for level, (lo, hi) in spread.intervals.items()},
     )
-    models = {model: [texts[row] for row in rows] for model, texts in describe(fitted).items()}
+    models = {
+        model: np.array(texts, dtype=object)[rows].tolist()
+        for model, texts in describe(fitted).items()
+    }
     return Ahead(
         forecasts,
         flags,

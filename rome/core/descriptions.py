@@ -6,7 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from rome.calendars.periods import Frequency
+from rome.common.arrays import Floats, Ints
 from rome.core.fitting import Fitted
+from rome.hierarchy.nodes import first_of, group_by
 from rome.models.fits import BaseForecasts, Traits
 from rome.settings.schema import BANK
 
@@ -50,19 +52,25 @@ def describe(fitted: Fitted) -> dict[str, list[str]]:
 def _of_bank(traits: Traits, frequency: Frequency, origin: int) -> list[str]:
     span = "week" if frequency.unit == "day" else "year"
     places = [frequency.place_in_season(origin + 1 + step) for step in range(frequency.season)]
-    texts = []
-    for growth, swing, peak, power in zip(
-        *(v.tolist() for v in vars(traits).values()), strict=True
-    ):
+    percents = [_percent(traits.growth.clip(-1, 1), _LEAST_GROWTH) + 100]
+    percents.append(_percent(traits.swing, _LEAST_SWING))
+    peaks, scales = traits.peak * (percents[1] > 0), (2 * traits.power).astype(np.int64)
+    kind, texts = group_by([*percents, peaks, scales], len(peaks)), []
+    for first in first_of(kind).tolist():
+        growth, swing, peak = percents[0][first] - 100, percents[1][first], peaks[first]
         trend, season = "No trend", "no season"
-        if abs(growth) >= 1:
+        if abs(growth) == 100:
             trend = "A steep rise" if growth > 0 else "A steep fall"
-        elif abs(growth) >= _LEAST_GROWTH:
-            trend = f"A trend of {growth:+.0%} a {span}"
-        if swing >= _LEAST_SWING:
-            season = f"a {span}ly season of {swing:.0%} up and down, highest {places[peak]}"
-        texts.append(f"{trend}; {season}; on {_SCALES[power]}.")
-    return texts
+        elif growth:
+            trend = f"A trend of {growth:+}% a {span}"
+        if swing:
+            season = f"a {span}ly season of {swing}% up and down, highest {places[peak]}"
+        texts.append(f"{trend}; {season}; on {_SCALES[traits.power[first]]}.")
+    return np.array(texts, dtype=object)[kind].tolist()
+
+
+def _percent(shares: Floats, least: float) -> Ints:
+    return np.where(np.abs(shares) >= least, np.round(100 * shares), 0).astype(np.int64)
 
 
 def _of_form(name: str) -> str:

@@ -1,12 +1,14 @@
 """Fitting the base models at some origins."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from rome.calendars.periods import Frequency
-from rome.common.arrays import Floats, known_mean
+from rome.common.arrays import Bools, Floats, blockwise, known_mean
 from rome.common.linalg import one_thread
 from rome.core.preparation import Prepared
 from rome.core.temporal import block_forecasts
@@ -35,42 +37,47 @@ class Fitted:
 def fit(origins: Sequence[Prepared], settings: Settings, resources: Resources) -> list[Fitted]:
     series = series_jobs(origins, settings)
     fits = dict(zip(series, map(iter, fit_all(list(series.values()), resources)), strict=True))
-    fitted = []
-    for origin in origins:
+
+    def fit_origin(origin: Prepared, cluster: Executor | None) -> Fitted:
         base: dict[str, BaseForecasts] = {}
         for model in settings.models:
             if model == BANK:
-                own = _bank(origin, settings)
+                own = _bank(origin, settings, cluster)
             else:
                 each = [next(fits[model, name]) for name in origin.snapshot.hierarchy.ids]
                 own = BaseForecasts.stack(model, each, origin.history.shape[1])
-            base[model] = replace(own, residuals=_true_errors(own.residuals, origin))
+            arrays = own.residuals, origin.snapshot.history, origin.known
+            base[model] = replace(own, residuals=blockwise(_true_errors, *arrays)[0])
         if MEAN in settings.base_models:
             base[MEAN] = mean_of(base, origin.snapshot.frequency.season)
         if origin.effects:
             restore, floor = origin.effects.adjustment.restore_forecasts, _floor(origin, settings)
             base = {model: restore(own, floor, origin.at_zero) for model, own in base.items()}
-        totals = block_forecasts(origin, settings) if settings.may_be_temporal else {}
-        fitted.append(Fitted(origin, base, totals))
-    return fitted
+        totals = block_forecasts(origin, settings, cluster) if settings.may_be_temporal else {}
+        return Fitted(origin, base, totals)
+
+    # The bank's arrays keep this machine's cores busy in threads, so only a cluster is of use.
+    sent = origins and settings.dask and (BANK in settings.models or settings.may_be_temporal)
+    with resources.open_executor(0.0) if sent else nullcontext() as cluster:
+        return [fit_origin(origin, cluster) for origin in origins]
 
 
-def _true_errors(residuals: Floats, origin: Prepared) -> Floats:
+def _true_errors(residuals: Floats, history: Floats, known: Bools) -> list[Floats]:
     """Without those on guesses, which would flatter the model, and without rounding error.
 
     A variance of 1e-35 is not taken for zero, and would leave the solvers no digits to work with.
     """
-    size = np.nan_to_num(known_mean(np.abs(origin.snapshot.history), axis=1))[:, None]
+    size = np.nan_to_num(known_mean(np.abs(history), axis=1))[:, None]
     exact = np.abs(residuals) < 1e-10 * size
-    errors = np.where(origin.known, np.where(exact, 0.0, residuals), np.nan)
+    errors = np.where(known, np.where(exact, 0.0, residuals), np.nan)
     # With no error at all, a series would be left to take the whole hierarchy's incoherence.
     blank = np.isnan(errors).all(axis=1)
     errors[blank, -1] = size[blank, 0]
-    return errors
+    return [errors]
 
 
 @one_thread()
-def _bank(origin: Prepared, settings: Settings) -> BaseForecasts:
+def _bank(origin: Prepared, settings: Settings, cluster: Executor | None) -> BaseForecasts:
     frequency = origin.snapshot.frequency
     base = fit_bank(
         origin.history,
@@ -79,6 +86,7 @@ def _bank(origin: Prepared, settings: Settings) -> BaseForecasts:
         per_year=frequency.per_year,
         horizon=settings.horizon,
         threads=settings.cores,
+        cluster=cluster,
     )
     offset = origin.effects.adjustment.offset if origin.effects else 0.0
     floor = _floor(origin, settings)[:, None] - offset

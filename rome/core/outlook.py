@@ -27,8 +27,10 @@ class Outlook:
         sums: dict[Term, Floats] = {}
         for period, step in enumerate(paths, start=self._snapshot.origin + 1):
             for term in self._terms:
-                if term.first <= period <= term.last:
-                    sums[term] = sums[term] + step if term in sums else step
+                if term in sums:
+                    sums[term] += step
+                elif term.first <= period <= term.last:
+                    sums[term] = step.copy()
                 if period == term.last:
                     self.landings.append(self._landing(term, sums.pop(term)))
             yield step

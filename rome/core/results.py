@@ -12,6 +12,8 @@ from rome.common.arrays import Floats
 from rome.core.budgets import Pin
 from rome.evaluation.choice import Choice
 
+Descriptions = dict[str, list[tuple[str, str]]]  # by series_id: a model or a kind, and its text
+
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
@@ -27,6 +29,8 @@ class Forecasts:
 
     def aligned(self, ids: Sequence[str], periods: Dates) -> "Forecasts":
         """For these nodes and periods, with NaN for those that were not forecast."""
+        if ids == self.ids and np.array_equal(periods, self.periods):
+            return self
         place = {name: k for k, name in enumerate(self.ids)}
         rows = np.array([place.get(name, -1) for name in ids])
         _, wanted, own = np.intersect1d(periods, self.periods, return_indices=True)

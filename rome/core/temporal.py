@@ -1,5 +1,7 @@
 """Forecasts of each node's quarters and years, for reconciling across time."""
 
+from concurrent.futures import Executor
+
 import numpy as np
 
 from rome.calendars.periods import Frequency
@@ -32,7 +34,9 @@ def _fewest(frequency: Frequency, length: int) -> int:
 
 
 @one_thread()
-def block_forecasts(origin: Prepared, settings: Settings) -> dict[int, Floats]:
+def block_forecasts(
+    origin: Prepared, settings: Settings, cluster: Executor | None = None
+) -> dict[int, Floats]:
     """By length, n x blocks from the bank, without effects; NaN for a node that is too young.
 
     Blocks are counted from the origin, so that the latest periods are in a whole one.
@@ -56,6 +60,7 @@ def block_forecasts(origin: Prepared, settings: Settings) -> dict[int, Floats]:
                 per_year=round(frequency.exactly_per_year / length),
                 horizon=settings.horizon // length,
                 threads=settings.cores,
+                cluster=cluster,
             ).forecasts
             found[length][rows] = np.where(floored[rows, None], np.maximum(own, 0), own)
     return found

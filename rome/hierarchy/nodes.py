@@ -35,7 +35,15 @@ class Nodes:
 
     @cached_property
     def ids(self) -> list[str]:
-        return [series_id(self.formula.keys, labels) for labels in self.labels]
+        ids: list[str] = []
+        for number, keys in enumerate(self.formula.levels):
+            own, parts = self.labels[self.level == number], []
+            for k in sorted(keys):
+                column, key = own[:, k].tolist(), self.formula.keys[k]
+                written = {label: series_id([key], [label]) for label in set(column)}
+                parts.append(map(written.__getitem__, column))
+            ids += map("/".join, zip(*parts, strict=True)) if keys else [series_id([], [])]
+        return ids
 
     @cached_property
     def level_of(self) -> Labels:
@@ -100,8 +108,9 @@ def label_codes(labels: Labels) -> Ints:
     """Number each column's labels in sorted order."""
     codes = np.empty(labels.shape, dtype=np.int64)
     for k, column in enumerate(labels.T):
-        number = {label: i for i, label in enumerate(sorted(set(column)))}
-        codes[:, k] = [number[label] for label in column]
+        own = column.tolist()
+        number = {label: i for i, label in enumerate(sorted(set(own)))}
+        codes[:, k] = np.fromiter(map(number.__getitem__, own), np.int64, len(own))
     return codes
 
 

@@ -12,6 +12,7 @@ from rome.common.errors import InputError, suggestion
 from rome.common.linalg import Gram
 from rome.hierarchy.constraints import constraints_of, local_constraints
 from rome.hierarchy.nodes import Nodes
+from rome.hierarchy.sums import Sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Structure:
 
     @classmethod
     def of_nodes(cls, nodes: Nodes) -> "Structure":
-        ids = tuple(nodes.ids[node] for node in nodes.namesake)
+        ids = tuple(np.array(nodes.ids, dtype=object)[nodes.namesake])
         return cls(ids, constraints_of(nodes.summing_matrix), nodes.summing_matrix, nodes)
 
     def __len__(self) -> int:
@@ -41,6 +42,16 @@ class Structure:
 
     def aggregate(self, bottom: ArrayLike) -> Floats:
         return self.summing_matrix @ np.asarray(bottom, dtype=np.float64)
+
+    def gaps(self, values: Floats) -> Floats:
+        """C values."""
+        if self.nodes is None or values.ndim == 1:
+            return self.constraint_matrix @ values
+        return self.sums.gaps(values)
+
+    @cached_property
+    def sums(self) -> Sums:
+        return Sums.of(self.summing_matrix, self.nodes)
 
     @cached_property
     def gram(self) -> Gram:

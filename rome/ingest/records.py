@@ -69,6 +69,8 @@ class Records:
         """The first two records with the same series and period, and how many repeat another."""
         cell = periods.astype(np.int64)
         cell += self.series * (np.ptp(cell) + 1)
+        if np.all(cell[1:] > cell[:-1]):
+            return None
         order = np.argsort(cell, kind="stable")
         again = np.flatnonzero(np.diff(cell[order]) == 0)
         if not again.size:
@@ -102,7 +104,8 @@ def read_records(
     first = first_of(series)
     labels = np.column_stack([names[codes[first]] for codes, names in keys])
 
-    over_time = np.array([any(map(is_total, row)) for row in labels])[series]
+    totals = [np.array([*map(is_total, names)], dtype=bool)[codes[first]] for codes, names in keys]
+    over_time = np.any(totals, axis=0)[series]
     summing = over_time | table.time.each(is_total)
     refuse_faults(table.values, table.where, uncalculated_in=~summing)
     values = []

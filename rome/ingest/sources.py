@@ -88,7 +88,12 @@ def _from_parquet(path: Path) -> Grid:
         file = pq.ParquetFile(path)
         rows = file.metadata.num_rows
         limits.refuse_past(limits.MAX_CELLS, rows, f"Rows in {path.name}", "Aggregate them first.")
-        table = file.read()
+        texts = [
+            field.name
+            for field in file.schema_arrow
+            if pa.types.is_string(field.type) or pa.types.is_large_string(field.type)
+        ]
+        table = pq.ParquetFile(path, read_dictionary=texts).read()
     except pa.ArrowException as error:
         raise InputError(
             f"{path.name} is a damaged Parquet file ({error}). Copy it again."

@@ -39,7 +39,9 @@ def find_subtotals(
     )
     pattern, named = patterns(labels)
     earlier = set(map(tuple, known))
-    remembered = np.array([bool(earlier) and tuple(row) in earlier for row in labels])
+    remembered = np.zeros(len(labels), dtype=bool)
+    if earlier:
+        remembered[:] = [tuple(row) in earlier for row in labels]
     own = _rows_in(records.labels, labels)
     order = np.argsort(first_of(records.series)[own], kind="stable")
     order = order[~(named | remembered)[order]]

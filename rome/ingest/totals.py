@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats
+from rome.common.arrays import Bools, Floats, Ints
 from rome.hierarchy.nodes import Labels, group_by, label_codes, membership
 
 _WORD = r"(?:grand |sub-? ?)?totals?|totale|totaal|gesamt|insgesamt|summe|total geral|total général"
@@ -59,6 +59,8 @@ def patterns(labels: Labels) -> tuple[Labels, Bools]:
                 meaning[label] = None
             elif subtotal_of(label) in known:
                 meaning[label] = subtotal_of(label)
+        if not meaning:
+            continue
         rows = np.array([label in meaning for label in column])
         pattern[rows, k] = [meaning[label] for label in column[rows]]
         named |= rows
@@ -79,16 +81,18 @@ def sums_for(pattern: Labels, labels: Labels, values: Floats) -> tuple[Floats, F
     return sums, terms
 
 
-def sums_of_siblings(group: np.ndarray, amounts: Floats, step: float) -> list[int]:
-    """The series that are, in every period, half of their group."""
-    members = membership(group)
-    size = np.nansum(amounts, axis=1)
+def sums_of_siblings(
+    group: Ints, rows: Ints, amounts: Floats, sizes: Floats, step: float
+) -> list[int]:
+    """The places among `rows` of the series that are, in every period, half of their group."""
+    members, size = membership(group), sizes[rows]
     active = members @ (size != 0).astype(np.float64)
     halves = np.isclose(2 * size, (members @ size)[group], rtol=0.02) & (active[group] > 2)
     found = []
     for series in np.flatnonzero(halves):
-        own = amounts[series]
-        others = (members[[group[series]]] @ amounts)[0] - own
+        own, first = amounts[rows[series]], group[series]
+        siblings = members.indices[members.indptr[first] : members.indptr[first + 1]]
+        others = amounts[rows[siblings]].sum(axis=0) - own
         tested = own[np.isfinite(others)]
         close = ~(np.abs(own - others) > 1e-3 * np.abs(own))
         varied = np.count_nonzero(tested) >= _MIN_EVIDENCE and np.ptp(tested) > 0

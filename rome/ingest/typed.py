@@ -91,8 +91,22 @@ def _period_starts(field: pa.Field, cells: pa.ChunkedArray) -> pa.ChunkedArray |
 
 
 def from_typed(cells: pa.ChunkedArray) -> Column:
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.cast(cells.type.value_type)
+    """Only the distinct values are turned into text."""
+    if not pa.types.is_dictionary(cells.type):
+        try:
+            cells = cells.dictionary_encode()
+        except pa.ArrowNotImplementedError:
+            return _from_values(cells)
+    try:
+        whole = cells.cast(pa.dictionary(pa.int32(), cells.type.value_type)).combine_chunks()
+    except pa.ArrowException:  # such as dictionaries that hold a null
+        return _from_values(cells.cast(cells.type.value_type))
+    values = pa.chunked_array([whole.dictionary, pa.nulls(1, whole.dictionary.type)])
+    codes = np.asarray(whole.indices.fill_null(len(whole.dictionary)))
+    return _from_values(values)[codes].compact()
+
+
+def _from_values(cells: pa.ChunkedArray) -> Column:
     if isinstance(cells.type, pa.BaseExtensionType):
         cells = pa.array(cells.to_pandas().astype("string"))
     if pa.types.is_floating(cells.type):

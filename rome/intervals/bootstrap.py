@@ -1,10 +1,11 @@
 """Forecast errors of all series together, by a block bootstrap of their residuals."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from rome.common.arrays import Floats, Ints, known_mean, ratio
+from rome.common.arrays import Bools, Floats, Ints, blocks, blockwise, known_mean, ratio
 from rome.models.fits import BaseForecasts
 
 _PATHS = 400
@@ -34,9 +35,9 @@ def error_paths(
     paths = max(min(_PATHS, _PATH_CELLS // n), _FEWEST_PATHS, at_least)
     window = _YEARS * max(per_year, 12)
     residuals = base.residuals[:, -window:]
-    size, future_size = _sizes(residuals, history[:, -window:] - residuals, forecasts)
-    shocks = _completed(residuals / size)
-    shocks *= _recent_size(shocks, max(per_year, 12))
+    known = np.sum(~np.isnan(residuals), axis=0)
+    standardised = partial(_shocks, 2 * known >= known.max(), max(per_year, 12))
+    shocks, future_size = blockwise(standardised, residuals, history[:, -window:], forecasts)
     counts = np.sum(~np.isnan(base.residuals), axis=1)
     # Residuals are smaller than future errors by what the parameters fitted, and future errors
     # are larger by what those parameters got wrong.
@@ -49,14 +50,31 @@ def error_paths(
     # step h is sum_j response_j * shock_(p+h-j), so the last step's sums need one more term each.
     length = max(paths, 2 * horizon)
     rng = np.random.default_rng(seed)
-    drawn = shocks[:, _blocks(shocks.shape[1], length, horizon, rng)]
+    drawn = _resampled(shocks.shape[1], length, horizon, rng)
     # Some years are calmer than others, and the future may be worse than any period on record.
     volatility = rng.lognormal(-(_VOLATILITY_SPREAD**2) / 2, _VOLATILITY_SPREAD, paths)
-    sums = np.zeros(drawn.shape)
-    for step in range(horizon):
-        sums = np.roll(sums, -1, axis=1)
-        sums += response[:, [step]] * drawn
-        yield future_size[:, [step]] * sums[:, :paths] * volatility
+    sums = np.zeros((n, length))
+
+    def advance(step: int) -> Floats:
+        errors, lagged = np.empty((n, paths)), np.roll(drawn, step)
+        for rows in blocks(sums):
+            own = sums[rows]  # path p is in column p + step
+            own += (response[rows, step, None] * shocks[rows]).take(lagged, axis=1)
+            errors[rows] = np.roll(own, -step, axis=1)[:, :paths]
+            errors[rows] *= future_size[rows, step, None]
+            errors[rows] *= volatility
+        return errors
+
+    return map(advance, range(horizon))
+
+
+def _shocks(
+    keep: Bools, per_year: int, residuals: Floats, history: Floats, forecasts: Floats
+) -> tuple[Floats, Floats]:
+    """The residuals of the periods to `keep`, at today's size; and each step's size."""
+    size, future_size = _sizes(residuals, history - residuals, forecasts)
+    shocks = _completed(residuals / size, keep)
+    return shocks * _recent_size(shocks, per_year), future_size
 
 
 def _recent_size(shocks: Floats, per_year: int) -> Floats:
@@ -83,31 +101,29 @@ def _sizes(residuals: Floats, fitted: Floats, forecasts: Floats) -> tuple[Floats
     return past**power, future**power
 
 
-def _completed(shocks: Floats) -> Floats:
+def _completed(shocks: Floats, keep: Bools) -> Floats:
     """Centred, and with each series' own shocks repeated over the periods that it lacks."""
     missing = np.isnan(shocks)
     counts = np.sum(~missing, axis=1)
-    keep = 2 * np.sum(~missing, axis=0) >= np.sum(~missing, axis=0).max()
     shocks, missing = shocks[:, keep], missing[:, keep]
-    for row in np.flatnonzero(missing.any(axis=1)):
-        own = shocks[row, ~missing[row]]
-        if counts[row] < 4:
-            own = np.concatenate([own, -own])
-        shocks[row, missing[row]] = np.resize(own, missing[row].sum()) if own.size else 0.0
+    have = np.sum(~missing, axis=1)
+    own = np.take_along_axis(shocks, np.argsort(missing, axis=1, kind="stable"), axis=1)
+    rows, columns = np.nonzero(missing)
+    turn, place = np.divmod(np.cumsum(missing, axis=1)[missing] - 1, np.maximum(have[rows], 1))
+    sign = np.where((counts[rows] < 4) & (turn % 2 == 1), -1.0, 1.0)  # a few come with both signs
+    shocks[rows, columns] = sign * np.nan_to_num(own[rows, place])
     if shocks.shape[1] < 4:
         shocks = np.hstack([shocks, -shocks])
     return shocks - shocks.mean(axis=1, keepdims=True)
 
 
-def _blocks(periods: int, length: int, horizon: int, rng: np.random.Generator) -> Ints:
+def _resampled(periods: int, length: int, horizon: int, rng: np.random.Generator) -> Ints:
     """`length` periods in blocks, in rounds that each use every period once."""
     block = max(1, min(2 * horizon, periods // 4))
     rounds = []
     for _ in range(-(-length // periods)):
-        blocks = np.array_split(
-            np.roll(np.arange(periods), rng.integers(periods)), periods // block
-        )
-        rounds += [blocks[k] for k in rng.permutation(len(blocks))]
+        runs = np.array_split(np.roll(np.arange(periods), rng.integers(periods)), periods // block)
+        rounds += [runs[k] for k in rng.permutation(len(runs))]
     return np.concatenate(rounds)[:length]
 
 

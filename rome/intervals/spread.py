@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.common.arrays import Floats
+from rome.common.arrays import Floats, blockwise
 from rome.common.linalg import one_thread
 
 
@@ -39,8 +39,13 @@ def _quantiles(values: Floats, probabilities: Floats) -> Floats:
     By Weibull's places: a new value is below the kth of n with probability k / (n + 1), so that
     intervals from few paths cover what they say.
     """
-    ordered = np.sort(values, axis=1)
     count = values.shape[1]
     places = np.clip(probabilities * (count + 1) - 1, 0, count - 1)
     below = np.minimum(places.astype(np.int64), count - 2)
-    return (ordered[:, below] + (places - below) * (ordered[:, below + 1] - ordered[:, below])).T
+
+    def between(block: Floats) -> list[Floats]:
+        ordered = np.sort(block, axis=1)
+        low, high = ordered[:, below], ordered[:, below + 1]
+        return [low + (places - below) * (high - low)]
+
+    return blockwise(between, values)[0].T

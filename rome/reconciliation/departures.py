@@ -1,11 +1,12 @@
 """How far each base forecast departs from its own series' recent history."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rome.common.arrays import Floats, known_mean, known_median, ratio
+from rome.common.arrays import Floats, blockwise, known_mean, known_median, ratio
 
 _SEASONS = (4, 7, 12, 52)
 _CYCLES = 5
@@ -28,6 +29,12 @@ def departures(base: Floats, history: Floats, deviations: Floats) -> Departures:
     """
     season = _season(history)
     recent = history[:, -_CYCLES * max(season, 12) :]
+    return Departures(*blockwise(partial(_departures, season), recent, base, deviations))
+
+
+def _departures(
+    season: int, recent: Floats, base: Floats, deviations: Floats
+) -> tuple[Floats, Floats]:
     in_ratios = ~np.any(recent <= 0, axis=1, keepdims=True)
     readings = np.where(in_ratios, np.log(np.where(recent <= 0, 1.0, recent)), recent)
     value, error = _expect(readings, season, base.shape[1])
@@ -36,9 +43,7 @@ def departures(base: Floats, history: Floats, deviations: Floats) -> Departures:
     stretch = np.where(in_ratios, ratio(value, np.clip(base, value / 1e3, value), 1.0), 1.0)
     way_back = value - base
     known = ~np.isnan(error)
-    return Departures(
-        np.where(known, way_back, 0), np.where(known, np.abs(way_back) * stretch / error, 0)
-    )
+    return np.where(known, way_back, 0), np.where(known, np.abs(way_back) * stretch / error, 0)
 
 
 def _expect(recent: Floats, season: int, horizon: int) -> tuple[Floats, Floats]:

@@ -21,11 +21,11 @@ class Projection:
 
     def __init__(self, hierarchy: Structure, covariance: Covariance) -> None:
         self.covariance = covariance
-        self.gram = hierarchy.gram
+        self.hierarchy, self.gram = hierarchy, hierarchy.gram
         self.C = hierarchy.constraint_matrix
         self.columns = sparse.csc_array(self.C)
         self.Ct = self.columns.T
-        self.loadings = self.C @ covariance.loadings
+        self.loadings = hierarchy.gaps(covariance.loadings)
         self.system = System(self, self.gram.factor(covariance.diagonal))
 
     def multipliers(self, f: Floats) -> Floats:
@@ -77,18 +77,19 @@ class System:
         covariance = projection.covariance
         variances = covariance.diagonal if variances is None else variances
         free = np.ones(len(variances)) if free is None else free
-        self.factor, self._C, self._Ct = factor, projection.C, projection.Ct
-        self._held = np.flatnonzero(free < 1)
-        self._grip = 1 - free[self._held]
-        self._pull = self._grip / variances[self._held]
-        self._held_loadings = covariance.loadings[self._held]
+        self.factor, self._hierarchy = factor, projection.hierarchy
+        self.held = np.flatnonzero(free < 1)
+        self._grip = 1 - free[self.held]
+        self._pull = self._grip / variances[self.held]
+        self._held_loadings = covariance.loadings[self.held]
+        self._held_rows = projection.Ct[self.held] if self.held.size else None
         self._loadings = projection.loadings
         rank = covariance.loadings.shape[1]
         if not rank:
             return
         core = np.eye(rank)
-        if self._held.size:
-            gripped = projection.columns[:, self._held] @ sparse.diags_array(self._grip)
+        if self._held_rows is not None:
+            gripped = self._held_rows.T @ sparse.diags_array(self._grip)
             self._loadings = self._loadings - sparse.csr_array(gripped) @ self._held_loadings
             pulled = np.sqrt(self._pull)[:, None] * self._held_loadings
             core += pulled.T @ pulled
@@ -98,23 +99,26 @@ class System:
 
     def solve(self, b: Floats, target: Floats | None = None) -> tuple[Floats, Floats]:
         """lam and mu, for a vector b or for each column of a matrix. The target defaults to 0."""
-        return self.solve_with_common(b, target)[:2]
+        lam, forces, _ = self.solve_with_common(b, target)
+        mu = np.zeros(b.shape)
+        mu[self.held] = forces
+        return lam, mu
 
     def solve_with_common(
         self, b: Floats, target: Floats | None = None
     ) -> tuple[Floats, Floats, Floats]:
-        """lam, mu and U' (mu - C' lam), which Woodbury's identity gives on the way."""
-        held, common = self._held, b[:0]
+        """lam, the `held` rows of mu, and U' (mu - C' lam), which Woodbury's identity gives too."""
+        held, common, drawn = self.held, b[:0], b
         gap = -b[held] if target is None else target[held] - b[held]
-        drawn = b.copy()
-        drawn[held] += (self._grip * gap.T).T
-        lam = self.factor.solve(self._C @ drawn)
+        if held.size:
+            drawn = b.copy()
+            drawn[held] += (self._grip * gap.T).T
+        lam = self.factor.solve(self._hierarchy.gaps(drawn))
         if self._loadings.size:
             right = self._held_loadings.T @ (self._pull * gap.T).T - self._loadings.T @ lam
             common = linalg.cho_solve(self.core, right, check_finite=False)
             lam = lam + self.factor.solve(self._loadings @ common)
             gap = gap - self._held_loadings @ common
-        mu = np.zeros(b.shape)
-        if held.size:
-            mu[held] = (self._pull * gap.T + self._grip * (self._Ct @ lam)[held].T).T
-        return lam, mu, common
+        if self._held_rows is not None:
+            gap = (self._pull * gap.T + self._grip * (self._held_rows @ lam).T).T
+        return lam, gap, common

@@ -20,9 +20,9 @@ def series_figure(problem: Problem, ahead: Ahead, node: int) -> "Figure":
     from plotly import graph_objects as go
 
     snapshot, forecasts = problem.snapshot, ahead.forecasts
-    dates, history = recent_history(snapshot, len(forecasts.periods))
+    dates, (own,) = recent_history(snapshot, len(forecasts.periods), snapshot.nodes.row[[node]])
     past, future = dates.tolist(), forecasts.periods.tolist()
-    own, forecast = history[snapshot.nodes.row[node]], forecasts.forecast[node]
+    forecast = forecasts.forecast[node]
     mode = "lines" if len(future) > 1 else "markers"
     figure = go.Figure()
     for level, opacity in _OPACITY.items():

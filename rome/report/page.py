@@ -2,7 +2,7 @@
 
 import gzip
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -16,7 +16,7 @@ from rome.common.errors import counted, warnings_in
 from rome.common.formatting import amount, change
 from rome.core.descriptions import model_names
 from rome.core.record import RunRecord, Summary
-from rome.core.results import Forecasts
+from rome.core.results import Descriptions, Forecasts
 from rome.core.snapshot import Snapshot
 from rome.report.attention import attention
 from rome.report.outlook import landings_of
@@ -29,8 +29,8 @@ class Contents:
     summary: Summary
     snapshot: Snapshot
     forecasts: Forecasts
-    models: Mapping[str, Sequence[tuple[str, str]]]  # by series_id: base model and description
-    effects: Mapping[str, Sequence[tuple[str, str]]]  # by series_id: kind and description
+    models: Callable[[Sequence[str]], Descriptions]  # of these series
+    effects: Callable[[Sequence[str]], Descriptions]
     previous: Forecasts | None  # of the last of `earlier`
     earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
     outlook: pd.DataFrame
@@ -42,8 +42,11 @@ def write_report(contents: Contents, path: Path) -> None:
     groups = attention(shown, summary.flags)
     landings = landings_of(contents.outlook, snapshot.nodes)
     linked = [row.node for rows in (*(g.rows for g in groups), landings.parts) for row in rows]
-    found = {name: [*contents.effects.get(name, ()), *own] for name, own in contents.models.items()}
-    data = chart_data(shown, linked, summary.flags, found)
+    ranked = shown.ranked(linked)
+    ids = [snapshot.nodes.ids[node] for node in ranked]
+    effects = contents.effects(ids)
+    found = {name: effects[name] + own for name, own in contents.models(ids).items()}
+    data = chart_data(shown, ranked, summary.flags, found)
 
     environment = Environment(
         loader=PackageLoader("rome.report", "."),
@@ -63,7 +66,7 @@ def write_report(contents: Contents, path: Path) -> None:
         origin=snapshot.origin,
         horizon=record.setting("horizon"),
         headline=shown.headline(),
-        effects=contents.effects.get("total", ()),
+        effects=effects["total"],
         landings=landings,
         first_key=snapshot.nodes.formula.level_names[1],
         groups=groups,

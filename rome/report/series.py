@@ -1,15 +1,15 @@
 """The numbers behind the report's charts."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rome.calendars.periods import Dates, Frequency
-from rome.common.arrays import Floats, ratio
-from rome.core.results import Flag, Forecasts
+from rome.common.arrays import Floats, Ints, ratio
+from rome.core.results import Descriptions, Flag, Forecasts
 from rome.core.snapshot import Snapshot
 
 ABNORMAL = {
@@ -20,6 +20,7 @@ ABNORMAL = {
     "ignored": "Ignored",
 }
 _BUDGET = 7_000_000  # bytes of series; Plotly adds about two million
+_MOST_NODES = 30_000
 _VISIBLE = 0.1  # of a sum
 _YEARS_SHOWN = 4
 _MOST_PERIODS_SHOWN = 400
@@ -51,8 +52,14 @@ class Shown:
         lines["previous"] = previous.aligned(ids, own.periods).forecast if previous else nothing
         # MinT gets a line only where it would be seen apart from the forecast.
         apart = np.abs(lines["mint"] - lines["forecast"]) > 0.1 * (lines["hi80"] - lines["lo80"])
-        lines["mint"][~apart.any(axis=1)] = np.nan
+        lines["mint"] = np.where(apart.any(axis=1, keepdims=True), lines["mint"], np.nan)
         return cls(snapshot, lines)
+
+    def ranked(self, linked: Sequence[int | None]) -> list[int]:
+        """The nodes that may get a chart: those that the page links to, and then the largest."""
+        size = np.abs(self.lines["forecast"]).sum(axis=1)
+        largest = np.argsort(-size, kind="stable")[:_MOST_NODES].tolist()
+        return [node for node in dict.fromkeys([0, *linked, *largest]) if node is not None]
 
     def headline(self) -> Headline:
         forecast, previous = self.lines["forecast"][0], self.lines["previous"][0]
@@ -82,12 +89,12 @@ def percent(now: Floats, before: Floats) -> float:
     return float(100 * ratio(now - before, np.abs(before), np.nan))
 
 
-def recent_history(snapshot: Snapshot, horizon: int) -> tuple[Dates, Floats]:
-    """The periods that a chart shows, and each row's actuals in them: NaN before its start."""
+def recent_history(snapshot: Snapshot, horizon: int, rows: Ints) -> tuple[Dates, Floats]:
+    """The periods that a chart shows, and these rows' actuals in them: NaN before their start."""
     wanted = max(_YEARS_SHOWN * snapshot.frequency.per_year, 3 * horizon, 20)
     shown = slice(-min(wanted, _MOST_PERIODS_SHOWN), None)
-    started = ~np.isnan(snapshot.history[:, shown])
-    return snapshot.past[shown], np.where(started, snapshot.actuals[:, shown], np.nan)
+    started = ~np.isnan(snapshot.history[rows, shown])
+    return snapshot.past[shown], np.where(started, snapshot.actuals[rows, shown], np.nan)
 
 
 def abnormal_spans(
@@ -117,30 +124,23 @@ def abnormal_spans(
 
 
 def chart_data(
-    shown: Shown,
-    must_have: Sequence[int | None],
-    flags: Sequence[Flag],
-    models: Mapping[str, Sequence[tuple[str, str]]],
+    shown: Shown, ranked: list[int], flags: Sequence[Flag], models: Descriptions
 ) -> dict[str, Any]:
-    """As many nodes as fit the budget: those that the page links to, and then the largest."""
+    """As many of the `ranked` nodes as fit the budget."""
     snapshot, nodes = shown.snapshot, shown.snapshot.nodes
     horizon = shown.lines["forecast"].shape[1]
-    past, history = recent_history(snapshot, horizon)
+    past, history = recent_history(snapshot, horizon, nodes.row[ranked])
+    lines = {name: _rounded(values[ranked]) for name, values in shown.lines.items()}
+    lines["history"] = _rounded(history)
     spans = abnormal_spans(snapshot, flags)
     sentences: dict[tuple[str, str], int] = {}  # many series share one
-    size = np.abs(shown.lines["forecast"]).sum(axis=1)
-    linked = [node for node in must_have if node is not None]
     chosen, used = {}, 0
-    for node in dict.fromkeys([0, *linked, *np.argsort(-size, kind="stable").tolist()]):
-        lines = {name: values[node] for name, values in shown.lines.items()}
-        lines["history"] = history[nodes.row[node]]
-        entry: dict[str, Any] = {
-            name: _rounded(values) for name, values in lines.items() if not np.isnan(values).all()
-        }
+    for node in ranked:
+        entry: dict[str, Any] = {name: own for name, rows in lines.items() if (own := next(rows))}
         entry["labels"] = nodes.labels[node].tolist()
         if marks := spans.get(nodes.row[node]):
             entry["marks"] = marks
-        own = models.get(nodes.ids[node], ())
+        own = models[nodes.ids[node]]
         used += sum(len(found[1]) + 15 for found in own if found not in sentences)
         entry["models"] = [sentences.setdefault(found, len(sentences)) for found in own]
         used += len(json.dumps(entry, separators=(",", ":"))) + 10
@@ -157,10 +157,11 @@ def chart_data(
     }
 
 
-def _rounded(values: Floats) -> list[float | None]:
-    """To five digits of the largest value, or to whole numbers."""
-    places = max(0, 4 - int(np.log10(np.nanmax(np.abs(values)) or 1.0)))
-    return [
-        None if v != v else int(v) if v.is_integer() else v
-        for v in values.round(min(places, 100)).tolist()
-    ]
+def _rounded(values: Floats) -> Iterator[list[float | None]]:
+    """Each row, to five digits of its largest value or to whole numbers; empty if it has none."""
+    largest = np.fmax.reduce(np.abs(values), axis=1, keepdims=True)
+    digits = np.log10(np.where(largest > 0, largest, 1.0)).astype(np.int64)
+    unit = 10.0 ** np.clip(4 - digits, 0, 100)
+    for row, is_blank in zip(np.rint(values * unit) / unit, np.isnan(largest[:, 0]), strict=True):
+        own = [] if is_blank else row.tolist()
+        yield [None if v != v else int(v) if v.is_integer() else v for v in own]

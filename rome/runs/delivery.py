@@ -1,5 +1,6 @@
 """The last steps: publishing, and the report."""
 
+from functools import partial
 from pathlib import Path
 
 from rome.common.duck import Connection
@@ -64,8 +65,8 @@ def _contents(connection: Connection, run_id: str, snapshot: Snapshot) -> Conten
         summary=summary,
         snapshot=snapshot,
         forecasts=results.read_forecasts(connection, record),
-        models=results.read_models(connection, run_id),
-        effects=results.read_effects(connection, run_id),
+        models=partial(results.read_models, connection, run_id),
+        effects=partial(results.read_effects, connection, run_id),
         previous=results.read_forecasts(connection, earlier[-1]) if earlier else None,
         earlier=[(run, results.read_accuracy(connection, run.run_id)) for run in earlier],
         outlook=read_outlook(connection, run_id, earlier[-1].run_id if earlier else None),

@@ -12,11 +12,11 @@ import numpy as np
 from rome.calendars.inference import infer_frequency
 from rome.calendars.periods import Frequency
 from rome.common.duck import Connection, first_row
-from rome.common.errors import RunError
+from rome.common.errors import BusyError, RunError
 from rome.runs.schedule import Schedule
 from rome.store.loads import latest_frequency
 from rome.store.runs import KILLED, find_runs, is_published
-from rome.store.warehouse import open_warehouse
+from rome.store.warehouse import now, open_warehouse
 from rome.store.workspace import Workspace
 
 
@@ -59,8 +59,10 @@ def standing_of(workspace: Workspace) -> Standing:
                 unended = find_runs(connection, "status IN ('running', 'publishing')")
             lost = [run for run in unended if not is_published(workspace, run.run_id)]
             killed = Failure(lost[0].started_at, KILLED) if lost else None
-        except RunError:
+        except BusyError:
             is_running = True
+        except RunError as error:  # the next run would fail in the same way
+            killed = Failure(now(), str(error))
     if not workspace.published.exists():
         return Standing(None, killed, is_running)
     try:

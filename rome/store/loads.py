@@ -1,16 +1,18 @@
 """Loads, kept as changes, so that the input of any past run can be rebuilt."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 
-from rome.calendars.periods import Frequency
-from rome.common.arrays import Bools, Floats
+from rome.calendars.periods import Dates, Frequency
+from rome.common.arrays import Bools, Floats, Ints
 from rome.common.duck import Connection, first_row
 from rome.hierarchy.formula import Formula, parse_formula
-from rome.hierarchy.nodes import group_by, label_codes
+from rome.hierarchy.nodes import Labels, first_of, group_by, label_codes
 from rome.series.observations import Observations
 from rome.store.queries import sql_files
-from rome.store.warehouse import insert, now, transaction
+from rome.store.warehouse import BATCH, insert, label_lists, now, transaction
 
 
 def stored_hierarchy(connection: Connection) -> tuple[str, Formula] | None:
@@ -41,16 +43,16 @@ def read_load(connection: Connection, load_id: int) -> Observations:
     query = "SELECT formula, subtotals FROM hierarchy, loads WHERE load_id = ?"
     ((formula, subtotals),) = connection.execute(query, [load_id]).fetchall()
     frequency = _frequency(connection, load_id)
-    rows = connection.sql(sql_files("warehouse")["observations"], params=[load_id]).to_arrow_table()
-    numbers, series = np.unique(np.asarray(rows["series_no"]), return_inverse=True)
-    labels = np.array(_series(connection), dtype=object)[numbers]
+    days, stored, filled = _replayed(connection, load_id)
+    numbers, used = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
+    labels = _series(connection)[numbers]
     rank = group_by(label_codes(labels).T, len(labels))
-    periods = frequency.periods(np.asarray(rows["period"]))
+    periods = frequency.periods(days[used])
     start = int(periods.min())
     values = np.full((len(labels), int(periods.max()) - start + 1), np.nan)
     present = np.zeros(values.shape, dtype=bool)
-    cells = rank[series], periods - start
-    values[cells], present[cells] = np.asarray(rows["value"]), True
+    cells, own = np.ix_(rank, periods - start), np.ix_(numbers, used)
+    values[cells], present[cells] = stored[own], filled[own]
 
     rows = connection.sql(sql_files("warehouse")["drivers"], params=[load_id]).to_arrow_table()
     names = rows["driver"].combine_chunks().dictionary_encode()
@@ -70,31 +72,68 @@ def read_load(connection: Connection, load_id: int) -> Observations:
     )
 
 
+def _replayed(connection: Connection, load_id: int) -> tuple[Dates, Floats, Bools]:
+    """Every date so far; and series x dates, the values after this load, and where they are."""
+    query = "SELECT DISTINCT period FROM changes WHERE load_id <= ? ORDER BY period"
+    days = np.asarray(connection.sql(query, params=[load_id]).to_arrow_table()["period"])
+    ((count,),) = connection.execute("SELECT count(*) FROM series").fetchall()
+    values, present = np.full((count, len(days)), np.nan), np.zeros((count, len(days)), dtype=bool)
+    query = "SELECT series_no, period, value, removed FROM changes WHERE load_id = ?"
+    for number in range(1, load_id + 1):
+        for rows in connection.sql(query, params=[number]).to_arrow_reader(BATCH):
+            series, day, value, removed = (own.to_numpy(zero_copy_only=False) for own in rows)
+            cells = series, np.searchsorted(days, day)
+            values[cells], present[cells] = value, ~removed
+    return days, values, present
+
+
+def _changes(
+    connection: Connection, observations: Observations, numbers: Ints, previous: int
+) -> Iterator[pa.Table]:
+    """The rows in which these data, whose series have these numbers, differ from a load's."""
+    days, before, had = _replayed(connection, previous)
+    periods = observations.start + np.arange(observations.values.shape[1])
+    own_days = observations.frequency.dates(periods)
+    all_days = np.union1d(days, own_days)
+    old, new = np.searchsorted(all_days, days), np.searchsorted(all_days, own_days)
+    row_of = np.full(max(len(before), numbers.max() + 1), -1)
+    row_of[numbers] = np.arange(len(numbers))
+    size = max(1, BATCH // len(all_days))
+    for first in range(0, len(row_of), size):
+        rows, stored = row_of[first : first + size], slice(first, first + size)
+        was, now = np.full((2, len(rows), len(all_days)), np.nan)
+        was_there, is_there = np.zeros((2, *was.shape), dtype=bool)
+        count = len(before[stored])
+        was[:count, old], was_there[:count, old] = before[stored], had[stored]
+        cells, rows = np.ix_(rows >= 0, new), rows[rows >= 0]
+        now[cells], is_there[cells] = observations.values[rows], observations.present[rows]
+        differs = (was_there != is_there) | ((was != now) & ~(np.isnan(was) & np.isnan(now)))
+        series, column = np.nonzero(differs)
+        columns = {
+            "series_no": (first + series).astype(np.int32),
+            "period": all_days[column],
+            "value": pa.array(now[differs], from_pandas=True),
+            "removed": ~is_there[differs],
+        }
+        yield pa.table(columns)
+
+
 def save_load(connection: Connection, observations: Observations, formula: str, source: str) -> int:
     """Store what differs from the latest load. Returns the id of the load that holds the data."""
     previous, digest = latest_load(connection)
     if digest == observations.digest:
         return previous
     frequency, load_id = observations.frequency, previous + 1
-    known = {tuple(labels): number for number, labels in enumerate(_series(connection))}
-    first_new = len(known)
-    numbers = np.array([known.setdefault(tuple(row), len(known)) for row in observations.labels])
-
-    def rows_of(values: Floats, cells: Bools) -> pa.Table:
-        series, column = np.nonzero(cells)
-        columns = {
-            "series_no": numbers[series].astype(np.int32),
-            "period": frequency.dates(observations.start + column),
-            "value": pa.array(values[series, column], from_pandas=True),
-        }
-        return pa.table(columns)
-
-    loaded = rows_of(observations.values, observations.present)
-    drivers = [loaded[:0].append_column("driver", pa.array([], pa.string()))]
-    for name, values in observations.drivers.items():
-        rows = rows_of(values, ~np.isnan(values))
-        drivers.append(rows.append_column("driver", pa.repeat(name, len(rows))))
-    added = {"series_no": range(first_new, len(known)), "labels": list(known)[first_new:]}
+    known, labels = (
+        _series(connection).reshape(-1, observations.labels.shape[1]),
+        observations.labels,
+    )
+    series = group_by(label_codes(np.vstack([known, labels])).T, len(known) + len(labels))
+    numbers = first_of(series)[series[len(known) :]]
+    new = numbers >= len(known)
+    numbers[new] = len(known) + np.arange(new.sum())
+    added = pa.table({"series_no": numbers[new], "labels": label_lists(labels[new])})
+    changes = pa.concat_tables(_changes(connection, observations, numbers, previous))
     subtotals = [list(labels) for labels in observations.subtotals]
     queries = sql_files("warehouse")
     with transaction(connection):
@@ -107,21 +146,35 @@ def save_load(connection: Connection, observations: Observations, formula: str, 
             "INSERT INTO loads VALUES (?, ?, ?, ?, ?, ?)",
             [load_id, now(), source, observations.digest, frequency.to_json(), subtotals],
         )
-        insert(connection, "series", pa.table(added))
-        for table, rows, stored, differences in (
-            ("changes", loaded, "observations", "differences"),
-            ("driver_changes", pa.concat_tables(drivers), "drivers", "driver_differences"),
-        ):
-            connection.register("loaded", rows)
-            connection.execute(
-                f"CREATE OR REPLACE TEMP TABLE stored AS {queries[stored]}", [previous]
-            )
-            connection.execute(f"INSERT INTO {table} BY NAME {queries[differences]}", [load_id])
+        insert(connection, "series", added)
+        insert(connection, "changes", changes, load_id=load_id)
+        connection.register("loaded", _driver_rows(observations, numbers))
+        connection.execute(
+            f"CREATE OR REPLACE TEMP TABLE stored AS {queries['drivers']}", [previous]
+        )
+        differences = queries["driver_differences"]
+        connection.execute(f"INSERT INTO driver_changes BY NAME {differences}", [load_id])
     return load_id
 
 
-def _series(connection: Connection) -> list[list[str]]:
-    return [
-        row[0]
-        for row in connection.execute("SELECT labels FROM series ORDER BY series_no").fetchall()
-    ]
+def _driver_rows(observations: Observations, numbers: Ints) -> pa.Table:
+    def rows_of(name: str, values: Floats) -> pa.Table:
+        series, column = np.nonzero(~np.isnan(values))
+        columns = {
+            "series_no": numbers[series].astype(np.int32),
+            "period": observations.frequency.dates(observations.start + column),
+            "value": values[series, column],
+            "driver": pa.repeat(name, len(series)),
+        }
+        return pa.table(columns)
+
+    drivers = observations.drivers or {"": np.empty((0, 0))}
+    return pa.concat_tables(rows_of(name, values) for name, values in drivers.items())
+
+
+def _series(connection: Connection) -> Labels:
+    """Series x keys, by number."""
+    rows = connection.sql("SELECT labels FROM series ORDER BY series_no").to_arrow_table()
+    cells = rows["labels"].combine_chunks().flatten().dictionary_encode()
+    labels = np.array(cells.dictionary.to_pylist(), dtype=object)[np.asarray(cells.indices)]
+    return labels.reshape(len(rows), -1 if len(rows) else 0)

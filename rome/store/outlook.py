@@ -2,25 +2,22 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from rome.common.duck import Connection
 from rome.core.budgets import Pin
 from rome.core.results import Landing
-from rome.store.warehouse import insert, lists_of
+from rome.store.warehouse import insert, interval_lists
 
 
 def save_outlook(
     connection: Connection, run_id: str, ids: Sequence[str], landings: Sequence[Landing]
 ) -> None:
+    names = pa.array(ids, pa.large_string())
     for own in landings:
-        lower, upper = (
-            lists_of(np.stack(side, axis=-1)) for side in zip(*own.intervals.values(), strict=True)
-        )
-        rows = {"series_id": ids, "actual": own.actual, "forecast": own.forecast}
-        table = pa.table(rows | {"lower": lower, "upper": upper})
+        rows = {"series_id": names, "actual": own.actual, "forecast": own.forecast}
+        table = pa.table(rows | interval_lists(own.intervals))
         insert(
             connection,
             "outlook",

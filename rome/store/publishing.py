@@ -45,6 +45,8 @@ def _replacement(
     try:
         if from_copy:
             shutil.copyfile(workspace.published, scratch)
+        # Trying these two takes a quarter of the time, and saves an eighth of the space.
+        connection.execute("SET disabled_compression_methods = 'fsst,alprd'")
         connection.execute(f"ATTACH {literal(scratch)} AS published ({PORTABLE})")
         yield
         connection.execute("CHECKPOINT published; DETACH published")

@@ -13,8 +13,8 @@ from rome.common.wording import option
 from rome.core.snapshot import Snapshot
 from rome.hierarchy.formula import Formula
 from rome.store.queries import sql_files
-from rome.store.results import long_form
 from rome.store.runs import latest_run
+from rome.store.warehouse import lists_of
 
 # A relation may read those before it.
 RELATIONS = (
@@ -51,9 +51,9 @@ def build_relations(connection: Connection, shown: Snapshot, names: Sequence[str
     latest = latest_run(connection)
     connection.execute("SET VARIABLE latest_run = ?::VARCHAR", [latest.run_id if latest else None])
     if "actuals" in names:
-        rows = long_form(shown.nodes.ids, shown.past)
-        rows["node"] = rows["series_id"].indices
-        rows["actual"] = pa.array(np.ravel(shown.actuals[shown.nodes.row]), from_pandas=True)
+        connection.execute("SET VARIABLE past = ?::DATE[]", [shown.past.tolist()])
+        actuals, node = shown.actuals[shown.nodes.row], np.arange(len(shown.nodes.row))
+        rows = {"series_id": shown.nodes.ids, "node": node, "actuals": lists_of(actuals)}
         connection.register("node_actuals", pa.table(rows))
     fragments, views = _fragments(connection, shown.nodes.formula), sql_files("views")
     for name in names:

@@ -5,18 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from duckdb import DuckDBPyRelation
 
 from rome.calendars.periods import Dates
 from rome.common.duck import Connection
 from rome.core.record import RunRecord, Summary
-from rome.core.results import Ahead, Backtest, Flag, Forecasts
+from rome.core.results import Ahead, Backtest, Descriptions, Flag, Forecasts
 from rome.hierarchy.nodes import Nodes
 from rome.store.outlook import save_outlook, save_pins
 from rome.store.runs import get_run, update_run
-from rome.store.warehouse import insert, lists_of
+from rome.store.warehouse import BATCH, insert, interval_lists, label_lists, lists_of
 
 
-def long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
+def _long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
     """The columns series_id and period, for the cells of an ids x periods array in order."""
     node = np.repeat(np.arange(len(ids), dtype=np.int32), len(periods))
     return {
@@ -26,12 +27,11 @@ def long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
 
 
 def save_nodes(connection: Connection, nodes: Nodes) -> None:
-    labels = pa.array(nodes.labels.tolist(), pa.list_(pa.string()))
     rows = {
         "series_id": nodes.ids,
         "level": nodes.level_of,
         "level_no": nodes.level,
-        "labels": labels,
+        "labels": label_lists(nodes.labels),
     }
     connection.register("new_nodes", pa.table(rows))
     connection.execute("INSERT INTO nodes BY NAME FROM new_nodes ANTI JOIN nodes USING (series_id)")
@@ -65,43 +65,39 @@ def save_ahead(connection: Connection, run_id: str, ahead: Ahead) -> None:
 
 
 def _save_forecasts(connection: Connection, run_id: str, forecasts: Forecasts) -> None:
-    lower, upper = (
-        np.stack(side, axis=-1) for side in zip(*forecasts.intervals.values(), strict=True)
-    )
     rows = {
-        **long_form(forecasts.ids, forecasts.periods),
+        **_long_form(forecasts.ids, forecasts.periods),
         "step": np.tile(np.arange(1, len(forecasts.periods) + 1), len(forecasts.ids)),
         "forecast": forecasts.forecast.ravel(),
         "base_forecast": forecasts.base.ravel(),
         "mint_forecast": pa.array(forecasts.mint.ravel(), from_pandas=True),
         "before_overrides": pa.array(forecasts.before.ravel(), from_pandas=True),
-        "lower": lists_of(lower),
-        "upper": lists_of(upper),
+        **interval_lists(forecasts.intervals),
     }
     insert(connection, "forecasts", pa.table(rows), run_id=run_id)
 
 
 def read_forecasts(connection: Connection, run: RunRecord) -> Forecasts:
-    query = "FROM forecasts WHERE run_id = ? ORDER BY series_id, step"
-    rows = connection.sql(query, params=[run.run_id]).to_arrow_table()
-    horizon = run.setting("horizon")
-    forecast, base, mint, before = (
-        np.asarray(rows[name]).reshape(-1, horizon)
-        for name in ("forecast", "base_forecast", "mint_forecast", "before_overrides")
-    )
-    lower, upper = (
-        np.asarray(rows[name].combine_chunks().flatten()).reshape(
-            -1, horizon, len(run.interval_levels)
-        )
-        for name in ("lower", "upper")
-    )
-    intervals = {
-        level: (lower[..., k], upper[..., k]) for k, level in enumerate(run.interval_levels)
-    }
-    ids = rows["series_id"][::horizon].to_pylist()
-    return Forecasts(
-        ids, np.asarray(rows["period"][:horizon]), forecast, base, mint, before, intervals
-    )
+    """Rows are put in their places as they come, since a sort would hold all their text."""
+    levels, own = run.interval_levels, "FROM forecasts WHERE run_id = $run"
+    names = ["forecast", "base_forecast", "mint_forecast", "before_overrides"]
+    names += [f"{side}[{k + 1}]" for k in range(len(levels)) for side in ("lower", "upper")]
+    nodes = f"SELECT series_id, rowid AS place {own} AND step = 1"
+
+    def select(query: str) -> DuckDBPyRelation:
+        return connection.sql(query, params={"run": run.run_id})
+
+    first = select(f"{nodes} ORDER BY place").to_arrow_table()
+    periods = select(f"SELECT DISTINCT period {own} ORDER BY period").to_arrow_table()["period"]
+    places, values = np.asarray(first["place"]), np.empty((len(names), len(first), len(periods)))
+    query = f"SELECT place, step, {', '.join(names)} FROM ({own}) JOIN ({nodes}) USING (series_id)"
+    for rows in select(query).to_arrow_reader(BATCH):
+        place, step, *columns = (column.to_numpy(zero_copy_only=False) for column in rows)
+        values[:, np.searchsorted(places, place), step - 1] = columns
+    forecast, base, mint, before = values[:4]
+    intervals = {level: (values[4 + 2 * k], values[5 + 2 * k]) for k, level in enumerate(levels)}
+    ids = first["series_id"].to_pylist()
+    return Forecasts(ids, np.asarray(periods), forecast, base, mint, before, intervals)
 
 
 def save_flags(connection: Connection, run_id: str, flags: Sequence[Flag]) -> None:
@@ -117,27 +113,34 @@ def read_flags(connection: Connection, run_id: str) -> list[Flag]:
     return [Flag(*row) for row in connection.execute(query, [run_id]).fetchall()]
 
 
-def read_models(connection: Connection, run_id: str) -> dict[str, list[tuple[str, str]]]:
-    """By series_id, each base model and its description."""
-    query = "SELECT series_id, base_model, description FROM models WHERE run_id = ? ORDER BY rowid"
-    models: dict[str, list[tuple[str, str]]] = {}
-    for series_id, model, description in connection.execute(query, [run_id]).fetchall():
-        models.setdefault(series_id, []).append((model, description))
-    return models
-
-
-def read_effects(connection: Connection, run_id: str) -> dict[str, list[tuple[str, str]]]:
-    """By series_id, each kind of effect, and the largest of that kind."""
+def read_models(connection: Connection, run_id: str, ids: Sequence[str]) -> Descriptions:
+    """For these series, each base model and its description."""
     query = """
-        SELECT series_id, kind, list(description ORDER BY abs(effect) DESC, rowid)[:8]
-        FROM effects
-        WHERE run_id = ? AND (kind IN ('driver', 'event') OR abs(effect) >= 0.02)
-        GROUP BY series_id, kind ORDER BY min(rowid)
+        SELECT series_id, base_model, description FROM models SEMI JOIN wanted USING (series_id)
+        WHERE run_id = ? ORDER BY models.rowid
     """
-    effects: dict[str, list[tuple[str, str]]] = {}
-    for series_id, kind, texts in connection.execute(query, [run_id]).fetchall():
-        effects.setdefault(series_id, []).append((kind, "; ".join(texts)))
-    return effects
+    return _by_series(connection, query, run_id, ids)
+
+
+def read_effects(connection: Connection, run_id: str, ids: Sequence[str]) -> Descriptions:
+    """For these series, each kind of effect, and the largest of that kind."""
+    query = """
+        SELECT
+            series_id, kind,
+            array_to_string(list(description ORDER BY abs(effect) DESC, effects.rowid)[:8], '; ')
+        FROM effects SEMI JOIN wanted USING (series_id)
+        WHERE run_id = ? AND (kind IN ('driver', 'event') OR abs(effect) >= 0.02)
+        GROUP BY series_id, kind ORDER BY min(effects.rowid)
+    """
+    return _by_series(connection, query, run_id, ids)
+
+
+def _by_series(connection: Connection, query: str, run_id: str, ids: Sequence[str]) -> Descriptions:
+    connection.register("wanted", pa.table({"series_id": pa.array(ids, pa.string())}))
+    found: Descriptions = {name: [] for name in ids}
+    for series_id, name, description in connection.execute(query, [run_id]).fetchall():
+        found[series_id].append((name, description))
+    return found
 
 
 def save_accuracy(connection: Connection, run_id: str, source: str, table: pd.DataFrame) -> None:

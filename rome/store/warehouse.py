@@ -1,6 +1,6 @@
 """Opening the warehouse: its lock, its format version and its migrations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,10 +13,12 @@ from filelock import FileLock, Timeout
 
 from rome.common.arrays import Floats
 from rome.common.duck import Connection, connect, literal
-from rome.common.errors import InputError, RunError
+from rome.common.errors import BusyError, InputError, RunError
+from rome.hierarchy.nodes import Labels
 from rome.store.queries import sql_files
 from rome.store.workspace import Workspace
 
+BATCH = 1_000_000  # rows to hold at once
 PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x
 
 _last_closed: list[tuple[object, ...]] = []  # a file that is as we left it has the current format
@@ -41,7 +43,7 @@ def locked(workspace: Workspace, *, wait: bool = False) -> Iterator[None]:
     try:
         held = lock.acquire(timeout=-1 if wait else 1)
     except Timeout:
-        raise RunError(
+        raise BusyError(
             f"Another run is using the workspace {workspace.root}. Try again when it has ended."
         ) from None
     with held:
@@ -103,9 +105,20 @@ def insert(
 
 
 def lists_of(values: Floats) -> pa.Array:
-    """A list for each run of the last axis."""
+    """A list for each run of the last axis, with NULL for NaN."""
     offsets = np.arange(0, values.size + 1, values.shape[-1])
-    return pa.LargeListArray.from_arrays(offsets, values.ravel())
+    return pa.LargeListArray.from_arrays(offsets, pa.array(values.ravel(), from_pandas=True))
+
+
+def label_lists(labels: Labels) -> pa.Array:
+    offsets = np.arange(0, labels.size + 1, labels.shape[1])
+    return pa.LargeListArray.from_arrays(offsets, pa.array(labels.ravel(), pa.large_string()))
+
+
+def interval_lists(intervals: Mapping[int, tuple[Floats, Floats]]) -> dict[str, pa.Array]:
+    """The columns `lower` and `upper`: for each cell, a bound for each level."""
+    sides = zip(("lower", "upper"), zip(*intervals.values(), strict=True), strict=True)
+    return {name: lists_of(np.stack(side, axis=-1)) for name, side in sides}
 
 
 def scratch_file(path: Path) -> Path:

@@ -3,8 +3,6 @@ SELECT
     nodes.level,
     nodes.series_id,
     $key_columns,
-    node_actuals.period,
-    node_actuals.actual
-FROM node_actuals
-JOIN nodes USING (series_id)
-ORDER BY nodes.level_no, node_actuals.node, node_actuals.period
+    unnest(getvariable('past')) AS period,
+    unnest(nodes.actuals) AS actual
+FROM (FROM node_actuals JOIN nodes USING (series_id) ORDER BY level_no, node) AS nodes

@@ -46,6 +46,8 @@ def find_sums(formula: Formula, labels: Labels, panel: Panel, order: Ints) -> Su
     search, codes = _Search(panel), label_codes(labels).T
     largest = MOST_SERIES if len(order) <= MOST_SERIES else SMALL_GROUP
     seen: set[bytes] = set()
+    amounts = np.where(panel.unknown, np.nan, panel.values)
+    sizes_in_all = panel.values.sum(axis=1)
     for grouping in groupings(formula):
         rows = search.free(order)
         group = group_by(codes[list(grouping)][:, rows], len(rows))
@@ -60,8 +62,7 @@ def find_sums(formula: Formula, labels: Labels, panel: Panel, order: Ints) -> Su
             search.by_label(rows, group, codes[key][rows])
         rows = search.free(order)
         group = group_by(codes[list(grouping)][:, rows], len(rows))
-        amounts = np.where(panel.unknown[rows], np.nan, panel.values[rows])
-        for k in sums_of_siblings(group, amounts, panel.step):
+        for k in sums_of_siblings(group, rows, amounts, sizes_in_all, panel.step):
             search.accept(int(rows[k]), np.setdiff1d(rows[group == group[k]], rows[k]))
     search.twins(order)
     for row in search.found.left_out:
@@ -136,6 +137,8 @@ class _Search:
         """The periods that all have, if those are enough; or else those without an unknown."""
         panel = self.panel
         known, unknowns = panel.known[members], panel.unknown[members].sum(axis=0)
+        if known.all():
+            return panel.values[members, -_MOST_PERIODS:]
         complete = known.all(axis=0)
         if complete.sum() < _FEWEST_COMPLETE:  # a series of a few stray rows has no say
             complete = known[known.mean(axis=1) > _STRAY].all(axis=0) & (unknowns == 0)

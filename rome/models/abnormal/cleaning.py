@@ -11,6 +11,7 @@ from rome.models.abnormal.events import Event, Shift
 from rome.models.abnormal.rhythm import Rhythm
 from rome.models.abnormal.screen import screen
 from rome.models.abnormal.search import OVERWHELMING, SUSPECT
+from rome.models.abnormal.second_look import cleared
 from rome.models.abnormal.series import clean_series
 from rome.models.abnormal.silences import silences
 from rome.models.bank.panel import launches
@@ -108,6 +109,8 @@ def _model(
         so_far, known = cleaned.levelled()[rows], ~cleaned.holes[rows]
         models = screen(so_far, known, start[rows], rhythm, threads, cleaned=not on_trial)
         looking = search[rows] & (models.suspect | (not on_trial))
+        if on_trial:
+            looking &= ~cleared(so_far, models, looking & ~owed[rows], rhythm)
         for k, model in models.each(owed[rows] | looking):
             row = int(rows[k])
             found = clean_series(

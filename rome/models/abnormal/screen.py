@@ -35,16 +35,21 @@ class Screened:
     power: Floats
     suspect: Bools
 
-    def each(self, wanted: Bools) -> Iterator[tuple[int, Suited]]:
-        """Some of the series, with their models. Those with the same matrices come together."""
+    def groups(self, wanted: Bools) -> Iterator[tuple[Ints, Suited]]:
+        """Some of the series, by the model that they share."""
         rows, made = np.flatnonzero(wanted), None
-        for row in rows[np.lexsort((self.length[rows], self.member[rows]))].tolist():
-            member, changes = self.member[row], self.length[row] - 1
-            if made != (member, changes):
-                A = self.factors.whitening[member, :changes, :changes].astype(np.float64)
-                made, whitening = (member, changes), np.pad(A.T.copy(), [(1, 1), (0, 0)])
+        keys = np.array([self.member, self.length, 2 * self.power], dtype=np.int64)[:, rows]
+        kinds, kind = np.unique(keys, axis=1, return_inverse=True)
+        for k, (member, length, _) in enumerate(kinds.T):
+            if made != (member, length):
+                A = self.factors.whitening[member, : length - 1, : length - 1].astype(np.float64)
+                made, whitening = (member, length), np.pad(A.T.copy(), [(1, 1), (0, 0)])
                 precision = whitening @ whitening.T
-            yield row, Suited(float(self.power[row]), whitening, precision)
+            own = rows[kind == k]
+            yield own, Suited(float(self.power[own[0]]), whitening, precision)
+
+    def each(self, wanted: Bools) -> Iterator[tuple[int, Suited]]:
+        return ((row, model) for rows, model in self.groups(wanted) for row in rows.tolist())
 
 
 def caution(values: Floats, counted: Bools) -> Floats:

@@ -1,6 +1,8 @@
 """The bank's forecasts of many series."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +21,7 @@ _WINDOWS = {7: 400, 52: 260}  # periods, by season. The cost of a series grows a
 _WINDOW = 240
 _SAMPLE = 1024  # series to learn the prior from
 _DRIFT_KEPT = 0.9  # after a year
+_CHUNKS_SENT = 8  # to a cluster in one task
 _PARAMETERS = 2  # the residuals are true one-step errors, but for the drift and the weights
 
 
@@ -27,7 +30,14 @@ def window(season: int) -> int:
 
 
 def fit_bank(
-    history: Floats, known: Bools, *, season: int, per_year: int, horizon: int, threads: int
+    history: Floats,
+    known: Bools,
+    *,
+    season: int,
+    per_year: int,
+    horizon: int,
+    threads: int,
+    cluster: Executor | None = None,
 ) -> BaseForecasts:
     """`history` is n x T, and NaN before a series starts. What is not `known` is only a guess."""
     periods = history.shape[1]
@@ -35,7 +45,6 @@ def fit_bank(
     panel = Panel.of(history, known, start)
     steps = max(horizon, season + 1)  # a whole season, to describe it
     factors = factors_for(MEMBERS, season, panel.values.shape[1], steps)
-    fading = _DRIFT_KEPT ** (np.arange(1, steps + 1) / per_year)
     size = chunk_size(MEMBERS, panel)
 
     def likelihoods(rows: Ints) -> Floats:
@@ -45,26 +54,49 @@ def fit_bank(
     sample = _sample(panel)
     found = np.concatenate(map_chunks(likelihoods, sample, size, threads), axis=-1)
     prior = Evidence(found, panel.take(sample).changes_known).learn_prior()
+    fading = _DRIFT_KEPT ** (np.arange(1, steps + 1) / per_year)
+    fit = partial(_fit_chunks, season, periods, prior, fading, size)
+    results = [np.empty((len(history), columns)) for columns in (steps, periods, steps, 1)]
+
+    def keep(rows: Ints, parts: list[Floats]) -> None:
+        for result, part in zip(results, parts, strict=True):
+            result[rows] = part
 
     # Like series go together, so that few chunks mix lengths, or try scales for only a few.
     order = np.lexsort((panel.length, panel.positive))
-    parts = map_chunks(
-        lambda rows: _average(factors, panel.take(rows), prior, fading), order, size, threads
-    )
-    back = np.argsort(order)
-    forecasts, fitted, response, power = (np.vstack(p)[back] for p in zip(*parts, strict=True))
-
-    errors = np.where(panel.known, panel.values - np.c_[np.zeros(len(fitted)), fitted], np.nan)
-    # A very young series keeps the error of having been forecast as zero before its start:
-    # one or two small differences alone would make it look certain.
-    errors[panel.length > 3, 0] = np.nan
+    if cluster is None:
+        map_chunks(lambda rows: keep(rows, fit(panel.take(rows))), order, size, threads)
+    else:
+        sent = np.split(order, range(size * _CHUNKS_SENT, len(order), size * _CHUNKS_SENT))
+        for rows, parts in zip(sent, cluster.map(fit, map(panel.take, sent)), strict=True):
+            keep(rows, parts)
+    forecasts, residuals, response, power = results
     return BaseForecasts(
         forecasts=panel.scale * forecasts[:, :horizon],
-        residuals=panel.in_place(panel.scale * errors, periods),
+        residuals=residuals,
         response=response[:, :horizon],
         parameters=np.full(len(history), float(_PARAMETERS)),
         traits=_traits(forecasts[:, : season + 1], power[:, 0]),
     )
+
+
+def _fit_chunks(
+    season: int, periods: int, prior: Prior, fading: Floats, size: int, panel: Panel
+) -> list[Floats]:
+    """As `_average`, with residuals for fitted values. A cluster's worker makes its own factors."""
+    factors = factors_for(MEMBERS, season, panel.values.shape[1], len(fading))
+    parts = map_chunks(
+        lambda rows: _average(factors, panel.take(rows), prior, fading),
+        np.arange(len(panel.length)),
+        size,
+        threads=1,
+    )
+    forecasts, fitted, response, power = map(np.vstack, zip(*parts, strict=True))
+    errors = np.where(panel.known, panel.values - np.c_[np.zeros(len(fitted)), fitted], np.nan)
+    # A very young series keeps the error of having been forecast as zero before its start:
+    # one or two small differences alone would make it look certain.
+    errors[panel.length > 3, 0] = np.nan
+    return [forecasts, panel.in_place(panel.scale * errors, periods), response, power]
 
 
 @dataclass(frozen=True, eq=False)

@@ -136,7 +136,7 @@ def chart_data(
     sentences: dict[tuple[str, str], int] = {}  # many series share one
     chosen, used = {}, 0
     for node in ranked:
-        entry: dict[str, Any] = {name: own for name, rows in lines.items() if (own := next(rows))}
+        entry: dict[str, Any] = {name: row for name, rows in lines.items() if (row := next(rows))}
         entry["labels"] = nodes.labels[node].tolist()
         if marks := spans.get(nodes.row[node]):
             entry["marks"] = marks

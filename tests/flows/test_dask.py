@@ -4,10 +4,11 @@ from contextlib import ExitStack
 
 import pandas as pd
 import pytest
-from distributed import Client
+from distributed import Client, get_task_stream
 
 import rome
 from rome.common.errors import RunError
+from rome.models.bank import panel
 from rome.runtime import cluster
 from tests.running import (
     COLUMNS,
@@ -25,7 +26,9 @@ DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(prefect_server, tmp_path_factory):
+def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(
+    prefect_server, tmp_path_factory, monkeypatch
+):
     run_flow(sales(regions=list("ABCD")), backtest=2, models=["ets"], workspace="local")
     port, elsewhere = free_port(), tmp_path_factory.mktemp("cluster")
     address = f"tcp://127.0.0.1:{port}"
@@ -53,6 +56,15 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(prefect_server, 
         killer = stack.enter_context(ThreadPoolExecutor()).submit(kill_when_busy)
         run_flow(backtest=2, models=["ets"], dask=address)
         killer.result()
+
+        shops = sales(regions=map(str, range(30)), products=list("ABCDEFGHIJ"))
+        bank = {**COLUMNS, "models": ["bank"], "backtest": 0, "temporal": True}
+        monkeypatch.setattr(panel, "_CHUNK_CELLS", 1)
+        with get_task_stream(client) as stream:
+            sent = rome.forecast(shops, **bank, dask=address).forecasts.drop(columns="run_id")
+        assert len(stream.data) >= 3
+        kept = rome.forecast(shops, **bank).forecasts.drop(columns="run_id")
+        pd.testing.assert_frame_equal(sent, kept, check_exact=True)
 
     pd.testing.assert_frame_equal(numbers(), numbers("local"), check_exact=True)
     sql = "SELECT * EXCLUDE run_id FROM accuracy"

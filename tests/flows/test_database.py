@@ -106,6 +106,19 @@ def test_tables_queries_and_each_way_to_give_the_password(postgres, monkeypatch)
 
 
 @pytest.mark.parametrize(
+    ("url", "address"),
+    [
+        ("postgresql://me@db:5432/erp?password=a@b", "postgresql://me@db:5432/erp"),
+        ("postgresql://db:5432/erp?user=me&PWD=a@b&x=1", "postgresql://db:5432/erp?user=me&x=1"),
+        ("postgresql://me:a@b@db:5432/erp?x=1", "postgresql://me@db:5432/erp?x=1"),
+    ],
+)
+def test_an_at_sign_in_a_password_stays_in_it(url, address):
+    source = validate_settings({"data": url}).data
+    assert (source.address, source.password) == (address, "a@b")
+
+
+@pytest.mark.parametrize(
     ("login", "table", "message"),
     [
         (f":not{MARK}", "mart.Sales", "refused the login"),

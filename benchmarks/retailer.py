@@ -11,9 +11,11 @@ _REGIONS, _CATEGORIES = 10, 20
 _STORES_AT_ONCE = 50
 
 
-def write_sales(path: Path, stores: int, items: int, months: int = 60) -> None:
+def write_sales(path: Path, stores: int, items: int, months: int = 60, unit: str = "M") -> None:
     """Poisson counts around a rate that has the store's size and drift, the item's popularity and
     drift, its category's season, and shocks that a store's items share. A sixth are zeros.
+
+    With the `unit` "D", the same numbers are dated as days.
     """
     rng, time = np.random.default_rng(0), np.arange(months)
 
@@ -26,7 +28,7 @@ def write_sales(path: Path, stores: int, items: int, months: int = 60) -> None:
     of_item += (swing * np.cos((time - peak) * np.pi / 6))[category] + rng.normal(0, 0.02, months)
     of_store = rng.normal(0, 0.5, (stores, 1)) + wandering(stores, 0.01)
     of_store += rng.normal(0, 0.05, (stores, months))
-    dates = (np.datetime64("2021-01") + time).astype("datetime64[D]")
+    dates = (np.datetime64("2021-01", unit) + time).astype("datetime64[D]")
 
     def labels(prefix: str, codes: np.ndarray) -> pa.Array:
         return pa.array([f"{prefix}{k:04}" for k in range(codes.max() + 1)]).take(codes)

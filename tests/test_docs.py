@@ -43,7 +43,8 @@ def blocks(language, pages=PAGES):
 
 def test_commands(prefect_server):
     Path(".venv").symlink_to(sys.prefix)
-    Path("sql").symlink_to(ROOT / "sql")
+    for folder in ("sql", "docs"):
+        Path(folder).symlink_to(ROOT / folder)
     script = [
         block for block in blocks("sh") if "docker" not in block and "benchmarks." not in block
     ]
@@ -53,6 +54,11 @@ def test_commands(prefect_server):
     assert result.returncode == 0, result.stderr
     assert "Traceback" not in result.stderr
     assert query("FROM forecasts WHERE level = 'total'", "rome-workspace").forecast[0] == 17000
+    # The tutorial's figures follow from the models, but what it says was found must be found.
+    found = query("FROM flags SEMI JOIN forecasts USING (run_id)", "rome-tutorial/rome-workspace")
+    told = {("Harbour", "set_aside"), ("Market", "outlier"), ("Station", "level_shift")}
+    assert set(zip(found.Store, found.kind, strict=True)) == told
+    assert blocks("text", [ROOT / "docs/tutorial.md"])[0] in result.stdout
     with background([*ROME, *Path("serve.arguments").read_text().splitlines()]):
         wait_until(lambda: "Serving" in Path("background.log").read_text(), 60)
     Path("rome-workspace/mlflow.db").touch()

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import rome
-from benchmarks.paper.replicates import replicate, score, table
+from benchmarks.paper.replicates import changes, replicate, score, table
 from rome.common.arrays import Floats
 
 PERIODS = 192
@@ -127,6 +127,17 @@ def results_of(
     return replicate(task, range(replications), own, jobs).swapaxes(0, 1)
 
 
+def summary(design: str, found: Floats) -> str:
+    """Markdown: a row for each setting, with each method's change over all nodes and steps."""
+    methods = methods_of(design)
+    lines = [f"| | base RMSE | {' | '.join(methods)} |", "|---" + "|--:" * (len(methods) + 1) + "|"]
+    for setting, rmse in zip(DESIGNS[design], found, strict=True):
+        pairs = (changes(rmse, k) for k in range(1, len(methods) + 1))
+        cells = (f"{value[-1, -1]:.1f} ± {noise[-1, -1]:.1f}" for value, noise in pairs)
+        lines.append(f"| {setting.name} | {rmse[:, 0, -1, -1].mean():.2f} | {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("design", choices=DESIGNS)
@@ -139,6 +150,7 @@ def main() -> None:
     for setting, rmse in zip(DESIGNS[args.design], found, strict=True):
         print(f"\n## {args.design}, {setting.name}: {args.replications} replications\n")
         print(table(rmse, methods_of(args.design), [*groups_of(args.design, setting)], errors=True))
+    print(f"\n## {args.design}: all nodes, steps 1-12\n\n{summary(args.design, found)}")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from rome.ingest.posing import pose, refuse_fragment
 from rome.ingest.series import read_observations
 from rome.models.fitting import MemoryCache, Resources
 from rome.runtime.executors import executor_for
+from rome.runtime.memory import refuse_too_large
 from rome.runtime.progress import announce_fitting, fitting_progress
 from rome.settings.schema import Settings, validate_settings
 
@@ -66,6 +67,7 @@ def forecast(data: Any, **settings: Any) -> "Result":
         if idle := [f"`{name}`" for name in _FOR_A_WORKSPACE if name in given]:
             notes.append(f"Without effect, since nothing is stored or scheduled: {listing(idle)}.")
         problem = pose(observations, notes, checked, frames)
+        refuse_too_large(problem)
         record = new_record(checked, "forecast").of(problem)
         with fitting_progress() as progress:
             resources = Resources(MemoryCache(), partial(executor_for, checked), progress)

@@ -135,6 +135,7 @@ def check(
 ) -> None:
     """Read and validate the data, and say what was understood."""
     from rome.runs.intake import Intake
+    from rome.runtime.memory import refuse_too_large
 
     settings = given.settings(data=data)
     refuse_overwriting(clean, settings.data, settings.overrides, settings.events)
@@ -153,6 +154,7 @@ def check(
         ]
         with opened(clean) as file:
             write_csv(file, names, _tidy_rows(problem), for_spreadsheet=False)
+    refuse_too_large(problem)
 
 
 def _understood(problem: "Problem") -> str:

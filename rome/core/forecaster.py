@@ -36,7 +36,7 @@ class Forecaster:
             self.snapshot.hierarchy,
             self.base.residuals,
             self.prepared.with_effects,
-            settings.options,
+            replace(settings.options, tempered=True),
             self._stretch,
         )
 

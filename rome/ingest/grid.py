@@ -82,6 +82,8 @@ class Column:
         """Without the texts that no cell has."""
         used = np.zeros(len(self.texts), dtype=bool)
         used[self.codes] = True
+        if used.all():
+            return self
         numbers = None if self.numbers is None else self.numbers[used]
         codes = (np.cumsum(used, dtype=np.int32) - 1)[self.codes]
         return Column(codes, self.texts.filter(used), numbers)

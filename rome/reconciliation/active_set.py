@@ -10,7 +10,7 @@ from rome.reconciliation.shifted import Point, Problem
 
 _TOLERANCE = 1e-10
 _FEASIBLE = 1e-9
-_GUESSES = 12
+_GUESSES = 25
 _NEWTON_STEPS = 6  # the first solves the equations, and the others remove its rounding error
 
 
@@ -59,7 +59,7 @@ def _guess(problem: Problem, point: Point) -> tuple[Point, int, bool]:
         stalls += changes >= fewest
         fewest = min(fewest, changes)
         # One broken forecast makes a crowd of its relatives look wrong, and guesses then wander.
-        if stalls > 2 or new_shifts > 20 + len(problem.base) / 200:
+        if stalls > 2 or new_shifts > 20 + len(problem.base) / 100:
             break
         guess = replace(point, shifted=shifted, touching=touching)
         point = _solve_active(problem, guess, near=_infeasibility(problem, point) < _FEASIBLE)

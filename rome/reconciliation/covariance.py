@@ -13,6 +13,7 @@ from rome.hierarchy.structure import Structure
 
 _VARIANCE_FLOOR = 1e-6  # times the least that is not zero, so that tiny series keep their own
 _MIN_SHRINKAGE = 1e-6  # keeps W positive definite where T < n
+_MOST_SERIES = 20_000  # a larger hierarchy's sample covariance weighs as if it had this many
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +59,13 @@ class Covariance:
         return float(np.std(pooled, ddof=1)) if pooled.size > 1 else 0.0
 
 
-def estimate(design: str, hierarchy: Structure, residuals: Floats | None) -> Covariance:
-    """W from the n x T residuals, which may hold NaN. W1 = E E' / T is not centred."""
+def estimate(
+    design: str, hierarchy: Structure, residuals: Floats | None, *, tempered: bool = False
+) -> Covariance:
+    """W from the n x T residuals, which may hold NaN. W1 = E E' / T is not centred.
+
+    `tempered` shrinks a very large hierarchy further than Schafer and Strimmer do.
+    """
     nothing = np.empty((len(hierarchy), 0))
     if design == "ols":
         return Covariance(np.ones(len(hierarchy)), nothing)
@@ -77,7 +83,10 @@ def estimate(design: str, hierarchy: Structure, residuals: Floats | None) -> Cov
     # A series whose variance was set, not measured, is taken as uncorrelated with the rest.
     trusted = variances == measured
     unit = scaled * (trusted / np.sqrt(variances))[:, None]
-    share, loadings = _shrink(unit) if design == "shrink" else _sample(unit, int(trusted.sum()))
+    if design == "shrink":
+        share, loadings = _shrink(unit, tempered=tempered)
+    else:
+        share, loadings = _sample(unit, int(trusted.sum()))
     return Covariance(
         diagonal=np.where(trusted, share, 1.0) * variances,
         loadings=loadings * np.sqrt(variances)[:, None],
@@ -102,7 +111,7 @@ def _floored(variances: Floats, measured: np.ndarray) -> Floats:
     return np.where(measured, floored, 10 * positive.max())
 
 
-def _shrink(unit: Floats) -> tuple[float, Floats]:
+def _shrink(unit: Floats, *, tempered: bool) -> tuple[float, Floats]:
     """Schafer and Strimmer's lambda, from T x T products, and the loadings that go with it.
 
     With r = unit unit', lambda = sum var(r_ij) / sum r_ij^2 over i != j.
@@ -116,6 +125,10 @@ def _shrink(unit: Floats) -> tuple[float, Floats]:
         return 1.0, unit[:, :0]
     noise = (periods * products - correlation) / (periods - 1)
     share = float(np.clip(noise / correlation, _MIN_SHRINKAGE, 1.0))
+    if tempered and n > _MOST_SERIES:
+        # The sample's noise has eigenvalues of about n / T, and lambda does not grow with n. In a
+        # million series it would swamp the diagonal, and carry old residuals into the forecasts.
+        share /= share + (1 - share) * _MOST_SERIES / n
     if periods > n:
         unit = np.transpose(np.linalg.qr(unit.T, mode="r"))
     return share, np.sqrt(1 - share) * (unit if share < 1 else unit[:, :0])

@@ -31,6 +31,7 @@ class Options:
     loss: "Loss | None" = None
     proportions: Proportions = "forecast"
     middle: str | int = 1
+    tempered: bool = False  # for rome's own forecasts only; see `covariance.estimate`
 
     def __post_init__(self) -> None:
         for name, kind in (("solver", Solver), ("proportions", Proportions)):

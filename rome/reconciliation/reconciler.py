@@ -45,7 +45,9 @@ class Reconciler:
 
     def covariance(self, design: str) -> Covariance:
         if design not in self._covariances:
-            self._covariances[design] = estimate(design, self.hierarchy, self.residuals)
+            self._covariances[design] = estimate(
+                design, self.hierarchy, self.residuals, tempered=self.options.tempered
+            )
         return self._covariances[design]
 
     def projection(self, design: str) -> Projection:

@@ -61,7 +61,7 @@ def write_report(contents: Contents, path: Path) -> None:
     page = environment.get_template("report.html").render(
         record=record,
         source=Path(record.setting("data")).name,
-        subject=record.setting("value") or "Values",
+        subject=record.setting("value"),
         frequency=snapshot.frequency,
         origin=snapshot.origin,
         horizon=record.setting("horizon"),

@@ -13,6 +13,7 @@ from rome.core.problem import Problem
 from rome.core.record import RunRecord, Summary
 from rome.core.snapshot import Snapshot
 from rome.runs.intake import Intake
+from rome.runtime.memory import refuse_too_large
 from rome.settings.schema import Settings
 from rome.store import runs
 from rome.store.fits import FitCache
@@ -61,6 +62,7 @@ def snapshot_of(connection: Connection, record: RunRecord) -> Snapshot:
 
 def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
     """Store the data and open a run; or find the run that already has these results."""
+    refuse_too_large(intake.problem)
     settings = intake.problem.settings
     workspace = Workspace(settings.workspace)
     with open_warehouse(workspace) as connection:

@@ -9,7 +9,7 @@ from hashlib import blake2b
 import numpy as np
 
 from rome.calendars.periods import Frequency
-from rome.common.arrays import Bools, Floats, Ints
+from rome.common.arrays import Bools, Floats, Ints, blocks
 from rome.hierarchy.formula import Formula
 from rome.hierarchy.nodes import Labels, first_of, group_by, label_codes
 
@@ -39,7 +39,8 @@ class Observations:
             frequency.append(self.frequency.to_json())
         header = json.dumps([frequency, self.start, self.labels.tolist()])
         digest = blake2b(header.encode(), digest_size=16)
-        digest.update(np.where(np.isnan(self.values), np.inf, self.values).astype("<f8").tobytes())
+        for own in (self.values[rows] for rows in blocks(self.values)):
+            digest.update(np.where(np.isnan(own), np.inf, own).astype("<f8").tobytes())
         digest.update(np.packbits(self.present).tobytes())
         for name, values in sorted(self.drivers.items()):
             if (given := np.argwhere(~np.isnan(values))).size:

@@ -124,6 +124,11 @@ def test_status_tells_why_the_last_run_failed():
     scheduled(str(project))
     assert standing_of(run.workspace).failure is None
 
+    run.workspace.warehouse.write_text("damaged")
+    said = rome("status", status=1).stdout
+    assert "Cannot use the workspace" in said
+    assert "in progress" not in said
+
 
 @pytest.mark.parametrize(
     ("cron", "zone", "owed"),

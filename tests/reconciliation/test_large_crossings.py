@@ -8,9 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rome
+from benchmarks.retailer import COLUMNS, write_sales
 from rome.common import fronts, linalg
 from rome.hierarchy.public import structure_of
-from tests.problems import random_hierarchy
+from rome.reconciliation import covariance
+from tests.problems import dense_covariance, dense_shrinkage, random_case, random_hierarchy
 
 
 def crossing(rng, stores=45, items=40):
@@ -83,3 +85,29 @@ def test_sums_by_sides_are_the_matrices_products(seed, crossed):
     np.testing.assert_allclose(structure.sums.up(bottom), S[: len(C)] @ bottom, atol=1e-12)
     np.testing.assert_allclose(structure.gaps(values), C @ values, atol=1e-12)
     np.testing.assert_allclose(structure.sums.shared(upper), C.T @ upper, atol=1e-12)
+
+
+def test_a_very_large_hierarchy_is_shrunk_further_only_in_the_pipeline(monkeypatch):
+    case = random_case(0, crossed=True)
+    n, usual = len(case.base), dense_shrinkage(case.residuals)
+    monkeypatch.setattr(covariance, "_MOST_SERIES", n / 4)
+
+    W = covariance.estimate("shrink", case.structure, case.residuals, tempered=True)
+
+    assert (1 - W.shrinkage) / W.shrinkage == pytest.approx((1 - usual) / usual / 4)
+    sample = dense_covariance("sample", case)
+    expected = W.shrinkage * np.diag(sample.diagonal()) + (1 - W.shrinkage) * sample
+    np.testing.assert_allclose(W @ np.eye(n), expected)
+    assert case.reconcile("ls-shrink").shrinkage == pytest.approx(usual)
+
+
+def test_that_keeps_the_bottom_forecasts_nearer_their_own(monkeypatch):
+    def moved():
+        write_sales("sales.parquet", 30, 30)
+        found = rome.forecast("sales.parquet", **COLUMNS, models=["bank"], backtest=0, horizon=2)
+        bottom = found.forecasts.dropna()
+        return (bottom.forecast - bottom.base_forecast).abs().mean()
+
+    usual = moved()
+    monkeypatch.setattr(covariance, "_MOST_SERIES", 100)
+    assert moved() < 0.8 * usual

@@ -1,0 +1,42 @@
+"""The estimate of a run's memory, beside its measured peak, on generated data of several shapes."""
+
+import argparse
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.datasets import Dataset
+from benchmarks.measure import GB, ROME, measure
+from benchmarks.retailer import COLUMNS, write_sales
+from rome.core.memory import Size, bytes_needed
+from rome.runs.intake import Intake
+from rome.settings.schema import validate_settings
+
+# The stores and as many items, the periods, their unit, and the flags that differ.
+SHAPES = {
+    "plain": (200, 60, "M", {}),
+    "long history": (200, 180, "M", {}),
+    "long horizon": (200, 60, "M", {"horizon": 48}),
+    "backtest": (200, 60, "M", {"backtest": 3, "compare": "ls-shrink"}),
+    "paths": (200, 60, "M", {"paths": 200}),
+    "daily": (80, 1100, "D", {}),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shapes", nargs="+", choices=SHAPES, default=list(SHAPES))
+    for name in parser.parse_args().shapes:
+        side, periods, unit, changes = SHAPES[name]
+        with TemporaryDirectory() as folder:
+            data = Dataset(Path(folder, "generated.parquet"), **COLUMNS)
+            write_sales(data.path, side, side, periods, unit)
+            own = {"models": "bank", "backtest": 0, "workspace": folder} | changes
+            flags = [part for key, value in own.items() for part in (f"--{key}", value)]
+            peak = measure([*ROME, "run", *data.flags, *flags]).total
+            problem = Intake(validate_settings(data.keywords | own)).problem
+            needed = bytes_needed(size := Size.of(problem), problem.settings) / GB
+        print(f"{name}, {size}: {needed:.1f} GB, against {peak:.1f}: {needed / peak:.2f}")
+
+
+if __name__ == "__main__":
+    main()

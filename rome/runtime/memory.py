@@ -1,0 +1,73 @@
+"""The memory that this process may use, and refusing a run that needs more."""
+
+import math
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from rome.common.errors import InputError, counted
+from rome.common.wording import either
+from rome.core.memory import Size, bytes_needed
+from rome.core.problem import Problem
+from rome.settings.schema import BANK, Settings
+
+_GB = 1e9
+_ROOT = Path("/")
+
+
+def usable_memory() -> float:
+    """In bytes, with swap: the machine's, or the lowest limit on this process."""
+    physical, swap = math.inf, 0.0
+    with suppress(AttributeError, ValueError):  # Windows has no sysconf
+        physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if found := re.search(r"SwapTotal:\s*(\d+) kB", _text("proc/meminfo")):
+        swap = 1024 * float(found[1])
+    own = re.findall(r"Max (?:address space|data size)\s+(\d+)", _text("proc/self/limits"))
+    return min([min([physical, *_group_limits()]) + swap, *map(float, own)])
+
+
+def _group_limits() -> list[float]:
+    """Those of its control groups, of either version, and of their parents."""
+    texts = []
+    for kind, group in re.findall(
+        r"^\d+:(memory|):/(.*)$", _text("proc/self/cgroup"), re.MULTILINE
+    ):
+        name = "memory.limit_in_bytes" if kind else "memory.max"
+        folders = (Path(group), *Path(group).parents)
+        texts += [_text(Path("sys/fs/cgroup", kind, folder, name)) for folder in folders]
+    return [float(text) for text in texts if text.strip().isdigit()]
+
+
+def _text(path: str | Path) -> str:
+    with suppress(OSError):
+        return (_ROOT / path).read_text()
+    return ""
+
+
+def refuse_too_large(problem: Problem) -> None:
+    """Raise with the estimate, and the fewest changes that would make the run fit."""
+    size, settings, usable = Size.of(problem), problem.settings, usable_memory()
+    if (needed := bytes_needed(size, settings)) <= usable:
+        return
+    raise InputError(
+        f"A run on {counted(size.nodes, 'node')} and {counted(size.periods, 'period')} needs about "
+        f"{needed / _GB:.1f} GB of memory, and {usable / _GB:.1f} GB can be used here. "
+        f"{_remedy(size, settings, usable)}Forecast fewer series or a shorter history, or use a "
+        "larger machine."
+    )
+
+
+def _remedy(size: Size, settings: Settings, usable: float) -> str:
+    lighter = {"backtest": 0, "paths": 0, "models": (BANK,), "horizon": min(settings.horizon, 12)}
+    changes = []
+    for name, value in lighter.items():
+        changed = settings.model_copy(update={name: value})
+        if (needed := bytes_needed(size, changed)) < bytes_needed(size, settings):
+            flag, keyword = (BANK, f'["{BANK}"]') if name == "models" else (value, value)
+            changes.append(either(command=f"--{name} {flag}", python=f"{name}={keyword}"))
+            settings = changed
+        if needed <= usable:
+            together = either(command=" ", python=", ").join(changes)
+            return f"With `{together}` it would need about {needed / _GB:.1f} GB. Or else: "
+    return ""

@@ -11,7 +11,7 @@ import typer
 
 from rome.cli.options import ORIGIN, READING, WRITTEN, DataArgument, Given, with_flags
 from rome.cli.output import opened, refuse_overwriting, say, write_csv
-from rome.common.errors import InputError, counted, listing
+from rome.common.errors import WARNING, InputError, counted, listing
 from rome.common.formatting import duration, printable
 from rome.settings import DEFAULT_CONFIG
 
@@ -135,7 +135,7 @@ def check(
 ) -> None:
     """Read and validate the data, and say what was understood."""
     from rome.runs.intake import Intake
-    from rome.runtime.memory import refuse_too_large
+    from rome.runtime.memory import memory_shortage
 
     settings = given.settings(data=data)
     refuse_overwriting(clean, settings.data, settings.overrides, settings.events)
@@ -154,7 +154,8 @@ def check(
         ]
         with opened(clean) as file:
             write_csv(file, names, _tidy_rows(problem), for_spreadsheet=False)
-    refuse_too_large(problem)
+    if shortage := memory_shortage(problem):  # flags of the run may yet mend it
+        print(WARNING + shortage, file=sys.stderr)
 
 
 def _understood(problem: "Problem") -> str:

@@ -44,6 +44,7 @@ def look_ahead(problem: Problem, fitted: Fitted, choice: Choice) -> Ahead:
                 evenly = np.arange(count) * step.shape[1] // count  # neighbouring paths overlap
                 kept.append(step[:, evenly][rows])
             yield step
+            del step
 
     outlook = Outlook(snapshot, result.forecasts, settings)
     paths = outlook.passing(keeping(forecaster.paths(method, result)))

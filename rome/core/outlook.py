@@ -25,7 +25,9 @@ class Outlook:
 
     def passing(self, paths: Iterable[Floats]) -> Iterator[Floats]:
         sums: dict[Term, Floats] = {}
-        for period, step in enumerate(paths, start=self._snapshot.origin + 1):
+        period = self._snapshot.origin
+        for step in paths:  # `enumerate` would keep a step alive while the next is made
+            period += 1
             for term in self._terms:
                 if term in sums:
                     sums[term] += step
@@ -34,6 +36,7 @@ class Outlook:
                 if period == term.last:
                     self.landings.append(self._landing(term, sums.pop(term)))
             yield step
+            del step
 
     def _landing(self, term: Term, paths: Floats) -> Landing:
         snapshot, rows = self._snapshot, self._snapshot.nodes.row

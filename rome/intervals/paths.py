@@ -32,18 +32,20 @@ def coherent_paths(
     """
     n_upper = reconciler.hierarchy.constraint_matrix.shape[0]
     maps: dict[tuple[Reconciler, bytes, bytes], _CoherentErrors] = {}
-    for step, error in enumerate(errors):
+    errors = iter(errors)
+    for step in range(forecasts.shape[1]):
         limits, doubt = bounds.at(step), set_aside[:, step] ** 2
         own = reconciler.at(step)
         if (key := (own, limits.fixed.tobytes(), doubt.tobytes())) not in maps:
             maps = {key: _CoherentErrors(own, method, limits.fixed, doubt)}
-        values = maps[key](error)
+        values = maps[key](next(errors))
         bottom = values[n_upper:]
         bottom += forecasts[n_upper:, [step]]
         if np.any(bottom.min(axis=1) < limits.lower[n_upper:]):
             raise_to_zero(reconciler, bottom, forecasts[:, step], limits)
         values[:n_upper] = reconciler.hierarchy.sums.up(bottom)
         yield values
+        del values, bottom  # before the next step's are made: a million series take a gigabyte
 
 
 class _CoherentErrors:

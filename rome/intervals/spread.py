@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def spread_of(
     """`paths` are n x paths for each step. An interval always holds its forecast."""
     tails = [(100 + side * level) / 200 for level in levels for side in (-1, 1)]
     wanted = np.array([*tails, *quantiles])
-    found = np.stack([_quantiles(step, wanted) for step in paths], axis=-1)
+    found = np.stack(list(map(partial(_quantiles, probabilities=wanted), paths)), axis=-1)
     intervals = {
         level: (np.minimum(found[2 * k], forecasts), np.maximum(found[2 * k + 1], forecasts))
         for k, level in enumerate(levels)

@@ -46,15 +46,19 @@ def _text(path: str | Path) -> str:
 
 
 def refuse_too_large(problem: Problem) -> None:
-    """Raise with the estimate, and the fewest changes that would make the run fit."""
+    if shortage := memory_shortage(problem):
+        raise InputError(shortage)
+
+
+def memory_shortage(problem: Problem) -> str | None:
+    """The estimate, and the changes that would make the run fit; None if it does."""
     size, settings, usable = Size.of(problem), problem.settings, usable_memory()
     if (needed := bytes_needed(size, settings)) <= usable:
-        return
-    raise InputError(
+        return None
+    return (
         f"A run on {counted(size.nodes, 'node')} and {counted(size.periods, 'period')} needs about "
         f"{needed / _GB:.1f} GB of memory, and {usable / _GB:.1f} GB can be used here. "
-        f"{_remedy(size, settings, usable)}Forecast fewer series or a shorter history, or use a "
-        "larger machine."
+        f"{_remedy(size, settings, usable)}"
     )
 
 
@@ -69,5 +73,5 @@ def _remedy(size: Size, settings: Settings, usable: float) -> str:
             settings = changed
         if needed <= usable:
             together = either(command=" ", python=", ").join(changes)
-            return f"With `{together}` it would need about {needed / _GB:.1f} GB. Or else: "
-    return ""
+            return f"With `{together}` it would need about {needed / _GB:.1f} GB."
+    return "Forecast fewer series or a shorter history, or use a machine with more memory."

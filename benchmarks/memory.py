@@ -16,8 +16,8 @@ SHAPES = {
     "plain": (200, 60, "M", {}),
     "long history": (200, 180, "M", {}),
     "long horizon": (200, 60, "M", {"horizon": 48}),
-    "backtest": (200, 60, "M", {"backtest": 3, "compare": "ls-shrink"}),
-    "paths": (200, 60, "M", {"paths": 200}),
+    "backtest": (200, 60, "M", {"backtest": 3}),
+    "paths": (100, 60, "M", {"paths": 200}),
     "daily": (80, 1100, "D", {}),
 }
 

@@ -1,5 +1,6 @@
 """Limits of size. Input past them is refused before it takes the memory."""
 
+from rome.common.cores import usable_cores
 from rome.common.errors import InputError
 
 MAX_BYTES = 4 * 2**30  # of one file, also once decompressed
@@ -10,6 +11,11 @@ MAX_COLUMNS = MAX_PERIODS + 1_000
 MAX_HORIZON = 1_000
 MAX_DENSE_NODES = 2_000  # for methods that need a dense n x n covariance
 MIN_YEAR, MAX_YEAR = 1800, 2200
+
+
+def warehouse_bytes() -> int:
+    """Past this, DuckDB uses the disk. It would take most of the machine, beside a run's arrays."""
+    return max(3_000_000_000, 250_000_000 * usable_cores())
 
 
 def refuse_past(limit: int, found: int, what: str, remedy: str) -> None:

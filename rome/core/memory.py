@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 
+from rome.common.limits import warehouse_bytes
 from rome.core.backtest import past_origins
 from rome.core.problem import Problem
+from rome.intervals.bootstrap import path_count
 from rome.settings.schema import Settings
+
+_LIBRARIES = 0.9e9  # with Prefect's server
 
 
 @dataclass(frozen=True)
@@ -24,4 +28,17 @@ class Size:
 
 
 def bytes_needed(size: Size, settings: Settings) -> float:
-    return 1e9
+    """What is held throughout, and the most that any one step adds. Terms are for each node."""
+    periods, horizon = size.periods, settings.horizon
+    origins = min(size.origins, settings.backtest)
+    an_origin = periods * (36 + 20 * size.effects)
+    an_origin += len(settings.base_models) * (8 * periods + 16 * horizon)
+    an_origin += len(settings.one_at_a_time) * (1500 + 16 * periods)
+    held = 1300 + (1 + origins) * an_origin + 8 * horizon * settings.paths
+
+    cleaning = periods * (55 + 60 * size.effects)
+    paths = 40 * path_count(size.nodes, settings.paths)
+    reconciling = paths + 16 * periods + horizon * (600 if origins else 200)
+    in_duckdb = min(horizon * (420 + 16 * settings.paths), warehouse_bytes() / size.nodes)
+    publishing = in_duckdb + 16 * periods + 150 * horizon
+    return _LIBRARIES + size.nodes * (held + max(cleaning, reconciling, publishing))

@@ -17,6 +17,10 @@ _LEAST_RESPONSE = 0.15
 _VOLATILITY_SPREAD = 0.25
 
 
+def path_count(series: int, at_least: int) -> int:
+    return max(min(_PATHS, _PATH_CELLS // series), _FEWEST_PATHS, at_least)
+
+
 def error_paths(
     base: BaseForecasts,
     history: Floats,
@@ -32,7 +36,7 @@ def error_paths(
     model's response to a shock then carries one period's error into the next.
     """
     n, horizon = forecasts.shape
-    paths = max(min(_PATHS, _PATH_CELLS // n), _FEWEST_PATHS, at_least)
+    paths = path_count(n, at_least)
     window = _YEARS * max(per_year, 12)
     residuals = base.residuals[:, -window:]
     known = np.sum(~np.isnan(residuals), axis=0)

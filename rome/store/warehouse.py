@@ -12,16 +12,15 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from rome.common.arrays import Floats
-from rome.common.cores import usable_cores
 from rome.common.duck import Connection, connect, literal
 from rome.common.errors import BusyError, InputError, RunError
+from rome.common.limits import warehouse_bytes
 from rome.hierarchy.nodes import Labels
 from rome.store.queries import sql_files
 from rome.store.workspace import Workspace
 
 BATCH = 1_000_000  # rows to hold at once
 PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x
-_LEAST_MEGABYTES, _MEGABYTES_A_CORE = 3000, 250
 
 _last_closed: list[tuple[object, ...]] = []  # a file that is as we left it has the current format
 
@@ -65,7 +64,7 @@ def open_warehouse(workspace: Workspace, *, wait: bool = False) -> Iterator[Conn
                 with connect(workspace.warehouse) as connection:
                     _migrate(connection)
             with connect(workspace.warehouse) as connection:
-                _limit_memory(connection)
+                connection.execute(f"SET memory_limit = '{warehouse_bytes()}B'")
                 yield connection
             _last_closed[:] = [_stamp(workspace.warehouse)]
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
@@ -134,12 +133,6 @@ def scratch_file(path: Path) -> Path:
 
 def write_ahead_log(path: Path) -> Path:
     return path.with_name(path.name + ".wal")
-
-
-def _limit_memory(connection: Connection) -> None:
-    """DuckDB would fill most of the machine's before it used the disk, beside the run's arrays."""
-    megabytes = max(_LEAST_MEGABYTES, _MEGABYTES_A_CORE * usable_cores())
-    connection.execute(f"SET memory_limit = '{megabytes}MB'")
 
 
 def _create(path: Path) -> None:

@@ -36,7 +36,7 @@ def bytes_needed(size: Size, settings: Settings) -> float:
     an_origin += len(settings.one_at_a_time) * (1500 + 16 * periods)
     held = 1300 + (1 + origins) * an_origin + 8 * horizon * settings.paths
 
-    cleaning = periods * (55 + 60 * size.effects)
+    cleaning = periods * (55 + 10 * size.effects)
     paths = 40 * path_count(size.nodes, settings.paths)
     reconciling = paths + 16 * periods + horizon * (600 if origins else 200)
     in_duckdb = min(horizon * (420 + 16 * settings.paths), warehouse_bytes() / size.nodes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from threading import Lock
 from types import MappingProxyType
 
 import numpy as np
@@ -21,6 +22,9 @@ from rome.models.bank.panel import launches
 _ROUNDS = (SUSPECT, OVERWHELMING, OVERWHELMING)
 _LEAST_PERIODS = 8
 _FAR_ABOVE = 10.0  # times the fourth largest
+# The search is a loop in Python. Two threads in it pass the interpreter back and forth, and
+# together take longer than one after the other.
+_SEARCHING = Lock()
 
 
 @dataclass(eq=False)
@@ -81,7 +85,8 @@ def clean(
     modelled = known[:, -rhythm.window :].sum(axis=1) >= 4
     modelled[[run.row for run in closures]] = False
     start = np.maximum(start, len(columns) - rhythm.window)
-    _model(cleaned, modelled, search, shifts, start, rhythm, threads)
+    with _SEARCHING:
+        _model(cleaned, modelled, search, shifts, start, rhythm, threads)
 
     for row, first, end in pauses:
         usual = float(cleaned.filled[row, first:end][~given[row, first:end]].mean())

@@ -5,6 +5,7 @@ Only those with overwhelming evidence are then believed. To take out an ordinary
 the forecasts, and to invent a shift would throw away the level that the history gives.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -54,11 +55,11 @@ def departures(
     fit = Regression(whitening, precision, values)
     fit.add(np.flatnonzero(holes), shifts)
     while True:
-        errors = np.where(holes[1:], np.nan, fit.errors)
-        noise = _noise(errors, len(shifts))
+        squares = fit.errors[~holes[1:]] ** 2
+        noise = _noise(squares, len(shifts))
         strongest = _strongest(fit, rhythm.longest_pause, noise)
         needed = _CLEAR if any(_adjoin(strongest, other) for other in found) else SUSPECT
-        if strongest.evidence <= needed * _calm(errors) or np.sum(~holes) < 6:
+        if strongest.evidence <= needed * _calm(squares) or np.count_nonzero(~holes) < 6:
             break
         if len(_merged(found)) >= rare(periods) or len(found) >= 4 * rare(periods):
             noise = max(noise, strongest.evidence / _ORDINARY)
@@ -73,14 +74,14 @@ def departures(
 
     def nearby_noise(departure: Departure) -> float:
         reach = max(12, 4 * rhythm.season if rhythm.season < 12 else rhythm.season)
-        return _noise(errors[max(0, departure.first - reach) : departure.first + reach], 0)
+        nearby = slice(max(0, departure.first - reach), departure.first + reach)
+        return _noise(fit.errors[nearby][~holes[1:][nearby]] ** 2, 0)
 
     return [d for d in _merged(found) if d.evidence > threshold * max(noise, nearby_noise(d))]
 
 
-def _noise(errors: Floats, fitted: int) -> float:
-    count = int(np.count_nonzero(~np.isnan(errors)))
-    return float(np.sqrt(np.nansum(errors**2) / max(count - fitted, 1))) + 1e-7
+def _noise(squares: Floats, fitted: int) -> float:
+    return math.sqrt(squares.sum() / max(len(squares) - fitted, 1)) + 1e-7
 
 
 def calm_count(errors: Ints) -> Ints:
@@ -88,17 +89,16 @@ def calm_count(errors: Ints) -> Ints:
     return np.maximum(errors - 2 * rare(errors), 3 * errors // 4)
 
 
-def _calm(errors: Floats) -> float:
-    sizes = np.sort(np.abs(errors[~np.isnan(errors)]))
-    return _noise(sizes[: int(calm_count(np.array(len(sizes))))], 0)
+def _calm(squares: Floats) -> float:
+    return _noise(np.sort(squares)[: int(calm_count(np.array(len(squares))))], 0)
 
 
 def _strongest(fit: Regression, longest: int, noise: float) -> Departure:
     by_shift, by_hole = fit.evidence()
-    periods, edge = len(by_hole), int(np.argmax(by_shift))
+    periods, edge = len(by_hole), int(by_shift.argmax())
     shift = Departure(edge, periods, float(by_shift[edge]), lasts=True)
     from_edge = _block(fit, edge, longest)
-    period = int(np.clip(np.argmax(by_hole), 1, periods - 2))
+    period = min(max(int(by_hole.argmax()), 1), periods - 2)
     from_hole = _block(fit, _block(fit, period, longest).end, longest)
     block = max(from_edge, from_hole, key=lambda departure: departure.evidence)
     if block.evidence >= shift.evidence:
@@ -114,11 +114,12 @@ def _strongest(fit: Regression, longest: int, noise: float) -> Departure:
 
 def _block(fit: Regression, edge: int, longest: int) -> Departure:
     """The strongest run of periods that starts or ends at an edge, inside the series."""
-    others = np.arange(max(1, edge - longest), min(len(fit.pull) - 1, edge + longest + 1))
+    others = slice(max(1, edge - longest), min(len(fit.pull) - 1, edge + longest + 1))
     weight = fit.weight[edge] + fit.weight[others] - 2 * fit.overlap(edge)[others]
     evidence = np.abs(fit.pull[edge] - fit.pull[others]) / np.sqrt(np.maximum(weight, fit.floor))
-    best = int(np.argmax(np.where(others == edge, -1.0, evidence)))
-    first, end = sorted((edge, int(others[best])))
+    itself = np.arange(others.start, others.stop) == edge
+    best = int(np.where(itself, -1.0, evidence).argmax())
+    first, end = sorted((edge, others.start + best))
     return Departure(first, end, float(evidence[best]))
 
 

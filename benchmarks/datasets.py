@@ -42,6 +42,11 @@ class Dataset:
         return self.path.name.partition(".")[0]
 
     @property
+    def folder_name(self) -> str:
+        """A workspace holds one hierarchy, and the same keys may be nested or crossed."""
+        return f"{self.name}-{self.hierarchy}".replace("/", "-").replace("*", "+").replace(" ", "")
+
+    @property
     def keywords(self) -> dict[str, str]:
         return {
             "data": str(self.path),

@@ -20,8 +20,8 @@ def fitted_origins(
     dataset: Dataset, back: Sequence[int] = (), **changes: object
 ) -> tuple[Problem, list[Fitted]]:
     """At so many periods `back` from the end, or else at the origins of the settings' backtest."""
-    name = "".join(filter(str.isalnum, dataset.path.name + dataset.hierarchy))
-    settings = validate_settings(dataset.keywords | {"workspace": RESULTS / name} | changes)
+    workspace = RESULTS / dataset.folder_name
+    settings = validate_settings(dataset.keywords | {"workspace": workspace} | changes)
     run = begin(Intake(settings, kind="backtest"), "backtest")
     problem, now = run.problem, run.problem.snapshot
     past = [now.earlier(now.origin - k, settings.gaps) for k in back] or past_snapshots(problem)

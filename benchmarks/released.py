@@ -36,7 +36,7 @@ def released_forecasts(
     dataset: Dataset, models: Sequence[str], origins: Sequence[Snapshot], horizon: int
 ) -> list[Mapping[str, Floats]]:
     """Its `forecast` and `quantiles` from each origin. They cannot change, so they are kept."""
-    folder = _HOME / "".join(filter(str.isalnum, dataset.name + dataset.hierarchy))
+    folder = _HOME / dataset.folder_name
     kept = folder / f"{'-'.join(models)}-{horizon}"
     paths = [kept / f"{then.frequency.date(then.origin)}.npz" for then in origins]
     if owed := [path for path in paths if not path.exists()]:

@@ -11,8 +11,9 @@ from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
 from benchmarks.released import released_forecasts
 from rome.common.arrays import Floats
-from rome.core.forecaster import Forecaster
-from rome.evaluation.metrics import Outcome, Tally
+from rome.pipeline.evaluate.metrics import Outcome, Tally
+from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
+from rome.pipeline.reconcile.forecaster import Forecaster
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def log_ratio(dataset: Dataset, trial: Trial, changes: dict, released: Sequence[
     problem, origins = fitted_origins(dataset, trial.back, horizon=trial.horizon, **changes)
     settings, snapshots = problem.settings, [fitted.snapshot for fitted in origins]
     ours = [
-        Forecaster(fitted, settings.base_models[-1], settings)
+        Forecaster(fitted, problem.default_choice.base_model, settings)
         .reconcile(settings.method)
         .forecasts[fitted.snapshot.nodes.row]
         for fitted in origins
@@ -59,7 +60,9 @@ def log_ratio(dataset: Dataset, trial: Trial, changes: dict, released: Sequence[
     theirs = [
         f["forecast"] for f in released_forecasts(dataset, released, snapshots, trial.horizon)
     ]
-    outcomes = [problem.snapshot.outcome(then.yardstick(), trial.horizon) for then in snapshots]
+    outcomes = [
+        outcome_of(problem.snapshot, mase_scales_of(then), trial.horizon) for then in snapshots
+    ]
     return float(np.log(rmse_by_level(outcomes, ours) / rmse_by_level(outcomes, theirs)).mean())
 
 

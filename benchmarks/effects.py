@@ -10,14 +10,13 @@ import pandas as pd
 
 from benchmarks.accuracy import rmse_by_level
 from benchmarks.datasets import Dataset
+from benchmarks.fits import fit_origins
 from rome.common.arrays import Floats
-from rome.core.fitting import fit
-from rome.core.forecaster import Forecaster
-from rome.core.preparation import prepare
-from rome.ingest.posing import pose
-from rome.ingest.series import read_observations
-from rome.models.fitting import MemoryCache, Resources
-from rome.runtime.executors import executor_for
+from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
+from rome.pipeline.fit.workers import MemoryCache
+from rome.pipeline.read.build_problem import build_problem
+from rome.pipeline.read.series.history import read_observations
+from rome.pipeline.reconcile.forecaster import Forecaster
 from rome.settings.schema import validate_settings
 
 NOISE = [f"noise_{k}" for k in range(5)]
@@ -45,18 +44,19 @@ def measured(dataset: Dataset, trial: Trial, changes: dict) -> tuple[pd.Series, 
     settings = validate_settings(dataset.keywords | common | changes)
     frame = pd.read_csv(dataset.path)
     frame[NOISE] = np.random.default_rng(0).normal(size=(len(frame), len(NOISE)))
-    problem = pose(*read_observations(frame, settings), settings, kind="backtest")
+    problem = build_problem(*read_observations(frame, settings), settings, kind="backtest")
     now, started = problem.snapshot, time.perf_counter()
     back = trial.horizon * np.arange(1, trial.origins + 1)
     past = [now.earlier(now.origin - k, settings.gaps) for k in back.tolist()]
-    resources = Resources(MemoryCache(), lambda cost: executor_for(settings, cost), lambda *_: None)
     forecasts: list[Floats] = [
-        Forecaster(fitted, settings.base_models[-1], settings)
+        Forecaster(fitted, problem.default_choice.base_model, settings)
         .reconcile(settings.method)
         .forecasts[fitted.snapshot.nodes.row]
-        for fitted in fit(prepare(problem, past), settings, resources)
+        for fitted in fit_origins(problem, past, MemoryCache())
     ]
-    rmse = rmse_by_level([now.outcome(then.yardstick(), trial.horizon) for then in past], forecasts)
+    rmse = rmse_by_level(
+        [outcome_of(now, mase_scales_of(then), trial.horizon) for then in past], forecasts
+    )
     return pd.Series(rmse, now.nodes.formula.level_names), time.perf_counter() - started
 
 

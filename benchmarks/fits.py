@@ -4,14 +4,20 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.datasets import Dataset
-from rome.core.backtest import past_snapshots
-from rome.core.fitting import Fitted
-from rome.core.preparation import prepare
-from rome.core.problem import Problem
-from rome.runs import steps
+from rome.pipeline.combine.combining import combine
+from rome.pipeline.evaluate.backtest import past_snapshots
+from rome.pipeline.fit.fitting import Fitted, fit
+from rome.pipeline.fit.workers import Cache
+from rome.pipeline.prepare.cleaned_history import prepare
+from rome.pipeline.problem import Problem
 from rome.runs.intake import Intake
 from rome.runs.run import begin
+from rome.runtime.executors import resources_for
+from rome.series.snapshot import Snapshot
 from rome.settings.schema import validate_settings
+from rome.store.fits import FitCache
+from rome.store.loads import latest_load
+from rome.store.warehouse import open_warehouse
 
 RESULTS = Path("benchmarks/results")
 
@@ -25,4 +31,13 @@ def fitted_origins(
     run = begin(Intake(settings, kind="backtest"), "backtest")
     problem, now = run.problem, run.problem.snapshot
     past = [now.earlier(now.origin - k, settings.gaps) for k in back] or past_snapshots(problem)
-    return problem, steps.fit(run, prepare(problem, past), lambda done, total: None)
+    with open_warehouse(run.workspace) as connection:
+        cache = FitCache(connection, latest_load(connection)[0])
+        return problem, fit_origins(problem, past, cache)
+
+
+def fit_origins(problem: Problem, snapshots: Sequence[Snapshot], cache: Cache) -> list[Fitted]:
+    """Prepare, fit and combine at these origins."""
+    settings = problem.settings
+    origins = prepare(snapshots, settings, problem.exogenous, problem.ignored)
+    return combine(fit(origins, problem.models, settings, resources_for(settings, cache)), settings)

@@ -15,11 +15,12 @@ from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
 from benchmarks.released import released_forecasts
 from rome.common.arrays import Floats
-from rome.core.fitting import Fitted
-from rome.core.forecaster import Forecaster
-from rome.core.problem import Problem
-from rome.evaluation.metrics import CRPS_QUANTILES, Tally
-from rome.intervals.spread import spread_of
+from rome.pipeline.evaluate.metrics import CRPS_QUANTILES, Tally
+from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
+from rome.pipeline.fit.fitting import Fitted
+from rome.pipeline.problem import Problem
+from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
 
 LEVELS = [10, 20, 30, 40, 50, 60, 70, 80, 90, 95]
 
@@ -67,7 +68,7 @@ def ours(problem: Problem, fitted: Fitted, model: str) -> Floats:
     forecaster = Forecaster(fitted, model, problem.settings)
     result = forecaster.reconcile("guard-shrink")
     paths = forecaster.paths("guard-shrink", result)
-    return spread_of(paths, result.forecasts, [], [0.025, *CRPS_QUANTILES, 0.975]).quantiles
+    return path_quantiles(paths, result.forecasts, [], [0.025, *CRPS_QUANTILES, 0.975]).quantiles
 
 
 def peers(fitted: Fitted, pool: ProcessPoolExecutor) -> dict[str, Floats]:
@@ -97,7 +98,9 @@ def main() -> None:
     models = ["bank", "ets"] if args.rivals else ["bank"]
     for dataset in args.data:
         problem, origins = fitted_origins(dataset, models=models, backtest=args.origins)
-        outcomes = [problem.snapshot.outcome(fitted.snapshot.yardstick(), 12) for fitted in origins]
+        outcomes = [
+            outcome_of(problem.snapshot, mase_scales_of(fitted.snapshot), 12) for fitted in origins
+        ]
         tallies: dict[str, Tally] = defaultdict(Tally)
         with ProcessPoolExecutor() as pool:
             for fitted, outcome in zip(origins, outcomes, strict=True):

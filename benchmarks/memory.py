@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 from benchmarks.datasets import Dataset
 from benchmarks.measure import GB, ROME, measure
 from benchmarks.retailer import COLUMNS, write_sales
-from rome.core.memory import Size, bytes_needed
 from rome.runs.intake import Intake
+from rome.runtime.memory_estimate import Size, bytes_needed
 from rome.settings.schema import validate_settings
 
 # The stores and as many items, the periods, their unit, and the flags that differ.

@@ -13,11 +13,12 @@ from benchmarks.accuracy import TRIALS, rmse_by_level
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
 from benchmarks.measure import measure
-from rome.calendars.terms import block_lengths
-from rome.core.forecaster import Forecaster
-from rome.core.outlook import Outlook
-from rome.reconciliation.methods import DEFAULT_METHOD, TEMPORAL
-from rome.reconciliation.temporal import block_sums
+from rome.calendars.reporting_periods import block_lengths
+from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
+from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.pipeline.reconcile.outlook import Outlook
+from rome.pipeline.reconcile.solvers.temporal import block_sums
+from rome.settings.methods import DEFAULT_METHOD, TEMPORAL
 
 
 def temporal_changes(folder: Path) -> None:
@@ -28,7 +29,9 @@ def temporal_changes(folder: Path) -> None:
         problem, origins = fitted_origins(
             dataset, back, models=["bank"], temporal=True, horizon=horizon
         )
-        outcomes = [problem.snapshot.outcome(own.snapshot.yardstick(), horizon) for own in origins]
+        outcomes = [
+            outcome_of(problem.snapshot, mase_scales_of(own.snapshot), horizon) for own in origins
+        ]
         frequency = problem.snapshot.frequency
         plain, ours = (
             [
@@ -61,8 +64,8 @@ def coverage(folder: Path) -> None:
             result = forecaster.reconcile(DEFAULT_METHOD)
             outlook = Outlook(own.snapshot, result.forecasts, problem.settings)
             list(outlook.passing(forecaster.paths(DEFAULT_METHOD, result)))
-            year = next(landing for landing in outlook.landings if landing.span == "year")
-            outcome = problem.snapshot.outcome(own.snapshot.yardstick(), ahead)
+            year = next(landing for landing in outlook.period_totals if landing.span == "year")
+            outcome = outcome_of(problem.snapshot, mase_scales_of(own.snapshot), ahead)
             total, (lower, upper) = year.actual + outcome.actual.sum(axis=1), year.intervals[80]
             inside.append((lower <= total) & (total <= upper))
         shares = [

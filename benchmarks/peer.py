@@ -12,7 +12,7 @@ from statsforecast.models import AutoETS
 from threadpoolctl import threadpool_limits
 
 from rome.common.arrays import Floats
-from rome.core.snapshot import Snapshot
+from rome.series.snapshot import Snapshot
 
 _PATHS = 400
 

@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.datasets import Dataset
 from benchmarks.fits import RESULTS
 from rome.common.arrays import Floats
-from rome.core.snapshot import Snapshot
+from rome.series.snapshot import Snapshot
 
 _COMMIT = "ef50040"
 _HOME = RESULTS.absolute() / "0.1"

@@ -7,8 +7,9 @@ import numpy as np
 import rome
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
-from rome.evaluation.metrics import Tally
 from rome.hierarchy.public import hierarchy_of
+from rome.pipeline.evaluate.metrics import Tally
+from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
 
 FACTORS = (1, 0, 3, 10)
 BROKEN_SHARE = 0.02
@@ -42,7 +43,7 @@ def main() -> None:
                         residuals=base.residuals,
                         history=fitted.prepared.history if with_history else None,
                     )
-                    outcome = problem.snapshot.outcome(then.yardstick(), 12)
+                    outcome = outcome_of(problem.snapshot, mase_scales_of(then), 12)
                     ours.add_points(outcome, result.forecasts[then.nodes.row])
                     clean.add_points(outcome, base.forecasts[then.nodes.row])
                 ratios = [

@@ -14,8 +14,9 @@ from benchmarks.datasets import Dataset
 from benchmarks.fits import RESULTS, fitted_origins
 from benchmarks.peer import bootstrap_mint
 from rome.common.arrays import Floats
-from rome.core.forecaster import Forecaster
-from rome.intervals.spread import spread_of
+from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
+from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
 
 QUANTILES = np.arange(1, 100) / 100
 
@@ -53,13 +54,13 @@ def scores(folder: Path, name: str, models: list[str], jobs: int | None) -> Floa
     )
     settings, found = problem.settings, []
     for fitted in origins:
-        forecaster = Forecaster(fitted, settings.base_models[-1], settings)
+        forecaster = Forecaster(fitted, problem.default_choice.base_model, settings)
         result, then = forecaster.reconcile(settings.method), fitted.snapshot
         paths = forecaster.paths(settings.method, result)
-        ours = result.forecasts, spread_of(paths, result.forecasts, [], QUANTILES).quantiles
+        ours = result.forecasts, path_quantiles(paths, result.forecasts, [], QUANTILES).quantiles
         theirs = bootstrap_mint(then, own.horizon, QUANTILES, RESULTS / "peer" / name, jobs)
         actual, rows = (
-            problem.snapshot.outcome(then.yardstick(), own.horizon).actual,
+            outcome_of(problem.snapshot, mase_scales_of(then), own.horizon).actual,
             then.nodes.row,
         )
         found.append(

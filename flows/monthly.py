@@ -1,11 +1,8 @@
-"""The monthly flow, and the flows that it is made of."""
+"""The monthly flow: load the history, run the pipeline, and deliver its results."""
 
 from prefect import flow
 from prefect.runtime import flow_run
 
-from rome.core.backtest import default_choice
-from rome.core.preparation import Prepared
-from rome.evaluation.choice import Choice
 from rome.flows import tasks
 from rome.runs.intake import Intake
 from rome.runs.run import Run, recording_failure
@@ -20,19 +17,6 @@ def ingest_flow(intake: Intake, kind: str) -> Run:
     return tasks.load(intake, kind, flow_run.root_flow_run_id)
 
 
-@flow(name="rome-backtest", persist_result=False)
-def backtest_flow(run: Run, past: list[Prepared]) -> Choice:
-    """Compare the base models and methods at past origins."""
-    return tasks.evaluate(run, tasks.fit_backtest(run, past))
-
-
-@flow(name="rome-forecast", persist_result=False)
-def forecast_flow(run: Run, own: list[Prepared], choice: Choice) -> None:
-    """Forecast from the run's origin, and score the runs before it."""
-    tasks.reconcile(run, tasks.fit(run, own)[0], choice)
-    tasks.score_live(run)
-
-
 @flow(name="rome-monthly", persist_result=False)
 def monthly(settings: Settings, intake: Intake, kind: str = "forecast") -> Run:
     """The whole pipeline. A run of the kind `backtest` publishes accuracy, and no forecast.
@@ -43,10 +27,9 @@ def monthly(settings: Settings, intake: Intake, kind: str = "forecast") -> Run:
         run = ingest_flow(intake, kind)
         with recording_failure(settings):
             if run.is_new:
-                past, own = tasks.prepare(run, kind)
-                choice = backtest_flow(run, past) if settings.backtest else default_choice(settings)
+                tasks.forecast(run, kind)
                 if kind == "forecast":
-                    forecast_flow(run, own, choice)
+                    tasks.score_live(run)
             tasks.publish(run, kind)
             if kind == "forecast":
                 tasks.report(run)

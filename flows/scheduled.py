@@ -22,7 +22,7 @@ from rome.flows.tasks import step
 from rome.runs.arrival import require_arrival
 from rome.runs.run import recording_failure
 from rome.runs.schedule import Schedule
-from rome.runs.standing import standing_of
+from rome.runs.status import status_of
 from rome.settings.file import load_settings
 from rome.settings.schema import Settings
 from rome.store.workspace import Workspace
@@ -41,6 +41,7 @@ def scheduled(
     timezone: str = "UTC",
     flags: dict[str, Any] | None = None,
     catch_up: bool = False,
+    folder: str | None = None,
 ) -> str:
     """Run the month once its data have arrived, and return the run's id.
 
@@ -50,14 +51,17 @@ def scheduled(
         flags: settings that override the file's.
         catch_up: stand in for the last run that the deployment's schedule had due, unless its
             period is published. The id is then empty.
+        folder: where to seek the modules of the models that `flags` name.
     """
-    settings = load_settings(Path(config) if config else None, flags or {})
+    settings = load_settings(
+        Path(config) if config else None, flags or {}, Path(folder) if folder else None
+    )
     workspace, due = Workspace(settings.workspace), flow_run.scheduled_start_time
     with recording_failure(settings, flow_run.id):
         if schedule := _schedule_of_deployment(settings):
             schedule.record(workspace)
         if catch_up:
-            if not schedule or not standing_of(workspace).lacks(
+            if not schedule or not status_of(workspace).lacks(
                 schedule, due := schedule.last_due(due)
             ):
                 log.info("No period is due and unpublished.")
@@ -96,6 +100,7 @@ def serve(
             "config": str(config) if config else None,
             "timezone": schedule.timezone,
             "flags": flags,
+            "folder": str(Path.cwd()),
         },
         entrypoint_type=EntrypointType.MODULE_PATH,
     )

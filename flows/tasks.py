@@ -1,12 +1,12 @@
-"""Each step of the pipeline as a Prefect task, with what operators see of it."""
+"""The steps of a run as Prefect tasks, with what operators see of it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 from uuid import UUID
 
-from prefect import Task
+from prefect import Task, flow
 from prefect.artifacts import (
     create_progress_artifact,
     create_table_artifact,
@@ -14,11 +14,9 @@ from prefect.artifacts import (
 )
 from prefect.cache_policies import NO_CACHE
 
-from rome.core.fitting import Fitted
-from rome.core.preparation import Prepared
-from rome.evaluation.choice import Choice
-from rome.models.fitting import Progress
-from rome.runs import delivery, steps, tracking
+from rome.pipeline.fit.workers import Progress
+from rome.pipeline.steps import Runner
+from rome.runs import delivery, forecasting, tracking
 from rome.runs.run import Run, begin
 from rome.runtime.progress import fitting_progress, timed
 
@@ -51,25 +49,37 @@ def _progress() -> Iterator[Progress]:
     update_progress_artifact(artifact, 100.0)
 
 
-def _fit(run: Run, origins: list[Prepared]) -> list[Fitted]:
-    with _progress() as progress:
-        return steps.fit(run, origins, progress)
+class PrefectRunner(Runner):
+    """Makes a task of each of the pipeline's steps, and a flow of each stage."""
+
+    def step(self, name: str, function: Callable[[], R]) -> R:
+        return _out_of_sight(lambda call: step(name, call), function)
+
+    def stage(self, name: str, function: Callable[[], R]) -> R:
+        return _out_of_sight(flow(name=f"rome-{name}", persist_result=False), function)
 
 
-def _evaluate(run: Run, origins: list[Fitted]) -> Choice:
-    choice = steps.evaluate(run, origins)
-    table = run.summary().table()
-    create_table_artifact(table, key="accuracy-by-level", description="Backtest RMSE against base")
-    return choice
+def _out_of_sight(wrap: Callable[[Callable[[], None]], Any], function: Callable[[], R]) -> R:
+    """Call `function` as a task or a flow, without Prefect searching its result, item by item."""
+    results: list[R] = []
+
+    def call() -> None:
+        results.append(function())
+
+    wrap(call)()
+    return results.pop()
+
+
+def forecast(run: Run, kind: str) -> None:
+    """Run the pipeline as tasks, and show the backtest's accuracy in Prefect."""
+    forecasting.forecast(run, kind, PrefectRunner(), _progress)
+    if run.settings.backtest:
+        table, description = run.summary().table(), "Backtest RMSE against base"
+        create_table_artifact(table, key="accuracy-by-level", description=description)
 
 
 load = step("Load the history", begin)
-prepare = step("Find effects and abnormal history", steps.prepare)
-fit_backtest = step("Fit past origins", _fit)
-evaluate = step("Score the backtest", _evaluate)
-fit = step("Fit this origin", _fit)
-reconcile = step("Reconcile, with intervals", steps.reconcile)
-score_live = step("Score earlier runs", steps.score_live)
+score_live = step("Score earlier runs", forecasting.score_live)
 publish = step("Check and publish", delivery.publish)
 report = step("Write the report", delivery.report)
 track = step("Log to MLflow", tracking.track)

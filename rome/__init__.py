@@ -7,19 +7,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from rome.api.arrays import reconcile
     from rome.api.frames import forecast
     from rome.api.nixtla import RoME
     from rome.common.errors import ConvergenceWarning, InputError
     from rome.hierarchy.public import Hierarchy
-    from rome.reconciliation.api import reconcile
-    from rome.reconciliation.losses import Loss
-    from rome.reconciliation.results import Reconciliation
+    from rome.pipeline.fit.interface import BaseForecasts, History, Model
+    from rome.pipeline.reconcile.solvers.losses import Loss
+    from rome.pipeline.reconcile.solvers.results import Reconciliation
 
 __all__ = [
+    "BaseForecasts",
     "ConvergenceWarning",
     "Hierarchy",
+    "History",
     "InputError",
     "Loss",
+    "Model",
     "Reconciliation",
     "RoME",
     "forecast",
@@ -28,14 +32,17 @@ __all__ = [
 
 # Loaded on first use, so that `rome --help` and `rome query` do not wait for SciPy.
 _HOMES = {
+    "BaseForecasts": "rome.pipeline.fit.interface",
     "ConvergenceWarning": "rome.common.errors",
     "Hierarchy": "rome.hierarchy.public",
+    "History": "rome.pipeline.fit.interface",
     "InputError": "rome.common.errors",
-    "Loss": "rome.reconciliation.losses",
+    "Loss": "rome.pipeline.reconcile.solvers.losses",
+    "Model": "rome.pipeline.fit.interface",
     "RoME": "rome.api.nixtla",
-    "Reconciliation": "rome.reconciliation.results",
+    "Reconciliation": "rome.pipeline.reconcile.solvers.results",
     "forecast": "rome.api.frames",
-    "reconcile": "rome.reconciliation.api",
+    "reconcile": "rome.api.arrays",
 }
 
 

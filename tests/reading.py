@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from rome import InputError
-from rome.ingest.proposing.proposal import propose
-from rome.ingest.series import read_observations
+from rome.pipeline.read.propose.proposal import propose
+from rome.pipeline.read.series.history import read_observations
 from rome.settings.schema import Settings
 
 

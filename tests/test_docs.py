@@ -109,8 +109,8 @@ def test_python_examples(monkeypatch):
         "api.frames",
         "hierarchy.formula",
         "hierarchy.public",
-        "reconciliation.api",
-        "reconciliation.losses",
+        "api.arrays",
+        "pipeline.reconcile.solvers.losses",
     ],
 )
 def test_docstrings(module):

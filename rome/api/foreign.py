@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rome.api.arrays import reconcile
 from rome.calendars.inference import infer_frequency
 from rome.calendars.periods import Dates
 from rome.common.arrays import Floats, Ints
@@ -15,7 +16,8 @@ from rome.common.errors import InputError, listing, suggestion
 from rome.hierarchy.nodes import build_nodes
 from rome.hierarchy.public import hierarchy_of
 from rome.hierarchy.structure import Structure
-from rome.ingest.forecasts import (
+from rome.pipeline.read.series.history import formula_of
+from rome.pipeline.read.side_inputs.node_tables import (
     column_names,
     find_nodes,
     node_labels,
@@ -23,11 +25,9 @@ from rome.ingest.forecasts import (
     read_summing_matrix,
     refuse_repeats,
 )
-from rome.ingest.layout import Wanted
-from rome.ingest.records import Records
-from rome.ingest.series import formula_of
-from rome.reconciliation.api import reconcile
-from rome.reconciliation.results import Reconciliation
+from rome.pipeline.read.table.layout import ColumnSelection
+from rome.pipeline.read.table.records import Records
+from rome.pipeline.reconcile.solvers.results import Reconciliation
 from rome.settings.schema import Settings
 
 
@@ -112,7 +112,6 @@ def _solve(
     residuals: Floats | None,
     history: Floats | None,
 ) -> Reconciliation:
-    options = settings.options
     return reconcile(
         base,
         hierarchy_of(hierarchy),
@@ -120,10 +119,10 @@ def _solve(
         residuals=residuals,
         history=history,
         nonnegative=bool(settings.nonnegative),
-        p=options.p,
-        quantile=options.quantile,
-        proportions=options.proportions,
-        middle=options.middle,
+        p=settings.p,
+        quantile=settings.quantile,
+        proportions=settings.proportions,
+        middle=settings.middle,
     )
 
 
@@ -138,7 +137,7 @@ def _keyed(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
             if usual_name in names and (settings.value or "").casefold() not in names
             else settings.value
         )
-        wanted = Wanted(
+        wanted = ColumnSelection(
             formula.keys, settings.time or ("period",), (value or usual_name,), settings.date_format
         )
         return read_node_table(path, wanted, settings)
@@ -205,7 +204,9 @@ def _nixtla(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
 
     def panel(path: Path, values: Sequence[str]) -> _Panel:
         records = read_node_table(
-            path, Wanted(("unique_id",), ("ds",), tuple(values), settings.date_format), settings
+            path,
+            ColumnSelection(("unique_id",), ("ds",), tuple(values), settings.date_format),
+            settings,
         )
         for name in records.labels[:, 0]:
             if name not in hierarchy.row_of_id:

@@ -1,19 +1,18 @@
 """`rome.forecast`: the pipeline's numbers from a frame, with no workspace and no server."""
 
 import os
-from functools import partial
 from inspect import Parameter, Signature
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rome.common.errors import InputError, listing
 from rome.common.wording import python_terms
-from rome.core.whole import solve
-from rome.ingest.posing import pose, refuse_fragment
-from rome.ingest.series import read_observations
-from rome.models.fitting import MemoryCache, Resources
-from rome.runtime.executors import executor_for
+from rome.pipeline.fit.workers import MemoryCache
+from rome.pipeline.read.build_problem import build_problem, refuse_fragment
+from rome.pipeline.read.series.history import read_observations
+from rome.pipeline.steps import Pipeline
+from rome.runtime.executors import resources_for
 from rome.runtime.memory import refuse_too_large
-from rome.runtime.progress import announce_fitting, fitting_progress
 from rome.settings.schema import Settings, validate_settings
 
 if TYPE_CHECKING:
@@ -30,14 +29,15 @@ def forecast(data: Any, **settings: Any) -> "Result":
     Args:
         data: a pandas or polars frame, the path of a file, or a database's URL.
         **settings: those of rome.toml, with the same defaults; no rome.toml is read. Most calls
-            give `time`, `value` and `hierarchy`. `overrides` and `events` may be frames too.
+            give `time`, `value` and `hierarchy`. `overrides` and `events` may be frames too,
+            and `models` may hold objects: a `Model` of your own, or one of statsforecast's.
 
     Returns:
         The relations as pandas frames (`forecasts`, `accuracy`, `flags` and others), `notes` on
         what was done to the data, and `plot`.
 
     Raises:
-        InputError: for bad data or settings, before any fitting.
+        InputError: for bad data or settings, before any fitting; or for a model that misbehaves.
 
     >>> import pandas as pd
     >>> years = [2021, 2022, 2023, 2024]
@@ -57,7 +57,7 @@ def forecast(data: Any, **settings: Any) -> "Result":
         if name in given and not isinstance(given[name], str | os.PathLike)
     }
     with python_terms():
-        checked = validate_settings(given)
+        checked = validate_settings(given).with_model_folders(Path())
         if checked.append:
             raise InputError(
                 "`append` adds to a workspace, and rome.forecast has none. Give the whole history."
@@ -66,13 +66,12 @@ def forecast(data: Any, **settings: Any) -> "Result":
         refuse_fragment(observations)
         if idle := [f"`{name}`" for name in _FOR_A_WORKSPACE if name in given]:
             notes.append(f"Without effect, since nothing is stored or scheduled: {listing(idle)}.")
-        problem = pose(observations, notes, checked, frames)
+        problem = build_problem(observations, notes, checked, frames)
         refuse_too_large(problem)
         record = new_record(checked, "forecast").of(problem)
-        with fitting_progress() as progress:
-            resources = Resources(MemoryCache(), partial(executor_for, checked), progress)
-            found = solve(problem, resources, partial(announce_fitting, checked))
-        return Result(record, problem, *found)
+        backtest, final = Pipeline(problem, resources_for(checked, MemoryCache())).run()
+        assert final is not None
+        return Result(record, problem, backtest, final)
 
 
 # So that `help` and a notebook's completion show each setting, with its default.

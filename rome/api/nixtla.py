@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from rome.api.arrays import reconcile
 from rome.common.arrays import Floats
 from rome.common.errors import InputError
 from rome.hierarchy.public import Hierarchy, structure_of
 from rome.hierarchy.structure import Structure
-from rome.intervals.bootstrap import error_paths, smoothing_response
-from rome.intervals.paths import coherent_paths
-from rome.intervals.spread import spread_of
-from rome.models.fits import BaseForecasts
-from rome.reconciliation.api import reconcile
-from rome.reconciliation.bounds import Bounds
-from rome.reconciliation.methods import DEFAULT_METHOD, check_method
-from rome.reconciliation.reconciler import Reconciler
+from rome.pipeline.fit.interface import BaseForecasts
+from rome.pipeline.fit.psi_weights import smoothing_psi_weights
+from rome.pipeline.reconcile.intervals.bootstrap import error_paths
+from rome.pipeline.reconcile.intervals.paths import coherent_paths
+from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
+from rome.pipeline.reconcile.solvers.bounds import Bounds
+from rome.pipeline.reconcile.solvers.reconciler import Reconciler
+from rome.settings.methods import DEFAULT_METHOD, check_method
 
 
 class RoME:
@@ -66,7 +67,9 @@ class RoME:
         paths = self._paths(
             structure_of(hierarchy), mean, set_aside, y_insample, residuals, seed or 0
         )
-        sides = [side for pair in spread_of(paths, mean, level).intervals.values() for side in pair]
+        sides = [
+            side for pair in path_quantiles(paths, mean, level).intervals.values() for side in pair
+        ]
         return {"mean": mean, "quantiles": np.sort(np.stack(sides, axis=-1), axis=-1)}
 
     __call__ = fit_predict
@@ -80,8 +83,10 @@ class RoME:
         residuals: Floats,
         seed: int,
     ) -> Iterator[Floats]:
-        response = smoothing_response(history - residuals, residuals, mean.shape[1])
-        base = BaseForecasts(mean, residuals, response, np.zeros(len(mean)))
+        psi_weights = smoothing_psi_weights(history - residuals, residuals, mean.shape[1])
+        base = BaseForecasts(
+            mean, residuals, psi_weights=psi_weights, parameters=np.zeros(len(mean))
+        )
         errors = error_paths(base, history, mean, per_year=12, seed=seed)
         bounds = Bounds.free(mean.shape)
         bounds = bounds.nonnegative(hierarchy) if self._nonnegative else bounds

@@ -10,12 +10,12 @@ import pandas as pd
 
 from rome.common.errors import InputError, counted, suggestion, warnings_in
 from rome.common.formatting import aligned, amount, printable
-from rome.core.problem import Problem
-from rome.core.record import RunRecord, Summary
-from rome.core.results import Ahead, Backtest
+from rome.hierarchy.columns import key_columns
+from rome.pipeline.evaluate.record import RunRecord, Summary
+from rome.pipeline.problem import Problem
+from rome.pipeline.results import Backtest, FinalForecast
 from rome.report.figure import series_figure
 from rome.store.frames import relation_frames
-from rome.store.relations import key_columns
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -40,10 +40,10 @@ class Result:
     """
 
     def __init__(
-        self, record: RunRecord, problem: Problem, backtest: Backtest, ahead: Ahead
+        self, record: RunRecord, problem: Problem, backtest: Backtest, final: FinalForecast
     ) -> None:
         self._record, self._problem = record, problem
-        self._backtest, self._ahead = backtest, ahead
+        self._backtest, self._final = backtest, final
         frames = self._frames(*_AT_ONCE)
         self.forecasts, self.accuracy = frames["forecasts"], frames["accuracy"]
         self.flags, self.models, self.runs = frames["flags"], frames["models"], frames["runs"]
@@ -67,7 +67,7 @@ class Result:
 
     def _frames(self, *names: str) -> dict[str, pd.DataFrame]:
         snapshot = self._problem.snapshot
-        return relation_frames(names, self._record, snapshot, self._backtest, self._ahead)
+        return relation_frames(names, self._record, snapshot, self._backtest, self._final)
 
     def plot(self, /, **labels: object) -> "Figure":
         """One node's history, forecast and intervals: `plot(region="North")`, or the total.
@@ -83,12 +83,12 @@ class Result:
             if key not in place:
                 raise InputError(f"{key!r} is no key of the hierarchy. {suggestion(key, keys)}")
             wanted[place[key]] = None if pd.isna(label) else str(label)
-        return series_figure(self._problem, self._ahead, nodes.find(wanted))
+        return series_figure(self._problem, self._final, nodes.find(wanted))
 
     def __repr__(self) -> str:
         snapshot, choice = self._problem.snapshot, self._backtest.choice
         steps = counted(self._problem.settings.horizon, snapshot.frequency.noun)
-        total = amount(self._ahead.forecasts.forecast[0].sum())
+        total = amount(self._final.forecasts.forecast[0].sum())
         lines = [
             f"Forecast of {self._problem}, by {choice.method} on {choice.base_model}.",
             f"The total of the next {steps} is {total}.",
@@ -96,16 +96,16 @@ class Result:
         if choice.reason:
             lines.append(choice.reason)
         record = replace(self._record, base_model=choice.base_model, method=choice.method)
-        if table := Summary(record, self.accuracy, self._ahead.flags).table():
+        if table := Summary(record, self.accuracy, self._final.flags).table():
             lines += [
                 "\nBacktest RMSE, and each method's change against it (lower is better):",
                 aligned(list(table[0]), [list(row.values()) for row in table]) + "\n",
             ]
-        if kinds := Counter(flag.kind for flag in self._ahead.flags):
+        if kinds := Counter(flag.kind for flag in self._final.flags):
             lines.append(f"In .flags: {', '.join(f'{n:,} {kind}' for kind, n in kinds.items())}.")
         lines += warnings_in(self.notes)
         if self.notes:
             lines.append(f"In .notes: {counted(len(self.notes), 'note')} on the data.")
-        effects = "" if self._ahead.effects.empty else " .effects,"
+        effects = "" if self._final.effects.empty else " .effects,"
         lines.append(f"See .forecasts, .outlook,{effects} .accuracy and .plot().")
         return printable("\n".join(lines))

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rome.cli.options import ORIGIN, READING, WRITTEN, DataArgument, Given, with_flags
+from rome.cli.options import ORIGIN, READING, WRITTEN, CommandLine, DataArgument, with_flags
 from rome.cli.output import opened, refuse_overwriting, say, write_csv
 from rome.common.errors import WARNING, InputError, counted, listing
 from rome.common.formatting import duration, printable
-from rome.settings import DEFAULT_CONFIG
+from rome.settings import DEFAULT_CONFIG, DEFAULT_MODELS
 
 if TYPE_CHECKING:
-    from rome.core.problem import Problem
+    from rome.pipeline.problem import Problem
 
 _PATIENCE = 120  # seconds
 _TEMPLATE = """\
@@ -46,7 +46,7 @@ horizon = {horizon}  # periods to forecast
 
 @with_flags(WRITTEN, {"freq": READING["freq"], "duplicates": READING["duplicates"]})
 def init(
-    given: Given,
+    given: CommandLine,
     data: Annotated[
         str, typer.Argument(metavar="DATA", help="A file, a quoted glob or a database's URL.")
     ],
@@ -56,8 +56,9 @@ def init(
 ) -> None:
     """Propose settings from a file, and write rome.toml."""
     from rome.calendars.periods import UNITS
-    from rome.core.effort import first_run_seconds
-    from rome.ingest.proposing.proposal import propose
+    from rome.pipeline.fit.models import QUICKEST
+    from rome.pipeline.read.propose.proposal import propose
+    from rome.runtime.time_estimate import first_run_seconds
     from rome.settings.database import PASSWORD_VARIABLE, Database, source_of
     from rome.settings.schema import validate_settings
 
@@ -100,7 +101,8 @@ def init(
     say(f"  frequency  {frequency.adjective if frequency else 'not known yet'}")
     say(f"  hierarchy  {settings.hierarchy}")
     if seconds > _PATIENCE:
-        say(f"  models     bank (a first run with all three would take about {duration(seconds)})")
+        wait = f"a first run with the default ones would take about {duration(seconds)}"
+        say(f"  models     {QUICKEST.name} ({wait})")
     if isinstance(source, Database) and source.password:
         say(f"The password is not in {path}. Give it in the environment, as {PASSWORD_VARIABLE}.")
     for note in proposal.notes:
@@ -111,13 +113,15 @@ def init(
 
 
 def _models(seconds: float) -> str:
+    """The lines that set `models`: to the quickest alone, if the default would take too long."""
+    from rome.pipeline.fit.models import QUICKEST
+
+    default, quickest = _toml(list(DEFAULT_MODELS)), _toml([QUICKEST.name])
     if seconds <= _PATIENCE:
-        return (
-            '# models = ["ets", "arima", "bank"]  # their mean is published; the bank takes seconds'
-        )
+        return f"# models = {default}  # their mean is published; {QUICKEST.label} takes seconds"
     return (
-        "# The bank takes seconds. Remove the next line to publish its mean with ETS and ARIMA,\n"
-        f'# whose first run would take about {duration(seconds)}.\nmodels = ["bank"]'
+        f"# This takes seconds. Without the next line, the mean of {default} is published,\n"
+        f"# and the first run takes about {duration(seconds)}.\nmodels = {quickest}"
     )
 
 
@@ -127,7 +131,7 @@ def _toml(value: object) -> str:
 
 @with_flags(READING, ORIGIN)
 def check(
-    given: Given,
+    given: CommandLine,
     data: DataArgument = None,
     clean: Annotated[
         Path | None, typer.Option(help="Write the tidy table to this CSV file; - for stdout.")
@@ -145,7 +149,7 @@ def check(
     else:
         say(_understood(problem))
     if clean:
-        keys, drivers = problem.snapshot.nodes.formula.keys, problem.influences.drivers
+        keys, drivers = problem.snapshot.nodes.formula.keys, problem.exogenous.drivers
         names = [
             "period",
             *(f"{key}_key" if key in ("period", "value") else key for key in keys),
@@ -179,7 +183,7 @@ def _tidy_rows(problem: "Problem") -> Iterator[list[object]]:
     """The rows as read, by period and then keys. An unknown value is empty."""
     import numpy as np
 
-    repaired, names = problem.snapshot.repaired, problem.influences.drivers
+    repaired, names = problem.snapshot.repaired, problem.exogenous.drivers
     observed, ahead = repaired.observations, problem.settings.horizon if names else 0
     values = np.pad(observed.values, [(0, 0), (0, ahead)], constant_values=np.nan)
     numbers = np.array([values, *(observed.driver(name, ahead) for name in names)])

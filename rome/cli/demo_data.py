@@ -7,7 +7,7 @@ import pandas as pd
 
 STORY = """\
 This demo uses generated data: monthly sales of 3 products in 6 stores, run for 3 months in a row
-with ETS, ARIMA and the bank. Three things are wrong with them:
+with the default models. Three things are wrong with them:
 - Last year someone typed the Market store's Coffee ten times too large.
 - The Station store stops selling Juice in October.
 - Customers of the Harbour store stock up on Tea, and its models take that for a lasting trend.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from rome.settings import DEFAULT_WORKSPACE
+from rome.settings import DEFAULT_MODELS, DEFAULT_WORKSPACE
 from rome.settings.file import load_settings, read_config
 
 if TYPE_CHECKING:
@@ -46,7 +46,10 @@ METHOD: Flags = {
 }
 FORECASTING: Flags = {
     "horizon": (int, "Periods to forecast. Default: 12."),
-    "models": (str, "Base models. Default: ets,arima,bank. The bank alone takes seconds."),
+    "models": (
+        str,
+        f"Base models, by name or as module:name. Default: {','.join(DEFAULT_MODELS)}.",
+    ),
     "detect": (bool, "Find abnormal history, and keep the models from learning it. Default: on."),
     **METHOD,
     "temporal": (bool, "Also forecast quarters and years, and reconcile across time."),
@@ -67,7 +70,7 @@ DataArgument = Annotated[
 ]
 
 
-class Given(NamedTuple):
+class CommandLine(NamedTuple):
     """The settings file and the flags of a command line."""
 
     config: Path | None
@@ -91,7 +94,7 @@ def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., 
         @wraps(command)
         def gathering(**values: Any) -> None:
             given = {name: value for name in flags if (value := values.pop(name)) is not None}
-            command(Given(values.pop("config"), given), **values)
+            command(CommandLine(values.pop("config"), given), **values)
 
         added = [
             Parameter(

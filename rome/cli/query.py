@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rome.cli.options import WORKSPACE, Given, with_flags
+from rome.cli.options import WORKSPACE, CommandLine, with_flags
 from rome.cli.output import opened, refuse_overwriting, write_csv, write_json
 from rome.common.errors import InputError
 from rome.common.formatting import aligned
@@ -28,7 +28,7 @@ class Format(StrEnum):
 
 @with_flags(WORKSPACE)
 def query(
-    given: Given,
+    given: CommandLine,
     sql: Annotated[str, typer.Argument(metavar="SQL", help="A query, or the path of a .sql file.")],
     form: Annotated[
         Format | None, typer.Option("--format", help="Default: by --output's suffix, else table.")

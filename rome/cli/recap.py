@@ -11,8 +11,9 @@ from typing import get_args
 from rome.cli.output import say
 from rome.common.errors import counted, warnings_in
 from rome.common.formatting import aligned, amount
-from rome.core.record import Summary
-from rome.models.abnormal.events import Kind
+from rome.pipeline.evaluate.record import Summary
+from rome.pipeline.fit.loading import base_model_names
+from rome.pipeline.prepare.outliers.anomalies import Kind
 from rome.runs.run import Run
 from rome.store.results import read_forecasts
 from rome.store.warehouse import open_warehouse
@@ -38,7 +39,7 @@ def recap(run: Run) -> None:
         )
     if record.choice:
         say(record.choice)
-    for model in settings.base_models if is_backtest else [str(record.base_model)]:
+    for model in base_model_names(run.problem.models) if is_backtest else [str(record.base_model)]:
         if table := summary.table(model):
             say(
                 f"\nBacktest RMSE of {model}, all steps, and each method's change against it "

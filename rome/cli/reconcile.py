@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
-from rome.cli.options import METHOD, WRITTEN, Given, with_flags
+from rome.cli.options import METHOD, WRITTEN, CommandLine, with_flags
 from rome.cli.output import opened, refuse_overwriting, write_csv
 from rome.common.errors import counted
 
 
 @with_flags(WRITTEN, METHOD)
 def reconcile(
-    given: Given,
+    given: CommandLine,
     forecasts: Annotated[
         Path, typer.Argument(metavar="FORECASTS", help="Base forecasts of every series.")
     ],

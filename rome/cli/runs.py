@@ -10,8 +10,8 @@ from rome.cli.options import (
     ORIGIN,
     READING,
     WORKSPACE,
+    CommandLine,
     DataArgument,
-    Given,
     with_flags,
 )
 from rome.cli.output import refuse_overwriting, say
@@ -19,7 +19,7 @@ from rome.common.errors import InputError
 
 
 @with_flags(READING, ORIGIN, FORECASTING)
-def run(given: Given, data: DataArgument = None) -> None:
+def run(given: CommandLine, data: DataArgument = None) -> None:
     """Load, fit, reconcile, score and publish."""
     from rome.flows.server import LocalServer
 
@@ -32,7 +32,7 @@ def run(given: Given, data: DataArgument = None) -> None:
 
 
 @with_flags(READING, ORIGIN, FORECASTING)
-def backtest(given: Given, data: DataArgument = None) -> None:
+def backtest(given: CommandLine, data: DataArgument = None) -> None:
     """Compare models and methods, and publish no forecast."""
     from rome.cli.launch import launch
     from rome.runs.intake import Intake
@@ -45,7 +45,7 @@ def backtest(given: Given, data: DataArgument = None) -> None:
 
 @with_flags(READING, FORECASTING)
 def backfill(
-    given: Given,
+    given: CommandLine,
     first: Annotated[str, typer.Option("--from", help="The first origin.")],
     last: Annotated[str, typer.Option("--to", help="The last origin.")],
     data: DataArgument = None,
@@ -65,7 +65,7 @@ def backfill(
 
 @with_flags(WORKSPACE)
 def report(
-    given: Given,
+    given: CommandLine,
     run_id: Annotated[
         str | None, typer.Argument(metavar="[RUN_ID]", help="Default: the latest run.")
     ] = None,
@@ -84,7 +84,7 @@ def report(
 
 @with_flags(WORKSPACE)
 def export(
-    given: Given, file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="To write.")]
+    given: CommandLine, file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="To write.")]
 ) -> None:
     """Write the latest run as a workbook: the outlook, each level, the flags and the overrides."""
     from rome.report.workbook import write_workbook

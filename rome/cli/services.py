@@ -9,14 +9,14 @@ from typing import Annotated
 
 import typer
 
-from rome.cli.options import FORECASTING, READING, WORKSPACE, DataArgument, Given, with_flags
+from rome.cli.options import FORECASTING, READING, WORKSPACE, CommandLine, DataArgument, with_flags
 from rome.common.errors import InputError
 from rome.settings import DEFAULT_CONFIG, DEFAULT_CRON
 
 
 @with_flags(READING, FORECASTING)
 def serve(
-    given: Given,
+    given: CommandLine,
     data: DataArgument = None,
     cron: Annotated[str, typer.Option(help="When to run.")] = DEFAULT_CRON,
     timezone: Annotated[str, typer.Option(help="The schedule's time zone.")] = "UTC",
@@ -32,14 +32,16 @@ def serve(
 
     from rome.flows.scheduled import serve
     from rome.flows.server import prefect_api
-    from rome.ingest.series import formula_of
+    from rome.pipeline.fit.loading import load_models
+    from rome.pipeline.read.series.history import formula_of
     from rome.runs.schedule import Schedule
-    from rome.runs.standing import standing_of
+    from rome.runs.status import status_of
     from rome.settings.database import PASSWORD_VARIABLE, Database
     from rome.store.workspace import Workspace
 
     settings = given.settings(data=data)
     formula_of(settings)
+    load_models(settings)
     source, schedule = settings.require_data(), Schedule.of(settings, cron, timezone)
     if data and isinstance(source, Database) and source.password:
         os.environ[PASSWORD_VARIABLE] = source.password  # Prefect stores the flags, without it
@@ -57,7 +59,7 @@ def serve(
         )
         workspace, due = Workspace(settings.workspace), schedule.last_due(datetime.now(UTC))
         schedule.record(workspace)
-        if missed := standing_of(workspace).lacks(schedule, due):
+        if missed := status_of(workspace).lacks(schedule, due):
             print(
                 f"The run of {due:%Y-%m-%d %H:%M %Z} is unpublished. Starting it.", file=sys.stderr
             )
@@ -66,7 +68,8 @@ def serve(
 
 @with_flags(WORKSPACE)
 def ui(
-    given: Given, port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000
+    given: CommandLine,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000,
 ) -> None:
     """Open MLflow on this workspace."""
     from rome.common.environment import apply_defaults

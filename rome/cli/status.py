@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from rome.cli.options import WORKSPACE, Given, with_flags
+from rome.cli.options import WORKSPACE, CommandLine, with_flags
 from rome.cli.output import say
 
 
 @with_flags(WORKSPACE)
 def status(
-    given: Given,
+    given: CommandLine,
     cron: Annotated[
         str | None, typer.Option(help="When runs are due. Default: the workspace's schedule.")
     ] = None,
@@ -19,7 +19,7 @@ def status(
 ) -> None:
     """Say what is published, overdue or failed. The exit status is 1 if anything needs action."""
     from rome.runs.schedule import Schedule
-    from rome.runs.standing import standing_of
+    from rome.runs.status import status_of
     from rome.store.workspace import Workspace
 
     settings, now = given.settings(), datetime.now(UTC)
@@ -27,7 +27,7 @@ def status(
     recorded = Schedule.of(settings, cron, timezone) if cron else Schedule.recorded(workspace)
     if not recorded:
         workspace.require(workspace.warehouse)
-    schedule, standing = recorded or Schedule.of(settings), standing_of(workspace)
+    schedule, standing = recorded or Schedule.of(settings), status_of(workspace)
     due, late = schedule.last_due(now), schedule.last_due(now - schedule.grace)
     overdue = standing.lacks(schedule, late)
 

@@ -16,6 +16,10 @@ class NotArrivedError(InputError):
     """The source is absent or incomplete, which waiting may mend."""
 
 
+class ModelError(InputError):
+    """A model of the user's cannot be loaded, or misbehaves. The message names it."""
+
+
 class RunError(RuntimeError):
     """A failure that is not the input's fault, with a message that needs no traceback."""
 
@@ -35,6 +39,12 @@ def listing(items: Iterable[object], most: int = 5, between: str = ", ") -> str:
     names = [str(item) for item in items]
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return between.join(names[:most]) + more
+
+
+def and_list(items: Iterable[str]) -> str:
+    """Join items as a sentence does: `a, b and c`."""
+    names = list(items)
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def suggestion(word: str, choices: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ from scipy import linalg, sparse
 from threadpoolctl import ThreadpoolController
 
 from rome.common.arrays import Floats
-from rome.common.fronts import Fronts, Layout, parents_in
+from rome.common.multifrontal import FrontalLayout, MultifrontalCholesky, parents_in
 
 _DENSE_BLOCK = 128
 _COLUMN_CHUNK = 8192
@@ -72,13 +72,13 @@ class Gram:
         return Factor(self, d, ridge)
 
     @cached_property
-    def layout(self) -> Layout | None:
+    def layout(self) -> FrontalLayout | None:
         """The dense fronts of the factor, where those are the quicker way to it."""
         if self.C.shape[0] < _FEWEST_FOR_FRONTS:
             return None
         upper = self.upper(np.zeros(self.C.shape[1]), 1.0)
         lower, _, order = qdldl.Solver(upper, upper=True).factors()
-        return Layout.of(upper, sparse.csc_array(lower), np.asarray(order))
+        return FrontalLayout.of(upper, sparse.csc_array(lower), np.asarray(order))
 
     def quadratic_forms(self, entries: Floats) -> Floats:
         """diag(C' Z C), from a symmetric Z's values at the entries of K's upper triangle."""
@@ -99,7 +99,7 @@ class Factor:
         upper = self._gram.upper(d, ridge)
         if layout := self._gram.layout:
             with suppress(np.linalg.LinAlgError):  # the sparse factor bears a negative pivot
-                self._own: Fronts | _Sparse = Fronts(layout, upper.data)
+                self._own: MultifrontalCholesky | _Sparse = MultifrontalCholesky(layout, upper.data)
                 return
         if self._sparse:
             self._sparse.update(upper)
@@ -119,7 +119,7 @@ class Factor:
 
     def leverages(self) -> Floats:
         """diag(C' K^-1 C)."""
-        if isinstance(self._own, Fronts):
+        if isinstance(self._own, MultifrontalCholesky):
             return np.maximum(self._gram.quadratic_forms(self._own.inverse_entries()), 0.0)
         return self._own.leverages(self._gram.C)
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,11 @@ from scipy import sparse
 from rome.common import limits
 from rome.common.arrays import Ints
 from rome.common.errors import InputError, listing, suggestion
+from rome.hierarchy.columns import key_columns
 from rome.hierarchy.formula import Formula
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Labels = NDArray[np.object_]
 
@@ -56,6 +61,16 @@ class Nodes:
         deepest = np.zeros(self.summing_matrix.shape[0], dtype=np.int64)
         np.maximum.at(deepest, self.row, np.arange(len(self.row)))
         return deepest
+
+    @cached_property
+    def by_row(self) -> "pd.DataFrame":
+        """For each row of the summing matrix, the level, id and keys of its deepest node."""
+        import pandas as pd  # late, since those who only reconcile arrays do without it
+
+        nodes = self.namesake
+        columns = {"level": self.level_of, "series_id": np.array(self.ids, dtype=object)}
+        columns |= dict(zip(key_columns(self.formula.keys), self.labels.T, strict=True))
+        return pd.DataFrame({name: column[nodes] for name, column in columns.items()}, copy=False)
 
     @cached_property
     def level_rows(self) -> dict[str, Ints]:

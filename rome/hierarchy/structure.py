@@ -12,7 +12,7 @@ from rome.common.errors import InputError, suggestion
 from rome.common.linalg import Gram
 from rome.hierarchy.constraints import constraints_of, local_constraints
 from rome.hierarchy.nodes import Nodes
-from rome.hierarchy.sums import Sums
+from rome.hierarchy.sums import Aggregator
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +50,8 @@ class Structure:
         return self.sums.gaps(values)
 
     @cached_property
-    def sums(self) -> Sums:
-        return Sums.of(self.summing_matrix, self.nodes)
+    def sums(self) -> Aggregator:
+        return Aggregator.of(self.summing_matrix, self.nodes)
 
     @cached_property
     def gram(self) -> Gram:

@@ -11,7 +11,7 @@ from rome.hierarchy.nodes import Nodes, first_of, membership
 
 
 @dataclass(frozen=True, eq=False)
-class Finest:
+class FinestLevel:
     """A level just above the bottom. A tree has one, and a crossing one for each of its sides."""
 
     group: Ints  # for each bottom series, its node in this level
@@ -19,7 +19,7 @@ class Finest:
     above: dict[int, Ints]  # by level, for each node here, the one there that holds it
 
 
-def finest_levels(nodes: Nodes) -> list[Finest]:
+def finest_levels(nodes: Nodes) -> list[FinestLevel]:
     levels = [set(keys) for keys in nodes.formula.levels[:-1]]
     groups = nodes.owner - nodes.owner.min(axis=1, keepdims=True)
     found = []
@@ -27,20 +27,20 @@ def finest_levels(nodes: Nodes) -> list[Finest]:
         if not any(keys < other for other in levels):
             first = first_of(group)
             above = {k: groups[k, first] for k, other in enumerate(levels) if other <= keys}
-            found.append(Finest(group.copy(), membership(group).tocsc(), above))
+            found.append(FinestLevel(group.copy(), membership(group).tocsc(), above))
     return found
 
 
 @dataclass(frozen=True, eq=False)
-class Sums:
+class Aggregator:
     """The upper rows of the summing matrix, as the product `coarse @ fine`."""
 
     coarse: sparse.csr_array
     fine: sparse.csc_array
-    finest: list[Finest]
+    finest: list[FinestLevel]
 
     @classmethod
-    def of(cls, summing: sparse.csr_array, nodes: Nodes | None) -> "Sums":
+    def of(cls, summing: sparse.csr_array, nodes: Nodes | None) -> "Aggregator":
         n_upper = summing.shape[0] - summing.shape[1]
         if nodes is None:
             return cls(sparse.eye_array(n_upper, format="csr"), summing[:n_upper].tocsc(), [])

@@ -7,7 +7,7 @@ import numpy as np
 
 from rome.common.errors import counted
 from rome.common.formatting import amount, change
-from rome.core.results import Flag
+from rome.pipeline.results import Flag
 from rome.report.series import ABNORMAL, Shown, percent
 
 _MOST_ROWS = 30

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rome.core.problem import Problem
-from rome.core.results import Ahead
+from rome.pipeline.problem import Problem
+from rome.pipeline.results import FinalForecast
 from rome.report.series import abnormal_spans, date_format, recent_history
 
 if TYPE_CHECKING:
@@ -16,10 +16,10 @@ _INK, _BLUE, _ORANGE, _RED = "#1c2530", "#1f5fa8", "#d9822b", "#b0311f"
 _OPACITY = {95: 0.1, 80: 0.2}
 
 
-def series_figure(problem: Problem, ahead: Ahead, node: int) -> "Figure":
+def series_figure(problem: Problem, final: FinalForecast, node: int) -> "Figure":
     from plotly import graph_objects as go
 
-    snapshot, forecasts = problem.snapshot, ahead.forecasts
+    snapshot, forecasts = problem.snapshot, final.forecasts
     dates, (own,) = recent_history(snapshot, len(forecasts.periods), snapshot.nodes.row[[node]])
     past, future = dates.tolist(), forecasts.periods.tolist()
     forecast = forecasts.forecast[node]
@@ -53,7 +53,7 @@ def series_figure(problem: Problem, ahead: Ahead, node: int) -> "Figure":
     )
     for rank, (name, x, y, how, line) in enumerate(lines):
         figure.add_scatter(name=name, x=x, y=y.tolist(), mode=how, line=line, legendrank=rank)
-    spans = abnormal_spans(snapshot, ahead.flags).get(snapshot.nodes.row[node], [])
+    spans = abnormal_spans(snapshot, final.flags).get(snapshot.nodes.row[node], [])
     for name in dict.fromkeys(name for name, _, _ in spans):
         marked = [
             t

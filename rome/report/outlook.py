@@ -12,7 +12,7 @@ _MOST_TERMS, _MOST_PARTS = 4, 10
 
 
 @dataclass(frozen=True, eq=False)
-class Landings:
+class OutlookTables:
     """Each row has `name`, `node` and `change` beside the columns of the outlook."""
 
     terms: list[Any]  # of the total: the next few of each span, the longest span first
@@ -20,9 +20,9 @@ class Landings:
     more: int  # such nodes that are not shown
 
 
-def landings_of(outlook: pd.DataFrame, nodes: Nodes) -> Landings:
+def outlook_tables(outlook: pd.DataFrame, nodes: Nodes) -> OutlookTables:
     if outlook.empty:
-        return Landings([], [], 0)
+        return OutlookTables([], [], 0)
     place = {nodes.ids[node]: node for node in (nodes.level <= 1).nonzero()[0].tolist()}
     before = outlook.previous_total.to_numpy(float)
     rows = outlook.assign(
@@ -36,4 +36,4 @@ def landings_of(outlook: pd.DataFrame, nodes: Nodes) -> Landings:
     first = total.iloc[0]
     parts = rows[(rows.node != 0) & (rows.span == first.span) & (rows.period == first.period)]
     shown = parts.nlargest(_MOST_PARTS, "total").assign(name=lambda own: own.node.map(nodes.name))
-    return Landings([*total.itertuples()], [*shown.itertuples()], len(parts) - len(shown))
+    return OutlookTables([*total.itertuples()], [*shown.itertuples()], len(parts) - len(shown))

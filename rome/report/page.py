@@ -14,14 +14,14 @@ from markupsafe import Markup
 
 from rome.common.errors import counted, warnings_in
 from rome.common.formatting import amount, change
-from rome.core.descriptions import model_names
-from rome.core.record import RunRecord, Summary
-from rome.core.results import Descriptions, Forecasts
-from rome.core.snapshot import Snapshot
+from rome.pipeline.evaluate.record import RunRecord, Summary
+from rome.pipeline.fit.models import in_words
+from rome.pipeline.results import Descriptions, Forecasts
 from rome.report.attention import attention
-from rome.report.outlook import landings_of
+from rome.report.outlook import outlook_tables
 from rome.report.series import Shown, chart_data
 from rome.report.trust import trust
+from rome.series.snapshot import Snapshot
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +40,8 @@ def write_report(contents: Contents, path: Path) -> None:
     summary, snapshot, record = contents.summary, contents.snapshot, contents.summary.record
     shown = Shown.align(snapshot, contents.forecasts, contents.previous)
     groups = attention(shown, summary.flags)
-    landings = landings_of(contents.outlook, snapshot.nodes)
-    linked = [row.node for rows in (*(g.rows for g in groups), landings.parts) for row in rows]
+    period_totals = outlook_tables(contents.outlook, snapshot.nodes)
+    linked = [row.node for rows in (*(g.rows for g in groups), period_totals.parts) for row in rows]
     ranked = shown.ranked(linked)
     ids = [snapshot.nodes.ids[node] for node in ranked]
     effects = contents.effects(ids)
@@ -67,7 +67,7 @@ def write_report(contents: Contents, path: Path) -> None:
         horizon=record.setting("horizon"),
         headline=shown.headline(),
         effects=effects["total"],
-        landings=landings,
+        period_totals=period_totals,
         first_key=snapshot.nodes.formula.level_names[1],
         groups=groups,
         warnings=warnings_in(record.notes),
@@ -98,5 +98,5 @@ def _packed_plotly() -> str:
 
 def _base_model(record: RunRecord) -> str:
     if record.base_model == "mean":
-        return f"the mean of {model_names(record.setting('models'))}"
-    return model_names([str(record.base_model)])
+        return f"the mean of {in_words(record.setting('models'))}"
+    return in_words([str(record.base_model)])

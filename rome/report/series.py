@@ -9,8 +9,8 @@ import numpy as np
 
 from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Floats, Ints, ratio
-from rome.core.results import Descriptions, Flag, Forecasts
-from rome.core.snapshot import Snapshot
+from rome.pipeline.results import Descriptions, Flag, Forecasts
+from rome.series.snapshot import Snapshot
 
 ABNORMAL = {
     "level_shift": "Level shift",

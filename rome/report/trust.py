@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from rome.core.record import RunRecord, Summary, full_span, own_accuracy
-from rome.evaluation.live import NOT_OVERRIDDEN, OVERRIDDEN
+from rome.pipeline.evaluate.live_accuracy import NOT_OVERRIDDEN, OVERRIDDEN
+from rome.pipeline.evaluate.record import RunRecord, Summary, full_span, own_accuracy
 
 
 @dataclass(frozen=True, eq=False)
-class Trust:
+class AccuracyEvidence:
     methods: pd.DataFrame  # levels x methods: RMSE for base, % against it for the others
     backtest: pd.DataFrame  # levels x metrics, of the published method
     live: pd.DataFrame  # the same
@@ -19,7 +19,7 @@ class Trust:
     overrides: pd.DataFrame  # by level, the live WAPE before them and with them
 
 
-def trust(summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]) -> Trust:
+def trust(summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]) -> AccuracyEvidence:
     record = summary.record
 
     def metrics(run: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
@@ -40,4 +40,4 @@ def trust(summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]) -
     rows = rows[(rows.base_model == record.base_model) & (rows.metric == "wape")]
     overrides = rows.pivot(index="level", columns="method", values="value")
     overrides = overrides.reindex(index=rows.level.unique(), columns=[NOT_OVERRIDDEN, OVERRIDDEN])
-    return Trust(summary.by_level(), backtest, live, over_time, overrides.dropna())
+    return AccuracyEvidence(summary.by_level(), backtest, live, over_time, overrides.dropna())

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from rome.common.duck import Connection
 from rome.common.errors import InputError
-from rome.core.snapshot import Snapshot
 from rome.report.page import Contents, write_report
 from rome.runs.run import Run, snapshot_of
+from rome.series.snapshot import Snapshot
 from rome.store import publishing, results, runs
 from rome.store.outlook import read_outlook
 from rome.store.warehouse import now, open_warehouse

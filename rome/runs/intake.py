@@ -7,8 +7,8 @@ import numpy as np
 from rome.calendars.periods import Frequency
 from rome.common.errors import InputError
 from rome.hierarchy.formula import Formula
-from rome.ingest.posing import pose, refuse_fragment
-from rome.ingest.series import Reading, formula_of, read_series
+from rome.pipeline.read.build_problem import build_problem, refuse_fragment
+from rome.pipeline.read.series.history import Reading, formula_of, read_series
 from rome.series.observations import Observations
 from rome.settings.schema import Settings
 from rome.store.loads import latest_load, read_load, stored_hierarchy
@@ -39,7 +39,7 @@ class Intake:
         self.stored_digest = stored.digest if stored else ""
         self.observations = _joined(stored, new, settings)  # also past the origin
         self.kind = kind
-        self.problem = pose(self.observations, notes, settings, kind=kind)
+        self.problem = build_problem(self.observations, notes, settings, kind=kind)
 
 
 def _stored(workspace: Workspace, formula: Formula) -> Observations | None:

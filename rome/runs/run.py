@@ -9,11 +9,11 @@ from hashlib import blake2b
 
 from rome.common.duck import Connection
 from rome.common.errors import RunError
-from rome.core.problem import Problem
-from rome.core.record import RunRecord, Summary
-from rome.core.snapshot import Snapshot
+from rome.pipeline.evaluate.record import RunRecord, Summary
+from rome.pipeline.problem import Problem
 from rome.runs.intake import Intake
 from rome.runtime.memory import refuse_too_large
+from rome.series.snapshot import Snapshot
 from rome.settings.schema import Settings
 from rome.store import runs
 from rome.store.fits import FitCache
@@ -99,10 +99,13 @@ def _is_backfill(record: RunRecord, latest: date) -> bool:
 
 
 def _fingerprint(record: RunRecord, problem: Problem) -> str:
+    """A hash that two runs share only if their results must be the same."""
     settings = problem.settings.model_dump_json(include=_DECISIVE)
+    if not all(model.reproducible for model in problem.models):
+        settings += record.run_id  # so that no other run passes for this one
     digest = blake2b(f"{record.data_digest}{settings}{record.versions}".encode(), digest_size=16)
-    digest.update(repr(problem.influences.events).encode())
-    digest.update(repr(problem.pins).encode())
+    digest.update(repr(problem.exogenous.events).encode())
+    digest.update(repr(problem.overrides).encode())
     return digest.hexdigest()
 
 

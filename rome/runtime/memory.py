@@ -8,9 +8,9 @@ from pathlib import Path
 
 from rome.common.errors import InputError, counted
 from rome.common.wording import either
-from rome.core.memory import Size, bytes_needed
-from rome.core.problem import Problem
-from rome.settings.schema import BANK, Settings
+from rome.pipeline.fit.models import QUICKEST
+from rome.pipeline.problem import Problem
+from rome.runtime.memory_estimate import Size, bytes_needed
 
 _GB = 1e9
 _ROOT = Path("/")
@@ -53,24 +53,27 @@ def refuse_too_large(problem: Problem) -> None:
 def memory_shortage(problem: Problem) -> str | None:
     """The estimate, and the changes that would make the run fit; None if it does."""
     size, settings, usable = Size.of(problem), problem.settings, usable_memory()
-    if (needed := bytes_needed(size, settings)) <= usable:
+    if (needed := bytes_needed(size, settings, problem.models)) <= usable:
         return None
     return (
         f"A run on {counted(size.nodes, 'node')} and {counted(size.periods, 'period')} needs about "
         f"{needed / _GB:.1f} GB of memory, and {usable / _GB:.1f} GB can be used here. "
-        f"{_remedy(size, settings, usable)}"
+        f"{_remedy(size, problem, usable)}"
     )
 
 
-def _remedy(size: Size, settings: Settings, usable: float) -> str:
-    lighter = {"backtest": 0, "paths": 0, "models": (BANK,), "horizon": min(settings.horizon, 12)}
+def _remedy(size: Size, problem: Problem, usable: float) -> str:
+    """The lighter settings, taken one after another until the run would fit."""
+    settings, models, quickest = problem.settings, problem.models, QUICKEST.name
+    lighter = {"backtest": 0, "paths": 0, "models": quickest, "horizon": min(settings.horizon, 12)}
     changes = []
     for name, value in lighter.items():
-        changed = settings.model_copy(update={name: value})
-        if (needed := bytes_needed(size, changed)) < bytes_needed(size, settings):
-            flag, keyword = (BANK, f'["{BANK}"]') if name == "models" else (value, value)
-            changes.append(either(command=f"--{name} {flag}", python=f"{name}={keyword}"))
-            settings = changed
+        changed, fewer, keyword = settings.model_copy(update={name: value}), models, value
+        if name == "models":
+            changed, fewer, keyword = settings, [QUICKEST], f'["{quickest}"]'
+        if (needed := bytes_needed(size, changed, fewer)) < bytes_needed(size, settings, models):
+            changes.append(either(command=f"--{name} {value}", python=f"{name}={keyword}"))
+            settings, models = changed, fewer
         if needed <= usable:
             together = either(command=" ", python=", ").join(changes)
             return f"With `{together}` it would need about {needed / _GB:.1f} GB."

@@ -11,6 +11,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rome.common.errors import counted
 from rome.common.formatting import duration
 from rome.common.wording import either
+from rome.pipeline.fit.models import QUICKEST
 from rome.settings.schema import Settings
 
 log = logging.getLogger("rome")
@@ -53,8 +54,8 @@ def announce_fitting(settings: Settings, seconds: float) -> None:
     if seconds < _LONG:
         return
     where = "without the cluster" if settings.dask else f"on {counted(settings.cores, 'core')}"
-    bank = either(command="`--models bank`", python='models=["bank"]')
-    message = f"Fitting will take about {duration(seconds)} {where}. {bank} takes seconds."
+    quickest = either(command=f"`--models {QUICKEST.name}`", python=f'models=["{QUICKEST.name}"]')
+    message = f"Fitting will take about {duration(seconds)} {where}. {quickest} takes seconds."
     if log.isEnabledFor(logging.INFO):
         log.info(message)
     else:

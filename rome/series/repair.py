@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.calendars.week_years import THURSDAY
-from rome.common.arrays import Bools, Floats, known_median
+from rome.common.arrays import Bools, Floats, known_mean, known_median
 from rome.common.errors import InputError, NotArrivedError, counted, listing
 from rome.common.wording import option
 from rome.series.closures import closed_days, closed_weekdays
@@ -30,6 +30,13 @@ class Repaired:
 
     def name(self, series: int) -> str:
         return " / ".join(self.observations.labels[series])
+
+    @property
+    def weights(self) -> Floats:
+        """Each series' mean size since it started, as a weight that is never zero."""
+        sizes = known_mean(np.where(self.started, np.abs(self.values), np.nan), axis=1)
+        sizes = np.nan_to_num(sizes)
+        return sizes + (1e-9 * sizes.max() or 1)
 
     @property
     def closed_weekdays(self) -> Bools:

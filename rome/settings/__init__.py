@@ -5,6 +5,7 @@ from pathlib import Path
 
 DEFAULT_CONFIG = Path("rome.toml")
 DEFAULT_WORKSPACE = Path("rome-workspace")
+DEFAULT_MODELS = ("ets", "arima", "bank")
 PATH_SETTINGS = ("data", "workspace", "overrides", "events")
 DEFAULT_CRON = "0 6 2 * *"
 

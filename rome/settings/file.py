@@ -38,9 +38,16 @@ def read_config(config: Path | None) -> dict[str, Any]:
     return values
 
 
-def load_settings(config: Path | None, flags: Mapping[str, Any]) -> "Settings":
-    """Settings from `config` (else ./rome.toml, if there is one) and flags, with absolute paths."""
+def load_settings(
+    config: Path | None, flags: Mapping[str, Any], folder: Path | None = None
+) -> "Settings":
+    """Settings from `config` (else ./rome.toml, if there is one) and flags, with absolute paths.
+
+    A model's module is sought beside that file. One that a flag names is first sought in the
+    `folder` where the command was given, which is by default the current one.
+    """
     from rome.settings.schema import validate_settings
 
     given = {name: value for name, value in flags.items() if value is not None}
-    return validate_settings(read_config(config) | given)
+    folders = [folder or Path()] * ("models" in given) + [(config or DEFAULT_CONFIG).parent]
+    return validate_settings(read_config(config) | given).with_model_folders(*folders)

@@ -1,24 +1,38 @@
 """The settings of `rome.toml`, of the flags and of `rome.forecast`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from rome.calendars.periods import Unit
 from rome.common import limits
 from rome.common.cores import usable_cores
 from rome.common.errors import InputError, suggestion
 from rome.common.wording import either, option
-from rome.reconciliation.methods import BASE, DEFAULT_METHOD, Options, Proportions, check_method
-from rome.settings import DEFAULT_WORKSPACE, PATH_SETTINGS
+from rome.settings import DEFAULT_MODELS, DEFAULT_WORKSPACE, PATH_SETTINGS
 from rome.settings.database import Database, Source
+from rome.settings.methods import (
+    BASE,
+    DEFAULT_METHOD,
+    Proportions,
+    check_loss_parameters,
+    check_method,
+)
 
-ModelName = Literal["ets", "arima", "bank"]
-BANK, MEAN = "bank", "mean"
+MEAN = "mean"  # the name of the models' combination
 
 
 class Settings(BaseModel):
@@ -52,8 +66,8 @@ class Settings(BaseModel):
     # What to forecast
     origin: str | None = None
     horizon: int = Field(12, ge=1, le=limits.MAX_HORIZON)
-    models: tuple[ModelName, ...] = Field(("ets", "arima", "bank"), min_length=1)
-    base_model: Literal[ModelName, "mean"] | None = None
+    models: tuple[Any, ...] = Field(DEFAULT_MODELS, min_length=1)  # names, "module:name" or objects
+    base_model: str | None = None
     reselect: int | None = Field(None, ge=1)
     detect: bool = True
     ignore: tuple[dict[str, tuple[str, ...]], ...] = ()
@@ -87,14 +101,37 @@ class Settings(BaseModel):
     dask: str | None = None
     experiment: str = Field("rome", min_length=1, max_length=200)
 
-    @field_validator("time", "models", "drivers", "compare", "intervals", mode="before")
+    # Where a model's module is sought, before the installed packages. No file can set it.
+    _model_folders: tuple[Path, ...] = PrivateAttr(())
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _as_models(cls, value: Any) -> Any:
+        """Each once. One model may stand for a list of it."""
+        value = cls._from_commas(value)
+        entries = [value] if hasattr(value, "forecast") else value
+        if not isinstance(entries, Iterable) or isinstance(entries, Mapping):
+            return value
+        return [
+            *{entry if isinstance(entry, str) else id(entry): entry for entry in entries}.values()
+        ]
+
+    @field_serializer("models", when_used="json")
+    def _model_names(self, entries: tuple[Any, ...]) -> list[str]:
+        """An object is recorded by its name."""
+        return [
+            entry if isinstance(entry, str) else str(getattr(entry, "name", entry))
+            for entry in entries
+        ]
+
+    @field_validator("time", "drivers", "compare", "intervals", mode="before")
     @classmethod
     def _from_commas(cls, value: Any) -> Any:
         if not isinstance(value, str):
             return value
         return [part.strip() for part in value.split(",") if part.strip()]
 
-    @field_validator("models", "compare")
+    @field_validator("compare")
     @classmethod
     def _once_each(cls, value: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for name in value if name != BASE))  # it is always compared
@@ -150,12 +187,7 @@ class Settings(BaseModel):
                 f"{option('method', 'auto')} chooses by the backtest. "
                 f"Set {option('backtest')} to 3 or more."
             )
-        if self.base_model not in (None, *self.base_models):
-            raise InputError(
-                f"base_model is {self.base_model!r}, but the models give only "
-                f"{', '.join(self.base_models)}. Change one of the two settings."
-            )
-        _ = self.options
+        check_loss_parameters(self.p, self.quantile)
         return self
 
     def require_data(self) -> Path | Database:
@@ -166,14 +198,14 @@ class Settings(BaseModel):
         return self.data
 
     @property
-    def base_models(self) -> tuple[str, ...]:
-        """The fitted models, and their mean where there are several."""
-        return (*self.models, MEAN) if len(self.models) > 1 else self.models
+    def model_folders(self) -> tuple[Path, ...]:
+        return self._model_folders
 
-    @property
-    def one_at_a_time(self) -> tuple[str, ...]:
-        """The models that are fitted to each series by itself."""
-        return tuple(model for model in self.models if model != BANK)
+    def with_model_folders(self, *folders: Path) -> "Settings":
+        """A copy whose "module:name" models are sought in these folders first."""
+        copy = self.model_copy()
+        copy._model_folders = tuple(dict.fromkeys(f.absolute() for f in folders))  # noqa: SLF001
+        return copy
 
     @property
     def may_be_temporal(self) -> bool:
@@ -182,12 +214,6 @@ class Settings(BaseModel):
     @property
     def cores(self) -> int:
         return self.jobs or usable_cores()
-
-    @property
-    def options(self) -> Options:
-        return Options(
-            p=self.p, quantile=self.quantile, proportions=self.proportions, middle=self.middle
-        )
 
     @property
     def levels(self) -> tuple[int, ...]:

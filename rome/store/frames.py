@@ -4,28 +4,32 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from rome.core.record import RunRecord
-from rome.core.results import Ahead, Backtest
-from rome.core.snapshot import Snapshot
+from rome.pipeline.evaluate.record import RunRecord
+from rome.pipeline.results import Backtest, FinalForecast
+from rome.series.snapshot import Snapshot
 from rome.store import results, runs
 from rome.store.relations import build_relations, run_checks
 from rome.store.warehouse import now, warehouse_in_memory
 
 
 def relation_frames(
-    names: Sequence[str], record: RunRecord, snapshot: Snapshot, backtest: Backtest, ahead: Ahead
+    names: Sequence[str],
+    record: RunRecord,
+    snapshot: Snapshot,
+    backtest: Backtest,
+    final: FinalForecast,
 ) -> dict[str, pd.DataFrame]:
     """With `forecasts` among the names, the forecasts must pass the checks."""
     with warehouse_in_memory() as connection:
         results.save_nodes(connection, snapshot.nodes)
         runs.add_run(connection, record)
         results.save_backtest(connection, record.run_id, backtest)
-        results.save_ahead(connection, record.run_id, ahead)
+        results.save_final_forecast(connection, record.run_id, final)
         runs.update_run(connection, record.run_id, status="succeeded", finished_at=now())
         connection.execute("ATTACH ':memory:' AS published")
         checked = "forecasts" in names
         build_relations(connection, snapshot, ["forecast_history", *names] if checked else names)
         if checked:
-            rows = ahead.forecasts.forecast.size
+            rows = final.forecasts.forecast.size
             run_checks(connection, snapshot.nodes.formula, record.run_id, rows)
         return {name: connection.sql(f"FROM published.{name}").df() for name in names}

@@ -6,16 +6,16 @@ import pandas as pd
 import pyarrow as pa
 
 from rome.common.duck import Connection
-from rome.core.budgets import Pin
-from rome.core.results import Landing
+from rome.pipeline.reconcile.budgets import Override
+from rome.pipeline.reconcile.outlook import PeriodTotal
 from rome.store.warehouse import insert, interval_lists
 
 
 def save_outlook(
-    connection: Connection, run_id: str, ids: Sequence[str], landings: Sequence[Landing]
+    connection: Connection, run_id: str, ids: Sequence[str], period_totals: Sequence[PeriodTotal]
 ) -> None:
     names = pa.array(ids, pa.large_string())
-    for own in landings:
+    for own in period_totals:
         rows = {"series_id": names, "actual": own.actual, "forecast": own.forecast}
         table = pa.table(rows | interval_lists(own.intervals))
         insert(
@@ -29,7 +29,9 @@ def save_outlook(
         )
 
 
-def save_pins(connection: Connection, run_id: str, ids: Sequence[str], pins: Sequence[Pin]) -> None:
+def save_overrides(
+    connection: Connection, run_id: str, ids: Sequence[str], pins: Sequence[Override]
+) -> None:
     rows = [
         {"series_id": ids[pin.node], "label": pin.label, "forecast": pin.value, "used": pin.used}
         for pin in pins

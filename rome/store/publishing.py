@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 import duckdb
 
 from rome.common.duck import Connection, literal
-from rome.core.snapshot import Snapshot
+from rome.series.snapshot import Snapshot
 from rome.store.queries import sql_files
 from rome.store.relations import RELATIONS, build_relations, run_checks
 from rome.store.swapping import swap_in

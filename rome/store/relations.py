@@ -1,7 +1,6 @@
 """The published relations: built from the warehouse by sql/views, and held to sql/checks."""
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from string import Template
 
 import numpy as np
@@ -10,8 +9,9 @@ import pyarrow as pa
 from rome.common.duck import Connection, first_row, identifier
 from rome.common.errors import RunError
 from rome.common.wording import option
-from rome.core.snapshot import Snapshot
+from rome.hierarchy.columns import key_columns
 from rome.hierarchy.formula import Formula
+from rome.series.snapshot import Snapshot
 from rome.store.queries import sql_files
 from rome.store.runs import latest_run
 from rome.store.warehouse import lists_of
@@ -30,20 +30,6 @@ RELATIONS = (
     "outlook",
     "overrides",
 )
-_OURS = re.compile(
-    r"run_id|origin|level|series_id|period|step|forecast|base_forecast|(lo|hi)_\d+|base_model"
-    r"|method|actual|kind|detail|magnitude|path_id|path_value|before_overrides"
-)
-
-
-def key_columns(keys: Sequence[str], also: Collection[str] = ()) -> list[str]:
-    """The published name of each key: its own, unless that is one of ours, or in `also`."""
-    names = list(keys)
-    for k, key in enumerate(keys):
-        if _OURS.fullmatch(key.lower()) or key.lower() in also:
-            while names[k].lower() in [name.lower() for name in (*keys, *names[:k])]:
-                names[k] += "_key"
-    return names
 
 
 def build_relations(connection: Connection, shown: Snapshot, names: Sequence[str]) -> None:

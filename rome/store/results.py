@@ -9,10 +9,10 @@ from duckdb import DuckDBPyRelation
 
 from rome.calendars.periods import Dates
 from rome.common.duck import Connection
-from rome.core.record import RunRecord, Summary
-from rome.core.results import Ahead, Backtest, Descriptions, Flag, Forecasts
 from rome.hierarchy.nodes import Nodes
-from rome.store.outlook import save_outlook, save_pins
+from rome.pipeline.evaluate.record import RunRecord, Summary
+from rome.pipeline.results import Backtest, Descriptions, FinalForecast, Flag, Forecasts
+from rome.store.outlook import save_outlook, save_overrides
 from rome.store.runs import get_run, update_run
 from rome.store.warehouse import BATCH, insert, interval_lists, label_lists, lists_of
 
@@ -49,17 +49,17 @@ def save_backtest(connection: Connection, run_id: str, backtest: Backtest) -> No
     )
 
 
-def save_ahead(connection: Connection, run_id: str, ahead: Ahead) -> None:
-    forecasts = ahead.forecasts
-    for period, paths in zip(forecasts.periods, ahead.paths, strict=False):
+def save_final_forecast(connection: Connection, run_id: str, final: FinalForecast) -> None:
+    forecasts = final.forecasts
+    for period, paths in zip(forecasts.periods, final.paths, strict=False):
         rows = pa.table({"series_id": forecasts.ids, "path_values": lists_of(paths)})
         insert(connection, "paths", rows, run_id=run_id, period=period.item())
     _save_forecasts(connection, run_id, forecasts)
-    save_outlook(connection, run_id, forecasts.ids, ahead.outlook)
-    save_pins(connection, run_id, forecasts.ids, ahead.pins)
-    save_flags(connection, run_id, ahead.flags)
-    insert(connection, "effects", ahead.effects, run_id=run_id)
-    for model, descriptions in ahead.models.items():
+    save_outlook(connection, run_id, forecasts.ids, final.outlook)
+    save_overrides(connection, run_id, forecasts.ids, final.overrides)
+    save_flags(connection, run_id, final.flags)
+    insert(connection, "effects", final.effects, run_id=run_id)
+    for model, descriptions in final.models.items():
         rows = pa.table({"series_id": forecasts.ids, "description": descriptions})
         insert(connection, "models", rows, run_id=run_id, base_model=model)
 

@@ -10,8 +10,7 @@ import duckdb
 
 from rome.common.duck import Connection
 from rome.common.errors import InputError, suggestion
-from rome.core.backtest import default_choice
-from rome.core.record import RunRecord
+from rome.pipeline.evaluate.record import RunRecord
 from rome.settings.schema import Settings
 from rome.store.queries import sql_files
 from rome.store.warehouse import now, transaction
@@ -34,7 +33,6 @@ _RESULTS = (
 
 def new_record(settings: Settings, kind: str, flow_run_id: str | None = None) -> RunRecord:
     """The record of a run that has no data yet."""
-    choice = default_choice(settings)
     return RunRecord(
         run_id=secrets.token_hex(4),
         kind=kind,
@@ -43,8 +41,6 @@ def new_record(settings: Settings, kind: str, flow_run_id: str | None = None) ->
         versions=json.dumps({name: version(name) for name in _PACKAGES}),
         interval_levels=list(settings.levels),
         notes=[],
-        base_model=choice.base_model,
-        method=choice.method,
         prefect_flow_run_id=flow_run_id,
     )
 

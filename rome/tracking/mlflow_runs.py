@@ -19,7 +19,7 @@ import pandas as pd  # noqa: E402
 from mlflow import MlflowClient  # noqa: E402
 from mlflow.entities import Dataset, DatasetInput, Metric, Param  # noqa: E402
 
-from rome.core.record import Summary  # noqa: E402
+from rome.pipeline.evaluate.record import Summary  # noqa: E402
 
 _RUN_TAG = "rome.run_id"
 _BATCH = 1000

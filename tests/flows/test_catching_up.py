@@ -11,7 +11,7 @@ import yaml
 
 from rome.calendars.periods import Frequency
 from rome.runs.schedule import Schedule
-from rome.runs.standing import standing_of
+from rome.runs.status import status_of
 from rome.store.warehouse import locked
 from tests.running import (
     LAST_MONTH,
@@ -122,7 +122,7 @@ def test_status_tells_why_the_last_run_failed():
 
     sales(end=LAST_MONTH).to_csv("sales.csv", index=False)
     scheduled(str(project))
-    assert standing_of(run.workspace).failure is None
+    assert status_of(run.workspace).failure is None
 
     run.workspace.warehouse.write_text("damaged")
     said = rome("status", status=1).stdout

@@ -8,8 +8,8 @@ from distributed import Client, get_task_stream
 
 import rome
 from rome.common.errors import RunError
-from rome.models.bank import panel
 from rome.runtime import cluster
+from rome.statespace import panel
 from tests.running import (
     COLUMNS,
     background,

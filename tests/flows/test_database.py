@@ -17,7 +17,7 @@ import pytest
 
 import rome as library
 from rome.common.errors import NotArrivedError
-from rome.ingest import databases
+from rome.pipeline.read.grid import databases
 from rome.settings.schema import validate_settings
 from tests.reading import read
 from tests.running import (

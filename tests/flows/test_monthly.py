@@ -10,7 +10,7 @@ import pytest
 
 from rome import InputError
 from rome.common.errors import RunError
-from rome.core.forecaster import Forecaster
+from rome.pipeline.reconcile.forecaster import Forecaster
 from tests.running import ROOT, numbers, query, run_flow, sales
 
 pytestmark = pytest.mark.usefixtures("prefect_server")

@@ -5,7 +5,7 @@ import pytest
 
 import rome
 from benchmarks.retailer import COLUMNS, write_sales
-from rome.core import fitting
+from rome.pipeline import steps
 from rome.runs.intake import Intake
 from rome.runs.run import begin
 from rome.runtime import memory
@@ -51,7 +51,7 @@ def test_a_run_that_cannot_fit_is_refused_before_fitting_and_its_remedy_works(mo
     container(monkeypatch, 1.0)
     settings = {**COLUMNS, "models": ["bank"], "backtest": 6, "paths": 1000}
     with monkeypatch.context() as patch:
-        patch.delattr(fitting, "fit_bank")
+        patch.delattr(steps, "fit")
         with pytest.raises(rome.InputError, match=r"about 1\.\d GB .* and 1\.0 GB") as refusal:
             rome.forecast("sales.parquet", **settings)
     remedy = dict(re.findall(r"(\w+)=(\d+)", str(refusal.value)))

@@ -7,10 +7,11 @@ import pytest
 
 import rome
 from rome import InputError
+from rome.hierarchy.columns import key_columns
+from rome.pipeline.evaluate.outcomes import mase_scales_of
 from rome.runs.intake import Intake
 from rome.runs.run import begin, snapshot_of
 from rome.store.loads import read_load
-from rome.store.relations import key_columns
 from rome.store.warehouse import open_warehouse
 from rome.store.workspace import Workspace
 from tests.running import sales, settings_for
@@ -147,7 +148,7 @@ def test_a_plan_that_stops_short_stores_nothing_but_serves_a_backtest():
     with pytest.raises(InputError, match="'price' has no future value from 2025-04"):
         Intake(settings)
     assert not Path("out").exists()
-    assert Intake(settings, kind="backtest").problem.influences.drivers == ["price"]
+    assert Intake(settings, kind="backtest").problem.exogenous.drivers == ["price"]
 
 
 @pytest.mark.parametrize("weeks", [(4, 4, 5) * 4, (4,) * 13])
@@ -163,6 +164,6 @@ def test_a_workspace_learns_of_a_53rd_week(weeks):
     with open_warehouse(Workspace(Path("out"))) as connection:
         then, after, now = (snapshot_of(connection, own) for own in (early, appended, late))
     assert then.repaired.observations.digest == early.data_digest
-    origin = then.yardstick().origin
+    origin = mase_scales_of(then).origin
     assert (after.periods_since(origin), now.periods_since(origin)) == (1, len(ends) - 20)
     assert np.diff(now.past).astype(int).tolist() == (7 * lengths[:-1]).tolist()

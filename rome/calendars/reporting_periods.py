@@ -1,0 +1,82 @@
+"""Months, quarters and years as runs of a calendar's periods."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from rome.calendars.periods import Frequency, Unit
+from rome.common.arrays import Floats, Ints
+
+_SPANS: tuple[Unit, ...] = ("month", "quarter", "year")
+
+
+@dataclass(frozen=True)
+class ReportingPeriod:
+    span: str  # month, quarter or year
+    label: str
+    day: date  # its first
+    first: int  # period
+    last: int
+
+
+def completed_reporting_periods(
+    frequency: Frequency, year_start: int | None, start: int, origin: int, horizon: int
+) -> list[ReportingPeriod]:
+    """Those that end within the horizon, and do not begin before the history does, at `start`."""
+    periods = np.arange(start - 1, origin + horizon + 2)
+    found = []
+    for span, coarse, numbers in _numbered(frequency, year_start, periods):
+        firsts = np.flatnonzero(np.diff(numbers)) + 1
+        for k, after in zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True):
+            first, last = int(periods[k]), int(periods[after]) - 1
+            if last > origin:
+                day = coarse.date(numbers[k]) if coarse else frequency.date(first)
+                label = coarse.label(numbers[k]) if coarse else f"{span.title()} from {day}"
+                found.append(ReportingPeriod(span, label, day, first, last))
+    return found
+
+
+def _numbered(
+    frequency: Frequency, year_start: int | None, periods: Ints
+) -> Iterator[tuple[str, Frequency | None, Ints]]:
+    """A week counts where its first day is. Years of whole weeks have quarters of their own."""
+    if frequency.week_years:
+        year, place = np.divmod(periods, frequency.per_year)
+        yield "quarter", None, 4 * year + np.minimum(place // (frequency.per_year // 4), 3)
+        yield "year", None, year
+        return
+    own = frequency.months
+    first_month = year_start or (frequency.offset + 1 if own else 1)
+    for span in _SPANS:
+        coarse = Frequency.named(span, first_month)
+        months = coarse.months
+        fits = not months % own and months > 1 if own else frequency.per_year * months > 12
+        if fits:
+            yield span, coarse, coarse.periods(frequency.dates(periods))
+
+
+def periods_within(frequency: Frequency, first: np.datetime64, last: np.datetime64) -> range:
+    """Those that start on these days. A 4-4-5 period counts where most of it is."""
+    near = np.arange(int(frequency.periods(first)), int(frequency.periods(last)) + 1)
+    days = frequency.dates(near)
+    if frequency.week_years:
+        days = days + (frequency.dates(near + 1) - days) // 2
+    inside = near[(first <= days) & (days <= last)]
+    return range(inside[0], inside[-1] + 1) if inside.size else range(near[0], near[0] + 1)
+
+
+def block_lengths(frequency: Frequency) -> dict[str, int]:
+    """The periods in each of the coarser ones that are worth forecasting too."""
+    if frequency.unit == "day":
+        return {"week": 7}
+    year = frequency.per_year
+    lengths = {"quarter": 0 if year % 4 else year // 4, "year": year}
+    return {name: length for name, length in lengths.items() if length > 1}
+
+
+def block_sums(values: Floats, length: int) -> Floats:
+    """The sums of whole blocks of `length` columns, from the first column on."""
+    blocks = values.shape[1] // length
+    return values[:, : blocks * length].reshape(len(values), blocks, length).sum(axis=2)

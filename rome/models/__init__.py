@@ -1,1 +1,0 @@
-"""Base models: arrays of history in, forecasts and residuals out. Internal."""

@@ -1,1 +1,0 @@
-"""The effects of the calendar and of drivers: a regression, before the base models."""

@@ -1,0 +1,1 @@
+"""Step 4, combine: weigh the base models into one base forecast."""

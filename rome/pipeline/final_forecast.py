@@ -1,0 +1,99 @@
+"""From the origin's base forecasts to coherent ones, with their intervals and findings."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats
+from rome.pipeline.fit.fitting import Fitted
+from rome.pipeline.flags.effects import driver_flags, effects_table
+from rome.pipeline.flags.forecasts import (
+    block_total_flags,
+    budget_flags,
+    forecast_flags,
+    repair_flags,
+)
+from rome.pipeline.flags.history import history_flags
+from rome.pipeline.problem import Problem
+from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
+from rome.pipeline.reconcile.outlook import Outlook
+from rome.pipeline.reconcile.solvers.results import Reconciliation
+from rome.pipeline.results import Choice, FinalForecast, Forecasts
+
+_AT_ZERO = "No trend and no season: it stands at zero."
+
+
+def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalForecast:
+    settings, snapshot, fixed = problem.settings, fitted.snapshot, problem.fixed
+    method, rows = choice.method, snapshot.nodes.row
+    forecaster = Forecaster(fitted, choice.base_model, settings, fixed, problem.budgets)
+    reconciled = forecaster.reconcile(method)
+    result = forecaster.overridden(method, reconciled)
+    mint, caught = _against_mint(forecaster, method, result)
+    flags = [
+        *forecast_flags(forecaster, replace(result, flagged=caught), mint, fixed),
+        *block_total_flags(forecaster, method),
+        *budget_flags(problem, reconciled.forecasts),
+        *repair_flags(snapshot),
+        *history_flags(fitted.prepared, problem.ignored),
+        *driver_flags(fitted.prepared),
+    ]
+
+    kept: list[Floats] = []
+
+    def keeping(paths: Iterable[Floats]) -> Iterator[Floats]:
+        for step in paths:
+            if count := settings.paths:
+                evenly = np.arange(count) * step.shape[1] // count  # neighbouring paths overlap
+                kept.append(step[:, evenly][rows])
+            yield step
+            del step
+
+    outlook = Outlook(snapshot, result.forecasts, settings)
+    paths = outlook.passing(keeping(forecaster.paths(method, result)))
+    spread = path_quantiles(paths, result.forecasts, settings.levels)
+    is_overridden = any(override.used for override in problem.overrides)
+    forecasts = Forecasts(
+        ids=snapshot.nodes.ids,
+        periods=snapshot.future(settings.horizon),
+        forecast=result.forecasts[rows],
+        base=forecaster.base.forecasts[rows],
+        mint=mint[rows],
+        before=reconciled.forecasts[rows] if is_overridden else np.full(mint[rows].shape, np.nan),
+        intervals={level: (lo[rows], hi[rows]) for level, (lo, hi) in spread.intervals.items()},
+    )
+    at_zero = fitted.prepared.at_zero
+    models = {
+        model: np.where(at_zero, _AT_ZERO, np.array(base.descriptions, dtype=object))[rows].tolist()
+        for model, base in fitted.base.items()
+    }
+    return FinalForecast(
+        forecasts,
+        flags,
+        kept,
+        models,
+        effects_table(fitted.prepared),
+        outlook.period_totals,
+        problem.overrides,
+    )
+
+
+def _against_mint(
+    forecaster: Forecaster, method: str, result: Reconciliation
+) -> tuple[Floats, Bools]:
+    """MinT's forecasts, or NaN if none is needed, and where the guard made a difference.
+
+    That is where it set aside a forecast that was far off, and that MinT would have let through.
+    """
+    base, final = forecaster.base, result.forecasts
+    error = forecaster.standard_errors()
+    far = result.flagged & (
+        np.abs(base.forecasts - final) > np.maximum(2 * error, 0.01 * np.abs(final))
+    )
+    if not far.any():
+        return np.full_like(final, np.nan), far
+    plain = method.replace("guard-", "ls-")
+    mint = forecaster.overridden(plain, forecaster.reconcile(plain)).forecasts
+    return mint, far & (np.abs(mint - final) > error / 2)

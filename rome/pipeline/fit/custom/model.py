@@ -1,0 +1,185 @@
+"""A user's model, given all that rome's own have: workers, residuals and a description."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rome.common.arrays import Floats
+from rome.common.errors import ModelError, RunError
+from rome.pipeline.fit.custom.checks import blaming, checked_forecast, failure, require_finite
+from rome.pipeline.fit.custom.transport import LocalCopies, PickledCopies
+from rome.pipeline.fit.interface import BaseForecasts, History
+from rome.pipeline.fit.psi_weights import psi_weights_from_revisions, smoothing_psi_weights
+from rome.pipeline.fit.workers import Cache, ManagedModel, Workers, Workload
+
+R = TypeVar("R")
+Copies = LocalCopies | PickledCopies
+
+
+@dataclass(frozen=True)
+class _Limits:
+    # For the residuals of a model that gives none. Each is a call of the model; three years of
+    # months are about the fewest from which a 95% interval can be read.
+    past_origins: int = 36
+    # At those origins a model may refuse a history of fewer seasons than this, or fewer periods.
+    # rome cut it so short, and the user did not.
+    short_seasons: int = 3
+    short_periods: int = 24
+    longest_name: int = 100  # it is a part of MLflow's run names, and a heading in tables
+    parts: int = 32  # of a univariate model's nodes: enough that the workers end together
+
+
+_LIMITS = _Limits()
+
+
+class CustomModel(ManagedModel):
+    """Wraps any object that has a `name` and a `forecast` method."""
+
+    reproducible = False  # its code, or a file that it reads, may have changed since the last run
+
+    def __init__(self, model: Any) -> None:
+        self.model, name = model, getattr(model, "name", None)
+        if not callable(getattr(model, "forecast", None)) or not isinstance(name, str):
+            raise ModelError(
+                f"`models` holds {getattr(model, '__name__', type(model).__name__)}, which is no "
+                "model. A model has a `name` that is text, and a method "
+                "`forecast(history, horizon)`."
+            )
+        if not name.strip() or not name.isprintable() or len(name) > _LIMITS.longest_name:
+            what = f"needs a name of 1 to {_LIMITS.longest_name} printable characters"
+            raise failure(name, what, "Rename it")
+        self.name = self.label = name
+        self.description = str(getattr(model, "description", "") or f"The model {name}.")
+        self.without_effects = bool(getattr(model, "without_effects", False))
+
+    def cpu_seconds(self, history: History, horizon: int) -> float:
+        return self._stated_cost("cpu_seconds", history, horizon)
+
+    def memory_bytes(self, nodes: int, periods: int, horizon: int) -> float:
+        return self._stated_cost("memory_bytes", nodes, periods, horizon)
+
+    def _stated_cost(self, method: str, *arguments: object) -> float:
+        if not hasattr(self.model, method):
+            return 0.0
+        with blaming(self.name, f"in `{method}`"):
+            cost = float(getattr(self.model, method)(*arguments))
+        if not 0 <= cost < math.inf:
+            raise failure(self.name, f"gives {cost} as its `{method}`")
+        return cost
+
+    def workload(self, histories: Iterable[History], horizon: int, cache: Cache) -> Workload:
+        costs = [(len(h.values), self.cpu_seconds(_read_only(h), horizon)) for h in histories]
+        return Workload(sum(nodes for nodes, _ in costs), sum(seconds for _, seconds in costs))
+
+    def forecast(
+        self, history: History, horizon: int, workers: Workers | None = None
+    ) -> BaseForecasts:
+        workers = workers or Workers()
+        copies: Copies = LocalCopies(self.model)
+        if workers.executor:
+            copies = PickledCopies(self.model, self.name)
+        base = self._from_the_origin(copies, history, horizon, workers)
+        # Residuals that are all zero are those of a model that has seen the values it fits.
+        if np.nan_to_num(base.residuals).any():
+            fitted = history.values - base.residuals
+            psi_weights = smoothing_psi_weights(fitted, base.residuals, horizon, history.season)
+            base = replace(base, psi_weights=psi_weights)
+        else:
+            base = self._with_past_errors(base, copies, history, workers)
+        return replace(
+            base,
+            descriptions=base.descriptions or [self.description] * len(history.values),
+            parameters=np.zeros(len(history.values)),
+            may_be_biased=True,
+        )
+
+    def _from_the_origin(
+        self, copies: Copies, history: History, horizon: int, workers: Workers
+    ) -> BaseForecasts:
+        """The model's own result, with the nodes split among the workers if it allows that."""
+        n = len(history.values)
+        count = min(n, _LIMITS.parts) if getattr(self.model, "is_univariate", False) else 1
+        rows = np.array_split(np.arange(n), count)
+        tasks = [(copies, self.name, history.take(part), horizon) for part in rows]
+        parts = self._run(workers, _call, tasks, [len(part) for part in rows])
+        has_residuals = all(part.residuals.size for part in parts)
+        base = BaseForecasts(
+            np.vstack([part.forecasts for part in parts]),
+            np.vstack([part.residuals for part in parts]) if has_residuals else np.empty(0),
+            [text for part in parts for text in part.descriptions],
+            fallbacks=[
+                fallback._replace(row=int(places[fallback.row]))
+                for part, places in zip(parts, rows, strict=True)
+                for fallback in part.fallbacks
+            ],
+        )
+        require_finite(self.name, "forecasts", ~np.isfinite(base.forecasts), history)
+        failed = [f for f in base.fallbacks if np.nan_to_num(history.values[f.row]).any()]
+        if failed and len(base.fallbacks) == n:
+            cause = failed[0].reason.rpartition(", so ")[0]
+            to = history.frequency.label(history.origin)
+            raise failure(self.name, f"could fit no series on the history to {to}. {cause}")
+        return base
+
+    def _with_past_errors(
+        self, base: BaseForecasts, copies: Copies, history: History, workers: Workers
+    ) -> BaseForecasts:
+        """Add residuals and psi weights, from forecasts at the origins just before this one."""
+        (n, periods), horizon = history.values.shape, base.forecasts.shape[1]
+        count = min(_LIMITS.past_origins, periods // 2)
+        tasks = [(copies, self.name, history, horizon, back) for back in range(count, 0, -1)]
+        past = self._run(workers, _call_earlier, tasks, [0] * count)
+        forecasts = np.stack([*past, base.forecasts], axis=1)
+        errors = history.values[:, periods - count :] - forecasts[:, :-1, 0]
+        return replace(
+            base,
+            residuals=np.hstack([np.full((n, periods - count), np.nan), errors]),
+            psi_weights=psi_weights_from_revisions(forecasts, errors),
+        )
+
+    def _run(
+        self,
+        workers: Workers,
+        function: Callable[..., R],
+        tasks: Sequence[Sequence[Any]],
+        fits: Sequence[int],
+    ) -> list[R]:
+        """The results of the tasks, in their order. Each counts as so many `fits` of progress."""
+        results = {}
+        try:
+            for k, result in workers.run(function, tasks):
+                results[k] = result
+                workers.advance(fits[k])
+        except RunError as error:
+            raise RunError(f"While running the model {self.name!r}: {error}") from error
+        return [results[k] for k in range(len(tasks))]
+
+
+def _call(copies: Copies, name: str, history: History, horizon: int) -> BaseForecasts:
+    return checked_forecast(copies.fresh(), name, history, horizon)
+
+
+def _call_earlier(copies: Copies, name: str, history: History, horizon: int, back: int) -> Floats:
+    """The forecasts from `back` periods before the origin; NaN where a history is too short."""
+    forecasts, (cut, rows) = np.full((len(history.values), horizon), np.nan), history.earlier(back)
+    enough = max(_LIMITS.short_seasons * history.season, _LIMITS.short_periods)
+    is_long = np.count_nonzero(~np.isnan(cut.values), axis=1) >= enough
+    try:
+        found = _call(copies, name, cut, horizon).forecasts if rows.size else forecasts[:0]
+    except ModelError:
+        if is_long.size and is_long.all():
+            raise
+        return forecasts
+    require_finite(name, "forecasts", ~np.isfinite(found) & is_long[:, None], cut)
+    forecasts[rows] = np.where(np.isfinite(found), found, np.nan)
+    return forecasts
+
+
+def _read_only(history: History) -> History:
+    """For a call that is too quick to be worth a copy of the values."""
+    values, known = history.values.view(), history.known.view()
+    values.flags.writeable = known.flags.writeable = False
+    return replace(history, values=values, known=known, nodes=history.nodes.copy())

@@ -1,0 +1,68 @@
+"""The one place where effects come off a model's input, and go back onto its forecasts.
+
+A model asks for that with `without_effects`. Either way its forecasts leave here in the data's own
+unit, and its residuals at the size that they would have in a period without any effect, which is
+what the origin's `ErrorScale` multiplies.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, blockwise, known_mean
+from rome.pipeline.fit.interface import BaseForecasts, History
+from rome.pipeline.fit.workers import ManagedModel, Workers
+from rome.pipeline.prepare.cleaned_history import Prepared
+from rome.settings.schema import Settings
+
+_ROUNDING = 1e-10  # of a series' size: a smaller residual is rounding error
+
+
+def history_for(model: ManagedModel, origin: Prepared, settings: Settings) -> History:
+    """The cleaned history as this model wants it: with the effects and the drivers, or neither."""
+    snapshot, effects = origin.snapshot, origin.effects
+    floor = snapshot.floor(settings.nonnegative)
+    if not model.without_effects:
+        values, drivers = origin.cleaned, snapshot.drivers(settings.horizon)
+    else:
+        values, drivers = origin.adjusted, {}
+        floor = floor - effects.adjustment.offset[:, 0] if effects else floor
+    return History(
+        values,
+        origin.known,
+        snapshot.nodes.by_row,
+        drivers,
+        floor=floor,
+        frequency=snapshot.frequency,
+        origin=snapshot.origin,
+        reestimated=bool(effects and effects.estimated),
+    )
+
+
+def base_forecasts(
+    model: ManagedModel, origin: Prepared, settings: Settings, workers: Workers
+) -> BaseForecasts:
+    """Run one model at one origin."""
+    base = model.forecast(history_for(model, origin, settings), settings.horizon, workers)
+    forecasts, residuals = base.forecasts, base.residuals
+    if origin.effects and model.without_effects:
+        restored = origin.effects.adjustment.restore_forecasts(forecasts)
+        forecasts = np.where(origin.at_zero[:, None], forecasts, restored)
+    elif origin.effects:
+        residuals = residuals / origin.effects.adjustment.past_scale
+    (residuals,) = blockwise(_true_errors, residuals, origin.snapshot.history, origin.known)
+    return replace(base, forecasts=forecasts, residuals=residuals)
+
+
+def _true_errors(residuals: Floats, history: Floats, known: Bools) -> list[Floats]:
+    """The residuals without those on guesses, which would flatter the model, and without rounding.
+
+    A variance of 1e-35 is not taken for zero, and would leave the solvers no digits to work with.
+    """
+    size = np.nan_to_num(known_mean(np.abs(history), axis=1))[:, None]
+    exact = np.abs(residuals) < _ROUNDING * size
+    errors = np.where(known, np.where(exact, 0.0, residuals), np.nan)
+    # With no error at all, a series would be left to take the whole hierarchy's incoherence.
+    blank = np.isnan(errors).all(axis=1)
+    errors[blank, -1] = size[blank, 0]
+    return [errors]

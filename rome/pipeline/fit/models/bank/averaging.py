@@ -1,0 +1,140 @@
+"""The bank's forecasts of many series."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, Ints, ratio
+from rome.common.cores import map_chunks
+from rome.pipeline.fit.interface import BaseForecasts
+from rome.pipeline.fit.models.bank.blending import blend
+from rome.pipeline.fit.models.bank.description import Traits
+from rome.pipeline.fit.models.bank.weights import MemberPrior, TemperedLikelihood
+from rome.statespace.members import Factors, factors_for
+from rome.statespace.panel import Panel, chunk_size, launches, window
+from rome.statespace.scoring import DRIFTS, Scored, score
+
+MEMBERS = 128
+POWERS = (1.0, 0.5, 0.0)
+_SAMPLE = 1024  # series to learn the prior from
+_DRIFT_KEPT = 0.9  # after a year
+_CHUNKS_SENT = 8  # to a cluster in one task
+_PARAMETERS = 2  # the residuals are true one-step errors, but for the drift and the weights
+
+
+def fit_bank(
+    history: Floats,
+    known: Bools,
+    *,
+    season: int,
+    per_year: int,
+    horizon: int,
+    threads: int,
+    cluster: Executor | None = None,
+) -> tuple[BaseForecasts, Traits]:
+    """`history` is n x T, and NaN before a series starts. What is not `known` is only a guess."""
+    periods = history.shape[1]
+    start = np.maximum(launches(history, season), periods - window(season))
+    panel = Panel.of(history, known, start)
+    steps = max(horizon, season + 1)  # a whole season, to describe it
+    factors = factors_for(MEMBERS, season, panel.values.shape[1], steps)
+    size = chunk_size(MEMBERS, panel)
+
+    def likelihoods(rows: Ints) -> Floats:
+        own = _Scores.of(factors, panel.take(rows)).likelihood
+        return np.pad(own, [(0, len(POWERS) - len(own))] + [(0, 0)] * 3, constant_values=-np.inf)
+
+    sample = _sample(panel)
+    found = np.concatenate(map_chunks(likelihoods, sample, size, threads), axis=-1)
+    prior = TemperedLikelihood(found, panel.take(sample).changes_known).learn_prior()
+    fading = _DRIFT_KEPT ** (np.arange(1, steps + 1) / per_year)
+    fit = partial(_fit_chunks, season, periods, prior, fading, size)
+    results = [np.empty((len(history), columns)) for columns in (steps, periods, steps, 1)]
+
+    def keep(rows: Ints, parts: list[Floats]) -> None:
+        for result, part in zip(results, parts, strict=True):
+            result[rows] = part
+
+    # Like series go together, so that few chunks mix lengths, or try scales for only a few.
+    order = np.lexsort((panel.length, panel.positive))
+    if cluster is None:
+        map_chunks(lambda rows: keep(rows, fit(panel.take(rows))), order, size, threads)
+    else:
+        sent = np.split(order, range(size * _CHUNKS_SENT, len(order), size * _CHUNKS_SENT))
+        for rows, parts in zip(sent, cluster.map(fit, map(panel.take, sent)), strict=True):
+            keep(rows, parts)
+    forecasts, residuals, psi_weights, power = results
+    base = BaseForecasts(
+        forecasts=panel.scale * forecasts[:, :horizon],
+        residuals=residuals,
+        psi_weights=psi_weights[:, :horizon],
+        parameters=np.full(len(history), float(_PARAMETERS)),
+    )
+    return base, Traits.of(forecasts[:, : season + 1], power[:, 0])
+
+
+def _fit_chunks(
+    season: int, periods: int, prior: MemberPrior, fading: Floats, size: int, panel: Panel
+) -> list[Floats]:
+    """As `_average`, with residuals for fitted values. A cluster's worker makes its own factors."""
+    factors = factors_for(MEMBERS, season, panel.values.shape[1], len(fading))
+    parts = map_chunks(
+        lambda rows: _average(factors, panel.take(rows), prior, fading),
+        np.arange(len(panel.length)),
+        size,
+        threads=1,
+    )
+    forecasts, fitted, psi_weights, power = map(np.vstack, zip(*parts, strict=True))
+    errors = np.where(panel.known, panel.values - np.c_[np.zeros(len(fitted)), fitted], np.nan)
+    # A very young series keeps the error of having been forecast as zero before its start:
+    # one or two small differences alone would make it look certain.
+    errors[panel.length > 3, 0] = np.nan
+    return [forecasts, panel.in_place(panel.scale * errors, periods), psi_weights, power]
+
+
+@dataclass(frozen=True, eq=False)
+class _Scores:
+    """A chunk on each scale. Those other than the data's own are for positive series."""
+
+    parts: list[tuple[Ints, Panel, Scored]]
+    likelihood: Floats  # scales x drifts x members x n
+
+    @classmethod
+    def of(cls, factors: Factors, panel: Panel) -> "_Scores":
+        n, parts = len(panel.length), []
+        powers = POWERS if panel.positive.any() else POWERS[:1]
+        likelihood = np.full((len(powers), len(DRIFTS), len(factors.whitening), n), -np.inf)
+        for k, power in enumerate(powers):
+            rows = np.arange(n) if power == 1 else np.flatnonzero(panel.positive)
+            own = panel.take(rows)
+            parts.append((rows, own, score(factors, own, power)))
+            likelihood[k][..., rows] = parts[-1][2].likelihood
+        return cls(parts, likelihood)
+
+
+def _sample(panel: Panel) -> Ints:
+    """Series of all sizes, whatever their order. A flat one would vote without evidence."""
+    moving = np.flatnonzero(np.ptp(panel.values, axis=1) > 0)
+    rows = moving if moving.size else np.arange(len(panel.length))
+    # Rounded, so that series of one size do not change places with the unit.
+    size = np.float32(panel.scale[rows, 0] / panel.scale[rows].max())
+    shape = np.float32(panel.values[rows] @ np.sqrt(np.arange(2, panel.values.shape[1] + 2)))
+    return rows[np.lexsort((shape, size))][:: -(-len(rows) // _SAMPLE)]
+
+
+def _average(factors: Factors, panel: Panel, prior: MemberPrior, fading: Floats) -> list[Floats]:
+    """The forecasts, the fitted values, the response, and the power with the most weight."""
+    scores = _Scores.of(factors, panel)
+    weights = TemperedLikelihood(scores.likelihood, panel.changes_known).weights(prior)
+    shares, (n, width) = weights.sum(axis=(1, 2)), panel.values.shape
+    sums = [np.zeros((n, columns)) for columns in (len(fading), width - 1, len(fading))]
+    for k, (rows, own, scored) in enumerate(scores.parts):
+        share = shares[k, rows]
+        part = blend(factors, own, scored, ratio(weights[k][..., rows], share, 0.0), fading)
+        for total, values in zip(
+            sums, (part.forecasts, part.fitted, part.psi_weights), strict=True
+        ):
+            total[rows] += share[:, None] * values
+    return [*sums, np.array(POWERS)[shares.argmax(axis=0), None]]

@@ -1,0 +1,43 @@
+"""The bank as a `Model`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rome.common.linalg import one_thread
+from rome.pipeline.fit.interface import BaseForecasts, History
+from rome.pipeline.fit.models.bank.averaging import fit_bank
+from rome.pipeline.fit.models.bank.description import describe
+from rome.pipeline.fit.workers import ManagedModel, Workers
+
+
+class Bank(ManagedModel):
+    """A Bayesian average over fixed state-space models, computed for all nodes at once.
+
+    It states no cost: it takes less time and memory than the cleaning that comes before it.
+    """
+
+    name, label = "bank", "the bank"
+    description = "An average over a fixed bank of ETS- and ARIMA-type models."
+    without_effects = True
+
+    def forecast(
+        self, history: History, horizon: int, workers: Workers | None = None
+    ) -> BaseForecasts:
+        workers = workers or Workers()
+        with one_thread():
+            base, traits = fit_bank(
+                history.values,
+                history.known,
+                season=history.season,
+                per_year=history.per_year,
+                horizon=horizon,
+                threads=workers.threads,
+                # Its arrays keep this machine's cores busy in threads, so only a cluster is of use.
+                cluster=workers.executor if workers.is_cluster else None,
+            )
+        return replace(
+            base,
+            forecasts=np.maximum(base.forecasts, history.floor[:, None]),
+            descriptions=describe(traits, history),
+        )

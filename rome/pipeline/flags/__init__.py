@@ -1,0 +1,1 @@
+"""What a run tells the analyst to look at: the rows of the relation `flags`."""

@@ -1,0 +1,1 @@
+"""Step 2, prepare: estimate the effects, find the outliers, and give the history to learn from."""

@@ -1,0 +1,82 @@
+"""Taking effects out of a history, and putting them back into it and into forecasts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rome.common.arrays import Bools, Floats, known_mean, known_median
+from rome.pipeline.prepare.error_scale import ErrorScale
+
+# Each node's effects are estimated apart, so a share of them is an error that no other has.
+# Without it, residuals that nearly add up would turn a small incoherence into a large change.
+_DOUBT = 0.2
+_LATELY = 52  # periods
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """A value is exposure * ((adjusted + offset) * factor - offset), or zero where it is closed.
+
+    That is linear, so a forecast of the adjusted mean gives one of the mean.
+    """
+
+    factor: Floats  # n x (past + future)
+    offset: Floats  # n x 1
+    exposure: Floats  # past + future: each period's length, where that differs and matters
+    closed: Bools  # n x (past + future)
+    silent: Bools  # n x past: long runs of zeros, which stay zeros
+    parameters: Floats  # n
+
+    def __getitem__(self, rows: slice) -> "Adjustment":
+        arrays = {name: own[rows] for name, own in vars(self).items() if name != "exposure"}
+        return replace(self, **arrays)
+
+    @property
+    def past(self) -> slice:
+        return slice(self.silent.shape[1])
+
+    @property
+    def future(self) -> slice:
+        return slice(self.silent.shape[1], None)
+
+    def remove(self, history: Floats) -> Floats:
+        """A closed day gets the median of the open days of the week up to it."""
+        factor, closed = self.factor[:, self.past], self.closed[:, self.past]
+        values = (history / self.exposure[self.past] + self.offset) / factor - self.offset
+        values[self.silent & (history == 0)] = 0.0
+        for row in np.flatnonzero(closed.any(axis=1)):
+            open_values = np.where(closed[row], np.nan, values[row])
+            weeks = sliding_window_view(np.r_[np.full(6, np.nan), open_values], 7)
+            days = np.flatnonzero(closed[row] & ~np.isnan(values[row]))
+            medians = known_median(weeks[days])
+            first = np.r_[open_values[~np.isnan(open_values)], 0.0][0]
+            values[row, days] = np.where(np.isnan(medians), first, medians)
+        return values
+
+    def restore(self, adjusted: Floats) -> Floats:
+        return np.where(self.silent & (adjusted == 0), 0.0, self.restored(adjusted, self.past))
+
+    def restore_forecasts(self, adjusted: Floats) -> Floats:
+        """Put the effects back into forecasts. A closed day is left as if it were open."""
+        return self._with_effects(adjusted, self.future)
+
+    @property
+    def past_scale(self) -> Floats:
+        """Nodes x past: how many times the effects enlarged each period's error."""
+        return self.exposure[self.past] * self.factor[:, self.past]
+
+    def error_scale(self, adjusted: Floats) -> ErrorScale:
+        factor, exposure = self.factor[:, self.future], self.exposure[self.future]
+        level = np.nan_to_num(known_mean(adjusted[:, -_LATELY:], axis=1))[:, None] + self.offset
+        usual = self.factor[:, self.past][:, -_LATELY:].mean(axis=1, keepdims=True)
+        doubt = _DOUBT * exposure * np.abs(level * (factor - usual))
+        return ErrorScale(exposure * factor, exposure * self.offset * (factor - 1), doubt, adjusted)
+
+    def restored(self, adjusted: Floats, periods: slice) -> Floats:
+        closed = self.closed[:, periods] & ~np.isnan(adjusted)
+        return np.where(closed, 0.0, self._with_effects(adjusted, periods))
+
+    def _with_effects(self, adjusted: Floats, periods: slice) -> Floats:
+        values = (adjusted + self.offset) * self.factor[:, periods] - self.offset
+        return values * self.exposure[periods]

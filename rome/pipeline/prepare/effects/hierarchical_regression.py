@@ -1,0 +1,117 @@
+"""The regression of every node: first the bottom series, and then their sums.
+
+A sum has its series' drivers twice over: as their average, and as the lift that the series' own
+estimates add up to. It follows that lift unless its history says otherwise, as it does where one
+brand's deal takes sales from the others.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from rome.common.arrays import Floats, known_mean, ratio
+from rome.hierarchy.structure import Structure
+from rome.pipeline.prepare.effects.coefficients import Estimates, fit_effects, spread_over
+from rome.pipeline.prepare.effects.design import Design
+from rome.pipeline.prepare.effects.log_scale import LogScale
+from rome.pipeline.prepare.effects.marked_dates import marked_dates
+from rome.pipeline.prepare.effects.regressors import DRIVER, OTHERS, Regressors
+from rome.pipeline.prepare.effects.timeline import Timeline
+
+_WINDOWS = {"day": 2200, "week": 520}  # periods; six years of days, and ten of weeks
+_WINDOW = 240
+_SAMPLE_SERIES = 24  # series in which marked dates are sought
+_MOST_EFFECT = np.log(1000)
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionFit:
+    """Arrays have a row for each node. Effects are on the logarithm of a value plus its offset."""
+
+    design: Design
+    coefficients: Floats
+    yearly: slice  # the columns of the yearly season
+    dates: slice  # of those, the marked dates
+    factor: Floats  # over past and future
+    offset: Floats  # n x 1
+    level: Floats  # n x 1: the usual value with no effect on it
+    parameters: Floats
+
+
+def regress(
+    history: Floats, given: Regressors, hierarchy: Structure, timeline: Timeline, threads: int
+) -> RegressionFit:
+    """`history` is NaN where it must not be learnt from."""
+    past, n_upper = timeline.past, len(hierarchy) - hierarchy.summing_matrix.shape[1]
+    window = slice(max(0, past - _WINDOWS.get(timeline.frequency.noun, _WINDOW)), past)
+    scale = LogScale.of(history[:, window])
+    values, sizes = scale.apply(history[:, window]), scale.size[:, 0]
+    design = given.design.with_shared(timeline.background())
+    background = slice(given.design.width, design.width)
+    if timeline.has_years:
+        design = _with_years(design, values[spread_over(sizes, _SAMPLE_SERIES)], window, timeline)
+
+    driven = np.zeros(design.width, dtype=bool)
+    driven[: len(given.terms)] = [term.kind in (DRIVER, OTHERS) for term in given.terms]
+
+    def fitted(rows: slice, centre: Floats) -> Estimates:
+        found = fit_effects(
+            values[rows], design.of(rows, window), sizes[rows], centre, driven, threads
+        )
+        return replace(found, coefficients=found.coefficients / scale.stretch[rows])
+
+    upper, bottom = slice(n_upper), slice(n_upper, None)
+    series = fitted(bottom, np.zeros(design.width))
+    centre, drivers = series.mean.copy(), design.own.shape[1]
+    if drivers:
+        logs = design.effect(series.coefficients * driven, bottom)
+        usual, lifted = _lift(history[bottom], _factor(logs), scale.offset[bottom], timeline)
+        sums, offset = hierarchy.summing_matrix[upper], scale.offset[upper]
+        lift = np.log(np.clip(ratio(sums @ lifted + offset, sums @ usual + offset, 1.0), 0.01, 100))
+        design.own[upper, -1] = scale.stretch[upper] * lift
+        centre[:drivers] = np.arange(drivers) == drivers - 1
+    parts = fitted(upper, centre), series
+
+    coefficients = np.vstack([part.coefficients for part in parts])
+    own = np.vstack([part.own for part in parts])
+    coefficients[:, background] = own[:, background] = 0.0
+    factor = _factor(design.effect(coefficients))
+    adjusted = (history + scale.offset) / factor[:, :past] - scale.offset
+    level = known_mean(adjusted[:, window], axis=1)[:, None]
+    if drivers:
+        coefficients[:, drivers - 1] *= scale.stretch[:, 0]  # now for the lift's logarithm alone
+    yearly = slice(background.stop, None)
+    dates = slice(background.stop + len(timeline.waves()), None)
+    return RegressionFit(
+        design, coefficients, yearly, dates, factor, scale.offset, level, own.sum(axis=1)
+    )
+
+
+def _with_years(design: Design, sample_series: Floats, window: slice, timeline: Timeline) -> Design:
+    design, dates = design.with_shared(timeline.waves()), timeline.dates_of_the_year()
+    year = (np.arange(sample_series.shape[1])[::-1] / timeline.frequency.exactly_per_year).astype(
+        int
+    )
+    marked = marked_dates(sample_series, design.of(slice(0), window), dates[:, window], year)
+    return design.with_shared(dates[marked].astype(np.float64))
+
+
+def _factor(logs: Floats) -> Floats:
+    return np.exp(np.clip(logs, -_MOST_EFFECT, _MOST_EFFECT))
+
+
+def _lift(
+    history: Floats, factor: Floats, offset: Floats, timeline: Timeline
+) -> tuple[Floats, Floats]:
+    """Each series' level of the months before a period: without its drivers, and with them."""
+    known = ~np.isnan(history)
+    adjusted = np.nan_to_num((history + offset) / factor[:, : timeline.past] - offset)
+    kept = 1 - 1 / max(timeline.frequency.per_year / 4, 6)
+    sums, counts = (scipy.signal.lfilter([1 - kept], [1, -kept], own) for own in (adjusted, known))
+    before = np.clip(np.arange(factor.shape[1]) - 1, 0, timeline.past - 1)
+    level = ratio(sums, counts, 0.0)[:, before]
+    # A series counts for less the longer it has been silent, as a discontinued product is.
+    age = scipy.signal.lfilter([1 - kept], [1, -kept], np.maximum.accumulate(known, axis=1))
+    selling = np.minimum(ratio(2 * counts, age, 0.0), 1)[:, before]
+    return selling * level, selling * ((level + offset) * factor - offset)

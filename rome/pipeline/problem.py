@@ -1,0 +1,115 @@
+"""What is to be forecast, checked so that nothing is refused after the fitting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rome.common import limits
+from rome.common.arrays import Floats
+from rome.common.errors import InputError, counted
+from rome.common.wording import option
+from rome.pipeline.fit.loading import base_model_names
+from rome.pipeline.fit.workers import ManagedModel
+from rome.pipeline.reconcile.budgets import Budgets, Override, budgets_among
+from rome.pipeline.reconcile.constraints import bounds_of
+from rome.pipeline.reconcile.solvers.bounds import check_feasible
+from rome.pipeline.reconcile.solvers.structural import lineage
+from rome.pipeline.results import Choice
+from rome.series.exogenous import ExogenousInputs
+from rome.series.repair import Repaired
+from rome.series.snapshot import Snapshot
+from rome.series.spans import Span, cells_of
+from rome.settings.methods import DEFAULT_METHOD, TEMPORAL
+from rome.settings.schema import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What `read` gives the other steps: the history to the origin, and the user's inputs."""
+
+    settings: Settings
+    snapshot: Snapshot
+    models: Sequence[ManagedModel]
+    ignored: Sequence[Span]
+    exogenous: ExogenousInputs
+    overrides: Sequence[Override]
+    notes: list[str]  # on what was done to the data
+
+    def __post_init__(self) -> None:
+        settings, snapshot = self.settings, self.snapshot
+        _check_methods(settings, snapshot)
+        _check_ignored(self.ignored, snapshot.repaired)
+        if self.fixed is not None:
+            label = snapshot.frequency.label
+            steps = [label(snapshot.origin + 1 + h) for h in range(settings.horizon)]
+            check_feasible(snapshot.hierarchy, bounds_of(snapshot, settings, self.fixed), steps)
+        if self.budgets:
+            self.budgets.check()
+
+    @cached_property
+    def fixed(self) -> Floats | None:
+        """The overrides of single periods, as rows x steps with NaN elsewhere; None without any."""
+        snapshot = self.snapshot
+        single = [item for item in self.overrides if item.used and len(item.periods) == 1]
+        if not single:
+            return None
+        fixed = np.full((len(snapshot.hierarchy), self.settings.horizon), np.nan)
+        for item in single:
+            fixed[snapshot.nodes.row[item.node], item.periods[0] - snapshot.origin - 1] = item.value
+        return fixed
+
+    @property
+    def default_choice(self) -> Choice:
+        """The base model and method that are published, unless `auto` finds better."""
+        settings = self.settings
+        method = DEFAULT_METHOD if settings.method == "auto" else settings.method
+        method += TEMPORAL if settings.temporal else ""
+        return Choice(settings.base_model or base_model_names(self.models)[-1], method)
+
+    @cached_property
+    def budgets(self) -> Budgets | None:
+        """The overrides as sums of cells, if any of them spans several periods."""
+        if not budgets_among(self.overrides):
+            return None
+        return Budgets(self.snapshot, self.overrides, bounds_of(self.snapshot, self.settings))
+
+    def __str__(self) -> str:
+        nodes, frequency = self.snapshot.nodes, self.snapshot.frequency
+        size = f"{counted(len(nodes.row), 'node')} in {len(nodes.formula.levels)} levels"
+        periods = counted(len(self.snapshot.past), frequency.noun)
+        return f"{size}, {periods} to {frequency.label(self.snapshot.origin)}"
+
+
+def _check_ignored(ignored: Sequence[Span], repaired: Repaired) -> None:
+    if ignored and not (repaired.started & ~cells_of(ignored, repaired.observations)).any():
+        raise InputError("`ignore` leaves no history to learn from. Shorten it.")
+
+
+def _check_methods(settings: Settings, snapshot: Snapshot) -> None:
+    n, periods = len(snapshot.hierarchy), len(snapshot.past)
+    for method in (settings.method, *settings.compare):
+        loss, _, design = method.partition("-")
+        if design == "sample" and periods <= n:
+            raise InputError(
+                f"{method} is singular with {periods} periods for {n} series: `sample` needs more "
+                f"periods than series. Use {loss}-shrink."
+            )
+        if design in ("sample", "shrink") and loss not in ("ls", "guard"):
+            what = f"Series under {method}, which needs a dense matrix"
+            limits.refuse_past(limits.MAX_DENSE_NODES, n, what, "Use guard-shrink.")
+        if method == "middle-out":
+            lineage(snapshot.hierarchy, settings.middle)
+    cells = n * max(periods, settings.horizon)
+    limits.refuse_past(
+        limits.MAX_CELLS, cells, "Nodes times periods", "Use a shorter history or horizon."
+    )
+    if settings.paths:
+        cells = len(snapshot.nodes.row) * settings.horizon * settings.paths
+        limits.refuse_past(
+            limits.MAX_CELLS,
+            cells,
+            "Nodes times steps times paths",
+            f"Keep fewer {option('paths')}.",
+        )

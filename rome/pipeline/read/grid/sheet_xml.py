@@ -1,0 +1,66 @@
+"""What calamine does not tell of an xlsx sheet: how far it reaches, and its faulty cells."""
+
+import re
+from collections.abc import Iterator
+from xml.etree import ElementTree
+from zipfile import ZipFile
+
+from rome.common.errors import InputError
+from rome.pipeline.read.grid.faulty_cells import ERROR, UNCALCULATED
+
+_CELL = re.compile(
+    rb'<(?:\w+:)?c\b(?=[^>]*\br="([A-Z]{1,3})(\d{1,7})")([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>', re.DOTALL
+)
+_VALUE = re.compile(rb"<(?:\w+:)?(?:v|t)\b[^>/]*>([^<]+)")
+_MOST_CELLS = 10_000_000  # in the rectangle that is read, unless a tenth of them are filled
+
+
+def sheet_xml(archive: ZipFile, title: str) -> bytes:
+    """Empty where the workbook is of another kind, such as xlsb."""
+    try:
+        book, links = (
+            ElementTree.fromstring(archive.read(path))
+            for path in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+        )
+        sheet = next(own for own in book.iterfind(".//{*}sheet") if own.get("name") == title)
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        target = next(own.get("Target", "") for own in links if own.get("Id") == link)
+        return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+    except (KeyError, StopIteration, ElementTree.ParseError):
+        return b""
+
+
+def refuse_stray_cell(xml: bytes, place: str) -> None:
+    """The whole rectangle up to the furthest value would be held in memory."""
+    letters = set(re.findall(rb' r="([A-Z]{2,3})\d', xml))
+    rows = re.findall(rb' r="(\d{1,7})"', xml)
+    if max(map(_number, letters), default=26) * max(map(int, rows), default=0) <= _MOST_CELLS:
+        return
+    cells = [(_number(c[1]), int(c[2]), c[1]) for c in _CELL.finditer(xml) if _VALUE.search(c[4])]
+    if not cells:
+        return
+    widest, lowest = max(cells), max(cells, key=lambda cell: cell[1])
+    if (area := widest[0] * lowest[1]) > max(_MOST_CELLS, 10 * len(cells)):
+        far = " and ".join(dict.fromkeys(f"{c[2].decode()}{c[1]}" for c in (widest, lowest)))
+        raise InputError(
+            f"{place} has {len(cells):,} values, but reaches to {far}, which makes {area:,} cells. "
+            "Delete what has strayed so far from the table."
+        )
+
+
+def faulty_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
+    """The row and column, from 0, and the text that stands for the fault."""
+    if not re.search(rb't="e"|<(?:\w+:)?f[ >/]', xml):
+        return
+    for cell in _CELL.finditer(xml):
+        letters, row, attributes, content = cell.groups()
+        address, value = (letters + row).decode(), _VALUE.search(content)
+        if b't="e"' in attributes:
+            error = value[1].decode(errors="replace") if value else "#N/A"
+            yield int(row) - 1, _number(letters) - 1, f"{ERROR}{address} {error}"
+        elif not value and b't="str"' not in attributes and re.search(rb"<(?:\w+:)?f\b", content):
+            yield int(row) - 1, _number(letters) - 1, f"{UNCALCULATED}{address}"
+
+
+def _number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**k for k, letter in enumerate(reversed(letters)))

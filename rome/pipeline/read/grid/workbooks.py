@@ -1,0 +1,128 @@
+"""An Excel sheet to a grid."""
+
+import io
+import re
+import zipfile
+from collections import Counter
+from datetime import date
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+from rome.common import limits
+from rome.common.errors import InputError, listing, suggestion
+from rome.pipeline.read.grid.cells import Column, Grid
+from rome.pipeline.read.grid.sheet_xml import faulty_cells, refuse_stray_cell, sheet_xml
+
+_CONTENTS = re.compile(
+    r"index|(?:table of )?contents?|toc|cover|notes?|read ?me|about|info|metadata|inhalt",
+    re.IGNORECASE,
+)
+_NEARBY = 100  # cells beyond those with values, in which a formula may belong to the table
+
+
+def read_workbook(data: bytes, name: str, sheet: str | None) -> Grid:
+    """The named sheet, or else the only one that holds a table of numbers."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        if archive:
+            size = sum(item.file_size for item in archive.infolist())
+            limits.refuse_past(limits.MAX_BYTES, size, f"Bytes in {name}, unpacked", "Use Parquet.")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(
+                f"{name} has no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}"
+            )
+        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        sheets = {
+            title: _cells(book, title, name, sheet_xml(archive, title) if archive else b"")
+            for title in ([sheet] if sheet else visible)
+        }
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{name} cannot be opened as a workbook ({error}). If it is an archive, unpack it; if "
+            "it has a password, save a copy without."
+        ) from error
+    tables = [title for title, rows in sheets.items() if sheet or _holds_table(rows)]
+    tables = [title for title in tables if not _CONTENTS.fullmatch(title)] or tables
+    if not tables:
+        raise InputError(f"{name} has no sheet with a table of numbers. Check the file.")
+    if len(tables) > 1:
+        largest = max(tables, key=lambda title: sum(map(_is_number, chain(*sheets[title]))))
+        raise InputError(
+            f"{name} has {len(tables)} sheets with tables ({listing(tables)}), and one table is "
+            f'read from a workbook. Choose it with sheet = "{largest}", or stack them in one.'
+        )
+    notes = (f"Read the sheet {tables[0]!r}, and no other.",) * (len(book.sheet_names) > 1)
+    return Grid(
+        name, [_column(cells) for cells in zip(*sheets[tables[0]], strict=True)], notes=notes
+    )
+
+
+def find_sheet(path: Path, name: str) -> str | None:
+    """The title that is this name in any case. A damaged workbook is refused when it is read."""
+    try:
+        with path.open("rb") as file:
+            titles = CalamineWorkbook.from_filelike(file).sheet_names
+    except (CalamineError, OSError):
+        return None
+    return next((title for title in titles if title.strip().casefold() == name), None)
+
+
+def _cells(book: CalamineWorkbook, title: str, name: str, xml: bytes) -> list[list[Any]]:
+    """The sheet's rows. A label that is merged down a column stands in each of its rows."""
+    refuse_stray_cell(xml, f"{name}, sheet {title!r}")
+    sheet = book.get_sheet_by_name(title)
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    width = len(rows[0]) if rows else 0
+    merged = [
+        (top, left, bottom)
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()
+        if top < len(rows) and left < width
+    ]
+    spanned: Counter[int] = Counter()
+    for top, left, bottom in merged:
+        spanned[left] += bottom - top + 1
+    first = min((top for top, _, bottom in merged if bottom > top), default=0)
+    for top, left, bottom in merged:
+        # A number is a label, such as a year, only in a column that is merged throughout.
+        is_label = left < width - 1 and spanned[left] > 0.8 * (len(rows) - first)
+        if is_label or not _is_number(rows[top][left]):
+            for below in rows[top + 1 : bottom + 1]:
+                below[left] = rows[top][left]
+    for row, column, text in faulty_cells(xml):
+        if row < len(rows) + _NEARBY and column < width + _NEARBY:
+            rows += [[""] * len(rows[0] if rows else ()) for _ in range(row + 1 - len(rows))]
+            for own in rows if column >= len(rows[0]) else ():
+                own += [""] * (column + 1 - len(own))
+            rows[row][column], width = text, len(rows[0])
+    return rows
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def _holds_table(rows: list[list[Any]]) -> bool:
+    filled = [row for row in rows[:200] if sum(cell != "" for cell in row) > 1]
+    with_digits = [row for row in filled if sum(any(map(str.isdigit, str(c))) for c in row) > 1]
+    return len(filled) > 1 and bool(with_digits)
+
+
+def _column(cells: tuple[Any, ...]) -> Column:
+    distinct: dict[tuple[str, bool], int] = {}
+    codes = [distinct.setdefault(_text(cell), len(distinct)) for cell in cells]
+    texts = Column.of(pa.array([text for text, _ in distinct], pa.string()))
+    numbers = np.array([float(text) if typed else np.nan for text, typed in distinct])
+    return Column(np.array(codes, dtype=np.int32), texts.texts.take(texts.codes), numbers)
+
+
+def _text(cell: Any) -> tuple[str, bool]:
+    """A cell as text, and whether it was a number."""
+    if _is_number(cell):
+        return repr(cell).removesuffix(".0"), True
+    return cell.isoformat() if isinstance(cell, date) else str(cell), False

@@ -1,0 +1,165 @@
+"""What each column of a file holds: the time, the values, labels or other numbers."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rome.common.errors import InputError, listing
+from rome.hierarchy.formula import parse_formula
+from rome.pipeline.read.grid.cells import Column, folded
+from rome.pipeline.read.grid.faulty_cells import refuse_faults
+from rome.pipeline.read.grid.sources import read_grids
+from rome.pipeline.read.table.date_formats import is_period, readings
+from rome.pipeline.read.table.header import Header
+from rome.pipeline.read.table.layout import join_times
+from rome.pipeline.read.table.numbers import holds_number, is_numeric
+from rome.pipeline.read.table.shapes.plain_table import plain_table
+from rome.pipeline.read.table.totals import is_total
+from rome.settings.schema import Settings
+
+_YEARS = ("year", "yr", "ano", "año", "année", "jahr", "anno", "jaar")
+_PARTS = ("month", "mon", "quarter", "qtr", "week", "mes", "mês", "mois", "monat", "mese", "maand")
+_TIMES = ("date", "period", "time", "ds", "day", *_PARTS, *_YEARS)
+_VALUES = {
+    "value",
+    "y",
+    "sales",
+    "amount",
+    "quantity",
+    "qty",
+    "units",
+    "revenue",
+    "demand",
+    "total",
+}
+_IDS = {"id", "no", "nr", "num", "number", "code", "key", "sku", "zip", "postcode", "index", "row"}
+_RATES = {"price", "pct", "percent", "share", "rate", "ratio", "discount", "margin", "per"}
+_SAMPLE = 2000  # rows
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Of the rows that hold data."""
+
+    name: str
+    time: tuple[str, ...]  # empty where the periods are columns
+    when: Column | None
+    others: dict[str, Column]
+    paths: list[list[str]]  # keys that come from one id, from the top
+    numeric: tuple[str, ...] = ()
+    value: str | None = None
+
+
+def words(name: str) -> list[str]:
+    """Of a heading such as "Order No", "order_no" or "OrderNo"."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def is_id(name: str) -> bool:
+    return "#" in name or bool(_IDS.intersection(words(name)[-1:]))
+
+
+def names_time(name: str) -> bool:
+    return bool({*_TIMES, "weekday"}.intersection(words(name)))
+
+
+def is_measure(name: str) -> bool:
+    return not is_id(name) and ("%" in name or bool((_VALUES | _RATES).intersection(words(name))))
+
+
+def read_columns(settings: Settings) -> Columns:
+    keys = parse_formula(settings.hierarchy).keys if settings.hierarchy else ()
+    named = [*settings.time, *filter(None, [settings.value])]
+    files: list[Columns] = []
+    for grid in read_grids(settings.data, settings):
+        header = plain_table(grid, settings, keys, named)
+        if not files and settings.value and len(header.periods(settings.date_format)) < 2:
+            value = header.title(header.place(settings.value, "value"))
+            settings = settings.model_copy(update={"value": value})
+        files.append(_columns(header, settings, files[0].time if files else settings.time))
+    first = files[0]
+    files = [own for own in files if own.others.keys() >= first.others.keys()]
+    stacked = {name: Column.stack([own.others[name] for own in files]) for name in first.others}
+    others = {name: column for name, column in stacked.items() if column.filled.any()}
+    whens = [own.when for own in files if own.when]
+    found = replace(
+        first,
+        when=Column.stack(whens) if first.when else None,
+        others=others,
+        numeric=tuple(name for name in others if is_numeric(others[name], settings.unknown)),
+    )
+    return replace(found, value=settings.value or _value(found)) if first.when else found
+
+
+def _columns(header: Header, settings: Settings, time: tuple[str, ...]) -> Columns:
+    grid, periods = header.grid, header.periods(settings.date_format)
+    when, times = None, []
+    if len(periods) > 1 and not time:
+        rows = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
+        skipped = [k for k in range(periods[0], header.own) if not header.names[k]] + periods
+        skipped += [k for k, name in enumerate(header.names) if is_total(name)]
+    else:
+        skipped = times = [header.place(name, "time") for name in time] or _time(header, settings)
+        when = join_times(header, times)
+        rows = when.each(lambda text: is_period(text, settings.date_format))
+    rows[: header.row + 1] = False
+    if header.dropped is not None:
+        rows &= ~header.dropped
+    if not rows.any() and header.row + 1 == len(grid):
+        raise InputError(f"{grid.name} has a header but no rows of data. Check the export.")
+    others = {
+        header.title(k): grid.columns[k][rows].compact()
+        for k in range(len(header.names))
+        if k not in (*skipped, *header.split)
+    }
+    if when and not any(is_numeric(column, settings.unknown) for column in others.values()):
+        refuse_faults([*others.values()], lambda k: grid.where(int(np.flatnonzero(rows)[k])))
+    added = header.names[header.own :]
+    paths = [[n for n in added if n.startswith(f"{header.title(k)}_")] for k in header.split]
+    time = tuple(map(header.title, times))
+    return Columns(grid.name, time, when and when[rows].compact(), others, paths)
+
+
+def holds_dates(column: Column, settings: Settings) -> bool:
+    sample = column[:_SAMPLE]
+    dated = sample.each(lambda text: is_period(text, settings.date_format))
+    return bool(dated.sum() > 0.8 * max(sample.filled.sum(), 1))
+
+
+def _time(header: Header, settings: Settings) -> list[int]:
+    names = [folded(name) for name in header.names]
+    scores = {}
+    for k, name in enumerate(names):
+        if holds_dates(sample := header.body(k)[:_SAMPLE].compact(), settings):
+            units = {
+                u for text in sample.texts.to_pylist()[:20] for _, u in readings(text).values()
+            }
+            spelled = not holds_number(sample).any() and units != {"year"}
+            fine = spelled and not units & {"quarter", "half-year"}
+            scores[k] = (fine, spelled, name in _TIMES, not is_id(name), name not in _YEARS, -k)
+    if not scores:
+        raise InputError(
+            f"{header.grid.name} has no column of dates among {listing(filter(None, header.names))}"
+            ", and its headings are not periods. Name the column with --time, and set "
+            "`date_format` if its dates are unusual."
+        )
+    best = max(scores, key=scores.__getitem__)
+    parts = [k for k, name in enumerate(names) if name in _PARTS]
+    return [best, *parts[:1]] if names[best] in _YEARS else [best]
+
+
+def _value(columns: Columns) -> str:
+    """An amount by its name; or else the most varied column that is no id, price or share."""
+    if not columns.numeric:
+        raise InputError(f"{columns.name} has no column of numbers. Name one with --value.")
+
+    def score(name: str) -> tuple[bool, bool, bool, bool, int]:
+        own = set(words(name))
+        rate = "%" in name or bool(own & _RATES and "total" not in own)
+        named = folded(name) in _VALUES - {"total"}
+        unnamed = bool(re.fullmatch(r"column_\d+", name))
+        usable = not (is_id(name) or unnamed)
+        return usable, not rate, named, bool(own & _VALUES), len(columns.others[name].texts)
+
+    return max(reversed(columns.numeric), key=score)

@@ -1,0 +1,79 @@
+"""The keys of a table of series: all that tell its rows apart, and those that group them."""
+
+import numpy as np
+
+from rome.common.arrays import Floats, Ints
+from rome.pipeline.read.propose.columns import Columns, holds_dates, is_measure, names_time
+from rome.pipeline.read.propose.nesting import codes_of, determines, distinct
+from rome.pipeline.read.table.numbers import holds_number, parse_numbers
+from rome.settings.schema import Settings
+
+_CHANGING = 1.2  # times the series, that a column would make which only describes their periods
+
+
+class KeyCandidates:
+    """The columns that could be keys, as codes."""
+
+    def __init__(self, columns: Columns, settings: Settings) -> None:
+        self.columns = columns
+        self.when = [codes_of(columns.when)] if columns.when else []
+        self.size = max((len(column.codes) for column in columns.others.values()), default=0)
+        self.codes: dict[str, Ints] = {}
+        for name, column in columns.others.items():
+            if name == columns.value or name in settings.drivers:
+                continue
+            codes, numeric = codes_of(column), name in columns.numeric
+            if numeric and (is_measure(name) or column.matches(r"\d[.,]\d*[1-9]\d*$").mean() > 0.5):
+                continue
+            if self.when and codes.max() > 0:
+                if 2 * codes.max() >= self.size or self._restates_time(name, codes):
+                    continue
+                if not holds_number(column).any() and holds_dates(column, settings):
+                    continue
+            self.codes[name] = codes
+
+    def _restates_time(self, name: str, codes: Ints) -> bool:
+        """As a fiscal year does. With about one row a date, any column would seem to."""
+        telling = self.size > 1.5 * distinct(*self.when)
+        in_runs = 4 * np.count_nonzero(np.diff(codes)) < self.size
+        return (telling or in_runs or names_time(name)) and determines(self.when[0], codes)
+
+    def sizes(self, settings: Settings) -> Floats:
+        """Of the values, with zero for one that is unknown. Raises InputError for a word."""
+        column = self.columns.others[str(self.columns.value)]
+        numbers = parse_numbers(column, settings.decimal, ",", str, settings.unknown)
+        return np.abs(np.nan_to_num(numbers.values))
+
+    def series(self, keys: list[str]) -> int:
+        return distinct(*(self.codes[key] for key in keys))
+
+    def repeats(self, keys: list[str]) -> int:
+        """The rows that have the keys and the period of another."""
+        return self.size - distinct(*self.when, *(self.codes[key] for key in keys))
+
+
+def series_keys(labels: KeyCandidates) -> list[str]:
+    """Text makes a key. A number does only where it tells many rows apart, as a store's code."""
+    numeric = labels.columns.numeric
+    keys = [name for name in labels.codes if name not in numeric]
+    repeats = labels.repeats(keys)
+    for name in sorted(set(labels.codes) & set(numeric), key=lambda n: (labels.series([n]), n)):
+        if not keys or repeats:
+            fewer = labels.repeats([*keys, name])
+            # A store's code stays for many periods. A measure that parts two rows does not.
+            lasts = not labels.when or labels.series([*keys, name]) <= 2 * _most_at_once(labels)
+            if not keys or (lasts and fewer < repeats and (not labels.when or repeats > 1)):
+                keys, repeats = [*keys, name], fewer
+    for name in keys[::-1] if labels.when else ():
+        rest = [key for key in keys if key != name]
+        if rest and labels.repeats(rest) == repeats:
+            growth = labels.series(keys) / labels.series(rest)
+            seldom = labels.columns.others[name].filled.mean() < 0.5
+            if growth > (1 if seldom else _CHANGING):  # a status or a footnote
+                keys = rest
+    return [key for key in labels.codes if key in keys and labels.codes[key].max() > 0] or keys[:1]
+
+
+def _most_at_once(labels: KeyCandidates) -> int:
+    """The rows of the fullest period."""
+    return int(np.bincount(labels.when[0]).max())

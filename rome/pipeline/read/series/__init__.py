@@ -1,0 +1,1 @@
+"""From a typed table to validated series: one value for each series and period."""

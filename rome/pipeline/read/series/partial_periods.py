@@ -1,0 +1,93 @@
+"""Where rows are summed to coarser periods: the first and the last, which may be incomplete."""
+
+import numpy as np
+
+from rome.calendars.periods import Frequency
+from rome.common.arrays import Ints
+from rome.common.errors import InputError
+from rome.common.wording import option
+from rome.hierarchy.nodes import group_by
+from rome.pipeline.read.table.dates import periods_covered
+from rome.pipeline.read.table.records import Records
+from rome.series.observations import Observations
+from rome.settings.schema import Settings
+
+_SHARED = 0.8  # with fewer series-days than this for each row, a day has several rows as a habit
+_SPARSE = 0.8  # of the days
+_MISSED, _MISSED_ROWS = 0.03, 5  # a share of a day's rows, and a number that chance does not miss
+
+
+def is_finer_than_days(records: Records) -> bool:
+    if records.clock is None:
+        return False
+    days = (records.dates - records.distinct_dates[0]).astype(np.int64)
+    by_day, by_moment = (
+        group_by([records.series, times], len(days)).max() + 1
+        for times in (days, records.clock.moments)
+    )
+    return bool(by_day < _SHARED * by_moment)
+
+
+def whole_periods(
+    observations: Observations,
+    records: Records,
+    native: Frequency,
+    settings: Settings,
+    notes: list[str],
+) -> Observations:
+    """Without a first or last period that the finer rows cover only in part.
+
+    An `origin` in the last one says that it is whole, as when the shop was shut on the 31st.
+    """
+    frequency, label = observations.frequency, observations.frequency.label
+    valued = ~np.isnan(records.values[0])
+    if not valued.any():
+        return observations
+    periods = native.periods(records.dates)[valued]
+    seen = np.flatnonzero(np.bincount(periods - periods.min())) + periods.min()
+    edges: Ints = seen[[0, -1]]
+    start, end = frequency.periods(native.dates(edges)).tolist()
+    # Where orders are few, days without one are no sign that the file stops short.
+    open_days = (np.ptp(seen) + 1) * len(np.unique(seen % 7)) / 7
+    sparse = native.unit == "day" and len(seen) > 14 and len(seen) < _SPARSE * open_days
+    quiet = int(np.quantile(np.diff(seen), 0.95)) if sparse else 1
+    for k, direction in enumerate((-1, 1)):
+        if records.clock and _is_cut(periods, direction * records.clock.minutes[valued], edges[k]):
+            continue
+        edges[k] += direction * quiet
+        while native.unit == "day" and len(seen) > 14 and edges[k] % 7 not in seen % 7:
+            edges[k] += direction  # a weekday that never has rows is not missing
+    before, after = frequency.periods(native.dates(edges)).tolist()
+    first, last = max(start, before + 1), min(end, after - 1)
+    if first > start:
+        notes.append(f"Left out {label(start)}, which is incomplete.")
+    if last < end:
+        reach = f"its rows end with {native.label(seen[-1])}"
+        reach = "its rows end early" if native == frequency else reach
+        origin = settings.origin
+        if origin and periods_covered(origin, frequency, settings, option("origin"))[1] == end:
+            notes.append(f"Kept {label(end)} as whole, as {option('origin')} asks, though {reach}.")
+            last = end
+        else:
+            notes.append(
+                f"Left out {label(end)}, which is incomplete: {reach}. If that is all of it, "
+                f"{option('origin', label(end))} keeps it."
+            )
+    if first > last:
+        raise InputError(f"The rows cover no whole {frequency.noun}. Use a finer {option('freq')}.")
+    return observations.between(first, last)
+
+
+def _is_cut(days: Ints, minutes: Ints, day: int) -> bool:
+    """Whether other days have rows later than this day's last; those of its weekday, if any."""
+    others = days != day
+    alike = others & (days % 7 == day % 7)
+    others = alike if alike.any() else others
+    if not others.any():
+        return False
+    later = others & (minutes > minutes[days == day].max())
+    count, with_later = (len(np.unique(days[which])) for which in (others, later))
+    on_a_grid = len(np.unique(minutes[others])) <= np.sum(others) / count and count == with_later
+    if on_a_grid and np.isin(minutes[days == day], minutes[others]).all():
+        return True
+    return bool(later.sum() > max(_MISSED * others.sum(), _MISSED_ROWS * count))

@@ -1,0 +1,151 @@
+"""Leaving out the series that are totals of others, saying so, and keeping their tree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rome.common.arrays import Bools
+from rome.common.errors import WARNING, InputError, counted, listing
+from rome.common.linalg import one_thread
+from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by, label_codes
+from rome.pipeline.read.series.sums.evidence import SumEvidence
+from rome.pipeline.read.series.sums.search import MOST_SERIES, SMALL_GROUP, FoundSums, find_sums
+from rome.pipeline.read.series.sums.suspected import suspected_totals
+from rome.pipeline.read.series.sums.tree import Ancestors, ancestors
+from rome.pipeline.read.table.records import Records
+from rome.pipeline.read.table.totals import agrees, patterns, rounding_step, sums_for
+from rome.series.observations import Observations
+
+_REMEDY = 'Name it in `exclude` if so, or set totals = "keep" if not.'
+_SHOWN = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Subtotals:
+    rows: Bools
+    unnamed: Sequence[Sequence[str]]  # of those that only their values give away
+    trees: dict[str, Ancestors]  # by key, where the sums among its labels form one
+
+
+def find_subtotals(
+    observations: Observations, records: Records, known: Sequence[Sequence[str]], notes: list[str]
+) -> Subtotals:
+    """`known` are the labels that earlier loads found to be totals."""
+    labels, values = observations.labels, observations.values
+    given = ~np.isnan(values)
+    panel = SumEvidence(
+        np.nan_to_num(values), given, observations.present & ~given, rounding_step(values)
+    )
+    pattern, named = patterns(labels)
+    earlier = set(map(tuple, known))
+    remembered = np.zeros(len(labels), dtype=bool)
+    if earlier:
+        remembered[:] = [tuple(row) in earlier for row in labels]
+    own = _rows_in(records.labels, labels)
+    order = np.argsort(first_of(records.series)[own], kind="stable")
+    order = order[~(named | remembered)[order]]
+    with one_thread():
+        sums = find_sums(observations.formula, labels, panel, order) if order.size else FoundSums()
+    unnamed = remembered.copy()
+    unnamed[sums.left_out] = True
+    rows = named | unnamed
+    if named.any():
+        _check_named(observations, records, own, pattern, named, ~rows, panel.step)
+
+    def name(row: int) -> str:
+        return " / ".join(filter(None, labels[row])) or BLANK
+
+    if rows.any():
+        notes.append(
+            f"Left out {counted(int(rows.sum()), 'total series')}, equal to the sum of others "
+            f"(see `totals`): {listing(map(name, np.flatnonzero(rows).tolist()))}."
+        )
+    if sums.by_label:
+        notes.append(
+            f"{WARNING}Not all the parts are there of {counted(len(sums.by_label), 'such total')}, "
+            f"and the rest of them is not forecast: {listing(map(name, sums.by_label), _SHOWN)}."
+        )
+    doubts = {
+        row: ("equals " if len(parts) == 1 else "matches the sum of ")
+        + listing(map(name, parts), _SHOWN)
+        for row, parts in sums.likely.items()
+    }
+    if (kept := np.flatnonzero(~rows)).size:
+        doubts = dict(suspected_totals(observations.formula, labels, panel, kept)) | doubts
+    for row, reason in list(doubts.items())[:_SHOWN]:
+        notes.append(f"{WARNING}{name(row)} {reason}, and may count others twice. {_REMEDY}")
+    if len(doubts) > _SHOWN:
+        notes.append(f"{WARNING}So may {listing(map(name, list(doubts)[_SHOWN:]))}.")
+    if len(order) > MOST_SERIES:
+        notes.append(
+            f"With over {MOST_SERIES:,} series, subtotals were sought only among up to "
+            f"{SMALL_GROUP} siblings, in neighbouring rows, and as the sum of a whole group."
+        )
+    left_out = sorted(earlier | set(map(tuple, labels[unnamed])))
+    keys = enumerate(observations.formula.keys) if sums.certain else ()
+    leaves = ~(named | remembered) & given.any(axis=1)
+    trees = {key: ancestors(labels, sums, k, leaves) for k, key in keys}
+    return Subtotals(rows, left_out, {key: tree for key, tree in trees.items() if tree})
+
+
+def _rows_in(whole: Labels, some: Labels) -> np.ndarray:
+    if len(whole) == len(some):
+        return np.arange(len(whole))
+    place = {tuple(row): k for k, row in enumerate(whole)}
+    return np.array([place[tuple(row)] for row in some])
+
+
+def _check_named(
+    observations: Observations,
+    records: Records,
+    own: np.ndarray,
+    pattern: Labels,
+    named: Bools,
+    parts: Bools,
+    step: float,
+) -> None:
+    """A row that calls itself a total must be one."""
+    frequency, values = observations.frequency, observations.values
+    amounts = np.where(observations.present, values, 0.0)
+    sums, terms = sums_for(pattern[named], observations.labels[parts], amounts[parts])
+    if not (wrong := np.argwhere(~agrees(values[named], sums, terms, step))).size:
+        return
+    row, column = wrong[0]
+    series, period = int(np.flatnonzero(named)[row]), observations.start + column
+    found = (records.series == own[series]) & (frequency.periods(records.dates) == period)
+    raise InputError(
+        f"{records.where(int(np.argmax(found)))}: {records.name(own[series])} in "
+        f"{frequency.label(period)} is {values[series, column]:.12g}, but the rows that it seems "
+        f"to total sum to {sums[row, column]:.12g}. Name it in `exclude` to leave it out, or set "
+        'totals = "keep" if it is a series of its own.'
+    )
+
+
+def with_parents(
+    observations: Observations,
+    parents: dict[str, tuple[str, int]],
+    trees: dict[str, Ancestors],
+    stored: Observations | None,
+) -> Observations:
+    """Fill in keys such as region_1: by their name, the key below them and their depth.
+
+    Periods that are appended are too few to show a tree, and take the `stored` one.
+    """
+    keys, labels = observations.formula.keys, observations.labels.copy()
+    for name, (key, depth) in parents.items():
+        k, below = keys.index(name), keys.index(key)
+        above = {
+            label: own[depth - 1] for label, own in trees.get(key, {}).items() if depth <= len(own)
+        }
+        if stored:
+            above = dict(stored.labels[:, [below, k]].tolist()) | above
+        if orphans := sorted(set(labels[:, below]) - above.keys()):
+            raise InputError(
+                f"There is no column {name!r}, and the sums among the rows of {key!r} do not give "
+                f"{orphans[0]!r} such a parent. Give the whole history with its subtotals, or "
+                f"remove {name!r} from the hierarchy."
+            )
+        labels[:, k] = [above[label] for label in labels[:, below]]
+    rank = group_by(label_codes(labels).T, len(labels))
+    return replace(observations, labels=labels).series(np.argsort(rank))

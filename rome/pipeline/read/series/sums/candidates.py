@@ -1,0 +1,101 @@
+"""Which series might be the sum of which others. What these find is then put to the test."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy
+
+from rome.common.arrays import Bools, Floats, Ints
+from rome.pipeline.read.table.totals import slack
+
+Guess = tuple[int, Ints]  # a row, and the rows of its parts
+
+_FIRST_PERIODS = 8
+
+
+def by_runs(values: Floats, step: float, *, anywhere: bool) -> Iterator[Guess]:
+    """Series that have the size of a run of neighbours: beside them, or `anywhere`."""
+    sizes, n = values.sum(axis=1), len(values)
+    if n < 3 or sizes.min() < 0:
+        return
+    before = np.r_[0.0, np.cumsum(sizes)]
+    rows, starts = np.arange(n), np.arange(n)
+    if anywhere:
+        rows, starts = np.repeat(rows, n), np.tile(starts, n)
+    else:
+        above = _nearest(before, before[:-1] - sizes)
+        rows, starts = np.r_[rows, rows], np.r_[rows + 1, above]
+    ends = _nearest(before, before[starts] + sizes[rows])
+    allowed = np.minimum(
+        step * 2 * np.sqrt((ends - starts + 1).clip(1) * values.shape[1]), 0.02 * sizes[rows]
+    )
+    close = np.abs(before[ends] - before[starts] - sizes[rows]) <= allowed + 1e-7 * sizes[rows]
+    close &= (ends - starts > 1) & ((rows < starts) | (rows >= ends)) & (sizes[rows] > 0)
+    rows, starts, ends = rows[close], starts[close], ends[close]
+    # A few periods sort out nearly all that only have the size.
+    for column in np.argsort(-np.count_nonzero(values, axis=0), kind="stable")[:_FIRST_PERIODS]:
+        own, running = values[rows, column], np.r_[0.0, np.cumsum(values[:, column])]
+        allowed = (
+            slack(own, (ends - starts).astype(np.float64), step) + 1e-13 * np.abs(running).max()
+        )
+        close = np.abs(running[ends] - running[starts] - own) <= allowed
+        rows, starts, ends = rows[close], starts[close], ends[close]
+    for k in np.argsort(sizes[rows], kind="stable").tolist():
+        yield int(rows[k]), np.arange(starts[k], ends[k])
+
+
+def _nearest(ordered: Floats, wanted: Floats) -> Ints:
+    right = np.clip(np.searchsorted(ordered, wanted), 1, len(ordered) - 1)
+    return right - (wanted - ordered[right - 1] < ordered[right] - wanted)
+
+
+def explained(values: Floats, step: float) -> Bools:
+    """The series that some combination of the others gives, but for rounding.
+
+    With as many series as periods, all are. Being another's twin does not count.
+    """
+    _, first, kind = np.unique(_prints(values), return_index=True, return_inverse=True)
+    return _explained(values[first], step)[kind]
+
+
+def kinds(values: Floats) -> Ints:
+    """The same for equal series, and seldom for others."""
+    return np.unique(_prints(values), return_inverse=True)[1]
+
+
+def _prints(values: Floats) -> Floats:
+    return np.sum(values * np.sin(np.arange(1, values.shape[1] + 1)), axis=1)
+
+
+def _explained(values: Floats, step: float) -> Bools:
+    n, periods = values.shape
+    gram = values @ values.T
+    squares = gram.diagonal()
+    if n >= periods:
+        return squares > 0
+    left = 1 / np.linalg.inv(gram + np.diag(1e-13 * squares + 1e-300 + (squares == 0))).diagonal()
+    rounding = np.minimum(
+        step**2 * n * periods / 4, 4e-4 * squares + step**2 * periods * (step < 1)
+    )
+    return (squares > 0) & (left <= rounding + 1e-10 * squares)
+
+
+def parts_of(values: Floats, row: int, among: Bools, step: float) -> Ints | None:
+    """By non-negative least squares, which also finds a few among more series than periods."""
+    own = values[row]
+    others = np.flatnonzero(among & (np.arange(len(values)) != row))
+    if values.min() >= 0:
+        others = others[(values[others] <= own + step * (step < 1) + 1e-7 * own).all(axis=1)]
+        if (values[others].sum(axis=0) < 0.98 * own - step).any():
+            return None
+    others = others[values[others].any(axis=1)]
+    if len(others) < 2:
+        return None
+    try:
+        weights = scipy.optimize.nnls(
+            values[others].T / np.abs(own).max(), own / np.abs(own).max()
+        )[0]
+    except RuntimeError:  # out of iterations
+        return None
+    parts = others[weights > 0.5]
+    return parts if len(parts) > 1 else None

@@ -1,0 +1,58 @@
+"""Series that may be totals, on evidence too weak to leave them out."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from rome.common.arrays import Ints, ratio
+from rome.hierarchy.formula import Formula
+from rome.hierarchy.nodes import Labels, group_by, label_codes, membership
+from rome.pipeline.read.series.sums.evidence import SumEvidence
+from rome.pipeline.read.series.sums.search import groupings
+
+_LIKE_A_TOTAL = re.compile(
+    r"total|gesamt|^(?:the )?(?:world|global|worldwide|overall|national|nationwide|all)\b"
+    r"|^(?:eu|ea)[ -]?\d\d|^euro area|^european union|^oecd\b|合計|合计|总计|합계",
+    re.IGNORECASE,
+)
+_NEARLY_ALL = 0.8  # of a series, that the rest of its group comes to
+_FEWEST_PERIODS, _FEWEST_OTHERS = 12, 3
+
+
+def suspected_totals(
+    formula: Formula, labels: Labels, panel: SumEvidence, rows: Ints
+) -> Iterator[tuple[int, str]]:
+    """Each is the largest of its siblings. With it comes the reason, as the end of a sentence."""
+    codes, values = label_codes(labels).T, panel.values[rows]
+    sizes, keys = values.sum(axis=1), range(len(formula.keys))
+    for grouping in groupings(formula):
+        if len(grouping) < len(keys) - 1 and grouping:
+            continue
+        group = group_by(codes[list(grouping)][:, rows], len(rows))
+        counts = np.bincount(group)
+        largest = np.lexsort((sizes, group))[np.cumsum(counts) - 1][counts > 2]
+        if not largest.size:
+            continue
+        own = labels[rows[largest]][:, [k for k in keys if k not in grouping]]
+        names = [" / ".join(row) for row in own]
+        rest = membership(group)[group[largest]] @ values - values[largest]
+        shares = ratio(rest, values[largest], 0.0)
+        above = np.mean(shares <= 1 + 1e-6, axis=1) >= 0.95
+        nearly = above & (np.quantile(shares, 0.1, axis=1) > _NEARLY_ALL)
+        nearly &= (counts[group[largest]] > _FEWEST_OTHERS) & (values.shape[1] >= _FEWEST_PERIODS)
+        # Among many groups, chance gives a few like that. A total has one name in most of them.
+        often = Counter(name for name, found in zip(names, nearly, strict=True) if found)
+        for k, name in enumerate(names):
+            if _LIKE_A_TOTAL.search(name):
+                yield (
+                    int(rows[largest[k]]),
+                    "is the largest of its group, and is named like a total",
+                )
+            elif nearly[k] and 2 * often[name] > len(names):
+                share = f"{np.median(shares[k]):.0%}"
+                yield (
+                    int(rows[largest[k]]),
+                    f"is always just above the rest of its group ({share} of it)",
+                )

@@ -1,0 +1,1 @@
+"""What the user gives besides the history: events, holidays, drivers and overrides."""

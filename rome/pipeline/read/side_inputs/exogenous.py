@@ -1,0 +1,108 @@
+"""The settings `holidays`, `events` and `drivers`, checked against the series."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rome.calendars.holidays import holidays_of
+from rome.common.arrays import Floats, known_mean
+from rome.common.errors import InputError, counted, listing
+from rome.common.wording import option
+from rome.pipeline.read.grid.cells import folded
+from rome.pipeline.read.side_inputs.events import read_events
+from rome.series.exogenous import ExogenousInputs, SeriesSelector
+from rome.series.observations import Observations
+from rome.series.repair import Repaired
+from rome.settings.schema import Settings
+
+_SAME = 1 - 1e-9  # a correlation
+
+
+def read_exogenous(
+    repaired: Repaired, settings: Settings, events: Any, notes: list[str]
+) -> ExogenousInputs:
+    """`events` is a path, a frame or None."""
+    observations = repaired.observations
+    drivers = _useful_drivers(repaired, settings, notes)
+    if drivers and settings.backtest:
+        notes.append(
+            f"The backtest takes {listing(drivers)} as known ahead, so it does not count the error "
+            "of a plan."
+        )
+    occasions = [] if events is None else read_events(events, settings, observations, notes)
+    return ExogenousInputs(_holidays(settings.holidays, observations), occasions, drivers)
+
+
+def _holidays(setting: str | None, observations: Observations) -> dict[str, SeriesSelector]:
+    if setting is None:
+        return {}
+    keys = [folded(key) for key in observations.formula.keys]
+    if folded(setting) in keys:
+        k = keys.index(folded(setting))
+        codes = {
+            code: SeriesSelector(((k, code),)) for code in sorted(set(observations.labels[:, k]))
+        }
+        more = f"It is a label of {setting}, which {option('holidays')} names."
+    else:
+        codes = {setting: SeriesSelector()}
+        more = f"Or name a key whose labels are such codes: {listing(observations.formula.keys)}."
+    for code in codes:
+        try:
+            holidays_of(code, 2020, 2020)
+        except InputError as error:
+            raise InputError(f"{error} {more}") from None
+    return codes
+
+
+def _useful_drivers(repaired: Repaired, settings: Settings, notes: list[str]) -> list[str]:
+    """Without those that never change within a series, or only as another one does."""
+    observations = repaired.observations
+    kept: dict[str, Floats] = {}
+    for name in settings.drivers:
+        past = observations.driver(name, 0)
+        moves = np.nan_to_num(past - np.fmin.reduce(past, axis=1, keepdims=True))
+        if not moves.any():
+            blanks = np.isnan(past[observations.present]).any()
+            hint = " An empty cell is unknown: write 0 for none." if blanks else ""
+            notes.append(f"Left out the driver {name!r}, which is constant in each series.{hint}")
+            continue
+        moves = np.nan_to_num(past - known_mean(past, axis=1)[:, None]).ravel()
+        moves /= np.abs(moves).max()
+        moves /= np.linalg.norm(moves)
+        if twin := next((other for other in kept if abs(kept[other] @ moves) > _SAME), None):
+            notes.append(f"Left out the driver {name!r}, which repeats {twin!r}.")
+            continue
+        kept[name] = moves
+        if unknown := int(np.sum(np.isnan(past) & ~np.isnan(observations.values))):
+            notes.append(f"Interpolated the driver {name!r} in {counted(unknown, 'empty cell')}.")
+    return list(kept)
+
+
+def require_future(
+    whole: Observations, repaired: Repaired, drivers: Sequence[str], horizon: int
+) -> None:
+    """Raise unless every series that has not ended has each driver throughout the horizon.
+
+    From an origin inside the history, a period without a row is a gap in it, and no error.
+    """
+    observations, frequency = repaired.observations, repaired.observations.frequency
+    past, periods = observations.values.shape[1], observations.end + 1 + np.arange(horizon)
+    needed = np.repeat(~repaired.ended[:, -1:], horizon, axis=1)
+    if inside := min(horizon, whole.end - observations.end):
+        rows = ~np.isnan(whole.values[:, :past]).all(axis=1)
+        needed[:, :inside] &= whole.present[rows, past : past + inside]
+    if frequency.unit == "day":
+        needed &= ~repaired.closed_weekdays[:, np.arange(past, past + horizon) % 7]
+    for name in drivers:
+        lacking = needed & np.isnan(observations.driver(name, horizon)[:, past:])
+        if lacking.any():
+            series = np.flatnonzero(lacking.any(axis=1)).tolist()
+            step = int(np.argmax(lacking.any(axis=0)))
+            shorter = f"set {option('horizon')} to {step}" if step else "remove it from `drivers`"
+            raise InputError(
+                f"The driver {name!r} has no future value from {frequency.label(periods[step])} "
+                f"for {counted(len(series), 'series')} ({listing(map(repaired.name, series), 3)}). "
+                f"Add rows up to {frequency.label(periods[-1])} that give it and leave the value "
+                f"empty, or {shorter}."
+            )

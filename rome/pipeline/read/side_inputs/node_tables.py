@@ -1,0 +1,91 @@
+"""Tables with a value for nodes at any level: overrides, and forecasts made elsewhere."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rome.calendars.periods import Frequency
+from rome.common.arrays import Ints
+from rome.common.errors import InputError, listing
+from rome.hierarchy.nodes import Nodes
+from rome.hierarchy.public import Hierarchy, structure_of
+from rome.hierarchy.structure import Structure
+from rome.pipeline.read.grid.cells import tidy
+from rome.pipeline.read.grid.sources import read_grids
+from rome.pipeline.read.table.header import find_header
+from rome.pipeline.read.table.layout import ColumnSelection
+from rome.pipeline.read.table.numbers import parse_numbers
+from rome.pipeline.read.table.records import Records, read_records
+from rome.pipeline.read.table.totals import is_total
+from rome.settings.schema import Settings
+
+
+def column_names(source: Any, settings: Settings) -> list[str]:
+    return [name for name in find_header(next(read_grids(source, settings))).names if name]
+
+
+def read_node_table(
+    source: Any, wanted: ColumnSelection, settings: Settings, expected: Frequency | None = None
+) -> Records:
+    records = read_records(source, replace(wanted, as_it_stands=True), settings, expected)
+    if (undated := np.isnat(records.dates)).any():
+        raise InputError(f"{records.where(int(np.argmax(undated)))} has no date. Give it one.")
+    return records
+
+
+def node_labels(records: Records, bottom: set[tuple[int, str]] | None = None) -> np.ndarray:
+    """The records' labels, with None where a key is empty or says "Total".
+
+    `bottom` lists the (key, label) pairs that are real, whatever they say.
+    """
+    labels = records.labels.copy()
+    for (row, key), label in np.ndenumerate(records.labels):
+        if not label or (is_total(label) and (key, label) not in (bottom or ())):
+            labels[row, key] = None
+    return labels
+
+
+def find_nodes(records: Records, labels: np.ndarray, nodes: Nodes) -> Ints:
+    """The node that each of the records' series is. The keys of its parents may be left out."""
+    found = []
+    for series, row in enumerate(labels):
+        try:
+            found.append(nodes.find(row))
+        except InputError as error:
+            place = records.where(int(np.argmax(records.series == series)))
+            raise InputError(f"{place}: {error}") from None
+    return np.array(found, dtype=np.int64)
+
+
+def refuse_repeats(records: Records, frequency: Frequency) -> None:
+    if repeat := records.repeats(frequency.periods(records.dates)):
+        raise InputError(f"{records.describe_repeat(repeat[0], repeat[1], frequency)} Remove one.")
+
+
+def read_summing_matrix(path: Path, settings: Settings) -> Structure:
+    """Nixtla's S_df: unique_id, then a column for each bottom series. Rows may be in any order."""
+    grid = next(read_grids(path, settings))
+    header = find_header(grid, ["unique_id"])
+    place = header.place("unique_id", "--summing")
+    rows = np.flatnonzero(grid.columns[place].filled)
+    rows = rows[rows > header.row]
+    ids = [tidy(grid.columns[place].text(row)) for row in rows.tolist()]
+    bottom = {name: k for k, name in enumerate(header.names) if name and k != place}
+    if absent := sorted(set(bottom) - set(ids)):
+        raise InputError(
+            f"{path.name} has a column but no row for {listing(absent)}. Add the rows."
+        )
+
+    def entries(k: int) -> sparse.csc_array:
+        values = parse_numbers(
+            grid.columns[k][rows], ".", None, lambda i: grid.where(int(rows[i]))
+        ).values
+        return sparse.csc_array(values[:, None])
+
+    rank = {name: k for k, name in enumerate(bottom)}
+    order = np.argsort([rank.get(name, -1) for name in ids], kind="stable")
+    S = sparse.hstack([entries(k) for k in bottom.values()], format="csr")
+    return structure_of(Hierarchy.from_summing_matrix(S[order], [ids[k] for k in order]))

@@ -1,0 +1,94 @@
+"""Finding a grid's header, and columns by name."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rome.common.arrays import Bools
+from rome.common.errors import InputError, suggestion
+from rome.pipeline.read.grid.cells import Column, Grid, folded, tidy
+from rome.pipeline.read.table.date_formats import is_period
+
+_SEARCHED_ROWS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    grid: Grid
+    row: int
+    names: list[str]
+    added: int = 0  # the last columns, which were worked out from the others
+    split: tuple[int, ...] = ()  # the columns that those take the place of
+    dropped: Bools | None = None  # rows that are known not to be data
+
+    @property
+    def own(self) -> int:
+        """The number of columns in the file."""
+        return len(self.names) - self.added
+
+    def title(self, k: int) -> str:
+        return self.names[k] or f"column_{k + 1}"
+
+    def body(self, k: int) -> Column:
+        return self.grid.columns[k][self.row + 1 :]
+
+    def adding(self, columns: Mapping[str, Column], *split: int) -> "Header":
+        return replace(
+            self,
+            grid=replace(self.grid, columns=[*self.grid.columns, *columns.values()]),
+            names=[*self.names, *columns],
+            added=self.added + len(columns),
+            split=(*self.split, *split),
+        )
+
+    def noting(self, note: str) -> "Header":
+        return replace(self, grid=replace(self.grid, notes=(*self.grid.notes, note)))
+
+    def find(self, name: str) -> list[int]:
+        places = range(len(self.names))
+        exact = [k for k in places if self.names[k] == tidy(name)]
+        return exact or [k for k in places if folded(self.title(k)) == folded(name)]
+
+    def place(self, name: str, setting: str) -> int:
+        places = self.find(name)
+        if len(places) > 1:
+            raise InputError(
+                f"{self.grid.where(self.row)}: {len(places)} columns are named {name!r}. Rename or "
+                "remove all but one."
+            )
+        if not places:
+            named = [own for own in self.names if own]
+            hint = suggestion(name, named)
+            if len(named) == 1 and self.grid.delimiter:
+                hint = f"Its only column is {named[0][:60]!r}: set `delimiter`."
+            raise InputError(
+                f"{self.grid.name} has no column {name!r}, which `{setting}` names. {hint}"
+            )
+        return places[0]
+
+    def periods(self, date_format: str | None) -> list[int]:
+        return [k for k, name in enumerate(self.names) if is_period(name, date_format)]
+
+
+def first_rows(grid: Grid) -> list[list[str]]:
+    return [[tidy(cell) for cell in grid.row(k)] for k in range(min(len(grid), _SEARCHED_ROWS))]
+
+
+def find_header(grid: Grid, keys: Sequence[str] = ()) -> Header:
+    """The first well-filled row that names every key, or else the first well-filled row."""
+    rows = first_rows(grid)
+    filled = np.array([sum(map(bool, row)) for row in rows])
+    if not filled.any():
+        raise InputError(f"{grid.name} is empty. Give a table with a header and rows.")
+    usual = np.median(filled[filled > 1]) if filled.max() > 1 else 1
+    headers = [Header(grid, k, row) for k, row in enumerate(rows)]
+    for header in headers if keys else ():
+        named = all(any(header.names[k] for k in header.find(key)) for key in keys)
+        if named and filled[header.row] > max(len(keys), usual / 2):
+            return header
+    first = int(np.argmax(filled >= max(min(usual, 3), usual - 1)))
+    for header in headers[:first][::-1]:  # periods above label columns without headings
+        if len(header.periods(None)) >= max(2, usual / 2, filled[header.row] - 2):
+            return header
+    return headers[first]

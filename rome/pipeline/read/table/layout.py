@@ -1,0 +1,201 @@
+"""Finding the table in a grid, long or wide, and giving it in long form."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from rome.common.arrays import Ints
+from rome.common.errors import InputError, counted, listing
+from rome.common.wording import option
+from rome.pipeline.read.grid.cells import Column, Grid, folded
+from rome.pipeline.read.table.date_formats import is_period
+from rome.pipeline.read.table.header import Header, find_header
+from rome.pipeline.read.table.numbers import holds_number
+from rome.pipeline.read.table.rows import data_rows, opens_note
+from rome.pipeline.read.table.shapes.plain_table import plain_table
+from rome.pipeline.read.table.totals import is_total
+from rome.settings.schema import Settings
+
+# How a bare number is written after the year or the date, by the name of its column.
+_NUMBERED = {
+    **dict.fromkeys(["quarter", "qtr", "q", "fiscal quarter"], "Q{}"),
+    **dict.fromkeys(["week", "wk"], "W{}"),
+    **dict.fromkeys(["hour", "hr"], "{}:00"),
+    "half": "H{}",
+}
+
+
+Parents = dict[str, tuple[str, int]]  # by key, the key below it and its depth from the top
+
+
+@dataclass(frozen=True)
+class ColumnSelection:
+    """The columns to read. `time` and `values` are not needed where periods are columns."""
+
+    keys: tuple[str, ...]
+    time: tuple[str, ...]
+    values: tuple[str, ...]
+    date_format: str | None = None
+    filters: tuple[str, ...] = ()  # columns that `exclude` names
+    drivers: tuple[str, ...] = ()
+    as_it_stands: bool = False  # no pivot: an empty key means all, and a sum is wanted
+    any_periods: bool = False  # months may stand beside quarters and years
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A cell for each record, in long form and still as text."""
+
+    labels: dict[str, Column]  # the keys and filters, by their names in the settings
+    time: Column
+    values: list[Column]  # and then the drivers
+    where: Callable[[int], str]  # the place of a record
+    unused: dict[str, Column]
+    delimiter: str | None
+    notes: list[str] = field(default_factory=list)
+    parents: Parents = field(default_factory=dict)
+
+
+def find_table(grid: Grid, wanted: ColumnSelection, settings: Settings) -> Table:
+    if wanted.as_it_stands:
+        return _laid_out(find_header(grid, wanted.keys), wanted)
+    header = plain_table(grid, settings, wanted.keys, [*wanted.time, *wanted.values])
+    header, parents = _with_room_for_parents(header, wanted.keys)
+    return replace(_laid_out(header, wanted), parents=parents)
+
+
+def _with_room_for_parents(header: Header, keys: Sequence[str]) -> tuple[Header, Parents]:
+    """A key such as region_1, which no column has, is to come from the sums among region's rows."""
+    below, parents = {folded(key): key for key in keys}, {}
+    for key in keys:
+        name, _, depth = folded(key).rpartition(" ")
+        if not header.find(key) and name in below and re.fullmatch("[1-9]", depth):
+            parents[key] = below[name], int(depth)
+    room = {key: Column.repeat("", len(header.grid)) for key in parents}
+    return header.adding(room), parents
+
+
+def _laid_out(header: Header, wanted: ColumnSelection) -> Table:
+    grid = header.grid
+    places = {key: header.place(key, "hierarchy") for key in wanted.keys}
+    places |= {key: header.place(key, "exclude") for key in wanted.filters if key not in places}
+    periods = [k for k in header.periods(wanted.date_format) if k not in places.values()]
+    named = [*wanted.time, *wanted.values]
+    long = not periods or (wanted.time and all(map(header.find, named)))
+    if wanted.drivers and not long:
+        raise InputError(
+            f"{grid.name} has a column for each period, which leaves no place for the driver "
+            f"{wanted.drivers[0]!r}. Give a row for each series and period."
+        )
+    return _long(header, places, wanted) if long else _wide(header, places, periods)
+
+
+def _long(header: Header, places: dict[str, int], wanted: ColumnSelection) -> Table:
+    grid = header.grid
+    for setting, names in (("time", wanted.time), ("value", wanted.values)):
+        if not names:
+            raise InputError(
+                f"Name the {setting} column of {grid.name} with {option(setting)}: it has "
+                f"{listing(filter(None, header.names), 12)}. If its columns are periods, describe "
+                "them with `date_format`. If they are series, name the key `series`."
+            )
+    times = [header.place(name, "time") for name in wanted.time]
+    values = [header.place(name, "value") for name in wanted.values]
+    values += [header.place(name, "drivers") for name in wanted.drivers]
+    used = [*(places[key] for key in wanted.keys), *times, *values]
+    if twice := [k for k in used if used.count(k) > 1]:
+        raise InputError(
+            f"The column {header.names[twice[0]]!r} is named twice among time, value, "
+            "hierarchy and drivers. Give each its own columns."
+        )
+    time = join_times(header, times)
+    dated = time.each(lambda text: is_period(text, wanted.date_format))
+    rows, notes = data_rows(
+        header, dated, values, last_needed=max(k for k in used if k < header.own)
+    )
+    return _table(
+        header,
+        places,
+        used,
+        rows,
+        time[rows],
+        [grid.columns[k][rows] for k in values],
+        lambda i: grid.where(int(rows[i])),
+        notes,
+    )
+
+
+def _wide(header: Header, places: dict[str, int], periods: list[int]) -> Table:
+    grid = header.grid
+    totals = [
+        k for k, name in enumerate(header.names) if is_total(name) and k not in places.values()
+    ]
+    cells = periods + totals
+    for k in range(periods[0], header.own):
+        name, column = header.names[k], grid.columns[k][header.row + 1 :]
+        like_a_period = k < periods[-1] or any(map(str.isdigit, name))
+        if like_a_period and k not in (*cells, *places.values()) and holds_number(column).any():
+            raise InputError(
+                f"{grid.where(header.row)}: the heading {name!r} of column {k + 1} cannot be read "
+                "as a period. Correct it, remove the column, or set `date_format`."
+            )
+    complete = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
+    noted = grid.columns[min((k for k in places.values() if k < header.own), default=0)]
+    rows, notes = data_rows(header, complete & ~opens_note(noted), periods, last_needed=periods[-1])
+    names = Column.of(pa.array([header.names[k] for k in cells]))
+
+    def where(record: int) -> str:
+        column, row = divmod(record, len(rows))
+        return f"{grid.where(int(rows[row]))}, column {header.names[cells[column]]!r}"
+
+    time = names[np.repeat(np.arange(len(cells)), len(rows))]
+    values = [Column.stack([grid.columns[k][rows] for k in cells])]
+    notes.append(f"Read {counted(len(periods), 'column')} as periods.")
+    return _table(header, places, cells, np.tile(rows, len(cells)), time, values, where, notes)
+
+
+def _table(
+    header: Header,
+    places: dict[str, int],
+    used: list[int],
+    rows: Ints,
+    time: Column,
+    values: list[Column],
+    where: Callable[[int], str],
+    notes: list[str],
+) -> Table:
+    grid, taken = header.grid, {*used, *places.values()}
+    unused = {
+        header.title(k): grid.columns[k][rows]
+        for k in range(len(header.names))
+        if k not in (*taken, *header.split) and grid.columns[k].filled[rows].any()
+    }
+    if unused:
+        notes.append(f"Not used: {listing(map(repr, unused))}.")
+    if empty := len(header.names) - len({*taken, *header.split}) - len(unused):
+        notes.append(f"Skipped {counted(empty, 'empty column')}.")
+    labels = {key: grid.columns[k][rows] for key, k in places.items()}
+    return Table(labels, time, values, where, unused, grid.delimiter, [*grid.notes, *notes])
+
+
+def join_times(header: Header, places: list[int]) -> Column:
+    """One column of periods from separate ones: the year and then its part, or date and hour."""
+    joined = header.grid.columns[places[0]]
+    for k in places[1:]:
+        column = header.grid.columns[k]
+        width, mark = len(column.texts), _NUMBERED.get(folded(header.names[k]), "{}")
+        pairs, codes = np.unique(
+            joined.codes.astype(np.int64) * width + column.codes, return_inverse=True
+        )
+        left, right = joined.texts.take(pairs // width), column.texts.take(pairs % width)
+        parts = [mark.format(b) if b.isdigit() else b for b in _whole(right)]
+        texts = [f"{a} {b}".strip() for a, b in zip(_whole(left), parts, strict=True)]
+        joined = Column(codes.astype(np.int32), pa.array(texts, pa.large_string()))
+    return joined
+
+
+def _whole(texts: pa.Array) -> list[str]:
+    return [text.removesuffix(".0") for text in texts.to_pylist()]

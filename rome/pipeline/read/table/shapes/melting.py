@@ -1,0 +1,127 @@
+"""Tables whose columns are months of a year, or series, as a row for each value."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from rome.common.arrays import Bools, Ints
+from rome.common.errors import InputError, counted
+from rome.pipeline.read.grid.cells import Column, Grid
+from rome.pipeline.read.table.date_formats import is_period
+from rome.pipeline.read.table.header import Header
+from rome.pipeline.read.table.numbers import holds_number, is_numeric
+from rome.pipeline.read.table.rows import data_rows
+from rome.pipeline.read.table.shapes.years import is_year, month_of, period_text
+from rome.pipeline.read.table.totals import is_total
+from rome.settings.schema import Settings
+
+SERIES, PERIOD, VALUE = "series", "period", "value"  # the names of the columns that melting makes
+
+
+def melt_years(header: Header, settings: Settings) -> Header:
+    """A row for each year, and a column for each month or quarter."""
+    grid = header.grid
+    parts = {k: month for k, name in enumerate(header.names) if name and (month := month_of(name))}
+    if len(parts) < 2:
+        return header
+    others = [k for k in range(len(header.names)) if k not in parts]
+    year = next((k for k in others if _mostly(header, k, header.body(k).each(is_year))), None)
+    if year is None:
+        return header
+    totals = [k for k in others if k > min(parts) and is_total(header.names[k])]
+    column, cells = grid.columns[year], [*parts, *totals]
+    rows, notes = data_rows(header, column.each(is_year), [*parts], last_needed=year)
+    own, place = column[rows].compact(), grid.where(header.row)
+
+    def period(text: str, k: int) -> str:
+        if k in totals:
+            return "Total"
+        if not is_year(text):
+            return text
+        return period_text(text, header.names[k], [*parts.values()], settings, place)
+
+    def periods(k: int) -> Column:
+        texts = [period(text, k) for text in own.texts.to_pylist()]
+        return Column(own.codes, pa.array(texts, pa.large_string()))
+
+    kept = [k for k in others if k not in (year, *totals) and header.body(k).filled.any()]
+    more = {PERIOD: Column.stack([periods(k) for k in cells])}
+    if not kept:
+        more[SERIES] = Column.repeat(VALUE, len(rows) * len(cells))
+    note = f"Read {counted(len(parts), 'column')} as parts of the year in {header.title(year)!r}."
+    return _melted(header, rows, kept, cells, more, [*notes, note])
+
+
+def has_column_per_series(header: Header, settings: Settings) -> bool:
+    """One row for each date, and nothing else but columns of numbers."""
+    filled = [k for k in range(len(header.names)) if header.body(k).filled.any()]
+    if len(filled) < 3 or len(header.periods(settings.date_format)) > 1:
+        return False
+    times = _times(header, settings)
+    if not times or not all(
+        is_numeric(header.body(k), settings.unknown) for k in filled if k not in times
+    ):
+        return False
+    rows = header.body(times[0]).each(lambda text: is_period(text, settings.date_format))
+    codes = np.array([header.body(k).codes[rows] for k in times])
+    return len(filled) - len(times) > 1 and np.unique(codes, axis=1).shape[1] > 0.9 * rows.sum()
+
+
+def melt_series(header: Header, settings: Settings, keys: Sequence[str]) -> Header:
+    """Each column of numbers that no setting names is a series, with its heading as the label."""
+    times = _times(header, settings)
+    taken = {k for name in (*keys, *settings.drivers) for k in header.find(name)} | {*times}
+    cells = [
+        k
+        for k, name in enumerate(header.names)
+        if name and k not in taken and holds_number(header.body(k)).any()
+    ]
+    if not times or not cells or settings.value not in (None, VALUE):
+        return header
+    dated = header.grid.columns[times[0]].each(lambda text: is_period(text, settings.date_format))
+    rows, notes = data_rows(header, dated, cells, last_needed=max(cells))
+    names = Column.of(pa.array([header.names[k] for k in cells]))
+    kept = [k for k in range(len(header.names)) if k not in cells and header.body(k).filled.any()]
+    more = {SERIES: names[np.repeat(np.arange(len(cells)), len(rows))]}
+    note = f"Read {counted(len(cells), 'column')} as series, labelled by their headings."
+    return _melted(header, rows, kept, cells, more, [*notes, note])
+
+
+def _times(header: Header, settings: Settings) -> list[int]:
+    if settings.time:
+        return [header.place(name, "time") for name in settings.time]
+    first = next(k for k in range(len(header.names)) if header.grid.columns[k].filled.any())
+    dated = header.body(first)[:2000].each(lambda text: is_period(text, settings.date_format))
+    return [first] if _mostly(header, first, dated) else []
+
+
+def _mostly(header: Header, k: int, found: Bools) -> bool:
+    return bool(found.sum() > 0.6 * header.body(k).filled[: len(found)].sum())
+
+
+def _melted(
+    header: Header,
+    rows: Ints,
+    kept: list[int],
+    cells: list[int],
+    more: dict[str, Column],
+    notes: list[str],
+) -> Header:
+    grid, each = header.grid, np.tile(rows, len(cells))
+    more |= {VALUE: Column.stack([grid.columns[k][rows] for k in cells])}
+    if clash := [name for name in more if set(header.find(name)) & set(kept)]:
+        raise InputError(
+            f"{grid.where(header.row)}: the name {clash[0]!r} is needed for what the other "
+            "columns hold. Rename that column."
+        )
+    named = [(header.title(k), grid.columns[k][each]) for k in kept] + list(more.items())
+    melted = Grid(
+        grid.name,
+        [Column.stack([Column.repeat(name, 1), column]) for name, column in named],
+        grid.delimiter,
+        width=len(named),
+        notes=(*grid.notes, *notes),
+        source=(grid, np.r_[header.row, each]),
+    )
+    return Header(melted, 0, [name for name, _ in named])

@@ -1,0 +1,147 @@
+"""Excel's pivots: labels that are written once, and levels that share a column."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, Ints
+from rome.common.errors import InputError, counted, listing
+from rome.hierarchy.nodes import group_by
+from rome.pipeline.read.grid.cells import Column
+from rome.pipeline.read.table.header import Header
+from rome.pipeline.read.table.numbers import holds_number, parse_numbers
+from rome.pipeline.read.table.shapes.years import month_of
+from rome.pipeline.read.table.totals import agrees, is_total, rounding_step, subtotal_of
+from rome.settings.schema import Settings
+
+_MOST_LEVELS = 8
+
+
+def _label_columns(header: Header, settings: Settings) -> tuple[list[int], list[int]]:
+    """Those left of the periods, and the periods. In a long table, all but the last column."""
+    periods = header.periods(settings.date_format)
+    periods = periods or [k for k, name in enumerate(header.names) if name and month_of(name)]
+    end = periods[0] if periods else max(k for k, name in enumerate(header.names) if name)
+    return [k for k in range(end) if header.grid.columns[k].filled[header.row + 1 :].any()], periods
+
+
+def fill_labels(header: Header, settings: Settings) -> Header:
+    """The tabular and outline forms: a label stands for the rows below it, up to the next."""
+    if not any(header.names):
+        return header
+    labels, periods = _label_columns(header, settings)
+    columns = list(header.grid.columns)
+    if all(columns[k].filled[header.row + 1 :].all() for k in labels):
+        return header
+    filled: list[str] = []
+    body = np.arange(len(header.grid)) > header.row
+    given = np.array([columns[k].filled & body for k in labels])
+    block = np.zeros(len(body), dtype=np.int64)  # numbers the runs of the columns to the left
+    for depth, k in enumerate(labels[:-1]):
+        empty = ~given[depth] & given[depth + 1 :].any(axis=0)
+        if not empty.any() and len(np.unique(columns[k].codes[given[depth]])) == 1:
+            continue
+        source = np.maximum.accumulate(np.where(given[depth], np.arange(len(body)), 0))
+        if not _is_written_once(columns[k], given[depth], empty, source, block, bool(filled)):
+            break
+        columns[k] = columns[k][np.where(empty, source, np.arange(len(body)))]
+        # In outline form, a label has a row to itself above its rows, with their sum or nothing.
+        heads = given[depth] & ~given[depth + 1 :].any(axis=0) & np.r_[empty[1:], False]
+        for inner in labels[depth + 1 :] if periods and heads.any() else ():
+            columns[inner] = columns[inner].with_text(heads, "Total")
+        block = source
+        filled.append(header.title(k))
+    if not filled:
+        return header
+    note = (
+        f"Carried the labels of {listing(map(repr, filled))} down into the empty cells below them."
+    )
+    return replace(header, grid=replace(header.grid, columns=columns)).noting(note)
+
+
+def _is_written_once(
+    column: Column, given: Bools, empty: Bools, source: Ints, block: Ints, in_a_pivot: bool
+) -> bool:
+    """An empty cell may also be a label that is not known, in a file that repeats the others."""
+    if not empty.any():
+        return in_a_pivot
+    if (source[empty] <= np.maximum(block[empty] - 1, 0)).any():
+        return False  # no label above it
+    texts = np.unique(column.texts.to_pylist(), return_inverse=True)[1][column.codes]
+    rows = np.flatnonzero(given & ~column.each(is_total))
+    if not rows.size or group_by([block[rows], texts[rows]], len(rows)).max() + 1 < len(rows):
+        return False
+    names = set(column[rows].compact().texts.to_pylist())
+    subtotals = any(subtotal_of(name) in names for name in names)
+    # Unknown labels are often sorted last, so empty cells below the last label alone say little.
+    return in_a_pivot or subtotals or len(rows) == 1 or bool((source[empty] < rows[-1]).any())
+
+
+def split_outline(header: Header, settings: Settings) -> Header:
+    """The compact form: one column of labels, with each parent above its children.
+
+    A parent's row has their sum, or no values. It is left out, and its label gets a column.
+    """
+    if len(header.periods(settings.date_format)) < 2:
+        return header
+    labels, periods = _label_columns(header, settings)
+    if len(labels) != 1:
+        return header
+    grid, column = header.grid, header.grid.columns[labels[0]]
+    valued = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
+    body = (np.arange(len(grid)) > header.row) & (np.cumsum(valued[::-1])[::-1] > 0)
+    names = set(column[body].compact().texts.to_pylist())
+    closing = column.each(lambda text: subtotal_of(text) in names) & body
+    rows = np.flatnonzero(body & column.filled & ~column.each(is_total) & ~closing)
+    if len(rows) < 3:
+        return header
+    try:
+        cells = Column.stack([grid.columns[k][rows] for k in periods])
+        values = parse_numbers(
+            cells, settings.decimal, grid.delimiter, str, settings.unknown
+        ).values
+    except InputError:
+        return header  # reading the table will say where
+    heights = _heights(values.reshape(len(periods), -1).T)
+    if heights is None:
+        return header
+
+    dropped = closing.copy()
+    dropped[rows[heights > 0]] = True
+    more = {}
+    for depth, height in enumerate(range(heights[0], 0, -1), start=1):
+        above = np.zeros(len(grid), dtype=np.int64)
+        above[rows] = np.maximum.accumulate(np.where(heights == height, rows, 0))
+        total = body & column.each(is_total)
+        parents = column[above].with_text(above == 0, "").with_text(total, "Total")
+        more[f"{header.title(labels[0])}_{depth}"] = parents
+    parents_left_out = listing(column.text(row) for row in rows[heights > 0].tolist())
+    note = (
+        f"Read {header.title(labels[0])!r} as an outline, with its parents in {listing(more)}. "
+        f"Left out their own {counted(int(dropped.sum()), 'row')}: {parents_left_out}."
+    )
+    return replace(header.adding(more), dropped=dropped).noting(note)
+
+
+def _heights(values: Floats) -> Ints | None:
+    """Of each row above the leaves, if the rows are a tree with all its leaves at one depth."""
+    blank, step = np.count_nonzero(~np.isnan(values), axis=1) == 0, rounding_step(values)
+    values, heights = np.nan_to_num(values), np.zeros(len(values), dtype=np.int64)
+    open_runs: list[tuple[int, int, Floats]] = []  # from the bottom: height, rows and their sum
+    telling = 0
+    for row in range(len(values) - 1, -1, -1):
+        own = values[row]
+        if open_runs:
+            height, count, summed = open_runs[-1]
+            adds_up = bool(own.any() and agrees(own, summed, count, step).all())
+            if blank[row] if blank[0] else adds_up:
+                heights[row], own = height + 1, summed
+                telling += (count > 1) * (4 if blank[0] else len(np.unique(own[own != 0])))
+                open_runs.pop()
+        if open_runs and open_runs[-1][0] == heights[row]:
+            _, count, summed = open_runs.pop()
+            open_runs.append((int(heights[row]), count + 1, summed + own))
+        else:
+            open_runs.append((int(heights[row]), 1, own))
+    is_tree = len(open_runs) == 1 and 0 < heights[0] <= _MOST_LEVELS
+    return heights if is_tree and telling >= 6 else None

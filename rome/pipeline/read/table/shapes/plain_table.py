@@ -1,0 +1,37 @@
+"""The steps in their order. Each leaves a table alone unless it plainly has that layout."""
+
+from collections.abc import Sequence
+
+from rome.pipeline.read.grid.cells import Grid
+from rome.pipeline.read.table.header import Header, find_header
+from rome.pipeline.read.table.shapes.melting import (
+    SERIES,
+    has_column_per_series,
+    melt_series,
+    melt_years,
+)
+from rome.pipeline.read.table.shapes.pivots import fill_labels, split_outline
+from rome.pipeline.read.table.shapes.splitting import split_joined, split_paths
+from rome.pipeline.read.table.shapes.years import years_above
+from rome.settings.schema import Settings
+
+
+def plain_table(
+    grid: Grid, settings: Settings, keys: Sequence[str], named: Sequence[str]
+) -> Header:
+    """`keys` and the `named` columns of time and values are what the settings ask for, if any."""
+    header = find_header(grid, keys)
+    as_it_stands = bool(named) and all(map(header.find, named))
+    if not as_it_stands:
+        header = years_above(grid, settings) or header
+    header = fill_labels(header, settings)
+    if not as_it_stands:
+        header = melt_years(header, settings)
+    lacking = [key for key in keys if not header.find(key)]
+    if SERIES in lacking if keys else not as_it_stands and has_column_per_series(header, settings):
+        header = melt_series(header, settings, [key for key in keys if key not in lacking])
+    if settings.totals == "drop" and (lacking or not settings.exclude):
+        header = split_outline(header, settings)
+    if lacking or not keys:
+        header = split_paths(split_joined(header), lacking)
+    return header

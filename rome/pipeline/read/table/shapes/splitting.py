@@ -1,0 +1,71 @@
+"""Several keys in one column: joined by commas, or as the path of an id."""
+
+import re
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from rome.pipeline.read.grid.cells import Column, folded
+from rome.pipeline.read.table.date_formats import is_period
+from rome.pipeline.read.table.header import Header
+from rome.pipeline.read.table.totals import is_total
+
+_IDS = ("unique id", "id", "series", "series id", "path")
+_MOST_LEVELS = 12
+
+
+def split_joined(header: Header) -> Header:
+    r"""A heading such as `unit,geo\time` over cells such as `NR,AT`, as Eurostat writes them."""
+    names = [name.strip() for name in header.names[0].partition("\\")[0].split(",")]
+    column = header.grid.columns[0]
+    if len(names) < 2 or not all(names) or any(map(header.find, names)):
+        return header
+    fitting = header.body(0).each(lambda text: text.count(",") + 1 == len(names))
+    if not fitting.any() or fitting.sum() < 0.9 * header.body(0).filled.sum():
+        return header
+    parts = [
+        [*text.split(",", len(names) - 1), *[""] * len(names)] for text in column.texts.to_pylist()
+    ]
+    return header.adding(dict(zip(names, _columns(column, parts, len(names)), strict=True)), 0)
+
+
+def split_paths(header: Header, lacking: Sequence[str]) -> Header:
+    """Ids such as A, A/B and A/B/C give the keys id_1, id_2 and id_3. The shorter are totals."""
+    asked = {folded(re.sub(r"[ _]\d+$", "", key)) for key in lacking}
+    for k in range(header.own):
+        name, own = header.title(k), header.body(k).compact()
+        if header.find(f"{name}_1") or not own.matches("/").any():
+            continue
+        ids = set(filter(None, own.texts.to_pylist()))
+        if any(map(is_period, ids)):
+            continue
+        parents = {text[: found.start()] for text in ids for found in re.finditer("/", text[:500])}
+        depth = max(text.count("/") for text in ids) + 1
+        all_paths = folded(name) in _IDS and all("/" in text or is_total(text) for text in ids)
+        nested = len(ids & parents) > 0 and 2 * sum("/" in text for text in ids) > len(ids)
+        if depth <= _MOST_LEVELS and (folded(name) in asked or all_paths or nested):
+            column = header.grid.columns[k]
+            deepest = [text.split("/") for text in ids if text.count("/") + 1 == depth]
+            levels = [set(labels) for labels in zip(*deepest, strict=True)]
+            parts = [_placed(text, text in parents, levels) for text in column.texts.to_pylist()]
+            names = [f"{name}_{level + 1}" for level in range(depth)]
+            header = header.adding(dict(zip(names, _columns(column, parts, depth), strict=True)), k)
+    return header
+
+
+def _placed(text: str, is_parent: bool, levels: list[set[str]]) -> list[str]:
+    """A label for each level. An id of crossed keys, such as A/x beside A/B/x, skips some."""
+    parts = text.split("/")
+    if len(parts) >= len(levels) or not text:
+        return parts + [""] * len(levels)
+    if is_parent or is_total(text):
+        return parts + ["Total"] * len(levels)
+    placed, rest = [], list(parts)
+    for labels in levels:
+        placed.append(rest.pop(0) if rest and rest[0] in labels else "Total")
+    # What fits no level is a series of its own, on a shorter branch.
+    return parts + parts[-1:] * len(levels) if rest else placed
+
+
+def _columns(column: Column, parts: list[list[str]], count: int) -> list[Column]:
+    return [Column.of(pa.array([own[k] for own in parts]))[column.codes] for k in range(count)]

@@ -1,0 +1,75 @@
+"""Months or quarters whose year stands apart: in a row above them, or in a column beside them."""
+
+import re
+from collections.abc import Sequence
+
+from rome.common.errors import InputError
+from rome.common.wording import option
+from rome.pipeline.read.grid.cells import Grid
+from rome.pipeline.read.table.date_formats import FISCAL, is_period, readings
+from rome.pipeline.read.table.header import Header, first_rows
+from rome.pipeline.read.table.totals import is_total
+from rome.settings.schema import Settings
+
+
+def month_of(text: str) -> int | None:
+    """The first month of a part of a year, such as Jan or Q3, that names no year."""
+    if not re.search(r"[^\W\d_]", text) or re.search(r"\d{3}", text) or is_period(text):
+        return None
+    day, unit = readings(f"2001 {text}").get("", (None, None))
+    return day.month if day and unit in ("month", "quarter", "half-year") else None
+
+
+def is_year(text: str) -> bool:
+    found = readings(text.removesuffix(".0"))
+    return is_period(text) and any(unit == "year" for _, unit in found.values())
+
+
+def period_text(year: str, part: str, months: Sequence[int], settings: Settings, place: str) -> str:
+    """`months` are those under the year, in their order. If they pass December, it is fiscal."""
+    year, fiscal = year.removesuffix(".0"), FISCAL in readings(year)
+    by_name = not any(map(str.isdigit, part))
+    if not by_name or not (
+        fiscal or (months[0] > months[-1] and len(set(months)) > 2 and months[1] != months[0] - 1)
+    ):
+        return f"{year} {part}"
+    if settings.year_start is None:
+        raise InputError(
+            f"{place}: the months of {year!r} are those of a fiscal year. Give the month in which "
+            f"that starts, such as 7 for July, in {option('year_start')}."
+        )
+    number = ((month_of(part) or 0) - settings.year_start) % 12 + 1
+    return f"{year if fiscal else f'FY{year}'} P{number}"
+
+
+def years_above(grid: Grid, settings: Settings) -> Header | None:
+    """A header of months, with each year written above them once or throughout."""
+    rows = first_rows(grid)
+    for row, cells in enumerate(rows[1:], start=1):
+        parts = {k: month for k, cell in enumerate(cells) if cell and (month := month_of(cell))}
+        above = [own for own in rows[max(0, row - 2) : row] if parts and is_year(own[min(parts)])]
+        lowest = row + 1 == len(rows) or not any(map(month_of, filter(None, rows[row + 1])))
+        if len(parts) > 1 and above and lowest:
+            header = _joined(Header(grid, row, cells), above[-1], parts, settings)
+            higher = rows[max(0, row - 2) : row]
+            names = [
+                name or next((own[k] for own in higher[::-1] if own[k] and k < min(parts)), "")
+                or ("Total" if any(re.search("(?i)total", own[k]) for own in higher) else "")
+                for k, name in enumerate(header.names)
+            ]  # fmt: skip
+            return Header(grid, row, names).noting("Joined the years to the headings below them.")
+    return None
+
+
+def _joined(header: Header, years: list[str], parts: dict[int, int], settings: Settings) -> Header:
+    under: dict[int, str] = {}
+    for k in range(min(parts), len(years)):
+        under[k] = years[k] or under[k - 1]
+    names = list(header.names)
+    for k in parts:
+        months = [month for other, month in parts.items() if under[other] == under[k]]
+        if not is_total(under[k]):
+            names[k] = period_text(
+                under[k], names[k], months, settings, header.grid.where(header.row)
+            )
+    return Header(header.grid, header.row, names)

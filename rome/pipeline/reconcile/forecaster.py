@@ -1,0 +1,131 @@
+"""From one base model's forecasts at one origin to coherent forecasts and sample paths."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rome.common.arrays import Floats
+from rome.pipeline.fit.fitting import Fitted
+from rome.pipeline.reconcile.budgets import Budgets
+from rome.pipeline.reconcile.constraints import bounds_of
+from rome.pipeline.reconcile.intervals.bootstrap import error_paths
+from rome.pipeline.reconcile.intervals.paths import coherent_paths
+from rome.pipeline.reconcile.solvers.bounds import Bounds
+from rome.pipeline.reconcile.solvers.options import MethodOptions
+from rome.pipeline.reconcile.solvers.reconciler import Reconciler
+from rome.pipeline.reconcile.solvers.results import Reconciliation
+from rome.pipeline.reconcile.solvers.temporal import AcrossTime, across_time
+from rome.settings.methods import TEMPORAL, design_of
+from rome.settings.schema import Settings
+
+
+class Forecaster:
+    def __init__(
+        self,
+        fitted: Fitted,
+        base_model: str,
+        settings: Settings,
+        fixed: Floats | None = None,
+        budgets: Budgets | None = None,
+    ) -> None:
+        self.snapshot, self.base = fitted.snapshot, fitted.base[base_model]
+        self.prepared, self.totals, self._budgets = fitted.prepared, fitted.totals, budgets
+        self._settings, self._fixed = settings, fixed
+        self._error_scale = self.prepared.error_scale
+        options = MethodOptions(
+            p=settings.p,
+            quantile=settings.quantile,
+            proportions=settings.proportions,
+            middle=settings.middle,
+            tempered=True,
+        )
+        self._reconciler = Reconciler(
+            self.snapshot.hierarchy,
+            self.base.residuals,
+            self.prepared.cleaned,
+            options,
+            self._error_scale,
+        )
+
+    def standard_errors(self) -> Floats:
+        """Nodes x horizon: the standard error of each base forecast."""
+        return self.base.standard_errors() * (self._error_scale.scale if self._error_scale else 1.0)
+
+    def _bounds(self, fixed: Floats | None = None) -> Bounds:
+        """A closed series stays at zero, but for a step with overrides, which may reopen it."""
+        bounds = bounds_of(self.snapshot, self._settings, fixed)
+        closed = self.prepared.closed(self._settings.horizon)
+        if fixed is not None:
+            closed &= np.isnan(fixed).all(axis=0)
+        closed[: len(closed) - len(self.snapshot.repaired.values)] = False
+        return bounds.fixing(np.where(closed, 0.0, np.nan))
+
+    @property
+    def unscaled(self) -> Floats:
+        """The base forecasts without their effects."""
+        return (
+            self._error_scale.unscaled(self.base.forecasts)
+            if self._error_scale
+            else self.base.forecasts
+        )
+
+    def in_time(self, method: str) -> AcrossTime:
+        """The base forecasts, made to agree with those of their blocks if the method says so."""
+        base, error_scale = self.base.forecasts, self._error_scale
+        if not method.endswith(TEMPORAL) or not self.totals:
+            return AcrossTime(base, {})
+        unscaled = self.unscaled
+        errors = self.base.standard_errors() if method.startswith("guard") else None
+        found = across_time(
+            unscaled, self.totals, weighted=design_of(method) != "ols", errors=errors
+        )
+        moved = (found.forecasts - unscaled) * (error_scale.scale if error_scale else 1.0)
+        return replace(found, forecasts=base + moved)
+
+    def reconcile(self, method: str) -> Reconciliation:
+        """Reconcile the base forecasts by `method`, before any override."""
+        base = self.in_time(method).forecasts
+        return self._reconciler.run(base, method.removesuffix(TEMPORAL), self._bounds())
+
+    def overridden(self, method: str, result: Reconciliation) -> Reconciliation:
+        """Overrides are met second, by least squares from the method's own forecasts.
+
+        To a robust loss, a budget that is 10% above the forecasts would look like a few broken
+        series, and they would take the whole difference.
+        """
+        forecasts, converged = result.forecasts, result.converged
+        if self._fixed is not None:
+            design = design_of(method) if design_of(method) in ("shrink", "sample") else "wlsv"
+            pinned = self._reconciler.run(forecasts, f"ls-{design}", self._bounds(self._fixed))
+            forecasts, converged = pinned.forecasts, converged and pinned.converged
+        if self._budgets:
+            forecasts, met = self._budgets.meet(forecasts)
+            converged &= met
+            if met and self._fixed is not None:  # to the last digit
+                forecasts = np.where(np.isnan(self._fixed), forecasts, self._fixed)
+        return replace(result, forecasts=forecasts, converged=converged)
+
+    def paths(self, method: str, result: Reconciliation) -> Iterator[Floats]:
+        """For each step, n x paths."""
+        forecasts = result.forecasts
+        snapshot, settings, error_scale = self.snapshot, self._settings, self._error_scale
+        errors = error_paths(
+            replace(self.base, parameters=self.base.parameters + self.prepared.effect_parameters),
+            self.prepared.adjusted,
+            error_scale.unscaled(forecasts) if error_scale else forecasts,
+            per_year=snapshot.frequency.per_year,
+            at_least=settings.paths,
+            seed=settings.seed,
+        )
+        if error_scale:
+            errors = (own * error_scale.scale[:, [step]] for step, own in enumerate(errors))
+        bounds = self._bounds(self._fixed)
+        if self._budgets:  # one may have reopened a closed series
+            bounds = Bounds(
+                bounds.lower, np.where((bounds.upper == 0) & (forecasts > 0), np.inf, bounds.upper)
+            )
+        set_aside = result.flagged * (self.base.forecasts - forecasts)
+        method = method.removesuffix(TEMPORAL)
+        paths = coherent_paths(self._reconciler, method, forecasts, bounds, errors, set_aside)
+        return self._budgets.hold(paths, forecasts) if self._budgets else paths

@@ -1,0 +1,90 @@
+"""Coherent sample paths around reconciled forecasts.
+
+Paths start from the reconciled forecast, so a base forecast that the guard set aside does not move
+them. Their errors are made coherent by least squares, with fixed forecasts held in place.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, blocks
+from rome.pipeline.reconcile.intervals.nonnegative import raise_to_zero
+from rome.pipeline.reconcile.solvers.bounds import Bounds
+from rome.pipeline.reconcile.solvers.reconciler import Reconciler
+from rome.settings.methods import design_of
+
+_MOST_DOUBT = 1e8  # times a variance; more would only cost the factor its digits
+
+
+def coherent_paths(
+    reconciler: Reconciler,
+    method: str,
+    forecasts: Floats,
+    bounds: Bounds,
+    errors: Iterable[Floats],
+    set_aside: Floats,
+) -> Iterator[Floats]:
+    """For each step, n x paths coherent values. `bounds` may fix series or keep them >= 0.
+
+    `set_aside` is how far off the guard found each base forecast. Its model is trusted that much
+    less, so its errors are those that the other series imply.
+    """
+    n_upper = reconciler.hierarchy.constraint_matrix.shape[0]
+    maps: dict[tuple[Reconciler, bytes, bytes], _CoherentErrors] = {}
+    errors = iter(errors)
+    for step in range(forecasts.shape[1]):
+        limits, doubt = bounds.at(step), set_aside[:, step] ** 2
+        own = reconciler.at(step)
+        if (key := (own, limits.fixed.tobytes(), doubt.tobytes())) not in maps:
+            maps = {key: _CoherentErrors(own, method, limits.fixed, doubt)}
+        values = maps[key](next(errors))
+        bottom = values[n_upper:]
+        bottom += forecasts[n_upper:, [step]]
+        if np.any(bottom.min(axis=1) < limits.lower[n_upper:]):
+            raise_to_zero(reconciler, bottom, forecasts[:, step], limits)
+        values[:n_upper] = reconciler.hierarchy.sums.up(bottom)
+        yield values
+        del values, bottom  # before the next step's are made: a million series take a gigabyte
+
+
+class _CoherentErrors:
+    """The linear map from every series' errors to a new array, whose bottom rows are coherent."""
+
+    def __init__(self, reconciler: Reconciler, method: str, fixed: Bools, doubt: Floats) -> None:
+        n_upper = reconciler.hierarchy.constraint_matrix.shape[0]
+        self._fixed = n_upper + np.flatnonzero(fixed[n_upper:])
+        self._identity = not n_upper or (method == "bottom-up" and not fixed[:n_upper].any())
+        if self._identity:
+            return
+        # Only least squares and the guard weigh errors by their own design. For the others, which
+        # leave most forecasts alone, the series' own variances are the nearest linear stand-in.
+        design = design_of(method) if method.startswith(("ls-", "guard-")) else "wlsv"
+        self._projection = projection = reconciler.projection("wlsv" if design == "ols" else design)
+        variances = projection.covariance.diagonal
+        doubt = np.minimum(doubt, _MOST_DOUBT * variances)
+        self._system, self._variances = projection.system, variances + doubt
+        self._refine = bool(fixed[:n_upper].any())  # a fixed sum must hold to the last digit
+        if fixed.any() or doubt.any():
+            self._system = projection.reweighted(self._variances, np.where(fixed, np.inf, 0.0))
+
+    def __call__(self, errors: Floats) -> Floats:
+        if self._identity:
+            errors = errors.copy()
+        else:
+            errors = self._projected(self._projected(errors) if self._refine else errors)
+        errors[self._fixed] = 0.0
+        return errors
+
+    def _projected(self, errors: Floats) -> Floats:
+        """e + W (mu - C' lam)."""
+        lam, mu, common = self._system.solve_with_common(errors)
+        loadings = self._projection.covariance.loadings
+        result = self._projection.hierarchy.sums.shared(-lam)
+        result[self._system.held] += mu
+        for rows in blocks(result):
+            own = result[rows]
+            own *= self._variances[rows, None]
+            own += errors[rows]
+            own += loadings[rows] @ common
+        return result

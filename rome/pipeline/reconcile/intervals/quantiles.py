@@ -1,0 +1,52 @@
+"""Quantiles and intervals from sample paths."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rome.common.arrays import Floats, blockwise
+from rome.common.linalg import one_thread
+
+
+@dataclass(frozen=True, eq=False)
+class PathQuantiles:
+    intervals: dict[int, tuple[Floats, Floats]]  # by coverage in %: lower and upper, n x H
+    quantiles: Floats  # those asked for x n x H
+
+
+@one_thread()
+def path_quantiles(
+    paths: Iterable[Floats],
+    forecasts: Floats,
+    levels: Sequence[int],
+    quantiles: Iterable[float] = (),
+) -> PathQuantiles:
+    """`paths` are n x paths for each step. An interval always holds its forecast."""
+    tails = [(100 + side * level) / 200 for level in levels for side in (-1, 1)]
+    wanted = np.array([*tails, *quantiles])
+    found = np.stack(list(map(partial(_quantiles, probabilities=wanted), paths)), axis=-1)
+    intervals = {
+        level: (np.minimum(found[2 * k], forecasts), np.maximum(found[2 * k + 1], forecasts))
+        for k, level in enumerate(levels)
+    }
+    return PathQuantiles(intervals, found[len(tails) :])
+
+
+def _quantiles(values: Floats, probabilities: Floats) -> Floats:
+    """Along the rows, and several times faster than np.quantile.
+
+    By Weibull's places: a new value is below the kth of n with probability k / (n + 1), so that
+    intervals from few paths cover what they say.
+    """
+    count = values.shape[1]
+    places = np.clip(probabilities * (count + 1) - 1, 0, count - 1)
+    below = np.minimum(places.astype(np.int64), count - 2)
+
+    def between(block: Floats) -> list[Floats]:
+        ordered = np.sort(block, axis=1)
+        low, high = ordered[:, below], ordered[:, below + 1]
+        return [low + (places - below) * (high - low)]
+
+    return blockwise(between, values)[0].T

@@ -1,0 +1,124 @@
+"""Least squares under a covariance that is a diagonal plus a term of low rank.
+
+The sparse C D C' is factored, and the low rank is added by Woodbury's identity.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+
+from rome.common.arrays import Floats
+from rome.common.linalg import Factor
+from rome.hierarchy.structure import Structure
+from rome.pipeline.reconcile.solvers.covariance import Covariance
+
+_RIDGE = 1e-12  # for when fixed series make a constraint redundant
+
+
+class Projection:
+    """MinT: y = f - W Q f, with Q = C' (C W C')^-1 C."""
+
+    def __init__(self, hierarchy: Structure, covariance: Covariance) -> None:
+        self.covariance = covariance
+        self.hierarchy, self.gram = hierarchy, hierarchy.gram
+        self.C = hierarchy.constraint_matrix
+        self.columns = sparse.csc_array(self.C)
+        self.Ct = self.columns.T
+        self.loadings = hierarchy.gaps(covariance.loadings)
+        self.system = System(self, self.gram.factor(covariance.diagonal))
+
+    def multipliers(self, f: Floats) -> Floats:
+        """(C W C')^-1 C f, refined once."""
+        first = self.system.solve(f)[0]
+        return first + self.system.solve(f - self.covariance @ (self.Ct @ first))[0]
+
+    @cached_property
+    def precision(self) -> Floats:
+        """diag(Q): how firmly the other series pin down each one."""
+        sparse_part = self.system.factor.leverages()
+        if not self.loadings.size:
+            return sparse_part
+        solved = self.system.factor.solve(self.loadings)
+        half = linalg.solve_triangular(self.system.core[0], solved.T, lower=True)
+        spread = self.Ct @ half.T
+        return np.maximum(sparse_part - np.einsum("ij,ij->i", spread, spread), 1e-12 * sparse_part)
+
+    def reweighted(self, variances: Floats, stiffness: Floats) -> "System":
+        """The system with another diagonal, and with springs. It outdates the previous one."""
+        free = 1 / (1 + stiffness * variances)
+        self._scratch.update(free * variances, self._ridge if (free < 1).any() else 0.0)
+        return System(self, self._scratch, variances, free)
+
+    @cached_property
+    def _scratch(self) -> Factor:
+        return self.gram.factor(self.covariance.diagonal)
+
+    @cached_property
+    def _ridge(self) -> Floats:
+        return _RIDGE * (self.C.power(2) @ self.covariance.diagonal)
+
+
+class System:
+    """Solves, for the multipliers lam and the spring forces mu,
+
+        y = b + (diag(variances) + U U') (mu - C' lam),   C y = 0,   mu = stiffness (target - y).
+
+    A spring of infinite stiffness fixes its series. `free` is 1 / (1 + stiffness * variances).
+    """
+
+    def __init__(
+        self,
+        projection: Projection,
+        factor: Factor,
+        variances: Floats | None = None,
+        free: Floats | None = None,
+    ) -> None:
+        covariance = projection.covariance
+        variances = covariance.diagonal if variances is None else variances
+        free = np.ones(len(variances)) if free is None else free
+        self.factor, self._hierarchy = factor, projection.hierarchy
+        self.held = np.flatnonzero(free < 1)
+        self._grip = 1 - free[self.held]
+        self._pull = self._grip / variances[self.held]
+        self._held_loadings = covariance.loadings[self.held]
+        self._held_rows = projection.Ct[self.held] if self.held.size else None
+        self._loadings = projection.loadings
+        rank = covariance.loadings.shape[1]
+        if not rank:
+            return
+        core = np.eye(rank)
+        if self._held_rows is not None:
+            gripped = self._held_rows.T @ sparse.diags_array(self._grip)
+            self._loadings = self._loadings - sparse.csr_array(gripped) @ self._held_loadings
+            pulled = np.sqrt(self._pull)[:, None] * self._held_loadings
+            core += pulled.T @ pulled
+        core += factor.inner(self._loadings)
+        core[np.diag_indices(rank)] *= 1 + 1e-14
+        self.core = linalg.cho_factor(core, lower=True, check_finite=False)
+
+    def solve(self, b: Floats, target: Floats | None = None) -> tuple[Floats, Floats]:
+        """lam and mu, for a vector b or for each column of a matrix. The target defaults to 0."""
+        lam, forces, _ = self.solve_with_common(b, target)
+        mu = np.zeros(b.shape)
+        mu[self.held] = forces
+        return lam, mu
+
+    def solve_with_common(
+        self, b: Floats, target: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """lam, the `held` rows of mu, and U' (mu - C' lam), which Woodbury's identity gives too."""
+        held, common, drawn = self.held, b[:0], b
+        gap = -b[held] if target is None else target[held] - b[held]
+        if held.size:
+            drawn = b.copy()
+            drawn[held] += (self._grip * gap.T).T
+        lam = self.factor.solve(self._hierarchy.gaps(drawn))
+        if self._loadings.size:
+            right = self._held_loadings.T @ (self._pull * gap.T).T - self._loadings.T @ lam
+            common = linalg.cho_solve(self.core, right, check_finite=False)
+            lam = lam + self.factor.solve(self._loadings @ common)
+            gap = gap - self._held_loadings @ common
+        if self._held_rows is not None:
+            gap = (self._pull * gap.T + self._grip * (self._held_rows @ lam).T).T
+        return lam, gap, common

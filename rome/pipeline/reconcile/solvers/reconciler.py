@@ -1,0 +1,246 @@
+"""Running any method on validated arrays."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rome.common.arrays import Floats
+from rome.common.errors import InputError
+from rome.common.linalg import one_thread
+from rome.hierarchy.structure import Structure
+from rome.pipeline.prepare.error_scale import ErrorScale
+from rome.pipeline.reconcile.solvers import active_set, losses
+from rome.pipeline.reconcile.solvers.bounds import Bounds
+from rome.pipeline.reconcile.solvers.covariance import Covariance, estimate, required
+from rome.pipeline.reconcile.solvers.departures import Departures, departures
+from rome.pipeline.reconcile.solvers.exact import solve_exactly
+from rome.pipeline.reconcile.solvers.guard import Guard
+from rome.pipeline.reconcile.solvers.lqa import solve_by_lqa
+from rome.pipeline.reconcile.solvers.mean_shift import MeanShiftProblem
+from rome.pipeline.reconcile.solvers.options import MethodOptions
+from rome.pipeline.reconcile.solvers.projection import Projection
+from rome.pipeline.reconcile.solvers.results import Reconciliation, StepSolution, collect
+from rome.pipeline.reconcile.solvers.standardised import Standardised
+from rome.pipeline.reconcile.solvers.structural import split_down
+from rome.settings.methods import COMBINATIONS, STRUCTURAL
+
+_HUBER_K = 1.345
+_UNWEIGHTED = ("ols", "wlss")  # the designs that take no notice of the residuals
+
+
+class Reconciler:
+    """A hierarchy with its residuals and history. Methods share its covariances and factors."""
+
+    def __init__(
+        self,
+        hierarchy: Structure,
+        residuals: Floats | None = None,
+        history: Floats | None = None,
+        options: MethodOptions | None = None,
+        error_scale: ErrorScale | None = None,
+    ) -> None:
+        self.hierarchy, self.residuals, self.history = hierarchy, residuals, history
+        self.options, self.error_scale = options or MethodOptions(), error_scale
+        self._covariances: dict[str, Covariance] = {}
+        self._projections: dict[str, Projection] = {}
+
+    def covariance(self, design: str) -> Covariance:
+        if design not in self._covariances:
+            self._covariances[design] = estimate(
+                design, self.hierarchy, self.residuals, tempered=self.options.tempered
+            )
+        return self._covariances[design]
+
+    def projection(self, design: str) -> Projection:
+        if design not in self._projections:
+            self._projections[design] = Projection(self.hierarchy, self.covariance(design))
+        return self._projections[design]
+
+    def at(self, step: int) -> "Reconciler":
+        """One for this step alone."""
+        if self.error_scale is None or np.all(self.error_scale.scale[:, step] == 1):
+            return self
+        return _Rescaled(
+            self, self.error_scale.scale[:, step], self.error_scale.standard_error[:, step]
+        )
+
+    @one_thread()
+    def run(self, base: Floats, method: str, bounds: Bounds) -> Reconciliation:
+        """Reconcile the n x H `base`, within bounds that are known to be feasible."""
+        loss, _, design = method.partition("-")
+        given, bounds = bounds, bounds.tightened(self.hierarchy)
+        if not self.hierarchy.constraint_matrix.shape[0]:
+            result = collect([StepSolution(column, 0.0, iterations=0) for column in base.T], None)
+        elif method in STRUCTURAL:
+            result = self._structural(base, method, bounds)
+        elif loss in COMBINATIONS:
+            result = self._combined(base, loss, design, bounds)
+        else:
+            steps = self._minimise(base, loss, design, bounds)
+            result = collect(steps, self.covariance(design).shrinkage)
+        dust = 1e-8 * np.minimum(np.abs(base), np.abs(result.forecasts).max(axis=0))
+        forecasts = self._tidy(bounds.snap(result.forecasts, dust), given)
+        if given.missed_by(forecasts, base) and self.hierarchy.summing is not None:
+            # A solver's tolerance is relative to the largest series, and can swamp a small limit.
+            steps = self._least_squares(forecasts, "ols", bounds)
+            forecasts = self._tidy(bounds.snap(collect(steps, None).forecasts, dust), given)
+        return replace(
+            result,
+            forecasts=forecasts,
+            flagged=result.flagged & ~given.fixed,
+            converged=result.converged and not given.missed_by(forecasts, base),
+        )
+
+    def _tidy(self, forecasts: Floats, bounds: Bounds) -> Floats:
+        """Remove the solvers' rounding error from the sums."""
+        summing = self.hierarchy.summing
+        if summing is None:
+            return forecasts
+        sums = summing @ forecasts[-summing.shape[1] :]
+        within = np.clip(sums, bounds.lower, bounds.upper)
+        return np.where(np.abs(within - sums) <= 1e-11 * np.abs(sums), within, sums)
+
+    def _minimise(self, base: Floats, loss: str, design: str, bounds: Bounds) -> list[StepSolution]:
+        strayed = self._departures(base) if loss == "guard" else None
+        unweighted = design in _UNWEIGHTED and loss not in ("guard", "huber")
+        if self.error_scale is None or unweighted or np.all(self.error_scale.scale == 1):
+            return self.solve(base, loss, design, bounds, strayed)
+        steps = []
+        for h in range(base.shape[1]):
+            own = strayed and Departures(strayed.way_back[:, [h]], strayed.size[:, [h]])
+            limits = Bounds(bounds.lower[:, [h]], bounds.upper[:, [h]])
+            steps += self.at(h).solve(base[:, [h]], loss, design, limits, own)
+        return steps
+
+    def _departures(self, base: Floats) -> Departures | None:
+        required(self.residuals, "The guard")
+        if self.history is None:
+            return None
+        deviations, error_scale = self.covariance("wlsv").deviations, self.error_scale
+        if error_scale is None:
+            return departures(base, self.history, deviations)
+        plain = departures(error_scale.unscaled(base), error_scale.history, deviations)
+        return replace(plain, way_back=plain.way_back * error_scale.scale)
+
+    def solve(
+        self, base: Floats, loss: str, design: str, bounds: Bounds, strayed: Departures | None
+    ) -> list[StepSolution]:
+        """All steps under the one covariance."""
+        solver, steps = self.options.solver, range(base.shape[1])
+        if loss == "guard":
+            return self._guard(base, design, bounds, strayed)
+        if loss == "ls" and solver == "exact":
+            return self._least_squares(base, design, bounds)
+        space = Standardised(self.hierarchy.local_constraints, self.covariance(design))
+        rho = self._loss(loss, design)
+        if solver == "exact" and isinstance(rho, losses.PiecewiseLoss):
+            return [solve_exactly(space, base[:, h], bounds.at(h), rho) for h in steps]
+        perturbed = solver == "lqa-perturbed"
+        return [
+            solve_by_lqa(space, base[:, h], bounds.at(h), rho, perturbed=perturbed) for h in steps
+        ]
+
+    def _loss(self, name: str, design: str) -> losses.Loss | losses.PiecewiseLoss:
+        options = self.options
+        if name == "huber":
+            residuals = required(self.residuals, "Huber's threshold")
+            return losses.huber(_HUBER_K * self.covariance(design).pooled_deviation(residuals))
+        if name == "lp":
+            return losses.power(options.p) if options.p > 1 else losses.LAD
+        if name == "quantile":
+            return losses.quantile(options.quantile)
+        return options.loss or (losses.SQUARES if name == "ls" else losses.LAD)
+
+    def _least_squares(self, base: Floats, design: str, bounds: Bounds) -> list[StepSolution]:
+        projection = self.projection(design)
+        lam = projection.multipliers(base)
+        g = -(projection.Ct @ lam)
+        adjustment = projection.covariance @ g
+        steps = []
+        for h in range(base.shape[1]):
+            step = StepSolution(
+                base[:, h] + adjustment[:, h], float(g[:, h] @ adjustment[:, h]) / 2
+            )
+            if not (limits := bounds.at(h)).hold_for(step.forecast):
+                problem = MeanShiftProblem(projection, base[:, h], limits)
+                found = active_set.solve(
+                    problem, problem.start(lam[:, h]), start_is_solved=not limits.fixed.any()
+                )
+                objective = problem.objective(found.point)
+                step = StepSolution(found.point.y, objective, found.iterations + 1, found.converged)
+            steps.append(step)
+        return steps
+
+    def _guard(
+        self, base: Floats, design: str, bounds: Bounds, strayed: Departures | None
+    ) -> list[StepSolution]:
+        if self.options.solver != "exact":
+            raise InputError("The guard has only its exact solver. Leave out `solver`.")
+        residuals = required(self.residuals, "The guard")
+        if design in _UNWEIGHTED:
+            # These have no unit, and the guard's threshold is in standard errors.
+            plain = self.covariance(design)
+            variance = plain.pooled_deviation(residuals) ** 2 or 1.0
+            scaled = replace(plain, diagonal=variance * plain.diagonal)
+            projection = Projection(self.hierarchy, scaled)
+        else:
+            projection = self.projection(design)
+        guard, lam = Guard(projection, strayed), projection.multipliers(base)
+        return [
+            guard.solve(base[:, h], bounds.at(h), lam[:, h], h)[0] for h in range(base.shape[1])
+        ]
+
+    def _combined(self, base: Floats, name: str, design: str, bounds: Bounds) -> Reconciliation:
+        ls, lad = (self.run(base, f"{loss}-{design}", bounds) for loss in ("ls", "lad"))
+        horizon = base.shape[1]
+        h = np.arange(1, horizon + 1)
+        weights = {
+            "average": 0.5,
+            "oneway": 1 / (h + 1),
+            "twoway": (horizon + 1 - h) / (horizon + 1),
+        }
+        return replace(
+            lad,
+            forecasts=lad.forecasts + weights[name] * (ls.forecasts - lad.forecasts),
+            converged=ls.converged and lad.converged,
+            objective=np.nan,
+        )
+
+    def _structural(self, base: Floats, method: str, bounds: Bounds) -> Reconciliation:
+        summing, options = self.hierarchy.summing_matrix, self.options
+        base = np.clip(base, bounds.lower, bounds.upper)
+        if method == "bottom-up":
+            bottom = base[-summing.shape[1] :]
+        else:
+            historical = options.proportions == "historical"
+            if historical and self.history is None:
+                raise InputError('proportions="historical" needs the history. Give it too.')
+            if np.all(bounds.lower[-summing.shape[1] :] >= 0):
+                base = np.maximum(base, 0)  # a negative share would turn its children upside down
+            level = 0 if method == "top-down" else options.middle
+            bottom = split_down(self.hierarchy, base, level, self.history if historical else None)
+        forecasts = summing @ bottom
+        if bounds.hold_for(forecasts):
+            steps = [StepSolution(column, np.nan, iterations=0) for column in forecasts.T]
+        else:
+            steps = self._least_squares(forecasts, "wlss", bounds)
+        return replace(collect(steps, None), objective=np.nan)
+
+
+class _Rescaled(Reconciler):
+    """With each series' errors multiplied by its scale."""
+
+    def __init__(self, plain: Reconciler, scale: Floats, standard_error: Floats) -> None:
+        residuals = required(plain.residuals, "An error scale") * scale[:, None]
+        super().__init__(plain.hierarchy, residuals, None, plain.options)
+        self._plain, self._scale, self._standard_error = plain, scale, standard_error
+
+    def covariance(self, design: str) -> Covariance:
+        W = self._plain.covariance(design)
+        if design in _UNWEIGHTED:
+            return W
+        if design not in self._covariances:
+            diagonal = W.diagonal * self._scale**2 + self._standard_error**2
+            loadings = W.loadings * self._scale[:, None]
+            self._covariances[design] = replace(W, diagonal=diagonal, loadings=loadings)
+        return self._covariances[design]

@@ -1,0 +1,93 @@
+"""What the core gives back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from rome.calendars.periods import Dates
+from rome.common.arrays import Floats
+from rome.pipeline.reconcile.budgets import Override
+from rome.pipeline.reconcile.outlook import PeriodTotal
+
+Descriptions = dict[str, list[tuple[str, str]]]  # by series_id: a model or a kind, and its text
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """A run's forecasts: a row for each of `ids`, and a column for each of `periods`."""
+
+    ids: Sequence[str]
+    periods: Dates
+    forecast: Floats
+    base: Floats
+    mint: Floats  # NaN unless the guard set something aside
+    before: Floats  # the overrides; NaN for a run without any
+    intervals: Mapping[int, tuple[Floats, Floats]]
+
+    def aligned(self, ids: Sequence[str], periods: Dates) -> "Forecasts":
+        """For these nodes and periods, with NaN for those that were not forecast."""
+        if ids == self.ids and np.array_equal(periods, self.periods):
+            return self
+        place = {name: k for k, name in enumerate(self.ids)}
+        rows = np.array([place.get(name, -1) for name in ids])
+        _, wanted, own = np.intersect1d(periods, self.periods, return_indices=True)
+
+        def arranged(values: Floats) -> Floats:
+            result = np.full((len(ids), len(periods)), np.nan)
+            result[np.ix_(rows >= 0, wanted)] = values[np.ix_(rows[rows >= 0], own)]
+            return result
+
+        return Forecasts(
+            ids,
+            periods,
+            arranged(self.forecast),
+            arranged(self.base),
+            arranged(self.mint),
+            arranged(self.before),
+            {level: (arranged(lo), arranged(hi)) for level, (lo, hi) in self.intervals.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The base model and the method to publish, and why if `auto` chose them."""
+
+    base_model: str
+    method: str
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Flag:
+    level: str
+    series_id: str | None
+    period: date | None
+    kind: str
+    detail: str
+    magnitude: float  # in the data's unit, to rank findings by
+    last_period: date | None = None  # where it spans several
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """What past origins show, and the base model and method to publish."""
+
+    accuracy: pd.DataFrame
+    choice: Choice
+    notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class FinalForecast:
+    """What is forecast from the origin."""
+
+    forecasts: Forecasts
+    flags: list[Flag]
+    paths: list[Floats]  # for each step, nodes x paths; empty unless they were asked for
+    models: Mapping[str, Sequence[str]]  # by base model, a description for each node
+    effects: pd.DataFrame  # a row for each node and effect
+    outlook: list[PeriodTotal]
+    overrides: Sequence[Override]

@@ -1,0 +1,64 @@
+"""Forecasting on a workspace: the pipeline with its stored fits, and scoring the runs before."""
+
+import logging
+from dataclasses import replace
+
+from rome.common.duck import Connection
+from rome.pipeline.evaluate.earlier_runs import EarlierRun, score_earlier
+from rome.pipeline.evaluate.outcomes import mase_scales_of
+from rome.pipeline.evaluate.record import RunRecord
+from rome.pipeline.fit.workers import OpenProgress
+from rome.pipeline.results import Backtest, FinalForecast
+from rome.pipeline.steps import Pipeline, Runner
+from rome.runs.run import Run, snapshot_of
+from rome.runtime.executors import resources_for
+from rome.store import results
+from rome.store.fits import FitCache
+from rome.store.loads import latest_load
+from rome.store.mase_scales import read_mase_scales, save_mase_scales
+from rome.store.runs import earlier_runs
+from rome.store.warehouse import open_warehouse
+
+log = logging.getLogger("rome")
+
+
+def forecast(run: Run, kind: str, runner: Runner, progress: OpenProgress) -> None:
+    """Run the pipeline with the workspace's stored fits, and store its results."""
+    with open_warehouse(run.workspace) as connection:
+        cache = FitCache(connection, latest_load(connection)[0])
+        resources = replace(resources_for(run.settings, cache), open_progress=progress)
+        pipeline = Pipeline(run.problem, resources, runner)
+        backtest, final = pipeline.run(backtest_only=kind == "backtest")
+    for note in backtest.notes:
+        log.warning(note)
+    runner.step("Store the results", lambda: _store(run, backtest, final))
+
+
+def _store(run: Run, backtest: Backtest, final: FinalForecast | None) -> None:
+    with open_warehouse(run.workspace) as connection:
+        results.save_backtest(connection, run.run_id, backtest)
+        if final:
+            results.save_final_forecast(connection, run.run_id, final)
+            save_mase_scales(connection, run.run_id, mase_scales_of(run.problem.snapshot))
+
+
+def score_live(run: Run) -> None:
+    """Score the earlier runs against the actuals that this one has, and store that."""
+    now = run.problem.snapshot
+    with open_warehouse(run.workspace) as connection:
+        records = earlier_runs(connection, now.frequency.date(now.origin))
+        if not records:
+            return
+        earlier = (_earlier_run(connection, record) for record in records)
+        previous = results.summarise(connection, records[-1].run_id)
+        accuracy, flags = score_earlier(run.problem, earlier, previous)
+        results.save_accuracy(connection, run.run_id, "live", accuracy)
+        results.save_flags(connection, run.run_id, flags)
+
+
+def _earlier_run(connection: Connection, record: RunRecord) -> EarlierRun:
+    """A run of release 0.1 has its input rebuilt, once."""
+    if (mase_scales := read_mase_scales(connection, record)) is None:
+        mase_scales = mase_scales_of(snapshot_of(connection, record))
+        save_mase_scales(connection, record.run_id, mase_scales)
+    return EarlierRun(record, mase_scales, results.read_forecasts(connection, record))

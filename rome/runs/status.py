@@ -1,0 +1,95 @@
+"""Where a workspace stands: what it last published, and how its last run ended.
+
+It is read from the published file, so that it never waits for a run.
+"""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+
+import duckdb
+import numpy as np
+
+from rome.calendars.inference import infer_frequency
+from rome.calendars.periods import Frequency
+from rome.common.duck import Connection, first_row
+from rome.common.errors import BusyError, RunError
+from rome.runs.schedule import Schedule
+from rome.store.loads import latest_frequency
+from rome.store.runs import KILLED, find_runs, is_published
+from rome.store.warehouse import now, open_warehouse
+from rome.store.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Publication:
+    run_id: str
+    origin: date
+    finished_at: datetime
+    frequency: Frequency
+
+    @property
+    def period(self) -> int:
+        return int(self.frequency.periods(self.origin))
+
+
+@dataclass(frozen=True)
+class Failure:
+    started_at: datetime
+    reason: str
+
+
+@dataclass(frozen=True)
+class Status:
+    published: Publication | None
+    failure: Failure | None  # of the last run that was to publish
+    is_running: bool
+
+    def lacks(self, schedule: Schedule, due: datetime) -> bool:
+        """Whether the period that was owed at this time is still unpublished."""
+        own = self.published
+        return own is None or own.period < schedule.owed(own.frequency, due)
+
+
+def status_of(workspace: Workspace) -> Status:
+    frequency, killed, is_running = None, None, False
+    if workspace.warehouse.exists():
+        try:
+            with open_warehouse(workspace) as connection:
+                frequency = latest_frequency(connection)
+                unended = find_runs(connection, "status IN ('running', 'publishing')")
+            lost = [run for run in unended if not is_published(workspace, run.run_id)]
+            killed = Failure(lost[0].started_at, KILLED) if lost else None
+        except BusyError:
+            is_running = True
+        except RunError as error:  # the next run would fail in the same way
+            killed = Failure(now(), str(error))
+    if not workspace.published.exists():
+        return Status(None, killed, is_running)
+    try:
+        with workspace.read_published() as connection:
+            published = _publication(connection, frequency)
+            return Status(published, killed or _failure(connection, workspace), is_running)
+    except duckdb.Error:  # a damaged file publishes nothing
+        return Status(None, killed, is_running)
+
+
+def _publication(connection: Connection, frequency: Frequency | None) -> Publication | None:
+    if ("forecasts",) not in connection.sql("SHOW TABLES").fetchall():
+        return None
+    query = "SELECT run_id, origin, finished_at FROM runs SEMI JOIN forecasts USING (run_id)"
+    if not (row := first_row(connection, query)):
+        return None
+    if frequency is None:  # a run holds the warehouse
+        query = "SELECT period FROM actuals UNION SELECT period FROM forecasts ORDER BY period"
+        dates = np.asarray(connection.sql(query).to_arrow_table()["period"])
+        frequency = infer_frequency(dates, None, 1, np.ones(len(dates)))
+    return Publication(row[0], row[1], row[2], frequency)
+
+
+def _failure(connection: Connection, workspace: Workspace) -> Failure | None:
+    query = "SELECT started_at, error FROM runs WHERE kind = 'forecast' ORDER BY rowid DESC"
+    row = first_row(connection, query)
+    if not row or not row[1]:
+        return None
+    confirmed = workspace.confirmed.stat().st_mtime if workspace.confirmed.exists() else 0.0
+    return Failure(*row) if row[0].replace(tzinfo=UTC).timestamp() > confirmed else None

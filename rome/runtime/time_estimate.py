@@ -1,0 +1,35 @@
+"""About how long a first run's fitting would take on this machine, for `rome init`."""
+
+import numpy as np
+
+from rome.pipeline.evaluate.backtest import past_origins
+from rome.pipeline.fit.interface import History
+from rome.pipeline.fit.loading import load_models
+from rome.pipeline.fit.workers import MemoryCache
+from rome.series.observations import Observations
+from rome.series.snapshot import Snapshot
+from rome.settings.schema import Settings
+
+_SAMPLE = 200  # nodes
+
+
+def first_run_seconds(observations: Observations, settings: Settings) -> float:
+    """Ask each model its cost with nothing cached, on a sample of the nodes as they were read."""
+    now = Snapshot.at(observations, observations.end, settings.gaps)
+    n = len(now.history)
+    sample = History(
+        now.history,
+        ~np.isnan(now.history),
+        now.nodes.by_row,
+        {},
+        floor=now.floor(settings.nonnegative),
+        frequency=now.frequency,
+        origin=now.origin,
+    ).take(np.arange(0, n, -(-n // _SAMPLE)))
+    origins = [*past_origins(now, settings), now.origin]
+    histories = [sample.earlier(now.origin - origin)[0] for origin in origins]
+    seconds = sum(
+        model.workload(histories, settings.horizon, MemoryCache()).cpu_seconds
+        for model in load_models(settings)
+    )
+    return seconds * n / len(sample.values) / settings.cores

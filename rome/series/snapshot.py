@@ -1,0 +1,99 @@
+"""Everything that is known at an origin, and nothing later."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from rome.calendars.periods import Dates, Frequency
+from rome.common.arrays import Bools, Floats, ratio
+from rome.hierarchy.nodes import Nodes, build_nodes
+from rome.hierarchy.structure import Structure
+from rome.series.observations import Observations
+from rome.series.repair import Repaired, repair
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Arrays have a row for each distinct node, and a column for each period up to the origin."""
+
+    repaired: Repaired
+    nodes: Nodes
+    hierarchy: Structure
+
+    @classmethod
+    def at(
+        cls, observations: Observations, origin: int, gaps: str, like: "Snapshot | None" = None
+    ) -> "Snapshot":
+        """`like`, a later snapshot of these data, lends its hierarchy if it has no more series."""
+        known = observations.until(origin)
+        repaired = repair(known, gaps)
+        if like and len(like.repaired.values) == len(known.labels):
+            return cls(repaired, like.nodes, like.hierarchy)
+        nodes = build_nodes(known.formula, known.labels)
+        return cls(repaired, nodes, Structure.of_nodes(nodes))
+
+    def earlier(self, origin: int, gaps: str) -> "Snapshot":
+        """What was known at an earlier origin. A gap that passed at this one is no error there."""
+        gaps = "zero" if gaps == "error" else gaps
+        return Snapshot.at(self.repaired.observations, origin, gaps, like=self)
+
+    @property
+    def origin(self) -> int:
+        return self.repaired.observations.end
+
+    @property
+    def frequency(self) -> Frequency:
+        return self.repaired.observations.frequency
+
+    @property
+    def past(self) -> Dates:
+        return self.frequency.dates(np.arange(self.repaired.observations.start, self.origin + 1))
+
+    def future(self, horizon: int) -> Dates:
+        return self.frequency.dates(self.origin + 1 + np.arange(horizon))
+
+    def _any(self, bottom: Bools) -> Bools:
+        return self.hierarchy.aggregate(bottom) > 0
+
+    @cached_property
+    def history(self) -> Floats:
+        """Repaired, and NaN before a node's first series starts."""
+        sums = self.hierarchy.aggregate(self.repaired.values)
+        return np.where(self._any(self.repaired.started), sums, np.nan)
+
+    @cached_property
+    def actuals(self) -> Floats:
+        """What forecasts are scored against: NaN where any part of a node is unknown."""
+        return np.where(self._any(self.repaired.unknown), np.nan, np.nan_to_num(self.history))
+
+    @cached_property
+    def ended(self) -> Bools:
+        """The nodes all of whose series have ended."""
+        return ~self._any(~self.repaired.ended[:, -1])
+
+    def floor(self, nonnegative: bool | None) -> Floats:
+        """The least that each node may be: 0 or -inf. By default 0, unless it has been negative."""
+        if nonnegative is None:
+            return np.where(self._any(self.repaired.values.min(axis=1) < 0), -np.inf, 0.0)
+        return np.full(len(self.hierarchy), 0.0 if nonnegative else -np.inf)
+
+    def drivers(self, horizon: int) -> dict[str, Floats]:
+        """By name, nodes x (periods + horizon), and NaN where a driver is not given.
+
+        A sum has the mean of its series' values, weighted by their mean sizes.
+        """
+        observations, aggregate = self.repaired.observations, self.hierarchy.aggregate
+        drivers = {name: observations.driver(name, horizon) for name in observations.drivers}
+        for name, given in drivers.items():
+            weights = self.repaired.weights[:, None] * ~np.isnan(given)
+            drivers[name] = ratio(
+                aggregate(weights * np.nan_to_num(given)), aggregate(weights), np.nan
+            )
+            drivers[name][-len(given) :] = given  # to the last digit
+        return drivers
+
+    def periods_since(self, origin: date) -> int:
+        """From a date, since an earlier load may have numbered its periods by another calendar."""
+        return self.origin - int(self.frequency.periods(origin))

@@ -1,0 +1,1 @@
+"""Fixed state-space models, scored for many series at once by matrix products. Internal."""

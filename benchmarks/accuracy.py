@@ -1,4 +1,4 @@
-"""Reconciled RMSE against release 0.1's, in %, as the geometric mean over the levels."""
+"""Reconciled RMSE against AutoETS with MinT, in %, as the geometric mean over the levels."""
 
 import argparse
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
-from benchmarks.released import released_forecasts
+from benchmarks.peer import Peer
 from rome.common.arrays import Floats
 from rome.pipeline.evaluate.metrics import Outcome, Tally
 from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
@@ -23,6 +23,12 @@ class Trial:
     formula: str = ""
 
 
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    log_ratios: Floats  # by level, of rome's RMSE to the baseline's
+    peer_methods: list[str]  # those of MinTrace that reconciled the baseline, over the origins
+
+
 TRIALS = {
     "tourism_monthly": Trial(12, range(12, 73, 12)),
     "aus_retail": Trial(12, range(12, 73, 12)),
@@ -33,12 +39,12 @@ TRIALS = {
     "wiki2": Trial(7, range(7, 183, 25)),
     "traffic": Trial(7, range(7, 183, 25)),
 }
-# By column: our settings, and the models of the release to compare with.
-BANK = {
-    "bank": ({"models": ["bank"]}, ["ets"]),
-    "without detection": ({"models": ["bank"], "detect": False}, ["ets"]),
+# By column, rome's settings.
+BANK: dict[str, dict] = {
+    "bank": {"models": ["bank"]},
+    "without detection": {"models": ["bank"], "detect": False},
 }
-DEFAULT = {"default": ({}, ["ets", "arima"]), "bank": ({"models": ["bank"]}, ["ets", "arima"])}
+DEFAULT = {"default": {}, "bank": BANK["bank"]}
 
 
 def rmse_by_level(outcomes: Sequence[Outcome], forecasts: Sequence[Floats]) -> Floats:
@@ -48,22 +54,25 @@ def rmse_by_level(outcomes: Sequence[Outcome], forecasts: Sequence[Floats]) -> F
     return np.array([tally.metrics(level, forecasts[0].shape[1])["rmse"] for level in tally.sums])
 
 
-def log_ratio(dataset: Dataset, trial: Trial, changes: dict, released: Sequence[str]) -> float:
-    problem, origins = fitted_origins(dataset, trial.back, horizon=trial.horizon, **changes)
-    settings, snapshots = problem.settings, [fitted.snapshot for fitted in origins]
-    ours = [
-        Forecaster(fitted, problem.default_choice.base_model, settings)
-        .reconcile(settings.method)
-        .forecasts[fitted.snapshot.nodes.row]
-        for fitted in origins
-    ]
-    theirs = [
-        f["forecast"] for f in released_forecasts(dataset, released, snapshots, trial.horizon)
-    ]
-    outcomes = [
-        outcome_of(problem.snapshot, mase_scales_of(then), trial.horizon) for then in snapshots
-    ]
-    return float(np.log(rmse_by_level(outcomes, ours) / rmse_by_level(outcomes, theirs)).mean())
+def compare(dataset: Dataset, trial: Trial, changes: dict, jobs: int | None) -> Comparison:
+    problem, origins = fitted_origins(
+        dataset, trial.back, horizon=trial.horizon, jobs=jobs, **changes
+    )
+    settings, outcomes, ours, theirs, methods = problem.settings, [], [], [], set()
+    for fitted in origins:
+        then = fitted.snapshot
+        outcomes.append(outcome_of(problem.snapshot, mase_scales_of(then), trial.horizon))
+        forecaster = Forecaster(fitted, problem.default_choice.base_model, settings)
+        ours.append(forecaster.reconcile(settings.method).forecasts[then.nodes.row])
+        forecasts, method = Peer.at(dataset, then, trial.horizon, jobs).mint()
+        theirs.append(forecasts[then.nodes.row])
+        methods.add(method)
+    ratios = rmse_by_level(outcomes, ours) / rmse_by_level(outcomes, theirs)
+    return Comparison(np.log(ratios), sorted(methods))
+
+
+def percent(log_ratio: float) -> str:
+    return f"{100 * np.expm1(log_ratio):+.1f}"
 
 
 def main() -> None:
@@ -71,20 +80,21 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="of the data sets, each as NAME.csv.gz")
     parser.add_argument("--sets", nargs="+", choices=TRIALS, default=list(TRIALS))
     parser.add_argument(
-        "--default", action="store_true", help="compare with 0.1's default, not with its ETS"
+        "--default", action="store_true", help="measure the default models beside the bank"
     )
+    parser.add_argument("--jobs", type=int, help="processes; by default, one a core")
     args = parser.parse_args()
     columns, rows = DEFAULT if args.default else BANK, []
 
-    def show(name: str, logs: Sequence[float]) -> None:
-        print(f"| {name} | {' | '.join(f'{100 * np.expm1(x):+.1f}' for x in logs)} |", flush=True)
-
-    print(f"| data | {' | '.join(columns)} |")
+    print(f"| data | {' | '.join(columns)} | first column, by level | baseline's method |")
     for name in args.sets:
         dataset = Dataset.named(f"{args.folder / name}.csv.gz:{TRIALS[name].formula}")
-        rows.append([log_ratio(dataset, TRIALS[name], *column) for column in columns.values()])
-        show(name, rows[-1])
-    show("together", np.mean(rows, axis=0))
+        found = [compare(dataset, TRIALS[name], changes, args.jobs) for changes in columns.values()]
+        rows.append([comparison.log_ratios.mean() for comparison in found])
+        by_level = " ".join(map(percent, found[0].log_ratios))
+        cells = [name, *map(percent, rows[-1]), by_level, ", ".join(found[0].peer_methods)]
+        print(f"| {' | '.join(cells)} |", flush=True)
+    print(f"| together | {' | '.join(map(percent, np.mean(rows, axis=0)))} | | |")
 
 
 if __name__ == "__main__":

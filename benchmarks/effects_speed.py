@@ -1,20 +1,18 @@
-"""Whole runs with the bank: holidays beside release 0.1 with ETS, and drivers beside none."""
+"""Whole runs with the bank: with drivers beside without, and with holidays."""
 
 import argparse
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.datasets import Dataset
 from benchmarks.effects import TRIALS
-from benchmarks.measure import measure
-from benchmarks.released import environment
+from benchmarks.measure import ROME, measure
 
 
-def seconds(dataset: Dataset, *flags: object, env: dict[str, str] | None = None) -> float:
-    command = [sys.executable, "-P", "-m", "rome", "run", *dataset.flags, *flags]
+def seconds(dataset: Dataset, *flags: object) -> float:
+    command = [*ROME, "run", *dataset.flags, *flags]
     with TemporaryDirectory() as folder:
-        run = measure([*command, "--gaps", dataset.keywords["gaps"], "--workspace", folder], env)
+        run = measure([*command, "--gaps", dataset.keywords["gaps"], "--workspace", folder])
     print(f"{dataset.name} {' '.join(map(str, flags))}: {run}\n{run.stderr}", flush=True)
     return run.seconds
 
@@ -31,9 +29,7 @@ def main() -> None:
         ratio = seconds(dataset, *flags, *drivers) / seconds(dataset, *flags)
         print(f"{name}: {ratio:.2f} times as long with drivers")
     chicago = Dataset.named(f"{args.folder / 'chicago_l'}.csv.gz")
-    ours = seconds(chicago, "--models", "bank", "--horizon", 28, "--holidays", "US")
-    theirs = seconds(chicago, "--models", "ets", "--horizon", 28, env=environment())
-    print(f"chicago_l: {ours / theirs:.2f} of the release's time")
+    seconds(chicago, "--models", "bank", "--horizon", 28, "--holidays", "US")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
-"""One whole run: the time of each step, the share that is fitting, and peak memory.
+"""One whole first run: the time of each step, the share that is fitting, and peak memory.
 
 Arguments after the file go to `rome run`.
 """
 
 import argparse
+from tempfile import TemporaryDirectory
 
 from benchmarks.datasets import Dataset
 from benchmarks.measure import ROME, measure
@@ -14,7 +15,8 @@ def main() -> None:
     parser.add_argument("data", type=Dataset.named)
     parser.add_argument("flags", nargs=argparse.REMAINDER)
     args = parser.parse_args()
-    run = measure([*ROME, "run", *args.data.flags, *args.flags])
+    with TemporaryDirectory() as folder:
+        run = measure([*ROME, "run", *args.data.flags, "--workspace", folder, *args.flags])
     for name, seconds in run.steps.items():
         print(f"{name:<36}{seconds:8.1f} s")
     fitting = sum(seconds for name, seconds in run.steps.items() if name.startswith("Fit"))

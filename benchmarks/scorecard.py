@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.datasets import Dataset
-from benchmarks.fits import RESULTS, fitted_origins
-from benchmarks.peer import bootstrap_mint
+from benchmarks.fits import fitted_origins
+from benchmarks.peer import Peer
 from rome.common.arrays import Floats
 from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
 from rome.pipeline.reconcile.forecaster import Forecaster
@@ -46,11 +46,11 @@ def scaled_crps(actual: Floats, quantiles: Floats) -> float:
 
 def scores(folder: Path, name: str, models: list[str], jobs: int | None) -> Floats:
     """Origins, the latest first x (ours, theirs) x (scaled CRPS, 80% coverage, scaled RMSE)."""
-    own = SETS[name]
-    dataset = Dataset.named(f"{folder / name}.csv.gz:{own.formula}")
-    back = [own.horizon * k for k in range(1, own.origins + 1)]
+    standard = SETS[name]
+    dataset = Dataset.named(f"{folder / name}.csv.gz:{standard.formula}")
+    back = [standard.horizon * k for k in range(1, standard.origins + 1)]
     problem, origins = fitted_origins(
-        dataset, back, models=models, horizon=own.horizon, origin=own.until, jobs=jobs
+        dataset, back, models=models, horizon=standard.horizon, origin=standard.until, jobs=jobs
     )
     settings, found = problem.settings, []
     for fitted in origins:
@@ -58,11 +58,9 @@ def scores(folder: Path, name: str, models: list[str], jobs: int | None) -> Floa
         result, then = forecaster.reconcile(settings.method), fitted.snapshot
         paths = forecaster.paths(settings.method, result)
         ours = result.forecasts, path_quantiles(paths, result.forecasts, [], QUANTILES).quantiles
-        theirs = bootstrap_mint(then, own.horizon, QUANTILES, RESULTS / "peer" / name, jobs)
-        actual, rows = (
-            outcome_of(problem.snapshot, mase_scales_of(then), own.horizon).actual,
-            then.nodes.row,
-        )
+        theirs = Peer.at(dataset, then, standard.horizon, jobs).bootstrap_mint(QUANTILES)
+        actual = outcome_of(problem.snapshot, mase_scales_of(then), standard.horizon).actual
+        rows = then.nodes.row
         found.append(
             [
                 [
@@ -91,15 +89,16 @@ def main() -> None:
     found = {name: scores(args.folder, name, args.models, args.jobs) for name in args.sets}
 
     print("| Last window | rome | hierarchicalforecast | Change | Published | Published best |")
-    for name, own in found.items():
-        (ours, theirs), (mint, best) = own[0, :, 0], SETS[name].published
+    for name, by_origin in found.items():
+        (ours, theirs), (mint, best) = by_origin[0, :, 0], SETS[name].published
         print(f"| {name} | {ours:.4f} | {theirs:.4f} | {change(ours, theirs)} | {mint} | {best} |")
-    print(f"| together | | | {change(*np.array([own[0, :, 0] for own in found.values()]).T)} |")
+    last = np.array([by_origin[0, :, 0] for by_origin in found.values()])
+    print(f"| together | | | {change(*last.T)} |")
 
     print("\n| Rolling | rome | hierarchicalforecast | Change | Won | RMSE | 80% coverage |")
-    means = np.array([own.mean(axis=0) for own in found.values()])
-    for (name, own), (ours, theirs) in zip(found.items(), means, strict=True):
-        won = f"{np.sum(own[:, 0, 0] < own[:, 1, 0])} of {len(own)}"
+    means = np.array([by_origin.mean(axis=0) for by_origin in found.values()])
+    for (name, by_origin), (ours, theirs) in zip(found.items(), means, strict=True):
+        won = f"{np.sum(by_origin[:, 0, 0] < by_origin[:, 1, 0])} of {len(by_origin)}"
         print(
             f"| {name} | {ours[0]:.4f} | {theirs[0]:.4f} | {change(ours[0], theirs[0])} | {won} | "
             f"{change(ours[2], theirs[2])} | {ours[1]:.0%} against {theirs[1]:.0%} |"

@@ -1,4 +1,4 @@
-"""Coverage and scaled CRPS, beside release 0.1's and hierarchicalforecast's on ETS."""
+"""Coverage and scaled CRPS, beside hierarchicalforecast's on ETS."""
 
 import argparse
 import re
@@ -13,7 +13,6 @@ from statsforecast.models import AutoETS
 
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
-from benchmarks.released import released_forecasts
 from rome.common.arrays import Floats
 from rome.pipeline.evaluate.metrics import CRPS_QUANTILES, Tally
 from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
@@ -25,11 +24,11 @@ from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
 LEVELS = [10, 20, 30, 40, 50, 60, 70, 80, 90, 95]
 
 
-def standard_errors(history: Floats, name: str) -> Floats:
-    """What statsforecast itself says of the model of this name, at each step."""
+def standard_errors(history: Floats, description: str) -> Floats:
+    """statsforecast's own, at each step, for the ETS form that ends the description."""
     values = history[~np.isnan(history)]
-    form = re.fullmatch(r"ETS\((.),(.)(d?),(.)\)", name)
-    if not form:
+    form = re.search(r": ETS\((.),(.)(d?),(.)\)\.$", description)
+    if not form:  # a fallback stands in
         return np.full(12, values.std() + 1e-9)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -40,7 +39,7 @@ def standard_errors(history: Floats, name: str) -> Floats:
 
 def peer(fitted: Fitted, method: str, deviations: Floats) -> Floats:
     """Quantiles x n x H: 2.5%, CRPS_QUANTILES, 97.5%."""
-    base, history = fitted.base["ets"], np.nan_to_num(fitted.prepared.history)
+    base, history = fitted.base["ets"], np.nan_to_num(fitted.prepared.cleaned)
     # Its shrinkage has no floor, so a series that has ended gets a trace of noise.
     residuals = np.nan_to_num(base.residuals) + np.random.default_rng(0).normal(
         0, 1e-6, history.shape
@@ -73,8 +72,10 @@ def ours(problem: Problem, fitted: Fitted, model: str) -> Floats:
 
 def peers(fitted: Fitted, pool: ProcessPoolExecutor) -> dict[str, Floats]:
     base = fitted.base["ets"]
-    histories = fitted.prepared.history
-    deviations = np.array(list(pool.map(standard_errors, histories, base.names, chunksize=20)))
+    histories = fitted.prepared.cleaned
+    deviations = np.array(
+        list(pool.map(standard_errors, histories, base.descriptions, chunksize=20))
+    )
     return {f"{name}, ets": peer(fitted, name, deviations) for name in ("normality", "bootstrap")}
 
 
@@ -93,7 +94,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Dataset.named, nargs="+")
     parser.add_argument("--origins", type=int, default=12)
-    parser.add_argument("--rivals", action="store_true", help="add ETS, the peers and release 0.1")
+    parser.add_argument("--rivals", action="store_true", help="add ETS and hierarchicalforecast")
     args = parser.parse_args()
     models = ["bank", "ets"] if args.rivals else ["bank"]
     for dataset in args.data:
@@ -113,13 +114,6 @@ def main() -> None:
                     tallies[name].add_interval(outcome, 80, q[2], q[-3])
                     tallies[name].add_interval(outcome, 95, q[0], q[-1])
                     tallies[name].add_quantiles(outcome, q[1:-1])
-        if args.rivals:
-            released = released_forecasts(dataset, ["ets"], [f.snapshot for f in origins], 12)
-            for own, outcome in zip(released, outcomes, strict=True):
-                tally = tallies["release 0.1, ets"]
-                tally.add_points(outcome, own["forecast"])
-                tally.add_interval(outcome, 80, own["quantiles"][1], own["quantiles"][-2])
-                tally.add_quantiles(outcome, own["quantiles"])
         print(f"\n{dataset.path.name}\n\n| intervals | 80% (levels) | 95% (levels) | scaled CRPS |")
         print("\n".join(row(name, tally) for name, tally in tallies.items()), flush=True)
 

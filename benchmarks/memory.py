@@ -30,11 +30,11 @@ def main() -> None:
         with TemporaryDirectory() as folder:
             data = Dataset(Path(folder, "generated.parquet"), **COLUMNS)
             write_sales(data.path, side, side, periods, unit)
-            own = {"models": "bank", "backtest": 0, "workspace": folder} | changes
-            flags = [part for key, value in own.items() for part in (f"--{key}", value)]
+            options = {"models": "bank", "backtest": 0, "workspace": folder} | changes
+            flags = [part for key, value in options.items() for part in (f"--{key}", value)]
             peak = measure([*ROME, "run", *data.flags, *flags]).total
-            problem = Intake(validate_settings(data.keywords | own)).problem
-            needed = bytes_needed(size := Size.of(problem), problem.settings) / GB
+            problem = Intake(validate_settings(data.keywords | options)).problem
+            needed = bytes_needed(size := Size.of(problem), problem.settings, problem.models) / GB
         print(f"{name}, {size}: {needed:.1f} GB, against {peak:.1f}: {needed / peak:.2f}")
 
 

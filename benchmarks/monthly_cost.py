@@ -79,11 +79,11 @@ def main() -> None:
                 run = measure([*ROME, "run", *flags, "--origin", origin], env)
                 seconds[case].append(run.seconds)
                 shutil.rmtree(workspace)
-    for case, own in seconds.items():
+    for case, times in seconds.items():
         print(
-            f"{case}: {min(own):.1f} s (at most {max(own):.1f}), "
-            f"{min(own) / min(seconds['The empty flow']):.2f} times the empty flow, "
-            f"{min(own) / min(seconds['Month 2']):.2f} times month 2"
+            f"{case}: {min(times):.1f} s (at most {max(times):.1f}), "
+            f"{min(times) / min(seconds['The empty flow']):.2f} times the empty flow, "
+            f"{min(times) / min(seconds['Month 2']):.2f} times month 2"
         )
     print(f"A month adds {growth:.1f} MB.")
 

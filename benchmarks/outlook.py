@@ -30,23 +30,27 @@ def temporal_changes(folder: Path) -> None:
             dataset, back, models=["bank"], temporal=True, horizon=horizon
         )
         outcomes = [
-            outcome_of(problem.snapshot, mase_scales_of(own.snapshot), horizon) for own in origins
+            outcome_of(problem.snapshot, mase_scales_of(fitted.snapshot), horizon)
+            for fitted in origins
         ]
         frequency = problem.snapshot.frequency
         plain, ours = (
             [
-                Forecaster(own, "bank", problem.settings)
+                Forecaster(fitted, "bank", problem.settings)
                 .reconcile(method)
-                .forecasts[own.snapshot.nodes.row]
-                for own in origins
+                .forecasts[fitted.snapshot.nodes.row]
+                for fitted in origins
             ]
             for method in (DEFAULT_METHOD, DEFAULT_METHOD + TEMPORAL)
         )
         cells = []
         for noun, length in ({frequency.noun: 1} | block_lengths(frequency)).items():
-            summed = [replace(own, actual=block_sums(own.actual, length)) for own in outcomes]
+            summed = [
+                replace(outcome, actual=block_sums(outcome.actual, length)) for outcome in outcomes
+            ]
             before, after = (
-                rmse_by_level(summed, [block_sums(f, length) for f in own]) for own in (plain, ours)
+                rmse_by_level(summed, [block_sums(f, length) for f in forecasts])
+                for forecasts in (plain, ours)
             )
             overall, bottom = np.expm1(np.log(after / before).mean()), after[-1] / before[-1] - 1
             cells.append(f"{noun} {overall:+.1%} (bottom {bottom:+.1%})")
@@ -54,18 +58,18 @@ def temporal_changes(folder: Path) -> None:
 
 
 def coverage(folder: Path) -> None:
-    """Tourism's last ten years, each from the December before and from its own June."""
+    """Tourism's last ten years, each from the December before and from its June."""
     dataset = Dataset.named(f"{folder}/tourism_monthly.csv.gz")
     for ahead in (12, 6):
         problem, origins = fitted_origins(dataset, range(ahead, 121, 12), models=["bank"])
         inside = []
-        for own in origins:
-            forecaster = Forecaster(own, "bank", problem.settings)
+        for fitted in origins:
+            forecaster = Forecaster(fitted, "bank", problem.settings)
             result = forecaster.reconcile(DEFAULT_METHOD)
-            outlook = Outlook(own.snapshot, result.forecasts, problem.settings)
+            outlook = Outlook(fitted.snapshot, result.forecasts, problem.settings)
             list(outlook.passing(forecaster.paths(DEFAULT_METHOD, result)))
-            year = next(landing for landing in outlook.period_totals if landing.span == "year")
-            outcome = outcome_of(problem.snapshot, mase_scales_of(own.snapshot), ahead)
+            year = next(total for total in outlook.period_totals if total.span == "year")
+            outcome = outcome_of(problem.snapshot, mase_scales_of(fitted.snapshot), ahead)
             total, (lower, upper) = year.actual + outcome.actual.sum(axis=1), year.intervals[80]
             inside.append((lower <= total) & (total <= upper))
         shares = [

@@ -33,14 +33,14 @@ def write_sales(path: Path, stores: int, items: int, months: int = 60, unit: str
     def labels(prefix: str, codes: np.ndarray) -> pa.Array:
         return pa.array([f"{prefix}{k:04}" for k in range(codes.max() + 1)]).take(codes)
 
-    def table(own: np.ndarray) -> pa.Table:
-        taste = rng.normal(0, 0.4, (len(own), items, 1))
-        units = rng.poisson(np.exp(of_store[own, None] + of_item + taste))
+    def table(batch: np.ndarray) -> pa.Table:
+        taste = rng.normal(0, 0.4, (len(batch), items, 1))
+        units = rng.poisson(np.exp(of_store[batch, None] + of_item + taste))
         store, item, month = np.indices(units.shape).reshape(3, -1)
         columns = {
             "month": dates[month],
-            "region": labels("R", own[store] * _REGIONS // stores),
-            "store": labels("S", own[store]),
+            "region": labels("R", batch[store] * _REGIONS // stores),
+            "store": labels("S", batch[store]),
             "category": labels("C", category[item]),
             "item": labels("I", item),
             "units": units.ravel(),
@@ -51,5 +51,5 @@ def write_sales(path: Path, stores: int, items: int, months: int = 60, unit: str
     opening = table(first)
     with pq.ParquetWriter(path, opening.schema) as writer:
         writer.write_table(opening)
-        for own in others:
-            writer.write_table(table(own))
+        for batch in others:
+            writer.write_table(table(batch))

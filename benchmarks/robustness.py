@@ -41,7 +41,7 @@ def main() -> None:
                         hierarchy_of(then.hierarchy),
                         method,
                         residuals=base.residuals,
-                        history=fitted.prepared.history if with_history else None,
+                        history=fitted.prepared.cleaned if with_history else None,
                     )
                     outcome = outcome_of(problem.snapshot, mase_scales_of(then), 12)
                     ours.add_points(outcome, result.forecasts[then.nodes.row])

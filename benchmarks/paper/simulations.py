@@ -123,8 +123,8 @@ def results_of(
     design: str, replications: int, folder: Path, seed: int = 0, jobs: int | None = None
 ) -> Floats:
     """Settings x replications x (base, then each method) x groups x spans."""
-    task, own = partial(run_once, design, seed), folder / f"{design}-seed-{seed}"
-    return replicate(task, range(replications), own, jobs).swapaxes(0, 1)
+    task, kept = partial(run_once, design, seed), folder / f"{design}-seed-{seed}"
+    return replicate(task, range(replications), kept, jobs).swapaxes(0, 1)
 
 
 def summary(design: str, found: Floats) -> str:

@@ -1,4 +1,4 @@
-"""What needs attention: each kind of finding, ranked by size."""
+"""The report's section on what needs attention: flags and revisions, grouped and ranked by size."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,9 +8,10 @@ import numpy as np
 from rome.common.errors import counted
 from rome.common.formatting import amount, change
 from rome.pipeline.results import Flag
-from rome.report.series import ABNORMAL, Shown, percent
+from rome.report.series import ABNORMAL, ChartLines, percent
 
-_MOST_ROWS = 30
+_MOST_ROWS = 30  # in a group; the relation `flags` has them all
+# Each group's title, its explanation, and the kinds of flag that it lists.
 _GROUPS = (
     (
         "Base forecasts set aside",
@@ -48,7 +49,9 @@ _GROUPS = (
 
 
 @dataclass(frozen=True)
-class Row:
+class AttentionRow:
+    """One finding about a node, or about a whole level where `node` is None."""
+
     node: int | None
     name: str
     when: str
@@ -57,46 +60,52 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Group:
+class AttentionGroup:
+    """The largest findings of related kinds, under one heading of the report."""
+
     title: str
     explanation: str
-    rows: list[Row]
+    rows: list[AttentionRow]
     count: int  # of rows, before they were cut short
 
 
-def attention(shown: Shown, flags: Sequence[Flag]) -> list[Group]:
-    """`flags` are the largest first. A series gets one row for each kind of finding."""
-    nodes, frequency = shown.snapshot.nodes, shown.snapshot.frequency
-    place = {name: node for node, name in enumerate(nodes.ids)}
+def attention(charts: ChartLines, flags: Sequence[Flag]) -> list[AttentionGroup]:
+    """Group the flags under headings, add the largest revisions, and drop the empty groups.
+
+    `flags` must come largest first. A series gets one row for each kind of flag.
+    """
+    nodes, frequency = charts.snapshot.nodes, charts.snapshot.frequency
+    node_of_id = {name: node for node, name in enumerate(nodes.ids)}
     groups = []
     for title, explanation, kinds in _GROUPS:
-        together: dict[tuple[str | None, str, str], list[Flag]] = {}
+        flags_by_series: dict[tuple[str | None, str, str], list[Flag]] = {}
         for flag in flags:
             if flag.kind in kinds:
-                together.setdefault((flag.series_id, flag.level, flag.kind), []).append(flag)
+                flags_by_series.setdefault((flag.series_id, flag.level, flag.kind), []).append(flag)
         rows = []
-        for largest, *others in list(together.values())[:_MOST_ROWS]:
-            node = place.get(str(largest.series_id))
+        for largest, *others in list(flags_by_series.values())[:_MOST_ROWS]:
+            node = node_of_id.get(str(largest.series_id))
             when = frequency.label(int(frequency.periods(largest.period))) if largest.period else ""
             if others and when:
                 when += f", and {len(others)} more"
             name = f"Level {largest.level}" if node is None else nodes.name(node)
-            rows.append(Row(node, name, when, largest.detail, largest.magnitude))
-        groups.append(Group(title, explanation, rows, len(together)))
-    return [group for group in (*groups, _revisions(shown)) if group.rows]
+            rows.append(AttentionRow(node, name, when, largest.detail, largest.magnitude))
+        groups.append(AttentionGroup(title, explanation, rows, len(flags_by_series)))
+    return [group for group in (*groups, _revisions(charts)) if group.rows]
 
 
-def _revisions(shown: Shown) -> Group:
-    previous = shown.lines["previous"]
-    now = np.sum(shown.lines["forecast"], axis=1, where=~np.isnan(previous))
+def _revisions(charts: ChartLines) -> AttentionGroup:
+    """Rank the series by how far their forecast moved since the last run, over shared periods."""
+    previous = charts.lines["previous"]
+    now = np.sum(charts.lines["forecast"], axis=1, where=~np.isnan(previous))
     before = np.nansum(previous, axis=1)
-    distinct = shown.snapshot.nodes.namesake
+    distinct = charts.snapshot.nodes.namesake
     moved = distinct[now[distinct] != before[distinct]]
-    periods = counted(int(np.sum(~np.isnan(previous[0]))), shown.snapshot.frequency.noun)
+    periods = counted(int(np.sum(~np.isnan(previous[0]))), charts.snapshot.frequency.noun)
     rows = [
-        Row(
+        AttentionRow(
             int(node),
-            shown.snapshot.nodes.name(node),
+            charts.snapshot.nodes.name(node),
             "",
             f"From {amount(before[node])} to {amount(now[node])}"
             + (f" ({change(percent(now[node], before[node]))})." if before[node] else "."),
@@ -104,7 +113,7 @@ def _revisions(shown: Shown) -> Group:
         )
         for node in moved[np.argsort(-np.abs(now - before)[moved], kind="stable")][:_MOST_ROWS]
     ]
-    return Group(
+    return AttentionGroup(
         "Largest revisions",
         f"The change since the last run, summed over the {periods} that both forecast.",
         rows,

@@ -1,4 +1,4 @@
-"""The outlook as the report shows it."""
+"""The report's tables of the outlook: the totals of the coming months, quarters and years."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,32 +8,47 @@ import pandas as pd
 from rome.common.arrays import ratio
 from rome.hierarchy.nodes import Nodes
 
-_MOST_TERMS, _MOST_PARTS = 4, 10
+
+@dataclass(frozen=True)
+class _TableLimits:
+    """How long the tables that open the report may be. The relation `outlook` has every row."""
+
+    periods_per_span: int = 4  # the nearest months, quarters and years; four is a year of quarters
+    most_parts: int = 10  # a level can have any number of nodes, and the rest are only counted
+
+
+_LIMITS = _TableLimits()
 
 
 @dataclass(frozen=True, eq=False)
 class OutlookTables:
-    """Each row has `name`, `node` and `change` beside the columns of the outlook."""
+    """The rows of the report's two outlook tables: the total's, and its breakdown.
 
-    terms: list[Any]  # of the total: the next few of each span, the longest span first
+    Each row has `name`, `node` and `change` beside the columns of the outlook.
+    """
+
+    reporting_periods: list[Any]  # of the total: the next few of each span, the longest span first
     parts: list[Any]  # of the first of those, the largest nodes one level down
     more: int  # such nodes that are not shown
 
 
 def outlook_tables(outlook: pd.DataFrame, nodes: Nodes) -> OutlookTables:
+    """Choose the rows of a stored outlook that the report shows, and add their revisions."""
     if outlook.empty:
         return OutlookTables([], [], 0)
-    place = {nodes.ids[node]: node for node in (nodes.level <= 1).nonzero()[0].tolist()}
+    node_of_id = {nodes.ids[node]: node for node in (nodes.level <= 1).nonzero()[0].tolist()}
     before = outlook.previous_total.to_numpy(float)
     rows = outlook.assign(
-        node=outlook.series_id.map(place),
+        node=outlook.series_id.map(node_of_id),
         change=100 * ratio(outlook.total.to_numpy() - before, abs(before), float("nan")),
     )
-    total = rows[rows.node == 0].assign(name=lambda own: own.label)
+    total = rows[rows.node == 0].assign(name=lambda frame: frame.label)
     # By their names, the spans sort as month, quarter, year.
     total = total.sort_values(["span", "period"], ascending=[False, True])
-    total = total.groupby("span").head(_MOST_TERMS)
+    total = total.groupby("span").head(_LIMITS.periods_per_span)
     first = total.iloc[0]
     parts = rows[(rows.node != 0) & (rows.span == first.span) & (rows.period == first.period)]
-    shown = parts.nlargest(_MOST_PARTS, "total").assign(name=lambda own: own.node.map(nodes.name))
-    return OutlookTables([*total.itertuples()], [*shown.itertuples()], len(parts) - len(shown))
+    largest = parts.nlargest(_LIMITS.most_parts, "total").assign(
+        name=lambda frame: frame.node.map(nodes.name)
+    )
+    return OutlookTables([*total.itertuples()], [*largest.itertuples()], len(parts) - len(largest))

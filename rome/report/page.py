@@ -19,13 +19,15 @@ from rome.pipeline.fit.models import in_words
 from rome.pipeline.results import Descriptions, Forecasts
 from rome.report.attention import attention
 from rome.report.outlook import outlook_tables
-from rome.report.series import Shown, chart_data
-from rome.report.trust import trust
+from rome.report.series import ChartLines, chart_data
+from rome.report.trust import accuracy_evidence
 from rome.series.snapshot import Snapshot
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
+class ReportContents:
+    """Everything stored that a run's report needs. Descriptions are read only when charted."""
+
     summary: Summary
     snapshot: Snapshot
     forecasts: Forecasts
@@ -36,17 +38,18 @@ class Contents:
     outlook: pd.DataFrame
 
 
-def write_report(contents: Contents, path: Path) -> None:
+def write_report(contents: ReportContents, path: Path) -> None:
+    """Render a run's report as one self-contained HTML file, replacing `path` atomically."""
     summary, snapshot, record = contents.summary, contents.snapshot, contents.summary.record
-    shown = Shown.align(snapshot, contents.forecasts, contents.previous)
-    groups = attention(shown, summary.flags)
-    period_totals = outlook_tables(contents.outlook, snapshot.nodes)
-    linked = [row.node for rows in (*(g.rows for g in groups), period_totals.parts) for row in rows]
-    ranked = shown.ranked(linked)
+    charts = ChartLines.align(snapshot, contents.forecasts, contents.previous)
+    groups = attention(charts, summary.flags)
+    outlook = outlook_tables(contents.outlook, snapshot.nodes)
+    linked = [row.node for rows in (*(g.rows for g in groups), outlook.parts) for row in rows]
+    ranked = charts.ranked(linked)
     ids = [snapshot.nodes.ids[node] for node in ranked]
     effects = contents.effects(ids)
-    found = {name: effects[name] + own for name, own in contents.models(ids).items()}
-    data = chart_data(shown, ranked, summary.flags, found)
+    descriptions = {name: effects[name] + models for name, models in contents.models(ids).items()}
+    data = chart_data(charts, ranked, summary.flags, descriptions)
 
     environment = Environment(
         loader=PackageLoader("rome.report", "."),
@@ -65,13 +68,13 @@ def write_report(contents: Contents, path: Path) -> None:
         frequency=snapshot.frequency,
         origin=snapshot.origin,
         horizon=record.setting("horizon"),
-        headline=shown.headline(),
+        headline=charts.headline(),
         effects=effects["total"],
-        period_totals=period_totals,
+        outlook=outlook,
         first_key=snapshot.nodes.formula.level_names[1],
         groups=groups,
         warnings=warnings_in(record.notes),
-        trust=trust(summary, contents.earlier),
+        accuracy=accuracy_evidence(summary, contents.earlier),
         data=data,
         base_model=_base_model(record),
         nodes=len(snapshot.nodes.row),
@@ -90,13 +93,14 @@ def write_report(contents: Contents, path: Path) -> None:
 
 @cache
 def _packed_plotly() -> str:
-    """It is most of each report, and shrinks to two fifths."""
+    """Return Plotly's script gzipped, in base64. It is most of a report, and shrinks to 2/5."""
     from plotly.offline import get_plotlyjs
 
     return b64encode(gzip.compress(get_plotlyjs().encode(), compresslevel=6, mtime=0)).decode()
 
 
 def _base_model(record: RunRecord) -> str:
+    """Name the published base model in words, for the report's footer."""
     if record.base_model == "mean":
         return f"the mean of {in_words(record.setting('models'))}"
     return in_words([str(record.base_model)])

@@ -10,10 +10,10 @@ const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase(
 const number = (value) =>
   value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
 const nodes = Object.entries(data.nodes).map(([id, node]) => {
-  const own = node.labels.filter((label) => label !== null);
-  const name = own.join(" / ") || "Total";
+  const labels = node.labels.filter((label) => label !== null);
+  const name = labels.join(" / ") || "Total";
   const size = node.forecast.reduce((sum, value) => sum + Math.abs(value), 0);
-  return Object.assign(node, { id, name, size, depth: own.length, folded: fold(name) });
+  return Object.assign(node, { id, name, size, depth: labels.length, folded: fold(name) });
 });
 
 function element(tag, text, className = "") {
@@ -79,13 +79,13 @@ function drawSeries(target, node, withBase) {
   plot(target, traces.filter(Boolean), { y: { hoverformat } });
 }
 
-function chips(found, label) {
-  const links = found.slice(0, MOST_CHIPS).map((node) => {
+function chips(matches, label) {
+  const links = matches.slice(0, MOST_CHIPS).map((node) => {
     const link = Object.assign(element("a", label(node)), { href: "#series" });
     link.dataset.node = node.id;
     return link;
   });
-  const rest = found.length - links.length;
+  const rest = matches.length - links.length;
   return rest ? [...links, element("span", `and ${number(rest)} more: search to narrow them`, "muted")] : links;
 }
 
@@ -96,10 +96,10 @@ function splitBy(outer, inner) {
   return inner.labels.findIndex((label, k) => label !== outer.labels[k]);
 }
 
-function relatives(title, found, label) {
+function relatives(title, matches, label) {
   const row = element("div", "", "chips");
-  row.append(element("span", title, "muted"), ...chips(found.sort((a, b) => b.size - a.size), label));
-  return found.length ? [row] : [];
+  row.append(element("span", title, "muted"), ...chips(matches.sort((a, b) => b.size - a.size), label));
+  return matches.length ? [row] : [];
 }
 
 function show(node) {
@@ -126,11 +126,11 @@ function show(node) {
 
 function search() {
   const words = fold(byId("search").value).split(/\s+/).filter(Boolean);
-  const found = words.length ? nodes.filter((node) => words.every((word) => node.folded.includes(word))) : [];
-  found.sort((a, b) => a.depth - b.depth || b.size - a.size);
-  const none = words.length && !found.length ? [element("span", "No series in this report matches.", "muted")] : [];
-  byId("matches").replaceChildren(...chips(found, (node) => node.name), ...none);
-  if (found.length) show(found[0]);
+  const matches = words.length ? nodes.filter((node) => words.every((word) => node.folded.includes(word))) : [];
+  matches.sort((a, b) => a.depth - b.depth || b.size - a.size);
+  const none = words.length && !matches.length ? [element("span", "No series in this report matches.", "muted")] : [];
+  byId("matches").replaceChildren(...chips(matches, (node) => node.name), ...none);
+  if (matches.length) show(matches[0]);
 }
 
 function drawLive(levels) {

@@ -12,6 +12,7 @@ from rome.common.arrays import Floats, Ints, ratio
 from rome.pipeline.results import Descriptions, Flag, Forecasts
 from rome.series.snapshot import Snapshot
 
+# The kinds of flag that a chart marks, and the name of each in its legend.
 ABNORMAL = {
     "level_shift": "Level shift",
     "shutdown": "Shutdown",
@@ -19,15 +20,32 @@ ABNORMAL = {
     "unusual_last_value": "Slip or shift",
     "ignored": "Ignored",
 }
-_BUDGET = 7_000_000  # bytes of series; Plotly adds about two million
-_MOST_NODES = 30_000
-_VISIBLE = 0.1  # of a sum
-_YEARS_SHOWN = 4
-_MOST_PERIODS_SHOWN = 400
+
+
+@dataclass(frozen=True)
+class _ChartLimits:
+    """How much the charts show, so that they are legible and the report stays a small file."""
+
+    series_bytes: int = 7_000_000  # for all charts together; Plotly adds about two million
+    most_nodes: int = 30_000  # the report reads only the series that it may be able to show
+    # A chart's history is the longest of the next three, cut to `most_periods`.
+    history_years: int = 4  # to show a yearly season repeat
+    history_horizons: int = 3  # so that a long forecast does not dwarf its history
+    fewest_periods: int = 20  # for yearly data, where the other two give few points
+    most_periods: int = 400  # for daily data, since every point counts against `series_bytes`
+    # An anomaly smaller than this share of an aggregate would not be seen in its chart.
+    visible_share_of_sum: float = 0.1
+    # Within this share of the 80% interval's width, MinT's line would not be seen apart.
+    visible_share_of_interval: float = 0.1
+
+
+_LIMITS = _ChartLimits()
 
 
 @dataclass(frozen=True)
 class Headline:
+    """The figures above the total's chart: its sum over the horizon, and how that compares."""
+
     total: float
     against_last_year: float  # in %, for the periods that have one; NaN where none has
     against_last_run: float  # in %, for the periods that both runs forecast
@@ -35,33 +53,38 @@ class Headline:
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
-    """A run's forecasts in the order of its nodes. `lines` are nodes x steps, by name."""
+class ChartLines:
+    """The lines that the charts draw over the horizon: by name, an array of nodes x steps."""
 
     snapshot: Snapshot
     lines: dict[str, Floats]
 
     @classmethod
-    def align(cls, snapshot: Snapshot, own: Forecasts, previous: Forecasts | None) -> "Shown":
+    def align(
+        cls, snapshot: Snapshot, current: Forecasts, previous: Forecasts | None
+    ) -> "ChartLines":
+        """Arrange this run's forecasts, and the previous run's, by the snapshot's nodes."""
         ids = snapshot.nodes.ids
-        own = own.aligned(ids, own.periods)
-        lines = {"forecast": own.forecast, "base": own.base, "mint": own.mint}
+        current = current.aligned(ids, current.periods)
+        lines = {"forecast": current.forecast, "base": current.base, "mint": current.mint}
         for level in (80, 95):
-            lines[f"lo{level}"], lines[f"hi{level}"] = own.intervals[level]
-        nothing = np.full(own.forecast.shape, np.nan)
-        lines["previous"] = previous.aligned(ids, own.periods).forecast if previous else nothing
+            lines[f"lo{level}"], lines[f"hi{level}"] = current.intervals[level]
+        nothing = np.full(current.forecast.shape, np.nan)
+        lines["previous"] = previous.aligned(ids, current.periods).forecast if previous else nothing
         # MinT gets a line only where it would be seen apart from the forecast.
-        apart = np.abs(lines["mint"] - lines["forecast"]) > 0.1 * (lines["hi80"] - lines["lo80"])
+        visible_gap = _LIMITS.visible_share_of_interval * (lines["hi80"] - lines["lo80"])
+        apart = np.abs(lines["mint"] - lines["forecast"]) > visible_gap
         lines["mint"] = np.where(apart.any(axis=1, keepdims=True), lines["mint"], np.nan)
         return cls(snapshot, lines)
 
     def ranked(self, linked: Sequence[int | None]) -> list[int]:
-        """The nodes that may get a chart: those that the page links to, and then the largest."""
+        """List the nodes that may get a chart: the total, those `linked`, then the largest."""
         size = np.abs(self.lines["forecast"]).sum(axis=1)
-        largest = np.argsort(-size, kind="stable")[:_MOST_NODES].tolist()
+        largest = np.argsort(-size, kind="stable")[: _LIMITS.most_nodes].tolist()
         return [node for node in dict.fromkeys([0, *linked, *largest]) if node is not None]
 
     def headline(self) -> Headline:
+        """Sum the total's forecast, and compare it with last year and with the last run."""
         forecast, previous = self.lines["forecast"][0], self.lines["previous"][0]
         history, year = (
             self.snapshot.actuals[self.snapshot.nodes.row[0]],
@@ -78,7 +101,10 @@ class Shown:
 
 
 def date_format(frequency: Frequency) -> str:
-    """For Plotly, which knows no fiscal years: their periods are shown by their first month."""
+    """Return the format in which Plotly is to show this frequency's periods.
+
+    Plotly knows no fiscal years, so their periods are shown by their first month.
+    """
     if not frequency.months:
         return "%e %b %Y"
     calendar = {} if frequency.offset else {"year": "%Y", "quarter": "%Y Q%q"}
@@ -86,13 +112,18 @@ def date_format(frequency: Frequency) -> str:
 
 
 def percent(now: Floats, before: Floats) -> float:
+    """Return the change from `before` to `now` in per cent, or NaN if `before` is zero."""
     return float(100 * ratio(now - before, np.abs(before), np.nan))
 
 
 def recent_history(snapshot: Snapshot, horizon: int, rows: Ints) -> tuple[Dates, Floats]:
-    """The periods that a chart shows, and these rows' actuals in them: NaN before their start."""
-    wanted = max(_YEARS_SHOWN * snapshot.frequency.per_year, 3 * horizon, 20)
-    shown = slice(-min(wanted, _MOST_PERIODS_SHOWN), None)
+    """Return the past dates that a chart shows, and these rows' actuals: NaN before they start."""
+    wanted = max(
+        _LIMITS.history_years * snapshot.frequency.per_year,
+        _LIMITS.history_horizons * horizon,
+        _LIMITS.fewest_periods,
+    )
+    shown = slice(-min(wanted, _LIMITS.most_periods), None)
     started = ~np.isnan(snapshot.history[rows, shown])
     return snapshot.past[shown], np.where(started, snapshot.actuals[rows, shown], np.nan)
 
@@ -100,7 +131,7 @@ def recent_history(snapshot: Snapshot, horizon: int, rows: Ints) -> tuple[Dates,
 def abnormal_spans(
     snapshot: Snapshot, flags: Sequence[Flag]
 ) -> dict[int, list[tuple[str, str, str]]]:
-    """By row, the name, first period and last period of what a chart marks.
+    """List the abnormal history to mark, by hierarchy row: its name, first and last period.
 
     What is flagged in a bottom series is also marked in the sums in which it can be seen.
     """
@@ -116,35 +147,40 @@ def abnormal_spans(
         elif (series := rows[0] - n_upper) >= 0:
             above = sums.indices[sums.indptr[series] : sums.indptr[series + 1]]
             values = snapshot.history[above, snapshot.frequency.periods(flag.period) - start]
-            rows += above[flag.magnitude > _VISIBLE * np.abs(values)].tolist()
+            visible = flag.magnitude > _LIMITS.visible_share_of_sum * np.abs(values)
+            rows += above[visible].tolist()
         span = ABNORMAL[flag.kind], str(flag.period), str(flag.last_period or flag.period)
         for row in rows:
             spans.setdefault(row, {})[span] = None
-    return {row: list(own) for row, own in spans.items()}
+    return {row: list(row_spans) for row, row_spans in spans.items()}
 
 
 def chart_data(
-    shown: Shown, ranked: list[int], flags: Sequence[Flag], models: Descriptions
+    charts: ChartLines, ranked: list[int], flags: Sequence[Flag], models: Descriptions
 ) -> dict[str, Any]:
-    """As many of the `ranked` nodes as fit the budget."""
-    snapshot, nodes = shown.snapshot, shown.snapshot.nodes
-    horizon = shown.lines["forecast"].shape[1]
+    """Build the data that report.js draws, for as many `ranked` nodes as fit the size limit."""
+    snapshot, nodes = charts.snapshot, charts.snapshot.nodes
+    horizon = charts.lines["forecast"].shape[1]
     past, history = recent_history(snapshot, horizon, nodes.row[ranked])
-    lines = {name: _rounded(values[ranked]) for name, values in shown.lines.items()}
+    lines = {name: _rounded(values[ranked]) for name, values in charts.lines.items()}
     lines["history"] = _rounded(history)
     spans = abnormal_spans(snapshot, flags)
     sentences: dict[tuple[str, str], int] = {}  # many series share one
-    chosen, used = {}, 0
+    chosen, used_bytes = {}, 0
     for node in ranked:
         entry: dict[str, Any] = {name: row for name, rows in lines.items() if (row := next(rows))}
         entry["labels"] = nodes.labels[node].tolist()
         if marks := spans.get(nodes.row[node]):
             entry["marks"] = marks
-        own = models[nodes.ids[node]]
-        used += sum(len(found[1]) + 15 for found in own if found not in sentences)
-        entry["models"] = [sentences.setdefault(found, len(sentences)) for found in own]
-        used += len(json.dumps(entry, separators=(",", ":"))) + 10
-        if used > _BUDGET:
+        descriptions = models[nodes.ids[node]]
+        used_bytes += sum(
+            len(sentence[1]) + 15 for sentence in descriptions if sentence not in sentences
+        )
+        entry["models"] = [
+            sentences.setdefault(sentence, len(sentences)) for sentence in descriptions
+        ]
+        used_bytes += len(json.dumps(entry, separators=(",", ":"))) + 10
+        if used_bytes > _LIMITS.series_bytes:
             break
         chosen[node] = entry
     return {
@@ -158,10 +194,13 @@ def chart_data(
 
 
 def _rounded(values: Floats) -> Iterator[list[float | None]]:
-    """Each row, to five digits of its largest value or to whole numbers; empty if it has none."""
+    """Yield each row rounded to five digits of its largest value, or to whole numbers.
+
+    NaN becomes None, and a row that has no value at all becomes an empty list.
+    """
     largest = np.fmax.reduce(np.abs(values), axis=1, keepdims=True)
     digits = np.log10(np.where(largest > 0, largest, 1.0)).astype(np.int64)
     unit = 10.0 ** np.clip(4 - digits, 0, 100)
     for row, is_blank in zip(np.rint(values * unit) / unit, np.isnan(largest[:, 0]), strict=True):
-        own = [] if is_blank else row.tolist()
-        yield [None if v != v else int(v) if v.is_integer() else v for v in own]
+        numbers = [] if is_blank else row.tolist()
+        yield [None if v != v else int(v) if v.is_integer() else v for v in numbers]

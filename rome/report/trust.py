@@ -12,6 +12,8 @@ from rome.pipeline.evaluate.record import RunRecord, Summary, full_span, own_acc
 
 @dataclass(frozen=True, eq=False)
 class AccuracyEvidence:
+    """The tables and the chart data of the report's section on accuracy."""
+
     methods: pd.DataFrame  # levels x methods: RMSE for base, % against it for the others
     backtest: pd.DataFrame  # levels x metrics, of the published method
     live: pd.DataFrame  # the same
@@ -19,7 +21,10 @@ class AccuracyEvidence:
     overrides: pd.DataFrame  # by level, the live WAPE before them and with them
 
 
-def trust(summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]) -> AccuracyEvidence:
+def accuracy_evidence(
+    summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]
+) -> AccuracyEvidence:
+    """Arrange a run's backtest and live accuracy by level, with the live WAPE of earlier runs."""
     record = summary.record
 
     def metrics(run: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,21 @@ from rome.common.duck import Connection, first_row, identifier
 from rome.common.errors import InputError, counted, warnings_in
 from rome.hierarchy.formula import parse_formula
 
-MOST_ROWS = 1_048_575  # below the headings
-_SUGGESTED = 200  # empty rows to fill in, on the sheet of overrides
-_FIXED = ("Outlook", "Flags", "Overrides", "About", "History")  # Excel keeps the last for itself
-_HOW = (
+
+@dataclass(frozen=True)
+class _SheetLimits:
+    """The limits on a sheet's size and layout."""
+
+    most_rows: int = 1_048_575  # Excel's limit, less the row of headings
+    blank_overrides: int = 200  # rows offered for the user to fill in, on the sheet of overrides
+    widest_key: int = 40  # characters, so that one long label does not widen a frozen column
+    no_decimals_from: float = 100  # a row with a number this large has three digits without them
+
+
+_LIMITS = _SheetLimits()
+# No level's sheet may take these names. Excel keeps the last for itself.
+_RESERVED_NAMES = ("Outlook", "Flags", "Overrides", "About", "History")
+_OVERRIDE_INSTRUCTIONS = (
     "To pin a forecast, give a number in the column `forecast` of the sheet Overrides, and run "
     "rome with --overrides and this file. An empty key means all. A period may be a month, a "
     "quarter (2027 Q1) or a year, whose total includes its actuals so far. Other sheets are not "
@@ -25,7 +37,10 @@ _HOW = (
 
 
 def write_workbook(published: Connection, path: Path) -> list[str]:
-    """Returns a sentence for each sheet that Excel's limit cut short."""
+    """Write the latest published run to an Excel file.
+
+    Returns a sentence for each sheet that Excel's limit cut short.
+    """
     tables = {name for (name,) in published.sql("SHOW TABLES").fetchall()}
     query = "SELECT run_id, origin, settings, notes FROM runs SEMI JOIN forecasts USING (run_id)"
     if "outlook" not in tables or not (run := first_row(published, query)):
@@ -48,7 +63,7 @@ def write_workbook(published: Connection, path: Path) -> list[str]:
                 "Every level adds up to the total. Intervals do not add up.",
                 *warnings_in(run[3]),
                 *sheets.left_out,
-                _HOW,
+                _OVERRIDE_INSTRUCTIONS,
             ]
             sheets.add("About", [("About this workbook", 110)], [[line] for line in about], 0)
         scratch.replace(path)
@@ -60,6 +75,8 @@ def write_workbook(published: Connection, path: Path) -> list[str]:
 
 
 class _Sheets:
+    """Writes a workbook's sheets from the published relations, with one method for each kind."""
+
     def __init__(self, book: Any, published: Connection, hierarchy: str) -> None:
         self._book, self._published, self._formula = book, published, parse_formula(hierarchy)
         self.left_out: list[str] = []
@@ -79,17 +96,18 @@ class _Sheets:
         lengths = ", ".join(f"max(length({key}))" for key in self._keys_of("forecasts"))
         longest = published.sql(f"SELECT {lengths} FROM forecasts").fetchall()[0]
         self._key_widths = [
-            min(max(length, len(key) + 2), 40) + 3
+            min(max(length, len(key) + 2), _LIMITS.widest_key) + 3
             for key, length in zip(self._formula.keys, longest, strict=True)
         ]
 
     def _keys_of(self, relation: str) -> list[str]:
-        """They follow series_id, under names that may have a suffix."""
+        """Return a relation's key columns, quoted. They follow series_id, and may have a suffix."""
         names = self._published.sql(f"FROM {relation}").columns
         first = names.index("series_id") + 1
         return [identifier(name) for name in names[first : first + len(self._formula.keys)]]
 
     def _keys(self, places: Iterable[int] | None = None) -> list[tuple[str, int]]:
+        """Return the heading and the width of each key column, or of those at `places`."""
         pairs = list(zip(self._formula.keys, self._key_widths, strict=True))
         return pairs if places is None else [pairs[k] for k in places]
 
@@ -100,6 +118,7 @@ class _Sheets:
         return [row if any(row[: len(self._key_widths)]) else ("Total", *row[1:]) for row in rows]
 
     def outlook(self) -> None:
+        """Add the sheet of each node's totals by month, quarter and year."""
         rows = self._rows(f"""
             SELECT {", ".join(self._keys_of("outlook"))},
                 label, actual, forecast, total, lo_80, hi_80, previous_total,
@@ -122,7 +141,8 @@ class _Sheets:
         self.add("Outlook", columns, rows, frozen, {change: "change"})
 
     def levels(self) -> None:
-        keys, taken = self._keys_of("forecasts"), {name.casefold() for name in _FIXED}
+        """Add a sheet of forecasts for each level, with the periods across."""
+        keys, taken = self._keys_of("forecasts"), {name.casefold() for name in _RESERVED_NAMES}
         periods = [
             day for (day,) in self._rows("SELECT DISTINCT period FROM forecasts ORDER BY period")
         ]
@@ -140,6 +160,7 @@ class _Sheets:
             self.add(_sheet_name(name, taken), columns + across, cells, len(columns))
 
     def flags(self, run_id: str) -> None:
+        """Add the sheet of a run's flags."""
         keys = ", ".join(self._keys_of("flags"))
         query = f"""
             SELECT {keys}, period, kind, magnitude,
@@ -155,7 +176,7 @@ class _Sheets:
         )
 
     def overrides(self) -> None:
-        """Those of the run, and then empty ones for the highest nodes."""
+        """Add the sheet of overrides: the run's, and then blank ones for the highest nodes."""
         rows = self._rows(f"""
             SELECT label, {", ".join(self._keys_of("overrides"))}, forecast, NULL FROM overrides
         """) + self._rows(f"""
@@ -163,7 +184,7 @@ class _Sheets:
             FROM outlook ANTI JOIN overrides USING (series_id, label)
             WHERE label NOT LIKE '% from %' AND level IN (?, ?)
             ORDER BY min(outlook.rowid) OVER (PARTITION BY series_id), span DESC, period
-            LIMIT {_SUGGESTED}
+            LIMIT {_LIMITS.blank_overrides}
         """, *self._formula.level_names[:2])  # fmt: skip
         if not rows:
             day = self._rows("SELECT min(period)::VARCHAR FROM forecasts")[0]
@@ -179,29 +200,34 @@ class _Sheets:
         frozen: int,
         styles: dict[int, str] | None = None,
     ) -> None:
-        """A negative width marks a column of numbers. Text is only ever written as text."""
-        sheet, own = self._book.add_worksheet(name), styles or {}
-        if len(rows) > MOST_ROWS:
+        """Add a sheet, with `frozen` columns that stay in view and any `styles` by column.
+
+        `columns` are headings and widths. A negative width marks a column of numbers. Text is only
+        ever written as text, never as a formula.
+        """
+        sheet, column_styles = self._book.add_worksheet(name), styles or {}
+        if (excess := len(rows) - _LIMITS.most_rows) > 0:
             self.left_out.append(
-                f"The sheet {name} leaves out its last {counted(len(rows) - MOST_ROWS, 'row')}, "
+                f"The sheet {name} leaves out its last {counted(excess, 'row')}, "
                 "past Excel's limit. `rome query` has them all."
             )
-            rows = rows[:MOST_ROWS]
+            rows = rows[: _LIMITS.most_rows]
         text = self._styles["prose" if len(columns) == 1 else "text"]
         for k, (title, width) in enumerate(columns):
             sheet.set_column(k, k, abs(width), text if width > 0 else None)
             sheet.write_string(0, k, title, self._styles["heading" if width > 0 else "figure"])
         for r, row in enumerate(rows, start=1):
             largest = max((abs(cell) for cell in row if isinstance(cell, float)), default=0)
+            number_style = "large" if largest >= _LIMITS.no_decimals_from else "small"
             for k, cell in enumerate(row):
-                style = self._styles[own.get(k, "large" if largest >= 100 else "small")]
+                style = self._styles[column_styles.get(k, number_style)]
                 if isinstance(cell, str):
                     sheet.write_string(r, k, cell, text)
                 elif isinstance(cell, date):
                     sheet.write_datetime(r, k, cell, self._styles["date"])
                 elif cell is not None:
                     sheet.write_number(r, k, cell, style)
-                elif k in own:
+                elif k in column_styles:
                     sheet.write_blank(r, k, None, style)
         sheet.freeze_panes(1, frozen)
         sheet.set_landscape()
@@ -212,7 +238,11 @@ class _Sheets:
 
 
 def _sheet_name(level: str, taken: set[str]) -> str:
-    """Excel allows 31 characters, and not all. The last keys tell the most."""
+    """Name a level's sheet in a way that Excel allows, and add the name to those `taken`.
+
+    Excel allows 31 characters, and forbids some. A long name keeps its end, since the last keys
+    tell the most.
+    """
     plain = re.sub(r"[\[\]:*?\\'\x00-\x1f]", "_", level.replace("/", ", "))
     name = plain = plain if len(plain) <= 31 else f"…{plain[-30:]}"
     for count in range(2, len(taken) + 3):

@@ -1,1 +1,1 @@
-"""A run on a workspace: read the store, call the core, write the store. Internal."""
+"""A run on a workspace: read the store, call the pipeline, write the store. Internal."""

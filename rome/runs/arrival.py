@@ -11,15 +11,19 @@ from rome.store.workspace import Workspace
 
 
 def require_arrival(settings: Settings, scheduled: datetime, timezone: str) -> Intake:
-    """The source must reach `lag` periods before the one that holds the local scheduled time."""
+    """Read the source for a scheduled run, or raise NotArrivedError if its data are late.
+
+    The source must reach `lag` periods before the one that holds the local scheduled time.
+    """
     with locked(Workspace(settings.workspace), wait=True):
         intake = Intake(settings)
     observations = intake.observations
     frequency = observations.frequency
-    due = Schedule.of(settings, timezone=timezone).owed(frequency, scheduled)
-    if observations.end < due and settings.origin is None:
+    expected = Schedule.of(settings, timezone=timezone).owed(frequency, scheduled)
+    if observations.end < expected and settings.origin is None:
         raise NotArrivedError(
             f"{settings.data} ends in {frequency.label(observations.end)}, and this run expects "
-            f"{frequency.label(due)}. Update the source, or raise `lag` if it always comes later."
+            f"{frequency.label(expected)}. Update the source, or raise `lag` if it always comes "
+            "later."
         )
     return intake

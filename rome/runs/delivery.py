@@ -1,11 +1,11 @@
-"""The last steps: publishing, and the report."""
+"""The last steps of a run: publishing its results, and writing its report."""
 
 from functools import partial
 from pathlib import Path
 
 from rome.common.duck import Connection
 from rome.common.errors import InputError
-from rome.report.page import Contents, write_report
+from rome.report.page import ReportContents, write_report
 from rome.runs.run import Run, snapshot_of
 from rome.series.snapshot import Snapshot
 from rome.store import publishing, results, runs
@@ -20,25 +20,31 @@ def publish(run: Run, kind: str) -> None:
         run.workspace.confirmed.touch()
     if not run.is_new and runs.is_published(run.workspace, run.run_id):
         return
-    own = run.problem.snapshot
+    snapshot = run.problem.snapshot
     with open_warehouse(run.workspace) as connection:
         record = runs.get_run(connection, run.run_id)
         if run.is_new:
             runs.update_run(connection, run.run_id, status="publishing", finished_at=now())
         latest = runs.latest_run(connection) or record
-        shown = own if latest.run_id == run.run_id else snapshot_of(connection, latest)
-        rows = 0 if record.kind == "backtest" else len(own.nodes.row) * run.settings.horizon
-        publishing.publish(connection, run.workspace, shown, (run.run_id, rows))
+        latest_snapshot = (
+            snapshot if latest.run_id == run.run_id else snapshot_of(connection, latest)
+        )
+        expected_rows = (
+            0 if record.kind == "backtest" else len(snapshot.nodes.row) * run.settings.horizon
+        )
+        publishing.publish(connection, run.workspace, latest_snapshot, (run.run_id, expected_rows))
         runs.update_run(connection, run.run_id, status="succeeded")
 
 
 def report(run: Run) -> None:
+    """Write the run's HTML report, unless it exists already."""
     if not (path := run.workspace.report(run.run_id)).exists():
         with open_warehouse(run.workspace) as connection:
-            write_report(_contents(connection, run.run_id, run.problem.snapshot), path)
+            write_report(_report_contents(connection, run.run_id, run.problem.snapshot), path)
 
 
 def rebuild_report(workspace: Workspace, run_id: str | None, path: Path | None) -> Path:
+    """Write the report of a stored run, by default the latest, and return its path."""
     workspace.require(workspace.warehouse)
     with open_warehouse(workspace) as connection:
         record = runs.get_run(connection, run_id) if run_id else runs.latest_run(connection)
@@ -48,11 +54,13 @@ def rebuild_report(workspace: Workspace, run_id: str | None, path: Path | None) 
                 'choose one from `rome query "FROM runs"`.'
             )
         path = path or workspace.report(record.run_id)
-        write_report(_contents(connection, record.run_id, snapshot_of(connection, record)), path)
+        write_report(
+            _report_contents(connection, record.run_id, snapshot_of(connection, record)), path
+        )
     return path
 
 
-def _contents(connection: Connection, run_id: str, snapshot: Snapshot) -> Contents:
+def _report_contents(connection: Connection, run_id: str, snapshot: Snapshot) -> ReportContents:
     summary = results.summarise(connection, run_id)
     record = summary.record
     assert record.origin is not None
@@ -61,7 +69,7 @@ def _contents(connection: Connection, run_id: str, snapshot: Snapshot) -> Conten
         for run in runs.earlier_runs(connection, record.origin)
         if run.started_at < record.started_at
     ]
-    return Contents(
+    return ReportContents(
         summary=summary,
         snapshot=snapshot,
         forecasts=results.read_forecasts(connection, record),

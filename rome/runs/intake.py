@@ -27,7 +27,7 @@ class Intake:
     def __init__(
         self, settings: Settings, earlier: "Intake | None" = None, kind: str = "forecast"
     ) -> None:
-        """Raises InputError for all that would stop a run of this kind.
+        """Read and check the input, raising InputError for all that would stop this kind of run.
 
         An `earlier` intake of the same source saves reading it again.
         """
@@ -43,13 +43,14 @@ class Intake:
 
 
 def _stored(workspace: Workspace, formula: Formula) -> Observations | None:
+    """Read the workspace's latest load, if any. Raises if it is of another hierarchy."""
     if not workspace.warehouse.exists():
         return None
     with open_warehouse(workspace) as connection:
         if not (hierarchy := stored_hierarchy(connection)):
             return None
-        text, own = hierarchy
-        if own.levels != formula.levels or [*map(str.casefold, own.keys)] != [
+        text, stored_formula = hierarchy
+        if stored_formula.levels != formula.levels or [*map(str.casefold, stored_formula.keys)] != [
             *map(str.casefold, formula.keys)
         ]:
             raise InputError(
@@ -60,6 +61,7 @@ def _stored(workspace: Workspace, formula: Formula) -> Observations | None:
 
 
 def _joined(stored: Observations | None, new: Observations, settings: Settings) -> Observations:
+    """Return the run's history: the new data alone, or with `append` the stored data updated."""
     label = new.frequency.label
     if stored and stored.frequency != new.frequency:
         stored = _recalendared(stored, new.frequency)
@@ -75,7 +77,7 @@ def _joined(stored: Observations | None, new: Observations, settings: Settings) 
 
 
 def _recalendared(stored: Observations, frequency: Frequency) -> Observations:
-    """The same periods under another calendar, as when a 53rd week first shows."""
+    """Put the stored periods under another calendar, as when a 53rd week first shows."""
     dates = stored.frequency.dates(np.arange(stored.start, stored.end + 1))
     periods = frequency.periods(dates)
     same = frequency.week_years or np.array_equal(frequency.dates(periods), dates)

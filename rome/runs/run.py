@@ -26,7 +26,7 @@ from rome.store.workspace import Workspace
 log = logging.getLogger("rome")
 
 # With the data, the events and the overrides, these settings decide a run's results.
-_DECISIVE = {
+_RESULT_SETTINGS = {
     *("gaps", "horizon", "models", "base_model", "reselect", "nonnegative"),
     *("detect", "ignore", "holidays", "drivers", "year_start", "temporal"),
     *("method", "p", "quantile", "proportions", "middle"),
@@ -47,13 +47,13 @@ class Run:
         self.settings, self.workspace = problem.settings, Workspace(problem.settings.workspace)
 
     def summary(self) -> Summary:
-        """What is stored of the run so far."""
+        """Read the record, accuracy and flags that are stored for this run so far."""
         with open_warehouse(self.workspace) as connection:
             return summarise(connection, self.run_id)
 
 
 def snapshot_of(connection: Connection, record: RunRecord) -> Snapshot:
-    """A run's input, rebuilt from the loads."""
+    """Rebuild from the stored loads the history that a run saw at its origin."""
     assert record.load_id is not None and record.origin is not None
     observations = read_load(connection, record.load_id)
     origin = int(observations.frequency.periods(record.origin))
@@ -94,13 +94,14 @@ def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
 
 
 def _is_backfill(record: RunRecord, latest: date) -> bool:
+    """Tell whether a forecast was asked for at an origin before the `latest` one published."""
     asked_for = record.kind == "forecast" and record.setting("origin") is not None
     return asked_for and record.origin is not None and record.origin < latest
 
 
 def _fingerprint(record: RunRecord, problem: Problem) -> str:
-    """A hash that two runs share only if their results must be the same."""
-    settings = problem.settings.model_dump_json(include=_DECISIVE)
+    """Return a hash that two runs share only if their results must be the same."""
+    settings = problem.settings.model_dump_json(include=_RESULT_SETTINGS)
     if not all(model.reproducible for model in problem.models):
         settings += record.run_id  # so that no other run passes for this one
     digest = blake2b(f"{record.data_digest}{settings}{record.versions}".encode(), digest_size=16)

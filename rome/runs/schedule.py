@@ -1,4 +1,4 @@
-"""When runs are due, and which period each one owes."""
+"""When scheduled runs are due, and which period the data of each must reach."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -12,11 +12,13 @@ from rome.settings import DEFAULT_CRON
 from rome.settings.schema import Settings
 from rome.store.workspace import Workspace
 
-_RUNNING_TIME = 3600  # seconds that a run may take after its last look for the data
+_RUNNING_SECONDS = 3600  # how long a run may take after its last look for the data
 
 
 @dataclass(frozen=True)
 class Schedule:
+    """A cron schedule of runs, with the periods by which the data `lag` behind the calendar."""
+
     cron: str = DEFAULT_CRON
     timezone: str = "UTC"
     lag: int = 1
@@ -24,6 +26,7 @@ class Schedule:
 
     @classmethod
     def of(cls, settings: Settings, cron: str = DEFAULT_CRON, timezone: str = "UTC") -> "Schedule":
+        """Build a schedule from the settings, raising InputError for a bad cron or time zone."""
         time_zone(timezone)
         if not croniter.is_valid(cron) or {"r", "h"} & set(cron.lower().split()):
             raise InputError(
@@ -34,24 +37,27 @@ class Schedule:
 
     @classmethod
     def recorded(cls, workspace: Workspace) -> "Schedule | None":
-        """The one that last ran this workspace."""
+        """Read the schedule that last ran this workspace, or return None if there is none."""
         try:
             return cls(**json.loads(workspace.schedule.read_text()))
         except (OSError, ValueError, TypeError):
             return None
 
     def record(self, workspace: Workspace) -> None:
+        """Save this schedule in the workspace, for `rome status` to read."""
         workspace.root.mkdir(parents=True, exist_ok=True)
         workspace.schedule.write_text(json.dumps(asdict(self)))
 
     @property
     def grace(self) -> timedelta:
-        return timedelta(seconds=self.waiting + _RUNNING_TIME)
+        """The time after a run is due for which its forecast is not yet overdue."""
+        return timedelta(seconds=self.waiting + _RUNNING_SECONDS)
 
     def last_due(self, now: datetime) -> datetime:
+        """Return the latest time before `now` at which a run was due."""
         return croniter(self.cron, now.astimezone(time_zone(self.timezone))).get_prev(datetime)
 
     def owed(self, frequency: Frequency, due: datetime) -> int:
-        """The period that the data of a run must reach."""
+        """Return the period that the data must reach, for a run that is due at this time."""
         # In UTC, local midnight on the 1st can still be the month before.
         return int(frequency.periods(due.astimezone(time_zone(self.timezone)).date())) - self.lag

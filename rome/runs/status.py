@@ -1,4 +1,4 @@
-"""Where a workspace stands: what it last published, and how its last run ended.
+"""A workspace's status: what it last published, and how its last run ended.
 
 It is read from the published file, so that it never waits for a run.
 """
@@ -22,6 +22,8 @@ from rome.store.workspace import Workspace
 
 @dataclass(frozen=True)
 class Publication:
+    """The run whose forecasts are published now, and the origin that they start from."""
+
     run_id: str
     origin: date
     finished_at: datetime
@@ -34,30 +36,35 @@ class Publication:
 
 @dataclass(frozen=True)
 class Failure:
+    """When a failed run started, and why it failed."""
+
     started_at: datetime
     reason: str
 
 
 @dataclass(frozen=True)
 class Status:
+    """What a workspace has published, whether its last run failed, and whether one is running."""
+
     published: Publication | None
     failure: Failure | None  # of the last run that was to publish
     is_running: bool
 
     def lacks(self, schedule: Schedule, due: datetime) -> bool:
-        """Whether the period that was owed at this time is still unpublished."""
-        own = self.published
-        return own is None or own.period < schedule.owed(own.frequency, due)
+        """Tell whether the forecast expected of the run due at this time is still unpublished."""
+        published = self.published
+        return published is None or published.period < schedule.owed(published.frequency, due)
 
 
 def status_of(workspace: Workspace) -> Status:
+    """Read a workspace's status, without waiting for a run that is in progress."""
     frequency, killed, is_running = None, None, False
     if workspace.warehouse.exists():
         try:
             with open_warehouse(workspace) as connection:
                 frequency = latest_frequency(connection)
-                unended = find_runs(connection, "status IN ('running', 'publishing')")
-            lost = [run for run in unended if not is_published(workspace, run.run_id)]
+                unfinished = find_runs(connection, "status IN ('running', 'publishing')")
+            lost = [run for run in unfinished if not is_published(workspace, run.run_id)]
             killed = Failure(lost[0].started_at, KILLED) if lost else None
         except BusyError:
             is_running = True
@@ -87,6 +94,7 @@ def _publication(connection: Connection, frequency: Frequency | None) -> Publica
 
 
 def _failure(connection: Connection, workspace: Workspace) -> Failure | None:
+    """Return the last forecast run's failure, unless a later run found nothing new to do."""
     query = "SELECT started_at, error FROM runs WHERE kind = 'forecast' ORDER BY rowid DESC"
     row = first_row(connection, query)
     if not row or not row[1]:

@@ -1,4 +1,4 @@
-"""Logging to MLflow what it lacks. MLflow is loaded late, since that takes seconds."""
+"""Logging finished runs to MLflow. MLflow is imported late, since that takes seconds."""
 
 import logging
 import os
@@ -18,7 +18,7 @@ log = logging.getLogger("rome")
 
 
 def warm_up(settings: Settings) -> None:
-    """Load MLflow, and open its store. A failure is said when the run is logged."""
+    """Import MLflow and open its store in advance. A failure is reported when a run is logged."""
     from rome.tracking.mlflow_runs import TrackingError
 
     if not os.environ.get("MLFLOW_TRACKING_URI"):  # a server that is down would hold up the run
@@ -37,18 +37,18 @@ def track(run: Run) -> None:
     """Log each run that MLflow lacks. One that fails is left to a later run, and stops no other."""
     workspace = run.workspace
     with open_warehouse(workspace) as connection:
-        owed = runs.find_runs(connection, "status = 'succeeded' AND mlflow_run_id IS NULL")
-        if not owed:
+        unlogged = runs.find_runs(connection, "status = 'succeeded' AND mlflow_run_id IS NULL")
+        if not unlogged:
             return
         from rome.tracking.mlflow_runs import TrackingError
 
-        logged = False
-        for record in reversed(owed):
+        any_logged = False
+        for record in reversed(unlogged):
             tracker = None
             try:
                 tracker = _tracker(run.settings)
                 summary = results.summarise(connection, record.run_id)
-                entry = tracker.log(summary, workspace.report(record.run_id))
+                logged = tracker.log(summary, workspace.report(record.run_id))
             except TrackingError as error:
                 log.warning(
                     f"Not logged to MLflow: {error}\n"
@@ -57,11 +57,11 @@ def track(run: Run) -> None:
                 if tracker is None:  # out of reach
                     break
                 continue
-            if entry.report_error:
+            if logged.report_error:
                 log.warning(
-                    f"MLflow has run {record.run_id} without its report: {entry.report_error}"
+                    f"MLflow has run {record.run_id} without its report: {logged.report_error}"
                 )
-            runs.update_run(connection, record.run_id, mlflow_run_id=entry.run_id)
-            logged = True
-        if logged:
+            runs.update_run(connection, record.run_id, mlflow_run_id=logged.run_id)
+            any_logged = True
+        if any_logged:
             publishing.publish_runs(connection, workspace)

@@ -19,7 +19,10 @@ def relation_frames(
     backtest: Backtest,
     final: FinalForecast,
 ) -> dict[str, pd.DataFrame]:
-    """With `forecasts` among the names, the forecasts must pass the checks."""
+    """Build the named relations of one run in memory, and return each as a data frame.
+
+    If `forecasts` is among the names, the forecasts must pass the checks in sql/checks.
+    """
     with warehouse_in_memory() as connection:
         results.save_nodes(connection, snapshot.nodes)
         runs.add_run(connection, record)

@@ -1,4 +1,8 @@
-"""Loads, kept as changes, so that the input of any past run can be rebuilt."""
+"""Storing and reading loads: the versions of the input data that a workspace has seen.
+
+Each load is kept as its changes from the one before, so that the input of any past run can be
+rebuilt.
+"""
 
 from collections.abc import Iterator
 
@@ -16,18 +20,19 @@ from rome.store.warehouse import BATCH, insert, label_lists, now, transaction
 
 
 def stored_hierarchy(connection: Connection) -> tuple[str, Formula] | None:
-    """The formula as written and parsed; None before the first load."""
+    """Return the workspace's formula, as written and as parsed; None before the first load."""
     row = first_row(connection, "SELECT formula FROM hierarchy")
     return (row[0], parse_formula(row[0])) if row else None
 
 
 def latest_load(connection: Connection) -> tuple[int, str]:
-    """Its id and digest; 0 before the first."""
+    """Return the id and the data digest of the newest load, or (0, "") before the first."""
     query = "SELECT load_id, digest FROM loads ORDER BY load_id DESC"
     return first_row(connection, query) or (0, "")
 
 
 def latest_frequency(connection: Connection) -> Frequency | None:
+    """Return the frequency of the newest load, or None before the first."""
     load_id, _ = latest_load(connection)
     return _frequency(connection, load_id) if load_id else None
 
@@ -39,7 +44,7 @@ def _frequency(connection: Connection, load_id: int) -> Frequency:
 
 
 def read_load(connection: Connection, load_id: int) -> Observations:
-    """The data as they stood after this load."""
+    """Rebuild the observations and their drivers as they stood after this load."""
     query = "SELECT formula, subtotals FROM hierarchy, loads WHERE load_id = ?"
     ((formula, subtotals),) = connection.execute(query, [load_id]).fetchall()
     frequency = _frequency(connection, load_id)
@@ -51,8 +56,8 @@ def read_load(connection: Connection, load_id: int) -> Observations:
     start = int(periods.min())
     values = np.full((len(labels), int(periods.max()) - start + 1), np.nan)
     present = np.zeros(values.shape, dtype=bool)
-    cells, own = np.ix_(rank, periods - start), np.ix_(numbers, used)
-    values[cells], present[cells] = stored[own], filled[own]
+    cells, stored_cells = np.ix_(rank, periods - start), np.ix_(numbers, used)
+    values[cells], present[cells] = stored[stored_cells], filled[stored_cells]
 
     rows = connection.sql(sql_files("warehouse")["drivers"], params=[load_id]).to_arrow_table()
     names = rows["driver"].combine_chunks().dictionary_encode()
@@ -73,7 +78,11 @@ def read_load(connection: Connection, load_id: int) -> Observations:
 
 
 def _replayed(connection: Connection, load_id: int) -> tuple[Dates, Floats, Bools]:
-    """Every date so far; and series x dates, the values after this load, and where they are."""
+    """Apply the stored changes in order, up to and including this load.
+
+    Returns every date seen so far, and two arrays of series x dates: the values, and which cells
+    are present.
+    """
     query = "SELECT DISTINCT period FROM changes WHERE load_id <= ? ORDER BY period"
     days = np.asarray(connection.sql(query, params=[load_id]).to_arrow_table()["period"])
     ((count,),) = connection.execute("SELECT count(*) FROM series").fetchall()
@@ -81,7 +90,7 @@ def _replayed(connection: Connection, load_id: int) -> tuple[Dates, Floats, Bool
     query = "SELECT series_no, period, value, removed FROM changes WHERE load_id = ?"
     for number in range(1, load_id + 1):
         for rows in connection.sql(query, params=[number]).to_arrow_reader(BATCH):
-            series, day, value, removed = (own.to_numpy(zero_copy_only=False) for own in rows)
+            series, day, value, removed = (column.to_numpy(zero_copy_only=False) for column in rows)
             cells = series, np.searchsorted(days, day)
             values[cells], present[cells] = value, ~removed
     return days, values, present
@@ -90,12 +99,15 @@ def _replayed(connection: Connection, load_id: int) -> tuple[Dates, Floats, Bool
 def _changes(
     connection: Connection, observations: Observations, numbers: Ints, previous: int
 ) -> Iterator[pa.Table]:
-    """The rows in which these data, whose series have these numbers, differ from a load's."""
-    days, before, had = _replayed(connection, previous)
+    """Yield, in batches, the cells in which `observations` differ from the load `previous`.
+
+    `numbers` holds the stored number of each series of `observations`.
+    """
+    old_days, before, present_before = _replayed(connection, previous)
     periods = observations.start + np.arange(observations.values.shape[1])
-    own_days = observations.frequency.dates(periods)
-    all_days = np.union1d(days, own_days)
-    old, new = np.searchsorted(all_days, days), np.searchsorted(all_days, own_days)
+    new_days = observations.frequency.dates(periods)
+    all_days = np.union1d(old_days, new_days)
+    old, new = np.searchsorted(all_days, old_days), np.searchsorted(all_days, new_days)
     row_of = np.full(max(len(before), numbers.max() + 1), -1)
     row_of[numbers] = np.arange(len(numbers))
     size = max(1, BATCH // len(all_days))
@@ -104,7 +116,7 @@ def _changes(
         was, now = np.full((2, len(rows), len(all_days)), np.nan)
         was_there, is_there = np.zeros((2, *was.shape), dtype=bool)
         count = len(before[stored])
-        was[:count, old], was_there[:count, old] = before[stored], had[stored]
+        was[:count, old], was_there[:count, old] = before[stored], present_before[stored]
         cells, rows = np.ix_(rows >= 0, new), rows[rows >= 0]
         now[cells], is_there[cells] = observations.values[rows], observations.present[rows]
         differs = (was_there != is_there) | ((was != now) & ~(np.isnan(was) & np.isnan(now)))
@@ -173,7 +185,7 @@ def _driver_rows(observations: Observations, numbers: Ints) -> pa.Table:
 
 
 def _series(connection: Connection) -> Labels:
-    """Series x keys, by number."""
+    """Read the labels of every stored series, as series x keys in the order of their numbers."""
     rows = connection.sql("SELECT labels FROM series ORDER BY series_no").to_arrow_table()
     cells = rows["labels"].combine_chunks().flatten().dictionary_encode()
     labels = np.array(cells.dictionary.to_pylist(), dtype=object)[np.asarray(cells.indices)]

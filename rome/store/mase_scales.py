@@ -1,4 +1,4 @@
-"""What live scoring keeps of each run's history."""
+"""Storing each run's MASE scales, so that live scoring need not rebuild the run's history."""
 
 import numpy as np
 import pyarrow as pa
@@ -10,11 +10,13 @@ from rome.store.warehouse import insert
 
 
 def save_mase_scales(connection: Connection, run_id: str, mase_scales: MaseScales) -> None:
+    """Store the denominator of MASE for each series of a run."""
     rows = pa.table({"series_id": mase_scales.ids, "scale": mase_scales.scale})
     insert(connection, "scales", rows, run_id=run_id)
 
 
 def read_mase_scales(connection: Connection, run: RunRecord) -> MaseScales | None:
+    """Read a run's MASE scales, or return None if it stored none."""
     query = """
         SELECT series_id, scale, level FROM scales JOIN nodes USING (series_id)
         WHERE run_id = ? ORDER BY scales.rowid

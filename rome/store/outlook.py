@@ -1,4 +1,4 @@
-"""Storing a run's outlook and overrides, and reading the outlook back."""
+"""Storing a run's overrides and its outlook: the totals of months, quarters and years."""
 
 from collections.abc import Sequence
 
@@ -14,45 +14,55 @@ from rome.store.warehouse import insert, interval_lists
 def save_outlook(
     connection: Connection, run_id: str, ids: Sequence[str], period_totals: Sequence[PeriodTotal]
 ) -> None:
+    """Store each node's actuals so far, forecast and intervals for each reporting period."""
     names = pa.array(ids, pa.large_string())
-    for own in period_totals:
-        rows = {"series_id": names, "actual": own.actual, "forecast": own.forecast}
-        table = pa.table(rows | interval_lists(own.intervals))
+    for total in period_totals:
+        rows = {"series_id": names, "actual": total.actual, "forecast": total.forecast}
+        table = pa.table(rows | interval_lists(total.intervals))
         insert(
             connection,
             "outlook",
             table,
             run_id=run_id,
-            span=own.span,
-            period=own.day,
-            label=own.label,
+            span=total.span,
+            period=total.day,
+            label=total.label,
         )
 
 
 def save_overrides(
-    connection: Connection, run_id: str, ids: Sequence[str], pins: Sequence[Override]
+    connection: Connection, run_id: str, ids: Sequence[str], overrides: Sequence[Override]
 ) -> None:
+    """Store the overrides that a run was given, and whether each was used."""
     rows = [
-        {"series_id": ids[pin.node], "label": pin.label, "forecast": pin.value, "used": pin.used}
-        for pin in pins
+        {
+            "series_id": ids[override.node],
+            "label": override.label,
+            "forecast": override.value,
+            "used": override.used,
+        }
+        for override in overrides
     ]
     insert(connection, "overrides", pa.Table.from_pylist(rows), run_id=run_id)
 
 
 def read_outlook(connection: Connection, run_id: str, previous: str | None) -> pd.DataFrame:
-    """Of the total and the first level below it, beside the totals of the run `previous`."""
+    """Read a run's outlook for the total and the first level below it.
+
+    The column `previous_total` holds the same totals as the run `previous` forecast them.
+    """
     query = """
         SELECT
-            series_id, span, period, own.label, own.actual, own.forecast,
-            own.actual + own.forecast AS total,
-            own.lower[list_position(runs.interval_levels, 80)] AS lo_80,
-            own.upper[list_position(runs.interval_levels, 80)] AS hi_80,
+            series_id, span, period, this_run.label, this_run.actual, this_run.forecast,
+            this_run.actual + this_run.forecast AS total,
+            this_run.lower[list_position(runs.interval_levels, 80)] AS lo_80,
+            this_run.upper[list_position(runs.interval_levels, 80)] AS hi_80,
             earlier.actual + earlier.forecast AS previous_total
-        FROM outlook AS own
+        FROM outlook AS this_run
         JOIN runs USING (run_id)
         JOIN nodes USING (series_id)
         LEFT JOIN (FROM outlook WHERE run_id = $previous) AS earlier USING (series_id, span, period)
-        WHERE own.run_id = $run AND level_no <= 1
-        ORDER BY own.rowid
+        WHERE this_run.run_id = $run AND level_no <= 1
+        ORDER BY this_run.rowid
     """
     return connection.execute(query, {"run": run_id, "previous": previous}).df()

@@ -17,19 +17,19 @@ from rome.store.workspace import Workspace
 
 
 def publish(
-    connection: Connection, workspace: Workspace, shown: Snapshot, check: tuple[str, int]
+    connection: Connection, workspace: Workspace, snapshot: Snapshot, check: tuple[str, int]
 ) -> None:
-    """Replace the published file, with the actuals of `shown`.
+    """Rebuild the published file, with the actuals of `snapshot`, and swap it in if it passes.
 
-    `check` is a run, and the number of forecasts that it must have.
+    `check` is the id of the run to check, and the number of forecasts that it must have.
     """
     with _replacement(connection, workspace, from_copy=False):
-        build_relations(connection, shown, RELATIONS)
-        run_checks(connection, shown.nodes.formula, *check)
+        build_relations(connection, snapshot, RELATIONS)
+        run_checks(connection, snapshot.nodes.formula, *check)
 
 
 def publish_runs(connection: Connection, workspace: Workspace) -> None:
-    """Bring only `runs` up to date: after logging, or after a failure."""
+    """Update only the published relation `runs`, as after logging to MLflow or a failure."""
     with _replacement(connection, workspace, from_copy=workspace.published.exists()):
         connection.execute(
             f"CREATE OR REPLACE TABLE published.runs AS {sql_files('views')['runs']}"

@@ -32,16 +32,16 @@ RELATIONS = (
 )
 
 
-def build_relations(connection: Connection, shown: Snapshot, names: Sequence[str]) -> None:
-    """Make these tables in the attached database `published`, with the actuals of `shown`."""
+def build_relations(connection: Connection, snapshot: Snapshot, names: Sequence[str]) -> None:
+    """Make the named tables in the attached database `published`, with `snapshot`'s actuals."""
     latest = latest_run(connection)
     connection.execute("SET VARIABLE latest_run = ?::VARCHAR", [latest.run_id if latest else None])
     if "actuals" in names:
-        connection.execute("SET VARIABLE past = ?::DATE[]", [shown.past.tolist()])
-        actuals, node = shown.actuals[shown.nodes.row], np.arange(len(shown.nodes.row))
-        rows = {"series_id": shown.nodes.ids, "node": node, "actuals": lists_of(actuals)}
+        connection.execute("SET VARIABLE past = ?::DATE[]", [snapshot.past.tolist()])
+        actuals, node = snapshot.actuals[snapshot.nodes.row], np.arange(len(snapshot.nodes.row))
+        rows = {"series_id": snapshot.nodes.ids, "node": node, "actuals": lists_of(actuals)}
         connection.register("node_actuals", pa.table(rows))
-    fragments, views = _fragments(connection, shown.nodes.formula), sql_files("views")
+    fragments, views = _fragments(connection, snapshot.nodes.formula), sql_files("views")
     for name in names:
         query = Template(views[name]).substitute(fragments)
         connection.execute(f"CREATE TABLE published.{name} AS {query}")
@@ -84,8 +84,8 @@ def run_checks(connection: Connection, formula: Formula, run_id: str, rows: int)
     connection.execute("SET VARIABLE expected_rows = ?", [rows])
     for name, query in sql_files("checks").items():
         if row := first_row(connection, Template(query).substitute(fragments)):
-            found = ", ".join(map(str, row))
+            violation = ", ".join(map(str, row))
             raise RunError(
-                f"The forecasts failed the check `{name}` ({found}), so nothing was published. "
+                f"The forecasts failed the check `{name}` ({violation}), so nothing was published. "
                 f"Try another {option('method')}, and report this as a bug."
             )

@@ -1,6 +1,7 @@
 """Writing a run's results to the warehouse, and reading them back."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,18 @@ from rome.store.runs import get_run, update_run
 from rome.store.warehouse import BATCH, insert, interval_lists, label_lists, lists_of
 
 
+@dataclass(frozen=True)
+class _EffectLimits:
+    """Which of a series' estimated effects are listed in the report."""
+
+    most_per_kind: int = 8  # they share one line of text
+    # As a share of the series' level. Drivers and events, which the user gave, have no minimum.
+    smallest: float = 0.02
+
+
+_EFFECT_LIMITS = _EffectLimits()
+
+
 def _long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
     """The columns series_id and period, for the cells of an ids x periods array in order."""
     node = np.repeat(np.arange(len(ids), dtype=np.int32), len(periods))
@@ -27,6 +40,7 @@ def _long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
 
 
 def save_nodes(connection: Connection, nodes: Nodes) -> None:
+    """Add the hierarchy's nodes that the warehouse does not have yet."""
     rows = {
         "series_id": nodes.ids,
         "level": nodes.level_of,
@@ -38,6 +52,7 @@ def save_nodes(connection: Connection, nodes: Nodes) -> None:
 
 
 def save_backtest(connection: Connection, run_id: str, backtest: Backtest) -> None:
+    """Store a backtest's accuracy, and put its choice and its notes in the run's record."""
     save_accuracy(connection, run_id, "backtest", backtest.accuracy)
     update_run(
         connection,
@@ -50,6 +65,7 @@ def save_backtest(connection: Connection, run_id: str, backtest: Backtest) -> No
 
 
 def save_final_forecast(connection: Connection, run_id: str, final: FinalForecast) -> None:
+    """Store the forecasts with their paths, outlook, overrides, flags, effects and models."""
     forecasts = final.forecasts
     for period, paths in zip(forecasts.periods, final.paths, strict=False):
         rows = pa.table({"series_id": forecasts.ids, "path_values": lists_of(paths)})
@@ -78,19 +94,26 @@ def _save_forecasts(connection: Connection, run_id: str, forecasts: Forecasts) -
 
 
 def read_forecasts(connection: Connection, run: RunRecord) -> Forecasts:
-    """Rows are put in their places as they come, since a sort would hold all their text."""
-    levels, own = run.interval_levels, "FROM forecasts WHERE run_id = $run"
+    """Read a run's forecasts and intervals back as arrays of nodes x steps.
+
+    Rows are put in their places as they come, since a sort would hold all their text.
+    """
+    levels, from_run = run.interval_levels, "FROM forecasts WHERE run_id = $run"
     names = ["forecast", "base_forecast", "mint_forecast", "before_overrides"]
     names += [f"{side}[{k + 1}]" for k in range(len(levels)) for side in ("lower", "upper")]
-    nodes = f"SELECT series_id, rowid AS place {own} AND step = 1"
+    nodes = f"SELECT series_id, rowid AS place {from_run} AND step = 1"
 
     def select(query: str) -> DuckDBPyRelation:
         return connection.sql(query, params={"run": run.run_id})
 
     first = select(f"{nodes} ORDER BY place").to_arrow_table()
-    periods = select(f"SELECT DISTINCT period {own} ORDER BY period").to_arrow_table()["period"]
+    periods = select(f"SELECT DISTINCT period {from_run} ORDER BY period").to_arrow_table()[
+        "period"
+    ]
     places, values = np.asarray(first["place"]), np.empty((len(names), len(first), len(periods)))
-    query = f"SELECT place, step, {', '.join(names)} FROM ({own}) JOIN ({nodes}) USING (series_id)"
+    query = (
+        f"SELECT place, step, {', '.join(names)} FROM ({from_run}) JOIN ({nodes}) USING (series_id)"
+    )
     for rows in select(query).to_arrow_reader(BATCH):
         place, step, *columns = (column.to_numpy(zero_copy_only=False) for column in rows)
         values[:, np.searchsorted(places, place), step - 1] = columns
@@ -101,11 +124,12 @@ def read_forecasts(connection: Connection, run: RunRecord) -> Forecasts:
 
 
 def save_flags(connection: Connection, run_id: str, flags: Sequence[Flag]) -> None:
+    """Add these flags to those stored for a run."""
     insert(connection, "flags", pa.Table.from_pylist([vars(flag) for flag in flags]), run_id=run_id)
 
 
 def read_flags(connection: Connection, run_id: str) -> list[Flag]:
-    """The largest first."""
+    """Read a run's flags, the largest in magnitude first."""
     query = """
         SELECT level, series_id, period, kind, detail, magnitude, last_period FROM flags
         WHERE run_id = ? ORDER BY magnitude DESC, rowid
@@ -114,7 +138,7 @@ def read_flags(connection: Connection, run_id: str) -> list[Flag]:
 
 
 def read_models(connection: Connection, run_id: str, ids: Sequence[str]) -> Descriptions:
-    """For these series, each base model and its description."""
+    """Read each base model's name and its description of the fit, for each of these series."""
     query = """
         SELECT series_id, base_model, description FROM models SEMI JOIN wanted USING (series_id)
         WHERE run_id = ? ORDER BY models.rowid
@@ -123,13 +147,16 @@ def read_models(connection: Connection, run_id: str, ids: Sequence[str]) -> Desc
 
 
 def read_effects(connection: Connection, run_id: str, ids: Sequence[str]) -> Descriptions:
-    """For these series, each kind of effect, and the largest of that kind."""
-    query = """
+    """Read each kind of effect and a text listing its largest, for each of these series."""
+    most, smallest = _EFFECT_LIMITS.most_per_kind, _EFFECT_LIMITS.smallest
+    query = f"""
         SELECT
             series_id, kind,
-            array_to_string(list(description ORDER BY abs(effect) DESC, effects.rowid)[:8], '; ')
+            array_to_string(
+                list(description ORDER BY abs(effect) DESC, effects.rowid)[:{most}], '; '
+            )
         FROM effects SEMI JOIN wanted USING (series_id)
-        WHERE run_id = ? AND (kind IN ('driver', 'event') OR abs(effect) >= 0.02)
+        WHERE run_id = ? AND (kind IN ('driver', 'event') OR abs(effect) >= {smallest})
         GROUP BY series_id, kind ORDER BY min(effects.rowid)
     """
     return _by_series(connection, query, run_id, ids)
@@ -137,21 +164,24 @@ def read_effects(connection: Connection, run_id: str, ids: Sequence[str]) -> Des
 
 def _by_series(connection: Connection, query: str, run_id: str, ids: Sequence[str]) -> Descriptions:
     connection.register("wanted", pa.table({"series_id": pa.array(ids, pa.string())}))
-    found: Descriptions = {name: [] for name in ids}
+    descriptions: Descriptions = {name: [] for name in ids}
     for series_id, name, description in connection.execute(query, [run_id]).fetchall():
-        found[series_id].append((name, description))
-    return found
+        descriptions[series_id].append((name, description))
+    return descriptions
 
 
 def save_accuracy(connection: Connection, run_id: str, source: str, table: pd.DataFrame) -> None:
+    """Store a run's accuracy table. `source` is "backtest" or "live"."""
     insert(connection, "accuracy", table, run_id=run_id, source=source)
 
 
 def read_accuracy(connection: Connection, run_id: str) -> pd.DataFrame:
+    """Read a run's backtest and live accuracy, in the order in which it was stored."""
     return connection.execute("FROM accuracy WHERE run_id = ? ORDER BY rowid", [run_id]).df()
 
 
 def summarise(connection: Connection, run_id: str) -> Summary:
+    """Read a run's record, accuracy and flags into one summary."""
     return Summary(
         get_run(connection, run_id),
         read_accuracy(connection, run_id),

@@ -1,4 +1,4 @@
-"""The record of each run."""
+"""The warehouse's table `runs`: adding, finding and closing the record of each run."""
 
 import json
 import secrets
@@ -18,7 +18,7 @@ from rome.store.workspace import Workspace
 
 KILLED = "The run was killed before it ended."
 _PACKAGES = ("rome-forecast", "statsforecast", "numpy", "scipy", "duckdb", "holidays")
-_RESULTS = (
+_RESULT_TABLES = (
     "forecasts",
     "paths",
     "accuracy",
@@ -32,7 +32,7 @@ _RESULTS = (
 
 
 def new_record(settings: Settings, kind: str, flow_run_id: str | None = None) -> RunRecord:
-    """The record of a run that has no data yet."""
+    """Make the record of a run that is starting, and has no data yet."""
     return RunRecord(
         run_id=secrets.token_hex(4),
         kind=kind,
@@ -46,6 +46,7 @@ def new_record(settings: Settings, kind: str, flow_run_id: str | None = None) ->
 
 
 def add_run(connection: Connection, record: RunRecord) -> None:
+    """Insert a run's record, numbered after all earlier runs."""
     values = asdict(record)
     columns = ", ".join(f"${name} AS {name}" for name in values)
     connection.execute(
@@ -54,6 +55,7 @@ def add_run(connection: Connection, record: RunRecord) -> None:
 
 
 def update_run(connection: Connection, run_id: str, **values: object) -> None:
+    """Set the named columns of a run's record."""
     changes = ", ".join(f"{name} = ${name}" for name in values)
     connection.execute(
         f"UPDATE runs SET {changes} WHERE run_id = $run_id", {"run_id": run_id, **values}
@@ -61,34 +63,39 @@ def update_run(connection: Connection, run_id: str, **values: object) -> None:
 
 
 def find_runs(connection: Connection, condition: str, *parameters: object) -> list[RunRecord]:
-    """The runs that meet an SQL condition, newest first."""
+    """Return the runs that meet an SQL condition, newest first."""
     columns = ", ".join(field.name for field in fields(RunRecord))
     query = f"SELECT {columns} FROM runs WHERE {condition} ORDER BY run_no DESC"
     return [RunRecord(*row) for row in connection.execute(query, parameters).fetchall()]
 
 
 def get_run(connection: Connection, run_id: str) -> RunRecord:
-    if found := find_runs(connection, "run_id = ?", run_id):
-        return found[0]
+    """Return the run with this id, or raise InputError with the nearest known id."""
+    if matches := find_runs(connection, "run_id = ?", run_id):
+        return matches[0]
     known = [run.run_id for run in find_runs(connection, "status = 'succeeded'")]
     raise InputError(f"There is no run {run_id!r}. {suggestion(run_id, known)}")
 
 
 def latest_run(connection: Connection, kind: str = "forecast") -> RunRecord | None:
-    """The newest good run of a kind. That of `forecast` fills the relation `forecasts`."""
-    found = find_runs(connection, "kind = ? AND status IN ('publishing', 'succeeded')", kind)
-    return found[0] if found else None
+    """Return the newest run of a kind that succeeded or is publishing, if there is one.
+
+    The newest of the kind `forecast` fills the relation `forecasts`.
+    """
+    matches = find_runs(connection, "kind = ? AND status IN ('publishing', 'succeeded')", kind)
+    return matches[0] if matches else None
 
 
 def earlier_runs(connection: Connection, origin: date) -> list[RunRecord]:
-    """For each origin before this one, the last run that published from it; oldest first."""
+    """Return the last run published from each origin before this one, oldest first."""
     ids = connection.execute(sql_files("warehouse")["scorable_runs"], [origin]).fetchall()
     return [get_run(connection, run_id) for (run_id,) in ids]
 
 
 def fail_run(connection: Connection, run_id: str, error: str) -> None:
+    """Mark a run as failed with this error, and delete the results that it had stored."""
     with transaction(connection):
-        for table in _RESULTS:
+        for table in _RESULT_TABLES:
             connection.execute(f"DELETE FROM {table} WHERE run_id = ?", [run_id])
         update_run(connection, run_id, status="failed", error=error, finished_at=now())
 
@@ -103,6 +110,7 @@ def settle_runs(connection: Connection, workspace: Workspace, error: str) -> Non
 
 
 def is_published(workspace: Workspace, run_id: str) -> bool:
+    """Tell whether the published file lists this run as succeeded."""
     if not workspace.published.exists():
         return False
     try:

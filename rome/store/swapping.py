@@ -16,6 +16,7 @@ from rome.store.warehouse import scratch_file, write_ahead_log
 
 
 def swap_in(new: Path, published: Path) -> None:
+    """Replace `published` with the file `new` atomically, by a link if a writer holds it."""
     held = published.with_name(f".{published.name}.held")  # another name for a replaced file
     aside = list(published.parent.glob(".published-*"))
     old = held if published.is_symlink() else published
@@ -29,7 +30,10 @@ def swap_in(new: Path, published: Path) -> None:
 
 
 def _link_aside(new: Path, published: Path, held: Path) -> bool:
-    """False where the file system has no links."""
+    """Move `new` into a fresh folder, and make `published` a link to it.
+
+    Returns False where the file system has no links.
+    """
     target = Path(f".published-{secrets.token_hex(4)}", published.name)
     link = scratch_file(held)
     try:
@@ -47,7 +51,7 @@ def _link_aside(new: Path, published: Path, held: Path) -> bool:
 
 @contextmanager
 def _keeping_writers_out(path: Path) -> Iterator[bool]:
-    """Take DuckDB's lock as a reader does. False if a writer has it."""
+    """Take DuckDB's lock on a file as a reader does. Yields False if a writer has it."""
     if sys.platform == "win32" or not path.exists():  # there, an open file cannot be replaced
         yield True
         return

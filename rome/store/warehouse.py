@@ -22,16 +22,21 @@ from rome.store.workspace import Workspace
 BATCH = 1_000_000  # rows to hold at once
 PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x
 
-_last_closed: list[tuple[object, ...]] = []  # a file that is as we left it has the current format
+# The stamp of the last warehouse closed. A file that is as we left it has the current format.
+_last_closed: list[tuple[object, ...]] = []
 
 
 def now() -> datetime:
+    """Return the current time in UTC without a time zone, as the warehouse stores times."""
     return datetime.now(UTC).replace(tzinfo=None)
 
 
 @contextmanager
 def locked(workspace: Workspace, *, wait: bool = False) -> Iterator[None]:
-    """Keep other processes out. It can be nested, and the system frees it if this one dies."""
+    """Hold the workspace's lock, or raise BusyError if it is taken and `wait` is false.
+
+    The lock can be nested, and the system frees it if this process dies.
+    """
     try:
         workspace.root.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
@@ -53,7 +58,7 @@ def locked(workspace: Workspace, *, wait: bool = False) -> Iterator[None]:
 
 @contextmanager
 def open_warehouse(workspace: Workspace, *, wait: bool = False) -> Iterator[Connection]:
-    """A connection to the warehouse, which is made or brought to the current format first."""
+    """Lock the warehouse and connect to it, after creating or migrating it if need be."""
     with locked(workspace, wait=wait):
         try:
             if not workspace.warehouse.exists():
@@ -76,7 +81,7 @@ def open_warehouse(workspace: Workspace, *, wait: bool = False) -> Iterator[Conn
 
 @contextmanager
 def warehouse_in_memory() -> Iterator[Connection]:
-    """An empty warehouse that never touches the disk."""
+    """Connect to an empty warehouse that never touches the disk."""
     with connect() as connection:
         connection.execute("SET temp_directory = ''")
         _lay_out(connection)
@@ -85,6 +90,7 @@ def warehouse_in_memory() -> Iterator[Connection]:
 
 @contextmanager
 def transaction(connection: Connection) -> Iterator[None]:
+    """Commit the block's statements together, or roll them all back if it raises."""
     connection.begin()
     try:
         yield
@@ -107,24 +113,25 @@ def insert(
 
 
 def lists_of(values: Floats) -> pa.Array:
-    """A list for each run of the last axis, with NULL for NaN."""
+    """Convert an array to Arrow lists along its last axis, with NULL for NaN."""
     offsets = np.arange(0, values.size + 1, values.shape[-1])
     return pa.LargeListArray.from_arrays(offsets, pa.array(values.ravel(), from_pandas=True))
 
 
 def label_lists(labels: Labels) -> pa.Array:
+    """Convert labels, series x keys, to an Arrow list of text for each series."""
     offsets = np.arange(0, labels.size + 1, labels.shape[1])
     return pa.LargeListArray.from_arrays(offsets, pa.array(labels.ravel(), pa.large_string()))
 
 
 def interval_lists(intervals: Mapping[int, tuple[Floats, Floats]]) -> dict[str, pa.Array]:
-    """The columns `lower` and `upper`: for each cell, a bound for each level."""
+    """Build the columns `lower` and `upper`: for each cell, a bound for each interval level."""
     sides = zip(("lower", "upper"), zip(*intervals.values(), strict=True), strict=True)
     return {name: lists_of(np.stack(side, axis=-1)) for name, side in sides}
 
 
 def scratch_file(path: Path) -> Path:
-    """A free place beside `path`, to build its replacement in."""
+    """Return a path beside `path` to build its replacement in, deleting any leftover there."""
     scratch = path.with_name(f".{path.name}.new")
     for leftover in (scratch, write_ahead_log(scratch)):
         leftover.unlink(missing_ok=True)
@@ -132,6 +139,7 @@ def scratch_file(path: Path) -> Path:
 
 
 def write_ahead_log(path: Path) -> Path:
+    """Return the path at which DuckDB keeps the write-ahead log of this database."""
     return path.with_name(path.name + ".wal")
 
 
@@ -155,6 +163,7 @@ def _version(connection: Connection) -> int:
 
 
 def _stamp(path: Path) -> tuple[object, ...]:
+    """Return a value that changes whenever the file or the number of migrations does."""
     status = path.stat()
     return (
         path,
@@ -166,7 +175,10 @@ def _stamp(path: Path) -> tuple[object, ...]:
 
 
 def _is_current(path: Path) -> bool:
-    """Reads only, so that a warehouse from a newer release is refused untouched."""
+    """Tell whether the warehouse has the current format, and raise if rome cannot read it.
+
+    It only reads, so that a warehouse from a newer release is refused untouched.
+    """
     known = len(sql_files("migrations"))
     try:
         with connect(path, read_only=True) as connection:

@@ -15,6 +15,8 @@ from rome.common.errors import InputError
 
 @dataclass(frozen=True)
 class Workspace:
+    """The folder that holds one hierarchy's history and results, and the paths within it."""
+
     root: Path
 
     def __post_init__(self) -> None:
@@ -44,13 +46,15 @@ class Workspace:
 
     @property
     def confirmed(self) -> Path:
-        """Its time is that of the last run that found nothing new, which leaves no other trace."""
+        """The marker file touched by a run that finds nothing new, and leaves no other trace."""
         return self.root / "confirmed"
 
     def report(self, run_id: str) -> Path:
+        """Return the path of a run's HTML report."""
         return self.root / "reports" / f"{run_id}.html"
 
     def require(self, path: Path) -> None:
+        """Raise InputError unless this file of the workspace exists."""
         if not path.exists():
             raise InputError(
                 f"{self.root} has no {path.name} yet. Make it with `rome run`, or name another "
@@ -59,7 +63,7 @@ class Workspace:
 
     @contextmanager
     def read_published(self) -> Iterator[Connection]:
-        """A read-only view of the published relations, even while someone holds the file."""
+        """Connect read-only to the published relations, even while someone holds the file."""
         self.require(self.published)
         with ExitStack() as stack:
             connection = connect()

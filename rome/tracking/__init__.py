@@ -1,1 +1,1 @@
-"""MLflow. Internal."""
+"""Experiment tracking: a copy of each run's settings and accuracy in MLflow. Internal."""

@@ -22,8 +22,20 @@ from mlflow.entities import Dataset, DatasetInput, Metric, Param  # noqa: E402
 from rome.pipeline.evaluate.record import Summary  # noqa: E402
 
 _RUN_TAG = "rome.run_id"
-_BATCH = 1000
 _DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
+
+
+@dataclass(frozen=True)
+class _TrackingLimits:
+    """Limits on what is sent to MLflow, and on what is repeated from it."""
+
+    metrics_per_batch: int = 1000  # the most that MLflow takes in one call
+    param_characters: int = 500  # MLflow limits the length of a parameter's value
+    level_characters: int = 200  # and of a metric's name, which holds the level's
+    error_characters: int = 300  # an error's first line goes into a warning
+
+
+_LIMITS = _TrackingLimits()
 
 
 class TrackingError(Exception):
@@ -31,7 +43,9 @@ class TrackingError(Exception):
 
 
 @dataclass(frozen=True)
-class Entry:
+class LoggedRun:
+    """The id of a run in MLflow, and the error if its report could not be attached."""
+
     run_id: str
     report_error: str | None
 
@@ -41,11 +55,11 @@ def _as_tracking_error() -> Iterator[None]:
     try:
         yield
     except Exception as error:  # each of MLflow's stores raises its own kinds
-        raise TrackingError(str(error).partition("\n")[0][:300]) from error
+        raise TrackingError(str(error).partition("\n")[0][: _LIMITS.error_characters]) from error
 
 
 class Tracker:
-    """An experiment at MLFLOW_TRACKING_URI, or else in the store at `uri`."""
+    """Logs runs to an MLflow experiment at MLFLOW_TRACKING_URI, or else in the store at `uri`."""
 
     @_as_tracking_error()
     def __init__(self, experiment: str, uri: str, artifacts: Path) -> None:
@@ -57,14 +71,14 @@ class Tracker:
         self._experiment = _experiment(self._client, experiment, location)
 
     @_as_tracking_error()
-    def log(self, summary: Summary, report: Path) -> Entry:
-        """A parent run, and a child for each base model and method."""
+    def log(self, summary: Summary, report: Path) -> LoggedRun:
+        """Log a run as a parent with the report, and a child for each base model and method."""
         client, record, accuracy = self._client, summary.record, summary.accuracy
         tags = {_RUN_TAG: record.run_id}
-        for left in client.search_runs(
+        for leftover in client.search_runs(
             [self._experiment], f"tags.`{_RUN_TAG}` = '{record.run_id}'"
         ):
-            client.delete_run(left.info.run_id)  # by an attempt that was cut short
+            client.delete_run(leftover.info.run_id)  # left by an attempt that was cut short
         settings = json.loads(record.settings) | {
             "origin": record.origin,
             "base_model": record.base_model,
@@ -72,20 +86,24 @@ class Tracker:
             "choice": record.choice,
         }
         levels = _metric_safe(accuracy.level.unique())
-        own = (accuracy.base_model == record.base_model) & (accuracy.method == record.method)
+        is_published = (accuracy.base_model == record.base_model) & (
+            accuracy.method == record.method
+        )
         with self._run(record.run_id, tags) as parent:
             source = json.dumps({"uri": settings["data"]})
             history = Dataset("history", str(record.data_digest), "local", source)
             client.log_inputs(parent, [DatasetInput(history)])
-            _fill(client, parent, settings, accuracy[own], levels)
+            _log_params_and_metrics(client, parent, settings, accuracy[is_published], levels)
             for (model, method), rows in accuracy.groupby(["base_model", "method"], sort=False):
                 with self._run(f"{model} {method}", tags | {"mlflow.parentRunId": parent}) as child:
-                    _fill(client, child, {"base_model": model, "method": method}, rows, levels)
+                    _log_params_and_metrics(
+                        client, child, {"base_model": model, "method": method}, rows, levels
+                    )
             try:
                 self._attach(parent, report)
             except TrackingError as error:
-                return Entry(parent, str(error))
-        return Entry(parent, None)
+                return LoggedRun(parent, str(error))
+        return LoggedRun(parent, None)
 
     @contextmanager
     def _run(self, name: str, tags: dict[str, str]) -> Iterator[str]:
@@ -100,7 +118,7 @@ class Tracker:
 
     @_as_tracking_error()
     def _attach(self, run_id: str, report: Path) -> None:
-        """On the same disk it takes no second copy."""
+        """Attach the report to an MLflow run: on the same disk as a hard link, to save a copy."""
         if not report.exists():
             return
         place = urlparse(self._client.get_run(run_id).info.artifact_uri or "")
@@ -114,24 +132,30 @@ class Tracker:
 
 
 def _experiment(client: MlflowClient, name: str, artifacts: str | None) -> str:
-    found = client.get_experiment_by_name(name)
-    if found is None:
+    """Return the id of the named experiment, after creating or restoring it if need be."""
+    experiment = client.get_experiment_by_name(name)
+    if experiment is None:
         return str(client.create_experiment(name, artifact_location=artifacts))
-    if found.lifecycle_stage == "deleted":
-        client.restore_experiment(found.experiment_id)
-    return str(found.experiment_id)
+    if experiment.lifecycle_stage == "deleted":
+        client.restore_experiment(experiment.experiment_id)
+    return str(experiment.experiment_id)
 
 
-def _fill(
+def _log_params_and_metrics(
     client: MlflowClient,
     run_id: str,
     settings: dict[str, object],
     rows: pd.DataFrame,
     levels: dict[str, str],
 ) -> None:
-    """MLflow's step is the last step of the span, so a metric's latest value covers the horizon."""
+    """Log settings as parameters, and rows of accuracy as metrics.
+
+    MLflow's step is the last step of the span, so a metric's latest value covers the horizon.
+    """
     params = [
-        Param(name, str(value)[:500]) for name, value in settings.items() if value is not None
+        Param(name, str(value)[: _LIMITS.param_characters])
+        for name, value in settings.items()
+        if value is not None
     ]
     client.log_batch(run_id, params=params)
     now, metrics = int(1000 * time.time()), []
@@ -141,16 +165,15 @@ def _fill(
         metrics.append(Metric(f"{name}/{level}", row.value, now, step))
         if row.metric == "rmse" and pd.notna(row.pct_vs_base):
             metrics.append(Metric(f"{name}_pct_vs_base/{level}", row.pct_vs_base, now, step))
-    for first in range(0, len(metrics), _BATCH):
-        client.log_batch(run_id, metrics=metrics[first : first + _BATCH])
+    for first in range(0, len(metrics), _LIMITS.metrics_per_batch):
+        client.log_batch(run_id, metrics=metrics[first : first + _LIMITS.metrics_per_batch])
 
 
 def _metric_safe(levels: Iterable[str]) -> dict[str, str]:
-    """A distinct name for each level, of the characters that MLflow allows."""
+    """Give each level a distinct name, made of the characters that MLflow allows."""
     names: dict[str, str] = {}
     for level in levels:
-        name = "/".join(re.sub(r"[^\w -]", "_", part) or "_" for part in level.split("/"))[
-            :200
-        ].rstrip("/")
+        parts = (re.sub(r"[^\w -]", "_", part) or "_" for part in level.split("/"))
+        name = "/".join(parts)[: _LIMITS.level_characters].rstrip("/")
         names[level] = f"{name}_{len(names)}" if name in names.values() else name
     return names

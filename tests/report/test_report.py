@@ -1,11 +1,15 @@
+"""The HTML report works offline in a browser, escapes labels, and can be rebuilt."""
+
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from rome.report import series
+from rome.report.series import _LIMITS
 from rome.runs.delivery import rebuild_report
 from tests.running import query, rome, run_flow, sales
 
@@ -85,7 +89,7 @@ def test_any_runs_report_is_rebuilt_as_it_was(runs):
 
 
 def test_a_report_says_what_it_leaves_out(runs, monkeypatch):
-    monkeypatch.setattr(series, "_BUDGET", 2500)
+    monkeypatch.setattr(series, "_LIMITS", replace(_LIMITS, series_bytes=2500))
     page = rebuild_report(runs[1].workspace, None, Path("small.html")).read_text()
     charted = len(json.loads(re.search(r'id="data">(.*?)</script>', page)[1])["nodes"])
     assert 0 < charted < 9

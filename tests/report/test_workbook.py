@@ -1,11 +1,13 @@
 """The workbook goes out, comes back with overrides, and those are scored."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import openpyxl
 import pytest
 
 from rome.report import workbook
+from rome.report.workbook import _LIMITS
 from tests.running import query, rome, run_flow, sales
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
@@ -73,7 +75,7 @@ def test_export_edit_run_and_score():
 
 def test_rows_past_the_limit_are_left_out_and_said(monkeypatch):
     run = run_flow(history(), origin="2024-09")
-    monkeypatch.setattr(workbook, "MOST_ROWS", 10)
+    monkeypatch.setattr(workbook, "_LIMITS", replace(_LIMITS, most_rows=10))
     with run.workspace.read_published() as published:
         (said,) = workbook.write_workbook(published, Path("plan.xlsx"))
     assert "Outlook leaves out its last 8 rows" in said

@@ -1,3 +1,5 @@
+"""Each load is stored as its changes, and any past input is rebuilt from them exactly."""
+
 from pathlib import Path
 
 import duckdb
@@ -46,14 +48,14 @@ def test_each_past_input_is_rebuilt_exactly():
 
 @pytest.mark.parametrize("freq", ["M", "Q", "W", "D"])
 def test_only_the_newest_period_needs_append(freq):
-    whole = sales(24, freq=freq)
-    newest = whole.month == whole.month.max()
-    load(whole[~newest])
+    history = sales(24, freq=freq)
+    newest = history.month == history.month.max()
+    load(history[~newest])
 
     with pytest.raises(InputError, match="--append"):
-        load(whole[newest])
+        load(history[newest])
 
-    assert load(whole[newest], append=True).data_digest == load(whole).data_digest
+    assert load(history[newest], append=True).data_digest == load(history).data_digest
     assert changes() == {1: 92, 2: 4}
 
 
@@ -89,11 +91,11 @@ def test_a_newer_format_is_refused_untouched():
 
 
 def test_an_append_joins_a_load_that_came_after_its_reading():
-    whole = sales(24)
-    months = whole.month.unique()
-    load(whole[whole.month < months[-2]])
-    waiting = Intake(settings_for(whole[whole.month >= months[-2]], append=True))
-    revised = whole.assign(sales=whole.sales.where(whole.month != months[0], 1.0))
+    history = sales(24)
+    months = history.month.unique()
+    load(history[history.month < months[-2]])
+    waiting = Intake(settings_for(history[history.month >= months[-2]], append=True))
+    revised = history.assign(sales=history.sales.where(history.month != months[0], 1.0))
     load(revised[revised.month < months[-2]])
 
     run = begin(waiting, "forecast")
@@ -115,10 +117,12 @@ def test_a_key_called_description_keeps_its_name_where_it_had_it():
     assert result.models.description.str.endswith("scale.").all()
 
 
-def planned(periods=27, ahead=3):
+def planned(periods=27, future_periods=3):
     frame = sales(periods, end="2025-03")
     frame["price"] = np.random.default_rng(0).integers(3, 9, len(frame))
-    return frame.assign(sales=frame.sales.mask(frame.month >= frame.month.unique()[-ahead]))
+    return frame.assign(
+        sales=frame.sales.mask(frame.month >= frame.month.unique()[-future_periods])
+    )
 
 
 def test_drivers_are_kept_with_each_load():
@@ -131,20 +135,20 @@ def test_drivers_are_kept_with_each_load():
         stored = [snapshot_of(connection, record).repaired.observations for record in records]
         query = "SELECT count(*) FROM driver_changes WHERE load_id = 2"
         assert connection.sql(query).fetchall() == [(4,)]
-    assert [own.digest for own in stored] == [record.data_digest for record in records]
+    assert [data.digest for data in stored] == [record.data_digest for record in records]
     assert stored[0].drivers["price"].ravel().tolist() == first.price.tolist()
     assert stored[2].drivers == {}
 
 
 def test_append_adds_a_month_and_its_plan():
-    before, whole = planned(ahead=4), planned()
+    before, history = planned(future_periods=4), planned()
     load(before[before.month < "2025-03"], drivers=["price"])
-    appended = load(whole[whole.month >= "2024-12"], drivers=["price"], append=True)
-    assert appended.data_digest == load(whole, drivers=["price"]).data_digest
+    appended = load(history[history.month >= "2024-12"], drivers=["price"], append=True)
+    assert appended.data_digest == load(history, drivers=["price"]).data_digest
 
 
 def test_a_plan_that_stops_short_stores_nothing_but_serves_a_backtest():
-    settings = settings_for(planned(ahead=2), drivers=["price"])
+    settings = settings_for(planned(future_periods=2), drivers=["price"])
     with pytest.raises(InputError, match="'price' has no future value from 2025-04"):
         Intake(settings)
     assert not Path("out").exists()
@@ -162,7 +166,7 @@ def test_a_workspace_learns_of_a_53rd_week(weeks):
     late = load(frame)
 
     with open_warehouse(Workspace(Path("out"))) as connection:
-        then, after, now = (snapshot_of(connection, own) for own in (early, appended, late))
+        then, after, now = (snapshot_of(connection, run) for run in (early, appended, late))
     assert then.repaired.observations.digest == early.data_digest
     origin = mase_scales_of(then).origin
     assert (after.periods_since(origin), now.periods_since(origin)) == (1, len(ends) - 20)

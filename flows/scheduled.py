@@ -76,17 +76,17 @@ def scheduled(
 
 
 def _schedule_of_deployment(settings: Settings) -> Schedule | None:
-    """Of its active cron schedules, the one that was last due."""
+    """Return the running deployment's active cron schedule that was last due, if it has one."""
     if not deployment.id:
         return None
     with get_client(sync_client=True) as client:
-        found = client.read_deployment(deployment.id).schedules
+        attached_schedules = client.read_deployment(deployment.id).schedules
     schedules = [
-        Schedule.of(settings, own.schedule.cron, own.schedule.timezone or "UTC")
-        for own in found
-        if own.active and isinstance(own.schedule, CronSchedule)
+        Schedule.of(settings, attached.schedule.cron, attached.schedule.timezone or "UTC")
+        for attached in attached_schedules
+        if attached.active and isinstance(attached.schedule, CronSchedule)
     ]
-    return max(schedules, key=lambda own: own.last_due(datetime.now(UTC)), default=None)
+    return max(schedules, key=lambda schedule: schedule.last_due(datetime.now(UTC)), default=None)
 
 
 def serve(

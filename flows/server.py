@@ -14,15 +14,18 @@ from typing import Any
 from rome.common.errors import RunError
 
 _HOST = "127.0.0.1"
-_STARTUP_SECONDS = 300
+_STARTUP_SECONDS = 300  # a server that dies is noticed at once, so only a slow one waits this long
 _NEWER_DATABASE = "Can't locate revision"  # Alembic's words
 
 
 class LocalServer:
-    """With a `port`, a full server, with a scheduler and a UI. Without, it only records."""
+    """A Prefect server in a child process, which is stopped at the end of a `with` block.
+
+    With a `port` it is a full server, with a scheduler and a UI. Without, it only records runs.
+    """
 
     def __init__(self, port: int | None = None) -> None:
-        self._mode, self._wanted = "full" if port else "embedded", port or 0
+        self._mode, self._wanted_port = "full" if port else "embedded", port or 0
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> "LocalServer":
@@ -35,10 +38,14 @@ class LocalServer:
         self._output.close()
 
     def start(self, **variables: str) -> None:
-        """It takes many seconds, in which the caller is free. Prefect need not be loaded yet."""
+        """Start the server with these extra environment variables, and return without waiting.
+
+        It takes many seconds to come up, and Prefect need not be imported yet. Nothing is started
+        if PREFECT_API_URL is set.
+        """
         if self._process or os.environ.get("PREFECT_API_URL"):
             return
-        self._port = _free_port(self._wanted)
+        self._port = _free_port(self._wanted_port)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", f"{__name__}_process", self._mode, _HOST, str(self._port)],
             stdin=subprocess.PIPE,
@@ -49,16 +56,16 @@ class LocalServer:
         )
 
     def url(self) -> str:
-        """Once it answers."""
+        """Wait until the server answers, and return the URL of its API."""
         from prefect.settings import PREFECT_HOME
 
-        if not self._comes_up() and _NEWER_DATABASE in self._said():
-            own = PREFECT_HOME.value() / f"rome-prefect-{version('prefect')}.db"
-            print(f"Prefect's database is from a newer Prefect. Using {own}.", file=sys.stderr)
+        if not self._comes_up() and _NEWER_DATABASE in self._read_output():
+            database = PREFECT_HOME.value() / f"rome-prefect-{version('prefect')}.db"
+            print(f"Prefect's database is from a newer Prefect. Using {database}.", file=sys.stderr)
             self._process = None
-            self.start(PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{own}")
+            self.start(PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{database}")
         if not self._comes_up():
-            last_lines = "\n".join(self._said().splitlines()[-5:])
+            last_lines = "\n".join(self._read_output().splitlines()[-5:])
             raise RunError(
                 f"The Prefect server did not start. Check the folder PREFECT_HOME.\n{last_lines}"
             )
@@ -74,7 +81,7 @@ class LocalServer:
             time.sleep(0.05)
         return False
 
-    def _said(self) -> str:
+    def _read_output(self) -> str:
         self._output.seek(0)
         return self._output.read().decode(errors="replace")
 
@@ -83,9 +90,10 @@ class LocalServer:
 def prefect_api(
     server: LocalServer | int | None = None, meanwhile: Callable[[], None] = lambda: None
 ) -> Iterator[str]:
-    """The URL of the configured server, or else of a local one: this one, or one on this port.
+    """Point Prefect at the configured server, or else at a local one, and yield its URL.
 
-    `meanwhile` is work to do while that starts.
+    `server` is the local server to use, or the port on which to start one. `meanwhile` is work to
+    do while that starts.
     """
     from prefect import settings
 
@@ -102,10 +110,10 @@ def prefect_api(
             os.environ[name] = ",".join(filter(None, [os.environ.get(name), _HOST]))
         meanwhile()
         url = server.url()
-        own: dict[Any, str] = {settings.PREFECT_API_URL: url}
+        client_settings: dict[Any, str] = {settings.PREFECT_API_URL: url}
         if login := settings.get_current_settings().server.api.auth_string:
-            own[settings.PREFECT_API_AUTH_STRING] = login.get_secret_value()
-        stack.enter_context(settings.temporary_settings(own))
+            client_settings[settings.PREFECT_API_AUTH_STRING] = login.get_secret_value()
+        stack.enter_context(settings.temporary_settings(client_settings))
         stack.callback(_flush)
         yield url
 

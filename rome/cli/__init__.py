@@ -1,4 +1,4 @@
-"""The commands. Internal, and the only code under rome/ that imports the flows.
+"""The `rome` command line. Internal, and the only code under rome/ that imports the flows.
 
 Each command imports what it needs when it runs, so that `--help` and `query` start at once.
 """
@@ -55,7 +55,7 @@ def _rome(
 
 
 def main() -> None:
-    """Exit status 2 is for bad input or settings, and 1 for any other failure."""
+    """Run the command line, and exit with 2 for bad input or settings, or 1 for other failures."""
     collect_garbage_seldom()
     try:
         app(prog_name="rome")

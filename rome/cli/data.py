@@ -1,4 +1,4 @@
-"""`rome init` and `rome check`."""
+"""The commands that look at the data before any run: `rome init` and `rome check`."""
 
 import json
 import os
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rome.cli.options import ORIGIN, READING, WRITTEN, CommandLine, DataArgument, with_flags
+from rome.cli.options import FILE_LAYOUT, ORIGIN, READING, CommandLine, DataArgument, with_flags
 from rome.cli.output import opened, refuse_overwriting, say, write_csv
 from rome.common.errors import WARNING, InputError, counted, listing
 from rome.common.formatting import duration, printable
@@ -18,10 +18,11 @@ from rome.settings import DEFAULT_CONFIG, DEFAULT_MODELS
 if TYPE_CHECKING:
     from rome.pipeline.problem import Problem
 
-_PATIENCE = 120  # seconds
+_LONGEST_FIRST_RUN = 120  # seconds; past this, `init` proposes the quickest model alone
+_PROPOSED_HORIZONS = {"day": 28, "week": 13, "quarter": 8, "half-year": 4, "year": 3}
 _TEMPLATE = """\
 # Settings for rome. Flags override them, and paths are relative to this file.
-{given}
+{source_settings}
 
 # Columns of labels: a/b nests b in a, and * crosses. Proposed from which keys determine which.
 hierarchy = {hierarchy}
@@ -44,9 +45,9 @@ horizon = {horizon}  # periods to forecast
 """
 
 
-@with_flags(WRITTEN, {"freq": READING["freq"], "duplicates": READING["duplicates"]})
+@with_flags(FILE_LAYOUT, {"freq": READING["freq"], "duplicates": READING["duplicates"]})
 def init(
-    given: CommandLine,
+    command_line: CommandLine,
     data: Annotated[
         str, typer.Argument(metavar="DATA", help="A file, a quoted glob or a database's URL.")
     ],
@@ -62,17 +63,17 @@ def init(
     from rome.settings.database import PASSWORD_VARIABLE, Database, source_of
     from rome.settings.schema import validate_settings
 
-    path = given.config or DEFAULT_CONFIG
+    path = command_line.config or DEFAULT_CONFIG
     if path.exists() and not force:
         raise InputError(f"{path} exists already. Edit it, or replace it with --force.")
     source = source_of(data)
     refuse_overwriting(path, source)
-    proposal = propose(validate_settings({**given.flags, "data": data}))
+    proposal = propose(validate_settings({**command_line.flags, "data": data}))
     settings, reading = proposal.settings, proposal.reading
     frequency = reading.observations.frequency if reading else None
     seconds = first_run_seconds(reading.observations, settings) if reading else 0.0
     time = list(settings.time) if len(settings.time) > 1 else "".join(settings.time)
-    values = {**given.flags, "time": time, "value": settings.value}
+    values = {**command_line.flags, "time": time, "value": settings.value}
     if isinstance(source, Path) and not source.is_absolute():
         source = Path(os.path.relpath(source, path.parent))
     lines = {"data": source.as_posix() if isinstance(source, Path) else str(source)} | {
@@ -82,14 +83,14 @@ def init(
     with opened(path) as file:
         file.write(
             _TEMPLATE.format(
-                given="\n".join(f"{name} = {_toml(value)}" for name, value in lines.items()),
+                source_settings="\n".join(
+                    f"{name} = {_toml(value)}" for name, value in lines.items()
+                ),
                 hierarchy=_toml(settings.hierarchy),
                 summing="" if settings.duplicates == "sum" else "# ",
                 freq=f"freq = {_toml(unit)}" if unit in UNITS else '# freq = "month"',
-                models=_models(seconds),
-                horizon={"day": 28, "week": 13, "quarter": 8, "half-year": 4, "year": 3}.get(
-                    str(unit), 12
-                ),
+                models=_models_setting(seconds),
+                horizon=_PROPOSED_HORIZONS.get(str(unit), 12),
             )
         )
     say(f"Wrote {path}.")
@@ -100,7 +101,7 @@ def init(
     say(f"  value      {settings.value or '(the cells)'}{others}")
     say(f"  frequency  {frequency.adjective if frequency else 'not known yet'}")
     say(f"  hierarchy  {settings.hierarchy}")
-    if seconds > _PATIENCE:
+    if seconds > _LONGEST_FIRST_RUN:
         wait = f"a first run with the default ones would take about {duration(seconds)}"
         say(f"  models     {QUICKEST.name} ({wait})")
     if isinstance(source, Database) and source.password:
@@ -112,12 +113,12 @@ def init(
     say("Look it over, then try `rome check` and `rome run`.")
 
 
-def _models(seconds: float) -> str:
-    """The lines that set `models`: to the quickest alone, if the default would take too long."""
+def _models_setting(seconds: float) -> str:
+    """Write the lines that set `models`: to the quickest alone, if the default is too slow."""
     from rome.pipeline.fit.models import QUICKEST
 
     default, quickest = _toml(list(DEFAULT_MODELS)), _toml([QUICKEST.name])
-    if seconds <= _PATIENCE:
+    if seconds <= _LONGEST_FIRST_RUN:
         return f"# models = {default}  # their mean is published; {QUICKEST.label} takes seconds"
     return (
         f"# This takes seconds. Without the next line, the mean of {default} is published,\n"
@@ -131,7 +132,7 @@ def _toml(value: object) -> str:
 
 @with_flags(READING, ORIGIN)
 def check(
-    given: CommandLine,
+    command_line: CommandLine,
     data: DataArgument = None,
     clean: Annotated[
         Path | None, typer.Option(help="Write the tidy table to this CSV file; - for stdout.")
@@ -141,13 +142,13 @@ def check(
     from rome.runs.intake import Intake
     from rome.runtime.memory import memory_shortage
 
-    settings = given.settings(data=data)
+    settings = command_line.settings(data=data)
     refuse_overwriting(clean, settings.data, settings.overrides, settings.events)
     problem = Intake(settings).problem
     if str(clean) == "-":
-        print(printable(_understood(problem)), file=sys.stderr)
+        print(printable(_describe_input(problem)), file=sys.stderr)
     else:
-        say(_understood(problem))
+        say(_describe_input(problem))
     if clean:
         keys, drivers = problem.snapshot.nodes.formula.keys, problem.exogenous.drivers
         names = [
@@ -162,7 +163,7 @@ def check(
         print(WARNING + shortage, file=sys.stderr)
 
 
-def _understood(problem: "Problem") -> str:
+def _describe_input(problem: "Problem") -> str:
     snapshot = problem.snapshot
     observed, frequency = snapshot.repaired.observations, snapshot.frequency
     levels = snapshot.nodes.level_rows
@@ -180,18 +181,18 @@ def _understood(problem: "Problem") -> str:
 
 
 def _tidy_rows(problem: "Problem") -> Iterator[list[object]]:
-    """The rows as read, by period and then keys. An unknown value is empty."""
+    """Yield the rows as read, by period and then keys. An unknown value is empty."""
     import numpy as np
 
     repaired, names = problem.snapshot.repaired, problem.exogenous.drivers
-    observed, ahead = repaired.observations, problem.settings.horizon if names else 0
-    values = np.pad(observed.values, [(0, 0), (0, ahead)], constant_values=np.nan)
-    numbers = np.array([values, *(observed.driver(name, ahead) for name in names)])
-    shown = np.count_nonzero(~np.isnan(numbers), axis=0) > 0
-    shown[:, : len(problem.snapshot.past)] = observed.present & repaired.started & ~repaired.ended
+    observed, future_steps = repaired.observations, problem.settings.horizon if names else 0
+    values = np.pad(observed.values, [(0, 0), (0, future_steps)], constant_values=np.nan)
+    numbers = np.array([values, *(observed.driver(name, future_steps) for name in names)])
+    has_row = np.count_nonzero(~np.isnan(numbers), axis=0) > 0
+    has_row[:, : len(problem.snapshot.past)] = observed.present & repaired.started & ~repaired.ended
     labels = observed.labels.tolist()
-    for column in range(shown.shape[1]):
+    for column in range(has_row.shape[1]):
         period = observed.frequency.date(observed.start + column).isoformat()
-        for series in shown[:, column].nonzero()[0]:
+        for series in has_row[:, column].nonzero()[0]:
             cells = numbers[:, series, column].tolist()
             yield [period, *labels[series], *(cell if cell == cell else None for cell in cells)]

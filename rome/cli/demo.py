@@ -1,4 +1,4 @@
-"""`rome demo`."""
+"""The command `rome demo`, which runs three months in a row on generated data."""
 
 from pathlib import Path
 from typing import Annotated

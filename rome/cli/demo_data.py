@@ -19,6 +19,7 @@ _MONTHS = pd.period_range(end="2025-12", periods=96, freq="M")
 
 
 def generated_sales() -> pd.DataFrame:
+    """Generate eight years of monthly sales, with the three faults that `STORY` describes."""
     rng = np.random.default_rng(0)
     time = np.arange(len(_MONTHS))
     footfall = rng.normal(0, 0.02, len(time))

@@ -44,8 +44,8 @@ def launch(
         with locked(Workspace(settings.workspace)), _prefect(server, settings, quiet=briefly):
             from rome.flows.monthly import monthly
 
-            for own in chain([intake], (Intake(later, intake) for later in then)):
-                run = monthly(own.problem.settings, own, kind)
+            for run_input in chain([intake], (Intake(later, intake) for later in then)):
+                run = monthly(run_input.problem.settings, run_input, kind)
                 if briefly:
                     in_brief(run)
             if not briefly:
@@ -57,6 +57,7 @@ def launch(
 
 @contextmanager
 def _prefect(server: LocalServer | None, settings: Settings, *, quiet: bool) -> Iterator[None]:
+    """Connect to Prefect, starting a local server if need be, and send rome's log to stderr."""
     # Prefect's own log still reaches its server. The terminal gets ours.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     stderr.print("Starting Prefect.")

@@ -14,9 +14,9 @@ from rome.settings.file import load_settings, read_config
 if TYPE_CHECKING:
     from rome.settings.schema import Settings
 
-Flags = dict[str, tuple[type, str]]
+Flags = dict[str, tuple[type, str]]  # by setting: the flag's type, and its help
 
-WRITTEN: Flags = {
+FILE_LAYOUT: Flags = {
     "time": (str, "The column of dates; or year,month columns."),
     "value": (str, "The column of numbers."),
     "hierarchy": (str, 'Key columns: / nests and * crosses, as in "state/region * product".'),
@@ -29,7 +29,7 @@ WRITTEN: Flags = {
 }
 WORKSPACE: Flags = {"workspace": (Path, f"The folder of results. Default: {DEFAULT_WORKSPACE}.")}
 READING: Flags = {
-    **WRITTEN,
+    **FILE_LAYOUT,
     "freq": (str, "day, week, month, quarter or year. Finer rows are summed."),
     "duplicates": (str, "Rows with the same keys and period: error or sum."),
     "gaps": (str, "Periods without a row: zero, interpolate or error."),
@@ -77,10 +77,11 @@ class CommandLine(NamedTuple):
     flags: dict[str, Any]
 
     def settings(self, **more: Any) -> "Settings":
+        """Load the settings file, overridden by the flags and then by `more`."""
         return load_settings(self.config, {**self.flags, **more})
 
     def workspace(self) -> Path:
-        """Without loading the settings model."""
+        """Return the workspace's absolute path, without the cost of loading the settings model."""
         named = self.flags.get("workspace") or read_config(self.config).get("workspace")
         return Path(str(named or DEFAULT_WORKSPACE)).absolute()
 
@@ -93,8 +94,8 @@ def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def gathering(**values: Any) -> None:
-            given = {name: value for name in flags if (value := values.pop(name)) is not None}
-            command(CommandLine(values.pop("config"), given), **values)
+            flags_set = {name: value for name in flags if (value := values.pop(name)) is not None}
+            command(CommandLine(values.pop("config"), flags_set), **values)
 
         added = [
             Parameter(
@@ -105,10 +106,10 @@ def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., 
             )
             for name, (kind, text) in declared.items()
         ]
-        own = list(signature(command).parameters.values())[1:]
-        gathering.__signature__ = signature(command).replace(parameters=own + added)  # type: ignore[attr-defined]
+        command_parameters = list(signature(command).parameters.values())[1:]
+        gathering.__signature__ = signature(command).replace(parameters=command_parameters + added)  # type: ignore[attr-defined]
         gathering.__annotations__ = {
-            parameter.name: parameter.annotation for parameter in own + added
+            parameter.name: parameter.annotation for parameter in command_parameters + added
         }
         return gathering
 

@@ -1,4 +1,4 @@
-"""Tables on stdout or in a file."""
+"""Writing the commands' text and tables to stdout or to a file."""
 
 import csv
 import json
@@ -23,7 +23,7 @@ def say(text: str = "") -> None:
 
 @contextmanager
 def opened(path: Path | None) -> Iterator[TextIO]:
-    """UTF-8 output to a file; to stdout for None or `-`."""
+    """Open a file for UTF-8 output; or stdout, if `path` is None or `-`."""
     if path is None or str(path) == "-":
         sys.stdout.flush()
         file = os.fdopen(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False)
@@ -37,12 +37,14 @@ def opened(path: Path | None) -> Iterator[TextIO]:
 
 
 def refuse_overwriting(output: Path | None, *inputs: object) -> None:
+    """Raise InputError if `output` is the same file as any of the inputs."""
     files = [path for path in inputs if isinstance(path, Path) and path.exists()]
     if output and output.exists() and any(map(output.samefile, files)):
         raise InputError(f"{output} is an input, and would be lost. Name another file to write.")
 
 
 def write_csv(file: TextIO, names: Sequence[str], rows: Rows, *, for_spreadsheet: bool) -> None:
+    """Write rows as CSV. With `for_spreadsheet`, text that would run as a formula is escaped."""
     text = inert if for_spreadsheet else str
     if file.isatty():
         text = printable
@@ -54,7 +56,7 @@ def write_csv(file: TextIO, names: Sequence[str], rows: Rows, *, for_spreadsheet
 
 
 def write_json(file: TextIO, names: Sequence[str], rows: Rows) -> None:
-    """An array of objects, one to a line."""
+    """Write rows as a JSON array of objects, one to a line."""
     file.write("[")
     for k, row in enumerate(rows):
         record = json.dumps(dict(zip(names, map(_plain, row), strict=True)), default=str)

@@ -1,4 +1,4 @@
-"""`rome query`."""
+"""The command `rome query`, which runs SQL on the published relations."""
 
 import shutil
 import tempfile
@@ -16,10 +16,12 @@ from rome.common.formatting import aligned
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
 
-_SCREENFUL = 100
+_SCREENFUL = 100  # the most rows of a table to print on a terminal; a file or a pipe gets all
 
 
-class Format(StrEnum):
+class OutputFormat(StrEnum):
+    """The formats in which `rome query` can write its result."""
+
     table = "table"
     csv = "csv"
     json = "json"
@@ -28,10 +30,11 @@ class Format(StrEnum):
 
 @with_flags(WORKSPACE)
 def query(
-    given: CommandLine,
+    command_line: CommandLine,
     sql: Annotated[str, typer.Argument(metavar="SQL", help="A query, or the path of a .sql file.")],
     form: Annotated[
-        Format | None, typer.Option("--format", help="Default: by --output's suffix, else table.")
+        OutputFormat | None,
+        typer.Option("--format", help="Default: by --output's suffix, else table."),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A file. Default: stdout.")
@@ -46,15 +49,17 @@ def query(
         if not Path(sql).is_file():
             raise InputError(f"There is no file {sql}. Check the path.")
         sql = Path(sql).read_text(encoding="utf-8-sig")
-    form = form or Format.__members__.get(output.suffix[1:].lower() if output else "", Format.table)
-    workspace = Workspace(given.workspace())
+    form = form or OutputFormat.__members__.get(
+        output.suffix[1:].lower() if output else "", OutputFormat.table
+    )
+    workspace = Workspace(command_line.workspace())
     refuse_overwriting(output, workspace.published, workspace.warehouse)
     try:
         with workspace.read_published() as connection:
             result = connection.sql(sql)
             if result is None:
                 raise InputError("The SQL returns no table. Give a query, such as: FROM forecasts")
-            if form == Format.parquet:
+            if form == OutputFormat.parquet:
                 _write_parquet(result, output)
             else:
                 _write_text(result, form, output)
@@ -73,12 +78,12 @@ def _write_parquet(result: "DuckDBPyRelation", output: Path | None) -> None:
             shutil.copyfileobj(written, file.buffer)
 
 
-def _write_text(result: "DuckDBPyRelation", form: Format, output: Path | None) -> None:
+def _write_text(result: "DuckDBPyRelation", form: OutputFormat, output: Path | None) -> None:
     names, rows = result.columns, result.fetchall()
     with opened(output) as file:
-        if form == Format.csv:
+        if form == OutputFormat.csv:
             write_csv(file, names, rows, for_spreadsheet=True)
-        elif form == Format.json:
+        elif form == OutputFormat.json:
             write_json(file, names, rows)
         elif len(rows) > _SCREENFUL and file.isatty():
             print(aligned(names, rows[:_SCREENFUL]), file=file)

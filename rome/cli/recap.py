@@ -18,10 +18,11 @@ from rome.runs.run import Run
 from rome.store.results import read_forecasts
 from rome.store.warehouse import open_warehouse
 
-_SHOWN = 3
+_MOST_FLAGS = 3  # flags to spell out under each heading; the relation `flags` has them all
 
 
 def recap(run: Run) -> None:
+    """Print what a run did: its method, its backtest, its largest flags and its warnings."""
     summary = run.summary()
     record, settings = summary.record, run.settings
     is_backtest = record.kind == "backtest"
@@ -46,13 +47,13 @@ def recap(run: Run) -> None:
                 "(lower is better):"
             )
             say(aligned(list(table[0]), [list(row.values()) for row in table]))
-    _attention(summary)
+    _print_flags(summary)
     for note in warnings_in(run.problem.notes):
         say(f"\n{note}")
 
 
 def in_brief(run: Run) -> None:
-    """The total, and the largest finding of each kind about a series."""
+    """Print the total's forecast, and the largest flag of each kind that concerns a series."""
     summary, snapshot = run.summary(), run.problem.snapshot
     with open_warehouse(run.workspace) as connection:
         forecasts = read_forecasts(connection, summary.record)
@@ -66,12 +67,13 @@ def in_brief(run: Run) -> None:
 
 
 def where_to_look(run: Run) -> None:
+    """Print where a run's forecasts, report and MLflow record are, and a query to try."""
     record = run.summary().record
     is_backtest = record.kind == "backtest"
-    workspace = shlex.quote(_short(run.workspace.root))
-    say(f"\n{'Accuracy' if is_backtest else 'Forecasts':<10} {_short(run.workspace.published)}")
+    workspace = shlex.quote(_relative(run.workspace.root))
+    say(f"\n{'Accuracy' if is_backtest else 'Forecasts':<10} {_relative(run.workspace.published)}")
     if not is_backtest:
-        say(f"Report     {_short(run.workspace.report(run.run_id))}")
+        say(f"Report     {_relative(run.workspace.report(run.run_id))}")
     if record.mlflow_run_id:
         remote = os.environ.get("MLFLOW_TRACKING_URI")
         say(
@@ -84,7 +86,7 @@ def where_to_look(run: Run) -> None:
     say(f'Try        rome query --workspace {workspace} "{sql}"')
 
 
-def _attention(summary: Summary) -> None:
+def _print_flags(summary: Summary) -> None:
     aside = [flag for flag in summary.flags if flag.kind == "set_aside"]
     if aside:
         largest = list({flag.series_id: flag for flag in reversed(aside)}.values())
@@ -93,12 +95,12 @@ def _attention(summary: Summary) -> None:
             f"\nThe guard set aside {counted(len(aside), 'base forecast')} of "
             f"{counted(len(largest), 'series')}. The largest:"
         )
-        for flag in largest[:_SHOWN]:
+        for flag in largest[:_MOST_FLAGS]:
             say(f"  {flag.series_id}, {flag.period}\n    {flag.detail}")
     if abnormal := [flag for flag in summary.flags if flag.kind in get_args(Kind)]:
         series = counted(len({flag.series_id for flag in abnormal}), "series")
         say(f"\nAbnormal history, in {series}. The largest:")
-        for flag in abnormal[:_SHOWN]:
+        for flag in abnormal[:_MOST_FLAGS]:
             say(f"  {flag.series_id}\n    {flag.detail}")
     for flag in summary.flags:
         if flag.kind in ("live_accuracy", "not_converged"):
@@ -111,7 +113,7 @@ def _attention(summary: Summary) -> None:
         )
 
 
-def _short(path: Path) -> str:
+def _relative(path: Path) -> str:
     with suppress(ValueError):
         return str(path.relative_to(Path.cwd()))
     return str(path)

@@ -1,4 +1,4 @@
-"""`rome reconcile`."""
+"""The command `rome reconcile`, for files of base forecasts that were made elsewhere."""
 
 import sys
 from pathlib import Path
@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
-from rome.cli.options import METHOD, WRITTEN, CommandLine, with_flags
+from rome.cli.options import FILE_LAYOUT, METHOD, CommandLine, with_flags
 from rome.cli.output import opened, refuse_overwriting, write_csv
 from rome.common.errors import counted
 
 
-@with_flags(WRITTEN, METHOD)
+@with_flags(FILE_LAYOUT, METHOD)
 def reconcile(
-    given: CommandLine,
+    command_line: CommandLine,
     forecasts: Annotated[
         Path, typer.Argument(metavar="FORECASTS", help="Base forecasts of every series.")
     ],
@@ -36,7 +36,7 @@ def reconcile(
 
     refuse_overwriting(output, forecasts, residuals, history, summing, fitted)
     table, flagged = reconcile_files(
-        Files(forecasts, residuals, history, summing, fitted), given.settings()
+        Files(forecasts, residuals, history, summing, fitted), command_line.settings()
     )
     if output and output.suffix == ".parquet":
         table.to_parquet(output, index=False)

@@ -1,4 +1,4 @@
-"""`rome run`, `backtest`, `backfill`, `report` and `export`."""
+"""The commands that make or present runs: `run`, `backtest`, `backfill`, `report` and `export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -19,7 +19,7 @@ from rome.common.errors import InputError
 
 
 @with_flags(READING, ORIGIN, FORECASTING)
-def run(given: CommandLine, data: DataArgument = None) -> None:
+def run(command_line: CommandLine, data: DataArgument = None) -> None:
     """Load, fit, reconcile, score and publish."""
     from rome.flows.server import LocalServer
 
@@ -28,16 +28,16 @@ def run(given: CommandLine, data: DataArgument = None) -> None:
         from rome.cli.launch import launch
         from rome.runs.intake import Intake
 
-        launch(Intake(given.settings(data=data)), server=server)
+        launch(Intake(command_line.settings(data=data)), server=server)
 
 
 @with_flags(READING, ORIGIN, FORECASTING)
-def backtest(given: CommandLine, data: DataArgument = None) -> None:
+def backtest(command_line: CommandLine, data: DataArgument = None) -> None:
     """Compare models and methods, and publish no forecast."""
     from rome.cli.launch import launch
     from rome.runs.intake import Intake
 
-    settings = given.settings(data=data)
+    settings = command_line.settings(data=data)
     if not settings.backtest:
         raise InputError("A backtest needs origins. Set --backtest to 1 or more.")
     launch(Intake(settings, kind="backtest"), "backtest")
@@ -45,7 +45,7 @@ def backtest(given: CommandLine, data: DataArgument = None) -> None:
 
 @with_flags(READING, FORECASTING)
 def backfill(
-    given: CommandLine,
+    command_line: CommandLine,
     first: Annotated[str, typer.Option("--from", help="The first origin.")],
     last: Annotated[str, typer.Option("--to", help="The last origin.")],
     data: DataArgument = None,
@@ -54,18 +54,18 @@ def backfill(
     from rome.cli.launch import launch
     from rome.runs.intake import Intake
 
-    latest = Intake(given.settings(data=data, origin=last))
-    intake = Intake(given.settings(data=data, origin=first), latest)
+    latest = Intake(command_line.settings(data=data, origin=last))
+    intake = Intake(command_line.settings(data=data, origin=first), latest)
     start, end = intake.problem.snapshot, latest.problem.snapshot
     if start.origin > end.origin:
         raise InputError(f"--from {first} is after --to {last}. Swap them.")
     later = [str(end.frequency.date(period)) for period in range(start.origin + 1, end.origin + 1)]
-    launch(intake, then=[given.settings(data=data, origin=origin) for origin in later])
+    launch(intake, then=[command_line.settings(data=data, origin=origin) for origin in later])
 
 
 @with_flags(WORKSPACE)
 def report(
-    given: CommandLine,
+    command_line: CommandLine,
     run_id: Annotated[
         str | None, typer.Argument(metavar="[RUN_ID]", help="Default: the latest run.")
     ] = None,
@@ -77,14 +77,15 @@ def report(
     from rome.runs.delivery import rebuild_report
     from rome.store.workspace import Workspace
 
-    workspace = Workspace(given.workspace())
+    workspace = Workspace(command_line.workspace())
     refuse_overwriting(output, workspace.published, workspace.warehouse)
     say(str(rebuild_report(workspace, run_id, output)))
 
 
 @with_flags(WORKSPACE)
 def export(
-    given: CommandLine, file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="To write.")]
+    command_line: CommandLine,
+    file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="To write.")],
 ) -> None:
     """Write the latest run as a workbook: the outlook, each level, the flags and the overrides."""
     from rome.report.workbook import write_workbook
@@ -92,7 +93,7 @@ def export(
 
     if file.suffix.lower() != ".xlsx":
         raise InputError(f"{file} must end in .xlsx. For other formats, use `rome query`.")
-    settings = given.settings()
+    settings = command_line.settings()
     with Workspace(settings.workspace).read_published() as published:
         query = "SELECT settings ->> ['data', 'overrides', 'events'] FROM runs"
         used = {

@@ -1,4 +1,4 @@
-"""`rome serve` and `rome ui`."""
+"""The commands that keep running: `rome serve` for the schedule, and `rome ui` for MLflow."""
 
 import os
 import re
@@ -16,7 +16,7 @@ from rome.settings import DEFAULT_CONFIG, DEFAULT_CRON
 
 @with_flags(READING, FORECASTING)
 def serve(
-    given: CommandLine,
+    command_line: CommandLine,
     data: DataArgument = None,
     cron: Annotated[str, typer.Option(help="When to run.")] = DEFAULT_CRON,
     timezone: Annotated[str, typer.Option(help="The schedule's time zone.")] = "UTC",
@@ -39,18 +39,18 @@ def serve(
     from rome.settings.database import PASSWORD_VARIABLE, Database
     from rome.store.workspace import Workspace
 
-    settings = given.settings(data=data)
+    settings = command_line.settings(data=data)
     formula_of(settings)
     load_models(settings)
     source, schedule = settings.require_data(), Schedule.of(settings, cron, timezone)
     if data and isinstance(source, Database) and source.password:
         os.environ[PASSWORD_VARIABLE] = source.password  # Prefect stores the flags, without it
     # A scheduled run starts in another folder, so its paths must be absolute.
-    config = given.config or (DEFAULT_CONFIG if DEFAULT_CONFIG.exists() else None)
-    named = {*given.flags, "workspace"} | ({"data"} if data else set())
+    config = command_line.config or (DEFAULT_CONFIG if DEFAULT_CONFIG.exists() else None)
+    named = {*command_line.flags, "workspace"} | ({"data"} if data else set())
     flags = settings.model_dump(mode="json", include=named)
-    place = blake2b(os.fsencode(settings.workspace), digest_size=3).hexdigest()
-    name = f"{re.sub(r'[^A-Za-z0-9_-]', '-', settings.workspace.name)}-{place}"
+    path_hash = blake2b(os.fsencode(settings.workspace), digest_size=3).hexdigest()
+    name = f"{re.sub(r'[^A-Za-z0-9_-]', '-', settings.workspace.name)}-{path_hash}"
     with prefect_api(port) as url:
         print(
             f"Serving {name} at '{cron}' ({timezone}) on {url.removesuffix('/api')}. "
@@ -68,14 +68,14 @@ def serve(
 
 @with_flags(WORKSPACE)
 def ui(
-    given: CommandLine,
+    command_line: CommandLine,
     port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000,
 ) -> None:
     """Open MLflow on this workspace."""
     from rome.common.environment import apply_defaults
     from rome.store.workspace import Workspace
 
-    workspace = Workspace(given.workspace())
+    workspace = Workspace(command_line.workspace())
     if os.environ.get("MLFLOW_TRACKING_URI") and not Path(workspace.root, "mlflow.db").exists():
         raise InputError("Runs are logged to MLFLOW_TRACKING_URI. Open that server instead.")
     workspace.require(workspace.root / "mlflow.db")

@@ -1,4 +1,4 @@
-"""`rome status`."""
+"""The command `rome status`, which says whether a workspace's forecasts are up to date."""
 
 from datetime import UTC, datetime
 from typing import Annotated
@@ -11,7 +11,7 @@ from rome.cli.output import say
 
 @with_flags(WORKSPACE)
 def status(
-    given: CommandLine,
+    command_line: CommandLine,
     cron: Annotated[
         str | None, typer.Option(help="When runs are due. Default: the workspace's schedule.")
     ] = None,
@@ -22,32 +22,34 @@ def status(
     from rome.runs.status import status_of
     from rome.store.workspace import Workspace
 
-    settings, now = given.settings(), datetime.now(UTC)
+    settings, now = command_line.settings(), datetime.now(UTC)
     workspace = Workspace(settings.workspace)
     recorded = Schedule.of(settings, cron, timezone) if cron else Schedule.recorded(workspace)
     if not recorded:
         workspace.require(workspace.warehouse)
-    schedule, standing = recorded or Schedule.of(settings), status_of(workspace)
+    schedule, workspace_status = recorded or Schedule.of(settings), status_of(workspace)
     due, late = schedule.last_due(now), schedule.last_due(now - schedule.grace)
-    overdue = standing.lacks(schedule, late)
+    overdue = workspace_status.lacks(schedule, late)
 
-    if own := standing.published:
+    if published := workspace_status.published:
         say(
-            f"Published  from data to {own.frequency.label(own.period)}, at "
-            f"{own.finished_at:%Y-%m-%d %H:%M} UTC (run {own.run_id})"
+            f"Published  from data to {published.frequency.label(published.period)}, at "
+            f"{published.finished_at:%Y-%m-%d %H:%M} UTC (run {published.run_id})"
         )
     else:
         say("Published  nothing yet")
     assumed = "" if recorded else ", assumed; see --cron"
     say(f"Schedule   '{schedule.cron}' ({schedule.timezone}){assumed}")
-    if standing.lacks(schedule, due):
+    if workspace_status.lacks(schedule, due):
         since = late if overdue else due
-        owed = own.frequency.label(schedule.owed(own.frequency, since)) if own else None
-        what = f"a forecast from data to {owed}" if owed else "the first forecast"
+        what = "the first forecast"
+        if published:
+            expected = schedule.owed(published.frequency, since)
+            what = f"a forecast from data to {published.frequency.label(expected)}"
         say(f"{'Overdue' if overdue else 'Due':<10} {what}, since {since:%Y-%m-%d %H:%M %Z}")
-    if standing.is_running:
+    if workspace_status.is_running:
         say("Running    a run is in progress")
-    if failure := standing.failure:
+    if failure := workspace_status.failure:
         say(f"Failed     the run of {failure.started_at:%Y-%m-%d %H:%M} UTC: {failure.reason}")
     if overdue or failure:
         raise typer.Exit(1)

@@ -33,6 +33,8 @@ from rome.settings.schema import Settings
 
 @dataclass(frozen=True)
 class Files:
+    """The paths that `rome reconcile` reads. `summing` and `fitted` are Nixtla's S_df and Y_df."""
+
     forecasts: Path
     residuals: Path | None = None
     history: Path | None = None
@@ -41,7 +43,7 @@ class Files:
 
 
 @dataclass(frozen=True, eq=False)
-class _Panel:
+class _AlignedFile:
     """A file's records, each with its row of the hierarchy and its column among the dates."""
 
     path: Path
@@ -52,7 +54,10 @@ class _Panel:
     dates: Dates
 
     def array(self, k: int = 0) -> Floats:
-        """Rows x dates, NaN where there is no value. Nodes that share a row are averaged."""
+        """Arrange value column `k` as hierarchy rows x dates, with NaN where there is no value.
+
+        Nodes that share a row are averaged.
+        """
         values = self.records.values[k]
         known, shape = ~np.isnan(values), (len(self.hierarchy), len(self.dates))
         cell = (self.row * shape[1] + self.column)[known]
@@ -63,6 +68,7 @@ class _Panel:
         return means.reshape(shape)
 
     def complete(self, k: int = 0) -> Floats:
+        """Return `array(k)`, or raise InputError if any series lacks a value for any date."""
         values = self.array(k)
         if (missing := np.argwhere(np.isnan(values))).size:
             places = listing(
@@ -75,6 +81,7 @@ class _Panel:
         return values
 
     def every_series(self, k: int = 0) -> Floats:
+        """Return `array(k)`, or raise InputError if any series is absent from the file."""
         absent = np.setdiff1d(np.arange(len(self.hierarchy)), self.row)
         if absent.size:
             names = listing(self.hierarchy.ids[row] for row in absent)
@@ -86,23 +93,28 @@ class _Panel:
 
 
 def reconcile_files(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
-    """The reconciled table, and the number of base forecasts that were set aside."""
+    """Reconcile the base forecasts in files, laid out with key columns or as Nixtla does.
+
+    Returns the reconciled table, and the number of base forecasts that were set aside.
+    """
     if (
         files.summing
         or files.fitted
         or (not settings.hierarchy and "unique_id" in column_names(files.forecasts, settings))
     ):
-        return _nixtla(files, settings)
-    return _keyed(files, settings)
+        return _reconcile_nixtla(files, settings)
+    return _reconcile_keyed(files, settings)
 
 
-def _panel(path: Path, records: Records, hierarchy: Structure, rows: Ints) -> _Panel:
+def _align(path: Path, records: Records, hierarchy: Structure, rows: Ints) -> _AlignedFile:
     frequency = infer_frequency(records.distinct_dates, records.spelled)
     refuse_repeats(records, frequency)
     _, first, column = np.unique(
         frequency.periods(records.dates), return_index=True, return_inverse=True
     )
-    return _Panel(path, records, hierarchy, rows[records.series], column, records.dates[first])
+    return _AlignedFile(
+        path, records, hierarchy, rows[records.series], column, records.dates[first]
+    )
 
 
 def _solve(
@@ -126,8 +138,8 @@ def _solve(
     )
 
 
-def _keyed(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
-    """Key columns, which are empty or say "Total" where a row aggregates over them."""
+def _reconcile_keyed(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
+    """Reconcile files whose key columns are empty, or say "Total", where a row sums over them."""
     formula = formula_of(settings)
 
     def read(path: Path, usual_name: str) -> Records:
@@ -152,22 +164,22 @@ def _keyed(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
     nodes = build_nodes(formula, bottom)
     hierarchy = Structure.of_nodes(nodes)
 
-    def panel(path: Path, records: Records) -> _Panel:
-        return _panel(
+    def align(path: Path, records: Records) -> _AlignedFile:
+        return _align(
             path, records, hierarchy, nodes.row[find_nodes(records, node_labels(records), nodes)]
         )
 
-    base = panel(files.forecasts, records)
+    base = align(files.forecasts, records)
     residuals = history = None
     if files.residuals:
-        residuals = panel(files.residuals, read(files.residuals, "residual")).every_series()
+        residuals = align(files.residuals, read(files.residuals, "residual")).every_series()
     if files.history:
-        past = panel(files.history, read(files.history, "actual"))
+        past = align(files.history, read(files.history, "actual"))
         history = past.array()[:, past.dates < base.dates[0]]
         sums = hierarchy.aggregate(np.nan_to_num(history[-len(bottom) :]))
         history = np.where(np.isin(np.arange(len(hierarchy)), past.row)[:, None], history, sums)
-    given = base.complete()
-    result = _solve(given, hierarchy, settings, residuals, history)
+    base_forecasts = base.complete()
+    result = _solve(base_forecasts, hierarchy, settings, residuals, history)
     table = (
         hierarchy_of(hierarchy)
         .to_frame()
@@ -178,7 +190,7 @@ def _keyed(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
         name: values[nodes.row].ravel()
         for name, values in (
             ("forecast", result.forecasts),
-            ("base_forecast", given),
+            ("base_forecast", base_forecasts),
             ("flagged", result.flagged),
         )
     }
@@ -186,8 +198,8 @@ def _keyed(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
     return table, int(result.flagged.sum())
 
 
-def _nixtla(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
-    """unique_id, ds and a column for each model, with S_df and Y_df."""
+def _reconcile_nixtla(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
+    """Reconcile Nixtla's layout: unique_id, ds and a column for each model, with S_df and Y_df."""
     if files.summing is None or files.residuals or files.history:
         raise InputError(
             "Nixtla's layout takes --summing (S_df), and --fitted (Y_df) in place of --residuals "
@@ -202,7 +214,7 @@ def _nixtla(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
     ]
     models = [settings.value] if settings.value in models else models
 
-    def panel(path: Path, values: Sequence[str]) -> _Panel:
+    def align(path: Path, values: Sequence[str]) -> _AlignedFile:
         records = read_node_table(
             path,
             ColumnSelection(("unique_id",), ("ds",), tuple(values), settings.date_format),
@@ -214,15 +226,15 @@ def _nixtla(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
                     f"{path.name} has the series {name!r}, and the summing matrix does not. "
                     f"{suggestion(name, hierarchy.ids)}"
                 )
-        return _panel(
+        return _align(
             path,
             records,
             hierarchy,
             np.array([hierarchy.row(name) for name in records.labels[:, 0]]),
         )
 
-    base = panel(files.forecasts, models)
-    past = panel(files.fitted, ["y", *models]) if files.fitted else None
+    base = align(files.forecasts, models)
+    past = align(files.fitted, ["y", *models]) if files.fitted else None
     history = past.every_series() if past else None
     table = pd.DataFrame(
         {
@@ -232,9 +244,12 @@ def _nixtla(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
     )
     flagged = 0
     for k, model in enumerate(models):
-        given = base.complete(k)
+        base_forecasts = base.complete(k)
         residuals = past.array() - past.array(k + 1) if past else None
-        result = _solve(given, hierarchy, settings, residuals, history)
-        table[model], table[f"{model}/{settings.method}"] = given.ravel(), result.forecasts.ravel()
+        result = _solve(base_forecasts, hierarchy, settings, residuals, history)
+        table[model], table[f"{model}/{settings.method}"] = (
+            base_forecasts.ravel(),
+            result.forecasts.ravel(),
+        )
         flagged += int(result.flagged.sum())
     return table, flagged

@@ -1,4 +1,4 @@
-"""What `rome.forecast` returns."""
+"""The `Result` that `rome.forecast` returns: a run's relations as data frames, and its plots."""
 
 from collections import Counter
 from dataclasses import replace
@@ -20,7 +20,8 @@ from rome.store.frames import relation_frames
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_AT_ONCE = ("runs", "forecasts", "accuracy", "flags", "models")
+# These relations are built with the result, and the others when they are first read.
+_EAGER_RELATIONS = ("runs", "forecasts", "accuracy", "flags", "models")
 
 
 class Result:
@@ -44,7 +45,7 @@ class Result:
     ) -> None:
         self._record, self._problem = record, problem
         self._backtest, self._final = backtest, final
-        frames = self._frames(*_AT_ONCE)
+        frames = self._frames(*_EAGER_RELATIONS)
         self.forecasts, self.accuracy = frames["forecasts"], frames["accuracy"]
         self.flags, self.models, self.runs = frames["flags"], frames["models"], frames["runs"]
         self.notes = [*problem.notes, *backtest.notes]

@@ -13,6 +13,7 @@ _CONFIG: dict[str, Any] = {"autoinstall_known_extensions": False}
 
 
 def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
+    """Open a DuckDB file, or a database in memory, with no downloads and no progress bar."""
     connection = duckdb.connect(str(path or ":memory:"), read_only=read_only, config=_CONFIG)
     # In a notebook without ipywidgets the bar is off, and DuckDB refuses even to turn it off.
     with suppress(duckdb.InvalidInputException):
@@ -21,14 +22,19 @@ def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
 
 
 def first_row(connection: Connection, query: str) -> tuple[Any, ...] | None:
-    """Unlike `fetchone`, it leaves no unfinished result to block the connection."""
+    """Return the first row of a query, or None if it has none.
+
+    Unlike `fetchone`, it leaves no unfinished result to block the connection.
+    """
     rows = connection.sql(query).limit(1).fetchall()
     return rows[0] if rows else None
 
 
 def identifier(name: str) -> str:
+    """Quote a name for use as a column or a table in SQL."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def literal(text: object) -> str:
+    """Quote a value as an SQL string."""
     return "'" + str(text).replace("'", "''") + "'"

@@ -27,13 +27,16 @@ _DEFAULTS = {
 
 
 def apply_defaults() -> None:
+    """Set the environment variables for Prefect and MLflow that the user has not set."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
 
 
 def collect_garbage_seldom() -> None:
-    """For rome's own processes. Prefect and MLflow make millions of objects that never die, and
-    searching those is a good part of starting and of exiting.
+    """Make the garbage collector run seldom, and not at exit. Only for rome's own processes.
+
+    Prefect and MLflow make millions of objects that never die, and searching those is a good part
+    of starting and of exiting.
     """
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

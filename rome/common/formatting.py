@@ -12,37 +12,39 @@ _NUMBER = re.compile(r"[-+]?[0-9.]+([eE][-+]?\d+)?")
 
 
 def amount(value: float) -> str:
-    """About three significant digits, and all the digits of a whole part."""
+    """Format a number to about three significant digits, or its full whole part. NaN is empty."""
     if value != value:
         return ""
     return f"{value:,.0f}" if 99.95 <= abs(value) < 1e15 else f"{value + 0.0:.3g}"
 
 
 def change(percent: float) -> str:
+    """Format a percentage with its sign and one decimal, as in "+1.5%". NaN is empty."""
     return "" if percent != percent else f"{round(percent, 1) + 0.0:+,.1f}%"
 
 
 def duration(seconds: float) -> str:
+    """Format a length of time roughly, in seconds, minutes or hours."""
     if seconds < 90:
         return f"{round(seconds, -1):.0f} seconds"
     return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:,.0f} hours"
 
 
 def printable(text: str) -> str:
-    """With control characters spelled out, so that a terminal does not obey them."""
+    """Spell out the control characters in a text, so that a terminal does not obey them."""
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
 def inert(text: str) -> str:
-    """For CSV: with an apostrophe before text that a spreadsheet would run as a formula."""
-    runs = text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)
-    return f"'{text}" if runs and len(text) > 1 else text
+    """Put an apostrophe before a CSV cell's text if a spreadsheet would run it as a formula."""
+    is_formula = text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)
+    return f"'{text}" if is_formula and len(text) > 1 else text
 
 
 def aligned(names: Sequence[str], rows: Rows) -> str:
-    """Columns padded with spaces: text to the left, and numbers to the right."""
-    body = [[_shown(value) for value in row] for row in rows]
-    lines = [[_shown(name) for name in names], *body]
+    """Lay out a table in columns padded with spaces: text to the left, numbers to the right."""
+    body = [[_cell_text(value) for value in row] for row in rows]
+    lines = [[_cell_text(name) for name in names], *body]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     numeric = [all(not row[k].strip("+-.,%e0123456789") for row in body) for k in range(len(names))]
     lines.insert(1, ["-" * width for width in widths])
@@ -54,13 +56,14 @@ def aligned(names: Sequence[str], rows: Rows) -> str:
     return "\n".join("  ".join(map(padded, line, range(len(line)))).rstrip() for line in lines)
 
 
-def _shown(value: Any) -> str:
+def _cell_text(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:,.2f}" if 1 <= abs(value) < 1e15 else f"{value:.4g}"
     return "" if value is None else printable(str(value)).replace("\n", "\\n").replace("\t", "\\t")
 
 
 def _width(text: str) -> int:
+    """Count the terminal columns that a text takes: two for a wide letter, none for an accent."""
     if text.isascii():
         return len(text)
     return sum(

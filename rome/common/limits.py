@@ -14,11 +14,14 @@ MIN_YEAR, MAX_YEAR = 1800, 2200
 
 
 def warehouse_bytes() -> int:
-    """Past this, DuckDB uses the disk. It would take most of the machine, beside a run's arrays."""
+    """Return the memory that DuckDB may take before it spills to the disk.
+
+    Without a limit it would take most of the machine, beside a run's arrays.
+    """
     return max(3_000_000_000, 250_000_000 * usable_cores())
 
 
 def refuse_past(limit: int, found: int, what: str, remedy: str) -> None:
-    """Raise where `found` is past `limit`."""
+    """Raise InputError, naming `what` was counted and the remedy, if `found` exceeds `limit`."""
     if found > limit:
         raise InputError(f"{what}: {found:,} is past the limit of {limit:,}. {remedy}")

@@ -9,6 +9,7 @@ _IN_PYTHON = ContextVar("in_python", default=False)
 
 @contextmanager
 def python_terms() -> Iterator[None]:
+    """Word the messages made within this block for a Python caller, not for the command line."""
     token = _IN_PYTHON.set(True)
     try:
         yield
@@ -17,11 +18,12 @@ def python_terms() -> Iterator[None]:
 
 
 def either(*, command: str, python: str) -> str:
+    """Choose the wording that suits the caller: `python` within `python_terms`, else `command`."""
     return python if _IN_PYTHON.get() else command
 
 
 def option(name: str, value: str | None = None) -> str:
-    """A setting that has a flag: `--origin 2024-06`, or `origin="2024-06"`."""
+    """Spell a setting as the caller would write it: `--origin 2024-06`, or `origin="2024-06"`."""
     flag = f"--{name.replace('_', '-')}"
     if value is None:
         return either(command=flag, python=f"`{name}`")

@@ -15,12 +15,12 @@ from rome.common.wording import option
 log = logging.getLogger("rome")
 
 PATIENCE = 60.0  # seconds without a worker; an adaptive cluster starts some only once it has work
-_LOOK_EVERY = 1.0
+_POLL_SECONDS = 1.0  # between checks that the scheduler answers, and has workers
 
 
 @contextmanager
 def dask_cluster(address: str) -> Iterator[Executor]:
-    """An existing cluster, whose workers have rome installed."""
+    """Connect to an existing Dask cluster, whose workers must have rome installed."""
     try:
         from distributed import Client
     except ImportError as error:
@@ -35,7 +35,7 @@ def dask_cluster(address: str) -> Iterator[Executor]:
             f"No Dask scheduler answers at {address}. Start one there, {remedy}"
         ) from error
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs a loss at length
-    executor = _Watched(client, address, remedy)
+    executor = _WatchedExecutor(client, address, remedy)
     try:
         yield executor
     finally:
@@ -44,8 +44,8 @@ def dask_cluster(address: str) -> Iterator[Executor]:
             client.close(timeout=10)
 
 
-class _Watched(Executor):
-    """Its futures fail with a clear error where Dask's own would hang, or be cancelled."""
+class _WatchedExecutor(Executor):
+    """An executor on Dask whose futures fail clearly, where Dask's would hang or be cancelled."""
 
     def __init__(self, client: Any, address: str, remedy: str) -> None:
         self._client, self._address, self._remedy = client, address, remedy
@@ -56,42 +56,42 @@ class _Watched(Executor):
         threading.Thread(target=copy_context().run, args=[self._watch], daemon=True).start()
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        own: Future[Any] = Future()
+        local: Future[Any] = Future()
         try:
             remote = self._client.submit(function, *args, pure=False, **kwargs)
         except Exception as error:
             if self._client.status == "running":
                 raise
             raise RunError(self._lost) from error
-        self._futures[own] = remote
-        remote.add_done_callback(lambda _: self._settle(own, remote))
-        return own
+        self._futures[local] = remote
+        remote.add_done_callback(lambda _: self._settle(local, remote))
+        return local
 
-    def _settle(self, own: Future[Any], remote: Any) -> None:
+    def _settle(self, local: Future[Any], remote: Any) -> None:
         from distributed import KilledWorker
 
         with suppress(InvalidStateError):
             try:
-                own.set_result(remote.result())
+                local.set_result(remote.result())
             except KilledWorker:
-                own.set_exception(
+                local.set_exception(
                     RunError(f"Dask's workers keep dying. Give them more memory, {self._remedy}")
                 )
             except BaseException as error:  # a cancellation too
-                own.set_exception(error if remote.status == "error" else RunError(self._lost))
-        self._futures.pop(own, None)
+                local.set_exception(error if remote.status == "error" else RunError(self._lost))
+        self._futures.pop(local, None)
 
     def _watch(self) -> None:
-        reason = self._trouble()
+        reason = self._wait_for_failure()
         while not self.ended.wait(0.1):
-            for own in list(self._futures):
+            for local in list(self._futures):
                 with suppress(InvalidStateError):
-                    own.set_exception(RunError(reason))
+                    local.set_exception(RunError(reason))
 
-    def _trouble(self) -> str:
-        """It returns when the work cannot go on, or has ended."""
+    def _wait_for_failure(self) -> str:
+        """Block until the cluster cannot go on or the work has ended, and return the error text."""
         idle_since = None
-        while not self.ended.wait(_LOOK_EVERY):
+        while not self.ended.wait(_POLL_SECONDS):
             try:
                 workers = self._client.nthreads()
             except Exception:  # of any of Dask's and Tornado's kinds

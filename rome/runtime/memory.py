@@ -17,18 +17,20 @@ _ROOT = Path("/")
 
 
 def usable_memory() -> float:
-    """In bytes, with swap: the machine's, or the lowest limit on this process."""
+    """Return the bytes available, with swap: the machine's, or the lowest limit on this process."""
     physical, swap = math.inf, 0.0
     with suppress(AttributeError, ValueError):  # Windows has no sysconf
         physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if found := re.search(r"SwapTotal:\s*(\d+) kB", _text("proc/meminfo")):
-        swap = 1024 * float(found[1])
-    own = re.findall(r"Max (?:address space|data size)\s+(\d+)", _text("proc/self/limits"))
-    return min([min([physical, *_group_limits()]) + swap, *map(float, own)])
+    if swap_line := re.search(r"SwapTotal:\s*(\d+) kB", _text("proc/meminfo")):
+        swap = 1024 * float(swap_line[1])
+    process_limits = re.findall(
+        r"Max (?:address space|data size)\s+(\d+)", _text("proc/self/limits")
+    )
+    return min([min([physical, *_group_limits()]) + swap, *map(float, process_limits)])
 
 
 def _group_limits() -> list[float]:
-    """Those of its control groups, of either version, and of their parents."""
+    """Read the memory limits of this process's control groups, v1 or v2, and of their parents."""
     texts = []
     for kind, group in re.findall(
         r"^\d+:(memory|):/(.*)$", _text("proc/self/cgroup"), re.MULTILINE
@@ -46,12 +48,13 @@ def _text(path: str | Path) -> str:
 
 
 def refuse_too_large(problem: Problem) -> None:
+    """Raise InputError if the run is estimated to need more memory than can be used."""
     if shortage := memory_shortage(problem):
         raise InputError(shortage)
 
 
 def memory_shortage(problem: Problem) -> str | None:
-    """The estimate, and the changes that would make the run fit; None if it does."""
+    """Describe a run's lack of memory and the changes that would mend it; None if it fits."""
     size, settings, usable = Size.of(problem), problem.settings, usable_memory()
     if (needed := bytes_needed(size, settings, problem.models)) <= usable:
         return None
@@ -63,7 +66,7 @@ def memory_shortage(problem: Problem) -> str | None:
 
 
 def _remedy(size: Size, problem: Problem, usable: float) -> str:
-    """The lighter settings, taken one after another until the run would fit."""
+    """Suggest lighter settings, taken one after another until the run would fit."""
     settings, models, quickest = problem.settings, problem.models, QUICKEST.name
     lighter = {"backtest": 0, "paths": 0, "models": quickest, "horizon": min(settings.horizon, 12)}
     changes = []

@@ -27,11 +27,14 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class Pool(ThreadPoolExecutor):
-    """Use it in a `with` block. A worker starts when there is work for it."""
+    """An executor that runs functions in worker processes, each started when it has work.
+
+    Use it in a `with` block, whose end kills the workers.
+    """
 
     def __init__(self, processes: int) -> None:
         super().__init__(processes)
-        self._own = threading.local()
+        self._per_thread = threading.local()
         self._workers: list[subprocess.Popen[bytes]] = []
         self._starting, self._closed = threading.Lock(), False
         self._died = (
@@ -40,12 +43,13 @@ class Pool(ThreadPoolExecutor):
         )
 
     def submit(self, fn: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> Future[R]:
+        """Schedule a call in a worker process. The function and its arguments must pickle."""
         return super().submit(self._call, (fn, args, kwargs))
 
     def _call(self, task: object) -> Any:
-        if not hasattr(self._own, "worker"):
-            self._own.worker = self._start()
-        worker = self._own.worker
+        if not hasattr(self._per_thread, "worker"):
+            self._per_thread.worker = self._start()
+        worker = self._per_thread.worker
         try:
             pickle.dump(task, worker.stdin)
             worker.stdin.flush()
@@ -85,11 +89,12 @@ class Pool(ThreadPoolExecutor):
 
 
 def _import_path() -> str:
-    """The caller's, which may have been changed to find rome."""
+    """Return this process's `sys.path` as a PYTHONPATH. It may have been changed to find rome."""
     return os.pathsep.join(str(entry) for entry in sys.path if entry)
 
 
 def _work() -> None:
+    """Be a worker: run the pickled tasks from stdin, and pickle their outcomes to stdout."""
     results = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not reach the results
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()

@@ -21,13 +21,16 @@ _SECRET = re.compile(r"password|pwd|passwd|secret|token|odbc_connect", re.IGNORE
 
 
 class Database:
-    """It has slots and is no dataclass, so that Prefect neither searches nor serialises it."""
+    """A database to read from: its `address`, which is safe to print, apart from its password.
+
+    It has slots and is no dataclass, so that Prefect neither searches nor serialises it.
+    """
 
     __slots__ = ("_password", "address")
 
     def __init__(self, url: str) -> None:
         self._password = None
-        end = found.start() if (found := _QUERY_WITH_PASSWORD.search(url)) else len(url)
+        end = query_match.start() if (query_match := _QUERY_WITH_PASSWORD.search(url)) else len(url)
         if login := _LOGIN.fullmatch(url[:end]):
             url = f"{login[1]}://{login[2]}@{login[4]}{url[end:]}"
             self._password = unquote(login[3])
@@ -48,6 +51,7 @@ class Database:
 
     @property
     def password(self) -> str | None:
+        """The password from the URL, or else from the environment."""
         return self._password or os.environ.get(PASSWORD_VARIABLE)
 
     def __str__(self) -> str:
@@ -58,6 +62,7 @@ class Database:
 
 
 def source_of(value: Any) -> Path | Database:
+    """Interpret the setting `data` as a database if it is a URL, and otherwise as a path."""
     if isinstance(value, Database):
         return value
     if not isinstance(value, str | os.PathLike):

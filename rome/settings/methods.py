@@ -18,7 +18,7 @@ Proportions = Literal["forecast", "historical"]
 
 
 def check_loss_parameters(p: float, quantile: float) -> None:
-    """Raise unless these suit the losses `lp` and `quantile`."""
+    """Raise InputError unless `p` suits the loss `lp`, and `quantile` the loss `quantile`."""
     if not 1 <= p <= 2:
         raise InputError(f"p is {p}. Give a power from 1 to 2.")
     if not 0 < quantile < 1:
@@ -38,6 +38,6 @@ def check_method(method: str, also: tuple[str, ...] = ()) -> str:
 
 
 def design_of(method: str) -> str:
-    """The covariance design of a method. Those without one meet constraints by `wlss`."""
+    """Return a method's covariance design. Methods without one meet constraints by `wlss`."""
     method = method.removesuffix(TEMPORAL)
     return "wlss" if method in STRUCTURAL else method.partition("-")[2]

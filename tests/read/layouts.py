@@ -47,8 +47,8 @@ class Tree:
             return [node]
         children = dict.fromkeys(p[: len(node) + 1] for p in self.leaves if p[: len(node)] == node)
         below = [n for child in children for n in self.nodes(subtotals, child, parents_first)]
-        own = [node] * subtotals
-        return own + below if parents_first and node else below + own
+        subtotal = [node] * subtotals
+        return subtotal + below if parents_first and node else below + subtotal
 
     def padded(self, node):
         return [*node, *["Total"] * (self.depth - len(node))]
@@ -117,7 +117,7 @@ def _with_grand_total(tree, node):
     return [*tree.sum(node), round(tree.sum(node).sum(), 2)]
 
 
-def _own_rows(tree, subtotals, labels):
+def _node_rows(tree, subtotals, labels):
     blank = [""] * (len(tree.dates) + 1)
     return [
         [*labels(node), *(_with_grand_total(tree, node) if shown else blank)]
@@ -127,27 +127,29 @@ def _own_rows(tree, subtotals, labels):
 
 
 def compact(tree, subtotals):
-    rows = _own_rows(tree, subtotals, lambda node: node[-1:] or ["Grand Total"])
+    rows = _node_rows(tree, subtotals, lambda node: node[-1:] or ["Grand Total"])
     return [["Sum of sales", "Column Labels"], ["Row Labels", *tree.dates, "Grand Total"], *rows]
 
 
 def outline(tree, subtotals):
     def labels(node):
-        own = [*[""] * (len(node) - 1), *(node[-1:] or ["Grand Total"])]
-        return own + [""] * (tree.depth - len(own))
+        indented = [*[""] * (len(node) - 1), *(node[-1:] or ["Grand Total"])]
+        return indented + [""] * (tree.depth - len(indented))
 
-    return [[*tree.keys, *tree.dates, "Grand Total"], *_own_rows(tree, subtotals, labels)]
+    return [[*tree.keys, *tree.dates, "Grand Total"], *_node_rows(tree, subtotals, labels)]
 
 
 def tabular(tree, subtotals):
     rows, last = [], ()
     for node in tree.nodes(subtotals, parents_first=False):
         if len(node) == tree.depth:
-            own = ["" if node[: k + 1] == last[: k + 1] else label for k, label in enumerate(node)]
+            labels = [
+                "" if node[: k + 1] == last[: k + 1] else label for k, label in enumerate(node)
+            ]
             last = node
         else:
-            own = [*[""] * (len(node) - 1), f"{node[-1] if node else 'Grand'} Total"]
-        rows.append([*own, *[""] * (tree.depth - len(own)), *_with_grand_total(tree, node)])
+            labels = [*[""] * (len(node) - 1), f"{node[-1] if node else 'Grand'} Total"]
+        rows.append([*labels, *[""] * (tree.depth - len(labels)), *_with_grand_total(tree, node)])
     return [[*tree.keys, *tree.dates, "Grand Total"], *rows]
 
 

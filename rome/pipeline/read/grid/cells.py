@@ -69,10 +69,12 @@ class Column:
         """For each text, whether the pattern is in it."""
         return np.asarray(pc.match_substring_regex(self.texts, pattern), dtype=bool)
 
-    def each(self, test: Callable[[str], object]) -> Bools:
+    def satisfies(self, test: Callable[[str], object]) -> Bools:
         """For each cell, whether its text passes."""
-        own = self.compact()
-        return np.array([bool(test(text)) for text in own.texts.to_pylist()], dtype=bool)[own.codes]
+        column = self.compact()
+        return np.array([bool(test(text)) for text in column.texts.to_pylist()], dtype=bool)[
+            column.codes
+        ]
 
     def with_text(self, cells: Bools, text: str) -> "Column":
         both = Column.stack([self, Column.repeat(text, 1)])

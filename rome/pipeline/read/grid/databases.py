@@ -112,9 +112,9 @@ def _grid(connection: sa.Connection, statement: str, name: str) -> Grid:
         for rows in result.partitions(_BATCH):
             count += len(rows)
             limits.refuse_past(limits.MAX_CELLS, count, f"Rows from {name}", "Sum them in a query.")
-            for own, cells in zip(parts, zip(*rows, strict=True), strict=True):
-                own.append(_column(cells))
-    return Grid(name, [Column.stack(own).merged() for own in parts], first_line=0)
+            for batches, cells in zip(parts, zip(*rows, strict=True), strict=True):
+                batches.append(_column(cells))
+    return Grid(name, [Column.stack(batches).merged() for batches in parts], first_line=0)
 
 
 def _column(cells: Sequence[Any]) -> Column:

@@ -67,8 +67,8 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
         try:
             data.decode()
         except UnicodeDecodeError as error:
-            if doubt := _NOT_WESTERN.search(data) or _UTF8_LETTER.search(data):
-                at = error.start if doubt.re is _UTF8_LETTER else doubt.start()
+            if not_western := _NOT_WESTERN.search(data) or _UTF8_LETTER.search(data):
+                at = error.start if not_western.re is _UTF8_LETTER else not_western.start()
                 raise InputError(
                     f"{name}, line {_line(data, at)}: the text is neither UTF-8 nor Western "
                     'European. Save it as UTF-8, or name its encoding, as in encoding = "cp1251" '

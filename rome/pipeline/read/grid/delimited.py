@@ -36,11 +36,11 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
     if re.search(re.escape(delimiter) + ' +"[^"]', sample):
         data = _without_padding(data, delimiter)
 
-    odd: dict[int, list[str]] = {}
+    ragged: dict[int, list[str]] = {}
 
-    def keep_odd(row: arrow_csv.InvalidRow) -> str:
+    def keep_ragged(row: arrow_csv.InvalidRow) -> str:
         cells = csv.reader(io.StringIO(row.text[:100_000], newline=""), delimiter=delimiter)
-        odd[row.number - 1] = next(cells, [])
+        ragged[row.number - 1] = next(cells, [])
         return "skip"
 
     names = [str(k) for k in range(width)]
@@ -52,7 +52,7 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
                 delimiter=delimiter,
                 newlines_in_values=True,
                 ignore_empty_lines=False,
-                invalid_row_handler=keep_odd,
+                invalid_row_handler=keep_ragged,
             ),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
@@ -66,12 +66,14 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
     columns = [Column.of(column) for column in table.columns]
     limits.refuse_past(
         limits.MAX_CELLS,
-        max(map(len, odd.values()), default=0) * (table.num_rows + len(odd)),
+        max(map(len, ragged.values()), default=0) * (table.num_rows + len(ragged)),
         f"Cells in {name}, at the width of its longest row",
         "Look for a row with too many delimiters.",
     )
-    widths = {row: len(cells) for row, cells in odd.items()}
-    grid = Grid(name, _with_rows(columns, odd), delimiter, widths, width, first_line, tuple(notes))
+    widths = {row: len(cells) for row, cells in ragged.items()}
+    grid = Grid(
+        name, _with_rows(columns, ragged), delimiter, widths, width, first_line, tuple(notes)
+    )
     _refuse_swallowed_rows(grid)
     return grid
 
@@ -109,18 +111,20 @@ def _without_padding(data: bytes, delimiter: str) -> bytes:
     return re.sub(quoted + rb"|(?<=" + re.escape(delimiter.encode()) + rb') +(?=")', rb"\1", data)
 
 
-def _with_rows(columns: list[Column], odd: dict[int, list[str]]) -> list[Column]:
+def _with_rows(columns: list[Column], ragged: dict[int, list[str]]) -> list[Column]:
     """Put the rows of another width back in their places, padded with empty cells."""
-    if not odd:
+    if not ragged:
         return columns
     regular = len(columns[0].codes)
-    is_odd = np.zeros(regular + len(odd), dtype=bool)
-    is_odd[list(odd)] = True
-    source = np.where(is_odd, regular + np.cumsum(is_odd), np.cumsum(~is_odd)) - 1
+    is_ragged = np.zeros(regular + len(ragged), dtype=bool)
+    is_ragged[list(ragged)] = True
+    source = np.where(is_ragged, regular + np.cumsum(is_ragged), np.cumsum(~is_ragged)) - 1
     empty = Column.of(pa.array([""]))[np.zeros(regular, dtype=np.int64)]
     merged = []
-    for k in range(max(len(columns), *map(len, odd.values()))):
-        extra = Column.of(pa.array([cells[k] if k < len(cells) else "" for cells in odd.values()]))
+    for k in range(max(len(columns), *map(len, ragged.values()))):
+        extra = Column.of(
+            pa.array([cells[k] if k < len(cells) else "" for cells in ragged.values()])
+        )
         merged.append(Column.stack([columns[k] if k < len(columns) else empty, extra])[source])
     return merged
 

@@ -22,9 +22,11 @@ def sheet_xml(archive: ZipFile, title: str) -> bytes:
             ElementTree.fromstring(archive.read(path))
             for path in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
         )
-        sheet = next(own for own in book.iterfind(".//{*}sheet") if own.get("name") == title)
+        sheet = next(entry for entry in book.iterfind(".//{*}sheet") if entry.get("name") == title)
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
-        target = next(own.get("Target", "") for own in links if own.get("Id") == link)
+        target = next(
+            relation.get("Target", "") for relation in links if relation.get("Id") == link
+        )
         return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
     except (KeyError, StopIteration, ElementTree.ParseError):
         return b""

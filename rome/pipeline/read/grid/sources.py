@@ -22,11 +22,13 @@ from rome.settings.schema import Settings
 def find_files(pattern: Path) -> list[Path]:
     """The file itself, the Parquet files of a folder, or the files that match it as a glob."""
     if pattern.is_dir():
-        found = sorted(path for path in pattern.rglob("*") if path.suffix in (".parquet", ".pq"))
+        parquet = sorted(path for path in pattern.rglob("*") if path.suffix in (".parquet", ".pq"))
         # Spark and others keep unfinished work under such names.
         hidden = re.compile(r"(?:^|/)[._][^/=]*(?:/|$)")
         if files := [
-            p for p in found if p.is_file() and not hidden.search(p.relative_to(pattern).as_posix())
+            p
+            for p in parquet
+            if p.is_file() and not hidden.search(p.relative_to(pattern).as_posix())
         ]:
             return files
         raise InputError(
@@ -113,15 +115,15 @@ def _from_duckdb(path: Path, table: str | None) -> Grid:
 
     try:
         with connect(path, read_only=True) as database:
-            found = database.execute("SELECT schema, name FROM (SHOW ALL TABLES)").fetchall()
-            tables = {f"{s}.{t}".removeprefix("main."): (s, t) for s, t in found}
-            names, bare = list(tables), [t for _, t in found]
+            listed = database.execute("SELECT schema, name FROM (SHOW ALL TABLES)").fetchall()
+            tables = {f"{s}.{t}".removeprefix("main."): (s, t) for s, t in listed}
+            names, bare = list(tables), [t for _, t in listed]
             tables = (
-                {f"{s}.{t}": (s, t) for s, t in found}
-                | {t: (s, t) for s, t in found if bare.count(t) == 1}
+                {f"{s}.{t}": (s, t) for s, t in listed}
+                | {t: (s, t) for s, t in listed if bare.count(t) == 1}
                 | tables
             )
-            in_main = [t for s, t in found if s == "main"]
+            in_main = [t for s, t in listed if s == "main"]
             table = in_main[0] if table is None and len(in_main) == 1 else table
             if table is None and len(names) != 1:
                 raise InputError(

@@ -22,9 +22,9 @@ def from_frame(frame: Any) -> Grid:
     if hasattr(frame, "iloc"):
         table = _pandas_table(frame)
     elif hasattr(frame, "collect_schema"):  # polars, lazy or not
-        whole = frame.lazy().collect()
-        table = whole.drop(
-            [name for name, kind in whole.schema.items() if str(kind) == "Object"]
+        collected = frame.lazy().collect()
+        table = collected.drop(
+            [name for name, kind in collected.schema.items() if str(kind) == "Object"]
         ).to_arrow()
     else:
         raise InputError(
@@ -64,11 +64,11 @@ def from_arrow(table: pa.Table, name: str) -> Grid:
         if field.name.startswith("__index_level_"):
             continue
         try:
-            own = from_typed(_period_starts(field, cells) or cells)
+            column = from_typed(_period_starts(field, cells) or cells)
         except (pa.ArrowException, UnicodeError):
             skipped.append(f"{field.name!r} ({field.type})")
         else:
-            columns.append(Column.stack([Column.of(pa.array([field.name])), own]))
+            columns.append(Column.stack([Column.of(pa.array([field.name])), column]))
     notes = [f"Skipped, for their type: {listing(skipped)}."] if skipped else []
     return Grid(name, columns, first_line=0, notes=tuple(notes))
 
@@ -98,11 +98,11 @@ def from_typed(cells: pa.ChunkedArray) -> Column:
         except pa.ArrowNotImplementedError:
             return _from_values(cells)
     try:
-        whole = cells.cast(pa.dictionary(pa.int32(), cells.type.value_type)).combine_chunks()
+        encoded = cells.cast(pa.dictionary(pa.int32(), cells.type.value_type)).combine_chunks()
     except pa.ArrowException:  # such as dictionaries that hold a null
         return _from_values(cells.cast(cells.type.value_type))
-    values = pa.chunked_array([whole.dictionary, pa.nulls(1, whole.dictionary.type)])
-    codes = np.asarray(whole.indices.fill_null(len(whole.dictionary)))
+    values = pa.chunked_array([encoded.dictionary, pa.nulls(1, encoded.dictionary.type)])
+    codes = np.asarray(encoded.indices.fill_null(len(encoded.dictionary)))
     return _from_values(values)[codes].compact()
 
 

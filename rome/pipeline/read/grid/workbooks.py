@@ -97,8 +97,8 @@ def _cells(book: CalamineWorkbook, title: str, name: str, xml: bytes) -> list[li
     for row, column, text in faulty_cells(xml):
         if row < len(rows) + _NEARBY and column < width + _NEARBY:
             rows += [[""] * len(rows[0] if rows else ()) for _ in range(row + 1 - len(rows))]
-            for own in rows if column >= len(rows[0]) else ():
-                own += [""] * (column + 1 - len(own))
+            for short_row in rows if column >= len(rows[0]) else ():
+                short_row += [""] * (column + 1 - len(short_row))
             rows[row][column], width = text, len(rows[0])
     return rows
 

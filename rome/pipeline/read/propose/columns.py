@@ -44,7 +44,7 @@ class Columns:
 
     name: str
     time: tuple[str, ...]  # empty where the periods are columns
-    when: Column | None
+    time_cells: Column | None  # None where the periods are columns
     others: dict[str, Column]
     paths: list[list[str]]  # keys that come from one id, from the top
     numeric: tuple[str, ...] = ()
@@ -79,30 +79,32 @@ def read_columns(settings: Settings) -> Columns:
             settings = settings.model_copy(update={"value": value})
         files.append(_columns(header, settings, files[0].time if files else settings.time))
     first = files[0]
-    files = [own for own in files if own.others.keys() >= first.others.keys()]
-    stacked = {name: Column.stack([own.others[name] for own in files]) for name in first.others}
+    files = [file for file in files if file.others.keys() >= first.others.keys()]
+    stacked = {name: Column.stack([file.others[name] for file in files]) for name in first.others}
     others = {name: column for name, column in stacked.items() if column.filled.any()}
-    whens = [own.when for own in files if own.when]
-    found = replace(
+    time_cells = [file.time_cells for file in files if file.time_cells]
+    columns = replace(
         first,
-        when=Column.stack(whens) if first.when else None,
+        time_cells=Column.stack(time_cells) if first.time_cells else None,
         others=others,
         numeric=tuple(name for name in others if is_numeric(others[name], settings.unknown)),
     )
-    return replace(found, value=settings.value or _value(found)) if first.when else found
+    return (
+        replace(columns, value=settings.value or _value(columns)) if first.time_cells else columns
+    )
 
 
 def _columns(header: Header, settings: Settings, time: tuple[str, ...]) -> Columns:
     grid, periods = header.grid, header.periods(settings.date_format)
-    when, times = None, []
+    time_cells, times = None, []
     if len(periods) > 1 and not time:
         rows = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
-        skipped = [k for k in range(periods[0], header.own) if not header.names[k]] + periods
+        skipped = [k for k in range(periods[0], header.file_width) if not header.names[k]] + periods
         skipped += [k for k, name in enumerate(header.names) if is_total(name)]
     else:
         skipped = times = [header.place(name, "time") for name in time] or _time(header, settings)
-        when = join_times(header, times)
-        rows = when.each(lambda text: is_period(text, settings.date_format))
+        time_cells = join_times(header, times)
+        rows = time_cells.satisfies(lambda text: is_period(text, settings.date_format))
     rows[: header.row + 1] = False
     if header.dropped is not None:
         rows &= ~header.dropped
@@ -113,17 +115,17 @@ def _columns(header: Header, settings: Settings, time: tuple[str, ...]) -> Colum
         for k in range(len(header.names))
         if k not in (*skipped, *header.split)
     }
-    if when and not any(is_numeric(column, settings.unknown) for column in others.values()):
+    if time_cells and not any(is_numeric(column, settings.unknown) for column in others.values()):
         refuse_faults([*others.values()], lambda k: grid.where(int(np.flatnonzero(rows)[k])))
-    added = header.names[header.own :]
+    added = header.names[header.file_width :]
     paths = [[n for n in added if n.startswith(f"{header.title(k)}_")] for k in header.split]
     time = tuple(map(header.title, times))
-    return Columns(grid.name, time, when and when[rows].compact(), others, paths)
+    return Columns(grid.name, time, time_cells and time_cells[rows].compact(), others, paths)
 
 
 def holds_dates(column: Column, settings: Settings) -> bool:
     sample = column[:_SAMPLE]
-    dated = sample.each(lambda text: is_period(text, settings.date_format))
+    dated = sample.satisfies(lambda text: is_period(text, settings.date_format))
     return bool(dated.sum() > 0.8 * max(sample.filled.sum(), 1))
 
 
@@ -155,11 +157,11 @@ def _value(columns: Columns) -> str:
         raise InputError(f"{columns.name} has no column of numbers. Name one with --value.")
 
     def score(name: str) -> tuple[bool, bool, bool, bool, int]:
-        own = set(words(name))
-        rate = "%" in name or bool(own & _RATES and "total" not in own)
+        name_words = set(words(name))
+        rate = "%" in name or bool(name_words & _RATES and "total" not in name_words)
         named = folded(name) in _VALUES - {"total"}
         unnamed = bool(re.fullmatch(r"column_\d+", name))
         usable = not (is_id(name) or unnamed)
-        return usable, not rate, named, bool(own & _VALUES), len(columns.others[name].texts)
+        return usable, not rate, named, bool(name_words & _VALUES), len(columns.others[name].texts)
 
     return max(reversed(columns.numeric), key=score)

@@ -16,7 +16,7 @@ class KeyCandidates:
 
     def __init__(self, columns: Columns, settings: Settings) -> None:
         self.columns = columns
-        self.when = [codes_of(columns.when)] if columns.when else []
+        self.time_codes = [codes_of(columns.time_cells)] if columns.time_cells else []
         self.size = max((len(column.codes) for column in columns.others.values()), default=0)
         self.codes: dict[str, Ints] = {}
         for name, column in columns.others.items():
@@ -25,7 +25,7 @@ class KeyCandidates:
             codes, numeric = codes_of(column), name in columns.numeric
             if numeric and (is_measure(name) or column.matches(r"\d[.,]\d*[1-9]\d*$").mean() > 0.5):
                 continue
-            if self.when and codes.max() > 0:
+            if self.time_codes and codes.max() > 0:
                 if 2 * codes.max() >= self.size or self._restates_time(name, codes):
                     continue
                 if not holds_number(column).any() and holds_dates(column, settings):
@@ -34,9 +34,11 @@ class KeyCandidates:
 
     def _restates_time(self, name: str, codes: Ints) -> bool:
         """As a fiscal year does. With about one row a date, any column would seem to."""
-        telling = self.size > 1.5 * distinct(*self.when)
+        several_a_date = self.size > 1.5 * distinct(*self.time_codes)
         in_runs = 4 * np.count_nonzero(np.diff(codes)) < self.size
-        return (telling or in_runs or names_time(name)) and determines(self.when[0], codes)
+        return (several_a_date or in_runs or names_time(name)) and determines(
+            self.time_codes[0], codes
+        )
 
     def sizes(self, settings: Settings) -> Floats:
         """Of the values, with zero for one that is unknown. Raises InputError for a word."""
@@ -49,31 +51,39 @@ class KeyCandidates:
 
     def repeats(self, keys: list[str]) -> int:
         """The rows that have the keys and the period of another."""
-        return self.size - distinct(*self.when, *(self.codes[key] for key in keys))
+        return self.size - distinct(*self.time_codes, *(self.codes[key] for key in keys))
 
 
-def series_keys(labels: KeyCandidates) -> list[str]:
+def series_keys(candidates: KeyCandidates) -> list[str]:
     """Text makes a key. A number does only where it tells many rows apart, as a store's code."""
-    numeric = labels.columns.numeric
-    keys = [name for name in labels.codes if name not in numeric]
-    repeats = labels.repeats(keys)
-    for name in sorted(set(labels.codes) & set(numeric), key=lambda n: (labels.series([n]), n)):
+    numeric = candidates.columns.numeric
+    keys = [name for name in candidates.codes if name not in numeric]
+    repeats = candidates.repeats(keys)
+    for name in sorted(
+        set(candidates.codes) & set(numeric), key=lambda n: (candidates.series([n]), n)
+    ):
         if not keys or repeats:
-            fewer = labels.repeats([*keys, name])
+            fewer = candidates.repeats([*keys, name])
             # A store's code stays for many periods. A measure that parts two rows does not.
-            lasts = not labels.when or labels.series([*keys, name]) <= 2 * _most_at_once(labels)
-            if not keys or (lasts and fewer < repeats and (not labels.when or repeats > 1)):
+            lasts = not candidates.time_codes or candidates.series(
+                [*keys, name]
+            ) <= 2 * _most_at_once(candidates)
+            if not keys or (
+                lasts and fewer < repeats and (not candidates.time_codes or repeats > 1)
+            ):
                 keys, repeats = [*keys, name], fewer
-    for name in keys[::-1] if labels.when else ():
+    for name in keys[::-1] if candidates.time_codes else ():
         rest = [key for key in keys if key != name]
-        if rest and labels.repeats(rest) == repeats:
-            growth = labels.series(keys) / labels.series(rest)
-            seldom = labels.columns.others[name].filled.mean() < 0.5
+        if rest and candidates.repeats(rest) == repeats:
+            growth = candidates.series(keys) / candidates.series(rest)
+            seldom = candidates.columns.others[name].filled.mean() < 0.5
             if growth > (1 if seldom else _CHANGING):  # a status or a footnote
                 keys = rest
-    return [key for key in labels.codes if key in keys and labels.codes[key].max() > 0] or keys[:1]
+    return [
+        key for key in candidates.codes if key in keys and candidates.codes[key].max() > 0
+    ] or keys[:1]
 
 
-def _most_at_once(labels: KeyCandidates) -> int:
+def _most_at_once(candidates: KeyCandidates) -> int:
     """The rows of the fullest period."""
-    return int(np.bincount(labels.when[0]).max())
+    return int(np.bincount(candidates.time_codes[0]).max())

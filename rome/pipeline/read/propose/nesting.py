@@ -13,9 +13,9 @@ from rome.pipeline.read.table.totals import is_total, subtotal_of
 
 def codes_of(column: Column) -> Ints:
     """The same for the same text."""
-    own = column.compact()
-    return np.unique(np.array(own.texts.to_pylist(), dtype=object), return_inverse=True)[1][
-        own.codes
+    compact = column.compact()
+    return np.unique(np.array(compact.texts.to_pylist(), dtype=object), return_inverse=True)[1][
+        compact.codes
     ]
 
 
@@ -41,15 +41,17 @@ def chains_of(
     plain = {key: _is_plain(column[series]) for key, column in columns.items()}
     real = np.all([*plain.values()], axis=0)
     real |= not real.any()
-    own = {key: labels[series][real] for key, labels in zip(keys, codes, strict=True)}
-    under = {(a, b) for a, b in permutations(keys, 2) if determines(own[a], own[b])}
+    series_codes = {key: labels[series][real] for key, labels in zip(keys, codes, strict=True)}
+    under = {
+        (a, b) for a, b in permutations(keys, 2) if determines(series_codes[a], series_codes[b])
+    }
     chains = [
         path
         for path in ([key for key in path if key in keys] for path in paths)
         if path and np.all(np.diff(np.array([plain[key] for key in path], dtype=int), axis=0) <= 0)
     ]
     placed = {key for chain in chains for key in chain}
-    for key in sorted(keys, key=lambda key: distinct(own[key])):
+    for key in sorted(keys, key=lambda key: distinct(series_codes[key])):
         if key in placed:
             continue
         if parents := [chain for chain in chains if (key, chain[-1]) in under]:
@@ -62,7 +64,7 @@ def chains_of(
 def _is_plain(column: Column) -> np.ndarray:
     """For each cell, whether it is a label, and neither empty nor a total's."""
     known = set(column.compact().texts.to_pylist())
-    return column.each(
+    return column.satisfies(
         lambda text: (
             len(known) == 1 or not (not text or is_total(text) or subtotal_of(text) in known)
         )

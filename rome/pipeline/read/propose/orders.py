@@ -14,7 +14,7 @@ from rome.pipeline.read.propose.nesting import chains_of, codes_of, determines, 
 from rome.pipeline.read.table.dates import parse_times
 from rome.settings.schema import Settings
 
-_PLANNED = {
+_PRODUCTS_AND_PLACES = {
     *("product", "item", "category", "family", "brand", "department", "article", "sku", "stock"),
     *("region", "zone", "country", "state", "market", "territory", "store", "branch", "channel"),
 }
@@ -31,33 +31,33 @@ class Orders:
     freq: Unit | None
 
 
-def as_orders(labels: KeyCandidates, keys: list[str], settings: Settings) -> Orders | None:
+def as_orders(candidates: KeyCandidates, keys: list[str], settings: Settings) -> Orders | None:
     """None for a table that has one row for each series and period, but for a few."""
-    columns = labels.columns
-    if not columns.when or not columns.value:
+    columns = candidates.columns
+    if not columns.time_cells or not columns.value:
         return None
-    when = columns.when.compact()
+    time_cells = columns.time_cells.compact()
     try:
-        times = parse_times(when.texts.to_pylist(), settings, str, None)
-        copies = _copies(labels, labels.sizes(settings))
+        times = parse_times(time_cells.texts.to_pylist(), settings, str, None)
+        copies = _copies(candidates, candidates.sizes(settings))
     except InputError:
         return None  # reading the table will say where
-    days, by_day = times.dates[when.codes], times.spelled is None and _has_days(times.dates)
-    repeats, series = labels.repeats(keys), labels.series(keys)
-    repeating = repeats > max(_FEW_REPEATS * labels.size, 2 * copies, 1)
-    density = labels.size / (series * distinct(*labels.when))
-    if not repeating and (density >= _SPARSE or not (by_day or labels.size < 4 * series)):
+    days, by_day = times.dates[time_cells.codes], times.spelled is None and _has_days(times.dates)
+    repeats, series = candidates.repeats(keys), candidates.series(keys)
+    repeating = repeats > max(_FEW_REPEATS * candidates.size, 2 * copies, 1)
+    density = candidates.size / (series * distinct(*candidates.time_codes))
+    if not repeating and (density >= _SPARSE or not (by_day or candidates.size < 4 * series)):
         return None
     freq = settings.freq or (_frequency(days) if by_day else None)
-    periods = Frequency.named(freq, 1).periods(days) if freq else labels.when[0]
-    return Orders(_few_keys(labels, periods - periods.min()), freq)
+    periods = Frequency.named(freq, 1).periods(days) if freq else candidates.time_codes[0]
+    return Orders(_few_keys(candidates, periods - periods.min()), freq)
 
 
-def _copies(labels: KeyCandidates, sizes: Floats) -> int:
+def _copies(candidates: KeyCandidates, sizes: Floats) -> int:
     """Rows that repeat another but for a slight change of value: a copy or a revision."""
-    others = labels.columns.others
-    rest = [codes_of(others[name]) for name in others if name != labels.columns.value]
-    alike = group_by([*labels.when, *rest], labels.size)
+    others = candidates.columns.others
+    rest = [codes_of(others[name]) for name in others if name != candidates.columns.value]
+    alike = group_by([*candidates.time_codes, *rest], candidates.size)
     order = np.lexsort((sizes, alike))
     close = np.diff(sizes[order]) <= _REVISED * sizes[order][1:]
     return int(np.sum(close & (np.diff(alike[order]) == 0)))
@@ -75,28 +75,38 @@ def _frequency(days: np.ndarray) -> Unit:
     return "month" if span >= 340 else "week" if span >= 12 * 7 else "day"
 
 
-def _few_keys(labels: KeyCandidates, periods: Ints) -> list[list[str]]:
+def _few_keys(candidates: KeyCandidates, periods: Ints) -> list[list[str]]:
     """From the top of the likeliest chains down, while the series have rows in most periods."""
-    codes, numeric = labels.codes, labels.columns.numeric
+    codes, numeric = candidates.codes, candidates.columns.numeric
     names = [name for name in codes if codes[name].max() > 0] or [*codes]
-    names = [name for name in names if name not in numeric or _is_planned([name])] or names
+    names = [
+        name for name in names if name not in numeric or _names_product_or_place([name])
+    ] or names
 
     def has_a_name(key: str) -> bool:
         same = (n for n in names if not is_id(n) and codes[n].max() == codes[key].max())
         return any(determines(codes[key], codes[name]) for name in same)
 
-    names = [n for n in names if not is_id(n) or (_is_planned([n]) and not has_a_name(n))] or names
+    names = [
+        n for n in names if not is_id(n) or (_names_product_or_place([n]) and not has_a_name(n))
+    ] or names
     if not names:
         return []
-    chains = chains_of({name: labels.columns.others[name] for name in names})
-    chains.sort(key=lambda own: (not _is_planned(own), -len(own), labels.series(own[:1])))
+    chains = chains_of({name: candidates.columns.others[name] for name in names})
+    chains.sort(
+        key=lambda chain: (
+            not _names_product_or_place(chain),
+            -len(chain),
+            candidates.series(chain[:1]),
+        )
+    )
 
     def filled(keys: list[str]) -> float:
-        series = group_by([codes[key] for key in keys], labels.size)
+        series = group_by([codes[key] for key in keys], candidates.size)
         return distinct(series, periods) / (distinct(series) * distinct(periods))
 
     chains = [chain for chain in chains if filled(chain[:1]) >= _FILLED][:_MOST_CHAINS] or [
-        min(chains, key=lambda chain: labels.series(chain[:1]))
+        min(chains, key=lambda chain: candidates.series(chain[:1]))
     ]
     keys = chains[0][:1]
     by_depth = [
@@ -105,9 +115,9 @@ def _few_keys(labels: KeyCandidates, periods: Ints) -> list[list[str]]:
     for *parents, key in by_depth[1:]:
         if len(keys) < _MOST_KEYS and {*parents} <= {*keys} and filled([*keys, key]) >= _FILLED:
             keys.append(key)
-    return [own for chain in chains if (own := [key for key in chain if key in keys])]
+    return [kept for chain in chains if (kept := [key for key in chain if key in keys])]
 
 
-def _is_planned(keys: list[str]) -> bool:
+def _names_product_or_place(keys: list[str]) -> bool:
     """Whether one names what is sold, or where."""
-    return any(_PLANNED.intersection(words(key)) for key in keys)
+    return any(_PRODUCTS_AND_PLACES.intersection(words(key)) for key in keys)

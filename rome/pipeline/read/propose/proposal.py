@@ -31,19 +31,19 @@ class Proposal:
 def propose(given: Settings) -> Proposal:
     """What is `given` is kept, and the rest is proposed."""
     columns = read_columns(given)
-    labels = KeyCandidates(columns, given)
-    keys = series_keys(labels) if labels.codes else []
-    found: dict[str, Any] = {"time": columns.time, "value": columns.value}
+    candidates = KeyCandidates(columns, given)
+    keys = series_keys(candidates) if candidates.codes else []
+    proposed: dict[str, Any] = {"time": columns.time, "value": columns.value}
     notes = []
-    if orders := as_orders(labels, keys, given):
-        chains, found = orders.chains, found | {"freq": orders.freq, "duplicates": "sum"}
+    if orders := as_orders(candidates, keys, given):
+        chains, proposed = orders.chains, proposed | {"freq": orders.freq, "duplicates": "sum"}
         notes.append("The rows look like order lines, and are summed to the keys of the hierarchy.")
     else:
         chains = (
             chains_of({key: columns.others[key] for key in keys}, columns.paths) if keys else []
         )
-        if not given.hierarchy and (count := _adjustments(labels, keys, given)):
-            found["duplicates"] = "sum"
+        if not given.hierarchy and (count := _adjustments(candidates, keys, given)):
+            proposed["duplicates"] = "sum"
             notes.append(
                 f"Took {counted(count, 'small row')} with the keys and period of another as an "
                 'adjustment, and set duplicates = "sum". If not, remove the setting and the row.'
@@ -54,11 +54,11 @@ def propose(given: Settings) -> Proposal:
             "hierarchy needs at least one, such as a region or a product."
         )
     if "duplicates" in given.model_fields_set:
-        found["duplicates"] = given.duplicates
-    found["hierarchy"] = given.hierarchy or write_formula(chains)
+        proposed["duplicates"] = given.duplicates
+    proposed["hierarchy"] = given.hierarchy or write_formula(chains)
     used = {columns.value, *(key for chain in chains for key in chain)}
     numbers = tuple(name for name in columns.numeric if name not in used)
-    flat = _tried(Proposal(given.model_copy(update=found), numbers, notes))
+    flat = _tried(Proposal(given.model_copy(update=proposed), numbers, notes))
     if given.hierarchy or not flat.reading or not flat.reading.depths:
         return flat
     depths = flat.reading.depths
@@ -89,16 +89,18 @@ def _tried(proposal: Proposal) -> Proposal:
     return replace(proposal, reading=reading, notes=[*proposal.notes, *notes])
 
 
-def _adjustments(labels: KeyCandidates, keys: list[str], settings: Settings) -> int:
+def _adjustments(candidates: KeyCandidates, keys: list[str], settings: Settings) -> int:
     """The repeated rows, if all are small. One of a like size may be a copy or a revision."""
-    columns = labels.columns
-    if not columns.value or not (repeats := labels.repeats(keys)):
+    columns = candidates.columns
+    if not columns.value or not (repeats := candidates.repeats(keys)):
         return 0
     try:
-        sizes = labels.sizes(settings)
+        sizes = candidates.sizes(settings)
     except InputError:
         return 0  # reading the table will say where
-    cell = group_by([*labels.when, *(labels.codes[key] for key in keys)], labels.size)
+    cell = group_by(
+        [*candidates.time_codes, *(candidates.codes[key] for key in keys)], candidates.size
+    )
     largest = np.zeros(cell.max() + 1)
     np.maximum.at(largest, cell, sizes)
     return repeats if np.all(np.bincount(cell, sizes) <= (1 + _ADJUSTMENT) * largest) else 0

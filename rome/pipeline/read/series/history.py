@@ -77,13 +77,15 @@ def read_series(source: Any, settings: Settings, stored: Observations | None = N
         observations = whole_periods(observations, records, native, settings, notes)
     earlier, trees = stored if settings.append else None, {}
     if settings.totals == "drop":
-        found = find_subtotals(observations, records, earlier.subtotals if earlier else (), notes)
-        observations = replace(observations.series(~found.rows), subtotals=found.unnamed)
-        trees = found.trees
+        subtotals = find_subtotals(
+            observations, records, earlier.subtotals if earlier else (), notes
+        )
+        observations = replace(observations.series(~subtotals.rows), subtotals=subtotals.unnamed)
+        trees = subtotals.trees
     if records.parents:
         observations = with_parents(observations, records.parents, trees, earlier)
     depths = {key: len(next(iter(tree.values()))) for key, tree in trees.items()}
-    return Reading(_trimmed(observations, notes), notes, depths)
+    return Reading(_trim_and_label(observations, notes), notes, depths)
 
 
 def _check_repeats(
@@ -94,12 +96,14 @@ def _check_repeats(
     if repeat is None:
         return 0
     first, second, count = repeat
-    telling = [
+    differing = [
         name for name, column in records.unused.items() if column.text(first) != column.text(second)
     ]
     if settings.duplicates == "error":
         remedy = (
-            f"They differ in {telling[0]!r}: add it to the hierarchy" if telling else "Remove one"
+            f"They differ in {differing[0]!r}: add it to the hierarchy"
+            if differing
+            else "Remove one"
         )
         adding = either(
             command='set duplicates = "sum" in rome.toml', python='pass duplicates="sum"'
@@ -129,11 +133,11 @@ def _to_matrix(
     present.ravel()[cell] = True
     values = np.where(present.ravel(), np.bincount(cell, records.values[0], present.size), np.nan)
     drivers = {}
-    for name, own in zip(names, records.values[1:], strict=True):
-        given = ~np.isnan(own)
+    for name, driver in zip(names, records.values[1:], strict=True):
+        given = ~np.isnan(driver)
         sums, counts = (
             np.bincount(cell[given], weights, present.size).astype(np.float64)
-            for weights in (own[given], None)
+            for weights in (driver[given], None)
         )
         drivers[name] = ratio(sums, counts, np.nan).reshape(shape)
     return Observations(
@@ -162,7 +166,7 @@ def _check_sums_over_time(records: Records, timeless: np.ndarray, observed: Obse
         )
 
 
-def _trimmed(observations: Observations, notes: list[str]) -> Observations:
+def _trim_and_label(observations: Observations, notes: list[str]) -> Observations:
     """Without empty series and empty periods at either end, and with blank keys labelled."""
     filled = np.flatnonzero(~np.isnan(observations.values).all(axis=0))
     if not filled.size:

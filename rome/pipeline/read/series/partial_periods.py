@@ -50,11 +50,11 @@ def whole_periods(
     # Where orders are few, days without one are no sign that the file stops short.
     open_days = (np.ptp(seen) + 1) * len(np.unique(seen % 7)) / 7
     sparse = native.unit == "day" and len(seen) > 14 and len(seen) < _SPARSE * open_days
-    quiet = int(np.quantile(np.diff(seen), 0.95)) if sparse else 1
+    usual_gap = int(np.quantile(np.diff(seen), 0.95)) if sparse else 1
     for k, direction in enumerate((-1, 1)):
         if records.clock and _is_cut(periods, direction * records.clock.minutes[valued], edges[k]):
             continue
-        edges[k] += direction * quiet
+        edges[k] += direction * usual_gap
         while native.unit == "day" and len(seen) > 14 and edges[k] % 7 not in seen % 7:
             edges[k] += direction  # a weekday that never has rows is not missing
     before, after = frequency.periods(native.dates(edges)).tolist()

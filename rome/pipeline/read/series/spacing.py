@@ -45,7 +45,7 @@ def _native(records: Records, settings: Settings, expected: Frequency | None) ->
 
 def _continues(expected: Frequency, native: Frequency, dates: Dates, settings: Settings) -> bool:
     """A few dates fit several calendars of weeks, or months too. The workspace's then holds."""
-    if not any(own.week_years or own.step > 1 for own in (expected, native)):
+    if not any(frequency.week_years or frequency.step > 1 for frequency in (expected, native)):
         return False
     periods = expected.periods(dates)
     on_edge = (expected.dates(periods) == dates) | (expected.dates(periods + 1) == dates + 1)
@@ -97,10 +97,10 @@ def _check_spacing(records: Records, frequency: Frequency) -> None:
         share *= 7 / len(np.unique(periods % 7))  # a weekday that never has rows is closed
     gaps = np.diff(dates).astype(np.int64)
     # A steady step that is no whole number of periods would leave some empty by turns.
-    beats = len(periods) > 3 and steps.max() > 1 and (np.ptp(gaps) == 0 or steps.min() > 1)
+    misaligned = len(periods) > 3 and steps.max() > 1 and (np.ptp(gaps) == 0 or steps.min() > 1)
     if frequency.unit == "day" and len(np.unique(periods % 7)) < 7 and span >= 14:
-        beats = False
-    if share >= 0.5 and not beats:
+        misaligned = False
+    if share >= 0.5 and not misaligned:
         return
     low, high = (int(np.quantile(gaps, q, method="nearest")) for q in (0.1, 0.9))
     spacing = counted(high, "day") if low == high else f"{low:,} to {high:,} days"

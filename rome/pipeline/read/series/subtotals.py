@@ -34,7 +34,7 @@ def find_subtotals(
     """`known` are the labels that earlier loads found to be totals."""
     labels, values = observations.labels, observations.values
     given = ~np.isnan(values)
-    panel = SumEvidence(
+    evidence = SumEvidence(
         np.nan_to_num(values), given, observations.present & ~given, rounding_step(values)
     )
     pattern, named = patterns(labels)
@@ -42,16 +42,18 @@ def find_subtotals(
     remembered = np.zeros(len(labels), dtype=bool)
     if earlier:
         remembered[:] = [tuple(row) in earlier for row in labels]
-    own = _rows_in(records.labels, labels)
-    order = np.argsort(first_of(records.series)[own], kind="stable")
+    record_series = _rows_in(records.labels, labels)
+    order = np.argsort(first_of(records.series)[record_series], kind="stable")
     order = order[~(named | remembered)[order]]
     with one_thread():
-        sums = find_sums(observations.formula, labels, panel, order) if order.size else FoundSums()
+        sums = (
+            find_sums(observations.formula, labels, evidence, order) if order.size else FoundSums()
+        )
     unnamed = remembered.copy()
     unnamed[sums.left_out] = True
     rows = named | unnamed
     if named.any():
-        _check_named(observations, records, own, pattern, named, ~rows, panel.step)
+        _check_named(observations, records, record_series, pattern, named, ~rows, evidence.step)
 
     def name(row: int) -> str:
         return " / ".join(filter(None, labels[row])) or BLANK
@@ -66,17 +68,17 @@ def find_subtotals(
             f"{WARNING}Not all the parts are there of {counted(len(sums.by_label), 'such total')}, "
             f"and the rest of them is not forecast: {listing(map(name, sums.by_label), _SHOWN)}."
         )
-    doubts = {
+    suspects = {
         row: ("equals " if len(parts) == 1 else "matches the sum of ")
         + listing(map(name, parts), _SHOWN)
         for row, parts in sums.likely.items()
     }
     if (kept := np.flatnonzero(~rows)).size:
-        doubts = dict(suspected_totals(observations.formula, labels, panel, kept)) | doubts
-    for row, reason in list(doubts.items())[:_SHOWN]:
+        suspects = dict(suspected_totals(observations.formula, labels, evidence, kept)) | suspects
+    for row, reason in list(suspects.items())[:_SHOWN]:
         notes.append(f"{WARNING}{name(row)} {reason}, and may count others twice. {_REMEDY}")
-    if len(doubts) > _SHOWN:
-        notes.append(f"{WARNING}So may {listing(map(name, list(doubts)[_SHOWN:]))}.")
+    if len(suspects) > _SHOWN:
+        notes.append(f"{WARNING}So may {listing(map(name, list(suspects)[_SHOWN:]))}.")
     if len(order) > MOST_SERIES:
         notes.append(
             f"With over {MOST_SERIES:,} series, subtotals were sought only among up to "
@@ -89,17 +91,17 @@ def find_subtotals(
     return Subtotals(rows, left_out, {key: tree for key, tree in trees.items() if tree})
 
 
-def _rows_in(whole: Labels, some: Labels) -> np.ndarray:
-    if len(whole) == len(some):
-        return np.arange(len(whole))
-    place = {tuple(row): k for k, row in enumerate(whole)}
+def _rows_in(all_labels: Labels, some: Labels) -> np.ndarray:
+    if len(all_labels) == len(some):
+        return np.arange(len(all_labels))
+    place = {tuple(row): k for k, row in enumerate(all_labels)}
     return np.array([place[tuple(row)] for row in some])
 
 
 def _check_named(
     observations: Observations,
     records: Records,
-    own: np.ndarray,
+    record_series: np.ndarray,
     pattern: Labels,
     named: Bools,
     parts: Bools,
@@ -113,9 +115,11 @@ def _check_named(
         return
     row, column = wrong[0]
     series, period = int(np.flatnonzero(named)[row]), observations.start + column
-    found = (records.series == own[series]) & (frequency.periods(records.dates) == period)
+    at_fault = (records.series == record_series[series]) & (
+        frequency.periods(records.dates) == period
+    )
     raise InputError(
-        f"{records.where(int(np.argmax(found)))}: {records.name(own[series])} in "
+        f"{records.where(int(np.argmax(at_fault)))}: {records.name(record_series[series])} in "
         f"{frequency.label(period)} is {values[series, column]:.12g}, but the rows that it seems "
         f"to total sum to {sums[row, column]:.12g}. Name it in `exclude` to leave it out, or set "
         'totals = "keep" if it is a series of its own.'
@@ -136,7 +140,9 @@ def with_parents(
     for name, (key, depth) in parents.items():
         k, below = keys.index(name), keys.index(key)
         above = {
-            label: own[depth - 1] for label, own in trees.get(key, {}).items() if depth <= len(own)
+            label: chain[depth - 1]
+            for label, chain in trees.get(key, {}).items()
+            if depth <= len(chain)
         }
         if stored:
             above = dict(stored.labels[:, [below, k]].tolist()) | above

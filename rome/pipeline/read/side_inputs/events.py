@@ -62,10 +62,10 @@ def _read(
             f"It has {listing(filter(None, header.names), 12)}."
         )
     used = {name, first, last, *places.values()}
-    for own in (own for k, own in enumerate(header.names) if own and k not in used):
-        if (hint := suggestion(own, keys)).endswith("?"):
-            raise InputError(f"{grid.name} has the column {own!r}, which is no key. {hint}")
-        notes.append(f"Not used in {grid.name}: {own!r}, which is no key.")
+    for heading in (heading for k, heading in enumerate(header.names) if heading and k not in used):
+        if (hint := suggestion(heading, keys)).endswith("?"):
+            raise InputError(f"{grid.name} has the column {heading!r}, which is no key. {hint}")
+        notes.append(f"Not used in {grid.name}: {heading!r}, which is no key.")
     rows = np.flatnonzero(np.any([column.filled for column in grid.columns], axis=0))
     rows = rows[rows > header.row].tolist()
     if not rows:
@@ -79,7 +79,7 @@ def _read(
     labels = {k: texts(place) for k, place in places.items()}
     events, selectors = [], set()
     for i, (row, title) in enumerate(zip(rows, texts(name), strict=True)):
-        selector = SeriesSelector(tuple((k, own[i]) for k, own in labels.items() if own[i]))
+        selector = SeriesSelector(tuple((k, cells[i]) for k, cells in labels.items() if cells[i]))
         if selector not in selectors:
             _check_selector(selector, observations, grid.where(row))
             selectors.add(selector)
@@ -92,8 +92,8 @@ def _read(
 
 
 def _column(header: Header, names: Sequence[str], taken: Collection[int]) -> int | None:
-    own = [None if k in taken else folded(name) for k, name in enumerate(header.names)]
-    return next((own.index(folded(name)) for name in names if folded(name) in own), None)
+    headings = [None if k in taken else folded(name) for k, name in enumerate(header.names)]
+    return next((headings.index(folded(name)) for name in names if folded(name) in headings), None)
 
 
 def _days(
@@ -103,14 +103,14 @@ def _days(
     first, last = np.empty((2, len(texts)), dtype="datetime64[D]")
     kinds = [{unit for _, unit in readings(text, settings.date_format).values()} for text in texts]
     is_day = np.array([not kind or "day" in kind for kind in kinds])
-    for group in (np.flatnonzero(own).tolist() for own in (is_day, ~is_day) if own.any()):
+    for group in (np.flatnonzero(mask).tolist() for mask in (is_day, ~is_day) if mask.any()):
 
         def where(k: int, group: list[int] = group) -> str:
             return grid.where(rows[group[k] % len(rows)])
 
-        own = [texts[k] for k in group]
+        group_texts = [texts[k] for k in group]
         first[group], last[group] = days_covered(
-            parse_times(own, settings, where, observations.frequency)
+            parse_times(group_texts, settings, where, observations.frequency)
         )
     return first[: len(rows)], last[len(rows) :]
 

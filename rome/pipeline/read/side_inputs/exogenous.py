@@ -30,8 +30,8 @@ def read_exogenous(
             f"The backtest takes {listing(drivers)} as known ahead, so it does not count the error "
             "of a plan."
         )
-    occasions = [] if events is None else read_events(events, settings, observations, notes)
-    return ExogenousInputs(_holidays(settings.holidays, observations), occasions, drivers)
+    user_events = [] if events is None else read_events(events, settings, observations, notes)
+    return ExogenousInputs(_holidays(settings.holidays, observations), user_events, drivers)
 
 
 def _holidays(setting: str | None, observations: Observations) -> dict[str, SeriesSelector]:
@@ -70,8 +70,8 @@ def _useful_drivers(repaired: Repaired, settings: Settings, notes: list[str]) ->
         moves = np.nan_to_num(past - known_mean(past, axis=1)[:, None]).ravel()
         moves /= np.abs(moves).max()
         moves /= np.linalg.norm(moves)
-        if twin := next((other for other in kept if abs(kept[other] @ moves) > _SAME), None):
-            notes.append(f"Left out the driver {name!r}, which repeats {twin!r}.")
+        if duplicate := next((other for other in kept if abs(kept[other] @ moves) > _SAME), None):
+            notes.append(f"Left out the driver {name!r}, which repeats {duplicate!r}.")
             continue
         kept[name] = moves
         if unknown := int(np.sum(np.isnan(past) & ~np.isnan(observations.values))):
@@ -80,7 +80,7 @@ def _useful_drivers(repaired: Repaired, settings: Settings, notes: list[str]) ->
 
 
 def require_future(
-    whole: Observations, repaired: Repaired, drivers: Sequence[str], horizon: int
+    all_observations: Observations, repaired: Repaired, drivers: Sequence[str], horizon: int
 ) -> None:
     """Raise unless every series that has not ended has each driver throughout the horizon.
 
@@ -89,9 +89,9 @@ def require_future(
     observations, frequency = repaired.observations, repaired.observations.frequency
     past, periods = observations.values.shape[1], observations.end + 1 + np.arange(horizon)
     needed = np.repeat(~repaired.ended[:, -1:], horizon, axis=1)
-    if inside := min(horizon, whole.end - observations.end):
-        rows = ~np.isnan(whole.values[:, :past]).all(axis=1)
-        needed[:, :inside] &= whole.present[rows, past : past + inside]
+    if inside := min(horizon, all_observations.end - observations.end):
+        rows = ~np.isnan(all_observations.values[:, :past]).all(axis=1)
+        needed[:, :inside] &= all_observations.present[rows, past : past + inside]
     if frequency.unit == "day":
         needed &= ~repaired.closed_weekdays[:, np.arange(past, past + horizon) % 7]
     for name in drivers:

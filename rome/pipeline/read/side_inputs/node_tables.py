@@ -30,7 +30,7 @@ def column_names(source: Any, settings: Settings) -> list[str]:
 def read_node_table(
     source: Any, wanted: ColumnSelection, settings: Settings, expected: Frequency | None = None
 ) -> Records:
-    records = read_records(source, replace(wanted, as_it_stands=True), settings, expected)
+    records = read_records(source, replace(wanted, no_reshaping=True), settings, expected)
     if (undated := np.isnat(records.dates)).any():
         raise InputError(f"{records.where(int(np.argmax(undated)))} has no date. Give it one.")
     return records
@@ -50,14 +50,14 @@ def node_labels(records: Records, bottom: set[tuple[int, str]] | None = None) ->
 
 def find_nodes(records: Records, labels: np.ndarray, nodes: Nodes) -> Ints:
     """The node that each of the records' series is. The keys of its parents may be left out."""
-    found = []
+    series_nodes = []
     for series, row in enumerate(labels):
         try:
-            found.append(nodes.find(row))
+            series_nodes.append(nodes.find(row))
         except InputError as error:
             place = records.where(int(np.argmax(records.series == series)))
             raise InputError(f"{place}: {error}") from None
-    return np.array(found, dtype=np.int64)
+    return np.array(series_nodes, dtype=np.int64)
 
 
 def refuse_repeats(records: Records, frequency: Frequency) -> None:

@@ -28,7 +28,7 @@ def read_overrides(
 ) -> list[Override]:
     """What a file or a frame pins. Of a workbook, the sheet `Overrides` is read if there is one."""
     nodes, frequency, origin = snapshot.nodes, snapshot.frequency, snapshot.origin
-    records, found = _records(source, settings, nodes, frequency)
+    records, record_nodes = _records(source, settings, nodes, frequency)
     start, end = snapshot.repaired.observations.start, origin + settings.horizon
     overrides: list[Override] = []
     seen: dict[tuple[int, range], tuple[int, Override]] = {}
@@ -36,7 +36,7 @@ def read_overrides(
         periods, label = _periods(records, record, frequency)
         used = start <= periods[0] and origin < periods[-1] <= end
         override = Override(
-            int(found[record]), label, periods, float(records.values[0][record]), used
+            int(record_nodes[record]), label, periods, float(records.values[0][record]), used
         )
         first, other = seen.setdefault((nodes.row[override.node], periods), (record, override))
         if first != record and (
@@ -80,7 +80,7 @@ def _records(
 
 
 def _periods(records: Records, record: int, frequency: Frequency) -> tuple[range, str]:
-    first, named = records.dates[record], records.named[record]
+    first, named = records.dates[record], records.period_kinds[record]
     is_month = named and named.months and not frequency.months
     if named and (is_month or named.months > frequency.months):
         number = int(named.periods(first))

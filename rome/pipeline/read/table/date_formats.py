@@ -40,20 +40,20 @@ _MARKS = {"q": "q", "qtr": "q", "quarter": "q", "t": "q", "m": "m", "w": "w", "h
 _TWO_YEARS = re.compile(r"(?<![\d/-])(\d{4}|\d\d) ?[-/\u2013] ?(\d{4}|\d\d)(?![\d/-])")
 
 WEEKS, FISCAL = "weeks", "fiscal"
-Spelled = Unit | Literal["half-year"]
-Reading = tuple[date, Spelled]
+SpelledUnit = Unit | Literal["half-year"]
+DateReading = tuple[date, SpelledUnit]
 
 
-def readings(text: str, date_format: str | None = None) -> dict[str, Reading]:
+def readings(text: str, date_format: str | None = None) -> dict[str, DateReading]:
     """Under "" if it is plain, else under each order of day and month that fits.
 
     It may also be a week, or the place in a fiscal year, dated as if that were the calendar's.
     """
     if date_format and (reading := _formatted(text, date_format)):
         return {"": reading}
-    found = _readings(CLOCK.sub("", text)) if len(text) <= 60 else {}
+    meanings = _readings(CLOCK.sub("", text)) if len(text) <= 60 else {}
     # A date_format is there to settle the order, so it leaves no other open.
-    return {} if date_format and "" not in found else found
+    return {} if date_format and "" not in meanings else meanings
 
 
 def is_period(text: str, date_format: str | None = None) -> bool:
@@ -61,7 +61,7 @@ def is_period(text: str, date_format: str | None = None) -> bool:
 
 
 @lru_cache(maxsize=2**16)
-def _formatted(text: str, date_format: str) -> Reading | None:
+def _formatted(text: str, date_format: str) -> DateReading | None:
     unit: Unit = "day"
     if re.search("%[VWU]", date_format) and not re.search("%[uwaAdj]", date_format):
         # strptime reads a week only with a day in it.
@@ -74,10 +74,10 @@ def _formatted(text: str, date_format: str) -> Reading | None:
 
 
 @lru_cache(maxsize=2**16)
-def _readings(text: str) -> dict[str, Reading]:
+def _readings(text: str) -> dict[str, DateReading]:
     tokens = _tokens(_WEEKDAY.sub("", text))
     fields = _fields(tokens) | _fiscal_fields(text)
-    found = {}
+    meanings = {}
     for order, (year, month, day, unit) in fields.items():
         try:
             first = (
@@ -85,11 +85,11 @@ def _readings(text: str) -> dict[str, Reading]:
             )
         except (ValueError, OverflowError):
             continue
-        found[order] = (first, unit)
-    return found
+        meanings[order] = (first, unit)
+    return meanings
 
 
-def _fiscal_fields(text: str) -> dict[str, tuple[int, int, int, Spelled]]:
+def _fiscal_fields(text: str) -> dict[str, tuple[int, int, int, SpelledUnit]]:
     """Of FY2026 Q1, Q1 FY26, FY26 P03 or 2025/26. A year is named after the one it ends in."""
     years = _TWO_YEARS.search(text)
     spanning = years and len(years[1]) + len(years[2]) > 4 - ("fy" in text.lower())
@@ -103,8 +103,8 @@ def _fiscal_fields(text: str) -> dict[str, tuple[int, int, int, Spelled]]:
     rest = ["m" if token == "p" else token for token in tokens if token not in _FISCAL]
     if any(token in _MONTHS for token in rest):  # a month by name is no place in the year
         return {}
-    found = _fields([str(year if year > 99 else year + (2000 if year < 69 else 1900)), *rest])
-    return {FISCAL: found[""]} if "" in found and found[""][3] not in ("day", "week") else {}
+    fields = _fields([str(year if year > 99 else year + (2000 if year < 69 else 1900)), *rest])
+    return {FISCAL: fields[""]} if "" in fields and fields[""][3] not in ("day", "week") else {}
 
 
 def plausible(day: date) -> bool:
@@ -120,7 +120,7 @@ def _tokens(text: str) -> list[str]:
     ]
 
 
-def _fields(tokens: list[str]) -> dict[str, tuple[int, int, int, Spelled]]:
+def _fields(tokens: list[str]) -> dict[str, tuple[int, int, int, SpelledUnit]]:
     """Year, month, day and unit, for each order that the tokens allow."""
     shape = "".join(
         ("Y" if len(t) == 4 else "n" if len(t) < 3 else "#") if t.isdigit()
@@ -160,7 +160,7 @@ def _fields(tokens: list[str]) -> dict[str, tuple[int, int, int, Spelled]]:
         case "MnY" | "Mnn":
             return {"": (year(2), v[0], v[1], "day")}
         case "nnY" | "nnn":
-            orders: dict[str, tuple[int, int, int, Spelled]] = {
+            orders: dict[str, tuple[int, int, int, SpelledUnit]] = {
                 "day first": (year(2), v[1], v[0], "day"),
                 "month first": (year(2), v[0], v[1], "day"),
             }

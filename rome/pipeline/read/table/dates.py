@@ -17,8 +17,8 @@ from rome.pipeline.read.table.date_formats import (
     CLOCK,
     FISCAL,
     WEEKS,
-    Reading,
-    Spelled,
+    DateReading,
+    SpelledUnit,
     plausible,
     readings,
 )
@@ -29,7 +29,7 @@ _ORDERS = {"day first": "%d/%m/%Y", "month first": "%m/%d/%Y", "year first": "%y
 _MONTHS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 
 Where = Callable[[int], str]
-Options = list[dict[str, Reading]]
+CandidateReadings = list[dict[str, DateReading]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def parse_times(
     weekly = expected.noun == "week" if expected else settings.freq == "week"
     fiscal = _all_mean(FISCAL, options, preferred=False)
     if fiscal or _all_mean(WEEKS, options, preferred=weekly):
-        options = [{"": own[FISCAL if fiscal else WEEKS]} for own in options]
+        options = [{"": meanings[FISCAL if fiscal else WEEKS]} for meanings in options]
     column = _in_one_order(options, texts, where)
     dates = np.array([day for day, _ in column], dtype="datetime64[D]")
     for k, (day, _) in enumerate(column):
@@ -80,24 +80,26 @@ def parse_times(
     return Times(dates, Frequency.of_months(_MONTHS[unit], settings.year_start), minutes, [note])
 
 
-def _all_mean(kind: str, options: Options, *, preferred: bool) -> bool:
+def _all_mean(kind: str, options: CandidateReadings, *, preferred: bool) -> bool:
     """Whether all texts can be of this kind, and it is preferred or is all that some can be."""
-    if not all(kind in own for own in options):
+    if not all(kind in meanings for meanings in options):
         return False
-    if preferred or all("" in own for own in options):
+    if preferred or all("" in meanings for meanings in options):
         return preferred
     # One mistyped month does not make weeks of the others.
-    dates = np.array([own[kind][0] for own in options], dtype="datetime64[D]")
+    dates = np.array([meanings[kind][0] for meanings in options], dtype="datetime64[D]")
     return kind != WEEKS or regularity(dates) > 0.6
 
 
-def _in_one_order(options: Options, texts: Sequence[str], where: Where) -> list[Reading]:
+def _in_one_order(
+    options: CandidateReadings, texts: Sequence[str], where: Where
+) -> list[DateReading]:
     orders = list(_ORDERS)
-    for k, own in enumerate(options):
-        if "" not in own:
-            orders = [order for order in orders if order in own]
+    for k, meanings in enumerate(options):
+        if "" not in meanings:
+            orders = [order for order in orders if order in meanings]
         if not orders:
-            readable = own.keys() - {WEEKS}
+            readable = meanings.keys() - {WEEKS}
             cause = (
                 "is not written like the dates before it"
                 if readable
@@ -107,9 +109,11 @@ def _in_one_order(options: Options, texts: Sequence[str], where: Where) -> list[
                 f"{where(k)}: {texts[k]!r} {cause}. Correct it, or describe the dates with a "
                 'setting such as date_format = "%d/%m/%Y".'
             )
-    if all("" in own for own in options):
-        return [own[""] for own in options]
-    columns = {order: [own.get("") or own[order] for own in options] for order in orders}
+    if all("" in meanings for meanings in options):
+        return [meanings[""] for meanings in options]
+    columns = {
+        order: [meanings.get("") or meanings[order] for meanings in options] for order in orders
+    }
     dates = {
         order: np.array([day for day, _ in column], dtype="datetime64[D]")
         for order, column in columns.items()
@@ -117,7 +121,7 @@ def _in_one_order(options: Options, texts: Sequence[str], where: Where) -> list[
     return columns[_regular_order(dates, texts, where)]
 
 
-def _one_unit(units: list[Spelled], texts: Sequence[str], where: Where) -> Spelled:
+def _one_unit(units: list[SpelledUnit], texts: Sequence[str], where: Where) -> SpelledUnit:
     coarse = [unit for unit in dict.fromkeys(units) if unit != "day"]
     if len(coarse) > 1 or (coarse and coarse[0] != "month" and "day" in units):
         rare = units.index(min(dict.fromkeys(units), key=units.count))
@@ -208,9 +212,9 @@ def parse_any_periods(
     """Of a column that may mix days, months, quarters and years: the dates, and what each names."""
     kinds: dict[tuple[bool, str], list[int]] = {}
     for k, text in enumerate(texts):
-        own = readings(text, settings.date_format)
-        unit = next((unit for _, unit in own.values()), "day")
-        kinds.setdefault(([*own] == [FISCAL], unit), []).append(k)
+        meanings = readings(text, settings.date_format)
+        unit = next((unit for _, unit in meanings.values()), "day")
+        kinds.setdefault(([*meanings] == [FISCAL], unit), []).append(k)
     dates = np.empty(len(texts), dtype="datetime64[D]")
     named: dict[int, Frequency | None] = {}
     for places in kinds.values():

@@ -23,7 +23,7 @@ class Header:
     dropped: Bools | None = None  # rows that are known not to be data
 
     @property
-    def own(self) -> int:
+    def file_width(self) -> int:
         """The number of columns in the file."""
         return len(self.names) - self.added
 
@@ -58,7 +58,7 @@ class Header:
                 "remove all but one."
             )
         if not places:
-            named = [own for own in self.names if own]
+            named = [heading for heading in self.names if heading]
             hint = suggestion(name, named)
             if len(named) == 1 and self.grid.delimiter:
                 hint = f"Its only column is {named[0][:60]!r}: set `delimiter`."

@@ -41,7 +41,7 @@ class ColumnSelection:
     date_format: str | None = None
     filters: tuple[str, ...] = ()  # columns that `exclude` names
     drivers: tuple[str, ...] = ()
-    as_it_stands: bool = False  # no pivot: an empty key means all, and a sum is wanted
+    no_reshaping: bool = False  # not a pivot: an empty key means all, and totals are wanted
     any_periods: bool = False  # months may stand beside quarters and years
 
 
@@ -60,11 +60,11 @@ class Table:
 
 
 def find_table(grid: Grid, wanted: ColumnSelection, settings: Settings) -> Table:
-    if wanted.as_it_stands:
-        return _laid_out(find_header(grid, wanted.keys), wanted)
+    if wanted.no_reshaping:
+        return _to_long_form(find_header(grid, wanted.keys), wanted)
     header = plain_table(grid, settings, wanted.keys, [*wanted.time, *wanted.values])
     header, parents = _with_room_for_parents(header, wanted.keys)
-    return replace(_laid_out(header, wanted), parents=parents)
+    return replace(_to_long_form(header, wanted), parents=parents)
 
 
 def _with_room_for_parents(header: Header, keys: Sequence[str]) -> tuple[Header, Parents]:
@@ -78,7 +78,7 @@ def _with_room_for_parents(header: Header, keys: Sequence[str]) -> tuple[Header,
     return header.adding(room), parents
 
 
-def _laid_out(header: Header, wanted: ColumnSelection) -> Table:
+def _to_long_form(header: Header, wanted: ColumnSelection) -> Table:
     grid = header.grid
     places = {key: header.place(key, "hierarchy") for key in wanted.keys}
     places |= {key: header.place(key, "exclude") for key in wanted.filters if key not in places}
@@ -112,9 +112,9 @@ def _long(header: Header, places: dict[str, int], wanted: ColumnSelection) -> Ta
             "hierarchy and drivers. Give each its own columns."
         )
     time = join_times(header, times)
-    dated = time.each(lambda text: is_period(text, wanted.date_format))
+    dated = time.satisfies(lambda text: is_period(text, wanted.date_format))
     rows, notes = data_rows(
-        header, dated, values, last_needed=max(k for k in used if k < header.own)
+        header, dated, values, last_needed=max(k for k in used if k < header.file_width)
     )
     return _table(
         header,
@@ -134,7 +134,7 @@ def _wide(header: Header, places: dict[str, int], periods: list[int]) -> Table:
         k for k, name in enumerate(header.names) if is_total(name) and k not in places.values()
     ]
     cells = periods + totals
-    for k in range(periods[0], header.own):
+    for k in range(periods[0], header.file_width):
         name, column = header.names[k], grid.columns[k][header.row + 1 :]
         like_a_period = k < periods[-1] or any(map(str.isdigit, name))
         if like_a_period and k not in (*cells, *places.values()) and holds_number(column).any():
@@ -143,7 +143,7 @@ def _wide(header: Header, places: dict[str, int], periods: list[int]) -> Table:
                 "as a period. Correct it, remove the column, or set `date_format`."
             )
     complete = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
-    noted = grid.columns[min((k for k in places.values() if k < header.own), default=0)]
+    noted = grid.columns[min((k for k in places.values() if k < header.file_width), default=0)]
     rows, notes = data_rows(header, complete & ~opens_note(noted), periods, last_needed=periods[-1])
     names = Column.of(pa.array([header.names[k] for k in cells]))
 
@@ -191,11 +191,11 @@ def join_times(header: Header, places: list[int]) -> Column:
             joined.codes.astype(np.int64) * width + column.codes, return_inverse=True
         )
         left, right = joined.texts.take(pairs // width), column.texts.take(pairs % width)
-        parts = [mark.format(b) if b.isdigit() else b for b in _whole(right)]
-        texts = [f"{a} {b}".strip() for a, b in zip(_whole(left), parts, strict=True)]
+        parts = [mark.format(b) if b.isdigit() else b for b in _without_point_zero(right)]
+        texts = [f"{a} {b}".strip() for a, b in zip(_without_point_zero(left), parts, strict=True)]
         joined = Column(codes.astype(np.int32), pa.array(texts, pa.large_string()))
     return joined
 
 
-def _whole(texts: pa.Array) -> list[str]:
+def _without_point_zero(texts: pa.Array) -> list[str]:
     return [text.removesuffix(".0") for text in texts.to_pylist()]

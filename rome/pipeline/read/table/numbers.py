@@ -47,8 +47,8 @@ def holds_number(column: Column) -> Bools:
 
 def is_unknown(column: Column, marks: Sequence[str] = ()) -> Bools:
     """For each text, whether it is empty, a usual mark for a missing value, or one of these."""
-    own = pc.is_in(column.texts, pa.array(marks, pa.large_string()))
-    return column.matches(_UNKNOWN) | np.asarray(own, dtype=bool)
+    listed = pc.is_in(column.texts, pa.array(marks, pa.large_string()))
+    return column.matches(_UNKNOWN) | np.asarray(listed, dtype=bool)
 
 
 def is_numeric(column: Column, marks: Sequence[str]) -> bool:
@@ -73,7 +73,7 @@ def parse_numbers(
     bare = Column(column.codes, _bare(column.texts))
     fits = {mark: bare.matches(grammar) | ~written for mark, grammar in _GRAMMARS.items()}
 
-    def found(which: Bools) -> str:
+    def quote_first(which: Bools) -> str:
         row = column.first_row(which)
         return f"{where(row)}: {column.text(row)!r}"
 
@@ -83,13 +83,13 @@ def parse_numbers(
     if (words := ~(fits[decimal] if decimal else fits["."] | fits[","])).any():
         mark = f" with the decimal mark {decimal!r}" if decimal else ""
         raise InputError(
-            f"{found(words)} is not a number{mark}. Correct it. If it stands for a value that "
+            f"{quote_first(words)} is not a number{mark}. Correct it. If it stands for a value that "
             "is not known, leave the cell empty, or add it to the setting `unknown`."
         )
     marks, assumed = [decimal] if decimal else [mark for mark in fits if fits[mark].all()], ""
     if not marks:
         raise InputError(
-            f"{found(~fits[','])} has a decimal point, and {found(~fits['.'])} a decimal comma. "
+            f"{quote_first(~fits[','])} has a decimal point, and {quote_first(~fits['.'])} a decimal comma. "
             "Write the whole column one way."
         )
     if len(marks) == 2 and (either := bare.matches("[.,]") & written).any():
@@ -98,16 +98,18 @@ def parse_numbers(
         # But semicolon files with decimal points are common too, so there a point is asked about.
         if not assumed or (assumed == "," and (bare.matches(r"\.") & written).any()):
             raise InputError(
-                f"{found(either)} may have a decimal mark or a thousands separator, and no other "
+                f"{quote_first(either)} may have a decimal mark or a thousands separator, and no other "
                 'value tells. Set decimal = "." or decimal = ",".'
             )
         marks = [assumed]
-    _refuse_mixed_currencies(column, written, found)
+    _refuse_mixed_currencies(column, written, quote_first)
 
     digits = pc.replace_substring_regex(bare.texts.filter(written), f"[^-0-9eE{marks[0]}]", "")
     values[written] = np.asarray(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
     if (huge := np.abs(values) > _LARGEST).any():
-        raise InputError(f"{found(huge)} is too large to be real. Correct it, or leave it empty.")
+        raise InputError(
+            f"{quote_first(huge)} is too large to be real. Correct it, or leave it empty."
+        )
     dashes, flags = (int(texts[column.codes].sum()) for texts in (dash, flagged))
     return Numbers(values[column.codes] + 0.0, dashes, flags, assumed)
 
@@ -132,13 +134,17 @@ def _bare(texts: pa.Array) -> pa.Array:
     return texts
 
 
-def _refuse_mixed_currencies(column: Column, written: Bools, found: Callable[[Bools], str]) -> None:
+def _refuse_mixed_currencies(
+    column: Column, written: Bools, quote_first: Callable[[Bools], str]
+) -> None:
     priced = column.matches(_CURRENCY) & written
     signs = pc.extract_regex(column.texts.filter(priced), f"(?P<sign>{_CURRENCY})").field("sign")
     if len(kinds := signs.unique().to_pylist()) > 1:
         other = np.zeros(len(priced), dtype=bool)
         other[priced] = np.asarray(pc.not_equal(signs, kinds[0]))
-        raise InputError(f"{found(other)} is in another currency than {kinds[0]}. Convert it.")
+        raise InputError(
+            f"{quote_first(other)} is in another currency than {kinds[0]}. Convert it."
+        )
 
 
 def parse_driver(

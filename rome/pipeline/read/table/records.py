@@ -42,7 +42,7 @@ class Records:
     unused: dict[str, Column]
     notes: list[str]
     parents: Parents  # keys whose labels are still to come
-    named: Sequence[Frequency | None] = ()  # for each record, where periods of any kind may mix
+    period_kinds: Sequence[Frequency | None] = ()  # each record's, where kinds of period may mix
 
     def name(self, series: int) -> str:
         return " / ".join(label or BLANK for label in self.labels[series])
@@ -106,7 +106,7 @@ def read_records(
 
     totals = [np.array([*map(is_total, names)], dtype=bool)[codes[first]] for codes, names in keys]
     over_time = np.any(totals, axis=0)[series]
-    summing = over_time | table.time.each(is_total)
+    summing = over_time | table.time.satisfies(is_total)
     refuse_faults(table.values, table.where, uncalculated_in=~summing)
     values = []
     for k, column in enumerate(table.values):
@@ -136,9 +136,19 @@ def read_records(
             return table.where(int(np.argmax(time.codes == k)))
 
         days, kinds = parse_any_periods(time.texts.to_pylist(), settings, where, expected)
-        named = [kinds[code] for code in time.codes]
+        period_kinds = [kinds[code] for code in time.codes]
         return Records(
-            labels, series, days[time.codes], None, None, values, table.where, {}, notes, {}, named
+            labels,
+            series,
+            days[time.codes],
+            None,
+            None,
+            values,
+            table.where,
+            {},
+            notes,
+            {},
+            period_kinds,
         )
     dates, spelled, clock = _dates(table, over_time, values[0], settings, expected, notes)
     return Records(
@@ -265,13 +275,13 @@ def _dates(
 
 def _thirteenth_months(texts: list[str], sums: Floats) -> Bools:
     """Some offices give the year's total as month 13. One year of 13 may also be weeks."""
-    found = [re.fullmatch(r"(\d{4})[-/ ]?[Mm]?(0?[1-9]|1[0-3])(?:\.0)?", text) for text in texts]
-    last = np.array([own is not None and own[2] == "13" for own in found])
+    matches = [re.fullmatch(r"(\d{4})[-/ ]?[Mm]?(0?[1-9]|1[0-3])(?:\.0)?", text) for text in texts]
+    last = np.array([match is not None and match[2] == "13" for match in matches])
     if not last.any() or not all(
-        own or not is_period(text) for own, text in zip(found, texts, strict=True)
+        match or not is_period(text) for match, text in zip(matches, texts, strict=True)
     ):
         return np.zeros(len(texts), dtype=bool)
-    years = Counter(own[1] for own in found if own)
+    years = Counter(match[1] for match in matches if match)
     if max(years.values()) < 3:  # 2012-13 is a fiscal year
         return np.zeros(len(texts), dtype=bool)
     return last & (len(years) > 1 or np.isclose(sums[last].sum(), sums[~last].sum(), rtol=0.02))

@@ -30,14 +30,17 @@ def data_rows(
     keep = sure.copy()
     keep[: header.row + 1] = False
     dropped = np.zeros(len(grid), dtype=bool) if header.dropped is None else header.dropped
-    others, columns = np.flatnonzero(~keep & ~dropped)[header.row + 1 :], grid.columns[: header.own]
+    others, columns = (
+        np.flatnonzero(~keep & ~dropped)[header.row + 1 :],
+        grid.columns[: header.file_width],
+    )
     keep &= ~dropped
     cells = [column[others].compact() for column in columns]
     filled = np.array([column.filled for column in cells])
     blank = ~filled.any(axis=0)
     leading = filled & (np.cumsum(filled, axis=0) == 1)
     noted = np.any(leading & [opens_note(column) for column in cells], axis=0)
-    heading = [own.codes[others] == own.codes[header.row] for own in columns]
+    heading = [column.codes[others] == column.codes[header.row] for column in columns]
     unknown = np.all([is_unknown(cells[k])[cells[k].codes] for k in values], axis=0)
     numeric = np.any([holds_number(cells[k]) for k in values], axis=0)
     trailing = others > np.flatnonzero(keep).max(initial=len(keep))
@@ -71,8 +74,8 @@ def _refuse_ragged(header: Header, keep: Bools, last_needed: int) -> None:
     widths = np.full(len(grid), grid.width, dtype=np.int32)
     widths[list(grid.widths)] = list(grid.widths.values())
     spills = np.zeros(len(grid), dtype=bool)
-    named = max(k for k, name in enumerate(header.names[: header.own]) if name) + 1
-    for k in range(named, header.own):
+    named = max(k for k, name in enumerate(header.names[: header.file_width]) if name) + 1
+    for k in range(named, header.file_width):
         spills |= grid.columns[k].filled & (widths > expected)
     if (bad := keep & (spills | (widths <= last_needed))).any():
         row = int(np.argmax(bad))

@@ -88,14 +88,14 @@ def sums_of_siblings(
     members, size = membership(group), sizes[rows]
     active = members @ (size != 0).astype(np.float64)
     halves = np.isclose(2 * size, (members @ size)[group], rtol=0.02) & (active[group] > 2)
-    found = []
+    totals = []
     for series in np.flatnonzero(halves):
-        own, first = amounts[rows[series]], group[series]
-        siblings = members.indices[members.indptr[first] : members.indptr[first + 1]]
-        others = amounts[rows[siblings]].sum(axis=0) - own
-        tested = own[np.isfinite(others)]
-        close = ~(np.abs(own - others) > 1e-3 * np.abs(own))
+        candidate, its_group = amounts[rows[series]], group[series]
+        siblings = members.indices[members.indptr[its_group] : members.indptr[its_group + 1]]
+        others = amounts[rows[siblings]].sum(axis=0) - candidate
+        tested = candidate[np.isfinite(others)]
+        close = ~(np.abs(candidate - others) > 1e-3 * np.abs(candidate))
         varied = np.count_nonzero(tested) >= _MIN_EVIDENCE and np.ptp(tested) > 0
-        if varied and np.all(close & agrees(own, others, int(active[group[series]]), step)):
-            found.append(int(series))
-    return found
+        if varied and np.all(close & agrees(candidate, others, int(active[group[series]]), step)):
+            totals.append(int(series))
+    return totals

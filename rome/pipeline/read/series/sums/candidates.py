@@ -8,12 +8,12 @@ import scipy
 from rome.common.arrays import Bools, Floats, Ints
 from rome.pipeline.read.table.totals import slack
 
-Guess = tuple[int, Ints]  # a row, and the rows of its parts
+CandidateSum = tuple[int, Ints]  # a row, and the rows of its parts
 
 _FIRST_PERIODS = 8
 
 
-def by_runs(values: Floats, step: float, *, anywhere: bool) -> Iterator[Guess]:
+def by_runs(values: Floats, step: float, *, anywhere: bool) -> Iterator[CandidateSum]:
     """Series that have the size of a run of neighbours: beside them, or `anywhere`."""
     sizes, n = values.sum(axis=1), len(values)
     if n < 3 or sizes.min() < 0:
@@ -34,11 +34,11 @@ def by_runs(values: Floats, step: float, *, anywhere: bool) -> Iterator[Guess]:
     rows, starts, ends = rows[close], starts[close], ends[close]
     # A few periods sort out nearly all that only have the size.
     for column in np.argsort(-np.count_nonzero(values, axis=0), kind="stable")[:_FIRST_PERIODS]:
-        own, running = values[rows, column], np.r_[0.0, np.cumsum(values[:, column])]
+        stated, running = values[rows, column], np.r_[0.0, np.cumsum(values[:, column])]
         allowed = (
-            slack(own, (ends - starts).astype(np.float64), step) + 1e-13 * np.abs(running).max()
+            slack(stated, (ends - starts).astype(np.float64), step) + 1e-13 * np.abs(running).max()
         )
-        close = np.abs(running[ends] - running[starts] - own) <= allowed
+        close = np.abs(running[ends] - running[starts] - stated) <= allowed
         rows, starts, ends = rows[close], starts[close], ends[close]
     for k in np.argsort(sizes[rows], kind="stable").tolist():
         yield int(rows[k]), np.arange(starts[k], ends[k])
@@ -54,16 +54,16 @@ def explained(values: Floats, step: float) -> Bools:
 
     With as many series as periods, all are. Being another's twin does not count.
     """
-    _, first, kind = np.unique(_prints(values), return_index=True, return_inverse=True)
+    _, first, kind = np.unique(_fingerprints(values), return_index=True, return_inverse=True)
     return _explained(values[first], step)[kind]
 
 
-def kinds(values: Floats) -> Ints:
+def identity_codes(values: Floats) -> Ints:
     """The same for equal series, and seldom for others."""
-    return np.unique(_prints(values), return_inverse=True)[1]
+    return np.unique(_fingerprints(values), return_inverse=True)[1]
 
 
-def _prints(values: Floats) -> Floats:
+def _fingerprints(values: Floats) -> Floats:
     return np.sum(values * np.sin(np.arange(1, values.shape[1] + 1)), axis=1)
 
 
@@ -82,18 +82,18 @@ def _explained(values: Floats, step: float) -> Bools:
 
 def parts_of(values: Floats, row: int, among: Bools, step: float) -> Ints | None:
     """By non-negative least squares, which also finds a few among more series than periods."""
-    own = values[row]
+    stated = values[row]
     others = np.flatnonzero(among & (np.arange(len(values)) != row))
     if values.min() >= 0:
-        others = others[(values[others] <= own + step * (step < 1) + 1e-7 * own).all(axis=1)]
-        if (values[others].sum(axis=0) < 0.98 * own - step).any():
+        others = others[(values[others] <= stated + step * (step < 1) + 1e-7 * stated).all(axis=1)]
+        if (values[others].sum(axis=0) < 0.98 * stated - step).any():
             return None
     others = others[values[others].any(axis=1)]
     if len(others) < 2:
         return None
     try:
         weights = scipy.optimize.nnls(
-            values[others].T / np.abs(own).max(), own / np.abs(own).max()
+            values[others].T / np.abs(stated).max(), stated / np.abs(stated).max()
         )[0]
     except RuntimeError:  # out of iterations
         return None

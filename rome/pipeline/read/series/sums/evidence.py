@@ -20,32 +20,32 @@ class SumEvidence:
     unknown: Bools  # a row with no value
     step: float
 
-    def evidence(self, row: int, parts: Ints, searched: int) -> float:
+    def bits(self, row: int, parts: Ints, searched: int) -> float:
         """In bits; at most LIKELY with few periods or a slip, and zero if it is no sum.
 
         Only what the largest part and a trend cannot foretell counts: series that are constant, or
         are shares of one budget, add up by accident.
         """
-        own, summed = self.values[row], self.values[parts].sum(axis=0)
+        stated, summed = self.values[row], self.values[parts].sum(axis=0)
         tested = self.known[row] & ~self.unknown[parts].any(axis=0)
-        right = agrees(own, summed, len(parts), self.step)
+        right = agrees(stated, summed, len(parts), self.step)
         # An office may publish a sum for longer than some of its parts.
-        lacking = ~self.known[parts].all(axis=0) & (own > summed)
-        slips = np.count_nonzero(tested & ~right & ~lacking)
+        lacking = ~self.known[parts].all(axis=0) & (stated > summed)
+        mismatches = np.count_nonzero(tested & ~right & ~lacking)
         tested &= right
-        if slips > _SELDOM * tested.sum() or tested.sum() < max(2, self.known[row].sum() / 4):
+        if mismatches > _SELDOM * tested.sum() or tested.sum() < max(2, self.known[row].sum() / 4):
             return 0.0
-        foretold = [np.ones(len(own)), np.arange(len(own))]
+        predictors = [np.ones(len(stated)), np.arange(len(stated))]
         if len(parts) > 1:
-            foretold.append(self.values[parts[np.abs(self.values[parts]).sum(axis=1).argmax()]])
+            predictors.append(self.values[parts[np.abs(self.values[parts]).sum(axis=1).argmax()]])
         few = tested.sum() < _FEWEST_PERIODS
-        design, own = np.array(foretold).T[tested][:, -1 if few else 0 :], own[tested]
-        surprise = np.abs(own - design @ np.linalg.lstsq(design, own)[0])
-        width = 2 * slack(own, len(parts), self.step) + self.step
-        _, distinct = np.unique(own, return_index=True)
-        bits = np.log2(np.maximum(2 * surprise / width, 1))[distinct].sum()
+        design, stated = np.array(predictors).T[tested][:, -1 if few else 0 :], stated[tested]
+        residuals = np.abs(stated - design @ np.linalg.lstsq(design, stated)[0])
+        width = 2 * slack(stated, len(parts), self.step) + self.step
+        _, distinct = np.unique(stated, return_index=True)
+        bits = np.log2(np.maximum(2 * residuals / width, 1))[distinct].sum()
         choices = (
             lgamma(searched + 1) - lgamma(len(parts) + 1) - lgamma(max(searched - len(parts), 1))
         )
         bits -= choices / log(2)
-        return min(bits, LIKELY) if few or slips else float(bits)
+        return min(bits, LIKELY) if few or mismatches else float(bits)

@@ -9,7 +9,7 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints
 from rome.hierarchy.formula import Formula
 from rome.hierarchy.nodes import Labels, group_by, label_codes
-from rome.pipeline.read.series.sums.candidates import by_runs, explained, kinds, parts_of
+from rome.pipeline.read.series.sums.candidates import by_runs, explained, identity_codes, parts_of
 from rome.pipeline.read.series.sums.evidence import CERTAIN, LIKELY, SumEvidence
 from rome.pipeline.read.table.totals import agrees, sums_of_siblings
 
@@ -37,17 +37,17 @@ class FoundSums:
 def groupings(formula: Formula) -> list[tuple[int, ...]]:
     """The sets of keys that siblings may share, the narrowest first."""
     keys = range(len(formula.keys))
-    found = {*map(tuple, map(sorted, formula.levels[:-1])), *combinations(keys, len(keys) - 1)}
-    return sorted(found, key=lambda level: (-len(level), level))
+    key_sets = {*map(tuple, map(sorted, formula.levels[:-1])), *combinations(keys, len(keys) - 1)}
+    return sorted(key_sets, key=lambda level: (-len(level), level))
 
 
-def find_sums(formula: Formula, labels: Labels, panel: SumEvidence, order: Ints) -> FoundSums:
+def find_sums(formula: Formula, labels: Labels, evidence: SumEvidence, order: Ints) -> FoundSums:
     """`order` has the rows to search, as they come in the file."""
-    search, codes = _Search(panel), label_codes(labels).T
+    search, codes = _Search(evidence), label_codes(labels).T
     largest = MOST_SERIES if len(order) <= MOST_SERIES else SMALL_GROUP
     seen: set[bytes] = set()
-    amounts = np.where(panel.unknown, np.nan, panel.values)
-    sizes_in_all = panel.values.sum(axis=1)
+    amounts = np.where(evidence.unknown, np.nan, evidence.values)
+    sizes_in_all = evidence.values.sum(axis=1)
     for grouping in groupings(formula):
         rows = search.free(order)
         group = group_by(codes[list(grouping)][:, rows], len(rows))
@@ -57,48 +57,48 @@ def find_sums(formula: Formula, labels: Labels, panel: SumEvidence, order: Ints)
             if members.tobytes() not in seen:
                 seen.add(members.tobytes())
                 search.within(members, fully=size <= largest)
-        if len(grouping) == len(codes) - 1 and search.found.certain:
+        if len(grouping) == len(codes) - 1 and search.sums.certain:
             (key,) = set(range(len(codes))) - set(grouping)
             search.by_label(rows, group, codes[key][rows])
         rows = search.free(order)
         group = group_by(codes[list(grouping)][:, rows], len(rows))
-        for k in sums_of_siblings(group, rows, amounts, sizes_in_all, panel.step):
+        for k in sums_of_siblings(group, rows, amounts, sizes_in_all, evidence.step):
             search.accept(int(rows[k]), np.setdiff1d(rows[group == group[k]], rows[k]))
-    search.twins(order)
-    for row in search.found.left_out:
-        search.found.likely.pop(row, None)
-    return search.found
+    search.identical_series(order)
+    for row in search.sums.left_out:
+        search.sums.likely.pop(row, None)
+    return search.sums
 
 
 class _Search:
-    def __init__(self, panel: SumEvidence) -> None:
-        self.panel, self.found = panel, FoundSums()
-        self._is_sum = np.zeros(len(panel.values), dtype=bool)
+    def __init__(self, evidence: SumEvidence) -> None:
+        self.evidence, self.sums = evidence, FoundSums()
+        self._is_sum = np.zeros(len(evidence.values), dtype=bool)
 
     def free(self, rows: Ints) -> Ints:
         return rows[~self._is_sum[rows]]
 
     def accept(self, row: int, parts: Ints) -> None:
-        self.found.certain[row], self._is_sum[row] = parts, True
+        self.sums.certain[row], self._is_sum[row] = parts, True
 
     def _test(self, row: int, parts: Ints, searched: int) -> bool:
         parts = self._leaves(parts)
         if self._is_sum[row] or row in parts:
             return False
-        evidence = self.panel.evidence(row, parts, searched)
-        if evidence >= CERTAIN:
+        bits = self.evidence.bits(row, parts, searched)
+        if bits >= CERTAIN:
             self.accept(row, parts)
-        elif evidence >= LIKELY:
-            self.found.likely.setdefault(row, parts)
-        return evidence >= CERTAIN
+        elif bits >= LIKELY:
+            self.sums.likely.setdefault(row, parts)
+        return bits >= CERTAIN
 
     def _leaves(self, rows: Ints) -> Ints:
-        known = self.found.certain
+        known = self.sums.certain
         parts = [self._leaves(known[row]) if row in known else [row] for row in rows.tolist()]
         return np.concatenate(parts).astype(np.int64)
 
     def within(self, members: Ints, *, fully: bool) -> None:
-        values, step = self._sample(members), self.panel.step
+        values, step = self._sample(members), self.evidence.step
         suspects = explained(values, step) if fully else np.ones(len(members), dtype=bool)
         if not suspects.any():
             return
@@ -117,77 +117,78 @@ class _Search:
         for k in np.argsort(np.abs(values).sum(axis=1), kind="stable").tolist():
             if not suspects[k] or self._is_sum[members[k]]:
                 continue
-            choices, known = [~self._is_sum[members]], self.found.certain
-            if sums := [row for row in members.tolist() if row in known]:
-                choices.append(self._tops(members, sums))
+            choices, known = [~self._is_sum[members]], self.sums.certain
+            if totals := [row for row in members.tolist() if row in known]:
+                choices.append(self._tops(members, totals))
             for among in choices[::-1]:
-                parts = parts_of(values, k, among, self.panel.step)
+                parts = parts_of(values, k, among, self.evidence.step)
                 if parts is not None and self._test(int(members[k]), members[parts], len(members)):
                     break
 
-    def _tops(self, members: Ints, sums: list[int]) -> Bools:
+    def _tops(self, members: Ints, totals: list[int]) -> Bools:
         """The largest sums that share no part, and the series that none of them holds."""
         tops, held = np.zeros((2, len(self._is_sum)), dtype=bool)
-        for row in sorted(sums, key=lambda row: -len(self.found.certain[row])):
-            if not held[parts := self.found.certain[row]].any():
+        for row in sorted(totals, key=lambda row: -len(self.sums.certain[row])):
+            if not held[parts := self.sums.certain[row]].any():
                 tops[row] = held[parts] = True
         return (tops | ~(held | self._is_sum))[members]
 
     def _sample(self, members: Ints) -> Floats:
         """The periods that all have, if those are enough; or else those without an unknown."""
-        panel = self.panel
-        known, unknowns = panel.known[members], panel.unknown[members].sum(axis=0)
+        evidence = self.evidence
+        known, unknowns = evidence.known[members], evidence.unknown[members].sum(axis=0)
         if known.all():
-            return panel.values[members, -_MOST_PERIODS:]
+            return evidence.values[members, -_MOST_PERIODS:]
         complete = known.all(axis=0)
         if complete.sum() < _FEWEST_COMPLETE:  # a series of a few stray rows has no say
             complete = known[known.mean(axis=1) > _STRAY].all(axis=0) & (unknowns == 0)
         if complete.sum() < max(_FEWEST_COMPLETE, min(len(members), len(unknowns) // 2)):
             complete = unknowns <= np.sort(unknowns)[:_FEWEST_COMPLETE][-1]
-        return panel.values[np.ix_(members, np.flatnonzero(complete)[-_MOST_PERIODS:])]
+        return evidence.values[np.ix_(members, np.flatnonzero(complete)[-_MOST_PERIODS:])]
 
     def by_label(self, rows: Ints, group: Ints, label: Ints) -> None:
         """A label that is a sum in most groups is one in the rest, where not all its parts are."""
-        own = dict(zip(rows.tolist(), label.tolist(), strict=True))
-        sums = [row for row in own if row in self.found.certain]
-        for code, count in Counter(own[row] for row in sums).items():
+        label_of = dict(zip(rows.tolist(), label.tolist(), strict=True))
+        totals = [row for row in label_of if row in self.sums.certain]
+        for code, count in Counter(label_of[row] for row in totals).items():
             if count < 2 or 2 * count < np.sum(label == code):
                 continue
             inside = {
-                own.get(part, -1)
-                for row in sums
-                if own[row] == code
-                for part in self.found.certain[row].tolist()
+                label_of.get(part, -1)
+                for row in totals
+                if label_of[row] == code
+                for part in self.sums.certain[row].tolist()
             }
             for k in np.flatnonzero((label == code) & ~self._is_sum[rows]).tolist():
                 parts = self.free(rows[(group == group[k]) & np.isin(label, list(inside))])
-                values, summed = self.panel.values[rows[k]], self.panel.values[parts].sum(axis=0)
-                right = agrees(values, summed, len(parts), self.panel.step)
-                if parts.size and (right | (values > summed))[self.panel.known[rows[k]]].all():
-                    (self.found.certain if right.all() else self.found.by_label)[int(rows[k])] = (
-                        parts
-                    )
+                values, summed = (
+                    self.evidence.values[rows[k]],
+                    self.evidence.values[parts].sum(axis=0),
+                )
+                right = agrees(values, summed, len(parts), self.evidence.step)
+                if parts.size and (right | (values > summed))[self.evidence.known[rows[k]]].all():
+                    (self.sums.certain if right.all() else self.sums.by_label)[int(rows[k])] = parts
                     self._is_sum[rows[k]] = True
 
-    def twins(self, order: Ints) -> None:
+    def identical_series(self, order: Ints) -> None:
         """Where most series are in sums, the twin of another is the parent of an only child."""
         rows, holders = self.free(order), defaultdict(set)
-        for total, parts in self.found.certain.items():
+        for total, parts in self.sums.certain.items():
             for part in parts.tolist():
                 holders[part].add(total)
-        kind, values = kinds(self.panel.values[rows]), self.panel.values
-        repeated = np.bincount(kind)[kind] > 1
+        codes, values = identity_codes(self.evidence.values[rows]), self.evidence.values
+        repeated = np.bincount(codes)[codes] > 1
         in_a_tree = 2 * len(holders) > np.sum(~repeated)
         last: dict[int, int] = {}
-        telling: dict[int, bool] = {}
-        for row, own in zip(rows[repeated].tolist(), kind[repeated].tolist(), strict=True):
-            parent, last[own], child = last.get(own), row, np.array([row])
+        beyond_chance: dict[int, bool] = {}
+        for row, code in zip(rows[repeated].tolist(), codes[repeated].tolist(), strict=True):
+            parent, last[code], child = last.get(code), row, np.array([row])
             if parent is None or not np.array_equal(values[parent], values[row]):
                 continue
-            if own not in telling:
-                telling[own] = self.panel.evidence(parent, child, len(rows)) >= CERTAIN
-            if telling[own] and not holders[parent] & holders[row]:
+            if code not in beyond_chance:
+                beyond_chance[code] = self.evidence.bits(parent, child, len(rows)) >= CERTAIN
+            if beyond_chance[code] and not holders[parent] & holders[row]:
                 if in_a_tree:
                     self.accept(parent, child)
                 else:
-                    self.found.likely[parent] = child
+                    self.sums.likely[parent] = child

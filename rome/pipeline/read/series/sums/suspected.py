@@ -22,10 +22,10 @@ _FEWEST_PERIODS, _FEWEST_OTHERS = 12, 3
 
 
 def suspected_totals(
-    formula: Formula, labels: Labels, panel: SumEvidence, rows: Ints
+    formula: Formula, labels: Labels, evidence: SumEvidence, rows: Ints
 ) -> Iterator[tuple[int, str]]:
     """Each is the largest of its siblings. With it comes the reason, as the end of a sentence."""
-    codes, values = label_codes(labels).T, panel.values[rows]
+    codes, values = label_codes(labels).T, evidence.values[rows]
     sizes, keys = values.sum(axis=1), range(len(formula.keys))
     for grouping in groupings(formula):
         if len(grouping) < len(keys) - 1 and grouping:
@@ -35,15 +35,15 @@ def suspected_totals(
         largest = np.lexsort((sizes, group))[np.cumsum(counts) - 1][counts > 2]
         if not largest.size:
             continue
-        own = labels[rows[largest]][:, [k for k in keys if k not in grouping]]
-        names = [" / ".join(row) for row in own]
+        unshared_labels = labels[rows[largest]][:, [k for k in keys if k not in grouping]]
+        names = [" / ".join(row) for row in unshared_labels]
         rest = membership(group)[group[largest]] @ values - values[largest]
         shares = ratio(rest, values[largest], 0.0)
         above = np.mean(shares <= 1 + 1e-6, axis=1) >= 0.95
         nearly = above & (np.quantile(shares, 0.1, axis=1) > _NEARLY_ALL)
         nearly &= (counts[group[largest]] > _FEWEST_OTHERS) & (values.shape[1] >= _FEWEST_PERIODS)
         # Among many groups, chance gives a few like that. A total has one name in most of them.
-        often = Counter(name for name, found in zip(names, nearly, strict=True) if found)
+        often = Counter(name for name, is_near in zip(names, nearly, strict=True) if is_near)
         for k, name in enumerate(names):
             if _LIKE_A_TOTAL.search(name):
                 yield (

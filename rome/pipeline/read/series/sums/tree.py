@@ -35,4 +35,4 @@ def ancestors(labels: Labels, sums: FoundSums, key: int, searched: Bools) -> Anc
         for label in held[name]:
             chains[label].append(name)
     depth = max(map(len, chains.values()))
-    return {label: (*own, *[label] * depth)[:depth] for label, own in chains.items() if depth}
+    return {label: (*chain, *[label] * depth)[:depth] for label, chain in chains.items() if depth}

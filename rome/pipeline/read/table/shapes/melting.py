@@ -26,13 +26,13 @@ def melt_years(header: Header, settings: Settings) -> Header:
     if len(parts) < 2:
         return header
     others = [k for k in range(len(header.names)) if k not in parts]
-    year = next((k for k in others if _mostly(header, k, header.body(k).each(is_year))), None)
+    year = next((k for k in others if _mostly(header, k, header.body(k).satisfies(is_year))), None)
     if year is None:
         return header
     totals = [k for k in others if k > min(parts) and is_total(header.names[k])]
     column, cells = grid.columns[year], [*parts, *totals]
-    rows, notes = data_rows(header, column.each(is_year), [*parts], last_needed=year)
-    own, place = column[rows].compact(), grid.where(header.row)
+    rows, notes = data_rows(header, column.satisfies(is_year), [*parts], last_needed=year)
+    years, place = column[rows].compact(), grid.where(header.row)
 
     def period(text: str, k: int) -> str:
         if k in totals:
@@ -42,8 +42,8 @@ def melt_years(header: Header, settings: Settings) -> Header:
         return period_text(text, header.names[k], [*parts.values()], settings, place)
 
     def periods(k: int) -> Column:
-        texts = [period(text, k) for text in own.texts.to_pylist()]
-        return Column(own.codes, pa.array(texts, pa.large_string()))
+        texts = [period(text, k) for text in years.texts.to_pylist()]
+        return Column(years.codes, pa.array(texts, pa.large_string()))
 
     kept = [k for k in others if k not in (year, *totals) and header.body(k).filled.any()]
     more = {PERIOD: Column.stack([periods(k) for k in cells])}
@@ -63,7 +63,7 @@ def has_column_per_series(header: Header, settings: Settings) -> bool:
         is_numeric(header.body(k), settings.unknown) for k in filled if k not in times
     ):
         return False
-    rows = header.body(times[0]).each(lambda text: is_period(text, settings.date_format))
+    rows = header.body(times[0]).satisfies(lambda text: is_period(text, settings.date_format))
     codes = np.array([header.body(k).codes[rows] for k in times])
     return len(filled) - len(times) > 1 and np.unique(codes, axis=1).shape[1] > 0.9 * rows.sum()
 
@@ -79,7 +79,9 @@ def melt_series(header: Header, settings: Settings, keys: Sequence[str]) -> Head
     ]
     if not times or not cells or settings.value not in (None, VALUE):
         return header
-    dated = header.grid.columns[times[0]].each(lambda text: is_period(text, settings.date_format))
+    dated = header.grid.columns[times[0]].satisfies(
+        lambda text: is_period(text, settings.date_format)
+    )
     rows, notes = data_rows(header, dated, cells, last_needed=max(cells))
     names = Column.of(pa.array([header.names[k] for k in cells]))
     kept = [k for k in range(len(header.names)) if k not in cells and header.body(k).filled.any()]
@@ -92,12 +94,12 @@ def _times(header: Header, settings: Settings) -> list[int]:
     if settings.time:
         return [header.place(name, "time") for name in settings.time]
     first = next(k for k in range(len(header.names)) if header.grid.columns[k].filled.any())
-    dated = header.body(first)[:2000].each(lambda text: is_period(text, settings.date_format))
+    dated = header.body(first)[:2000].satisfies(lambda text: is_period(text, settings.date_format))
     return [first] if _mostly(header, first, dated) else []
 
 
-def _mostly(header: Header, k: int, found: Bools) -> bool:
-    return bool(found.sum() > 0.6 * header.body(k).filled[: len(found)].sum())
+def _mostly(header: Header, k: int, passing: Bools) -> bool:
+    return bool(passing.sum() > 0.6 * header.body(k).filled[: len(passing)].sum())
 
 
 def _melted(
@@ -108,20 +110,20 @@ def _melted(
     more: dict[str, Column],
     notes: list[str],
 ) -> Header:
-    grid, each = header.grid, np.tile(rows, len(cells))
+    grid, source_rows = header.grid, np.tile(rows, len(cells))
     more |= {VALUE: Column.stack([grid.columns[k][rows] for k in cells])}
     if clash := [name for name in more if set(header.find(name)) & set(kept)]:
         raise InputError(
             f"{grid.where(header.row)}: the name {clash[0]!r} is needed for what the other "
             "columns hold. Rename that column."
         )
-    named = [(header.title(k), grid.columns[k][each]) for k in kept] + list(more.items())
+    named = [(header.title(k), grid.columns[k][source_rows]) for k in kept] + list(more.items())
     melted = Grid(
         grid.name,
         [Column.stack([Column.repeat(name, 1), column]) for name, column in named],
         grid.delimiter,
         width=len(named),
         notes=(*grid.notes, *notes),
-        source=(grid, np.r_[header.row, each]),
+        source=(grid, np.r_[header.row, source_rows]),
     )
     return Header(melted, 0, [name for name, _ in named])

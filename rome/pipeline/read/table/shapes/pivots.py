@@ -68,7 +68,7 @@ def _is_written_once(
     if (source[empty] <= np.maximum(block[empty] - 1, 0)).any():
         return False  # no label above it
     texts = np.unique(column.texts.to_pylist(), return_inverse=True)[1][column.codes]
-    rows = np.flatnonzero(given & ~column.each(is_total))
+    rows = np.flatnonzero(given & ~column.satisfies(is_total))
     if not rows.size or group_by([block[rows], texts[rows]], len(rows)).max() + 1 < len(rows):
         return False
     names = set(column[rows].compact().texts.to_pylist())
@@ -91,8 +91,8 @@ def split_outline(header: Header, settings: Settings) -> Header:
     valued = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
     body = (np.arange(len(grid)) > header.row) & (np.cumsum(valued[::-1])[::-1] > 0)
     names = set(column[body].compact().texts.to_pylist())
-    closing = column.each(lambda text: subtotal_of(text) in names) & body
-    rows = np.flatnonzero(body & column.filled & ~column.each(is_total) & ~closing)
+    closing = column.satisfies(lambda text: subtotal_of(text) in names) & body
+    rows = np.flatnonzero(body & column.filled & ~column.satisfies(is_total) & ~closing)
     if len(rows) < 3:
         return header
     try:
@@ -112,7 +112,7 @@ def split_outline(header: Header, settings: Settings) -> Header:
     for depth, height in enumerate(range(heights[0], 0, -1), start=1):
         above = np.zeros(len(grid), dtype=np.int64)
         above[rows] = np.maximum.accumulate(np.where(heights == height, rows, 0))
-        total = body & column.each(is_total)
+        total = body & column.satisfies(is_total)
         parents = column[above].with_text(above == 0, "").with_text(total, "Total")
         more[f"{header.title(labels[0])}_{depth}"] = parents
     parents_left_out = listing(column.text(row) for row in rows[heights > 0].tolist())
@@ -128,20 +128,20 @@ def _heights(values: Floats) -> Ints | None:
     blank, step = np.count_nonzero(~np.isnan(values), axis=1) == 0, rounding_step(values)
     values, heights = np.nan_to_num(values), np.zeros(len(values), dtype=np.int64)
     open_runs: list[tuple[int, int, Floats]] = []  # from the bottom: height, rows and their sum
-    telling = 0
+    evidence = 0
     for row in range(len(values) - 1, -1, -1):
-        own = values[row]
+        amounts = values[row]
         if open_runs:
             height, count, summed = open_runs[-1]
-            adds_up = bool(own.any() and agrees(own, summed, count, step).all())
+            adds_up = bool(amounts.any() and agrees(amounts, summed, count, step).all())
             if blank[row] if blank[0] else adds_up:
-                heights[row], own = height + 1, summed
-                telling += (count > 1) * (4 if blank[0] else len(np.unique(own[own != 0])))
+                heights[row], amounts = height + 1, summed
+                evidence += (count > 1) * (4 if blank[0] else len(np.unique(amounts[amounts != 0])))
                 open_runs.pop()
         if open_runs and open_runs[-1][0] == heights[row]:
             _, count, summed = open_runs.pop()
-            open_runs.append((int(heights[row]), count + 1, summed + own))
+            open_runs.append((int(heights[row]), count + 1, summed + amounts))
         else:
-            open_runs.append((int(heights[row]), 1, own))
+            open_runs.append((int(heights[row]), 1, amounts))
     is_tree = len(open_runs) == 1 and 0 < heights[0] <= _MOST_LEVELS
-    return heights if is_tree and telling >= 6 else None
+    return heights if is_tree and evidence >= 6 else None

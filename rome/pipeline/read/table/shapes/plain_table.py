@@ -21,14 +21,18 @@ def plain_table(
 ) -> Header:
     """`keys` and the `named` columns of time and values are what the settings ask for, if any."""
     header = find_header(grid, keys)
-    as_it_stands = bool(named) and all(map(header.find, named))
-    if not as_it_stands:
+    has_named_columns = bool(named) and all(map(header.find, named))
+    if not has_named_columns:
         header = years_above(grid, settings) or header
     header = fill_labels(header, settings)
-    if not as_it_stands:
+    if not has_named_columns:
         header = melt_years(header, settings)
     lacking = [key for key in keys if not header.find(key)]
-    if SERIES in lacking if keys else not as_it_stands and has_column_per_series(header, settings):
+    if (
+        SERIES in lacking
+        if keys
+        else not has_named_columns and has_column_per_series(header, settings)
+    ):
         header = melt_series(header, settings, [key for key in keys if key not in lacking])
     if settings.totals == "drop" and (lacking or not settings.exclude):
         header = split_outline(header, settings)

@@ -20,7 +20,7 @@ def split_joined(header: Header) -> Header:
     column = header.grid.columns[0]
     if len(names) < 2 or not all(names) or any(map(header.find, names)):
         return header
-    fitting = header.body(0).each(lambda text: text.count(",") + 1 == len(names))
+    fitting = header.body(0).satisfies(lambda text: text.count(",") + 1 == len(names))
     if not fitting.any() or fitting.sum() < 0.9 * header.body(0).filled.sum():
         return header
     parts = [
@@ -32,14 +32,14 @@ def split_joined(header: Header) -> Header:
 def split_paths(header: Header, lacking: Sequence[str]) -> Header:
     """Ids such as A, A/B and A/B/C give the keys id_1, id_2 and id_3. The shorter are totals."""
     asked = {folded(re.sub(r"[ _]\d+$", "", key)) for key in lacking}
-    for k in range(header.own):
-        name, own = header.title(k), header.body(k).compact()
-        if header.find(f"{name}_1") or not own.matches("/").any():
+    for k in range(header.file_width):
+        name, body = header.title(k), header.body(k).compact()
+        if header.find(f"{name}_1") or not body.matches("/").any():
             continue
-        ids = set(filter(None, own.texts.to_pylist()))
+        ids = set(filter(None, body.texts.to_pylist()))
         if any(map(is_period, ids)):
             continue
-        parents = {text[: found.start()] for text in ids for found in re.finditer("/", text[:500])}
+        parents = {text[: slash.start()] for text in ids for slash in re.finditer("/", text[:500])}
         depth = max(text.count("/") for text in ids) + 1
         all_paths = folded(name) in _IDS and all("/" in text or is_total(text) for text in ids)
         nested = len(ids & parents) > 0 and 2 * sum("/" in text for text in ids) > len(ids)
@@ -68,4 +68,6 @@ def _placed(text: str, is_parent: bool, levels: list[set[str]]) -> list[str]:
 
 
 def _columns(column: Column, parts: list[list[str]], count: int) -> list[Column]:
-    return [Column.of(pa.array([own[k] for own in parts]))[column.codes] for k in range(count)]
+    return [
+        Column.of(pa.array([labels[k] for labels in parts]))[column.codes] for k in range(count)
+    ]

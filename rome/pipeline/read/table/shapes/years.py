@@ -21,8 +21,8 @@ def month_of(text: str) -> int | None:
 
 
 def is_year(text: str) -> bool:
-    found = readings(text.removesuffix(".0"))
-    return is_period(text) and any(unit == "year" for _, unit in found.values())
+    meanings = readings(text.removesuffix(".0"))
+    return is_period(text) and any(unit == "year" for _, unit in meanings.values())
 
 
 def period_text(year: str, part: str, months: Sequence[int], settings: Settings, place: str) -> str:
@@ -47,14 +47,16 @@ def years_above(grid: Grid, settings: Settings) -> Header | None:
     rows = first_rows(grid)
     for row, cells in enumerate(rows[1:], start=1):
         parts = {k: month for k, cell in enumerate(cells) if cell and (month := month_of(cell))}
-        above = [own for own in rows[max(0, row - 2) : row] if parts and is_year(own[min(parts)])]
+        above = [
+            upper for upper in rows[max(0, row - 2) : row] if parts and is_year(upper[min(parts)])
+        ]
         lowest = row + 1 == len(rows) or not any(map(month_of, filter(None, rows[row + 1])))
         if len(parts) > 1 and above and lowest:
             header = _joined(Header(grid, row, cells), above[-1], parts, settings)
             higher = rows[max(0, row - 2) : row]
             names = [
-                name or next((own[k] for own in higher[::-1] if own[k] and k < min(parts)), "")
-                or ("Total" if any(re.search("(?i)total", own[k]) for own in higher) else "")
+                name or next((upper[k] for upper in higher[::-1] if upper[k] and k < min(parts)), "")
+                or ("Total" if any(re.search("(?i)total", upper[k]) for upper in higher) else "")
                 for k, name in enumerate(header.names)
             ]  # fmt: skip
             return Header(grid, row, names).noting("Joined the years to the headings below them.")

@@ -16,7 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CHUNK = 2**24
-_UNMEASURED = 2**28
+_UNMEASURED = 2**28  # bytes: a gzip file that unpacks to fewer is kept without measuring it first
 _SMALLER = "Aggregate the data first, or give it as Parquet."
 # Western text has accents among plain letters. Whole words of high bytes are another script,
 # and a symbol inside a word, or beside another high byte, is a letter of another code page.
@@ -57,6 +57,7 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
     """The text as UTF-8 without a byte-order mark, and a note if the encoding was assumed."""
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     head = data[:2000]
+    # In UTF-16 without a byte-order mark, every other byte of Latin text is zero.
     if not marked and head.count(0) > len(head) / 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if data.startswith(codecs.BOM_UTF8):

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -16,9 +17,22 @@ from rome.pipeline.read.grid.cells import Column, Grid
 from rome.pipeline.read.grid.decoding import to_utf8
 
 _DELIMITERS = "\t;|,"  # on a tie the earlier wins: a comma may be a decimal mark
-_SAMPLE_BYTES = 2**20
-_SAMPLE_ROWS = 500
-_BLOCK = 2**23
+_BLOCK = 2**23  # bytes that Arrow parses at once, which a line must fit in
+
+
+@dataclass(frozen=True)
+class _DialectThresholds:
+    """How much of a file decides its delimiter, and how the candidates are scored."""
+
+    # Each candidate parses the sample anew, so only the start of the file is used.
+    sample_bytes: int = 2**20
+    # The rows of that sample whose widths are counted.
+    sample_rows: int = 500
+    # Wider rows score no higher, so that a mark that is frequent inside cells does not win.
+    max_scored_width: int = 3
+
+
+_DIALECT = _DialectThresholds()
 
 
 def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str | None) -> Grid:
@@ -29,7 +43,7 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
     if not re.search(rb"\S", data):
         raise InputError(f"{name} is empty. Give a table with a header and a row for each value.")
     _refuse_huge_line(data, name)
-    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+    sample = data[: _DIALECT.sample_bytes].decode(errors="ignore")
     delimiter, width = _dialect(sample, delimiter)
     limits.refuse_past(limits.MAX_COLUMNS, width, f"Columns in {name}", "Give the table long form.")
     # Arrow takes a quote after a padding space as text.
@@ -97,11 +111,11 @@ def _dialect(sample: str, delimiter: str | None) -> tuple[str, int]:
         )
         widths: Counter[int] = Counter()
         try:
-            widths.update(len(row) for row in islice(reader, _SAMPLE_ROWS) if len(row) > 1)
+            widths.update(len(row) for row in islice(reader, _DIALECT.sample_rows) if len(row) > 1)
         except csv.Error:
             continue
         for width, count in widths.items():
-            if (score := count * min(width, 3)) > best:
+            if (score := count * min(width, _DIALECT.max_scored_width)) > best:
                 best, chosen = score, (candidate, width)
     return chosen
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
@@ -12,7 +13,19 @@ _CELL = re.compile(
     rb'<(?:\w+:)?c\b(?=[^>]*\br="([A-Z]{1,3})(\d{1,7})")([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>', re.DOTALL
 )
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v|t)\b[^>/]*>([^<]+)")
-_MOST_CELLS = 10_000_000  # in the rectangle that is read, unless a tenth of them are filled
+
+
+@dataclass(frozen=True)
+class _SheetSizeLimits:
+    """When the rectangle up to a sheet's furthest value is too large to read."""
+
+    # The whole rectangle is held in memory, empty cells too.
+    max_cells: int = 10_000_000
+    # A larger one is still read if it is this dense: that is a table, not a stray cell.
+    max_cells_per_value: int = 10
+
+
+_SIZE = _SheetSizeLimits()
 
 
 def sheet_xml(archive: ZipFile, title: str) -> bytes:
@@ -36,13 +49,15 @@ def refuse_stray_cell(xml: bytes, place: str) -> None:
     """The whole rectangle up to the furthest value would be held in memory."""
     letters = set(re.findall(rb' r="([A-Z]{2,3})\d', xml))
     rows = re.findall(rb' r="(\d{1,7})"', xml)
-    if max(map(_number, letters), default=26) * max(map(int, rows), default=0) <= _MOST_CELLS:
+    if max(map(_number, letters), default=26) * max(map(int, rows), default=0) <= _SIZE.max_cells:
         return
     cells = [(_number(c[1]), int(c[2]), c[1]) for c in _CELL.finditer(xml) if _VALUE.search(c[4])]
     if not cells:
         return
     widest, lowest = max(cells), max(cells, key=lambda cell: cell[1])
-    if (area := widest[0] * lowest[1]) > max(_MOST_CELLS, 10 * len(cells)):
+    if (area := widest[0] * lowest[1]) > max(
+        _SIZE.max_cells, _SIZE.max_cells_per_value * len(cells)
+    ):
         far = " and ".join(dict.fromkeys(f"{c[2].decode()}{c[1]}" for c in (widest, lowest)))
         raise InputError(
             f"{place} has {len(cells):,} values, but reaches to {far}, which makes {area:,} cells. "

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections import Counter
+from dataclasses import dataclass
 from datetime import date
 from itertools import chain
 from pathlib import Path
@@ -22,7 +23,22 @@ _CONTENTS = re.compile(
     r"index|(?:table of )?contents?|toc|cover|notes?|read ?me|about|info|metadata|inhalt",
     re.IGNORECASE,
 )
-_NEARBY = 100  # cells beyond those with values, in which a formula may belong to the table
+
+
+@dataclass(frozen=True)
+class _SheetThresholds:
+    """What counts as part of the table in a sheet."""
+
+    # A formula that was never calculated has no value, so it may belong to the table although it
+    # lies this far beyond the cells with values.
+    nearby_cells: int = 100
+    # A merged number is a label, such as a year, only if over this share of its column is merged.
+    merged_share: float = 0.8
+    # A table is looked for only near the top of a sheet.
+    searched_rows: int = 200
+
+
+_SHEET = _SheetThresholds()
 
 
 def read_workbook(data: bytes, name: str, sheet: str | None) -> Grid:
@@ -89,13 +105,12 @@ def _cells(book: CalamineWorkbook, title: str, name: str, xml: bytes) -> list[li
         spanned[left] += bottom - top + 1
     first = min((top for top, _, bottom in merged if bottom > top), default=0)
     for top, left, bottom in merged:
-        # A number is a label, such as a year, only in a column that is merged throughout.
-        is_label = left < width - 1 and spanned[left] > 0.8 * (len(rows) - first)
+        is_label = left < width - 1 and spanned[left] > _SHEET.merged_share * (len(rows) - first)
         if is_label or not _is_number(rows[top][left]):
             for below in rows[top + 1 : bottom + 1]:
                 below[left] = rows[top][left]
     for row, column, text in faulty_cells(xml):
-        if row < len(rows) + _NEARBY and column < width + _NEARBY:
+        if row < len(rows) + _SHEET.nearby_cells and column < width + _SHEET.nearby_cells:
             rows += [[""] * len(rows[0] if rows else ()) for _ in range(row + 1 - len(rows))]
             for short_row in rows if column >= len(rows[0]) else ():
                 short_row += [""] * (column + 1 - len(short_row))
@@ -108,7 +123,7 @@ def _is_number(cell: Any) -> bool:
 
 
 def _holds_table(rows: list[list[Any]]) -> bool:
-    filled = [row for row in rows[:200] if sum(cell != "" for cell in row) > 1]
+    filled = [row for row in rows[: _SHEET.searched_rows] if sum(cell != "" for cell in row) > 1]
     with_digits = [row for row in filled if sum(any(map(str.isdigit, str(c))) for c in row) > 1]
     return len(filled) > 1 and bool(with_digits)
 

@@ -35,7 +35,21 @@ _VALUES = {
 }
 _IDS = {"id", "no", "nr", "num", "number", "code", "key", "sku", "zip", "postcode", "index", "row"}
 _RATES = {"price", "pct", "percent", "share", "rate", "ratio", "discount", "margin", "per"}
-_SAMPLE = 2000  # rows
+
+
+@dataclass(frozen=True)
+class _DateColumnThresholds:
+    """How a column of dates is recognised."""
+
+    # Dates are parsed one by one, so only the first rows are tried.
+    sample_rows: int = 2000
+    # Over this share of the filled cells must be dates, which allows for totals and notes.
+    dated_share: float = 0.8
+    # A column has one kind of period, so a few of its distinct texts tell which.
+    sample_texts: int = 20
+
+
+_DATE_COLUMN = _DateColumnThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,18 +138,20 @@ def _columns(header: Header, settings: Settings, time: tuple[str, ...]) -> Colum
 
 
 def holds_dates(column: Column, settings: Settings) -> bool:
-    sample = column[:_SAMPLE]
+    sample = column[: _DATE_COLUMN.sample_rows]
     dated = sample.satisfies(lambda text: is_period(text, settings.date_format))
-    return bool(dated.sum() > 0.8 * max(sample.filled.sum(), 1))
+    return bool(dated.sum() > _DATE_COLUMN.dated_share * max(sample.filled.sum(), 1))
 
 
 def _time(header: Header, settings: Settings) -> list[int]:
     names = [folded(name) for name in header.names]
     scores = {}
     for k, name in enumerate(names):
-        if holds_dates(sample := header.body(k)[:_SAMPLE].compact(), settings):
+        if holds_dates(sample := header.body(k)[: _DATE_COLUMN.sample_rows].compact(), settings):
             units = {
-                u for text in sample.texts.to_pylist()[:20] for _, u in readings(text).values()
+                u
+                for text in sample.texts.to_pylist()[: _DATE_COLUMN.sample_texts]
+                for _, u in readings(text).values()
             }
             spelled = not holds_number(sample).any() and units != {"year"}
             fine = spelled and not units & {"quarter", "half-year"}

@@ -1,5 +1,7 @@
 """The keys of a table of series: all that tell its rows apart, and those that group them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from rome.common.arrays import Floats, Ints
@@ -8,7 +10,27 @@ from rome.pipeline.read.propose.nesting import codes_of, determines, distinct
 from rome.pipeline.read.table.numbers import holds_number, parse_numbers
 from rome.settings.schema import Settings
 
-_CHANGING = 1.2  # times the series, that a column would make which only describes their periods
+
+@dataclass(frozen=True)
+class _KeyThresholds:
+    """What tells a key from a measure, a restated date or a remark on single periods."""
+
+    # A column with fractions in a larger share of its distinct numbers is a measure, not a code.
+    max_fractional_share: float = 0.5
+    # With about one row a date, any column would seem to follow from the date.
+    min_rows_per_date: float = 1.5
+    # A column that changes only after more rows than this, on average, may follow from it even so.
+    min_run_length: int = 4
+    # A store's code stays for many periods, so it makes at most this many series for each row of
+    # the fullest period. A measure that parts two rows makes more.
+    max_turnover: int = 2
+    # A column that parts no rows, yet multiplies the series by more, only describes their periods.
+    max_growth: float = 1.2
+    # One that is filled in a smaller share of the rows is a footnote, if it adds any series at all.
+    min_filled_share: float = 0.5
+
+
+_KEY = _KeyThresholds()
 
 
 class KeyCandidates:
@@ -23,7 +45,10 @@ class KeyCandidates:
             if name == columns.value or name in settings.drivers:
                 continue
             codes, numeric = codes_of(column), name in columns.numeric
-            if numeric and (is_measure(name) or column.matches(r"\d[.,]\d*[1-9]\d*$").mean() > 0.5):
+            if numeric and (
+                is_measure(name)
+                or column.matches(r"\d[.,]\d*[1-9]\d*$").mean() > _KEY.max_fractional_share
+            ):
                 continue
             if self.time_codes and codes.max() > 0:
                 if 2 * codes.max() >= self.size or self._restates_time(name, codes):
@@ -34,8 +59,8 @@ class KeyCandidates:
 
     def _restates_time(self, name: str, codes: Ints) -> bool:
         """As a fiscal year does. With about one row a date, any column would seem to."""
-        several_a_date = self.size > 1.5 * distinct(*self.time_codes)
-        in_runs = 4 * np.count_nonzero(np.diff(codes)) < self.size
+        several_a_date = self.size > _KEY.min_rows_per_date * distinct(*self.time_codes)
+        in_runs = _KEY.min_run_length * np.count_nonzero(np.diff(codes)) < self.size
         return (several_a_date or in_runs or names_time(name)) and determines(
             self.time_codes[0], codes
         )
@@ -64,10 +89,9 @@ def series_keys(candidates: KeyCandidates) -> list[str]:
     ):
         if not keys or repeats:
             fewer = candidates.repeats([*keys, name])
-            # A store's code stays for many periods. A measure that parts two rows does not.
             lasts = not candidates.time_codes or candidates.series(
                 [*keys, name]
-            ) <= 2 * _most_at_once(candidates)
+            ) <= _KEY.max_turnover * _most_at_once(candidates)
             if not keys or (
                 lasts and fewer < repeats and (not candidates.time_codes or repeats > 1)
             ):
@@ -76,8 +100,8 @@ def series_keys(candidates: KeyCandidates) -> list[str]:
         rest = [key for key in keys if key != name]
         if rest and candidates.repeats(rest) == repeats:
             growth = candidates.series(keys) / candidates.series(rest)
-            seldom = candidates.columns.others[name].filled.mean() < 0.5
-            if growth > (1 if seldom else _CHANGING):  # a status or a footnote
+            seldom = candidates.columns.others[name].filled.mean() < _KEY.min_filled_share
+            if growth > (1 if seldom else _KEY.max_growth):  # a status or a footnote
                 keys = rest
     return [
         key for key in candidates.codes if key in keys and candidates.codes[key].max() > 0

@@ -18,11 +18,37 @@ _PRODUCTS_AND_PLACES = {
     *("product", "item", "category", "family", "brand", "department", "article", "sku", "stock"),
     *("region", "zone", "country", "state", "market", "territory", "store", "branch", "channel"),
 }
-_MOST_KEYS, _MOST_CHAINS = 4, 2
-_FILLED = 0.5  # of the periods, that the series have a row in
-_FEW_REPEATS = 0.02  # of the rows
-_SPARSE = 0.1  # of the cells of series and dates, that have a row
-_REVISED = 0.1  # of a value
+
+
+@dataclass(frozen=True)
+class _OrderLineThresholds:
+    """When rows are taken for order lines, and to which keys and periods they are summed."""
+
+    # Up to this share of the rows may repeat a series and date in an ordinary table.
+    repeat_share: float = 0.02
+    # A repeated row within this share of another's value is a copy or a revision, not a sale.
+    revision_share: float = 0.1
+    # An ordinary table has a row for at least this share of the pairs of series and date.
+    min_density: float = 0.1
+    # A sparser one that is not daily is still ordinary if its series average this many rows.
+    min_rows_per_series: int = 4
+    # Dates are any days, not one for each week or month, if gaps of fewer days than this occur
+    daily_gap: int = 6
+    # at this quantile of the gaps.
+    gap_quantile: float = 0.1
+    # The days that the dates must span to give a dozen months.
+    monthly_span: int = 340
+    # The days that they must span to give a dozen weeks.
+    weekly_span: int = 12 * 7
+    # Each key splits the sales over more series, so few are taken,
+    max_keys: int = 4
+    # from the top of this many nestings, such as places and products.
+    max_chains: int = 2
+    # A key is taken only while the series still have a row in this share of the periods.
+    min_filled_share: float = 0.5
+
+
+_ORDER_LINES = _OrderLineThresholds()
 
 
 @dataclass(frozen=True)
@@ -44,9 +70,12 @@ def as_orders(candidates: KeyCandidates, keys: list[str], settings: Settings) ->
         return None  # reading the table will say where
     days, by_day = times.dates[time_cells.codes], times.spelled is None and _has_days(times.dates)
     repeats, series = candidates.repeats(keys), candidates.series(keys)
-    repeating = repeats > max(_FEW_REPEATS * candidates.size, 2 * copies, 1)
+    repeating = repeats > max(_ORDER_LINES.repeat_share * candidates.size, 2 * copies, 1)
     density = candidates.size / (series * distinct(*candidates.time_codes))
-    if not repeating and (density >= _SPARSE or not (by_day or candidates.size < 4 * series)):
+    if not repeating and (
+        density >= _ORDER_LINES.min_density
+        or not (by_day or candidates.size < _ORDER_LINES.min_rows_per_series * series)
+    ):
         return None
     freq = settings.freq or (_frequency(days) if by_day else None)
     periods = Frequency.named(freq, 1).periods(days) if freq else candidates.time_codes[0]
@@ -59,20 +88,26 @@ def _copies(candidates: KeyCandidates, sizes: Floats) -> int:
     rest = [codes_of(others[name]) for name in others if name != candidates.columns.value]
     alike = group_by([*candidates.time_codes, *rest], candidates.size)
     order = np.lexsort((sizes, alike))
-    close = np.diff(sizes[order]) <= _REVISED * sizes[order][1:]
+    close = np.diff(sizes[order]) <= _ORDER_LINES.revision_share * sizes[order][1:]
     return int(np.sum(close & (np.diff(alike[order]) == 0)))
 
 
 def _has_days(dates: np.ndarray) -> bool:
     """Whether they are any days, rather than one for each week or month."""
     gaps = np.diff(np.unique(dates)).astype(np.int64)
-    return bool(gaps.size and np.quantile(gaps, 0.1) < 6)
+    return bool(gaps.size and np.quantile(gaps, _ORDER_LINES.gap_quantile) < _ORDER_LINES.daily_gap)
 
 
 def _frequency(days: np.ndarray) -> Unit:
     """The coarsest that leaves a dozen periods."""
     span = int(np.ptp(days).astype(np.int64))
-    return "month" if span >= 340 else "week" if span >= 12 * 7 else "day"
+    return (
+        "month"
+        if span >= _ORDER_LINES.monthly_span
+        else "week"
+        if span >= _ORDER_LINES.weekly_span
+        else "day"
+    )
 
 
 def _few_keys(candidates: KeyCandidates, periods: Ints) -> list[list[str]]:
@@ -105,15 +140,22 @@ def _few_keys(candidates: KeyCandidates, periods: Ints) -> list[list[str]]:
         series = group_by([codes[key] for key in keys], candidates.size)
         return distinct(series, periods) / (distinct(series) * distinct(periods))
 
-    chains = [chain for chain in chains if filled(chain[:1]) >= _FILLED][:_MOST_CHAINS] or [
-        min(chains, key=lambda chain: candidates.series(chain[:1]))
-    ]
+    chains = [chain for chain in chains if filled(chain[:1]) >= _ORDER_LINES.min_filled_share][
+        : _ORDER_LINES.max_chains
+    ] or [min(chains, key=lambda chain: candidates.series(chain[:1]))]
     keys = chains[0][:1]
     by_depth = [
-        chain[: depth + 1] for depth in range(_MOST_KEYS) for chain in chains if chain[depth:]
+        chain[: depth + 1]
+        for depth in range(_ORDER_LINES.max_keys)
+        for chain in chains
+        if chain[depth:]
     ]
     for *parents, key in by_depth[1:]:
-        if len(keys) < _MOST_KEYS and {*parents} <= {*keys} and filled([*keys, key]) >= _FILLED:
+        if (
+            len(keys) < _ORDER_LINES.max_keys
+            and {*parents} <= {*keys}
+            and filled([*keys, key]) >= _ORDER_LINES.min_filled_share
+        ):
             keys.append(key)
     return [kept for chain in chains if (kept := [key for key in chain if key in keys])]
 

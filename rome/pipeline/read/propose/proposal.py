@@ -16,7 +16,9 @@ from rome.pipeline.read.propose.orders import as_orders
 from rome.pipeline.read.series.history import Reading, read_series
 from rome.settings.schema import Settings
 
-_ADJUSTMENT = 0.5  # of the largest of some repeated rows, that the others come to at most
+# Repeated rows are adjustments if the others come to at most this share of the largest. Rows of a
+# like size may be copies or revisions.
+_ADJUSTMENT = 0.5
 
 
 @dataclass(frozen=True, eq=False)

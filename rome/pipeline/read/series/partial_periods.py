@@ -1,5 +1,7 @@
 """Where rows are summed to coarser periods: the first and the last, which may be incomplete."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from rome.calendars.periods import Frequency
@@ -12,9 +14,26 @@ from rome.pipeline.read.table.records import Records
 from rome.series.observations import Observations
 from rome.settings.schema import Settings
 
-_SHARED = 0.8  # with fewer series-days than this for each row, a day has several rows as a habit
-_SPARSE = 0.8  # of the days
-_MISSED, _MISSED_ROWS = 0.03, 5  # a share of a day's rows, and a number that chance does not miss
+
+@dataclass(frozen=True)
+class _CoverageThresholds:
+    """How to tell rows that stop short from rows that are only irregular."""
+
+    # With fewer series-days than this for each distinct time, days have several rows as a rule.
+    days_per_moment: float = 0.8
+    # Closed weekdays and sparseness are judged only on more days with rows than two weeks have.
+    pattern_days: int = 14
+    # With rows on under this share of the open days, a day without any is no sign of a cut.
+    sparse_share: float = 0.8
+    # In such sparse data, a gap up to this quantile of the gaps is usual at either end.
+    gap_quantile: float = 0.95
+    # A day is cut short if other days have over this share of their rows later than its last,
+    missed_share: float = 0.03
+    # and over this many such rows each, which is more than chance would miss.
+    missed_rows: int = 5
+
+
+_COVERAGE = _CoverageThresholds()
 
 
 def is_finer_than_days(records: Records) -> bool:
@@ -25,7 +44,7 @@ def is_finer_than_days(records: Records) -> bool:
         group_by([records.series, times], len(days)).max() + 1
         for times in (days, records.clock.moments)
     )
-    return bool(by_day < _SHARED * by_moment)
+    return bool(by_day < _COVERAGE.days_per_moment * by_moment)
 
 
 def whole_periods(
@@ -49,13 +68,21 @@ def whole_periods(
     start, end = frequency.periods(native.dates(edges)).tolist()
     # Where orders are few, days without one are no sign that the file stops short.
     open_days = (np.ptp(seen) + 1) * len(np.unique(seen % 7)) / 7
-    sparse = native.unit == "day" and len(seen) > 14 and len(seen) < _SPARSE * open_days
-    usual_gap = int(np.quantile(np.diff(seen), 0.95)) if sparse else 1
+    sparse = (
+        native.unit == "day"
+        and len(seen) > _COVERAGE.pattern_days
+        and len(seen) < _COVERAGE.sparse_share * open_days
+    )
+    usual_gap = int(np.quantile(np.diff(seen), _COVERAGE.gap_quantile)) if sparse else 1
     for k, direction in enumerate((-1, 1)):
         if records.clock and _is_cut(periods, direction * records.clock.minutes[valued], edges[k]):
             continue
         edges[k] += direction * usual_gap
-        while native.unit == "day" and len(seen) > 14 and edges[k] % 7 not in seen % 7:
+        while (
+            native.unit == "day"
+            and len(seen) > _COVERAGE.pattern_days
+            and edges[k] % 7 not in seen % 7
+        ):
             edges[k] += direction  # a weekday that never has rows is not missing
     before, after = frequency.periods(native.dates(edges)).tolist()
     first, last = max(start, before + 1), min(end, after - 1)
@@ -90,4 +117,6 @@ def _is_cut(days: Ints, minutes: Ints, day: int) -> bool:
     on_a_grid = len(np.unique(minutes[others])) <= np.sum(others) / count and count == with_later
     if on_a_grid and np.isin(minutes[days == day], minutes[others]).all():
         return True
-    return bool(later.sum() > max(_MISSED * others.sum(), _MISSED_ROWS * count))
+    return bool(
+        later.sum() > max(_COVERAGE.missed_share * others.sum(), _COVERAGE.missed_rows * count)
+    )

@@ -1,5 +1,7 @@
 """The frequency of a file's rows, and refusing a spacing at which periods would be made up."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from rome.calendars.inference import coverage, infer_frequency
@@ -9,6 +11,24 @@ from rome.common.errors import InputError, counted
 from rome.common.wording import option
 from rome.pipeline.read.table.records import Records
 from rome.settings.schema import Settings
+
+
+@dataclass(frozen=True)
+class _SpacingThresholds:
+    """What the dates must show for their frequency to be inferred and accepted."""
+
+    # Fewer dates show no repeated step, so the workspace's frequency or `freq` is preferred.
+    min_dates: int = 3
+    # A date is stray only past a gap of over a year, and of over this many periods, so that yearly
+    # data may skip a few.
+    min_stray_gap: int = 4
+    # A weekday counts as closed only over a span in which it comes twice.
+    pattern_days: int = 14
+    # With rows for a smaller share of the periods, most of the history would be made up.
+    min_coverage: float = 0.5
+
+
+_SPACING = _SpacingThresholds()
 
 
 def choose_frequencies(
@@ -35,7 +55,7 @@ def _native(records: Records, settings: Settings, expected: Frequency | None) ->
     if expected and _continues(expected, native, dates, settings):
         return expected
     hint = expected or (settings.freq and Frequency.named(settings.freq, year_start))
-    if len(dates) < 3 and hint and hint.noun != native.noun:
+    if len(dates) < _SPACING.min_dates and hint and hint.noun != native.noun:
         finest = records.spelled or Frequency("day")
         distinct = len(np.unique(hint.periods(dates))) == len(dates)
         if distinct and hint.exactly_per_year <= finest.exactly_per_year:
@@ -74,7 +94,9 @@ def _check_span(records: Records, frequency: Frequency) -> None:
     periods = np.unique(frequency.periods(records.distinct_dates))
     gaps = np.diff(periods)
     beside = np.minimum(np.arange(1, len(periods)), np.arange(len(periods) - 1, 0, -1))
-    for k in np.flatnonzero(gaps > np.maximum(beside, max(frequency.per_year, 4))):
+    for k in np.flatnonzero(
+        gaps > np.maximum(beside, max(frequency.per_year, _SPACING.min_stray_gap))
+    ):
         stray = periods[k] if 2 * (k + 1) < len(periods) else periods[k + 1]
         record = int(np.argmax(frequency.periods(records.dates) == stray))
         raise InputError(
@@ -93,14 +115,18 @@ def _check_spacing(records: Records, frequency: Frequency) -> None:
     periods = np.unique(frequency.periods(dates))
     span, steps = int(np.ptp(periods)) + 1, np.diff(periods)
     share = coverage(periods)
-    if frequency.unit == "day" and span >= 14:
+    if frequency.unit == "day" and span >= _SPACING.pattern_days:
         share *= 7 / len(np.unique(periods % 7))  # a weekday that never has rows is closed
     gaps = np.diff(dates).astype(np.int64)
     # A steady step that is no whole number of periods would leave some empty by turns.
     misaligned = len(periods) > 3 and steps.max() > 1 and (np.ptp(gaps) == 0 or steps.min() > 1)
-    if frequency.unit == "day" and len(np.unique(periods % 7)) < 7 and span >= 14:
+    if (
+        frequency.unit == "day"
+        and len(np.unique(periods % 7)) < 7
+        and span >= _SPACING.pattern_days
+    ):
         misaligned = False
-    if share >= 0.5 and not misaligned:
+    if share >= _SPACING.min_coverage and not misaligned:
         return
     low, high = (int(np.quantile(gaps, q, method="nearest")) for q in (0.1, 0.9))
     spacing = counted(high, "day") if low == high else f"{low:,} to {high:,} days"

@@ -18,7 +18,7 @@ from rome.pipeline.read.table.totals import agrees, patterns, rounding_step, sum
 from rome.series.observations import Observations
 
 _REMEDY = 'Name it in `exclude` if so, or set totals = "keep" if not.'
-_SHOWN = 3
+_SHOWN = 3  # series that a warning names, so that it stays short
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from rome.settings.schema import Settings
 _NAMES = ("event", "name", "holiday")
 _FIRST = ("from", "date", "period", "start", "ds")
 _LAST = ("to", "end", "until")
-_MOST_EVENTS = 200
+_MOST_EVENTS = 200  # distinct names, each of which has an effect to estimate
 
 
 def read_events(

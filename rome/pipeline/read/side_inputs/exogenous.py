@@ -16,7 +16,7 @@ from rome.series.observations import Observations
 from rome.series.repair import Repaired
 from rome.settings.schema import Settings
 
-_SAME = 1 - 1e-9  # a correlation
+_SAME = 1 - 1e-9  # a correlation above which two drivers differ only by scale and rounding
 
 
 def read_exogenous(

@@ -32,6 +32,21 @@ Where = Callable[[int], str]
 CandidateReadings = list[dict[str, DateReading]]
 
 
+@dataclass(frozen=True)
+class _RegularityThresholds:
+    """How regular a column's dates must be for one reading of them to be chosen."""
+
+    # Texts such as 202405 are weeks only above this, so that one mistyped month does not make weeks
+    # of the others.
+    min_for_weeks: float = 0.6
+    # Another order of day and month that scores over this share of the best is too close to rule
+    # out, and the user is asked.
+    rival_share: float = 0.8
+
+
+_REGULARITY = _RegularityThresholds()
+
+
 @dataclass(frozen=True, eq=False)
 class Times:
     dates: Dates
@@ -86,9 +101,8 @@ def _all_mean(kind: str, options: CandidateReadings, *, preferred: bool) -> bool
         return False
     if preferred or all("" in meanings for meanings in options):
         return preferred
-    # One mistyped month does not make weeks of the others.
     dates = np.array([meanings[kind][0] for meanings in options], dtype="datetime64[D]")
-    return kind != WEEKS or regularity(dates) > 0.6
+    return kind != WEEKS or regularity(dates) > _REGULARITY.min_for_weeks
 
 
 def _in_one_order(
@@ -145,7 +159,7 @@ def _regular_order(dates: dict[str, Dates], texts: Sequence[str], where: Where) 
     best = max(scores, key=scores.__getitem__)
     for rival, column in dates.items():
         differs = np.flatnonzero(column != dates[best])
-        if differs.size and scores[rival] > 0.8 * scores[best]:
+        if differs.size and scores[rival] > _REGULARITY.rival_share * scores[best]:
             k = int(differs[0])
             mark = re.sub(r"\d", "", texts[k])[0]
             forms = [_ORDERS[order].replace("/", mark) for order in (best, rival)]

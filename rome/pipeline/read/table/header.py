@@ -10,7 +10,7 @@ from rome.common.errors import InputError, suggestion
 from rome.pipeline.read.grid.cells import Column, Grid, folded, tidy
 from rome.pipeline.read.table.date_formats import is_period
 
-_SEARCHED_ROWS = 60
+_SEARCHED_ROWS = 60  # only titles and notes stand above a header, so it is near the top
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ _DASH = r"^\p{Sc}? *[-\x{2013}\x{2014}] *\p{Sc}?$"  # zero, in accounts and offi
 _CURRENCY = r"(?:[A-Z]{1,3})?\p{Sc}|\b(?:USD|EUR|GBP|CHF|AUD|CAD|JPY|BRL|SEK|NOK|DKK|PLN|kr)\b"
 _SPACES = r"[ \x{a0}\x{2009}\x{202f}'\x{2019}]"
 _LARGEST = 1e100  # squares and sums of squares stay finite
+_NUMERIC_SHARE = 0.8  # of the known cells: a few notes or typos leave a column numeric
 
 
 def _grammar(point: str, group: str) -> str:
@@ -54,7 +55,10 @@ def is_unknown(column: Column, marks: Sequence[str] = ()) -> Bools:
 def is_numeric(column: Column, marks: Sequence[str]) -> bool:
     """Whether most of the cells that are not unknown hold numbers."""
     column = column.compact()
-    return bool(holds_number(column).sum() > 0.8 * np.sum(~is_unknown(column, marks)[column.codes]))
+    return bool(
+        holds_number(column).sum()
+        > _NUMERIC_SHARE * np.sum(~is_unknown(column, marks)[column.codes])
+    )
 
 
 def parse_numbers(

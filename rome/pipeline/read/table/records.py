@@ -25,6 +25,19 @@ from rome.pipeline.read.table.totals import is_total
 from rome.settings.schema import Settings
 
 
+@dataclass(frozen=True)
+class _MonthThirteenThresholds:
+    """When a 13th month is taken for the total of its year."""
+
+    # With fewer under one year, 2012-13 is a fiscal year.
+    min_periods_in_year: int = 3
+    # A single year of 13 may also be weeks, so the 13th must be this close to the others' sum.
+    sum_tolerance: float = 0.02
+
+
+_MONTH_13 = _MonthThirteenThresholds()
+
+
 class Clock(NamedTuple):
     minutes: Ints  # since midnight
     moments: Codes  # the same for the same date and time
@@ -282,6 +295,9 @@ def _thirteenth_months(texts: list[str], sums: Floats) -> Bools:
     ):
         return np.zeros(len(texts), dtype=bool)
     years = Counter(match[1] for match in matches if match)
-    if max(years.values()) < 3:  # 2012-13 is a fiscal year
+    if max(years.values()) < _MONTH_13.min_periods_in_year:
         return np.zeros(len(texts), dtype=bool)
-    return last & (len(years) > 1 or np.isclose(sums[last].sum(), sums[~last].sum(), rtol=0.02))
+    return last & (
+        len(years) > 1
+        or np.isclose(sums[last].sum(), sums[~last].sum(), rtol=_MONTH_13.sum_tolerance)
+    )

@@ -1,6 +1,7 @@
 """Labels that name totals, and when numbers add up."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +13,24 @@ _TOTAL = re.compile(
     rf"\(?(?:{_WORD}|all|<aggregated>)\)?:?(?: \d{{4}})?|\d{{4}} total", re.IGNORECASE
 )
 _SUBTOTAL = re.compile(rf"(?:{_WORD}):? (.+)|(.+?)(?: -)? (?:{_WORD})", re.IGNORECASE)
-_MIN_EVIDENCE = 6  # periods in which an unnamed series must be the sum of its siblings
+
+
+@dataclass(frozen=True)
+class _SumTolerances:
+    """How closely a total must match the sum of its parts."""
+
+    # Rounding explains at most this share of a total, or small counts would match any sum.
+    max_rounding_share: float = 0.02
+    # The relative error that is allowed for floating point.
+    float_error: float = 1e-7
+    # A series that is not named as a total has only its values to show it, so it must also match
+    # within this share.
+    unnamed_tolerance: float = 1e-3
+    # It must do so in this many periods that are not zero, as a few may match by chance.
+    min_periods: int = 6
+
+
+_SUM = _SumTolerances()
 
 
 def is_total(label: str) -> bool:
@@ -37,7 +55,10 @@ def rounding_step(values: Floats) -> float:
 def slack(stated: Floats, terms: Floats | int, step: float) -> Floats:
     """What rounding may explain of a sum: 2% at most."""
     size = np.abs(stated)
-    return np.minimum(step * (terms + 1) / 2, 0.02 * size + step * (step < 1)) + 1e-7 * size
+    return (
+        np.minimum(step * (terms + 1) / 2, _SUM.max_rounding_share * size + step * (step < 1))
+        + _SUM.float_error * size
+    )
 
 
 def agrees(stated: Floats, summed: Floats, terms: Floats | int, step: float) -> Bools:
@@ -87,15 +108,17 @@ def sums_of_siblings(
     """The places among `rows` of the series that are, in every period, half of their group."""
     members, size = membership(group), sizes[rows]
     active = members @ (size != 0).astype(np.float64)
-    halves = np.isclose(2 * size, (members @ size)[group], rtol=0.02) & (active[group] > 2)
+    halves = np.isclose(2 * size, (members @ size)[group], rtol=_SUM.max_rounding_share) & (
+        active[group] > 2
+    )
     totals = []
     for series in np.flatnonzero(halves):
         candidate, its_group = amounts[rows[series]], group[series]
         siblings = members.indices[members.indptr[its_group] : members.indptr[its_group + 1]]
         others = amounts[rows[siblings]].sum(axis=0) - candidate
         tested = candidate[np.isfinite(others)]
-        close = ~(np.abs(candidate - others) > 1e-3 * np.abs(candidate))
-        varied = np.count_nonzero(tested) >= _MIN_EVIDENCE and np.ptp(tested) > 0
+        close = ~(np.abs(candidate - others) > _SUM.unnamed_tolerance * np.abs(candidate))
+        varied = np.count_nonzero(tested) >= _SUM.min_periods and np.ptp(tested) > 0
         if varied and np.all(close & agrees(candidate, others, int(active[group[series]]), step)):
             totals.append(int(series))
     return totals

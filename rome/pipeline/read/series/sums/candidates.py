@@ -1,6 +1,7 @@
 """Which series might be the sum of which others. What these find is then put to the test."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -10,7 +11,26 @@ from rome.pipeline.read.table.totals import slack
 
 CandidateSum = tuple[int, Ints]  # a row, and the rows of its parts
 
-_FIRST_PERIODS = 8
+
+@dataclass(frozen=True)
+class _ScreeningThresholds:
+    """The cheap tests that a candidate sum must pass before its evidence is weighed."""
+
+    # Rounding explains at most this share of a series' size, as in `totals.slack`.
+    rounding_share: float = 0.02
+    # The same bound, for a sum of squares.
+    rounding_share_squared: float = 4e-4
+    # By that bound, all the possible parts together must reach this share of the series.
+    min_parts_share: float = 0.98
+    # The relative error that is allowed for floating point.
+    float_error: float = 1e-7
+    # A few periods sort out nearly all the runs that only have the right size.
+    periods: int = 8
+    # A part has the weight 1 in a sum and any other series 0, so the cut is halfway.
+    part_weight: float = 0.5
+
+
+_SCREEN = _ScreeningThresholds()
 
 
 def by_runs(values: Floats, step: float, *, anywhere: bool) -> Iterator[CandidateSum]:
@@ -27,13 +47,16 @@ def by_runs(values: Floats, step: float, *, anywhere: bool) -> Iterator[Candidat
         rows, starts = np.r_[rows, rows], np.r_[rows + 1, above]
     ends = _nearest(before, before[starts] + sizes[rows])
     allowed = np.minimum(
-        step * 2 * np.sqrt((ends - starts + 1).clip(1) * values.shape[1]), 0.02 * sizes[rows]
+        step * 2 * np.sqrt((ends - starts + 1).clip(1) * values.shape[1]),
+        _SCREEN.rounding_share * sizes[rows],
     )
-    close = np.abs(before[ends] - before[starts] - sizes[rows]) <= allowed + 1e-7 * sizes[rows]
+    close = (
+        np.abs(before[ends] - before[starts] - sizes[rows])
+        <= allowed + _SCREEN.float_error * sizes[rows]
+    )
     close &= (ends - starts > 1) & ((rows < starts) | (rows >= ends)) & (sizes[rows] > 0)
     rows, starts, ends = rows[close], starts[close], ends[close]
-    # A few periods sort out nearly all that only have the size.
-    for column in np.argsort(-np.count_nonzero(values, axis=0), kind="stable")[:_FIRST_PERIODS]:
+    for column in np.argsort(-np.count_nonzero(values, axis=0), kind="stable")[: _SCREEN.periods]:
         stated, running = values[rows, column], np.r_[0.0, np.cumsum(values[:, column])]
         allowed = (
             slack(stated, (ends - starts).astype(np.float64), step) + 1e-13 * np.abs(running).max()
@@ -75,7 +98,8 @@ def _explained(values: Floats, step: float) -> Bools:
         return squares > 0
     left = 1 / np.linalg.inv(gram + np.diag(1e-13 * squares + 1e-300 + (squares == 0))).diagonal()
     rounding = np.minimum(
-        step**2 * n * periods / 4, 4e-4 * squares + step**2 * periods * (step < 1)
+        step**2 * n * periods / 4,
+        _SCREEN.rounding_share_squared * squares + step**2 * periods * (step < 1),
     )
     return (squares > 0) & (left <= rounding + 1e-10 * squares)
 
@@ -85,8 +109,12 @@ def parts_of(values: Floats, row: int, among: Bools, step: float) -> Ints | None
     stated = values[row]
     others = np.flatnonzero(among & (np.arange(len(values)) != row))
     if values.min() >= 0:
-        others = others[(values[others] <= stated + step * (step < 1) + 1e-7 * stated).all(axis=1)]
-        if (values[others].sum(axis=0) < 0.98 * stated - step).any():
+        others = others[
+            (values[others] <= stated + step * (step < 1) + _SCREEN.float_error * stated).all(
+                axis=1
+            )
+        ]
+        if (values[others].sum(axis=0) < _SCREEN.min_parts_share * stated - step).any():
             return None
     others = others[values[others].any(axis=1)]
     if len(others) < 2:
@@ -97,5 +125,5 @@ def parts_of(values: Floats, row: int, among: Bools, step: float) -> Ints | None
         )[0]
     except RuntimeError:  # out of iterations
         return None
-    parts = others[weights > 0.5]
+    parts = others[weights > _SCREEN.part_weight]
     return parts if len(parts) > 1 else None

@@ -8,9 +8,24 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints
 from rome.pipeline.read.table.totals import agrees, slack
 
-CERTAIN, LIKELY = 25.0, 8.0  # bits, beyond those of the search
-_FEWEST_PERIODS = 6
-_SELDOM = 0.05  # of the periods, in which a slip may spoil a sum
+# Bits of evidence, net of the freedom in choosing the parts. A series that is CERTAIN to be a sum
+# is left out. One that is only LIKELY is kept, with a warning.
+CERTAIN, LIKELY = 25.0, 8.0
+
+
+@dataclass(frozen=True)
+class _EvidenceThresholds:
+    """In how many periods a series must match a sum."""
+
+    # A match in fewer periods may be chance, so it is at most LIKELY.
+    min_periods: int = 6
+    # A mistake may spoil a true sum now and then: in up to this share of the periods that match.
+    max_mismatch_share: float = 0.05
+    # A match in a smaller share of the series' known periods says too little about the rest.
+    min_tested_share: float = 0.25
+
+
+_EVIDENCE = _EvidenceThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +48,14 @@ class SumEvidence:
         lacking = ~self.known[parts].all(axis=0) & (stated > summed)
         mismatches = np.count_nonzero(tested & ~right & ~lacking)
         tested &= right
-        if mismatches > _SELDOM * tested.sum() or tested.sum() < max(2, self.known[row].sum() / 4):
+        if mismatches > _EVIDENCE.max_mismatch_share * tested.sum() or tested.sum() < max(
+            2, self.known[row].sum() * _EVIDENCE.min_tested_share
+        ):
             return 0.0
         predictors = [np.ones(len(stated)), np.arange(len(stated))]
         if len(parts) > 1:
             predictors.append(self.values[parts[np.abs(self.values[parts]).sum(axis=1).argmax()]])
-        few = tested.sum() < _FEWEST_PERIODS
+        few = tested.sum() < _EVIDENCE.min_periods
         design, stated = np.array(predictors).T[tested][:, -1 if few else 0 :], stated[tested]
         residuals = np.abs(stated - design @ np.linalg.lstsq(design, stated)[0])
         width = 2 * slack(stated, len(parts), self.step) + self.step

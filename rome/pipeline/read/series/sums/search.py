@@ -14,11 +14,24 @@ from rome.pipeline.read.series.sums.evidence import CERTAIN, LIKELY, SumEvidence
 from rome.pipeline.read.table.totals import agrees, sums_of_siblings
 
 MOST_SERIES = 1000  # past this, only small groups and neighbouring rows are searched
-SMALL_GROUP = 50
-_MOST_PERIODS = 240
-_FEWEST_COMPLETE = 12
-_STRAY = 0.1  # of the periods
-_ROUNDS = 8
+SMALL_GROUP = 50  # the most siblings that are still searched in full past MOST_SERIES
+
+
+@dataclass(frozen=True)
+class _SumSearchLimits:
+    """Which periods the search for candidate sums uses, and how often it is repeated."""
+
+    # Candidates come from the latest periods only, which bounds the cost. Their test uses all.
+    max_periods: int = 240
+    # With fewer periods that every sibling has, periods with missing values are used too.
+    min_complete_periods: int = 12
+    # A series with values in at most this share of the periods has no say in which are complete.
+    stray_share: float = 0.1
+    # A sum of sums shows only once those are out of its way, so the search of runs is repeated.
+    rounds: int = 8
+
+
+_LIMITS = _SumSearchLimits()
 
 
 @dataclass(eq=False)
@@ -102,7 +115,7 @@ class _Search:
         suspects = explained(values, step) if fully else np.ones(len(members), dtype=bool)
         if not suspects.any():
             return
-        for _ in range(_ROUNDS):  # a sum of sums shows once those are out of its way
+        for _ in range(_LIMITS.rounds):
             free = np.flatnonzero(~self._is_sum[members])
             guesses = by_runs(values[free], step, anywhere=fully)
             rows = members[free]
@@ -138,13 +151,15 @@ class _Search:
         evidence = self.evidence
         known, unknowns = evidence.known[members], evidence.unknown[members].sum(axis=0)
         if known.all():
-            return evidence.values[members, -_MOST_PERIODS:]
+            return evidence.values[members, -_LIMITS.max_periods :]
         complete = known.all(axis=0)
-        if complete.sum() < _FEWEST_COMPLETE:  # a series of a few stray rows has no say
-            complete = known[known.mean(axis=1) > _STRAY].all(axis=0) & (unknowns == 0)
-        if complete.sum() < max(_FEWEST_COMPLETE, min(len(members), len(unknowns) // 2)):
-            complete = unknowns <= np.sort(unknowns)[:_FEWEST_COMPLETE][-1]
-        return evidence.values[np.ix_(members, np.flatnonzero(complete)[-_MOST_PERIODS:])]
+        if complete.sum() < _LIMITS.min_complete_periods:
+            complete = known[known.mean(axis=1) > _LIMITS.stray_share].all(axis=0) & (unknowns == 0)
+        if complete.sum() < max(
+            _LIMITS.min_complete_periods, min(len(members), len(unknowns) // 2)
+        ):
+            complete = unknowns <= np.sort(unknowns)[: _LIMITS.min_complete_periods][-1]
+        return evidence.values[np.ix_(members, np.flatnonzero(complete)[-_LIMITS.max_periods :])]
 
     def by_label(self, rows: Ints, group: Ints, label: Ints) -> None:
         """A label that is a sum in most groups is one in the rest, where not all its parts are."""

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,8 +18,26 @@ _LIKE_A_TOTAL = re.compile(
     r"|^(?:eu|ea)[ -]?\d\d|^euro area|^european union|^oecd\b|合計|合计|总计|합계",
     re.IGNORECASE,
 )
-_NEARLY_ALL = 0.8  # of a series, that the rest of its group comes to
-_FEWEST_PERIODS, _FEWEST_OTHERS = 12, 3
+
+
+@dataclass(frozen=True)
+class _SuspicionThresholds:
+    """When a series is so steadily just above the sum of its siblings that it may total them."""
+
+    # A total is no less than its parts, so the series must reach their sum in this share of the
+    # periods.
+    above_share: float = 0.95
+    # Far above the rest, it is only a large series: they must come to over this share of it,
+    min_rest_share: float = 0.8
+    # at this quantile of the periods, which allows for a few exceptions.
+    low_quantile: float = 0.1
+    # With fewer periods, the pattern may be chance.
+    min_periods: int = 12
+    # So it may with fewer siblings.
+    min_others: int = 3
+
+
+_SUSPICION = _SuspicionThresholds()
 
 
 def suspected_totals(
@@ -39,9 +58,13 @@ def suspected_totals(
         names = [" / ".join(row) for row in unshared_labels]
         rest = membership(group)[group[largest]] @ values - values[largest]
         shares = ratio(rest, values[largest], 0.0)
-        above = np.mean(shares <= 1 + 1e-6, axis=1) >= 0.95
-        nearly = above & (np.quantile(shares, 0.1, axis=1) > _NEARLY_ALL)
-        nearly &= (counts[group[largest]] > _FEWEST_OTHERS) & (values.shape[1] >= _FEWEST_PERIODS)
+        above = np.mean(shares <= 1 + 1e-6, axis=1) >= _SUSPICION.above_share
+        nearly = above & (
+            np.quantile(shares, _SUSPICION.low_quantile, axis=1) > _SUSPICION.min_rest_share
+        )
+        nearly &= (counts[group[largest]] > _SUSPICION.min_others) & (
+            values.shape[1] >= _SUSPICION.min_periods
+        )
         # Among many groups, chance gives a few like that. A total has one name in most of them.
         often = Counter(name for name, is_near in zip(names, nearly, strict=True) if is_near)
         for k, name in enumerate(names):

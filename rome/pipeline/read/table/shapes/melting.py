@@ -1,6 +1,7 @@
 """Tables whose columns are months of a year, or series, as a row for each value."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +18,21 @@ from rome.pipeline.read.table.totals import is_total
 from rome.settings.schema import Settings
 
 SERIES, PERIOD, VALUE = "series", "period", "value"  # the names of the columns that melting makes
+
+
+@dataclass(frozen=True)
+class _MeltThresholds:
+    """When a table has a column of dates or years, and its other columns are to be melted."""
+
+    # Over this share of a column's filled cells must be dates or years; totals and notes are not.
+    dated_share: float = 0.6
+    # Dates are parsed one by one, so only the first rows are tried.
+    sample_rows: int = 2000
+    # With a column for each series, nearly every row has another date. In long form, dates repeat.
+    distinct_date_share: float = 0.9
+
+
+_MELT = _MeltThresholds()
 
 
 def melt_years(header: Header, settings: Settings) -> Header:
@@ -65,7 +81,10 @@ def has_column_per_series(header: Header, settings: Settings) -> bool:
         return False
     rows = header.body(times[0]).satisfies(lambda text: is_period(text, settings.date_format))
     codes = np.array([header.body(k).codes[rows] for k in times])
-    return len(filled) - len(times) > 1 and np.unique(codes, axis=1).shape[1] > 0.9 * rows.sum()
+    return (
+        len(filled) - len(times) > 1
+        and np.unique(codes, axis=1).shape[1] > _MELT.distinct_date_share * rows.sum()
+    )
 
 
 def melt_series(header: Header, settings: Settings, keys: Sequence[str]) -> Header:
@@ -94,12 +113,14 @@ def _times(header: Header, settings: Settings) -> list[int]:
     if settings.time:
         return [header.place(name, "time") for name in settings.time]
     first = next(k for k in range(len(header.names)) if header.grid.columns[k].filled.any())
-    dated = header.body(first)[:2000].satisfies(lambda text: is_period(text, settings.date_format))
+    dated = header.body(first)[: _MELT.sample_rows].satisfies(
+        lambda text: is_period(text, settings.date_format)
+    )
     return [first] if _mostly(header, first, dated) else []
 
 
 def _mostly(header: Header, k: int, passing: Bools) -> bool:
-    return bool(passing.sum() > 0.6 * header.body(k).filled[: len(passing)].sum())
+    return bool(passing.sum() > _MELT.dated_share * header.body(k).filled[: len(passing)].sum())
 
 
 def _melted(

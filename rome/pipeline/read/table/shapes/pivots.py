@@ -1,6 +1,6 @@
 """Excel's pivots: labels that are written once, and levels that share a column."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,21 @@ from rome.pipeline.read.table.shapes.years import month_of
 from rome.pipeline.read.table.totals import agrees, is_total, rounding_step, subtotal_of
 from rome.settings.schema import Settings
 
-_MOST_LEVELS = 8
+
+@dataclass(frozen=True)
+class _OutlineThresholds:
+    """When the rows under one column of labels are taken for a tree of parents and children."""
+
+    # Each level above the leaves becomes a key, so a deeper tree is not accepted.
+    max_levels: int = 8
+    # A few sums may match by chance. Each distinct value other than zero counts one, in a parent of
+    # several children.
+    min_evidence: int = 6
+    # What such a parent counts where the parents' rows have no values to compare.
+    blank_parent_evidence: int = 4
+
+
+_OUTLINE = _OutlineThresholds()
 
 
 def _label_columns(header: Header, settings: Settings) -> tuple[list[int], list[int]]:
@@ -136,12 +150,16 @@ def _heights(values: Floats) -> Ints | None:
             adds_up = bool(amounts.any() and agrees(amounts, summed, count, step).all())
             if blank[row] if blank[0] else adds_up:
                 heights[row], amounts = height + 1, summed
-                evidence += (count > 1) * (4 if blank[0] else len(np.unique(amounts[amounts != 0])))
+                evidence += (count > 1) * (
+                    _OUTLINE.blank_parent_evidence
+                    if blank[0]
+                    else len(np.unique(amounts[amounts != 0]))
+                )
                 open_runs.pop()
         if open_runs and open_runs[-1][0] == heights[row]:
             _, count, summed = open_runs.pop()
             open_runs.append((int(heights[row]), count + 1, summed + amounts))
         else:
             open_runs.append((int(heights[row]), 1, amounts))
-    is_tree = len(open_runs) == 1 and 0 < heights[0] <= _MOST_LEVELS
-    return heights if is_tree and evidence >= 6 else None
+    is_tree = len(open_runs) == 1 and 0 < heights[0] <= _OUTLINE.max_levels
+    return heights if is_tree and evidence >= _OUTLINE.min_evidence else None

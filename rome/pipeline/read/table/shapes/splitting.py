@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pyarrow as pa
 
@@ -11,7 +12,19 @@ from rome.pipeline.read.table.header import Header
 from rome.pipeline.read.table.totals import is_total
 
 _IDS = ("unique id", "id", "series", "series id", "path")
-_MOST_LEVELS = 12
+
+
+@dataclass(frozen=True)
+class _SplitThresholds:
+    """When one column is split into several keys."""
+
+    # This share of the cells must have as many parts as the heading; a footnote has not.
+    joined_share: float = 0.9
+    # Each level of a path becomes a key, and a formula has no more keys than this.
+    max_levels: int = 12
+
+
+_SPLIT = _SplitThresholds()
 
 
 def split_joined(header: Header) -> Header:
@@ -21,7 +34,7 @@ def split_joined(header: Header) -> Header:
     if len(names) < 2 or not all(names) or any(map(header.find, names)):
         return header
     fitting = header.body(0).satisfies(lambda text: text.count(",") + 1 == len(names))
-    if not fitting.any() or fitting.sum() < 0.9 * header.body(0).filled.sum():
+    if not fitting.any() or fitting.sum() < _SPLIT.joined_share * header.body(0).filled.sum():
         return header
     parts = [
         [*text.split(",", len(names) - 1), *[""] * len(names)] for text in column.texts.to_pylist()
@@ -43,7 +56,7 @@ def split_paths(header: Header, lacking: Sequence[str]) -> Header:
         depth = max(text.count("/") for text in ids) + 1
         all_paths = folded(name) in _IDS and all("/" in text or is_total(text) for text in ids)
         nested = len(ids & parents) > 0 and 2 * sum("/" in text for text in ids) > len(ids)
-        if depth <= _MOST_LEVELS and (folded(name) in asked or all_paths or nested):
+        if depth <= _SPLIT.max_levels and (folded(name) in asked or all_paths or nested):
             column = header.grid.columns[k]
             deepest = [text.split("/") for text in ids if text.count("/") + 1 == depth]
             levels = [set(labels) for labels in zip(*deepest, strict=True)]

@@ -1,4 +1,4 @@
-"""From the series as read to the core's problem: the origin, the repairs and the overrides."""
+"""The last step of reading: from the series to the `Problem` that the pipeline solves."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -26,9 +26,10 @@ def build_problem(
     frames: Mapping[str, Any] = MappingProxyType({}),
     kind: str = "forecast",
 ) -> Problem:
-    """Raises InputError for all that would stop a run of this kind.
+    """Set the origin, repair the history, and load the models, exogenous inputs and overrides.
 
-    `frames` stand in for the files that the settings `overrides` and `events` would name.
+    Raises InputError for all that would stop a run of this `kind`. `frames` stand in for the files
+    that the settings `overrides` and `events` would name.
     """
     models = load_models(settings)
     origin = origin_of(settings, observations)
@@ -70,6 +71,7 @@ def refuse_fragment(new: Observations, stored: Observations | None = None) -> No
 
 
 def origin_of(settings: Settings, observations: Observations) -> int:
+    """Return the forecast origin: the last period that `origin` covers, or else of the data."""
     if settings.origin is None:
         return observations.end
     label = observations.frequency.label

@@ -1,1 +1,5 @@
-"""From a source (a file, a frame or a database) to a grid of text."""
+"""Source -> grid: a file, a frame or a database becomes a grid of text. `table` comes next.
+
+`sources.read_grids` tells the format, and hands over to `delimited` (after `decoding`), `workbooks`
+(with `sheet_xml` and `faulty_cells`), `typed` or `databases`. Each returns a `cells.Grid`.
+"""

@@ -19,7 +19,7 @@ _PADDING = " \t\r\n\u00a0\u2009\u202f\u3000\u200b\ufeff"
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Cells as codes into their distinct texts, so that each text is parsed once."""
+    """A column of cells, held as codes into its distinct texts so that each is parsed once."""
 
     codes: Codes
     texts: pa.Array  # without padding
@@ -27,7 +27,7 @@ class Column:
 
     @classmethod
     def of(cls, cells: "pa.Array | pa.ChunkedArray") -> "Column":
-        """From strings, plain or dictionary-encoded. A null is an empty cell."""
+        """Build a column from strings, plain or dictionary-encoded. A null is an empty cell."""
         if not pa.types.is_dictionary(cells.type):
             cells = cells.cast(pa.large_string()).fill_null("").dictionary_encode()
         if isinstance(cells, pa.ChunkedArray):
@@ -37,10 +37,12 @@ class Column:
 
     @classmethod
     def repeat(cls, text: str, count: int) -> "Column":
+        """Build a column of `count` cells that all hold `text`."""
         return cls(np.zeros(count, dtype=np.int32), pa.array([text], pa.large_string()))
 
     @classmethod
     def stack(cls, columns: Sequence["Column"]) -> "Column":
+        """Join columns end to end. A text that several have is then listed more than once."""
         offsets = np.cumsum([0] + [len(column.texts) for column in columns[:-1]], dtype=np.int32)
         numbers = None
         if any(column.numbers is not None for column in columns):
@@ -53,12 +55,14 @@ class Column:
 
     @property
     def typed(self) -> Floats:
+        """The number that the file stored for each text, or NaN where it stored none."""
         return np.full(len(self.texts), np.nan) if self.numbers is None else self.numbers
 
     def __getitem__(self, rows: Ints | Codes | Bools | slice) -> "Column":
         return replace(self, codes=self.codes[rows])
 
     def text(self, row: int) -> str:
+        """Return the text of the cell in `row`."""
         return str(self.texts[int(self.codes[row])].as_py())
 
     @cached_property
@@ -66,22 +70,23 @@ class Column:
         return self.matches("(?s).")[self.codes]
 
     def matches(self, pattern: str) -> Bools:
-        """For each text, whether the pattern is in it."""
+        """Return, for each distinct text (not each cell), whether the pattern is in it."""
         return np.asarray(pc.match_substring_regex(self.texts, pattern), dtype=bool)
 
     def satisfies(self, test: Callable[[str], object]) -> Bools:
-        """For each cell, whether its text passes."""
+        """Return, for each cell, whether its text passes `test`."""
         column = self.compact()
         return np.array([bool(test(text)) for text in column.texts.to_pylist()], dtype=bool)[
             column.codes
         ]
 
     def with_text(self, cells: Bools, text: str) -> "Column":
+        """Return a copy in which the marked `cells` hold `text`."""
         both = Column.stack([self, Column.repeat(text, 1)])
         return both[np.where(cells, len(cells), np.arange(len(cells)))]
 
     def compact(self) -> "Column":
-        """Without the texts that no cell has."""
+        """Return the column without the texts that no cell has."""
         used = np.zeros(len(self.texts), dtype=bool)
         used[self.codes] = True
         if used.all():
@@ -91,7 +96,7 @@ class Column:
         return Column(codes, self.texts.filter(used), numbers)
 
     def merged(self) -> "Column":
-        """With each text once, as after stacking it is not."""
+        """Return the column with each text listed once, which stacking does not ensure."""
         texts = self.texts.dictionary_encode()
         codes = np.asarray(texts.indices, dtype=np.int32)
         numbers = None
@@ -101,13 +106,13 @@ class Column:
         return Column(codes[self.codes], texts.dictionary, numbers)
 
     def first_row(self, which: Bools) -> int:
-        """The first cell whose text is among `which`."""
+        """Return the row of the first cell whose text `which` marks."""
         return int(np.argmax(which[self.codes]))
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Every row of a file or a sheet, titles and footnotes included."""
+    """The text of every row of a file or a sheet, titles and footnotes included."""
 
     name: str
     columns: list[Column]
@@ -116,16 +121,17 @@ class Grid:
     width: int = 0  # the number of cells in those others, where the file is delimited text
     first_line: int = 1
     notes: tuple[str, ...] = ()
-    source: "tuple[Grid, Ints] | None" = None  # that it was made from, and each row's place there
+    source: "tuple[Grid, Ints] | None" = None  # the grid before reshaping, and each row's row there
 
     def __len__(self) -> int:
         return len(self.columns[0].codes) if self.columns else 0
 
     def row(self, row: int) -> list[str]:
+        """Return the texts of a row's cells."""
         return [column.text(row) for column in self.columns]
 
     def line(self, row: int) -> int:
-        """The line on which a row starts. A quoted cell of a text file may span several."""
+        """Return the line on which a row starts. A quoted cell of a text file may span several."""
         spans = 0
         for column in self.columns if self.delimiter else ():
             spans += int(
@@ -138,6 +144,7 @@ class Grid:
         return "line" if self.delimiter else "row"
 
     def where(self, row: int) -> str:
+        """Name a row's place in the source for a message, as in "sales.csv, line 18"."""
         if self.source:
             return self.source[0].where(int(self.source[1][row]))
         line = self.line(row)  # a frame's header comes before its row 0
@@ -145,11 +152,11 @@ class Grid:
 
 
 def tidy(text: str) -> str:
-    """A label in one Unicode form, with one kind of space and of line break."""
+    """Return a label in one Unicode form, with one kind of space and of line break."""
     plain = text.replace("\r\n", "\n").replace("\u00a0", " ").strip(_PADDING)
     return unicodedata.normalize("NFC", plain)
 
 
 def folded(name: str) -> str:
-    """A column's name, without what people do not see as a difference."""
+    """Normalise a column's name for comparison, ignoring case, spacing and underscores."""
     return " ".join(tidy(name).casefold().replace("_", " ").split())

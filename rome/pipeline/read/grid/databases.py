@@ -1,4 +1,4 @@
-"""A table or a query in a database server, through SQLAlchemy. Nothing is ever committed."""
+"""Reading a table or a query from a database, through SQLAlchemy. Nothing is ever committed."""
 
 import logging
 import re
@@ -28,7 +28,7 @@ _POSTGRES = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_inter
 
 
 def read_database(database: Database, table: str | None) -> Grid:
-    """A connection that fails or is lost is tried again, from the first row."""
+    """Read a table or a query into a grid, starting again if the connection fails or is lost."""
     engine = _engine(database)
     pauses = iter(_PAUSES)
     while True:

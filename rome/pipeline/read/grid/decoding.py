@@ -1,4 +1,4 @@
-"""From a file's bytes to UTF-8."""
+"""Reading a file's bytes, and decoding them to UTF-8."""
 
 import codecs
 import gzip
@@ -30,7 +30,7 @@ _UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content, decompressed if it is gzip."""
+    """Return a file's content, decompressed if it is gzip."""
     limits.refuse_past(limits.MAX_BYTES, path.stat().st_size, f"Bytes in {path.name}", _SMALLER)
     with path.open("rb") as file:
         if file.peek(2)[:2] != b"\x1f\x8b":
@@ -54,7 +54,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[str]]:
-    """The text as UTF-8 without a byte-order mark, and a note if the encoding was assumed."""
+    """Return the text as UTF-8 without a byte-order mark, and a note if its encoding is assumed."""
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     head = data[:2000]
     # In UTF-16 without a byte-order mark, every other byte of Latin text is zero.

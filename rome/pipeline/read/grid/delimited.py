@@ -1,4 +1,4 @@
-"""Delimited text to a grid. Every cell stays text: no type is sniffed."""
+"""Reading delimited text into a grid. Every cell stays text: no type is sniffed."""
 
 import csv
 import io
@@ -36,6 +36,7 @@ _DIALECT = _DialectThresholds()
 
 
 def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str | None) -> Grid:
+    """Parse CSV or the like into a grid, detecting the encoding and delimiter unless given."""
     data, notes = to_utf8(data, name, encoding)
     data, first_line = data.removesuffix(b"\x1a"), 1
     if hint := re.match(rb'"?sep=([ -~\t])"?[,;\t]*(\r\n?|\n)', data, re.IGNORECASE):
@@ -103,7 +104,7 @@ def _refuse_huge_line(data: bytes, name: str) -> None:
 
 
 def _dialect(sample: str, delimiter: str | None) -> tuple[str, int]:
-    """The delimiter under which the most rows have one width, and that width."""
+    """Return the delimiter under which the most rows have one width, and that width."""
     best, chosen = 0.0, (delimiter or ",", 1)
     for candidate in delimiter or _DELIMITERS:
         reader = csv.reader(
@@ -144,7 +145,7 @@ def _with_rows(columns: list[Column], ragged: dict[int, list[str]]) -> list[Colu
 
 
 def _refuse_swallowed_rows(grid: Grid) -> None:
-    """A quote that is never closed takes the rows after it into one cell."""
+    """Raise for a quote that is never closed, which takes the rows after it into one cell."""
     mark = re.escape(grid.delimiter or ",")
     whole_row = f"[^\n{mark}]*(?:{mark}[^\n{mark}]*){{{min(max(grid.width - 1, 1), 50)}}}"
     for column in grid.columns:

@@ -15,7 +15,11 @@ ERROR, UNCALCULATED = "\ue000", "\ue001"  # private characters, which no label h
 def refuse_faults(
     columns: Sequence[Column], where: Callable[[int], str], uncalculated_in: Bools | None = None
 ) -> None:
-    """Any fault; or among values, where an error means unknown, a formula in these records."""
+    """Raise for the first cell that holds a workbook's error or an uncalculated formula.
+
+    Among values an error only means unknown. For them, give `uncalculated_in`: then only
+    uncalculated formulas are refused, and only in the records that it marks.
+    """
     for column in columns:
         marks = UNCALCULATED if uncalculated_in is not None else ERROR + UNCALCULATED
         if not (faulty := column.matches(f"^[{marks}]")).any():

@@ -29,7 +29,7 @@ _SIZE = _SheetSizeLimits()
 
 
 def sheet_xml(archive: ZipFile, title: str) -> bytes:
-    """Empty where the workbook is of another kind, such as xlsb."""
+    """Return the XML of a sheet, or no bytes for another kind of workbook, such as xlsb."""
     try:
         book, links = (
             ElementTree.fromstring(archive.read(path))
@@ -37,16 +37,14 @@ def sheet_xml(archive: ZipFile, title: str) -> bytes:
         )
         sheet = next(entry for entry in book.iterfind(".//{*}sheet") if entry.get("name") == title)
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
-        target = next(
-            relation.get("Target", "") for relation in links if relation.get("Id") == link
-        )
+        target = next(entry.get("Target", "") for entry in links if entry.get("Id") == link)
         return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
     except (KeyError, StopIteration, ElementTree.ParseError):
         return b""
 
 
 def refuse_stray_cell(xml: bytes, place: str) -> None:
-    """The whole rectangle up to the furthest value would be held in memory."""
+    """Raise for a value so far out that the rectangle up to it would take too much memory."""
     letters = set(re.findall(rb' r="([A-Z]{2,3})\d', xml))
     rows = re.findall(rb' r="(\d{1,7})"', xml)
     if max(map(_number, letters), default=26) * max(map(int, rows), default=0) <= _SIZE.max_cells:
@@ -66,7 +64,7 @@ def refuse_stray_cell(xml: bytes, place: str) -> None:
 
 
 def faulty_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
-    """The row and column, from 0, and the text that stands for the fault."""
+    """Yield the row and column (from 0) and marked text of each error or uncalculated formula."""
     if not re.search(rb't="e"|<(?:\w+:)?f[ >/]', xml):
         return
     for cell in _CELL.finditer(xml):

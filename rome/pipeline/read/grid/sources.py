@@ -20,7 +20,7 @@ from rome.settings.schema import Settings
 
 
 def find_files(pattern: Path) -> list[Path]:
-    """The file itself, the Parquet files of a folder, or the files that match it as a glob."""
+    """List the file itself, the Parquet files of a folder, or the files that match a glob."""
     if pattern.is_dir():
         parquet = sorted(path for path in pattern.rglob("*") if path.suffix in (".parquet", ".pq"))
         # Spark and others keep unfinished work under such names.
@@ -45,7 +45,7 @@ def find_files(pattern: Path) -> list[Path]:
 
 
 def read_grids(source: Any, settings: Settings) -> Iterator[Grid]:
-    """A grid for each file of a path, a folder or a glob, or one for a database or a frame."""
+    """Yield a grid for each file of a path, folder or glob, or one for a database or a frame."""
     if isinstance(source, Database):
         from rome.pipeline.read.grid.databases import read_database
 

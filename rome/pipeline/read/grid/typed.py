@@ -1,4 +1,4 @@
-"""Typed tables to a grid: Arrow's, and so Parquet's, DuckDB's, pandas' and polars'."""
+"""Reading typed tables into a grid: Arrow's, and so Parquet's, DuckDB's, pandas' and polars'."""
 
 import json
 import re
@@ -14,11 +14,12 @@ from rome.pipeline.read.grid.cells import Column, Grid
 
 
 def is_query(table: str) -> bool:
+    """Tell whether the setting `table` holds an SQL query rather than a table's name."""
     return bool(re.match(r"\s*(\(|--|/\*|(select|with|from)\b)", table, re.IGNORECASE))
 
 
 def from_frame(frame: Any) -> Grid:
-    """A pandas or polars frame. Its rows are counted from 0, as Python counts them."""
+    """Turn a pandas or polars frame into a grid. Messages count its rows from 0, like Python."""
     if hasattr(frame, "iloc"):
         table = _pandas_table(frame)
     elif hasattr(frame, "collect_schema"):  # polars, lazy or not
@@ -58,7 +59,10 @@ def _pandas_cells(cells: Any) -> pa.Array:
 
 
 def from_arrow(table: pa.Table, name: str) -> Grid:
-    """A column whose type has no text, such as a list or an interval, is left out."""
+    """Turn an Arrow table into a grid whose first row holds the column names.
+
+    A column whose type has no text, such as a list or an interval, is left out.
+    """
     columns, skipped = [], []
     for field, cells in zip(table.schema, table.columns, strict=True):
         if field.name.startswith("__index_level_"):
@@ -74,7 +78,10 @@ def from_arrow(table: pa.Table, name: str) -> Grid:
 
 
 def _period_starts(field: pa.Field, cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
-    """pandas stores periods as their numbers. Until it is loaded, only the metadata says so."""
+    """Return the start times of a column of pandas periods, or None for any other column.
+
+    pandas stores periods as their numbers. Until it is loaded, only the metadata says so.
+    """
     metadata = field.metadata or {}
     if getattr(field.type, "extension_name", None) == "pandas.period":
         frequency, cells = field.type.freq, cells.cast(pa.int64())
@@ -91,7 +98,7 @@ def _period_starts(field: pa.Field, cells: pa.ChunkedArray) -> pa.ChunkedArray |
 
 
 def from_typed(cells: pa.ChunkedArray) -> Column:
-    """Only the distinct values are turned into text."""
+    """Turn typed cells into a column, converting only the distinct values to text."""
     if not pa.types.is_dictionary(cells.type):
         try:
             cells = cells.dictionary_encode()

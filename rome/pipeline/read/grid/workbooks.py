@@ -1,4 +1,4 @@
-"""An Excel sheet to a grid."""
+"""Reading a sheet of an Excel workbook into a grid."""
 
 import io
 import re
@@ -42,7 +42,7 @@ _SHEET = _SheetThresholds()
 
 
 def read_workbook(data: bytes, name: str, sheet: str | None) -> Grid:
-    """The named sheet, or else the only one that holds a table of numbers."""
+    """Read the named sheet into a grid, or else the only one that holds a table of numbers."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         if archive:
@@ -80,7 +80,10 @@ def read_workbook(data: bytes, name: str, sheet: str | None) -> Grid:
 
 
 def find_sheet(path: Path, name: str) -> str | None:
-    """The title that is this name in any case. A damaged workbook is refused when it is read."""
+    """Return the title of the sheet called `name`, in upper or lower case, or None.
+
+    A damaged workbook gives None too: it is refused when it is read.
+    """
     try:
         with path.open("rb") as file:
             titles = CalamineWorkbook.from_filelike(file).sheet_names
@@ -90,7 +93,7 @@ def find_sheet(path: Path, name: str) -> str | None:
 
 
 def _cells(book: CalamineWorkbook, title: str, name: str, xml: bytes) -> list[list[Any]]:
-    """The sheet's rows. A label that is merged down a column stands in each of its rows."""
+    """Return a sheet's rows. A label that is merged down a column stands in each of its rows."""
     refuse_stray_cell(xml, f"{name}, sheet {title!r}")
     sheet = book.get_sheet_by_name(title)
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
@@ -137,7 +140,7 @@ def _column(cells: tuple[Any, ...]) -> Column:
 
 
 def _text(cell: Any) -> tuple[str, bool]:
-    """A cell as text, and whether it was a number."""
+    """Return a cell as text, and whether it was a number."""
     if _is_number(cell):
         return repr(cell).removesuffix(".0"), True
     return cell.isoformat() if isinstance(cell, date) else str(cell), False

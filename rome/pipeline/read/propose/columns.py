@@ -54,7 +54,7 @@ _DATE_COLUMN = _DateColumnThresholds()
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Of the rows that hold data."""
+    """A source's columns by their role, cut to the rows that hold data."""
 
     name: str
     time: tuple[str, ...]  # empty where the periods are columns
@@ -66,23 +66,27 @@ class Columns:
 
 
 def words(name: str) -> list[str]:
-    """Of a heading such as "Order No", "order_no" or "OrderNo"."""
+    """Split a heading such as "Order No", "order_no" or "OrderNo" into lower-case words."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def is_id(name: str) -> bool:
+    """Tell whether a heading names an identifier, such as "Order No" or "Store #"."""
     return "#" in name or bool(_IDS.intersection(words(name)[-1:]))
 
 
 def names_time(name: str) -> bool:
+    """Tell whether a heading has a word for a date or a period."""
     return bool({*_TIMES, "weekday"}.intersection(words(name)))
 
 
 def is_measure(name: str) -> bool:
+    """Tell whether a heading names an amount or a rate, such as sales or a price."""
     return not is_id(name) and ("%" in name or bool((_VALUES | _RATES).intersection(words(name))))
 
 
 def read_columns(settings: Settings) -> Columns:
+    """Read the source in `settings`, and tell its columns of time, values and other numbers."""
     keys = parse_formula(settings.hierarchy).keys if settings.hierarchy else ()
     named = [*settings.time, *filter(None, [settings.value])]
     files: list[Columns] = []
@@ -138,6 +142,7 @@ def _columns(header: Header, settings: Settings, time: tuple[str, ...]) -> Colum
 
 
 def holds_dates(column: Column, settings: Settings) -> bool:
+    """Tell whether most of a column's first cells are dates or periods."""
     sample = column[: _DATE_COLUMN.sample_rows]
     dated = sample.satisfies(lambda text: is_period(text, settings.date_format))
     return bool(dated.sum() > _DATE_COLUMN.dated_share * max(sample.filled.sum(), 1))
@@ -168,7 +173,7 @@ def _time(header: Header, settings: Settings) -> list[int]:
 
 
 def _value(columns: Columns) -> str:
-    """An amount by its name; or else the most varied column that is no id, price or share."""
+    """Choose an amount by name, or else the most varied column that is no id, price or share."""
     if not columns.numeric:
         raise InputError(f"{columns.name} has no column of numbers. Name one with --value.")
 

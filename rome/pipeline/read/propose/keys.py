@@ -1,4 +1,4 @@
-"""The keys of a table of series: all that tell its rows apart, and those that group them."""
+"""Choosing a table's keys: all that tell its rows apart, and those that group them."""
 
 from dataclasses import dataclass
 
@@ -58,30 +58,33 @@ class KeyCandidates:
             self.codes[name] = codes
 
     def _restates_time(self, name: str, codes: Ints) -> bool:
-        """As a fiscal year does. With about one row a date, any column would seem to."""
+        """Tell whether a column only follows from the date, as a fiscal year does."""
         several_a_date = self.size > _KEY.min_rows_per_date * distinct(*self.time_codes)
         in_runs = _KEY.min_run_length * np.count_nonzero(np.diff(codes)) < self.size
-        return (several_a_date or in_runs or names_time(name)) and determines(
-            self.time_codes[0], codes
-        )
+        testable = several_a_date or in_runs or names_time(name)
+        return testable and determines(self.time_codes[0], codes)
 
     def sizes(self, settings: Settings) -> Floats:
-        """Of the values, with zero for one that is unknown. Raises InputError for a word."""
+        """Return each row's absolute value, or zero if unknown. Raises InputError for a word."""
         column = self.columns.others[str(self.columns.value)]
         numbers = parse_numbers(column, settings.decimal, ",", str, settings.unknown)
         return np.abs(np.nan_to_num(numbers.values))
 
     def series(self, keys: list[str]) -> int:
+        """Count the series that these keys would make."""
         return distinct(*(self.codes[key] for key in keys))
 
     def repeats(self, keys: list[str]) -> int:
-        """The rows that have the keys and the period of another."""
+        """Count the rows that have the same keys and period as an earlier one."""
         return self.size - distinct(*self.time_codes, *(self.codes[key] for key in keys))
 
 
 def series_keys(candidates: KeyCandidates) -> list[str]:
-    """Text makes a key. A number does only where it tells many rows apart, as a store's code."""
-    numeric = candidates.columns.numeric
+    """Choose the columns that are keys.
+
+    Text makes a key. A number does only where it tells many rows apart, as a store's code.
+    """
+    numeric, dated = candidates.columns.numeric, bool(candidates.time_codes)
     keys = [name for name in candidates.codes if name not in numeric]
     repeats = candidates.repeats(keys)
     for name in sorted(
@@ -89,25 +92,22 @@ def series_keys(candidates: KeyCandidates) -> list[str]:
     ):
         if not keys or repeats:
             fewer = candidates.repeats([*keys, name])
-            lasts = not candidates.time_codes or candidates.series(
-                [*keys, name]
-            ) <= _KEY.max_turnover * _most_at_once(candidates)
-            if not keys or (
-                lasts and fewer < repeats and (not candidates.time_codes or repeats > 1)
-            ):
+            lasts = not dated or (
+                candidates.series([*keys, name]) <= _KEY.max_turnover * _most_at_once(candidates)
+            )
+            if not keys or (lasts and fewer < repeats and (not dated or repeats > 1)):
                 keys, repeats = [*keys, name], fewer
-    for name in keys[::-1] if candidates.time_codes else ():
+    for name in keys[::-1] if dated else ():
         rest = [key for key in keys if key != name]
         if rest and candidates.repeats(rest) == repeats:
             growth = candidates.series(keys) / candidates.series(rest)
             seldom = candidates.columns.others[name].filled.mean() < _KEY.min_filled_share
             if growth > (1 if seldom else _KEY.max_growth):  # a status or a footnote
                 keys = rest
-    return [
-        key for key in candidates.codes if key in keys and candidates.codes[key].max() > 0
-    ] or keys[:1]
+    varying = [key for key in candidates.codes if key in keys and candidates.codes[key].max() > 0]
+    return varying or keys[:1]
 
 
 def _most_at_once(candidates: KeyCandidates) -> int:
-    """The rows of the fullest period."""
+    """Count the rows of the fullest period."""
     return int(np.bincount(candidates.time_codes[0]).max())

@@ -12,7 +12,7 @@ from rome.pipeline.read.table.totals import is_total, subtotal_of
 
 
 def codes_of(column: Column) -> Ints:
-    """The same for the same text."""
+    """Return a code for each cell, the same for the same text."""
     compact = column.compact()
     return np.unique(np.array(compact.texts.to_pylist(), dtype=object), return_inverse=True)[1][
         compact.codes
@@ -20,11 +20,12 @@ def codes_of(column: Column) -> Ints:
 
 
 def distinct(*codes: Ints) -> int:
-    """The number of combinations that occur."""
+    """Count the combinations of codes that occur."""
     return int(group_by(codes, len(codes[0])).max()) + 1 if codes else 1
 
 
 def determines(finer: Ints, coarser: Ints) -> bool:
+    """Tell whether each `finer` code occurs with only one `coarser` code."""
     return distinct(finer, coarser) == distinct(finer)
 
 
@@ -62,7 +63,7 @@ def chains_of(
 
 
 def _is_plain(column: Column) -> np.ndarray:
-    """For each cell, whether it is a label, and neither empty nor a total's."""
+    """Return, for each cell, whether it is an ordinary label: neither empty nor a total's."""
     known = set(column.compact().texts.to_pylist())
     return column.satisfies(
         lambda text: (

@@ -32,17 +32,17 @@ class _OrderLineThresholds:
     min_density: float = 0.1
     # A sparser one that is not daily is still ordinary if its series average this many rows.
     min_rows_per_series: int = 4
-    # Dates are any days, not one for each week or month, if gaps of fewer days than this occur
+    # Dates are any days, not one for each week or month, if their short gaps are under this.
     daily_gap: int = 6
-    # at this quantile of the gaps.
+    # The quantile that counts as a short gap, so that one odd date does not decide.
     gap_quantile: float = 0.1
     # The days that the dates must span to give a dozen months.
     monthly_span: int = 340
     # The days that they must span to give a dozen weeks.
     weekly_span: int = 12 * 7
-    # Each key splits the sales over more series, so few are taken,
+    # Each key splits the sales over more series, so few are taken.
     max_keys: int = 4
-    # from the top of this many nestings, such as places and products.
+    # They come from the top of this many nestings, such as places and products.
     max_chains: int = 2
     # A key is taken only while the series still have a row in this share of the periods.
     min_filled_share: float = 0.5
@@ -53,12 +53,17 @@ _ORDER_LINES = _OrderLineThresholds()
 
 @dataclass(frozen=True)
 class Orders:
+    """The keys, as chains from the top, and the frequency to which order lines are summed."""
+
     chains: list[list[str]]
     freq: Unit | None
 
 
 def as_orders(candidates: KeyCandidates, keys: list[str], settings: Settings) -> Orders | None:
-    """None for a table that has one row for each series and period, but for a few."""
+    """Propose keys and a frequency if the rows look like order lines.
+
+    Returns None for a table that has one row for each series and period, but for a few.
+    """
     columns = candidates.columns
     if not columns.time_cells or not columns.value:
         return None
@@ -83,7 +88,7 @@ def as_orders(candidates: KeyCandidates, keys: list[str], settings: Settings) ->
 
 
 def _copies(candidates: KeyCandidates, sizes: Floats) -> int:
-    """Rows that repeat another but for a slight change of value: a copy or a revision."""
+    """Count the rows that repeat another but for a slight change of value: copies or revisions."""
     others = candidates.columns.others
     rest = [codes_of(others[name]) for name in others if name != candidates.columns.value]
     alike = group_by([*candidates.time_codes, *rest], candidates.size)
@@ -93,25 +98,21 @@ def _copies(candidates: KeyCandidates, sizes: Floats) -> int:
 
 
 def _has_days(dates: np.ndarray) -> bool:
-    """Whether they are any days, rather than one for each week or month."""
+    """Tell whether the dates fall on any days, rather than one for each week or month."""
     gaps = np.diff(np.unique(dates)).astype(np.int64)
     return bool(gaps.size and np.quantile(gaps, _ORDER_LINES.gap_quantile) < _ORDER_LINES.daily_gap)
 
 
 def _frequency(days: np.ndarray) -> Unit:
-    """The coarsest that leaves a dozen periods."""
+    """Choose the coarsest frequency that leaves a dozen periods."""
     span = int(np.ptp(days).astype(np.int64))
-    return (
-        "month"
-        if span >= _ORDER_LINES.monthly_span
-        else "week"
-        if span >= _ORDER_LINES.weekly_span
-        else "day"
-    )
+    if span >= _ORDER_LINES.monthly_span:
+        return "month"
+    return "week" if span >= _ORDER_LINES.weekly_span else "day"
 
 
 def _few_keys(candidates: KeyCandidates, periods: Ints) -> list[list[str]]:
-    """From the top of the likeliest chains down, while the series have rows in most periods."""
+    """Take keys from the top of the likeliest chains, while series have rows in most periods."""
     codes, numeric = candidates.codes, candidates.columns.numeric
     names = [name for name in codes if codes[name].max() > 0] or [*codes]
     names = [
@@ -140,9 +141,11 @@ def _few_keys(candidates: KeyCandidates, periods: Ints) -> list[list[str]]:
         series = group_by([codes[key] for key in keys], candidates.size)
         return distinct(series, periods) / (distinct(series) * distinct(periods))
 
-    chains = [chain for chain in chains if filled(chain[:1]) >= _ORDER_LINES.min_filled_share][
-        : _ORDER_LINES.max_chains
-    ] or [min(chains, key=lambda chain: candidates.series(chain[:1]))]
+    dense = [chain for chain in chains if filled(chain[:1]) >= _ORDER_LINES.min_filled_share]
+    if dense:
+        chains = dense[: _ORDER_LINES.max_chains]
+    else:
+        chains = [min(chains, key=lambda chain: candidates.series(chain[:1]))]
     keys = chains[0][:1]
     by_depth = [
         chain[: depth + 1]
@@ -161,5 +164,5 @@ def _few_keys(candidates: KeyCandidates, periods: Ints) -> list[list[str]]:
 
 
 def _names_product_or_place(keys: list[str]) -> bool:
-    """Whether one names what is sold, or where."""
+    """Tell whether any of the keys names what is sold, or where."""
     return any(_PRODUCTS_AND_PLACES.intersection(words(key)) for key in keys)

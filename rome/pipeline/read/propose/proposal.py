@@ -1,4 +1,4 @@
-"""Settings for a file, tried out on it."""
+"""Proposing settings for a file, and trying them out on it."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,15 +23,17 @@ _ADJUSTMENT = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
+    """The settings proposed for a file, and what came of reading it with them."""
+
     settings: Settings
     other_numbers: tuple[str, ...]
     notes: list[str]
     reading: Reading | None = None
-    problem: str | None = None  # that stops a run with these settings
+    problem: str | None = None  # the error that would stop a run with these settings
 
 
 def propose(given: Settings) -> Proposal:
-    """What is `given` is kept, and the rest is proposed."""
+    """Propose settings for the data that `given` names, keeping those that it sets."""
     columns = read_columns(given)
     candidates = KeyCandidates(columns, given)
     keys = series_keys(candidates) if candidates.codes else []
@@ -80,7 +82,7 @@ def propose(given: Settings) -> Proposal:
 
 
 def _tried(proposal: Proposal) -> Proposal:
-    """With what `rome check` would find in a new workspace."""
+    """Return the proposal with what `rome check` would find in a new workspace."""
     settings, reading = proposal.settings, None
     try:
         reading = read_series(settings.data, settings)
@@ -92,7 +94,7 @@ def _tried(proposal: Proposal) -> Proposal:
 
 
 def _adjustments(candidates: KeyCandidates, keys: list[str], settings: Settings) -> int:
-    """The repeated rows, if all are small. One of a like size may be a copy or a revision."""
+    """Count the repeated rows if all are small enough to be adjustments, or else return 0."""
     columns = candidates.columns
     if not columns.value or not (repeats := candidates.repeats(keys)):
         return 0

@@ -1,1 +1,5 @@
-"""From a typed table to validated series: one value for each series and period."""
+"""Table -> series: one validated value for each series and period. `build_problem` comes next.
+
+`history.read_series` is the entry. It chooses the frequency (`spacing`), and leaves out incomplete
+periods (`partial_periods`) and series that total others (`subtotals`, with `sums`).
+"""

@@ -23,6 +23,7 @@ from rome.settings.schema import Settings
 
 
 def formula_of(settings: Settings) -> Formula:
+    """Parse the setting `hierarchy`, and raise if it is not set."""
     if settings.hierarchy is None:
         raise InputError(
             f"No hierarchy is set. Give one, as in {option('hierarchy', 'state/region * product')}"
@@ -33,18 +34,21 @@ def formula_of(settings: Settings) -> Formula:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
+    """The series read from a source, with notes on what was done to them."""
+
     observations: Observations
     notes: list[str]  # one for each thing done to the data
     depths: dict[str, int]  # by key, the levels of sums that were found among its labels
 
 
 def read_observations(source: Any, settings: Settings) -> tuple[Observations, list[str]]:
+    """Read the series in a source, and return them with the notes for the user."""
     reading = read_series(source, settings)
     return reading.observations, reading.notes
 
 
 def read_series(source: Any, settings: Settings, stored: Observations | None = None) -> Reading:
-    """The series in a file, a folder, a glob or a data frame.
+    """Read and validate the series in a file, a folder, a glob, a database or a data frame.
 
     What is `stored` in the workspace tells what a few periods cannot: their frequency and totals.
     """
@@ -124,7 +128,7 @@ def _check_repeats(
 def _to_matrix(
     records: Records, formula: Formula, frequency: Frequency, names: Sequence[str]
 ) -> Observations:
-    """Where records share a cell, their values are summed and their drivers averaged."""
+    """Arrange records as series x periods. Where they share a cell, sum values, average drivers."""
     cell = frequency.periods(records.dates)
     start = int(cell.min())
     shape = len(records.labels), int(cell.max()) - start + 1
@@ -146,7 +150,7 @@ def _to_matrix(
 
 
 def _check_sums_over_time(records: Records, timeless: np.ndarray, observed: Observations) -> None:
-    """A total over time must be the sum over all periods, or over one calendar year."""
+    """Raise unless each total over time is the sum over all periods, or over a calendar year."""
     pattern, named = patterns(records.labels)
     pattern[records.labels == ""] = None
     years = observed.frequency.dates(np.arange(observed.start, observed.end + 1)).astype(
@@ -167,7 +171,7 @@ def _check_sums_over_time(records: Records, timeless: np.ndarray, observed: Obse
 
 
 def _trim_and_label(observations: Observations, notes: list[str]) -> Observations:
-    """Without empty series and empty periods at either end, and with blank keys labelled."""
+    """Drop empty series and empty periods at either end, and label blank keys."""
     filled = np.flatnonzero(~np.isnan(observations.values).all(axis=0))
     if not filled.size:
         raise InputError("Every value is empty. Check that `value` names the right column.")

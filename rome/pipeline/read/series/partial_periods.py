@@ -1,4 +1,4 @@
-"""Where rows are summed to coarser periods: the first and the last, which may be incomplete."""
+"""Leaving out an incomplete first or last period, where rows are summed to coarser periods."""
 
 from dataclasses import dataclass
 
@@ -27,9 +27,9 @@ class _CoverageThresholds:
     sparse_share: float = 0.8
     # In such sparse data, a gap up to this quantile of the gaps is usual at either end.
     gap_quantile: float = 0.95
-    # A day is cut short if other days have over this share of their rows later than its last,
+    # A day is cut short if other days have over this share of their rows later than its last.
     missed_share: float = 0.03
-    # and over this many such rows each, which is more than chance would miss.
+    # They must also average over this many such rows, which is more than chance would miss.
     missed_rows: int = 5
 
 
@@ -37,6 +37,7 @@ _COVERAGE = _CoverageThresholds()
 
 
 def is_finer_than_days(records: Records) -> bool:
+    """Tell whether a series usually has several times of day on one date."""
     if records.clock is None:
         return False
     days = (records.dates - records.distinct_dates[0]).astype(np.int64)
@@ -54,7 +55,7 @@ def whole_periods(
     settings: Settings,
     notes: list[str],
 ) -> Observations:
-    """Without a first or last period that the finer rows cover only in part.
+    """Drop a first or last period that the finer rows cover only in part.
 
     An `origin` in the last one says that it is whole, as when the shop was shut on the 31st.
     """
@@ -106,7 +107,7 @@ def whole_periods(
 
 
 def _is_cut(days: Ints, minutes: Ints, day: int) -> bool:
-    """Whether other days have rows later than this day's last; those of its weekday, if any."""
+    """Tell whether a day is cut short: others (of its weekday, if any) have rows after its last."""
     others = days != day
     alike = others & (days % 7 == day % 7)
     others = alike if alike.any() else others

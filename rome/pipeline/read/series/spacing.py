@@ -1,4 +1,4 @@
-"""The frequency of a file's rows, and refusing a spacing at which periods would be made up."""
+"""Choosing the frequency of the rows, and refusing a spacing at which periods would be made up."""
 
 from dataclasses import dataclass
 
@@ -34,7 +34,10 @@ _SPACING = _SpacingThresholds()
 def choose_frequencies(
     records: Records, settings: Settings, expected: Frequency | None, notes: list[str]
 ) -> tuple[Frequency, Frequency]:
-    """The frequency of the rows, and the one to forecast at. `expected` is the workspace's."""
+    """Return the frequency of the rows, and the one to forecast at.
+
+    `expected` is the workspace's frequency, if it has one.
+    """
     native = _native(records, settings, expected)
     frequency = _target(native, settings)
     _check_span(records, frequency)
@@ -64,7 +67,10 @@ def _native(records: Records, settings: Settings, expected: Frequency | None) ->
 
 
 def _continues(expected: Frequency, native: Frequency, dates: Dates, settings: Settings) -> bool:
-    """A few dates fit several calendars of weeks, or months too. The workspace's then holds."""
+    """Tell whether the dates continue the workspace's calendar, which then holds.
+
+    A few dates alone may fit several calendars of weeks, or months too.
+    """
     if not any(frequency.week_years or frequency.step > 1 for frequency in (expected, native)):
         return False
     periods = expected.periods(dates)

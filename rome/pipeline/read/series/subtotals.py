@@ -23,15 +23,20 @@ _SHOWN = 3  # series that a warning names, so that it stays short
 
 @dataclass(frozen=True, eq=False)
 class Subtotals:
-    rows: Bools
-    unnamed: Sequence[Sequence[str]]  # of those that only their values give away
+    """The series that are totals of others, and the trees that they form."""
+
+    rows: Bools  # for each series, whether it is a total
+    unnamed: Sequence[Sequence[str]]  # the labels of the totals that only their values give away
     trees: dict[str, Ancestors]  # by key, where the sums among its labels form one
 
 
 def find_subtotals(
     observations: Observations, records: Records, known: Sequence[Sequence[str]], notes: list[str]
 ) -> Subtotals:
-    """`known` are the labels that earlier loads found to be totals."""
+    """Find the series that total others, by label or by value, and warn of unclear ones.
+
+    `known` are the labels that earlier loads found to be totals.
+    """
     labels, values = observations.labels, observations.values
     given = ~np.isnan(values)
     evidence = SumEvidence(
@@ -107,7 +112,7 @@ def _check_named(
     parts: Bools,
     step: float,
 ) -> None:
-    """A row that calls itself a total must be one."""
+    """Raise for a series that is labelled as a total, but is not the sum of its parts."""
     frequency, values = observations.frequency, observations.values
     amounts = np.where(observations.present, values, 0.0)
     sums, terms = sums_for(pattern[named], observations.labels[parts], amounts[parts])
@@ -132,9 +137,10 @@ def with_parents(
     trees: dict[str, Ancestors],
     stored: Observations | None,
 ) -> Observations:
-    """Fill in keys such as region_1: by their name, the key below them and their depth.
+    """Fill in the labels of keys such as region_1 from the trees of sums.
 
-    Periods that are appended are too few to show a tree, and take the `stored` one.
+    `parents` gives, for each such key, the key below it and its depth. Periods that are appended
+    are too few to show a tree, and take the `stored` one.
     """
     keys, labels = observations.formula.keys, observations.labels.copy()
     for name, (key, depth) in parents.items():

@@ -25,6 +25,7 @@ _MOST_EVENTS = 200  # distinct names, each of which has an effect to estimate
 def read_events(
     source: Any, settings: Settings, observations: Observations, notes: list[str]
 ) -> list[Event]:
+    """Read the events in a file or a frame, and note those that the history has never seen."""
     written = settings.model_copy(update={"sheet": None, "table": None, "delimiter": None})
     events = [
         event
@@ -99,7 +100,10 @@ def _column(header: Header, names: Sequence[str], taken: Collection[int]) -> int
 def _days(
     texts: list[str], rows: list[int], grid: Grid, settings: Settings, observations: Observations
 ) -> tuple[Dates, Dates]:
-    """`texts` are the starts and then the ends. Days and months may be mixed among them."""
+    """Return each event's first and last day.
+
+    `texts` are the starts and then the ends. Days and months may be mixed among them.
+    """
     first, last = np.empty((2, len(texts)), dtype="datetime64[D]")
     kinds = [{unit for _, unit in readings(text, settings.date_format).values()} for text in texts]
     is_day = np.array([not kind or "day" in kind for kind in kinds])

@@ -22,7 +22,7 @@ _SAME = 1 - 1e-9  # a correlation above which two drivers differ only by scale a
 def read_exogenous(
     repaired: Repaired, settings: Settings, events: Any, notes: list[str]
 ) -> ExogenousInputs:
-    """`events` is a path, a frame or None."""
+    """Gather the holidays, events and useful drivers. `events` is a path, a frame or None."""
     observations = repaired.observations
     drivers = _useful_drivers(repaired, settings, notes)
     if drivers and settings.backtest:
@@ -56,7 +56,7 @@ def _holidays(setting: str | None, observations: Observations) -> dict[str, Seri
 
 
 def _useful_drivers(repaired: Repaired, settings: Settings, notes: list[str]) -> list[str]:
-    """Without those that never change within a series, or only as another one does."""
+    """List the drivers, less those that never change within a series, or only as another does."""
     observations = repaired.observations
     kept: dict[str, Floats] = {}
     for name in settings.drivers:

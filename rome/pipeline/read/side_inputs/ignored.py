@@ -9,7 +9,10 @@ from rome.settings.schema import Settings
 
 
 def read_spans(settings: Settings, observations: Observations) -> list[Span]:
-    """Each table has `from`, perhaps `to`, and perhaps labels by key."""
+    """Check the setting `ignore` against the series, and return its spans.
+
+    Each of its tables has `from`, perhaps `to`, and perhaps labels by key.
+    """
     frequency, keys = observations.frequency, observations.formula.keys
     place = {folded(key): k for k, key in enumerate(keys)}
     spans = []

@@ -24,12 +24,14 @@ from rome.settings.schema import Settings
 
 
 def column_names(source: Any, settings: Settings) -> list[str]:
+    """List the headings of a source's table, or of its first file's."""
     return [name for name in find_header(next(read_grids(source, settings))).names if name]
 
 
 def read_node_table(
     source: Any, wanted: ColumnSelection, settings: Settings, expected: Frequency | None = None
 ) -> Records:
+    """Read a table of dated values for nodes, without reshaping it or dropping its totals."""
     records = read_records(source, replace(wanted, no_reshaping=True), settings, expected)
     if (undated := np.isnat(records.dates)).any():
         raise InputError(f"{records.where(int(np.argmax(undated)))} has no date. Give it one.")
@@ -37,7 +39,7 @@ def read_node_table(
 
 
 def node_labels(records: Records, bottom: set[tuple[int, str]] | None = None) -> np.ndarray:
-    """The records' labels, with None where a key is empty or says "Total".
+    """Return the records' labels, with None where a key is empty or says "Total".
 
     `bottom` lists the (key, label) pairs that are real, whatever they say.
     """
@@ -49,7 +51,7 @@ def node_labels(records: Records, bottom: set[tuple[int, str]] | None = None) ->
 
 
 def find_nodes(records: Records, labels: np.ndarray, nodes: Nodes) -> Ints:
-    """The node that each of the records' series is. The keys of its parents may be left out."""
+    """Return the node of each of the records' series. The keys of its parents may be left out."""
     series_nodes = []
     for series, row in enumerate(labels):
         try:
@@ -61,12 +63,16 @@ def find_nodes(records: Records, labels: np.ndarray, nodes: Nodes) -> Ints:
 
 
 def refuse_repeats(records: Records, frequency: Frequency) -> None:
+    """Raise if two records have the same series and period."""
     if repeat := records.repeats(frequency.periods(records.dates)):
         raise InputError(f"{records.describe_repeat(repeat[0], repeat[1], frequency)} Remove one.")
 
 
 def read_summing_matrix(path: Path, settings: Settings) -> Structure:
-    """Nixtla's S_df: unique_id, then a column for each bottom series. Rows may be in any order."""
+    """Read a hierarchy from Nixtla's S_df: unique_id, then a column for each bottom series.
+
+    Its rows may be in any order.
+    """
     grid = next(read_grids(path, settings))
     header = find_header(grid, ["unique_id"])
     place = header.place("unique_id", "--summing")

@@ -26,7 +26,10 @@ from rome.settings.schema import Settings
 def read_overrides(
     source: Any, settings: Settings, snapshot: Snapshot, notes: list[str]
 ) -> list[Override]:
-    """What a file or a frame pins. Of a workbook, the sheet `Overrides` is read if there is one."""
+    """Read the overrides in a file or a frame, and refuse two for the same node and period.
+
+    Of a workbook, the sheet `Overrides` is read if there is one.
+    """
     nodes, frequency, origin = snapshot.nodes, snapshot.frequency, snapshot.origin
     records, record_nodes = _records(source, settings, nodes, frequency)
     start, end = snapshot.repaired.observations.start, origin + settings.horizon
@@ -57,7 +60,7 @@ def read_overrides(
 def _records(
     source: Any, settings: Settings, nodes: Nodes, frequency: Frequency
 ) -> tuple[Records, np.ndarray]:
-    """And the node of each."""
+    """Return the records of the overrides, and the node that each is for."""
     sheet = None
     if isinstance(source, Path) and source.suffix.lower().startswith(".xls") and source.is_file():
         from rome.pipeline.read.grid.workbooks import find_sheet
@@ -80,6 +83,7 @@ def _records(
 
 
 def _periods(records: Records, record: int, frequency: Frequency) -> tuple[range, str]:
+    """Return the periods that a record covers, and its label for messages."""
     first, named = records.dates[record], records.period_kinds[record]
     is_month = named and named.months and not frequency.months
     if named and (is_month or named.months > frequency.months):

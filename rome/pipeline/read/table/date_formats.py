@@ -45,9 +45,11 @@ DateReading = tuple[date, SpelledUnit]
 
 
 def readings(text: str, date_format: str | None = None) -> dict[str, DateReading]:
-    """Under "" if it is plain, else under each order of day and month that fits.
+    """Return the dates that a text may mean, each with its unit, keyed by interpretation.
 
-    It may also be a week, or the place in a fiscal year, dated as if that were the calendar's.
+    The key is "" for a plain reading, or else each order of day and month that fits. The text may
+    also be a week (WEEKS), or a place in a fiscal year (FISCAL), dated as if that were the
+    calendar's.
     """
     if date_format and (reading := _formatted(text, date_format)):
         return {"": reading}
@@ -57,6 +59,7 @@ def readings(text: str, date_format: str | None = None) -> dict[str, DateReading
 
 
 def is_period(text: str, date_format: str | None = None) -> bool:
+    """Tell whether a text can be read as a date or a period in a plausible year."""
     return any(plausible(day) for day, _ in readings(text, date_format).values())
 
 
@@ -90,7 +93,7 @@ def _readings(text: str) -> dict[str, DateReading]:
 
 
 def _fiscal_fields(text: str) -> dict[str, tuple[int, int, int, SpelledUnit]]:
-    """Of FY2026 Q1, Q1 FY26, FY26 P03 or 2025/26. A year is named after the one it ends in."""
+    """Parse FY2026 Q1, Q1 FY26, FY26 P03 or 2025/26. A year is named after the one it ends in."""
     years = _TWO_YEARS.search(text)
     spanning = years and len(years[1]) + len(years[2]) > 4 - ("fy" in text.lower())
     if years and spanning and (int(years[2]) - int(years[1])) % 100 == 1:
@@ -108,6 +111,7 @@ def _fiscal_fields(text: str) -> dict[str, tuple[int, int, int, SpelledUnit]]:
 
 
 def plausible(day: date) -> bool:
+    """Tell whether a date is within the years that are supported."""
     return limits.MIN_YEAR <= day.year <= limits.MAX_YEAR
 
 
@@ -121,7 +125,8 @@ def _tokens(text: str) -> list[str]:
 
 
 def _fields(tokens: list[str]) -> dict[str, tuple[int, int, int, SpelledUnit]]:
-    """Year, month, day and unit, for each order that the tokens allow."""
+    """Return the year, month, day and unit, for each order that the tokens allow."""
+    # A letter for each token: Y four digits, n one or two, # any other number, M a month's name.
     shape = "".join(
         ("Y" if len(t) == 4 else "n" if len(t) < 3 else "#") if t.isdigit()
         else "M" if t in _MONTHS

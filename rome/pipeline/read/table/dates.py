@@ -1,4 +1,4 @@
-"""Dates and periods as people write them, with one convention to a column."""
+"""Parsing dates and periods as people write them, with one convention to a column."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -49,6 +49,8 @@ _REGULARITY = _RegularityThresholds()
 
 @dataclass(frozen=True, eq=False)
 class Times:
+    """The parsed dates of a column's distinct texts, with their kind of period and time of day."""
+
     dates: Dates
     spelled: Frequency | None  # the periods that the texts name; None for days
     minutes: Ints  # since midnight; 0 without a clock
@@ -96,7 +98,7 @@ def parse_times(
 
 
 def _all_mean(kind: str, options: CandidateReadings, *, preferred: bool) -> bool:
-    """Whether all texts can be of this kind, and it is preferred or is all that some can be."""
+    """Tell whether all texts can be of this kind, and it is preferred or all that some can be."""
     if not all(kind in meanings for meanings in options):
         return False
     if preferred or all("" in meanings for meanings in options):
@@ -154,7 +156,7 @@ def _minutes(text: str) -> int:
 
 
 def _regular_order(dates: dict[str, Dates], texts: Sequence[str], where: Where) -> str:
-    """The order of day and month under which the dates make a regular series."""
+    """Choose the order of day and month under which the dates make a regular series."""
     scores = {order: regularity(column) for order, column in dates.items()}
     best = max(scores, key=scores.__getitem__)
     for rival, column in dates.items():
@@ -173,7 +175,7 @@ def _regular_order(dates: dict[str, Dates], texts: Sequence[str], where: Where) 
 
 
 def _local(text: str, timezone: str | None) -> str:
-    """A timestamp keeps its own clock, unless `timezone` names another."""
+    """Convert a timestamp with an offset to `timezone`. If that is not set, it keeps its clock."""
     clock = CLOCK.search(text) if timezone else None
     if not (timezone and clock and clock[4]):
         return text
@@ -185,7 +187,10 @@ def _local(text: str, timezone: str | None) -> str:
 
 
 def _refuse_shifted_midnights(texts: Sequence[str], dates: Dates, where: Where) -> None:
-    """East of Greenwich, local midnight on the 1st is the previous month in UTC."""
+    """Raise for UTC times at the end of a month that may be local midnight on the 1st.
+
+    East of Greenwich, that midnight is still the previous month in UTC.
+    """
     day = (dates + 1 - (dates + 1).astype("datetime64[M]")).astype(np.int64)
     if day.max(initial=0) > 1 or len(texts) > 2 * len(np.unique(dates)):
         return
@@ -200,7 +205,7 @@ def _refuse_shifted_midnights(texts: Sequence[str], dates: Dates, where: Where) 
 
 
 def days_covered(times: Times) -> tuple[Dates, Dates]:
-    """The first and the last day of what each text names."""
+    """Return the first and the last day of the period that each text names."""
     if times.spelled is None:
         return times.dates, times.dates
     return times.dates, times.spelled.dates(times.spelled.periods(times.dates) + 1) - 1
@@ -209,7 +214,7 @@ def days_covered(times: Times) -> tuple[Dates, Dates]:
 def periods_covered(
     text: str, frequency: Frequency, settings: Settings, name: str
 ) -> tuple[int, int]:
-    """The first and last period of `frequency` that a setting's text, such as 2024, covers."""
+    """Return the first and last period of `frequency` in a setting's text, such as 2024."""
     plain = settings.model_copy(update={"date_format": None, "timezone": None})
     times = parse_times([text], plain, lambda _: name, frequency)
     first, last = days_covered(times)
@@ -223,7 +228,7 @@ def periods_covered(
 def parse_any_periods(
     texts: Sequence[str], settings: Settings, where: Where, expected: Frequency | None
 ) -> tuple[Dates, list[Frequency | None]]:
-    """Of a column that may mix days, months, quarters and years: the dates, and what each names."""
+    """Parse texts that may mix days, months, quarters and years: each one's date and kind."""
     kinds: dict[tuple[bool, str], list[int]] = {}
     for k, text in enumerate(texts):
         meanings = readings(text, settings.date_format)

@@ -15,6 +15,8 @@ _SEARCHED_ROWS = 60  # only titles and notes stand above a header, so it is near
 
 @dataclass(frozen=True, eq=False)
 class Header:
+    """A grid, with the row that heads its table and the names of its columns."""
+
     grid: Grid
     row: int
     names: list[str]
@@ -28,12 +30,15 @@ class Header:
         return len(self.names) - self.added
 
     def title(self, k: int) -> str:
+        """Return the name of column `k`, or one such as column_1 if it has no heading."""
         return self.names[k] or f"column_{k + 1}"
 
     def body(self, k: int) -> Column:
+        """Return the cells of column `k` below the header."""
         return self.grid.columns[k][self.row + 1 :]
 
     def adding(self, columns: Mapping[str, Column], *split: int) -> "Header":
+        """Return a copy with derived `columns` appended, in place of the `split` columns."""
         return replace(
             self,
             grid=replace(self.grid, columns=[*self.grid.columns, *columns.values()]),
@@ -43,14 +48,17 @@ class Header:
         )
 
     def noting(self, note: str) -> "Header":
+        """Return a copy whose grid has one more note for the user."""
         return replace(self, grid=replace(self.grid, notes=(*self.grid.notes, note)))
 
     def find(self, name: str) -> list[int]:
+        """List the columns called `name`: exactly, or else ignoring case and spacing."""
         places = range(len(self.names))
         exact = [k for k in places if self.names[k] == tidy(name)]
         return exact or [k for k in places if folded(self.title(k)) == folded(name)]
 
     def place(self, name: str, setting: str) -> int:
+        """Return the index of the one column called `name`, which `setting` asks for, or raise."""
         places = self.find(name)
         if len(places) > 1:
             raise InputError(
@@ -68,15 +76,17 @@ class Header:
         return places[0]
 
     def periods(self, date_format: str | None) -> list[int]:
+        """List the columns whose headings are periods."""
         return [k for k, name in enumerate(self.names) if is_period(name, date_format)]
 
 
 def first_rows(grid: Grid) -> list[list[str]]:
+    """Return the tidied texts of the rows in which a header is looked for."""
     return [[tidy(cell) for cell in grid.row(k)] for k in range(min(len(grid), _SEARCHED_ROWS))]
 
 
 def find_header(grid: Grid, keys: Sequence[str] = ()) -> Header:
-    """The first well-filled row that names every key, or else the first well-filled row."""
+    """Take as header the first well-filled row, preferring one that names every key."""
     rows = first_rows(grid)
     filled = np.array([sum(map(bool, row)) for row in rows])
     if not filled.any():

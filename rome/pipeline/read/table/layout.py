@@ -28,7 +28,7 @@ _NUMBERED = {
 }
 
 
-Parents = dict[str, tuple[str, int]]  # by key, the key below it and its depth from the top
+Parents = dict[str, tuple[str, int]]  # for a key such as region_1: region, and the depth 1
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class ColumnSelection:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A cell for each record, in long form and still as text."""
+    """A table in long form, with a cell for each record in each column, still as text."""
 
     labels: dict[str, Column]  # the keys and filters, by their names in the settings
     time: Column
@@ -60,6 +60,7 @@ class Table:
 
 
 def find_table(grid: Grid, wanted: ColumnSelection, settings: Settings) -> Table:
+    """Find the header and the rows of data in a grid, and return them in long form."""
     if wanted.no_reshaping:
         return _to_long_form(find_header(grid, wanted.keys), wanted)
     header = plain_table(grid, settings, wanted.keys, [*wanted.time, *wanted.values])
@@ -68,7 +69,10 @@ def find_table(grid: Grid, wanted: ColumnSelection, settings: Settings) -> Table
 
 
 def _with_room_for_parents(header: Header, keys: Sequence[str]) -> tuple[Header, Parents]:
-    """A key such as region_1, which no column has, is to come from the sums among region's rows."""
+    """Add an empty column for each key such as region_1 that the file lacks.
+
+    Its labels come later, from the sums among the rows of region.
+    """
     below, parents = {folded(key): key for key in keys}, {}
     for key in keys:
         name, _, depth = folded(key).rpartition(" ")
@@ -182,7 +186,7 @@ def _table(
 
 
 def join_times(header: Header, places: list[int]) -> Column:
-    """One column of periods from separate ones: the year and then its part, or date and hour."""
+    """Join separate columns into one of periods: the year and then its part, or date and hour."""
     joined = header.grid.columns[places[0]]
     for k in places[1:]:
         column = header.grid.columns[k]

@@ -1,4 +1,4 @@
-"""Numbers as people write them, with one convention to a column."""
+"""Parsing numbers as people write them, with one convention to a column."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -34,26 +34,28 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
+    """A column's parsed values, with what was assumed or dropped in reading them."""
+
     values: Floats  # one a cell; NaN where it is unknown
-    dashes: int
-    flags: int
+    dashes: int  # cells with a lone dash, read as zero
+    flags: int  # cells with a flag after the number, which was dropped
     assumed: str  # the decimal mark, where only the delimiter decided it
 
 
 def holds_number(column: Column) -> Bools:
-    """For each cell, whether it is a number under some convention."""
+    """Return, for each cell, whether it is a number under some convention."""
     bare = Column(column.codes, _bare(column.texts))
     return (bare.matches("|".join(_GRAMMARS.values())) | column.matches(_DASH))[column.codes]
 
 
 def is_unknown(column: Column, marks: Sequence[str] = ()) -> Bools:
-    """For each text, whether it is empty, a usual mark for a missing value, or one of these."""
+    """Mark the distinct texts that are empty, a usual sign of a missing value, or in `marks`."""
     listed = pc.is_in(column.texts, pa.array(marks, pa.large_string()))
     return column.matches(_UNKNOWN) | np.asarray(listed, dtype=bool)
 
 
 def is_numeric(column: Column, marks: Sequence[str]) -> bool:
-    """Whether most of the cells that are not unknown hold numbers."""
+    """Tell whether most of the cells that are not unknown hold numbers."""
     column = column.compact()
     return bool(
         holds_number(column).sum()
@@ -68,7 +70,10 @@ def parse_numbers(
     where: Callable[[int], str],
     unknown: Sequence[str] = (),
 ) -> Numbers:
-    """`where` names the place of a cell, for messages."""
+    """Parse a column under one decimal mark, and raise for a cell that is no number or ambiguous.
+
+    `where` names the place of a cell, for messages.
+    """
     column = column.compact()
     missing = is_unknown(column, unknown) | column.matches(UNCALCULATED)
     values, dash = np.where(missing, np.nan, column.typed), column.matches(_DASH) & ~missing
@@ -77,7 +82,7 @@ def parse_numbers(
     bare = Column(column.codes, _bare(column.texts))
     fits = {mark: bare.matches(grammar) | ~written for mark, grammar in _GRAMMARS.items()}
 
-    def quote_first(which: Bools) -> str:
+    def cite(which: Bools) -> str:
         row = column.first_row(which)
         return f"{where(row)}: {column.text(row)!r}"
 
@@ -87,13 +92,13 @@ def parse_numbers(
     if (words := ~(fits[decimal] if decimal else fits["."] | fits[","])).any():
         mark = f" with the decimal mark {decimal!r}" if decimal else ""
         raise InputError(
-            f"{quote_first(words)} is not a number{mark}. Correct it. If it stands for a value that "
+            f"{cite(words)} is not a number{mark}. Correct it. If it stands for a value that "
             "is not known, leave the cell empty, or add it to the setting `unknown`."
         )
     marks, assumed = [decimal] if decimal else [mark for mark in fits if fits[mark].all()], ""
     if not marks:
         raise InputError(
-            f"{quote_first(~fits[','])} has a decimal point, and {quote_first(~fits['.'])} a decimal comma. "
+            f"{cite(~fits[','])} has a decimal point, and {cite(~fits['.'])} a decimal comma. "
             "Write the whole column one way."
         )
     if len(marks) == 2 and (either := bare.matches("[.,]") & written).any():
@@ -102,24 +107,22 @@ def parse_numbers(
         # But semicolon files with decimal points are common too, so there a point is asked about.
         if not assumed or (assumed == "," and (bare.matches(r"\.") & written).any()):
             raise InputError(
-                f"{quote_first(either)} may have a decimal mark or a thousands separator, and no other "
+                f"{cite(either)} may have a decimal mark or a thousands separator, and no other "
                 'value tells. Set decimal = "." or decimal = ",".'
             )
         marks = [assumed]
-    _refuse_mixed_currencies(column, written, quote_first)
+    _refuse_mixed_currencies(column, written, cite)
 
     digits = pc.replace_substring_regex(bare.texts.filter(written), f"[^-0-9eE{marks[0]}]", "")
     values[written] = np.asarray(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
     if (huge := np.abs(values) > _LARGEST).any():
-        raise InputError(
-            f"{quote_first(huge)} is too large to be real. Correct it, or leave it empty."
-        )
+        raise InputError(f"{cite(huge)} is too large to be real. Correct it, or leave it empty.")
     dashes, flags = (int(texts[column.codes].sum()) for texts in (dash, flagged))
     return Numbers(values[column.codes] + 0.0, dashes, flags, assumed)
 
 
 def _bare(texts: pa.Array) -> pa.Array:
-    """Without currency and flags, with one kind of space and of minus, and (12) and 12- as -12."""
+    """Strip currency and flags, unify spaces and minus signs, and write (12) and 12- as -12."""
     if not pc.any(pc.match_substring_regex(texts, r"[^-0-9.,eE]|-$")).as_py():
         return texts
     wide = pc.match_substring_regex(texts, r"[\x{ff01}-\x{ff5e}]")  # full-width digits and signs
@@ -138,17 +141,13 @@ def _bare(texts: pa.Array) -> pa.Array:
     return texts
 
 
-def _refuse_mixed_currencies(
-    column: Column, written: Bools, quote_first: Callable[[Bools], str]
-) -> None:
+def _refuse_mixed_currencies(column: Column, written: Bools, cite: Callable[[Bools], str]) -> None:
     priced = column.matches(_CURRENCY) & written
     signs = pc.extract_regex(column.texts.filter(priced), f"(?P<sign>{_CURRENCY})").field("sign")
     if len(kinds := signs.unique().to_pylist()) > 1:
         other = np.zeros(len(priced), dtype=bool)
         other[priced] = np.asarray(pc.not_equal(signs, kinds[0]))
-        raise InputError(
-            f"{quote_first(other)} is in another currency than {kinds[0]}. Convert it."
-        )
+        raise InputError(f"{cite(other)} is in another currency than {kinds[0]}. Convert it.")
 
 
 def parse_driver(
@@ -159,7 +158,7 @@ def parse_driver(
     where: Callable[[int], str],
     unknown: Sequence[str],
 ) -> Numbers:
-    """A driver's column holds numbers, or nothing but yes and no."""
+    """Parse a driver's column, which holds numbers, or nothing but yes (1) and no (0)."""
     column = column.compact()
     yes, no = column.matches("(?i)^(true|yes|y)$"), column.matches("(?i)^(false|no|n)$")
     if (yes | no).any() and (yes | no | is_unknown(column)).all():

@@ -39,12 +39,16 @@ _MONTH_13 = _MonthThirteenThresholds()
 
 
 class Clock(NamedTuple):
+    """The time of day of each record."""
+
     minutes: Ints  # since midnight
     moments: Codes  # the same for the same date and time
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
+    """A typed table in long form. Each record has a series, a date and its numbers."""
+
     labels: Labels  # series x keys, sorted; "" where the cell was empty
     series: Ints  # for each record, its row of `labels`
     dates: Dates  # NaT for a total over time
@@ -58,6 +62,7 @@ class Records:
     period_kinds: Sequence[Frequency | None] = ()  # each record's, where kinds of period may mix
 
     def name(self, series: int) -> str:
+        """Name a series for a message, as in "North / Bikes"."""
         return " / ".join(label or BLANK for label in self.labels[series])
 
     @cached_property
@@ -67,6 +72,7 @@ class Records:
         return (np.flatnonzero(np.bincount(days - first)) + first).astype("datetime64[D]")
 
     def only(self, keep: Bools) -> "Records":
+        """Return the records that `keep` marks. The list of series stays whole."""
         rows = np.flatnonzero(keep)
         return replace(
             self,
@@ -79,7 +85,7 @@ class Records:
         )
 
     def repeats(self, periods: Ints | Codes) -> tuple[int, int, int] | None:
-        """The first two records with the same series and period, and how many repeat another."""
+        """Find the first two records with one series and period, and count all the repeats."""
         cell = periods.astype(np.int64)
         cell += self.series * (np.ptp(cell) + 1)
         if np.all(cell[1:] > cell[:-1]):
@@ -92,6 +98,7 @@ class Records:
         return int(order[k]), int(order[k + 1]), len(again)
 
     def describe_repeat(self, first: int, second: int, frequency: Frequency) -> str:
+        """Say, for a message, where two records have the same series and period."""
         (start, _, end), (other, _, last) = (self.where(k).rpartition(" ") for k in (first, second))
         places = f"{self.where(first)} and {self.where(second)}"
         if start == other and end.isdigit():
@@ -103,7 +110,10 @@ class Records:
 def read_records(
     source: Any, wanted: ColumnSelection, settings: Settings, expected: Frequency | None = None
 ) -> Records:
-    """`source` is a path, a glob or a data frame. `settings` say how it is written."""
+    """Read the `wanted` columns of a source as typed records.
+
+    `source` is a path, a glob, a database or a data frame. `settings` say how it is written.
+    """
     tables = [find_table(grid, wanted, settings) for grid in read_grids(source, settings)]
     for table in tables:
         table.notes.extend(note for key in wanted.keys for note in _folded(table.labels[key], key))
@@ -179,7 +189,7 @@ def read_records(
 
 
 def _stacked(tables: Sequence[Table]) -> Table:
-    """Several files as one, so that dates and numbers follow one convention in all."""
+    """Join the tables of several files, so that dates and numbers follow one convention in all."""
     starts = np.cumsum([0] + [len(table.time.codes) for table in tables])
 
     def where(record: int) -> str:
@@ -232,7 +242,7 @@ def _folded(column: Column, key: str) -> Iterator[str]:
 
 
 def _labels(column: Column, key: str, notes: list[str]) -> tuple[Codes, Labels]:
-    """Each record's code, and the sorted labels that the codes stand for."""
+    """Return each record's code for a key, and the sorted labels that the codes stand for."""
     column = column.compact()
     texts = [tidy(text) for text in column.texts.to_pylist()]
     # A compatibility form, such as full-width letters, gives way only to its own plain spelling.
@@ -287,7 +297,7 @@ def _dates(
 
 
 def _thirteenth_months(texts: list[str], sums: Floats) -> Bools:
-    """Some offices give the year's total as month 13. One year of 13 may also be weeks."""
+    """Mark the texts that are a month 13, under which some offices give the year's total."""
     matches = [re.fullmatch(r"(\d{4})[-/ ]?[Mm]?(0?[1-9]|1[0-3])(?:\.0)?", text) for text in texts]
     last = np.array([match is not None and match[2] == "13" for match in matches])
     if not last.any() or not all(

@@ -15,16 +15,17 @@ _NOTE = (
 
 
 def opens_note(column: Column) -> Bools:
-    """For each cell, whether it starts as footnotes do."""
+    """Return, for each cell, whether it starts as footnotes do."""
     return column.matches(_NOTE)[column.codes]
 
 
 def data_rows(
     header: Header, sure: Bools, values: list[int], last_needed: int
 ) -> tuple[Ints, list[str]]:
-    """The rows that are `sure` to be data, and any others that are not plainly something else.
+    """Return the rows of data, and notes on those that were skipped.
 
-    A doubtful row is kept, so that typing it fails with its place, and nothing is lost in silence.
+    The rows that are `sure` to be data are kept, with any others that are not plainly something
+    else. Typing an unclear row then fails with its place, and nothing is lost in silence.
     """
     grid = header.grid
     keep = sure.copy()
@@ -66,7 +67,7 @@ def data_rows(
 
 
 def _refuse_ragged(header: Header, keep: Bools, last_needed: int) -> None:
-    """A row with too few or too many cells has its values under the wrong headings."""
+    """Raise for a row with too few or too many cells: its values are under the wrong headings."""
     grid = header.grid
     if not grid.delimiter:
         return

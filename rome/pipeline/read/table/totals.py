@@ -1,4 +1,4 @@
-"""Labels that name totals, and when numbers add up."""
+"""Recognising the labels that name totals, and checking that numbers add up."""
 
 import re
 from dataclasses import dataclass
@@ -34,17 +34,18 @@ _SUM = _SumTolerances()
 
 
 def is_total(label: str) -> bool:
+    """Tell whether a label is a word for a total, such as "Total", "All" or "Gesamt"."""
     return bool(_TOTAL.fullmatch(label))
 
 
 def subtotal_of(label: str) -> str | None:
-    """North, for "North Total"."""
+    """Return the label that a subtotal names (North, for "North Total"), or None."""
     match = _SUBTOTAL.fullmatch(label) if len(label) < 500 else None
     return (match[1] or match[2]) if match else None
 
 
 def rounding_step(values: Floats) -> float:
-    """The last decimal place that the values use."""
+    """Return the unit of the last decimal place that the values use, such as 0.01."""
     sample = values[np.isfinite(values)][:100_000]
     for places in range(7):
         if np.allclose(sample, sample.round(places), rtol=1e-13, atol=0):
@@ -53,7 +54,7 @@ def rounding_step(values: Floats) -> float:
 
 
 def slack(stated: Floats, terms: Floats | int, step: float) -> Floats:
-    """What rounding may explain of a sum: 2% at most."""
+    """Return how far rounding to `step` may put a stated total from the sum of its `terms`."""
     size = np.abs(stated)
     return (
         np.minimum(step * (terms + 1) / 2, _SUM.max_rounding_share * size + step * (step < 1))
@@ -62,12 +63,12 @@ def slack(stated: Floats, terms: Floats | int, step: float) -> Floats:
 
 
 def agrees(stated: Floats, summed: Floats, terms: Floats | int, step: float) -> Bools:
-    """Equal but for rounding, or not known."""
+    """Mark where a stated total equals the sum but for rounding, or either is unknown."""
     return ~(np.abs(stated - summed) > slack(stated, terms, step))
 
 
 def patterns(labels: Labels) -> tuple[Labels, Bools]:
-    """For each series, the labels that it sums over (None for any), and whether it is a total.
+    """Return the labels that each series sums over (None for any), and whether it is a total.
 
     A column whose only label is "Total" sums nothing. "North Total" stands for "North".
     """
@@ -90,7 +91,7 @@ def patterns(labels: Labels) -> tuple[Labels, Bools]:
 
 
 def sums_for(pattern: Labels, labels: Labels, values: Floats) -> tuple[Floats, Floats]:
-    """For each pattern, the sum of the series that match it, and their number."""
+    """Return, for each pattern, the sum of the series that match it, and their number."""
     sums, terms = np.zeros((len(pattern), values.shape[1])), np.zeros((len(pattern), 1))
     given = np.not_equal(pattern, None)  # type: ignore[call-overload]
     for shape in np.unique(given, axis=0):
@@ -105,7 +106,10 @@ def sums_for(pattern: Labels, labels: Labels, values: Floats) -> tuple[Floats, F
 def sums_of_siblings(
     group: Ints, rows: Ints, amounts: Floats, sizes: Floats, step: float
 ) -> list[int]:
-    """The places among `rows` of the series that are, in every period, half of their group."""
+    """List the places among `rows` of the series that are half of their group in every period.
+
+    Such a series is the sum of all its siblings.
+    """
     members, size = membership(group), sizes[rows]
     active = members @ (size != 0).astype(np.float64)
     halves = np.isclose(2 * size, (members @ size)[group], rtol=_SUM.max_rounding_share) & (

@@ -1,4 +1,4 @@
-"""Which series might be the sum of which others. What these find is then put to the test."""
+"""Cheap searches for series that might be the sum of others. `evidence` then tests them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ _SCREEN = _ScreeningThresholds()
 
 
 def by_runs(values: Floats, step: float, *, anywhere: bool) -> Iterator[CandidateSum]:
-    """Series that have the size of a run of neighbours: beside them, or `anywhere`."""
+    """Yield the series that match the sum of a run of neighbours: beside them, or `anywhere`."""
     sizes, n = values.sum(axis=1), len(values)
     if n < 3 or sizes.min() < 0:
         return
@@ -73,16 +73,16 @@ def _nearest(ordered: Floats, wanted: Floats) -> Ints:
 
 
 def explained(values: Floats, step: float) -> Bools:
-    """The series that some combination of the others gives, but for rounding.
+    """Mark the series that are a linear combination of the others, but for rounding.
 
-    With as many series as periods, all are. Being another's twin does not count.
+    With as many series as periods, all are. Being identical to another does not count.
     """
     _, first, kind = np.unique(_fingerprints(values), return_index=True, return_inverse=True)
     return _explained(values[first], step)[kind]
 
 
 def identity_codes(values: Floats) -> Ints:
-    """The same for equal series, and seldom for others."""
+    """Return a code for each series, the same for identical series and seldom for others."""
     return np.unique(_fingerprints(values), return_inverse=True)[1]
 
 
@@ -105,7 +105,10 @@ def _explained(values: Floats, step: float) -> Bools:
 
 
 def parts_of(values: Floats, row: int, among: Bools, step: float) -> Ints | None:
-    """By non-negative least squares, which also finds a few among more series than periods."""
+    """Find the rows `among` the others that may sum to `row`, or None.
+
+    It uses non-negative least squares, which also finds a few parts among more series than periods.
+    """
     stated = values[row]
     others = np.flatnonzero(among & (np.arange(len(values)) != row))
     if values.min() >= 0:

@@ -1,4 +1,4 @@
-"""Whether a series is the sum of some others, and whether chance could have made it so."""
+"""Testing whether a series is the sum of some others, and whether chance could have made it so."""
 
 from dataclasses import dataclass
 from math import lgamma, log
@@ -30,16 +30,19 @@ _EVIDENCE = _EvidenceThresholds()
 
 @dataclass(frozen=True, eq=False)
 class SumEvidence:
+    """The values (series x periods) against which a candidate sum is tested."""
+
     values: Floats  # zero where there is none
     known: Bools
     unknown: Bools  # a row with no value
-    step: float
+    step: float  # the unit to which the values are rounded
 
     def bits(self, row: int, parts: Ints, searched: int) -> float:
-        """In bits; at most LIKELY with few periods or a slip, and zero if it is no sum.
+        """Return the evidence, in bits, that `row` is the sum of `parts`, out of `searched` rows.
 
-        Only what the largest part and a trend cannot foretell counts: series that are constant, or
-        are shares of one budget, add up by accident.
+        It is at most LIKELY with few periods or a mismatch, and zero if the row is no sum. Only
+        what the largest part and a trend cannot predict counts: series that are constant, or are
+        shares of one budget, add up by accident.
         """
         stated, summed = self.values[row], self.values[parts].sum(axis=0)
         tested = self.known[row] & ~self.unknown[parts].any(axis=0)

@@ -36,7 +36,7 @@ _LIMITS = _SumSearchLimits()
 
 @dataclass(eq=False)
 class FoundSums:
-    """By row, the rows of its parts."""
+    """The series found to be sums, by strength of evidence. Each maps to the rows of its parts."""
 
     certain: dict[int, Ints] = field(default_factory=dict)
     by_label: dict[int, Ints] = field(default_factory=dict)  # a sum elsewhere; here parts lack
@@ -48,14 +48,14 @@ class FoundSums:
 
 
 def groupings(formula: Formula) -> list[tuple[int, ...]]:
-    """The sets of keys that siblings may share, the narrowest first."""
+    """List the sets of keys that siblings may share, the narrowest group first."""
     keys = range(len(formula.keys))
     key_sets = {*map(tuple, map(sorted, formula.levels[:-1])), *combinations(keys, len(keys) - 1)}
     return sorted(key_sets, key=lambda level: (-len(level), level))
 
 
 def find_sums(formula: Formula, labels: Labels, evidence: SumEvidence, order: Ints) -> FoundSums:
-    """`order` has the rows to search, as they come in the file."""
+    """Find the series that are sums of others. `order` has the rows to search, in file order."""
     search, codes = _Search(evidence), label_codes(labels).T
     largest = MOST_SERIES if len(order) <= MOST_SERIES else SMALL_GROUP
     seen: set[bytes] = set()
@@ -84,11 +84,14 @@ def find_sums(formula: Formula, labels: Labels, evidence: SumEvidence, order: In
 
 
 class _Search:
+    """A search in progress, in which a series that is found to be a sum stops being a part."""
+
     def __init__(self, evidence: SumEvidence) -> None:
         self.evidence, self.sums = evidence, FoundSums()
         self._is_sum = np.zeros(len(evidence.values), dtype=bool)
 
     def free(self, rows: Ints) -> Ints:
+        """Return those of `rows` that have not been found to be sums."""
         return rows[~self._is_sum[rows]]
 
     def accept(self, row: int, parts: Ints) -> None:
@@ -111,6 +114,7 @@ class _Search:
         return np.concatenate(parts).astype(np.int64)
 
     def within(self, members: Ints, *, fully: bool) -> None:
+        """Search a group of siblings: among adjacent runs of rows, or `fully` among any parts."""
         values, step = self._sample(members), self.evidence.step
         suspects = explained(values, step) if fully else np.ones(len(members), dtype=bool)
         if not suspects.any():
@@ -126,7 +130,10 @@ class _Search:
             self._any_parts(members, values, suspects)
 
     def _any_parts(self, members: Ints, values: Floats, suspects: Bools) -> None:
-        """From the smallest up. A sum that is found stands for its parts, which leaves fewer."""
+        """Seek parts anywhere in the group, for each of the `suspects` from the smallest up.
+
+        A sum that is found stands for its parts, which leaves fewer.
+        """
         for k in np.argsort(np.abs(values).sum(axis=1), kind="stable").tolist():
             if not suspects[k] or self._is_sum[members[k]]:
                 continue
@@ -139,7 +146,7 @@ class _Search:
                     break
 
     def _tops(self, members: Ints, totals: list[int]) -> Bools:
-        """The largest sums that share no part, and the series that none of them holds."""
+        """Mark the largest sums that share no part, and the series that none of them holds."""
         tops, held = np.zeros((2, len(self._is_sum)), dtype=bool)
         for row in sorted(totals, key=lambda row: -len(self.sums.certain[row])):
             if not held[parts := self.sums.certain[row]].any():
@@ -147,7 +154,7 @@ class _Search:
         return (tops | ~(held | self._is_sum))[members]
 
     def _sample(self, members: Ints) -> Floats:
-        """The periods that all have, if those are enough; or else those without an unknown."""
+        """Return the values in the periods that all have, or if too few, with fewest unknowns."""
         evidence = self.evidence
         known, unknowns = evidence.known[members], evidence.unknown[members].sum(axis=0)
         if known.all():
@@ -162,7 +169,7 @@ class _Search:
         return evidence.values[np.ix_(members, np.flatnonzero(complete)[-_LIMITS.max_periods :])]
 
     def by_label(self, rows: Ints, group: Ints, label: Ints) -> None:
-        """A label that is a sum in most groups is one in the rest, where not all its parts are."""
+        """Take a label that is a sum in most groups for one in the rest, even if parts lack."""
         label_of = dict(zip(rows.tolist(), label.tolist(), strict=True))
         totals = [row for row in label_of if row in self.sums.certain]
         for code, count in Counter(label_of[row] for row in totals).items():
@@ -186,7 +193,10 @@ class _Search:
                     self._is_sum[rows[k]] = True
 
     def identical_series(self, order: Ints) -> None:
-        """Where most series are in sums, the twin of another is the parent of an only child."""
+        """Take the first of two identical series for the parent of an only child.
+
+        That is certain where most series are in sums, and otherwise only likely.
+        """
         rows, holders = self.free(order), defaultdict(set)
         for total, parts in self.sums.certain.items():
             for part in parts.tolist():

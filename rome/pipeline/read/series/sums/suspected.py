@@ -27,13 +27,13 @@ class _SuspicionThresholds:
     # A total is no less than its parts, so the series must reach their sum in this share of the
     # periods.
     above_share: float = 0.95
-    # Far above the rest, it is only a large series: they must come to over this share of it,
+    # Far above the rest, it is only a large series: they must come to over this share of it.
     min_rest_share: float = 0.8
-    # at this quantile of the periods, which allows for a few exceptions.
+    # That share is taken at this quantile of the periods, which allows for a few exceptions.
     low_quantile: float = 0.1
     # With fewer periods, the pattern may be chance.
     min_periods: int = 12
-    # So it may with fewer siblings.
+    # With fewer siblings, too, the pattern may be chance.
     min_others: int = 3
 
 
@@ -43,7 +43,10 @@ _SUSPICION = _SuspicionThresholds()
 def suspected_totals(
     formula: Formula, labels: Labels, evidence: SumEvidence, rows: Ints
 ) -> Iterator[tuple[int, str]]:
-    """Each is the largest of its siblings. With it comes the reason, as the end of a sentence."""
+    """Yield each series that is the largest of its siblings and looks like their total.
+
+    With its row comes the reason, as the end of a sentence.
+    """
     codes, values = label_codes(labels).T, evidence.values[rows]
     sizes, keys = values.sum(axis=1), range(len(formula.keys))
     for grouping in groupings(formula):

@@ -1,4 +1,4 @@
-"""Sums among the labels of one key, as levels above it."""
+"""Turning the sums among the labels of one key into levels above it."""
 
 from collections import defaultdict
 
@@ -12,7 +12,10 @@ Ancestors = dict[str, tuple[str, ...]]  # of each label, from the top; all equal
 
 
 def ancestors(labels: Labels, sums: FoundSums, key: int, searched: Bools) -> Ancestors:
-    """Empty unless the sums form a tree. A label on a shorter branch is its own parent."""
+    """Return the ancestors of each label of `key`, or nothing unless the sums form a tree.
+
+    A label on a shorter branch is its own parent.
+    """
     parts_of = sums.certain | sums.by_label
     others = [k for k in range(labels.shape[1]) if k != key]
 

@@ -1,1 +1,4 @@
-"""Steps that bring the layouts of pivots and statistics offices to a plain table."""
+"""Within grid -> table: reshaping the layouts of pivots and statistics offices to a plain table.
+
+`plain_table` runs the steps in order: `years`, then `pivots` and `melting`, then `splitting`.
+"""

@@ -1,4 +1,4 @@
-"""Tables whose columns are months of a year, or series, as a row for each value."""
+"""Melting tables whose columns are months of a year, or series, to a row for each value."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ _MELT = _MeltThresholds()
 
 
 def melt_years(header: Header, settings: Settings) -> Header:
-    """A row for each year, and a column for each month or quarter."""
+    """Melt a table with a row for each year and a column for each month or quarter."""
     grid = header.grid
     parts = {k: month for k, name in enumerate(header.names) if name and (month := month_of(name))}
     if len(parts) < 2:
@@ -70,7 +70,7 @@ def melt_years(header: Header, settings: Settings) -> Header:
 
 
 def has_column_per_series(header: Header, settings: Settings) -> bool:
-    """One row for each date, and nothing else but columns of numbers."""
+    """Tell whether a table has one row for each date, and otherwise only columns of numbers."""
     filled = [k for k in range(len(header.names)) if header.body(k).filled.any()]
     if len(filled) < 3 or len(header.periods(settings.date_format)) > 1:
         return False
@@ -88,7 +88,7 @@ def has_column_per_series(header: Header, settings: Settings) -> bool:
 
 
 def melt_series(header: Header, settings: Settings, keys: Sequence[str]) -> Header:
-    """Each column of numbers that no setting names is a series, with its heading as the label."""
+    """Melt each column of numbers that no setting names into a series, labelled by its heading."""
     times = _times(header, settings)
     taken = {k for name in (*keys, *settings.drivers) for k in header.find(name)} | {*times}
     cells = [

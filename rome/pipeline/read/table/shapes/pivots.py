@@ -1,4 +1,4 @@
-"""Excel's pivots: labels that are written once, and levels that share a column."""
+"""Undoing Excel's pivots: labels that are written once, and levels that share a column."""
 
 from dataclasses import dataclass, replace
 
@@ -32,7 +32,10 @@ _OUTLINE = _OutlineThresholds()
 
 
 def _label_columns(header: Header, settings: Settings) -> tuple[list[int], list[int]]:
-    """Those left of the periods, and the periods. In a long table, all but the last column."""
+    """List the label columns, left of the periods, and the period columns.
+
+    In a long table, all but the last column count as labels.
+    """
     periods = header.periods(settings.date_format)
     periods = periods or [k for k, name in enumerate(header.names) if name and month_of(name)]
     end = periods[0] if periods else max(k for k, name in enumerate(header.names) if name)
@@ -40,7 +43,7 @@ def _label_columns(header: Header, settings: Settings) -> tuple[list[int], list[
 
 
 def fill_labels(header: Header, settings: Settings) -> Header:
-    """The tabular and outline forms: a label stands for the rows below it, up to the next."""
+    """Carry each label down to the next one, for a pivot in tabular or outline form."""
     if not any(header.names):
         return header
     labels, periods = _label_columns(header, settings)
@@ -76,7 +79,10 @@ def fill_labels(header: Header, settings: Settings) -> Header:
 def _is_written_once(
     column: Column, given: Bools, empty: Bools, source: Ints, block: Ints, in_a_pivot: bool
 ) -> bool:
-    """An empty cell may also be a label that is not known, in a file that repeats the others."""
+    """Tell whether a column's empty cells stand for the label above them.
+
+    An empty cell may also be a label that is not known, in a file that repeats the others.
+    """
     if not empty.any():
         return in_a_pivot
     if (source[empty] <= np.maximum(block[empty] - 1, 0)).any():
@@ -92,9 +98,10 @@ def _is_written_once(
 
 
 def split_outline(header: Header, settings: Settings) -> Header:
-    """The compact form: one column of labels, with each parent above its children.
+    """Give each level a column, for a pivot in compact form.
 
-    A parent's row has their sum, or no values. It is left out, and its label gets a column.
+    That form has one column of labels, with each parent above its children. A parent's row has
+    their sum, or no values. It is left out, and its label goes in the new column.
     """
     if len(header.periods(settings.date_format)) < 2:
         return header
@@ -138,7 +145,7 @@ def split_outline(header: Header, settings: Settings) -> Header:
 
 
 def _heights(values: Floats) -> Ints | None:
-    """Of each row above the leaves, if the rows are a tree with all its leaves at one depth."""
+    """Return each row's height above the leaves, or None unless they form a tree of even depth."""
     blank, step = np.count_nonzero(~np.isnan(values), axis=1) == 0, rounding_step(values)
     values, heights = np.nan_to_num(values), np.zeros(len(values), dtype=np.int64)
     open_runs: list[tuple[int, int, Floats]] = []  # from the bottom: height, rows and their sum

@@ -1,4 +1,4 @@
-"""The steps in their order. Each leaves a table alone unless it plainly has that layout."""
+"""The reshaping steps in order. Each leaves a table alone unless it plainly has its layout."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,10 @@ from rome.settings.schema import Settings
 def plain_table(
     grid: Grid, settings: Settings, keys: Sequence[str], named: Sequence[str]
 ) -> Header:
-    """`keys` and the `named` columns of time and values are what the settings ask for, if any."""
+    """Find a grid's header, and reshape the table until each key has a column.
+
+    `keys` and the `named` columns of time and values are what the settings ask for, if any.
+    """
     header = find_header(grid, keys)
     has_named_columns = bool(named) and all(map(header.find, named))
     if not has_named_columns:

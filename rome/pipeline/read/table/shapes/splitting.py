@@ -1,4 +1,4 @@
-"""Several keys in one column: joined by commas, or as the path of an id."""
+"""Splitting a column that holds several keys: joined by commas, or as the path of an id."""
 
 import re
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _SPLIT = _SplitThresholds()
 
 
 def split_joined(header: Header) -> Header:
-    r"""A heading such as `unit,geo\time` over cells such as `NR,AT`, as Eurostat writes them."""
+    r"""Split cells such as `NR,AT` under a heading such as `unit,geo\time`, as in Eurostat."""
     names = [name.strip() for name in header.names[0].partition("\\")[0].split(",")]
     column = header.grid.columns[0]
     if len(names) < 2 or not all(names) or any(map(header.find, names)):
@@ -43,7 +43,7 @@ def split_joined(header: Header) -> Header:
 
 
 def split_paths(header: Header, lacking: Sequence[str]) -> Header:
-    """Ids such as A, A/B and A/B/C give the keys id_1, id_2 and id_3. The shorter are totals."""
+    """Split ids such as A, A/B and A/B/C into the keys id_1 to id_3. The shorter are totals."""
     asked = {folded(re.sub(r"[ _]\d+$", "", key)) for key in lacking}
     for k in range(header.file_width):
         name, body = header.title(k), header.body(k).compact()
@@ -67,7 +67,7 @@ def split_paths(header: Header, lacking: Sequence[str]) -> Header:
 
 
 def _placed(text: str, is_parent: bool, levels: list[set[str]]) -> list[str]:
-    """A label for each level. An id of crossed keys, such as A/x beside A/B/x, skips some."""
+    """Return an id's label for each level. One of crossed keys, as A/x beside A/B/x, skips some."""
     parts = text.split("/")
     if len(parts) >= len(levels) or not text:
         return parts + [""] * len(levels)

@@ -1,4 +1,4 @@
-"""Months or quarters whose year stands apart: in a row above them, or in a column beside them."""
+"""Joining months or quarters to a year that stands in a row above or a column beside them."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from rome.settings.schema import Settings
 
 
 def month_of(text: str) -> int | None:
-    """The first month of a part of a year, such as Jan or Q3, that names no year."""
+    """Return the first month of a part of a year that names no year, such as Jan or Q3, or None."""
     if not re.search(r"[^\W\d_]", text) or re.search(r"\d{3}", text) or is_period(text):
         return None
     day, unit = readings(f"2001 {text}").get("", (None, None))
@@ -21,12 +21,16 @@ def month_of(text: str) -> int | None:
 
 
 def is_year(text: str) -> bool:
+    """Tell whether a text names a whole year, calendar or fiscal."""
     meanings = readings(text.removesuffix(".0"))
     return is_period(text) and any(unit == "year" for _, unit in meanings.values())
 
 
 def period_text(year: str, part: str, months: Sequence[int], settings: Settings, place: str) -> str:
-    """`months` are those under the year, in their order. If they pass December, it is fiscal."""
+    """Join a year and a part of it into one text that can be parsed as a period.
+
+    `months` are those under the year, in their order. If they pass December, it is fiscal.
+    """
     year, fiscal = year.removesuffix(".0"), FISCAL in readings(year)
     by_name = not any(map(str.isdigit, part))
     if not by_name or not (
@@ -43,20 +47,20 @@ def period_text(year: str, part: str, months: Sequence[int], settings: Settings,
 
 
 def years_above(grid: Grid, settings: Settings) -> Header | None:
-    """A header of months, with each year written above them once or throughout."""
+    """Find a header of months with years above them, once or throughout, and join the two."""
     rows = first_rows(grid)
     for row, cells in enumerate(rows[1:], start=1):
         parts = {k: month for k, cell in enumerate(cells) if cell and (month := month_of(cell))}
         above = [
-            upper for upper in rows[max(0, row - 2) : row] if parts and is_year(upper[min(parts)])
+            line for line in rows[max(0, row - 2) : row] if parts and is_year(line[min(parts)])
         ]
         lowest = row + 1 == len(rows) or not any(map(month_of, filter(None, rows[row + 1])))
         if len(parts) > 1 and above and lowest:
             header = _joined(Header(grid, row, cells), above[-1], parts, settings)
             higher = rows[max(0, row - 2) : row]
             names = [
-                name or next((upper[k] for upper in higher[::-1] if upper[k] and k < min(parts)), "")
-                or ("Total" if any(re.search("(?i)total", upper[k]) for upper in higher) else "")
+                name or next((line[k] for line in higher[::-1] if line[k] and k < min(parts)), "")
+                or ("Total" if any(re.search("(?i)total", line[k]) for line in higher) else "")
                 for k, name in enumerate(header.names)
             ]  # fmt: skip
             return Header(grid, row, names).noting("Joined the years to the headings below them.")

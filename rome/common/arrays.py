@@ -10,11 +10,11 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
-BLOCK_CELLS = 2**16
+BLOCK_CELLS = 2**16  # few enough to stay in a processor's cache
 
 
 def blocks(values: NDArray[Any]) -> Iterator[slice]:
-    """The rows, as many at a time as stay in a processor's cache through several operations."""
+    """Yield slices of as many rows as stay in a processor's cache through several operations."""
     size = max(1, BLOCK_CELLS // max(1, values[:1].size))
     return (slice(k, k + size) for k in range(0, max(1, len(values)), size))
 
@@ -22,7 +22,7 @@ def blocks(values: NDArray[Any]) -> Iterator[slice]:
 def blockwise(
     function: Callable[..., Sequence[NDArray[Any]]], *arrays: NDArray[Any]
 ) -> list[NDArray[Any]]:
-    """What a function that treats each row alone returns, without its large temporary arrays."""
+    """Apply a function that treats each row alone block by block, to avoid large temporaries."""
     results: list[NDArray[Any]] = []
     for rows in blocks(arrays[0]):
         parts = function(*(array[rows] for array in arrays))
@@ -33,20 +33,20 @@ def blockwise(
 
 
 def ratio(top: Floats | float, bottom: Floats, otherwise: float | Floats) -> Floats:
-    """top / bottom, and `otherwise` where bottom is zero."""
+    """Return top / bottom, and `otherwise` where bottom is zero."""
     zero = bottom == 0
     return np.where(zero, otherwise, top / np.where(zero, 1.0, bottom))
 
 
 def known_mean(values: Floats, axis: int | None = None) -> Floats:
-    """The mean of what is not NaN; NaN, without a warning, where nothing is."""
+    """Return the mean of the values that are not NaN; NaN, without a warning, if there is none."""
     if values.size and not np.isnan(mean := values.mean(axis=axis)).any():
         return np.asarray(mean)
     return ratio(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis), np.nan)
 
 
 def known_median(values: Floats) -> Floats:
-    """The median along the last axis of what is not NaN; NaN where nothing is."""
+    """Return the median along the last axis, skipping NaN; NaN if there is nothing else."""
     ordered = np.sort(values, axis=-1)
     if not np.isnan(ordered[..., -1]).any():
         return (ordered[..., (values.shape[-1] - 1) // 2] + ordered[..., values.shape[-1] // 2]) / 2

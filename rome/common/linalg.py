@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
 
@@ -13,15 +14,28 @@ from threadpoolctl import ThreadpoolController
 from rome.common.arrays import Floats
 from rome.common.multifrontal import FrontalLayout, MultifrontalCholesky, parents_in
 
-_DENSE_BLOCK = 128
-_COLUMN_CHUNK = 8192
-_FEWEST_FOR_FRONTS = 1000  # rows
+
+@dataclass(frozen=True)
+class _FactorSizes:
+    """The sizes at which the factorisations change their way of working."""
+
+    # A triangle of up to this many rows is inverted densely, and no longer by halves.
+    dense_block: int = 128
+    # The columns of C are taken this many at a time, to keep temporary arrays small.
+    column_chunk: int = 8192
+    # Laying out fronts takes a trial factorisation, which is skipped for fewer rows than this.
+    min_rows_for_fronts: int = 1000
+
+
+_SIZES = _FactorSizes()
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """NumPy and SciPy each bring a BLAS whose idle threads spin. Work that alternates between the
-    two in small pieces is several times faster without them.
+    """Limit BLAS to one thread, as a context manager or a decorator.
+
+    NumPy and SciPy each bring a BLAS whose idle threads spin. Work that alternates between the two
+    in small pieces is several times faster without them.
     """
     with _blas().limit(limits=1):
         yield
@@ -33,7 +47,7 @@ def _blas() -> ThreadpoolController:
 
 
 class Gram:
-    """The pattern of K = C diag(d) C', and the linear map from d to its entries."""
+    """The sparsity pattern of K = C diag(d) C', and the linear map from d to its entries."""
 
     def __init__(self, C: sparse.csr_array) -> None:
         self.C = C
@@ -48,19 +62,21 @@ class Gram:
         starts = np.r_[0, np.cumsum(counts * (counts + 1) // 2)]
         places, products = np.empty(starts[-1], dtype=np.int64), np.empty(starts[-1])
         for count in np.unique(counts):
-            owners, pairs = np.flatnonzero(counts == count), np.triu_indices(count)
-            for owner in np.split(owners, range(_COLUMN_CHUNK, len(owners), _COLUMN_CHUNK)):
-                above, below = (columns.indptr[owner] + pair[:, None] for pair in pairs)
+            same_count, pairs = np.flatnonzero(counts == count), np.triu_indices(count)
+            for chunk in np.split(
+                same_count, range(_SIZES.column_chunk, len(same_count), _SIZES.column_chunk)
+            ):
+                above, below = (columns.indptr[chunk] + pair[:, None] for pair in pairs)
                 row, column = columns.indices[above], columns.indices[below].astype(np.int64)
-                own = starts[owner] + np.arange(len(above))[:, None]
-                places[own] = np.searchsorted(pattern, column * m + row)
-                products[own] = columns.data[above] * columns.data[below]
+                slots = starts[chunk] + np.arange(len(above))[:, None]
+                places[slots] = np.searchsorted(pattern, column * m + row)
+                products[slots] = columns.data[above] * columns.data[below]
         self._entries = sparse.csc_array((products, places, starts), shape=(len(pattern), n))
         self._rows = pattern % m
         self._starts = np.searchsorted(pattern // m, np.arange(m + 1))
 
     def upper(self, d: Floats, ridge: float | Floats) -> sparse.csc_matrix:
-        """The upper triangle of K + diag(ridge)."""
+        """Return the upper triangle of K + diag(ridge)."""
         entries = self._entries @ d
         diagonal = self._starts[1:] - 1
         # The last few bits keep each pivot clear of its own rounding error.
@@ -69,67 +85,71 @@ class Gram:
         return sparse.csc_matrix((entries, self._rows, self._starts), shape=(m, m))
 
     def factor(self, d: Floats, ridge: float | Floats = 0.0) -> "Factor":
+        """Factor K + diag(ridge)."""
         return Factor(self, d, ridge)
 
     @cached_property
     def layout(self) -> FrontalLayout | None:
-        """The dense fronts of the factor, where those are the quicker way to it."""
-        if self.C.shape[0] < _FEWEST_FOR_FRONTS:
+        """The dense fronts of the factor, or None where the sparse factor is quicker."""
+        if self.C.shape[0] < _SIZES.min_rows_for_fronts:
             return None
         upper = self.upper(np.zeros(self.C.shape[1]), 1.0)
         lower, _, order = qdldl.Solver(upper, upper=True).factors()
         return FrontalLayout.of(upper, sparse.csc_array(lower), np.asarray(order))
 
     def quadratic_forms(self, entries: Floats) -> Floats:
-        """diag(C' Z C), from a symmetric Z's values at the entries of K's upper triangle."""
+        """Return diag(C' Z C), from a symmetric Z's values at the entries of K's upper triangle."""
         both = 2 * entries
         both[self._starts[1:] - 1] /= 2
         return self._entries.T @ both
 
 
 class Factor:
-    """K, factored under a minimum-degree ordering that `update` reuses."""
+    """A factor of K = C diag(d) C', under a minimum-degree ordering that `update` reuses."""
 
     def __init__(self, gram: Gram, d: Floats, ridge: float | Floats) -> None:
         self._gram = gram
-        self._sparse: _Sparse | None = None
+        self._sparse: _SparseLdl | None = None
         self.update(d, ridge)
 
     def update(self, d: Floats, ridge: float | Floats = 0.0) -> None:
+        """Factor K again, in place, for another d and ridge."""
         upper = self._gram.upper(d, ridge)
         if layout := self._gram.layout:
             with suppress(np.linalg.LinAlgError):  # the sparse factor bears a negative pivot
-                self._own: MultifrontalCholesky | _Sparse = MultifrontalCholesky(layout, upper.data)
+                self._active: MultifrontalCholesky | _SparseLdl = MultifrontalCholesky(
+                    layout, upper.data
+                )
                 return
         if self._sparse:
             self._sparse.update(upper)
-        self._own = self._sparse = self._sparse or _Sparse(upper)
+        self._active = self._sparse = self._sparse or _SparseLdl(upper)
 
     def solve(self, right: Floats) -> Floats:
-        """K^-1 right, for a vector or for each column of a matrix."""
-        return self._own.solve(right)
+        """Return K^-1 right, for a vector or for each column of a matrix."""
+        return self._active.solve(right)
 
     def inner(self, right: Floats) -> Floats:
-        """right' K^-1 right, about ten times faster than by a solve for each column."""
-        return self._own.inner(right)
+        """Return right' K^-1 right, about ten times faster than by a solve for each column."""
+        return self._active.inner(right)
 
     def pivots(self) -> Floats:
-        """D of K = L D L', in the order of the rows of C."""
-        return self._own.pivots()
+        """Return D of K = L D L', in the order of the rows of C."""
+        return self._active.pivots()
 
     def leverages(self) -> Floats:
-        """diag(C' K^-1 C)."""
-        if isinstance(self._own, MultifrontalCholesky):
-            return np.maximum(self._gram.quadratic_forms(self._own.inverse_entries()), 0.0)
-        return self._own.leverages(self._gram.C)
+        """Return diag(C' K^-1 C)."""
+        if isinstance(self._active, MultifrontalCholesky):
+            return np.maximum(self._gram.quadratic_forms(self._active.inverse_entries()), 0.0)
+        return self._active.leverages(self._gram.C)
 
 
-class _Sparse:
-    """K = P (I + L) D (I + L)' P'."""
+class _SparseLdl:
+    """The sparse factor K = P (I + L) D (I + L)' P'."""
 
     def __init__(self, upper: sparse.csc_matrix) -> None:
         self._solver = qdldl.Solver(upper, upper=True)
-        self._sweep: _Sweep | None = None
+        self._forward: _ForwardSubstitution | None = None
 
     def update(self, upper: sparse.csc_matrix) -> None:
         self._solver.update(upper, upper=True)
@@ -144,9 +164,9 @@ class _Sparse:
 
     def inner(self, right: Floats) -> Floats:
         lower, pivots, order = self._solver.factors()
-        self._sweep = self._sweep or _Sweep(sparse.csc_array(lower))
-        half = self._sweep.solve(lower.data, right[order[self._sweep.order]])
-        half /= np.sqrt(np.abs(pivots[self._sweep.order]))[:, None]
+        self._forward = self._forward or _ForwardSubstitution(sparse.csc_array(lower))
+        half = self._forward.solve(lower.data, right[order[self._forward.order]])
+        half /= np.sqrt(np.abs(pivots[self._forward.order]))[:, None]
         return half.T @ half
 
     def pivots(self) -> Floats:
@@ -154,17 +174,20 @@ class _Sparse:
         return pivots[np.argsort(order)]
 
     def leverages(self, constraints: sparse.csr_array) -> Floats:
-        """The inverse of a hierarchy's factor is itself sparse."""
+        """Return diag(C' K^-1 C) by inverting the factor, which for a hierarchy stays sparse."""
         lower, pivots, order = self._solver.factors()
         inverse = sparse.csc_array(_invert_unit_lower(sparse.csr_array(lower)))
         C = sparse.csc_array(constraints[order])
-        chunks = range(0, C.shape[1], _COLUMN_CHUNK)
+        chunks = range(0, C.shape[1], _SIZES.column_chunk)
         return np.concatenate(
-            [(inverse @ C[:, k : k + _COLUMN_CHUNK]).power(2).T @ (1 / pivots) for k in chunks]
+            [
+                (inverse @ C[:, k : k + _SIZES.column_chunk]).power(2).T @ (1 / pivots)
+                for k in chunks
+            ]
         )
 
 
-class _Sweep:
+class _ForwardSubstitution:
     """Forward substitution for many columns, a level of the elimination tree at a time."""
 
     def __init__(self, lower: sparse.csc_array) -> None:
@@ -183,7 +206,7 @@ class _Sweep:
         self._places = [block.data.astype(np.int64) - 1 for _, block in self._blocks]
 
     def solve(self, entries: Floats, right: Floats) -> Floats:
-        """(I + L)^-1 right, in place, with the rows in `order`."""
+        """Compute (I + L)^-1 right, in place, with the rows in `order`."""
         for (rows, block), places in zip(self._blocks, self._places, strict=True):
             block.data = entries[places]
             right[rows] -= block @ right
@@ -191,9 +214,9 @@ class _Sweep:
 
 
 def _invert_unit_lower(lower: sparse.csr_array) -> sparse.csr_array:
-    """(I + L)^-1 for a strictly lower triangular L, by halves."""
+    """Return (I + L)^-1 for a strictly lower triangular L, by halves."""
     m = lower.shape[0]
-    if m <= _DENSE_BLOCK:
+    if m <= _SIZES.dense_block:
         return sparse.csr_array(
             linalg.solve_triangular(lower.toarray(), np.eye(m), lower=True, unit_diagonal=True)
         )

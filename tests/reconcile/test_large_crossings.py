@@ -13,6 +13,7 @@ from rome.common import linalg, multifrontal
 from rome.hierarchy.public import structure_of
 from rome.pipeline.reconcile.solvers import covariance
 from tests.problems import dense_covariance, dense_shrinkage, random_case, random_hierarchy
+from tests.reconcile.tuning import tune
 
 
 def crossing(rng, stores=45, items=40):
@@ -25,8 +26,8 @@ def crossing(rng, stores=45, items=40):
 
 @pytest.fixture
 def in_fronts(monkeypatch):
-    monkeypatch.setattr(linalg, "_FEWEST_FOR_FRONTS", 1)
-    monkeypatch.setattr(multifrontal, "_FRONT_COST", 0.0)
+    tune(monkeypatch, linalg, "_SIZES", min_rows_for_fronts=1)
+    tune(monkeypatch, multifrontal, "_COSTS", front=0.0)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -39,7 +40,7 @@ def test_the_factor_is_that_of_the_dense_matrix(in_fronts, seed):
 
     factor = structure.gram.factor(d)
 
-    assert len(structure.gram.layout.edges) > 2
+    assert len(structure.gram.layout.borders) > 2
     np.testing.assert_allclose(factor.solve(right), inverse @ right, atol=1e-8)
     np.testing.assert_allclose(factor.solve(right[:, 0]), inverse @ right[:, 0], atol=1e-8)
     np.testing.assert_allclose(factor.inner(right), right.T @ inverse @ right, rtol=1e-8)
@@ -90,7 +91,7 @@ def test_sums_by_sides_are_the_matrices_products(seed, crossed):
 def test_a_very_large_hierarchy_is_shrunk_further_only_in_the_pipeline(monkeypatch):
     case = random_case(0, crossed=True)
     n, usual = len(case.base), dense_shrinkage(case.residuals)
-    monkeypatch.setattr(covariance, "_MOST_SERIES", n / 4)
+    tune(monkeypatch, covariance, "_LIMITS", max_series=n / 4)
 
     W = covariance.estimate("shrink", case.structure, case.residuals, tempered=True)
 
@@ -104,10 +105,10 @@ def test_a_very_large_hierarchy_is_shrunk_further_only_in_the_pipeline(monkeypat
 def test_that_keeps_the_bottom_forecasts_nearer_their_own(monkeypatch):
     def moved():
         write_sales("sales.parquet", 30, 30)
-        found = rome.forecast("sales.parquet", **COLUMNS, models=["bank"], backtest=0, horizon=2)
-        bottom = found.forecasts.dropna()
+        result = rome.forecast("sales.parquet", **COLUMNS, models=["bank"], backtest=0, horizon=2)
+        bottom = result.forecasts.dropna()
         return (bottom.forecast - bottom.base_forecast).abs().mean()
 
     usual = moved()
-    monkeypatch.setattr(covariance, "_MOST_SERIES", 100)
+    tune(monkeypatch, covariance, "_LIMITS", max_series=100)
     assert moved() < 0.8 * usual

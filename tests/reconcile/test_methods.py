@@ -9,6 +9,7 @@ import rome
 from rome.hierarchy.public import structure_of
 from rome.pipeline.reconcile.solvers import lqa
 from tests.problems import random_case, random_hierarchy
+from tests.reconcile.tuning import tune
 
 PAIR = rome.Hierarchy.from_summing_matrix([[1, 1], [1, 0], [0, 1]], ids=["all", "a", "b"])
 TREE = rome.Hierarchy.from_keys({"state": list("AABB"), "city": list("wxyz")}, "state/city")
@@ -129,7 +130,7 @@ def test_refusals(base, options, message):
 
 
 def test_running_out_of_iterations_is_reported(monkeypatch):
-    monkeypatch.setattr(lqa, "_MAX_ITERATIONS", 2)
+    tune(monkeypatch, lqa, "_TOLERANCES", max_iterations=2)
     with pytest.warns(rome.ConvergenceWarning, match="did not converge in 2 iterations"):
         assert not random_case(0, broken=1).reconcile("lp-ols").converged
 

@@ -1,4 +1,4 @@
-"""Limits on the reconciled forecasts, and whether they can all hold."""
+"""Bound constraints on the reconciled forecasts, and the check that they can all hold."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,15 +11,39 @@ from rome.common.errors import InputError, listing
 from rome.hierarchy.structure import Structure
 
 
+@dataclass(frozen=True)
+class _BoundTolerances:
+    """What counts as rounding error when forecasts are compared with their bounds."""
+
+    # A forecast may miss a bound by this share of itself, since its sum is rounded...
+    miss_of_value: float = 1e-9
+    # ...plus this share of the step's largest forecast, whose rounding reaches the small ones.
+    miss_of_largest: float = 1e-14
+    # Bottom limits that sum to within this share of their aggregate's limit leave no room.
+    no_room: float = 1e-13
+    # Less total incoherence than this, in thousandths of the largest value that a bound forces, is
+    # the linear program's own error.
+    incoherence: float = 1e-7
+    # A smaller shadow price is zero but for rounding, so its bound is no part of a conflict.
+    shadow_price: float = 1e-9
+
+
+_TOLERANCES = _BoundTolerances()
+
+
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """lower <= y <= upper, infinite where there is no limit. Equal limits fix a forecast."""
+    """The bounds lower <= y <= upper on the forecasts y, as series x steps or for one step.
+
+    A bound is infinite where there is no limit. Equal bounds fix a forecast.
+    """
 
     lower: Floats
     upper: Floats
 
     @classmethod
     def free(cls, shape: tuple[int, ...]) -> "Bounds":
+        """Return bounds that limit nothing."""
         return cls(np.full(shape, -np.inf), np.full(shape, np.inf))
 
     @property
@@ -31,31 +55,34 @@ class Bounds:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 
     def at(self, step: int) -> "Bounds":
+        """Return the bounds of one step."""
         return Bounds(self.lower[:, step], self.upper[:, step])
 
     def hold_for(self, y: Floats) -> bool:
+        """Say whether y is within the bounds exactly."""
         return bool(np.all((self.lower <= y) & (y <= self.upper)))
 
     def missed_by(self, y: Floats, base: Floats) -> bool:
-        """Whether y is outside by more than the rounding of its sums."""
-        rounding = 1e-9 * np.abs(y) + 1e-14 * np.maximum(np.abs(y), np.abs(base)).max(axis=0)
+        """Say whether y is outside the bounds by more than the rounding of its sums."""
+        largest = np.maximum(np.abs(y), np.abs(base)).max(axis=0)
+        rounding = _TOLERANCES.miss_of_value * np.abs(y) + _TOLERANCES.miss_of_largest * largest
         return bool(np.any(np.abs(np.clip(y, self.lower, self.upper) - y) > rounding))
 
-    def snap(self, y: Floats, reach: Floats) -> Floats:
-        """y within the bounds, and on a bound wherever it is within `reach` of one."""
-        y = np.where(y - self.lower <= reach, self.lower, y)
-        return np.where(self.upper - y <= reach, self.upper, y)
+    def snap(self, y: Floats, tolerance: Floats) -> Floats:
+        """Clip y to the bounds, and put it on a bound wherever it is within `tolerance` of one."""
+        y = np.where(y - self.lower <= tolerance, self.lower, y)
+        return np.where(self.upper - y <= tolerance, self.upper, y)
 
     def fixing(self, values: Floats) -> "Bounds":
-        """These bounds, with y fixed wherever `values` is not NaN."""
+        """Return these bounds, with y fixed wherever `values` is not NaN."""
         return Bounds(np.fmax(self.lower, values), np.fmin(self.upper, values))
 
     def floored(self, rows: Bools) -> "Bounds":
-        """These bounds, and y >= 0 in some rows."""
+        """Return these bounds, with y >= 0 in the given rows."""
         return Bounds(np.where(rows[:, None], np.maximum(self.lower, 0.0), self.lower), self.upper)
 
     def nonnegative(self, hierarchy: Structure) -> "Bounds":
-        """These bounds, and y >= 0. Sums of non-negative series need no bound of their own."""
+        """Return these bounds, with y >= 0. Sums of non-negative series need no such bound."""
         summing = hierarchy.summing
         implied = np.zeros(len(hierarchy), dtype=bool)
         if summing is not None:
@@ -65,10 +92,10 @@ class Bounds:
         return Bounds(np.where(keep, self.lower, np.maximum(self.lower, 0.0)), self.upper)
 
     def tightened(self, hierarchy: Structure) -> "Bounds":
-        """The same limits, with the bottom series fixed where a sum leaves them no room.
+        """Return equivalent bounds, with the bottom series fixed where a sum leaves no room.
 
-        A closed store, pinned at zero above series that cannot be negative, is such a sum. Left
-        as it is, it has no interior, and the multipliers of any solver run away.
+        A closed store, fixed at zero above series that cannot be negative, is such a sum. Left as
+        it is, it has no interior, and the multipliers of any solver diverge.
         """
         summing = hierarchy.summing
         if summing is None or summing.min() < 0:
@@ -78,9 +105,10 @@ class Bounds:
         for sign, inner, outer in ((1, lower, upper), (-1, upper, lower)):
             limit = outer[:n_upper]
             with np.errstate(invalid="ignore"):
-                reached = sign * (sums @ inner[n_upper:] - limit) >= -1e-13 * np.abs(limit)
-            stuck = sums.T @ (reached & np.isfinite(limit)).astype(np.float64) > 0
-            outer[n_upper:][stuck] = inner[n_upper:][stuck]
+                excess = sign * (sums @ inner[n_upper:] - limit)
+                reached = excess >= -_TOLERANCES.no_room * np.abs(limit)
+            forced = sums.T @ (reached & np.isfinite(limit)).astype(np.float64) > 0
+            outer[n_upper:][forced] = inner[n_upper:][forced]
         settled = sums @ (lower != upper)[n_upper:].astype(np.float64) == 0
         lower[:n_upper][settled], upper[:n_upper][settled] = -np.inf, np.inf
         return Bounds(lower, upper)
@@ -97,6 +125,7 @@ def check_feasible(hierarchy: Structure, bounds: Bounds, steps: Sequence[str]) -
 
 
 def _conflict(hierarchy: Structure, bounds: Bounds) -> list[str]:
+    """Write out the bounds of one step that cannot all hold; none if they can."""
     lower, upper = bounds.lower, bounds.upper
     crossed = np.flatnonzero(lower > upper)
     if crossed.size:
@@ -104,18 +133,20 @@ def _conflict(hierarchy: Structure, bounds: Bounds) -> list[str]:
         name = hierarchy.ids[row]
         return [f"{name} >= {lower[row]:.10g}", f"{name} <= {upper[row]:.10g}"]
     low, high = _shadow_prices(hierarchy, bounds)
-    blamed = sorted(np.flatnonzero(low | high), key=lambda row: not bounds.fixed[row])
+    conflicting = sorted(np.flatnonzero(low | high), key=lambda row: not bounds.fixed[row])
     signs = np.where(bounds.fixed, "=", np.where(low, ">=", "<="))
-    return [f"{hierarchy.ids[i]} {signs[i]} {(lower if low[i] else upper)[i]:.10g}" for i in blamed]
+    return [
+        f"{hierarchy.ids[i]} {signs[i]} {(lower if low[i] else upper)[i]:.10g}" for i in conflicting
+    ]
 
 
 def conflict_in(hierarchy: Structure, bounds: Bounds) -> Ints:
-    """The rows whose bounds, for one step, no coherent forecast can all meet."""
+    """Return the rows whose bounds, for one step, no coherent forecast can all meet."""
     return np.flatnonzero(_shadow_prices(hierarchy, bounds).any(axis=0))
 
 
 def _shadow_prices(hierarchy: Structure, bounds: Bounds) -> Bools:
-    """2 x n: the lower and the upper bounds that are to blame."""
+    """Mark the lower and the upper bounds that conflict, as a 2 x n mask."""
     lower, upper = bounds.lower, bounds.upper
     none = np.zeros((2, len(lower)), dtype=bool)
     nearest_zero = np.clip(0.0, lower, upper)
@@ -139,6 +170,8 @@ def _shadow_prices(hierarchy: Structure, bounds: Bounds) -> Bools:
             np.r_[lower / unit, np.zeros(2 * m)], np.r_[upper / unit, np.full(2 * m, np.inf)]
         ],
     )
-    if result.fun < 1e-7:
+    if result.fun < _TOLERANCES.incoherence:
         return none
-    return np.abs([result.lower.marginals[:n], result.upper.marginals[:n]]) > 1e-9
+    return (
+        np.abs([result.lower.marginals[:n], result.upper.marginals[:n]]) > _TOLERANCES.shadow_price
+    )

@@ -11,14 +11,36 @@ from rome.common.arrays import Floats
 from rome.common.errors import InputError
 from rome.hierarchy.structure import Structure
 
-_VARIANCE_FLOOR = 1e-6  # times the least that is not zero, so that tiny series keep their own
-_MIN_SHRINKAGE = 1e-6  # keeps W positive definite where T < n
-_MOST_SERIES = 20_000  # a larger hierarchy's sample covariance weighs as if it had this many
+
+@dataclass(frozen=True)
+class _CovarianceLimits:
+    """The limits that keep an estimated W positive definite and well conditioned."""
+
+    # The floor is this times the least positive variance, so that tiny series keep theirs.
+    variance_floor: float = 1e-6
+    # A variance below this share of the largest counts as zero, and does not set the floor.
+    zero_variance: float = 1e-50
+    # A series without residuals gets this times the largest variance, so it is trusted least.
+    unmeasured_variance: int = 10
+    # This much shrinkage keeps W positive definite where T < n.
+    min_shrinkage: float = 1e-6
+    # With fewer residuals the correlations cannot be estimated, and W is diagonal.
+    min_periods: int = 3
+    # Squared correlations that sum to no more than this leave lambda without a denominator.
+    zero_correlation: float = 1e-12
+    # When tempered, a larger hierarchy's sample covariance weighs as if it had this many series. It
+    # is just above the largest public data set, on which more shrinkage did harm.
+    max_series: int = 20_000
+    # A correlation matrix with a smaller eigenvalue is singular but for rounding.
+    singular_eigenvalue: float = 1e-11
+
+
+_LIMITS = _CovarianceLimits()
 
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """W = diag(diagonal) + loadings loadings', so that no n x n matrix is needed."""
+    """The covariance W = diag(diagonal) + loadings loadings', held without an n x n matrix."""
 
     diagonal: Floats  # n, positive
     loadings: Floats  # n x rank; the rank of a diagonal design is 0
@@ -29,11 +51,12 @@ class Covariance:
 
     @cached_property
     def deviations(self) -> Floats:
+        """Each series' standard deviation, the root of the diagonal of W."""
         return np.sqrt(self.diagonal + np.einsum("ij,ij->i", self.loadings, self.loadings))
 
     @cached_property
     def root(self) -> "Floats | sparse.csr_array":
-        """The symmetric W^(1/2)."""
+        """The symmetric square root W^(1/2), which is dense unless W is diagonal."""
         if not self.loadings.size:
             return sparse.csr_array(sparse.diags_array(np.sqrt(self.diagonal)))
         limits.refuse_past(
@@ -48,13 +71,13 @@ class Covariance:
         return (vectors * np.maximum(values, 1e-15 * values[0])) @ vectors.T
 
     def standardise(self, x: Floats) -> Floats:
-        """W^(-1/2) x."""
+        """Return W^(-1/2) x."""
         if not self.loadings.size:
             return (x.T / np.sqrt(self.diagonal)).T
         return np.linalg.solve(self.root, x)
 
     def pooled_deviation(self, residuals: Floats) -> float:
-        """The standard deviation of all standardised residuals together."""
+        """Return the standard deviation of all standardised residuals together."""
         pooled = self.standardise(np.nan_to_num(residuals))[~np.isnan(residuals)]
         return float(np.std(pooled, ddof=1)) if pooled.size > 1 else 0.0
 
@@ -62,15 +85,15 @@ class Covariance:
 def estimate(
     design: str, hierarchy: Structure, residuals: Floats | None, *, tempered: bool = False
 ) -> Covariance:
-    """W from the n x T residuals, which may hold NaN. W1 = E E' / T is not centred.
+    """Estimate W from the n x T residuals E, which may hold NaN. E E' / T is not centred.
 
     `tempered` shrinks a very large hierarchy further than Schafer and Strimmer do.
     """
-    nothing = np.empty((len(hierarchy), 0))
+    no_loadings = np.empty((len(hierarchy), 0))
     if design == "ols":
-        return Covariance(np.ones(len(hierarchy)), nothing)
+        return Covariance(np.ones(len(hierarchy)), no_loadings)
     if design == "wlss":
-        return Covariance(np.maximum(abs(hierarchy.summing_matrix).sum(axis=1), 1e-12), nothing)
+        return Covariance(np.maximum(abs(hierarchy.summing_matrix).sum(axis=1), 1e-12), no_loadings)
     residuals = required(residuals, f"The covariance `{design}`")
     residuals = residuals[:, ~np.isnan(residuals).all(axis=0)]
     # Scaled by each series' own count, so that E E' has each one's own variance on its diagonal.
@@ -79,7 +102,7 @@ def estimate(
     measured = np.einsum("ij,ij->i", scaled, scaled)
     variances = _floored(measured, counts > 0)
     if design == "wlsv":
-        return Covariance(variances, nothing)
+        return Covariance(variances, no_loadings)
     # A series whose variance was set, not measured, is taken as uncorrelated with the rest.
     trusted = variances == measured
     unit = scaled * (trusted / np.sqrt(variances))[:, None]
@@ -95,6 +118,7 @@ def estimate(
 
 
 def required(residuals: Floats | None, by: str) -> Floats:
+    """Return the residuals, or raise an error that says `by` needs them."""
     if residuals is None or np.isnan(residuals).all():
         raise InputError(
             f"{by} needs the base models' one-step residuals. Give them, or use a method that "
@@ -104,15 +128,16 @@ def required(residuals: Floats | None, by: str) -> Floats:
 
 
 def _floored(variances: Floats, measured: np.ndarray) -> Floats:
-    positive = variances[variances > 1e-50 * variances.max()]
+    """Make every variance positive, and large for a series that has no residuals."""
+    positive = variances[variances > _LIMITS.zero_variance * variances.max()]
     if not positive.size:
         return np.ones(len(variances))
-    floored = np.maximum(variances, _VARIANCE_FLOOR * positive.min())
-    return np.where(measured, floored, 10 * positive.max())
+    floored = np.maximum(variances, _LIMITS.variance_floor * positive.min())
+    return np.where(measured, floored, _LIMITS.unmeasured_variance * positive.max())
 
 
 def _shrink(unit: Floats, *, tempered: bool) -> tuple[float, Floats]:
-    """Schafer and Strimmer's lambda, from T x T products, and the loadings that go with it.
+    """Return Schafer and Strimmer's lambda, from T x T products, and the shrunk loadings.
 
     With r = unit unit', lambda = sum var(r_ij) / sum r_ij^2 over i != j.
     """
@@ -121,21 +146,21 @@ def _shrink(unit: Floats, *, tempered: bool) -> tuple[float, Floats]:
     small = unit.T @ unit if periods <= n else unit @ unit.T
     correlation = np.sum(small**2) - np.sum(squares.sum(axis=1) ** 2)
     products = np.sum(squares.sum(axis=0) ** 2) - np.sum(squares**2)
-    if periods < 3 or correlation <= 1e-12:
+    if periods < _LIMITS.min_periods or correlation <= _LIMITS.zero_correlation:
         return 1.0, unit[:, :0]
     noise = (periods * products - correlation) / (periods - 1)
-    share = float(np.clip(noise / correlation, _MIN_SHRINKAGE, 1.0))
-    if tempered and n > _MOST_SERIES:
+    share = float(np.clip(noise / correlation, _LIMITS.min_shrinkage, 1.0))
+    if tempered and n > _LIMITS.max_series:
         # The sample's noise has eigenvalues of about n / T, and lambda does not grow with n. In a
         # million series it would swamp the diagonal, and carry old residuals into the forecasts.
-        share /= share + (1 - share) * _MOST_SERIES / n
+        share /= share + (1 - share) * _LIMITS.max_series / n
     if periods > n:
         unit = np.transpose(np.linalg.qr(unit.T, mode="r"))
     return share, np.sqrt(1 - share) * (unit if share < 1 else unit[:, :0])
 
 
 def _sample(unit: Floats, rank: int) -> tuple[float, Floats]:
-    """The correlation matrix, split into its least eigenvalue and the rest."""
+    """Split the sample correlation matrix into its least eigenvalue and loadings for the rest."""
     n, periods = unit.shape
     if periods <= n:
         raise InputError(
@@ -145,7 +170,7 @@ def _sample(unit: Floats, rank: int) -> tuple[float, Floats]:
     values, vectors = np.linalg.eigh(unit @ unit.T)
     values, vectors = values[n - rank :], vectors[:, n - rank :]
     least = float(values.min(initial=1.0))
-    if least < 1e-11:
+    if least < _LIMITS.singular_eigenvalue:
         raise InputError(
             "The covariance `sample` is singular: some series' residuals are sums or copies of "
             "others. Use `shrink`."

@@ -2,11 +2,12 @@
 
     minimise over e, o:  1/2 (e - o)' W^-1 (e - o) + sum_i tau_i |o_i|   subject to  C (f + e) = 0
 
-with tau_i = k s sqrt(Q_ii). The scale s is a robust estimate of how incoherent this step's
-forecasts are, in standard errors, and never less than one.
+with tau_i = k s sqrt(Q_ii) and Q = C' (C W C')^-1 C. This is a mean-shift outlier model: f is the
+base forecast, e its adjustment and o its shift. The scale s is a robust estimate of how incoherent
+this step's forecasts are, in standard errors, and never less than one.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -19,42 +20,64 @@ from rome.pipeline.reconcile.solvers.mean_shift import MeanShiftProblem, Shifts
 from rome.pipeline.reconcile.solvers.projection import Projection
 from rome.pipeline.reconcile.solvers.results import StepSolution
 
-_K = 2.0
-_MAD_TO_DEVIATION = 1.4826
-_SOLVES = 4
-_SCALE_TOLERANCE = 0.05
-_CREDIBLE_SCALE = 1.5
-_TIE_BREAK = 1e-6
-_SUSPECT = 3.0  # the departure, in usual errors, that halves the price of going back
-_CHEAPEST, _DEAREST = 0.02, 2.0
-_PLAINLY_BROKEN = 10.0  # usual errors
-_LEAST_LOST = 0.025
+_MAD_TO_DEVIATION = 1.4826  # a normal standard deviation, in median absolute deviations
+
+
+@dataclass(frozen=True)
+class _GuardTuning:
+    """What it costs to set a base forecast aside, and how the scale s is estimated."""
+
+    # The k of tau: a forecast is shifted once it is this many standard errors out of line.
+    k: float = 2.0
+    # s depends on the shifts and they on s, so it is found by a few re-solves.
+    max_solves: int = 4
+    # A relative change in s below this is not worth another solve.
+    scale_tolerance: float = 0.05
+    # A first estimate of s above this may be the work of one broken forecast.
+    credible_scale: float = 1.5
+    # This curvature, relative to the price, is only there to share a shift among siblings.
+    tie_break: float = 1e-6
+    # The departure, in usual errors, that halves the price of a shift towards the history.
+    suspect_departure: float = 3.0
+    # Times tau: the price of a shift towards the history, for a forecast very far from it.
+    min_price: float = 0.02
+    # Times tau: the price of a shift away from the history, which nothing there supports.
+    max_price: float = 2.0
+    # The departure, in usual errors, beyond which a forecast keeps most of its discount.
+    broken_departure: float = 10.0
+    # Even the furthest forecast loses this share of its discount as it nears the history.
+    min_discount_lost: float = 0.025
+
+
+_TUNING = _GuardTuning()
 
 
 class Guard:
+    """The guard's solver for one covariance. `departures`, if given, set the shifts' prices."""
+
     def __init__(self, projection: Projection, departures: Departures | None) -> None:
         self._projection, self._departures = projection, departures
         self._rows = np.flatnonzero(projection.precision > 0)
-        self._firmness = np.sqrt(projection.precision[self._rows])
+        self._root_precision = np.sqrt(projection.precision[self._rows])
         self._siblings = _equal_columns(projection.columns)[self._rows]
 
     def solve(
         self, base: Floats, bounds: Bounds, lam: Floats, step: int
     ) -> tuple[StepSolution, float]:
-        """One step's solution and its s, starting from MinT's multipliers `lam`."""
+        """Reconcile one step from MinT's multipliers `lam`. Returns the solution and its s."""
         g = self._projection.Ct @ lam
         shifts = self._shifts(base, g, step)
         scale, iterations = self._scale(g), 0
-        if scale > _CREDIBLE_SCALE and np.any(shifts.signed(-g) > scale * shifts.price):
+        if scale > _TUNING.credible_scale and np.any(shifts.signed(-g) > scale * shifts.price):
             scale = 1.0  # before any shift, one broken forecast inflates the estimate
         problem = MeanShiftProblem(self._projection, base, bounds, shifts)
         point, solved = problem.start(lam), not bounds.fixed.any()
-        for attempt in range(_SOLVES):
+        for attempt in range(_TUNING.max_solves):
             problem = replace(problem, shifts=shifts.scaled(scale))
             solution = active_set.solve(problem, point, start_is_solved=solved and not attempt)
             point, iterations = solution.point, iterations + solution.iterations
             used, scale = scale, self._scale(problem.gradient(point.lam, point.mu))
-            if scale == used or (scale > 1 and abs(scale / used - 1) < _SCALE_TOLERANCE):
+            if scale == used or (scale > 1 and abs(scale / used - 1) < _TUNING.scale_tolerance):
                 break
         flagged = problem.offsets(point.x * point.shifted) != 0
         objective = problem.objective(point)
@@ -63,35 +86,38 @@ class Guard:
         ), used
 
     def _scale(self, g: Floats) -> float:
+        """Estimate s from the median absolute standardised gradient."""
         return max(
-            1.0, _MAD_TO_DEVIATION * float(np.median(np.abs(g[self._rows]) / self._firmness))
+            1.0, _MAD_TO_DEVIATION * float(np.median(np.abs(g[self._rows]) / self._root_precision))
         )
 
     def _shifts(self, base: Floats, g: Floats, step: int) -> Shifts:
-        """An upward and a downward shift for each series, priced for s = 1."""
-        rows, firmness = self._rows, self._firmness
-        tau = _K * firmness
+        """Return an upward and a downward shift for each series, priced for s = 1."""
+        rows, root_precision = self._rows, self._root_precision
+        tau = _TUNING.k * root_precision
         # Siblings have equal columns in C, so the constraints cannot tell which is wrong. A slight
         # curvature shares their shift in proportion to their size.
         weight = np.maximum(np.abs(base), self._projection.covariance.deviations)[rows]
         share = np.maximum(weight / np.bincount(self._siblings, weight)[self._siblings], 1e-9)
-        size = np.minimum(1 + np.abs(g[rows]) / firmness, 1e4) / firmness
+        size = np.minimum(1 + np.abs(g[rows]) / root_precision, 1e4) / root_precision
         sign = np.repeat([[1.0], [-1.0]], len(rows), axis=1)
         price = np.tile(tau, (2, 1))
-        curvature = np.tile(_TIE_BREAK * tau / (share * size), (2, 1))
+        curvature = np.tile(_TUNING.tie_break * tau / (share * size), (2, 1))
         if self._departures is not None:
-            # The history can tell. Moving a forecast back towards its own history is the cheaper
-            # the further it has strayed, and gets dearer again as the shift closes that distance.
-            way_back = sign * self._departures.way_back[rows, step]
-            size = np.where(way_back > 0, self._departures.size[rows, step], 0.0)
-            odds = np.minimum(size / _SUSPECT, 1e6) ** 4
+            # The history can tell. A shift towards a series' history is the cheaper the further
+            # the forecast departs from it, and gets dearer again as it closes that distance.
+            to_expected = sign * self._departures.to_expected[rows, step]
+            size = np.where(to_expected > 0, self._departures.size[rows, step], 0.0)
+            odds = np.minimum(size / _TUNING.suspect_departure, 1e6) ** 4
             suspicion = odds / (1 + odds)
-            discount = (_DEAREST - _CHEAPEST) * suspicion * tau
-            price = _DEAREST * price - discount
-            # A mild suspect loses its discount on the way back, or it would take the whole of a gap
-            # that is not its own. A plainly broken one keeps it, so that no error is left over.
-            lost = np.maximum(1 / (1 + (size / _PLAINLY_BROKEN) ** 2), _LEAST_LOST)
-            curvature += lost * discount / np.where(way_back > 0, way_back, 1.0)
+            discount = (_TUNING.max_price - _TUNING.min_price) * suspicion * tau
+            price = _TUNING.max_price * price - discount
+            # A mild departure loses its discount as it shifts, or it would absorb other series'
+            # errors too. A plainly broken forecast keeps it, so that no error is left over.
+            lost = np.maximum(
+                1 / (1 + (size / _TUNING.broken_departure) ** 2), _TUNING.min_discount_lost
+            )
+            curvature += lost * discount / np.where(to_expected > 0, to_expected, 1.0)
         return Shifts(np.tile(rows, 2), sign.ravel(), price.ravel(), curvature.ravel())
 
 

@@ -10,11 +10,17 @@ from rome.common.arrays import Floats
 
 @dataclass(frozen=True)
 class Loss:
-    """A convex loss that is least at zero, for the methods `custom-<covariance>`.
+    """A convex loss rho(z) that is least at zero, for the methods `custom-<covariance>`.
 
-    Both functions take an array of signed, standardised adjustments, and work element by element.
+    Pass it to `rome.reconcile` as `loss`. Both functions take an array of signed, standardised
+    adjustments z = W^(-1/2) (y - f), and work element by element.
 
-    >>> pseudo_huber = Loss(lambda z: np.hypot(1, z) - 1, lambda z: z / np.hypot(1, z))
+    Attributes:
+        value: The function that gives rho(z).
+        derivative: The function that gives rho'(z), one finite number for each z.
+
+    Examples:
+        >>> pseudo_huber = Loss(lambda z: np.hypot(1, z) - 1, lambda z: z / np.hypot(1, z))
     """
 
     value: Callable[[Floats], Floats]
@@ -23,7 +29,7 @@ class Loss:
 
 @dataclass(frozen=True)
 class PiecewiseLoss:
-    """z^2 / 2 for |z| <= knot, and beyond that linear with the slopes `down` and `up`."""
+    """A loss that is z^2 / 2 for |z| <= knot, and linear beyond, with slopes `down` and `up`."""
 
     knot: float
     down: float
@@ -41,16 +47,17 @@ LAD = PiecewiseLoss(0.0, 1.0, 1.0)
 
 
 def huber(k: float) -> PiecewiseLoss:
-    """Huber's loss. As k goes to zero it is a multiple of LAD, which then stands in."""
+    """Return Huber's loss. As k goes to zero it is a multiple of LAD, which then stands in."""
     return PiecewiseLoss(k, k, k) if k > 0 else LAD
 
 
 def quantile(q: float) -> PiecewiseLoss:
-    """Raising a forecast costs q a unit, and lowering it 1 - q."""
+    """Return the pinball loss: raising a forecast costs q a unit, and lowering it 1 - q."""
     return PiecewiseLoss(0.0, 1 - q, q)
 
 
 def power(p: float) -> Loss:
+    """Return the loss |z|^p."""
     return Loss(lambda z: np.abs(z) ** p, lambda z: p * np.sign(z) * np.abs(z) ** (p - 1))
 
 

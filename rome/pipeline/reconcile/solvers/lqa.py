@@ -4,6 +4,7 @@ Each iteration solves least squares with the variances D_i = |z_i| / rho'(|z_i|)
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
@@ -16,12 +17,26 @@ from rome.pipeline.reconcile.solvers.losses import Loss, PiecewiseLoss
 from rome.pipeline.reconcile.solvers.results import StepSolution
 from rome.pipeline.reconcile.solvers.standardised import ConstraintRows, Standardised, solve_qp
 
-_MAX_ITERATIONS = 1000
-# The paper's constants are absolute. These are relative to the size of the adjustments.
-_TOLERANCE = 1e-5
-_PERTURBATION = 1e-8
-_NARROW_BAND = 1e-6
-_LEAST_START = 1e-3
+
+@dataclass(frozen=True)
+class _LqaTolerances:
+    """The algorithm's constants: absolute in the paper, here relative to the adjustments."""
+
+    # After this many iterations the last one is returned, and reported as not converged.
+    max_iterations: int = 1000
+    # The iteration has converged once no z moves by this much.
+    convergence: float = 1e-5
+    # The perturbed variant adds this to |z|, which keeps D off zero.
+    perturbation: float = 1e-8
+    # The default variant makes the loss quadratic within this of zero, to the same end.
+    quadratic_band: float = 1e-6
+    # The first |z| is at least this, so that a base forecast of zero is free to move.
+    min_start: float = 1e-3
+    # A slope is a divisor, so it is at least this share of the largest.
+    min_slope: float = 1e-12
+
+
+_TOLERANCES = _LqaTolerances()
 
 
 def solve_by_lqa(
@@ -32,8 +47,10 @@ def solve_by_lqa(
     *,
     perturbed: bool,
 ) -> StepSolution:
-    """A loss with a corner at zero, as LAD has, needs D kept off zero. By default a narrow band
-    around zero is made quadratic (the paper's Huber approximation); `perturbed` adds to |z|.
+    """Reconcile one step under any convex loss, by iteratively reweighted least squares.
+
+    A loss with a corner at zero, as LAD has, needs D kept off zero. By default a narrow band around
+    zero is made quadratic (the paper's Huber approximation); `perturbed` adds to |z| instead.
     """
     rows = space.rows(base, bounds)
     unit = rows.unit
@@ -41,22 +58,31 @@ def solve_by_lqa(
         return StepSolution(base, float(np.sum(loss.value(np.zeros(len(base))))), iterations=0)
     least_squares = _least_squares(rows.in_units(unit), dense=bool(space.covariance.loadings.size))
     z = -space.covariance.standardise(base) / unit  # the paper's start: y = 0
-    size, iterations, converged = np.maximum(np.abs(z), _LEAST_START), 0, False
-    while not converged and iterations < _MAX_ITERATIONS:
+    size, iterations, converged = np.maximum(np.abs(z), _TOLERANCES.min_start), 0, False
+    while not converged and iterations < _TOLERANCES.max_iterations:
         slope = np.abs(loss.derivative(unit * np.copysign(size, z)))
         if slope.shape != z.shape or not np.isfinite(slope).all():
             raise InputError("The loss's derivative must give one finite number for each z.")
-        variances = size / np.maximum(slope, 1e-12 * slope.max()) if slope.any() else size
+        variances = (
+            size / np.maximum(slope, _TOLERANCES.min_slope * slope.max()) if slope.any() else size
+        )
         previous, (z, solved) = z, least_squares(variances / variances.max())
-        size = np.abs(z) + _PERTURBATION if perturbed else np.maximum(np.abs(z), _NARROW_BAND)
-        converged = solved and bool(np.abs(z - previous).max() < _TOLERANCE)
+        size = (
+            np.abs(z) + _TOLERANCES.perturbation
+            if perturbed
+            else np.maximum(np.abs(z), _TOLERANCES.quadratic_band)
+        )
+        converged = solved and bool(np.abs(z - previous).max() < _TOLERANCES.convergence)
         iterations += 1
     objective = float(np.sum(loss.value(unit * z)))
     return StepSolution(space.forecast(base, unit * z), objective, iterations, converged)
 
 
 def _least_squares(rows: ConstraintRows, *, dense: bool) -> Callable[[Floats], tuple[Floats, bool]]:
-    """A function from D to the least sum z^2 / D that meets the rows."""
+    """Return a function that, given D, minimises sum z^2 / D subject to the rows.
+
+    That function returns z, and whether its solver converged.
+    """
     A, b, n = rows.A, rows.b, rows.A.shape[1]
 
     def bounded(variances: Floats) -> tuple[Floats, bool]:

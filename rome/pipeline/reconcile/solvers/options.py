@@ -10,7 +10,7 @@ from rome.settings.methods import Proportions, Solver, check_loss_parameters
 
 @dataclass(frozen=True)
 class MethodOptions:
-    """What some methods need besides their name. `rome.reconcile` describes each."""
+    """The options that some methods take besides their name. `rome.reconcile` describes them."""
 
     solver: Solver = "exact"
     p: float = 1.5

@@ -13,11 +13,11 @@ from rome.common.linalg import Factor
 from rome.hierarchy.structure import Structure
 from rome.pipeline.reconcile.solvers.covariance import Covariance
 
-_RIDGE = 1e-12  # for when fixed series make a constraint redundant
+_RIDGE = 1e-12  # keeps the factor regular when fixed series make a constraint redundant
 
 
 class Projection:
-    """MinT: y = f - W Q f, with Q = C' (C W C')^-1 C."""
+    """MinT's projection onto coherent forecasts: y = f - W Q f, with Q = C' (C W C')^-1 C."""
 
     def __init__(self, hierarchy: Structure, covariance: Covariance) -> None:
         self.covariance = covariance
@@ -29,13 +29,13 @@ class Projection:
         self.system = System(self, self.gram.factor(covariance.diagonal))
 
     def multipliers(self, f: Floats) -> Floats:
-        """(C W C')^-1 C f, refined once."""
+        """Return the Lagrange multipliers (C W C')^-1 C f, with one iterative refinement."""
         first = self.system.solve(f)[0]
         return first + self.system.solve(f - self.covariance @ (self.Ct @ first))[0]
 
     @cached_property
     def precision(self) -> Floats:
-        """diag(Q): how firmly the other series pin down each one."""
+        """The diagonal of Q, which is how precisely the other series determine each one."""
         sparse_part = self.system.factor.leverages()
         if not self.loadings.size:
             return sparse_part
@@ -44,9 +44,12 @@ class Projection:
         spread = self.Ct @ half.T
         return np.maximum(sparse_part - np.einsum("ij,ij->i", spread, spread), 1e-12 * sparse_part)
 
-    def reweighted(self, variances: Floats, stiffness: Floats) -> "System":
-        """The system with another diagonal, and with springs. It outdates the previous one."""
-        free = 1 / (1 + stiffness * variances)
+    def reweighted(self, variances: Floats, penalty: Floats) -> "System":
+        """Return the system with another diagonal of W, and with quadratic penalties.
+
+        It reuses one factor, so the system from the previous call is no longer valid.
+        """
+        free = 1 / (1 + penalty * variances)
         self._scratch.update(free * variances, self._ridge if (free < 1).any() else 0.0)
         return System(self, self._scratch, variances, free)
 
@@ -60,11 +63,14 @@ class Projection:
 
 
 class System:
-    """Solves, for the multipliers lam and the spring forces mu,
+    """The factored optimality conditions of least squares with quadratic penalties.
 
-        y = b + (diag(variances) + U U') (mu - C' lam),   C y = 0,   mu = stiffness (target - y).
+    It solves, for the constraints' multipliers lam and the penalties' multipliers mu,
 
-    A spring of infinite stiffness fixes its series. `free` is 1 / (1 + stiffness * variances).
+        y = b + (diag(variances) + U U') (mu - C' lam),   C y = 0,   mu = penalty (target - y),
+
+    where U is the covariance's loadings. An infinite penalty fixes its series at the target. `free`
+    is 1 / (1 + penalty * variances), and `held` lists the series that have a penalty.
     """
 
     def __init__(
@@ -79,8 +85,8 @@ class System:
         free = np.ones(len(variances)) if free is None else free
         self.factor, self._hierarchy = factor, projection.hierarchy
         self.held = np.flatnonzero(free < 1)
-        self._grip = 1 - free[self.held]
-        self._pull = self._grip / variances[self.held]
+        self._gain = 1 - free[self.held]
+        self._target_precision = self._gain / variances[self.held]
         self._held_loadings = covariance.loadings[self.held]
         self._held_rows = projection.Ct[self.held] if self.held.size else None
         self._loadings = projection.loadings
@@ -89,36 +95,41 @@ class System:
             return
         core = np.eye(rank)
         if self._held_rows is not None:
-            gripped = self._held_rows.T @ sparse.diags_array(self._grip)
-            self._loadings = self._loadings - sparse.csr_array(gripped) @ self._held_loadings
-            pulled = np.sqrt(self._pull)[:, None] * self._held_loadings
-            core += pulled.T @ pulled
+            gain_rows = self._held_rows.T @ sparse.diags_array(self._gain)
+            self._loadings = self._loadings - sparse.csr_array(gain_rows) @ self._held_loadings
+            weighted = np.sqrt(self._target_precision)[:, None] * self._held_loadings
+            core += weighted.T @ weighted
         core += factor.inner(self._loadings)
         core[np.diag_indices(rank)] *= 1 + 1e-14
         self.core = linalg.cho_factor(core, lower=True, check_finite=False)
 
     def solve(self, b: Floats, target: Floats | None = None) -> tuple[Floats, Floats]:
-        """lam and mu, for a vector b or for each column of a matrix. The target defaults to 0."""
-        lam, forces, _ = self.solve_with_common(b, target)
+        """Return lam and mu, for a vector b or each column of a matrix. `target` defaults to 0."""
+        lam, held_mu, _ = self.solve_with_common(b, target)
         mu = np.zeros(b.shape)
-        mu[self.held] = forces
+        mu[self.held] = held_mu
         return lam, mu
 
     def solve_with_common(
         self, b: Floats, target: Floats | None = None
     ) -> tuple[Floats, Floats, Floats]:
-        """lam, the `held` rows of mu, and U' (mu - C' lam), which Woodbury's identity gives too."""
-        held, common, drawn = self.held, b[:0], b
+        """Return lam, the `held` rows of mu, and the common factors U' (mu - C' lam).
+
+        Woodbury's identity gives the last on the way.
+        """
+        held, common, blended = self.held, b[:0], b
         gap = -b[held] if target is None else target[held] - b[held]
         if held.size:
-            drawn = b.copy()
-            drawn[held] += (self._grip * gap.T).T
-        lam = self.factor.solve(self._hierarchy.gaps(drawn))
+            blended = b.copy()
+            blended[held] += (self._gain * gap.T).T
+        lam = self.factor.solve(self._hierarchy.gaps(blended))
         if self._loadings.size:
-            right = self._held_loadings.T @ (self._pull * gap.T).T - self._loadings.T @ lam
+            right = (
+                self._held_loadings.T @ (self._target_precision * gap.T).T - self._loadings.T @ lam
+            )
             common = linalg.cho_solve(self.core, right, check_finite=False)
             lam = lam + self.factor.solve(self._loadings @ common)
             gap = gap - self._held_loadings @ common
         if self._held_rows is not None:
-            gap = (self._pull * gap.T + self._grip * (self._held_rows @ lam).T).T
+            gap = (self._target_precision * gap.T + self._gain * (self._held_rows @ lam).T).T
         return lam, gap, common

@@ -1,6 +1,6 @@
-"""Running any method on validated arrays."""
+"""The reconciler, which runs any method on validated arrays by calling that method's solver."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rome.pipeline.prepare.error_scale import ErrorScale
 from rome.pipeline.reconcile.solvers import active_set, losses
 from rome.pipeline.reconcile.solvers.bounds import Bounds
 from rome.pipeline.reconcile.solvers.covariance import Covariance, estimate, required
-from rome.pipeline.reconcile.solvers.departures import Departures, departures
+from rome.pipeline.reconcile.solvers.departures import Departures, measure_departures
 from rome.pipeline.reconcile.solvers.exact import solve_exactly
 from rome.pipeline.reconcile.solvers.guard import Guard
 from rome.pipeline.reconcile.solvers.lqa import solve_by_lqa
@@ -24,12 +24,29 @@ from rome.pipeline.reconcile.solvers.standardised import Standardised
 from rome.pipeline.reconcile.solvers.structural import split_down
 from rome.settings.methods import COMBINATIONS, STRUCTURAL
 
-_HUBER_K = 1.345
+_HUBER_K = 1.345  # the paper's threshold, in pooled standard deviations
 _UNWEIGHTED = ("ols", "wlss")  # the designs that take no notice of the residuals
 
 
+@dataclass(frozen=True)
+class _RoundingTolerances:
+    """How much of a solver's result is rounding error, which is removed before it is returned."""
+
+    # A forecast this near a bound, relative to its base forecast, is put on it: a solver stops just
+    # short.
+    near_bound: float = 1e-8
+    # A sum this far past a bound, relative to itself, is clipped: adding up rounds too.
+    past_bound: float = 1e-11
+
+
+_ROUNDING = _RoundingTolerances()
+
+
 class Reconciler:
-    """A hierarchy with its residuals and history. Methods share its covariances and factors."""
+    """Reconciles base forecasts for one hierarchy, given its residuals and history.
+
+    It caches covariances and their factors, so that methods share them.
+    """
 
     def __init__(
         self,
@@ -45,6 +62,7 @@ class Reconciler:
         self._projections: dict[str, Projection] = {}
 
     def covariance(self, design: str) -> Covariance:
+        """Return W under a design such as `shrink`, estimating it on first use."""
         if design not in self._covariances:
             self._covariances[design] = estimate(
                 design, self.hierarchy, self.residuals, tempered=self.options.tempered
@@ -52,15 +70,16 @@ class Reconciler:
         return self._covariances[design]
 
     def projection(self, design: str) -> Projection:
+        """Return MinT's projection under a design, factoring it on first use."""
         if design not in self._projections:
             self._projections[design] = Projection(self.hierarchy, self.covariance(design))
         return self._projections[design]
 
     def at(self, step: int) -> "Reconciler":
-        """One for this step alone."""
+        """Return a reconciler whose covariance has this step's error scale."""
         if self.error_scale is None or np.all(self.error_scale.scale[:, step] == 1):
             return self
-        return _Rescaled(
+        return _RescaledReconciler(
             self, self.error_scale.scale[:, step], self.error_scale.standard_error[:, step]
         )
 
@@ -78,12 +97,16 @@ class Reconciler:
         else:
             steps = self._minimise(base, loss, design, bounds)
             result = collect(steps, self.covariance(design).shrinkage)
-        dust = 1e-8 * np.minimum(np.abs(base), np.abs(result.forecasts).max(axis=0))
-        forecasts = self._tidy(bounds.snap(result.forecasts, dust), given)
+        snap_tolerance = _ROUNDING.near_bound * np.minimum(
+            np.abs(base), np.abs(result.forecasts).max(axis=0)
+        )
+        forecasts = self._resum(bounds.snap(result.forecasts, snap_tolerance), given)
         if given.missed_by(forecasts, base) and self.hierarchy.summing is not None:
             # A solver's tolerance is relative to the largest series, and can swamp a small limit.
             steps = self._least_squares(forecasts, "ols", bounds)
-            forecasts = self._tidy(bounds.snap(collect(steps, None).forecasts, dust), given)
+            forecasts = self._resum(
+                bounds.snap(collect(steps, None).forecasts, snap_tolerance), given
+            )
         return replace(
             result,
             forecasts=forecasts,
@@ -91,44 +114,48 @@ class Reconciler:
             converged=result.converged and not given.missed_by(forecasts, base),
         )
 
-    def _tidy(self, forecasts: Floats, bounds: Bounds) -> Floats:
-        """Remove the solvers' rounding error from the sums."""
+    def _resum(self, forecasts: Floats, bounds: Bounds) -> Floats:
+        """Sum the aggregates again from the bottom, to remove the solvers' rounding error."""
         summing = self.hierarchy.summing
         if summing is None:
             return forecasts
         sums = summing @ forecasts[-summing.shape[1] :]
         within = np.clip(sums, bounds.lower, bounds.upper)
-        return np.where(np.abs(within - sums) <= 1e-11 * np.abs(sums), within, sums)
+        return np.where(np.abs(within - sums) <= _ROUNDING.past_bound * np.abs(sums), within, sums)
 
     def _minimise(self, base: Floats, loss: str, design: str, bounds: Bounds) -> list[StepSolution]:
-        strayed = self._departures(base) if loss == "guard" else None
+        """Minimise a loss at every step, each under its own error scale if there is one."""
+        departures = self._departures(base) if loss == "guard" else None
         unweighted = design in _UNWEIGHTED and loss not in ("guard", "huber")
         if self.error_scale is None or unweighted or np.all(self.error_scale.scale == 1):
-            return self.solve(base, loss, design, bounds, strayed)
+            return self.solve(base, loss, design, bounds, departures)
         steps = []
         for h in range(base.shape[1]):
-            own = strayed and Departures(strayed.way_back[:, [h]], strayed.size[:, [h]])
+            step_departures = departures and Departures(
+                departures.to_expected[:, [h]], departures.size[:, [h]]
+            )
             limits = Bounds(bounds.lower[:, [h]], bounds.upper[:, [h]])
-            steps += self.at(h).solve(base[:, [h]], loss, design, limits, own)
+            steps += self.at(h).solve(base[:, [h]], loss, design, limits, step_departures)
         return steps
 
     def _departures(self, base: Floats) -> Departures | None:
+        """Measure the base forecasts against the history, without effects; None if no history."""
         required(self.residuals, "The guard")
         if self.history is None:
             return None
         deviations, error_scale = self.covariance("wlsv").deviations, self.error_scale
         if error_scale is None:
-            return departures(base, self.history, deviations)
-        plain = departures(error_scale.unscaled(base), error_scale.history, deviations)
-        return replace(plain, way_back=plain.way_back * error_scale.scale)
+            return measure_departures(base, self.history, deviations)
+        plain = measure_departures(error_scale.unscaled(base), error_scale.history, deviations)
+        return replace(plain, to_expected=plain.to_expected * error_scale.scale)
 
     def solve(
-        self, base: Floats, loss: str, design: str, bounds: Bounds, strayed: Departures | None
+        self, base: Floats, loss: str, design: str, bounds: Bounds, departures: Departures | None
     ) -> list[StepSolution]:
-        """All steps under the one covariance."""
+        """Minimise a loss at every step of `base`, all under the same covariance."""
         solver, steps = self.options.solver, range(base.shape[1])
         if loss == "guard":
-            return self._guard(base, design, bounds, strayed)
+            return self._guard(base, design, bounds, departures)
         if loss == "ls" and solver == "exact":
             return self._least_squares(base, design, bounds)
         space = Standardised(self.hierarchy.local_constraints, self.covariance(design))
@@ -152,6 +179,7 @@ class Reconciler:
         return options.loss or (losses.SQUARES if name == "ls" else losses.LAD)
 
     def _least_squares(self, base: Floats, design: str, bounds: Bounds) -> list[StepSolution]:
+        """Apply MinT to all steps at once, then re-solve those that break their bounds."""
         projection = self.projection(design)
         lam = projection.multipliers(base)
         g = -(projection.Ct @ lam)
@@ -163,16 +191,18 @@ class Reconciler:
             )
             if not (limits := bounds.at(h)).hold_for(step.forecast):
                 problem = MeanShiftProblem(projection, base[:, h], limits)
-                found = active_set.solve(
+                solution = active_set.solve(
                     problem, problem.start(lam[:, h]), start_is_solved=not limits.fixed.any()
                 )
-                objective = problem.objective(found.point)
-                step = StepSolution(found.point.y, objective, found.iterations + 1, found.converged)
+                objective = problem.objective(solution.point)
+                step = StepSolution(
+                    solution.point.y, objective, solution.iterations + 1, solution.converged
+                )
             steps.append(step)
         return steps
 
     def _guard(
-        self, base: Floats, design: str, bounds: Bounds, strayed: Departures | None
+        self, base: Floats, design: str, bounds: Bounds, departures: Departures | None
     ) -> list[StepSolution]:
         if self.options.solver != "exact":
             raise InputError("The guard has only its exact solver. Leave out `solver`.")
@@ -185,12 +215,13 @@ class Reconciler:
             projection = Projection(self.hierarchy, scaled)
         else:
             projection = self.projection(design)
-        guard, lam = Guard(projection, strayed), projection.multipliers(base)
+        guard, lam = Guard(projection, departures), projection.multipliers(base)
         return [
             guard.solve(base[:, h], bounds.at(h), lam[:, h], h)[0] for h in range(base.shape[1])
         ]
 
     def _combined(self, base: Floats, name: str, design: str, bounds: Bounds) -> Reconciliation:
+        """Mix the `ls` and `lad` forecasts, with a weight for each step."""
         ls, lad = (self.run(base, f"{loss}-{design}", bounds) for loss in ("ls", "lad"))
         horizon = base.shape[1]
         h = np.arange(1, horizon + 1)
@@ -207,6 +238,7 @@ class Reconciler:
         )
 
     def _structural(self, base: Floats, method: str, bounds: Bounds) -> Reconciliation:
+        """Reconcile bottom-up, top-down or middle-out, then meet the bounds by least squares."""
         summing, options = self.hierarchy.summing_matrix, self.options
         base = np.clip(base, bounds.lower, bounds.upper)
         if method == "bottom-up":
@@ -227,8 +259,8 @@ class Reconciler:
         return replace(collect(steps, None), objective=np.nan)
 
 
-class _Rescaled(Reconciler):
-    """With each series' errors multiplied by its scale."""
+class _RescaledReconciler(Reconciler):
+    """A reconciler for one step, with each series' errors multiplied by its error scale."""
 
     def __init__(self, plain: Reconciler, scale: Floats, standard_error: Floats) -> None:
         residuals = required(plain.residuals, "An error scale") * scale[:, None]

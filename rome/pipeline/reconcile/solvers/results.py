@@ -1,4 +1,4 @@
-"""What reconciliation returns."""
+"""The results of reconciliation: for one step, and for all steps together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,16 +10,19 @@ from rome.common.arrays import Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class Reconciliation:
-    """Coherent forecasts, and how they were found.
+    """The result of `rome.reconcile`: coherent forecasts, and how the solver reached them.
 
     Attributes:
-        forecasts: series x steps.
-        flagged: series x steps; the base forecasts that the guard set aside.
-        converged: whether the solver reached its tolerance at every step.
-        iterations: the most that any step took.
-        objective: the loss, summed over steps; NaN for methods that minimise none.
-        shrinkage: the weight on the diagonal under `shrink`, else None.
-        flagged_totals: by length, series x sums; the `totals` that the guard set aside.
+        forecasts: The coherent forecasts, in the shape of `base`: series x steps, or one for
+            each series.
+        flagged: True where the guard set a base forecast aside, in the same shape. All False
+            under other methods.
+        converged: Whether the solver reached its tolerance at every step.
+        iterations: The most iterations that any step took.
+        objective: The minimised loss, summed over the steps. NaN for methods that minimise none.
+        shrinkage: The weight on the diagonal under the covariance `shrink`, and otherwise None.
+        flagged_totals: For each length in `totals`, series x sums: True where the guard set that
+            total aside. Empty without `totals`.
     """
 
     forecasts: Floats
@@ -43,10 +46,11 @@ class StepSolution:
 
 
 def collect(steps: Sequence[StepSolution], shrinkage: float | None) -> Reconciliation:
-    none = np.zeros(len(steps[0].forecast), dtype=bool)
+    """Join the solutions of consecutive steps into one result."""
+    unflagged = np.zeros(len(steps[0].forecast), dtype=bool)
     return Reconciliation(
         forecasts=np.column_stack([step.forecast for step in steps]),
-        flagged=np.column_stack([none if s.flagged is None else s.flagged for s in steps]),
+        flagged=np.column_stack([unflagged if s.flagged is None else s.flagged for s in steps]),
         converged=all(step.converged for step in steps),
         iterations=max(step.iterations for step in steps),
         objective=float(sum(step.objective for step in steps)),

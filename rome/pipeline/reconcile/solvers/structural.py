@@ -11,33 +11,35 @@ from rome.hierarchy.structure import Structure
 def split_down(
     hierarchy: Structure, base: Floats, level: str | int, history: Floats | None
 ) -> Floats:
-    """Bottom forecasts that sum to the base forecasts of `level`.
+    """Return bottom forecasts that sum to the base forecasts of `level`.
 
     With `history`, the shares are those of the historical means. Without, each node is split in
     proportion to its children's base forecasts, level by level.
     """
     chain = lineage(hierarchy, level)
     if history is None:
-        guide = base
+        reference = base
     else:
         chain = [chain[0], chain[-1]]
-        guide = np.nan_to_num(known_mean(np.nan_to_num(history), axis=1))[:, None]
+        reference = np.nan_to_num(known_mean(np.nan_to_num(history), axis=1))[:, None]
     values = base[chain[0]]  # for each bottom series, the forecast of its ancestor at this level
     for parents, children in zip(chain, chain[1:], strict=False):  # noqa: RUF007
         child = np.unique(children, return_inverse=True)[1]
         first = first_of(child)
         family = np.unique(parents[first], return_inverse=True)[1]
-        siblings, own = membership(family), guide[children[first]]
+        siblings, child_values = membership(family), reference[children[first]]
         equal = 1 / siblings.sum(axis=1)[family, None]
         # Each child takes a part of the gap to its parent, by its size. That is its plain share
         # where siblings have one sign, and stays finite where their sum is near zero.
-        share = ratio(np.abs(own), (siblings @ np.abs(own))[family], equal)
-        values = own[child] + share[child] * (values - (siblings @ own)[family][child])
+        share = ratio(np.abs(child_values), (siblings @ np.abs(child_values))[family], equal)
+        values = child_values[child] + share[child] * (
+            values - (siblings @ child_values)[family][child]
+        )
     return values
 
 
 def lineage(hierarchy: Structure, level: str | int) -> list[Ints]:
-    """From `level` down to the bottom: the row that holds each bottom series at each level.
+    """Return, for each level from `level` down, the row that holds each bottom series.
 
     A number is a depth, and 0 the top. A crossed hierarchy is descended in its formula's order.
     """
@@ -53,6 +55,7 @@ def lineage(hierarchy: Structure, level: str | int) -> list[Ints]:
 
 
 def _keyed_lineage(nodes: Nodes, level: str | int) -> list[Ints]:
+    """Read the lineage from the formula of a hierarchy that was made from keys."""
     names, levels = nodes.formula.level_names, nodes.formula.levels
     if isinstance(level, int) and 0 <= level <= len(nodes.formula.keys):
         level = names[levels.index(tuple(range(level)))]
@@ -66,6 +69,7 @@ def _keyed_lineage(nodes: Nodes, level: str | int) -> list[Ints]:
 
 
 def _tree_lineage(hierarchy: Structure) -> list[Ints]:
+    """Read the lineage from the top out of a summing matrix, which has to be a tree."""
     S = hierarchy.summing_matrix
     n, n_bottom = S.shape
     depth, holder = np.zeros(n_bottom, dtype=np.int64), np.full(n_bottom, -1)

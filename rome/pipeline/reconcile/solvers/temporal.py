@@ -17,11 +17,15 @@ import numpy as np
 from rome.calendars.reporting_periods import block_sums
 from rome.common.arrays import Bools, Floats
 
-_AT_ODDS = 2.0  # times the sum of a block's standard errors, which is the most that its own can be
+# A total is set aside if it is further from its periods than this times the sum of their standard
+# errors. That sum is the most that the standard error of the block can be.
+_SET_ASIDE_ERRORS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class AcrossTime:
+    """Forecasts that were reconciled across time, and the block totals that were set aside."""
+
     forecasts: Floats  # n x H
     set_aside: dict[int, Bools]  # by a block's length, n x blocks
 
@@ -29,22 +33,23 @@ class AcrossTime:
 def across_time(
     base: Floats, totals: Mapping[int, Floats], *, weighted: bool, errors: Floats | None
 ) -> AcrossTime:
-    """`totals` are, by length, forecasts of the first blocks; NaN where there is none.
+    """Adjust each series' n x H base forecasts to agree with the forecasts of their sums.
 
-    If `weighted`, a block's variance is its length. With the n x H standard `errors`, a total that
-    is at odds with its periods is set aside. If it was they that were wrong, the guard across
-    series has their relatives to go by.
+    `totals` are, by block length, forecasts of the first blocks; NaN where there is none. If
+    `weighted`, a block's variance is its length. With the n x H standard `errors`, a total that is
+    far from its periods is set aside. If it was the periods that were wrong, the guard across
+    series can still tell from the related series.
     """
     unit = np.eye(base.shape[1])
-    A = np.vstack([block_sums(unit, k).T[: own.shape[1]] for k, own in totals.items()])
+    A = np.vstack([block_sums(unit, k).T[: sums.shape[1]] for k, sums in totals.items()])
     gaps = np.hstack([*totals.values()]) - base @ A.T
     omega = A.sum(axis=1) if weighted else np.ones(len(A))
-    aside = np.abs(gaps) > (np.inf if errors is None else _AT_ODDS * errors @ A.T)
+    aside = np.abs(gaps) > (np.inf if errors is None else _SET_ASIDE_ERRORS * errors @ A.T)
     patterns, pattern = np.unique(~aside & ~np.isnan(gaps), axis=0, return_inverse=True)
     forecasts = base.copy()
     for k, kept in enumerate(patterns):
-        rows, own = np.flatnonzero(pattern == k), A[kept]
-        shares = np.linalg.solve(own @ own.T + np.diag(omega[kept]), own)
+        rows, A_kept = np.flatnonzero(pattern == k), A[kept]
+        shares = np.linalg.solve(A_kept @ A_kept.T + np.diag(omega[kept]), A_kept)
         forecasts[rows] += gaps[np.ix_(rows, kept)] @ shares
-    ends = np.cumsum([own.shape[1] for own in totals.values()])[:-1]
+    ends = np.cumsum([sums.shape[1] for sums in totals.values()])[:-1]
     return AcrossTime(forecasts, dict(zip(totals, np.split(aside, ends, axis=1), strict=True)))

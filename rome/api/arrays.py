@@ -1,4 +1,4 @@
-"""`rome.reconcile`: validation around the reconciler."""
+"""The public `rome.reconcile`, which validates a user's arrays and runs the reconciler."""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -48,36 +48,57 @@ def reconcile(
     middle: str | int = 1,
     totals: Mapping[int, ArrayLike] | None = None,
 ) -> Reconciliation:
-    """Adjust base forecasts f as little as possible so that they add up.
+    """Adjust base forecasts as little as possible so that they add up.
 
-    Each step minimises sum_i rho(z_i), with z = W^(-1/2) (y - f), subject to C y = 0.
+    For each step, it finds the forecasts y that minimise sum_i rho(z_i) subject to C y = 0, with z
+    = W^(-1/2) (y - f). Here f is the base forecast, rho the method's loss, W its covariance, and C
+    the hierarchy's constraint matrix. The default, `guard-shrink`, is MinT that may first set aside
+    a base forecast which the others contradict. Below, n is the number of series, H of steps, and T
+    of past periods.
 
     Args:
-        base: n x H, or n for one step. Rows follow `hierarchy.ids`; the rows of a pandas frame
-            or series are matched to them by its index.
-        hierarchy: the sums that must hold.
-        method: `<loss>-<covariance>`, `bottom-up`, `top-down` or `middle-out`.
-        residuals: n x T one-step errors of the base models; may hold NaN.
-        history: n x T actuals up to the origin; may hold NaN. The guard uses it to tell which
-            of some siblings is wrong.
-        nonnegative: keep every forecast at zero or above.
-        fixed: row numbers or ids of series that keep their base forecasts.
-        lower, upper: bounds, as a number, n or n x H; NaN for none.
-        solver: `lqa` and `lqa-perturbed` run the paper's Algorithm 1 on any loss.
-        p: the power of the loss `lp`, from 1 to 2.
-        quantile: for the loss `quantile`, the cost of raising a forecast; lowering costs the rest.
-        loss: your own, for the methods `custom-<covariance>`.
-        proportions: how top-down and middle-out split: `forecast` or `historical`.
-        middle: the level that middle-out starts from, by name or by depth.
-        totals: to reconcile across time too, forecasts of the sums of so many steps: with 12
+        base: The base forecasts, n x H, or n for one step. Rows follow `hierarchy.ids`; the rows
+            of a pandas frame or series are matched to them by its index.
+        hierarchy: The series, and the sums that must hold between them.
+        method: `<loss>-<covariance>`, `bottom-up`, `top-down` or `middle-out`. The losses are
+            `guard`, `ls` (MinT), `lad`, `huber`, `lp`, `quantile`, `custom`, and the mixes of `ls`
+            and `lad`: `average`, `oneway` and `twoway`. The covariances are `shrink`, `sample`,
+            `wlsv`, `wlss` and `ols`.
+        residuals: The base models' one-step errors, n x T; may hold NaN. The losses `guard` and
+            `huber` need them, as do the covariances `shrink`, `sample` and `wlsv`.
+        history: The actuals up to the origin, n x T; may hold NaN. The guard uses them to tell
+            which of some siblings is wrong, and historical `proportions` need them.
+        nonnegative: Whether to keep every forecast at zero or above.
+        fixed: The row numbers or ids of series that keep their base forecasts.
+        lower: Lower bounds on the forecasts, as a number, n or n x H; NaN for none.
+        upper: Upper bounds on the forecasts, in the same forms.
+        solver: `exact` solves `ls`, `lad`, `huber` and `quantile` exactly, and other losses by
+            the RoME paper's Algorithm 1 (local quadratic approximation). `lqa` and
+            `lqa-perturbed` run that algorithm on any loss. The guard takes only `exact`.
+        p: The power of the loss `lp`, from 1 to 2.
+        quantile: For the loss `quantile`, the cost of raising a forecast by a unit, between 0 and
+            1. Lowering it costs 1 - quantile.
+        loss: Your own convex loss, for the methods `custom-<covariance>`.
+        proportions: Whether top-down and middle-out split by the `forecast` or by the
+            `historical` means.
+        middle: The level that middle-out starts from, by name or by depth, where 0 is the top.
+        totals: To reconcile across time too, forecasts of the sums of so many steps: with 12
             months, `{3: quarters, 12: years}`, n x 4 and n x 1. NaN for none.
 
-    Raises:
-        InputError: for bad input, and for constraints that cannot all hold.
+    Returns:
+        A `Reconciliation`, whose `forecasts` are coherent and have the shape of `base`.
 
-    >>> hierarchy = Hierarchy.from_summing_matrix([[1, 1], [1, 0], [0, 1]])
-    >>> reconcile([12.0, 4.0, 5.0], hierarchy, "ls-ols").forecasts.round(9).tolist()
-    [11.0, 5.0, 6.0]
+    Raises:
+        InputError: For bad input, and for constraints that cannot all hold.
+
+    Warns:
+        ConvergenceWarning: If the solver stops short of its tolerance. The forecasts are then its
+            last iterate.
+
+    Examples:
+        >>> hierarchy = Hierarchy.from_summing_matrix([[1, 1], [1, 0], [0, 1]])
+        >>> reconcile([12.0, 4.0, 5.0], hierarchy, "ls-ols").forecasts.round(9).tolist()
+        [11.0, 5.0, 6.0]
     """
     if not isinstance(hierarchy, Hierarchy):
         raise InputError(
@@ -134,17 +155,19 @@ def reconcile(
 def _in_time(
     base: Floats, totals: Mapping[int, ArrayLike], method: str, reconciler: Reconciler
 ) -> AcrossTime:
+    """Validate `totals`, and reconcile the base forecasts with them across time."""
     structure, horizon, checked = reconciler.hierarchy, base.shape[1], {}
     for length, values in totals.items():
-        own = _by_row(values, f"totals[{length!r}]", structure).reshape(len(structure), -1)
-        if not isinstance(length, int | np.integer) or not 2 <= length <= horizon / own.shape[1]:
+        sums = _by_row(values, f"totals[{length!r}]", structure).reshape(len(structure), -1)
+        if not isinstance(length, int | np.integer) or not 2 <= length <= horizon / sums.shape[1]:
             raise InputError(
-                f"totals has {own.shape[1]} sums of {length!r} steps, and base has {horizon}. "
+                f"totals has {sums.shape[1]} sums of {length!r} steps, and base has {horizon}. "
                 "Give sums of two or more whole steps, from the first on, that base covers."
             )
-        checked[int(length)] = own
+        checked[int(length)] = sums
     errors = None
-    if method.startswith("guard"):  # as a random walk's grow, which few others' outgrow
+    if method.startswith("guard"):
+        # Errors are taken to grow as the root of the step, which few forecasts' errors outgrow.
         errors = np.outer(reconciler.covariance("wlsv").deviations, np.sqrt(np.arange(horizon) + 1))
     return across_time(base, checked, weighted=design_of(method) != "ols", errors=errors)
 
@@ -152,6 +175,7 @@ def _in_time(
 def _by_row(
     values: ArrayLike, name: str, hierarchy: Structure, *, may_be_unknown: bool = True
 ) -> Floats:
+    """Validate an array that has a row for each series, and return it in the hierarchy's order."""
     array = _numbers(values, name, hierarchy)
     if array.ndim not in (1, 2) or len(array) != len(hierarchy) or not array.size:
         raise InputError(
@@ -169,6 +193,7 @@ def _by_row(
 
 
 def _numbers(values: ArrayLike, name: str, hierarchy: Structure) -> Floats:
+    """Convert values to floats, ordering the rows of a pandas object by its index."""
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -179,26 +204,31 @@ def _numbers(values: ArrayLike, name: str, hierarchy: Structure) -> Floats:
     rows = [hierarchy.row_of_id.get(label, -1) for label in labels]
     missing = np.setdiff1d(np.arange(len(hierarchy)), rows)
     if missing.size or len(rows) != len(hierarchy):
-        found = (
+        fault = (
             f"lacks {listing(hierarchy.ids[row] for row in missing)}"
             if missing.size
             else "has extra or repeated rows"
         )
         raise InputError(
-            f"The index of {name} {found}. A frame is matched by id: index it by hierarchy.ids, "
+            f"The index of {name} {fault}. A frame is matched by id: index it by hierarchy.ids, "
             "or pass an array in that order."
         )
     return array[np.argsort(rows)]
 
 
 def _limit(
-    values: ArrayLike | None, name: str, none: float, hierarchy: Structure, shape: tuple[int, ...]
+    values: ArrayLike | None,
+    name: str,
+    unlimited: float,
+    hierarchy: Structure,
+    shape: tuple[int, ...],
 ) -> Floats:
-    array = _numbers(none if values is None else values, name, hierarchy)
-    if array.shape not in ((), shape[:1], (shape[0], 1), shape) or np.any(array == -none):
+    """Broadcast a bound to `shape`, with the infinity `unlimited` wherever none is given."""
+    array = _numbers(unlimited if values is None else values, name, hierarchy)
+    if array.shape not in ((), shape[:1], (shape[0], 1), shape) or np.any(array == -unlimited):
         raise InputError(
-            f"{name} has shape {array.shape}, or is {-none}. Give a number, one for each of the "
-            f"{shape[0]} series, or {shape[0]} x {shape[1]}."
+            f"{name} has shape {array.shape}, or is {-unlimited}. Give a number, one for each of "
+            f"the {shape[0]} series, or {shape[0]} x {shape[1]}."
         )
-    array = np.where(np.isnan(array), none, array)
+    array = np.where(np.isnan(array), unlimited, array)
     return np.broadcast_to(array[:, None] if array.ndim == 1 else array, shape)

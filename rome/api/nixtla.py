@@ -1,4 +1,4 @@
-"""A reconciler for hierarchicalforecast, which needs no import of it."""
+"""The public `RoME`, a reconciler for hierarchicalforecast that does not import that library."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -21,10 +21,22 @@ from rome.settings.methods import DEFAULT_METHOD, check_method
 
 
 class RoME:
-    """Use as `HierarchicalReconciliation(reconcilers=[RoME("guard-shrink")])`.
+    """A reconciler that runs any of rome's methods inside Nixtla's hierarchicalforecast.
 
-    Its column is named like `AutoETS/RoME_method-guard-shrink`. `Y_df`, with fitted values, gives
-    the residuals and the history. With `level`, intervals come from a bootstrap of those residuals.
+    Use it as `HierarchicalReconciliation(reconcilers=[RoME("guard-shrink")])`. Its column is named
+    like `<model>/RoME_method-guard-shrink`. `Y_df`, with fitted values, gives the residuals and the
+    history. With `level`, intervals come from a bootstrap of those residuals.
+
+    Args:
+        method: The name of a method of `rome.reconcile`, other than a `custom` one.
+        nonnegative: Whether to keep every forecast and interval at zero or above.
+
+    Attributes:
+        insample: Whether the method needs residuals, so that hierarchicalforecast passes them.
+        is_sparse_method: True, so that hierarchicalforecast passes a sparse summing matrix.
+
+    Raises:
+        InputError: If the method is unknown.
     """
 
     is_sparse_method = True
@@ -45,7 +57,24 @@ class RoME:
         seed: int | None = 0,
         level: Sequence[int] | None = None,
     ) -> dict[str, Floats]:
-        """The call that hierarchicalforecast makes, with arguments matched by name."""
+        """Reconcile one model's forecasts. hierarchicalforecast calls this by argument name.
+
+        Args:
+            S: The summing matrix, series x bottom series, with the identity block last.
+            y_hat: The base forecasts, series x steps.
+            y_insample: The history, series x periods.
+            y_hat_insample: The base model's fitted values for that history.
+            seed: The seed of the bootstrap. None means 0.
+            level: The coverage of each prediction interval, in %. None for no intervals.
+
+        Returns:
+            A dictionary with the coherent forecasts as `mean`, series x steps. With `level` it
+            also has `quantiles`: the intervals' ends in rising order, series x steps x ends.
+
+        Raises:
+            InputError: For bad input, and if the method or the intervals need residuals and
+                `y_insample` or `y_hat_insample` is missing.
+        """
         hierarchy = Hierarchy.from_summing_matrix(S)
         residuals = (
             None if y_insample is None or y_hat_insample is None else y_insample - y_hat_insample
@@ -83,6 +112,7 @@ class RoME:
         residuals: Floats,
         seed: int,
     ) -> Iterator[Floats]:
+        """Bootstrap coherent sample paths, with psi weights estimated from the fitted values."""
         psi_weights = smoothing_psi_weights(history - residuals, residuals, mean.shape[1])
         base = BaseForecasts(
             mean, residuals, psi_weights=psi_weights, parameters=np.zeros(len(mean))

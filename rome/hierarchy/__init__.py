@@ -1,1 +1,6 @@
-"""Formulas, nodes and levels, and the sparse matrices they give. Internal but for `Hierarchy`."""
+"""Hierarchies: their formulas, nodes, levels and sparse matrices. Internal but for `Hierarchy`.
+
+`formula` parses the levels, and `nodes` builds their nodes and the summing matrix. `structure`
+joins that with the `constraints` and the fast `sums` for the solvers, and `public` wraps it as
+`Hierarchy`. `columns` names the keys in published tables.
+"""

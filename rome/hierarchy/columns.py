@@ -3,17 +3,17 @@
 import re
 from collections.abc import Collection, Sequence
 
-_OURS = re.compile(
+_RESERVED = re.compile(
     r"run_id|origin|level|series_id|period|step|forecast|base_forecast|(lo|hi)_\d+|base_model"
     r"|method|actual|kind|detail|magnitude|path_id|path_value|before_overrides"
 )
 
 
 def key_columns(keys: Sequence[str], also: Collection[str] = ()) -> list[str]:
-    """The published name of each key: its own, unless that is one of ours, or in `also`."""
+    """Return each key's column name, with `_key` added if it is reserved or in `also`."""
     names = list(keys)
     for k, key in enumerate(keys):
-        if _OURS.fullmatch(key.lower()) or key.lower() in also:
+        if _RESERVED.fullmatch(key.lower()) or key.lower() in also:
             while names[k].lower() in [name.lower() for name in (*keys, *names[:k])]:
                 names[k] += "_key"
     return names

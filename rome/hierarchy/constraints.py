@@ -1,22 +1,39 @@
 """Constraint matrices C, for which coherent means C y = 0."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import linalg, sparse
 
 from rome.common.arrays import Ints
 from rome.common.linalg import Gram
 
-_DENSE_RANK_CELLS = 4_000_000
+
+@dataclass(frozen=True)
+class _RankTolerances:
+    """How redundant constraints are told from independent ones, on rows of length one."""
+
+    # Pivoted QR needs a dense matrix, so one with more cells is factored sparsely instead.
+    dense_cells: int = 4_000_000
+    # A smaller diagonal entry of the QR factor is zero but for rounding.
+    qr_pivot: float = 1e-10
+    # This ridge lets C C' be factored although redundant rows make it singular.
+    ridge: float = 1e-13
+    # A pivot has to be well clear of the ridge for its row to be independent.
+    sparse_pivot: float = 1e-8
+
+
+_RANK = _RankTolerances()
 
 
 def constraints_of(summing: sparse.csr_array) -> sparse.csr_array:
-    """C = [I, -S_upper]."""
+    """Return the constraint matrix C = [I, -S_upper] of a summing matrix S."""
     n_upper = summing.shape[0] - summing.shape[1]
     return sparse.hstack([sparse.eye_array(n_upper), -summing[:n_upper]], format="csr")
 
 
 def local_constraints(summing: sparse.csr_array) -> sparse.csr_array:
-    """The same constraints, with each aggregate as the sum of its largest parts.
+    """Return constraints equivalent to C, with each aggregate as the sum of its largest parts.
 
     These have a fraction of the entries, which a general solver needs to be quick.
     """
@@ -37,14 +54,15 @@ def local_constraints(summing: sparse.csr_array) -> sparse.csr_array:
 
 
 def independent_rows(matrix: sparse.csr_array) -> Ints:
-    """As many rows as the rank, which span the others."""
+    """Return the numbers of linearly independent rows that span all the rows of a matrix."""
     lengths = np.sqrt(matrix.power(2).sum(axis=1))
     rows = np.flatnonzero(lengths)
     if not rows.size:
         return rows
     unit = sparse.csr_array(sparse.diags_array(1 / lengths[rows]) @ matrix[rows])
-    if np.prod(unit.shape) <= _DENSE_RANK_CELLS:
+    if np.prod(unit.shape) <= _RANK.dense_cells:
         triangle, order = linalg.qr(unit.T.toarray(), mode="r", pivoting=True)
-        return np.sort(rows[order[: np.sum(np.abs(triangle.diagonal()) > 1e-10)]])
+        return np.sort(rows[order[: np.sum(np.abs(triangle.diagonal()) > _RANK.qr_pivot)]])
     # In the factor of C C', a row that the earlier ones span leaves only the ridge as its pivot.
-    return rows[Gram(unit).factor(np.ones(unit.shape[1]), ridge=1e-13).pivots() > 1e-8]
+    pivots = Gram(unit).factor(np.ones(unit.shape[1]), ridge=_RANK.ridge).pivots()
+    return rows[pivots > _RANK.sparse_pivot]

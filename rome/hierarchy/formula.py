@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from rome.common.errors import InputError
 
 _TOKEN = re.compile(r'\s*(?:"([^"]+)"|([*/()])|([^*/()"]+)|(.))')
-_MAX_KEYS = 12
-_MAX_BRACKETS = 100
+_MAX_KEYS = 12  # each crossed key doubles the number of levels
+_MAX_BRACKETS = 100  # the parser recurses at each bracket
 
 Level = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Formula:
-    """Key columns in the order written, and each level as the positions of its keys."""
+    """A parsed formula: its key columns as written, and each level as positions among them."""
 
     keys: tuple[str, ...]
     levels: tuple[Level, ...]  # the total first, the bottom last
@@ -28,7 +28,7 @@ class Formula:
 
 
 def write_formula(chains: Sequence[Sequence[str]]) -> str:
-    """The formula that crosses these chains of nested keys."""
+    """Write the formula that crosses these chains of nested keys."""
     return " * ".join(
         "/".join(f'"{key}"' if re.search(r"[*/()]", key) else key for key in chain)
         for chain in chains
@@ -51,6 +51,8 @@ def parse_formula(text: str) -> Formula:
 
 
 class _Parser:
+    """A recursive descent parser, each of whose rules returns the levels of what it read."""
+
     def __init__(self, text: str) -> None:
         self.text = text
         self.keys: list[str] = []
@@ -67,10 +69,10 @@ class _Parser:
         )
 
     def take(self, sign: str) -> bool:
-        found = bool(self.tokens) and self.tokens[0] == (False, sign)
-        if found:
+        matches = bool(self.tokens) and self.tokens[0] == (False, sign)
+        if matches:
             self.tokens.pop(0)
-        return found
+        return matches
 
     def crossed(self) -> list[Level]:
         levels = self.nested()

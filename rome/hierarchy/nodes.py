@@ -40,11 +40,12 @@ class Nodes:
 
     @cached_property
     def ids(self) -> list[str]:
+        """The id of each node, as `series_id` writes it."""
         ids: list[str] = []
         for number, keys in enumerate(self.formula.levels):
-            own, parts = self.labels[self.level == number], []
+            level_labels, parts = self.labels[self.level == number], []
             for k in sorted(keys):
-                column, key = own[:, k].tolist(), self.formula.keys[k]
+                column, key = level_labels[:, k].tolist(), self.formula.keys[k]
                 written = {label: series_id([key], [label]) for label in set(column)}
                 parts.append(map(written.__getitem__, column))
             ids += map("/".join, zip(*parts, strict=True)) if keys else [series_id([], [])]
@@ -57,14 +58,14 @@ class Nodes:
 
     @cached_property
     def namesake(self) -> Ints:
-        """For each row, the deepest node that has it."""
+        """The deepest node of each row of the summing matrix, which gives the row its name."""
         deepest = np.zeros(self.summing_matrix.shape[0], dtype=np.int64)
         np.maximum.at(deepest, self.row, np.arange(len(self.row)))
         return deepest
 
     @cached_property
     def by_row(self) -> "pd.DataFrame":
-        """For each row of the summing matrix, the level, id and keys of its deepest node."""
+        """A frame with the level, id and keys of each summing matrix row's deepest node."""
         import pandas as pd  # late, since those who only reconcile arrays do without it
 
         nodes = self.namesake
@@ -78,11 +79,11 @@ class Nodes:
         return {name: self.row[self.level == k] for k, name in enumerate(self.formula.level_names)}
 
     def name(self, node: int) -> str:
-        """For people: `North / Tea`."""
+        """Return a node's name for display, such as `North / Tea`."""
         return " / ".join(label for label in self.labels[node] if label is not None) or "Total"
 
     def find(self, labels: Labels) -> int:
-        """The node with these labels, None meaning all. Those of its parents may be left out."""
+        """Return the node with these labels, None meaning all. Its parents' may be left out."""
         if (node := self._by_labels.get(tuple(labels))) is not None:
             return node
         given = [k for k, label in enumerate(labels) if label is not None]
@@ -110,7 +111,7 @@ def _escaped(text: str) -> str:
 
 
 def series_id(keys: Sequence[str], labels: Sequence[str | None] | Labels) -> str:
-    """A readable id that no other node has, such as `state=Victoria/purpose=Holiday`."""
+    """Return a readable id that no other node has, such as `state=Victoria/purpose=Holiday`."""
     parts = [
         f"{_escaped(key)}={_escaped(label)}"
         for key, label in zip(keys, labels, strict=True)
@@ -123,9 +124,9 @@ def label_codes(labels: Labels) -> Ints:
     """Number each column's labels in sorted order."""
     codes = np.empty(labels.shape, dtype=np.int64)
     for k, column in enumerate(labels.T):
-        own = column.tolist()
-        number = {label: i for i, label in enumerate(sorted(set(own)))}
-        codes[:, k] = np.fromiter(map(number.__getitem__, own), np.int64, len(own))
+        texts = column.tolist()
+        number = {label: i for i, label in enumerate(sorted(set(texts)))}
+        codes[:, k] = np.fromiter(map(number.__getitem__, texts), np.int64, len(texts))
     return codes
 
 
@@ -145,19 +146,19 @@ def group_by(codes: Sequence[NDArray[np.integer]] | Ints, size: int) -> Ints:
 
 
 def first_of(group: Ints) -> Ints:
-    """The position of the first member of each group."""
+    """Return the position of the first member of each group."""
     first = np.empty(group.max(initial=-1) + 1, dtype=np.int64)
     first[group[::-1]] = np.arange(len(group))[::-1]
     return first
 
 
 def membership(group: Ints) -> sparse.csr_array:
-    """The 0/1 matrix, groups x members, that sums each group."""
+    """Return the 0/1 matrix, groups x members, that sums each group."""
     return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
 
 
 def build_nodes(formula: Formula, bottom: Labels) -> Nodes:
-    """The nodes above `bottom`: distinct rows of labels, whose order is kept."""
+    """Build all the nodes above `bottom`, whose distinct rows of labels keep their order."""
     n_bottom = len(bottom)
     codes = label_codes(bottom).T
     groups, total = [], 0
@@ -183,7 +184,7 @@ def build_nodes(formula: Formula, bottom: Labels) -> Nodes:
 
 
 def _share_rows(members: sparse.csr_array) -> tuple[Ints, Ints]:
-    """Each node's row, and the first node of each distinct aggregate."""
+    """Return each node's row, and the first node of each distinct aggregate."""
     starts, columns = members.indptr, members.indices
     aggregates = np.flatnonzero(np.diff(starts) > 1)
     seen: dict[bytes, int] = {}

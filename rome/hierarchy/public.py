@@ -1,4 +1,4 @@
-"""The public `Hierarchy`."""
+"""The public `Hierarchy`, which validates a user's keys or matrices and wraps a `Structure`."""
 
 from __future__ import annotations
 
@@ -23,12 +23,13 @@ if TYPE_CHECKING:
 class Hierarchy:
     """The series of a forecasting problem, and the sums that must hold between them.
 
-    Make one with `from_keys`, `from_summing_matrix` or `from_constraints`. Arrays that go with
-    it have a row for each of `ids`, in that order.
+    Make one with `from_keys`, `from_summing_matrix` or `from_constraints`. Arrays that go with it
+    have a row for each of `ids`, in that order, and `len` gives the number of rows.
 
-    >>> keys = {"state": ["A", "A", "B"], "city": ["x", "y", "z"]}
-    >>> Hierarchy.from_keys(keys, "state/city").ids
-    ('total', 'state=A', 'state=A/city=x', 'state=A/city=y', 'state=B/city=z')
+    Examples:
+        >>> keys = {"state": ["A", "A", "B"], "city": ["x", "y", "z"]}
+        >>> Hierarchy.from_keys(keys, "state/city").ids
+        ('total', 'state=A', 'state=A/city=x', 'state=A/city=y', 'state=B/city=z')
     """
 
     def __init__(self, *, _structure: Structure) -> None:
@@ -36,10 +37,21 @@ class Hierarchy:
 
     @classmethod
     def from_keys(cls, frame: Any, formula: str) -> Hierarchy:
-        """From a table whose key columns name the bottom series; rows may repeat.
+        """Make a hierarchy from a table whose key columns name the bottom series.
 
-        In `formula`, `a/b` nests and `*` crosses. The aggregates come first, then the bottom
-        series in order of first appearance. A parent with one child shares that child's row.
+        Args:
+            frame: A pandas frame, or anything that `pandas.DataFrame` accepts. Rows may repeat,
+                and columns that the formula does not name are ignored.
+            formula: The key columns, where `a/b` nests, `*` crosses and brackets group, as in
+                `"state/region * product"`.
+
+        Returns:
+            A hierarchy with the aggregates first, then the bottom series in order of first
+            appearance. A parent with one child shares that child's row.
+
+        Raises:
+            InputError: If the formula cannot be read or names a missing column, the table has no
+                rows, or there would be too many nodes.
         """
         import pandas as pd
 
@@ -57,7 +69,20 @@ class Hierarchy:
 
     @classmethod
     def from_summing_matrix(cls, S: Any, ids: Sequence[str] | None = None) -> Hierarchy:
-        """From S, dense or sparse, series x bottom series, with the identity block last."""
+        """Make a hierarchy from a summing matrix.
+
+        Args:
+            S: The summing matrix, dense or sparse, series x bottom series, with the identity
+                block last.
+            ids: A distinct name for each series. By default, its row number as text.
+
+        Returns:
+            A hierarchy with the rows of S, in their order.
+
+        Raises:
+            InputError: If S is not a matrix of finite numbers that ends in the identity, or `ids`
+                does not name each series once.
+        """
         summing = _as_sparse(S, "The summing matrix")
         n, n_bottom = summing.shape
         if n < n_bottom or (summing[n - n_bottom :] != sparse.eye_array(n_bottom)).nnz:
@@ -69,28 +94,57 @@ class Hierarchy:
 
     @classmethod
     def from_constraints(cls, C: Any, ids: Sequence[str] | None = None) -> Hierarchy:
-        """From any linear constraints C y = 0, constraints x series. Rows may be redundant."""
+        """Make a hierarchy from any linear constraints C y = 0.
+
+        Args:
+            C: The constraint matrix, dense or sparse, constraints x series. Redundant rows are
+                dropped.
+            ids: A distinct name for each series. By default, its row number as text.
+
+        Returns:
+            A hierarchy with a row for each column of C. It has no bottom series, so it has no
+            summing matrix, and methods that need one refuse it.
+
+        Raises:
+            InputError: If C is not a matrix of finite numbers, or `ids` does not name each series
+                once.
+        """
         constraints = _as_sparse(C, "The constraint matrix")
         names = _named(ids, constraints.shape[1])
         return cls(_structure=Structure(names, constraints[independent_rows(constraints)]))
 
     @property
     def ids(self) -> tuple[str, ...]:
-        """The id of each row."""
+        """The id of each series, in the order of the arrays' rows."""
         return self._structure.ids
 
     @property
     def constraint_matrix(self) -> sparse.csr_array:
-        """C, of full row rank: forecasts y are coherent when C y = 0."""
+        """The sparse matrix C, of full row rank: forecasts y are coherent when C y = 0."""
         return self._structure.constraint_matrix
 
     @property
     def summing_matrix(self) -> sparse.csr_array:
-        """S, series x bottom series."""
+        """The sparse summing matrix S, series x bottom series.
+
+        Raises:
+            InputError: If the hierarchy was made from constraints.
+        """
         return self._structure.summing_matrix
 
     def aggregate(self, bottom: ArrayLike) -> Floats:
-        """Sum the bottom series (bottom series x time) to every row."""
+        """Sum values of the bottom series to every series of the hierarchy.
+
+        Args:
+            bottom: Bottom series x time, or one value for each bottom series.
+
+        Returns:
+            The coherent values S @ bottom, with a row for each of `ids`.
+
+        Raises:
+            InputError: If `bottom` does not have a row for each bottom series, or the hierarchy
+                was made from constraints.
+        """
         values = np.asarray(bottom, dtype=np.float64)
         if values.shape[:1] != self.summing_matrix.shape[1:]:
             raise InputError(
@@ -100,7 +154,13 @@ class Hierarchy:
         return self.summing_matrix @ values
 
     def to_frame(self) -> pd.DataFrame:
-        """Each node of each level: its `row` in the arrays, `series_id`, `level` and keys."""
+        """List the nodes of every level.
+
+        Returns:
+            A pandas frame with each node's `row` in the arrays and its `series_id`. For a
+            hierarchy made from keys it also has the `level` and a column for each key, which is
+            empty where the node sums over that key. Several nodes may share a row.
+        """
         import pandas as pd
 
         nodes = self._structure.nodes
@@ -117,10 +177,12 @@ class Hierarchy:
 
 
 def structure_of(hierarchy: Hierarchy) -> Structure:
+    """Return the internal structure that a public hierarchy wraps."""
     return hierarchy._structure  # noqa: SLF001  (the one way in, beside the class itself)
 
 
 def hierarchy_of(structure: Structure) -> Hierarchy:
+    """Wrap an internal structure as a public hierarchy."""
     return Hierarchy(_structure=structure)
 
 

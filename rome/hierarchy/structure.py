@@ -17,6 +17,8 @@ from rome.hierarchy.sums import Aggregator
 
 @dataclass(frozen=True, eq=False)
 class Structure:
+    """A hierarchy's ids and matrices, with what the solvers derive from them cached."""
+
     ids: tuple[str, ...]  # of each row
     constraint_matrix: sparse.csr_array
     summing: sparse.csr_array | None = None  # None where there are only constraints
@@ -24,6 +26,7 @@ class Structure:
 
     @classmethod
     def of_nodes(cls, nodes: Nodes) -> "Structure":
+        """Make the structure of a formula's nodes. Each row takes its deepest node's id."""
         ids = tuple(np.array(nodes.ids, dtype=object)[nodes.namesake])
         return cls(ids, constraints_of(nodes.summing_matrix), nodes.summing_matrix, nodes)
 
@@ -32,7 +35,7 @@ class Structure:
 
     @property
     def summing_matrix(self) -> sparse.csr_array:
-        """S, for those who cannot do without it."""
+        """The summing matrix S. Raises InputError if there are only constraints."""
         if self.summing is None:
             raise InputError(
                 "A hierarchy made from constraints has no bottom series, so it has no summing "
@@ -41,10 +44,11 @@ class Structure:
         return self.summing
 
     def aggregate(self, bottom: ArrayLike) -> Floats:
+        """Sum values of the bottom series to every row."""
         return self.summing_matrix @ np.asarray(bottom, dtype=np.float64)
 
     def gaps(self, values: Floats) -> Floats:
-        """C values."""
+        """Return C @ values, which is how far the values are from meeting each constraint."""
         if self.nodes is None or values.ndim == 1:
             return self.constraint_matrix @ values
         return self.sums.gaps(values)
@@ -68,7 +72,7 @@ class Structure:
         return dict(zip(self.nodes.ids, self.nodes.row.tolist(), strict=True))
 
     def row(self, series: int | str) -> int:
-        """The row that a row number or an id stands for."""
+        """Return the row that a row number or an id stands for, or raise."""
         if isinstance(series, str):
             if series not in self.row_of_id:
                 raise InputError(f"No series has the id {series!r}. {suggestion(series, self.ids)}")

@@ -20,15 +20,16 @@ class FinestLevel:
 
 
 def finest_levels(nodes: Nodes) -> list[FinestLevel]:
+    """Return the aggregate levels that have no other between them and the bottom."""
     levels = [set(keys) for keys in nodes.formula.levels[:-1]]
     groups = nodes.owner - nodes.owner.min(axis=1, keepdims=True)
-    found = []
+    finest = []
     for keys, group in zip(levels, groups, strict=False):
         if not any(keys < other for other in levels):
             first = first_of(group)
             above = {k: groups[k, first] for k, other in enumerate(levels) if other <= keys}
-            found.append(FinestLevel(group.copy(), membership(group).tocsc(), above))
-    return found
+            finest.append(FinestLevel(group.copy(), membership(group).tocsc(), above))
+    return finest
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,29 +42,34 @@ class Aggregator:
 
     @classmethod
     def of(cls, summing: sparse.csr_array, nodes: Nodes | None) -> "Aggregator":
+        """Factor a summing matrix through its finest levels, if it has `nodes` to tell them."""
         n_upper = summing.shape[0] - summing.shape[1]
         if nodes is None:
             return cls(sparse.eye_array(n_upper, format="csr"), summing[:n_upper].tocsc(), [])
         finest, levels = finest_levels(nodes), []
         for k in range(len(nodes.formula.levels) - 1):
-            chosen = next(own for own in finest if k in own.above)
+            chosen = next(level for level in finest if k in level.above)
             sums = membership(chosen.above[k])
-            empty = (sparse.csr_array((sums.shape[0], own.members.shape[0])) for own in finest)
-            parts = [sums if own is chosen else e for own, e in zip(finest, empty, strict=True)]
+            empty = (sparse.csr_array((sums.shape[0], level.members.shape[0])) for level in finest)
+            parts = [
+                sums if level is chosen else zeros
+                for level, zeros in zip(finest, empty, strict=True)
+            ]
             levels.append(sparse.hstack(parts))
         coarse = sparse.vstack(levels, format="csr")[first_of(nodes.row)[:n_upper]]
-        return cls(coarse, sparse.vstack([own.members for own in finest], format="csc"), finest)
+        return cls(coarse, sparse.vstack([level.members for level in finest], format="csc"), finest)
 
     def up(self, bottom: Floats) -> Floats:
+        """Sum the bottom series to the aggregates."""
         return self.coarse @ (self.fine @ bottom)
 
     def gaps(self, values: Floats) -> Floats:
-        """C values: how far each sum is from that of its bottom series."""
+        """Return C @ values: how far each aggregate is from the sum of its bottom series."""
         n_upper = self.coarse.shape[0]
         return values[:n_upper] - self.up(values[n_upper:])
 
     def shared(self, upper: Floats) -> Floats:
-        """C' upper."""
+        """Return C' @ upper, where `upper` has a row for each aggregate."""
         return self._sharing @ np.vstack([upper, self.coarse.T @ upper])
 
     @cached_property

@@ -1,7 +1,7 @@
-"""From the origin's base forecasts to coherent ones, with their intervals and findings."""
+"""The final forecast: the last origin's coherent forecasts, with their intervals and flags."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,15 +25,31 @@ from rome.pipeline.results import Choice, FinalForecast, Forecasts
 _AT_ZERO = "No trend and no season: it stands at zero."
 
 
+@dataclass(frozen=True)
+class _SetAsideThresholds:
+    """When a base forecast that the guard set aside matters enough to be flagged."""
+
+    # It moved by more than this many standard errors, so by more than its usual error...
+    standard_errors: int = 2
+    # ...and by more than this share of the forecast, as a standard error may be tiny...
+    share: float = 0.01
+    # ...and it ends this many standard errors from MinT's, so the guard made a difference.
+    from_mint: float = 0.5
+
+
+_SET_ASIDE = _SetAsideThresholds()
+
+
 def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalForecast:
+    """Reconcile by the chosen model and method, meet the overrides, and add intervals and flags."""
     settings, snapshot, fixed = problem.settings, fitted.snapshot, problem.fixed
     method, rows = choice.method, snapshot.nodes.row
     forecaster = Forecaster(fitted, choice.base_model, settings, fixed, problem.budgets)
     reconciled = forecaster.reconcile(method)
     result = forecaster.overridden(method, reconciled)
-    mint, caught = _against_mint(forecaster, method, result)
+    mint, set_aside = _against_mint(forecaster, method, result)
     flags = [
-        *forecast_flags(forecaster, replace(result, flagged=caught), mint, fixed),
+        *forecast_flags(forecaster, replace(result, flagged=set_aside), mint, fixed),
         *block_total_flags(forecaster, method),
         *budget_flags(problem, reconciled.forecasts),
         *repair_flags(snapshot),
@@ -41,13 +57,13 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
         *driver_flags(fitted.prepared),
     ]
 
-    kept: list[Floats] = []
+    kept_paths: list[Floats] = []
 
     def keeping(paths: Iterable[Floats]) -> Iterator[Floats]:
         for step in paths:
             if count := settings.paths:
                 evenly = np.arange(count) * step.shape[1] // count  # neighbouring paths overlap
-                kept.append(step[:, evenly][rows])
+                kept_paths.append(step[:, evenly][rows])
             yield step
             del step
 
@@ -72,7 +88,7 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
     return FinalForecast(
         forecasts,
         flags,
-        kept,
+        kept_paths,
         models,
         effects_table(fitted.prepared),
         outlook.period_totals,
@@ -83,17 +99,16 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
 def _against_mint(
     forecaster: Forecaster, method: str, result: Reconciliation
 ) -> tuple[Floats, Bools]:
-    """MinT's forecasts, or NaN if none is needed, and where the guard made a difference.
+    """Return MinT's forecasts, or NaN if none is needed, and where the guard made a difference.
 
     That is where it set aside a forecast that was far off, and that MinT would have let through.
     """
     base, final = forecaster.base, result.forecasts
     error = forecaster.standard_errors()
-    far = result.flagged & (
-        np.abs(base.forecasts - final) > np.maximum(2 * error, 0.01 * np.abs(final))
-    )
+    least_move = np.maximum(_SET_ASIDE.standard_errors * error, _SET_ASIDE.share * np.abs(final))
+    far = result.flagged & (np.abs(base.forecasts - final) > least_move)
     if not far.any():
         return np.full_like(final, np.nan), far
     plain = method.replace("guard-", "ls-")
     mint = forecaster.overridden(plain, forecaster.reconcile(plain)).forecasts
-    return mint, far & (np.abs(mint - final) > error / 2)
+    return mint, far & (np.abs(mint - final) > _SET_ASIDE.from_mint * error)

@@ -1,4 +1,4 @@
-"""What is to be forecast, checked so that nothing is refused after the fitting."""
+"""The forecasting problem, checked up front so that nothing is refused after the fitting."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +27,10 @@ from rome.settings.schema import Settings
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What `read` gives the other steps: the history to the origin, and the user's inputs."""
+    """The history to the origin and the user's inputs, which `read` gives the other steps.
+
+    Making one raises InputError if its methods, ignored spans or overrides cannot be used.
+    """
 
     settings: Settings
     snapshot: Snapshot
@@ -52,12 +55,16 @@ class Problem:
     def fixed(self) -> Floats | None:
         """The overrides of single periods, as rows x steps with NaN elsewhere; None without any."""
         snapshot = self.snapshot
-        single = [item for item in self.overrides if item.used and len(item.periods) == 1]
+        single = [
+            override for override in self.overrides if override.used and len(override.periods) == 1
+        ]
         if not single:
             return None
         fixed = np.full((len(snapshot.hierarchy), self.settings.horizon), np.nan)
-        for item in single:
-            fixed[snapshot.nodes.row[item.node], item.periods[0] - snapshot.origin - 1] = item.value
+        for override in single:
+            fixed[snapshot.nodes.row[override.node], override.periods[0] - snapshot.origin - 1] = (
+                override.value
+            )
         return fixed
 
     @property
@@ -88,6 +95,7 @@ def _check_ignored(ignored: Sequence[Span], repaired: Repaired) -> None:
 
 
 def _check_methods(settings: Settings, snapshot: Snapshot) -> None:
+    """Raise if a method does not suit the data, or the problem exceeds a size limit."""
     n, periods = len(snapshot.hierarchy), len(snapshot.past)
     for method in (settings.method, *settings.compare):
         loss, _, design = method.partition("-")

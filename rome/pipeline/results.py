@@ -1,4 +1,4 @@
-"""What the core gives back."""
+"""The results of the pipeline: the backtest, the final forecast and its flags."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -24,20 +24,20 @@ class Forecasts:
     forecast: Floats
     base: Floats
     mint: Floats  # NaN unless the guard set something aside
-    before: Floats  # the overrides; NaN for a run without any
+    before: Floats  # the forecasts before the overrides; NaN for a run without any
     intervals: Mapping[int, tuple[Floats, Floats]]
 
     def aligned(self, ids: Sequence[str], periods: Dates) -> "Forecasts":
-        """For these nodes and periods, with NaN for those that were not forecast."""
+        """Return the forecasts of these nodes and periods, with NaN where there is none."""
         if ids == self.ids and np.array_equal(periods, self.periods):
             return self
         place = {name: k for k, name in enumerate(self.ids)}
         rows = np.array([place.get(name, -1) for name in ids])
-        _, wanted, own = np.intersect1d(periods, self.periods, return_indices=True)
+        _, wanted, stored = np.intersect1d(periods, self.periods, return_indices=True)
 
         def arranged(values: Floats) -> Floats:
             result = np.full((len(ids), len(periods)), np.nan)
-            result[np.ix_(rows >= 0, wanted)] = values[np.ix_(rows[rows >= 0], own)]
+            result[np.ix_(rows >= 0, wanted)] = values[np.ix_(rows[rows >= 0], stored)]
             return result
 
         return Forecasts(
@@ -62,18 +62,20 @@ class Choice:
 
 @dataclass(frozen=True)
 class Flag:
+    """Something in the data or the forecasts that deserves the user's attention."""
+
     level: str
     series_id: str | None
     period: date | None
     kind: str
     detail: str
-    magnitude: float  # in the data's unit, to rank findings by
+    magnitude: float  # in the data's unit, to rank flags by
     last_period: date | None = None  # where it spans several
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """What past origins show, and the base model and method to publish."""
+    """The accuracy at past origins, and the base model and method to publish."""
 
     accuracy: pd.DataFrame
     choice: Choice
@@ -82,7 +84,7 @@ class Backtest:
 
 @dataclass(frozen=True, eq=False)
 class FinalForecast:
-    """What is forecast from the origin."""
+    """Everything that is published from the last origin: forecasts, flags and period totals."""
 
     forecasts: Forecasts
     flags: list[Flag]

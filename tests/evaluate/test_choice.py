@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from rome.pipeline.evaluate.choice import Choice, choose
+from rome.pipeline.evaluate.choice import choose
+from rome.pipeline.results import Choice
 
 
 @pytest.mark.parametrize(

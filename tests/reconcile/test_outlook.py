@@ -90,7 +90,7 @@ def test_a_budget_is_shared_pro_rata_by_what_is_beneath_it():
     assert "2025 pinned at" in result.flags.query("kind == 'override'").detail.item()
 
 
-def test_pins_of_a_month_a_quarter_and_a_year_all_hold_in_each_path():
+def test_overrides_of_a_month_a_quarter_and_a_year_all_hold_in_each_path():
     plan = [
         ("2026", None, None, 15_000),
         ("2026-Q1", "North", None, 900),

@@ -44,18 +44,18 @@ def test_a_random_walks_intervals_grow_as_the_root_of_the_step():
 @pytest.mark.parametrize("method", ["guard-shrink", "lad-ols", "bottom-up"])
 def test_paths_add_up_and_respect_the_constraints(method):
     case = random_case(1, crossed=True, level=0.7)
-    pinned = np.full(case.base.shape, np.nan)
+    overrides = np.full(case.base.shape, np.nan)
     rows = [0, 1, case.structure.nodes.level_rows["product"][0], -1]
-    pinned[rows, 1] = case.truth[rows, 1]
+    overrides[rows, 1] = case.truth[rows, 1]
 
     _, paths = paths_of(
-        case, method, Bounds.free(pinned.shape).fixing(pinned).nonnegative(case.structure)
+        case, method, Bounds.free(overrides.shape).fixing(overrides).nonnegative(case.structure)
     )
 
     assert paths.min() == 0
     for step in paths:
         assert_coherent(case, step)
-    np.testing.assert_allclose(paths[1, rows] / pinned[rows, 1:], 1, rtol=1e-8)
+    np.testing.assert_allclose(paths[1, rows] / overrides[rows, 1:], 1, rtol=1e-8)
     assert paths[0, 0].std() > 0
 
 
@@ -97,7 +97,7 @@ def test_paths_follow_the_seed():
 def test_quantiles_are_numpys():
     values = np.random.default_rng(0).normal(size=(3, 50))
     spread = path_quantiles([values], np.zeros((3, 1)), [80], [0.3])
-    found = [*spread.intervals[80], spread.quantiles[0]]
+    ours = [*spread.intervals[80], spread.quantiles[0]]
     np.testing.assert_allclose(
-        np.squeeze(found), np.quantile(values, [0.1, 0.9, 0.3], axis=1, method="weibull")
+        np.squeeze(ours), np.quantile(values, [0.1, 0.9, 0.3], axis=1, method="weibull")
     )

@@ -30,6 +30,7 @@ Candidate = tuple[str, str]  # base model and method
 
 
 def past_origins(now: Snapshot, settings: Settings) -> range:
+    """Return the backtest's origins for this history and these settings."""
     return backtest_origins(
         now.repaired.observations.start,
         now.origin,
@@ -40,23 +41,29 @@ def past_origins(now: Snapshot, settings: Settings) -> range:
 
 
 def past_snapshots(problem: Problem) -> list[Snapshot]:
+    """Return the data as they stood at each of the backtest's origins."""
     settings, now = problem.settings, problem.snapshot
     return [now.earlier(origin, settings.gaps) for origin in past_origins(now, settings)]
 
 
 def evaluate(problem: Problem, origins: Sequence[Fitted]) -> Backtest:
-    """Each candidate's accuracy, and under `auto` the choice among them."""
+    """Score each base model and method at past origins, and under `auto` choose among them.
+
+    Only the chosen pair has its intervals scored.
+    """
     settings, choice, notes = problem.settings, problem.default_choice, []
     plain = choice.method.removesuffix(TEMPORAL)
-    in_time = [plain + TEMPORAL] if any(fitted.totals for fitted in origins) else []
-    methods = list(dict.fromkeys([choice.method, plain, *in_time, *settings.compare, "bottom-up"]))
+    temporal_methods = [plain + TEMPORAL] if any(fitted.totals for fitted in origins) else []
+    methods = list(
+        dict.fromkeys([choice.method, plain, *temporal_methods, *settings.compare, "bottom-up"])
+    )
     outcomes = [
         outcome_of(problem.snapshot, mase_scales_of(fitted.snapshot), settings.horizon)
         for fitted in origins
     ]
     tallies: dict[Candidate, Tally] = defaultdict(Tally)
     results: dict[Candidate, list[Reconciliation]] = defaultdict(list)
-    squares: dict[Candidate, list[Floats]] = defaultdict(list)
+    squared_errors: dict[Candidate, list[Floats]] = defaultdict(list)
     for fitted, outcome in zip(origins, outcomes, strict=True):
         rows = fitted.snapshot.nodes.row
         for model in fitted.base:
@@ -68,12 +75,12 @@ def evaluate(problem: Problem, origins: Sequence[Fitted]) -> Backtest:
                     notes.append(f"{method} on {model} did not converge at a backtest origin.")
                 tallies[model, method].add_points(outcome, result.forecasts[rows])
                 results[model, method].append(result)
-                squares[model, method].append(_mean_squares(outcome, result.forecasts[rows]))
+                squared_errors[model, method].append(_mean_squares(outcome, result.forecasts[rows]))
 
     if settings.method == "auto":
-        allowed = [key for key in squares if settings.base_model in (None, key[0])]
+        allowed = [key for key in squared_errors if settings.base_model in (None, key[0])]
         allowed = [key for key in allowed if not settings.temporal or key[1].endswith(TEMPORAL)]
-        choice = choose(choice, {key: np.array(squares[key]) for key in allowed})
+        choice = choose(choice, {key: np.array(squared_errors[key]) for key in allowed})
     chosen = choice.base_model, choice.method
     for fitted, outcome, result in zip(origins, outcomes, results[chosen], strict=True):
         paths = Forecaster(fitted, choice.base_model, settings).paths(choice.method, result)
@@ -96,5 +103,6 @@ def evaluate(problem: Problem, origins: Sequence[Fitted]) -> Backtest:
 
 
 def _mean_squares(outcome: Outcome, forecast: Floats) -> Floats:
-    squares = (forecast - outcome.actual) ** 2
-    return np.array([known_mean(squares[rows]) for rows in outcome.levels.values()])
+    """Return the mean squared error of each level."""
+    squared_errors = (forecast - outcome.actual) ** 2
+    return np.array([known_mean(squared_errors[rows]) for rows in outcome.levels.values()])

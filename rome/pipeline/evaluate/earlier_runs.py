@@ -17,6 +17,8 @@ from rome.series.snapshot import Snapshot
 
 @dataclass(frozen=True, eq=False)
 class EarlierRun:
+    """A stored run, with the forecasts and MASE scales that are needed to score it."""
+
     record: RunRecord
     mase_scales: MaseScales
     forecasts: Forecasts
@@ -25,9 +27,10 @@ class EarlierRun:
 def score_earlier(
     problem: Problem, runs: Iterable[EarlierRun], previous: Summary
 ) -> tuple[pd.DataFrame, list[Flag]]:
-    """Live accuracy, and a flag for each level that is far worse than `previous` expected.
+    """Return earlier runs' live accuracy, and a flag for each level far worse than expected.
 
-    That is the last of the runs, whose backtest has not seen the periods in question.
+    The expectation is the backtest of `previous`, the last of the runs, which has not seen the
+    periods in question.
     """
     now, horizon = problem.snapshot, problem.settings.horizon
     table, recent = score_live((_published(run, now, horizon) for run in runs), horizon)
@@ -41,16 +44,17 @@ def score_earlier(
 
 
 def _published(run: EarlierRun, now: Snapshot, horizon: int) -> Published:
-    then, periods = run.mase_scales, run.forecasts.periods[:horizon]
+    """Pair an earlier run's forecasts with the actuals that are now known."""
+    scales, periods = run.mase_scales, run.forecasts.periods[:horizon]
     beyond = periods[-1] + 1 + np.arange(horizon - len(periods))  # any dates that it lacks
-    stored = run.forecasts.aligned(then.ids, np.r_[periods, beyond])
-    outcome = outcome_of(now, then, horizon)
+    stored = run.forecasts.aligned(scales.ids, np.r_[periods, beyond])
+    outcome = outcome_of(now, scales, horizon)
     # The run may have had a shorter horizon.
     actual = np.where(np.isnan(stored.forecast), np.nan, outcome.actual)
     return Published(
         base_model=str(run.record.base_model),
         method=str(run.record.method),
-        age=now.periods_since(then.origin),
+        age=now.periods_since(scales.origin),
         forecast=stored.forecast,
         base=stored.base,
         before=stored.before,

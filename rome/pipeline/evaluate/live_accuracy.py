@@ -11,12 +11,23 @@ from rome.common.arrays import Floats
 from rome.pipeline.evaluate.metrics import Outcome, Tally, accuracy_rows, accuracy_table
 from rome.settings.methods import BASE
 
-# As methods, over the runs that had overrides.
+# Runs that had overrides are also scored under these two names, as if they were methods.
 OVERRIDDEN, NOT_OVERRIDDEN = "with overrides", "before overrides"
 
-_RECENT_PERIODS = 3
-_MUCH_WORSE = 2.0
-_FEW_CELLS = 6  # with fewer, chance alone often doubles the RMSE, so it has to double again
+
+@dataclass(frozen=True)
+class _DriftThresholds:
+    """When a level's live errors are so far above its backtest's that it is flagged."""
+
+    # Only this many of the last periods count, so that older errors do not dilute a change.
+    recent_periods: int = 3
+    # The recent RMSE has to be more than this many times the backtest's.
+    rmse_ratio: float = 2.0
+    # With fewer cells, chance alone often doubles the RMSE, so it has to double again.
+    few_cells: int = 6
+
+
+_DRIFT = _DriftThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,48 +39,52 @@ class Published:
     age: int  # periods from its origin to the present one
     forecast: Floats
     base: Floats
-    before: Floats  # the overrides; NaN if it had none
+    before: Floats  # the forecasts before the overrides; NaN if it had none
     intervals: Mapping[int, tuple[Floats, Floats]]
     outcome: Outcome
 
 
 def score_live(runs: Iterable[Published], horizon: int) -> tuple[pd.DataFrame, Tally]:
-    """Accuracy for each base model and method that was published, and the recent errors of all."""
-    ours: dict[tuple[str, str], Tally] = defaultdict(Tally)
+    """Return the accuracy of each published base model and method, and all their recent errors."""
+    tallies: dict[tuple[str, str], Tally] = defaultdict(Tally)
     # A method is compared with the base forecasts of its own runs.
-    theirs: dict[tuple[str, str], Tally] = defaultdict(Tally)
+    base_tallies: dict[tuple[str, str], Tally] = defaultdict(Tally)
     recent = Tally()
     for run in runs:
-        key, everything = (run.base_model, run.method), (run.base_model, BASE)
-        ours[key].add_points(run.outcome, run.forecast)
+        key, base_key = (run.base_model, run.method), (run.base_model, BASE)
+        tallies[key].add_points(run.outcome, run.forecast)
         base = Tally()
         base.add_points(run.outcome, run.base)
-        for tally in (theirs[key], theirs[everything], ours[everything]):
+        for tally in (base_tallies[key], base_tallies[base_key], tallies[base_key]):
             tally.add(base)
         for level, (lower, upper) in run.intervals.items():
-            ours[key].add_interval(run.outcome, level, lower, upper)
+            tallies[key].add_interval(run.outcome, level, lower, upper)
         if not np.isnan(run.before).all():
             for name, forecast in ((OVERRIDDEN, run.forecast), (NOT_OVERRIDDEN, run.before)):
-                ours[run.base_model, name].add_points(run.outcome, forecast)
-                theirs[run.base_model, name].add(base)
-        if run.age - _RECENT_PERIODS >= horizon:
+                tallies[run.base_model, name].add_points(run.outcome, forecast)
+                base_tallies[run.base_model, name].add(base)
+        if run.age - _DRIFT.recent_periods >= horizon:
             continue
-        is_recent = np.arange(1, horizon + 1) > run.age - _RECENT_PERIODS
+        is_recent = np.arange(1, horizon + 1) > run.age - _DRIFT.recent_periods
         actual = np.where(is_recent, run.outcome.actual, np.nan)
         recent.add_points(replace(run.outcome, actual=actual), run.forecast)
-    rows = [row for key in ours for row in accuracy_rows(*key, ours[key], theirs[key], horizon)]
+    rows = [
+        row
+        for key in tallies
+        for row in accuracy_rows(*key, tallies[key], base_tallies[key], horizon)
+    ]
     return accuracy_table(rows), recent
 
 
 def drifted(
     recent: Tally, backtest: Mapping[str, float], horizon: int
 ) -> Iterator[tuple[str, float, str]]:
-    """The levels whose recent RMSE is far above their backtest's: level, RMSE and a sentence."""
+    """Yield the level, RMSE and a sentence wherever recent RMSE is far above the backtest's."""
     for level, expected in backtest.items():
         rmse = recent.metrics(level, horizon).get("rmse", 0.0)
-        few = rmse > 0 and recent.sums[level]["count"].sum() < _FEW_CELLS
-        if expected > 0 and rmse > _MUCH_WORSE ** (1 + few) * expected:
+        few = rmse > 0 and recent.sums[level]["count"].sum() < _DRIFT.few_cells
+        if expected > 0 and rmse > _DRIFT.rmse_ratio ** (1 + few) * expected:
             yield level, rmse, (
-                f"Live RMSE over the last {_RECENT_PERIODS} periods is {rmse / expected:.1f} times "
-                "what the backtest led us to expect."
+                f"Live RMSE over the last {_DRIFT.recent_periods} periods is "
+                f"{rmse / expected:.1f} times what the backtest led us to expect."
             )  # fmt: skip

@@ -16,30 +16,43 @@ CRPS_QUANTILES = np.arange(1, 20) / 20
 COLUMNS = ["base_model", "method", "level", "steps", "metric", "value", "pct_vs_base"]
 
 
+@dataclass(frozen=True)
+class _MetricTolerances:
+    """What counts as rounding error when forecasts are scored."""
+
+    # A naive error below this share of a series' size is zero, and cannot be a divisor.
+    zero_scale: float = 1e-12
+    # An actual within this share of an interval's end is covered, so that rounding cannot decide.
+    coverage: float = 1e-9
+
+
+_TOLERANCES = _MetricTolerances()
+
+
 def spans(horizon: int) -> dict[str, int]:
-    """Steps 1, 1-6 and 1-H, by name."""
+    """Name the spans of steps that are scored (1, 1-6 and 1-H), each with its last step."""
     return {f"1-{h}" if h > 1 else "1": h for h in (1, min(6, horizon), horizon)}
 
 
 def naive_error(history: Floats, season: int) -> Floats:
-    """MASE's scale: each series' in-sample seasonal naive error.
+    """Return MASE's scale: each series' in-sample mean absolute seasonal naive error.
 
     Where that is zero or unknown, the series' mean size stands in; for all zeros, 1.
     """
     scale = np.nan_to_num(known_mean(np.abs(history[:, season:] - history[:, :-season]), axis=1))
     size = np.nan_to_num(known_mean(np.abs(history), axis=1))
-    return np.where(scale > 1e-12 * size, scale, np.where(size > 0, size, 1.0))
+    return np.where(scale > _TOLERANCES.zero_scale * size, scale, np.where(size > 0, size, 1.0))
 
 
 def crps(actual: Floats, quantiles: Floats) -> Floats:
-    """Twice the mean pinball loss over CRPS_QUANTILES, which are the first axis."""
+    """Approximate the CRPS as twice the mean pinball loss over CRPS_QUANTILES, the first axis."""
     q = CRPS_QUANTILES.reshape(-1, *[1] * actual.ndim)
     return 2 * np.maximum(q * (actual - quantiles), (q - 1) * (actual - quantiles)).mean(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class MaseScales:
-    """All that scoring needs to know of an origin's history, for each of its nodes."""
+    """Each node's MASE scale and level at one origin: all that scoring needs of its history."""
 
     ids: Sequence[str]
     origin: date
@@ -49,7 +62,7 @@ class MaseScales:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What happened after an origin, for the rows that were forecast."""
+    """The actuals that followed an origin, with the MASE scale and level of each node."""
 
     actual: Floats  # n x H; NaN where it is not to be scored
     scale: Floats  # n
@@ -67,23 +80,27 @@ class Tally:
     sums: dict[str, dict[str, Floats]] = field(default_factory=dict)
 
     def add_points(self, outcome: Outcome, forecast: Floats) -> None:
+        """Add the errors of point forecasts from one origin."""
         error = forecast - outcome.actual
         terms = {"count": outcome.scored, "size": np.abs(outcome.actual), "error": error}
         terms |= {"square": error**2, "absolute": np.abs(error)}
         self._add(outcome, **terms, scaled=np.abs(error) / outcome.scale[:, None])
 
     def add_interval(self, outcome: Outcome, level: int, lower: Floats, upper: Floats) -> None:
-        actual, slack = outcome.actual, 1e-9 * np.abs(outcome.actual)
+        """Add the hits and misses of one origin's `level`% intervals."""
+        actual, slack = outcome.actual, _TOLERANCES.coverage * np.abs(outcome.actual)
         inside = (lower - slack <= actual) & (actual <= upper + slack)
         self._add(outcome, **{f"coverage_{level}": inside, f"count_{level}": outcome.scored})
 
     def add_quantiles(self, outcome: Outcome, quantiles: Floats) -> None:
+        """Add the CRPS of one origin's quantiles, which are those of CRPS_QUANTILES."""
         self._add(outcome, crps=crps(outcome.actual, quantiles))
 
     def add(self, other: "Tally") -> None:
+        """Add all the sums of another tally."""
         for level, terms in other.sums.items():
             sums = self.sums.setdefault(level, {})
-            sums.update({name: sums.get(name, 0.0) + own for name, own in terms.items()})
+            sums.update({name: sums.get(name, 0.0) + amounts for name, amounts in terms.items()})
 
     def _add(self, outcome: Outcome, **terms: Floats | Bools) -> None:
         for level, rows in outcome.levels.items():
@@ -92,7 +109,7 @@ class Tally:
                 sums[name] = sums.get(name, 0.0) + np.nansum(cells[rows], axis=0)
 
     def metrics(self, level: str, steps: int) -> dict[str, float]:
-        """Empty where nothing was scored."""
+        """Return a level's metrics over its first `steps` steps; none if nothing was scored."""
         total = {name: sums[:steps].sum() for name, sums in self.sums.get(level, {}).items()}
         if not (count := total.get("count")):
             return {}
@@ -118,7 +135,7 @@ class Tally:
 def accuracy_rows(
     base_model: str, method: str, tally: Tally, base: Tally, horizon: int
 ) -> list[Sequence[object]]:
-    """Rows of COLUMNS, each compared with `base`."""
+    """Return a row of COLUMNS for each level, span and metric, compared with `base`."""
     rows: list[Sequence[object]] = []
     for level in tally.sums:
         for name, steps in spans(horizon).items():
@@ -130,10 +147,12 @@ def accuracy_rows(
 
 
 def accuracy_table(rows: Sequence[Sequence[object]]) -> pd.DataFrame:
+    """Make the accuracy frame from rows of COLUMNS."""
     return pd.DataFrame(rows, columns=COLUMNS).astype({"value": float, "pct_vs_base": float})
 
 
 def _percent(value: float, reference: float | None) -> float | None:
+    """Return by how many % a metric's size exceeds the reference's; None if undefined."""
     if reference is None or (value and not reference):
         return None
     return 100 * (abs(value / reference) - 1) if reference else 0.0

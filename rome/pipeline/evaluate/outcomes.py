@@ -1,4 +1,4 @@
-"""What a forecast from an earlier origin is scored against."""
+"""The actuals and MASE scales against which a forecast from an earlier origin is scored."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from rome.series.snapshot import Snapshot
 
 
 def mase_scales_of(snapshot: Snapshot) -> MaseScales:
-    """All that scoring needs to keep of this origin's history."""
+    """Compute each node's MASE scale from the history at this origin."""
     nodes = snapshot.nodes
     levels = {
         name: np.flatnonzero(nodes.level == k) for k, name in enumerate(nodes.formula.level_names)
@@ -17,7 +17,7 @@ def mase_scales_of(snapshot: Snapshot) -> MaseScales:
 
 
 def outcome_of(now: Snapshot, earlier: MaseScales, horizon: int) -> Outcome:
-    """What followed an earlier origin, for each of its nodes; NaN for what is not known yet."""
+    """Return the actuals that followed an earlier origin; NaN for those not yet known."""
     rows = np.array([now.hierarchy.row_of_id.get(name, -1) for name in earlier.ids])
     first = len(now.past) - now.periods_since(earlier.origin)
     columns = np.arange(first, first + horizon)

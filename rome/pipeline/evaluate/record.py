@@ -1,4 +1,4 @@
-"""A run in brief: what the terminal, Python, Prefect, MLflow and the report all start from."""
+"""A run's record and summary, which the terminal, Python, Prefect, MLflow and the report show."""
 
 import json
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from rome.settings.methods import BASE
 
 @dataclass(frozen=True)
 class RunRecord:
-    """A row of `runs`; sql/migrations describes the columns."""
+    """One run's row of the table `runs`, whose columns sql/migrations describes."""
 
     run_id: str
     kind: str
@@ -39,10 +39,11 @@ class RunRecord:
     prefect_flow_run_id: str | None = None
 
     def setting(self, name: str) -> Any:
+        """Return the value that a setting had in this run."""
         return json.loads(self.settings)[name]
 
     def of(self, problem: Problem) -> "RunRecord":
-        """This record, with what the data decide."""
+        """Return this record, completed with the problem's origin, notes and default choice."""
         snapshot = problem.snapshot
         origin = snapshot.frequency.date(snapshot.origin)
         return replace(
@@ -57,25 +58,27 @@ class RunRecord:
 
 
 def full_span(record: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
-    """The rows of one source, over all steps."""
+    """Return the accuracy rows of one source, `backtest` or `live`, that span all steps."""
     steps = list(spans(record.setting("horizon")))[-1]
     return accuracy[(accuracy.source == source) & (accuracy.steps == steps)]
 
 
 def own_accuracy(record: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Of those, the rows of the run's own base model and method."""
+    """Return one source's accuracy over all steps, for the run's base model and method."""
     rows = full_span(record, accuracy, source)
     return rows[(rows.base_model == record.base_model) & (rows.method == record.method)]
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
+    """A run's record, with its accuracy and its flags."""
+
     record: RunRecord
     accuracy: pd.DataFrame
     flags: list[Flag]
 
     def by_level(self, base_model: str | None = None) -> pd.DataFrame:
-        """Backtest RMSE, levels x methods: the value for `base`; for others, the % against it."""
+        """Tabulate backtest RMSE, levels x methods: its value for `base`, else the % against it."""
         rows = full_span(self.record, self.accuracy, "backtest")
         rows = rows[
             (rows.metric == "rmse") & (rows.base_model == (base_model or self.record.base_model))
@@ -85,7 +88,7 @@ class Summary:
         return table.reindex(index=rows.level.unique(), columns=rows.method.unique())
 
     def table(self, base_model: str | None = None) -> list[dict[str, str]]:
-        """`by_level` as text, a dictionary a row."""
+        """Return the table of `by_level` as text, with a dictionary for each row."""
         return [
             {"level": str(level), "base RMSE": amount(row[BASE])}
             | {str(method): change(value) for method, value in row.drop(BASE).items()}

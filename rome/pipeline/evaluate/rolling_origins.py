@@ -2,7 +2,7 @@
 
 
 def backtest_origins(start: int, origin: int, *, count: int, horizon: int, season: int) -> range:
-    """The latest `count` origins whose whole horizon has been observed by `origin`.
+    """Return the latest `count` origins whose whole horizon has been observed by `origin`.
 
     A short history gets later origins, whose last steps go unscored, and then fewer of them.
     """

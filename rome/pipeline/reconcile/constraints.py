@@ -9,7 +9,10 @@ from rome.settings.schema import Settings
 
 
 def bounds_of(snapshot: Snapshot, settings: Settings, fixed: Floats | None = None) -> Bounds:
-    """Non-negativity where it applies, ended series at zero, and the `fixed` values but NaN."""
+    """Return an origin's bounds: non-negativity where it applies, and ended series at zero.
+
+    Forecasts are also fixed at the values of `fixed` that are not NaN.
+    """
     n, n_bottom = snapshot.hierarchy.summing_matrix.shape
     held = np.full((n, settings.horizon), np.nan)
     held[n - n_bottom :][snapshot.repaired.ended[:, -1]] = 0.0

@@ -21,6 +21,12 @@ from rome.settings.schema import Settings
 
 
 class Forecaster:
+    """Reconciles one base model's forecasts at one origin, and draws sample paths around them.
+
+    `fixed` holds the overrides of single periods, as rows x steps with NaN elsewhere. `budgets` is
+    given if any override spans several periods.
+    """
+
     def __init__(
         self,
         fitted: Fitted,
@@ -49,11 +55,14 @@ class Forecaster:
         )
 
     def standard_errors(self) -> Floats:
-        """Nodes x horizon: the standard error of each base forecast."""
+        """Return the standard error of each base forecast, as rows x steps."""
         return self.base.standard_errors() * (self._error_scale.scale if self._error_scale else 1.0)
 
     def _bounds(self, fixed: Floats | None = None) -> Bounds:
-        """A closed series stays at zero, but for a step with overrides, which may reopen it."""
+        """Return the bounds. A closed series stays at zero, unless the step has overrides.
+
+        An override may reopen it.
+        """
         bounds = bounds_of(self.snapshot, self._settings, fixed)
         closed = self.prepared.closed(self._settings.horizon)
         if fixed is not None:
@@ -71,17 +80,17 @@ class Forecaster:
         )
 
     def in_time(self, method: str) -> AcrossTime:
-        """The base forecasts, made to agree with those of their blocks if the method says so."""
+        """Reconcile the base forecasts with those of their blocks, if the method is temporal."""
         base, error_scale = self.base.forecasts, self._error_scale
         if not method.endswith(TEMPORAL) or not self.totals:
             return AcrossTime(base, {})
         unscaled = self.unscaled
         errors = self.base.standard_errors() if method.startswith("guard") else None
-        found = across_time(
+        temporal = across_time(
             unscaled, self.totals, weighted=design_of(method) != "ols", errors=errors
         )
-        moved = (found.forecasts - unscaled) * (error_scale.scale if error_scale else 1.0)
-        return replace(found, forecasts=base + moved)
+        moved = (temporal.forecasts - unscaled) * (error_scale.scale if error_scale else 1.0)
+        return replace(temporal, forecasts=base + moved)
 
     def reconcile(self, method: str) -> Reconciliation:
         """Reconcile the base forecasts by `method`, before any override."""
@@ -89,16 +98,18 @@ class Forecaster:
         return self._reconciler.run(base, method.removesuffix(TEMPORAL), self._bounds())
 
     def overridden(self, method: str, result: Reconciliation) -> Reconciliation:
-        """Overrides are met second, by least squares from the method's own forecasts.
+        """Adjust a method's reconciled forecasts to meet the overrides, by least squares.
 
-        To a robust loss, a budget that is 10% above the forecasts would look like a few broken
-        series, and they would take the whole difference.
+        Overrides come second because, to a robust loss, a budget that is 10% above the forecasts
+        would look like a few broken series, and they would take the whole difference.
         """
         forecasts, converged = result.forecasts, result.converged
         if self._fixed is not None:
             design = design_of(method) if design_of(method) in ("shrink", "sample") else "wlsv"
-            pinned = self._reconciler.run(forecasts, f"ls-{design}", self._bounds(self._fixed))
-            forecasts, converged = pinned.forecasts, converged and pinned.converged
+            with_overrides = self._reconciler.run(
+                forecasts, f"ls-{design}", self._bounds(self._fixed)
+            )
+            forecasts, converged = with_overrides.forecasts, converged and with_overrides.converged
         if self._budgets:
             forecasts, met = self._budgets.meet(forecasts)
             converged &= met
@@ -107,7 +118,7 @@ class Forecaster:
         return replace(result, forecasts=forecasts, converged=converged)
 
     def paths(self, method: str, result: Reconciliation) -> Iterator[Floats]:
-        """For each step, n x paths."""
+        """Yield coherent sample paths around `result`, as an n x paths array for each step."""
         forecasts = result.forecasts
         snapshot, settings, error_scale = self.snapshot, self._settings, self._error_scale
         errors = error_paths(
@@ -119,9 +130,9 @@ class Forecaster:
             seed=settings.seed,
         )
         if error_scale:
-            errors = (own * error_scale.scale[:, [step]] for step, own in enumerate(errors))
+            errors = (error * error_scale.scale[:, [step]] for step, error in enumerate(errors))
         bounds = self._bounds(self._fixed)
-        if self._budgets:  # one may have reopened a closed series
+        if self._budgets:  # a budget may have reopened a closed series
             bounds = Bounds(
                 bounds.lower, np.where((bounds.upper == 0) & (forecasts > 0), np.inf, bounds.upper)
             )

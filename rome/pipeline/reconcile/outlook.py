@@ -1,4 +1,4 @@
-"""Where each month, quarter and year will land: actuals so far, plus the forecast of the rest."""
+"""The total of each month, quarter and year: actuals so far, plus the forecast of the rest."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from rome.settings.schema import Settings
 
 @dataclass(frozen=True, eq=False)
 class PeriodTotal:
-    """A month, quarter or year, with a value for each node. The intervals are of the whole."""
+    """The total of one month, quarter or year for each node, with intervals for the whole total."""
 
     span: str
     label: str
@@ -26,40 +26,53 @@ class PeriodTotal:
 
 
 class Outlook:
-    """It sums the paths as they pass, so that they need not be kept."""
+    """Collects `period_totals` from sample paths as they pass, so that no path need be kept."""
 
     def __init__(self, snapshot: Snapshot, forecasts: Floats, settings: Settings) -> None:
         self._snapshot, self._forecasts, self._levels = snapshot, forecasts, settings.levels
         self._start = snapshot.repaired.observations.start
-        self._terms = completed_reporting_periods(
+        self._reporting_periods = completed_reporting_periods(
             snapshot.frequency, settings.year_start, self._start, snapshot.origin, settings.horizon
         )
         self.period_totals: list[PeriodTotal] = []
 
     def passing(self, paths: Iterable[Floats]) -> Iterator[Floats]:
+        """Yield each step's paths unchanged, adding a period total whenever one is complete."""
         sums: dict[ReportingPeriod, Floats] = {}
         period = self._snapshot.origin
         for step in paths:  # `enumerate` would keep a step alive while the next is made
             period += 1
-            for term in self._terms:
-                if term in sums:
-                    sums[term] += step
-                elif term.first <= period <= term.last:
-                    sums[term] = step.copy()
-                if period == term.last:
-                    self.period_totals.append(self._period_total(term, sums.pop(term)))
+            for reporting_period in self._reporting_periods:
+                if reporting_period in sums:
+                    sums[reporting_period] += step
+                elif reporting_period.first <= period <= reporting_period.last:
+                    sums[reporting_period] = step.copy()
+                if period == reporting_period.last:
+                    self.period_totals.append(
+                        self._period_total(reporting_period, sums.pop(reporting_period))
+                    )
             yield step
             del step
 
-    def _period_total(self, term: ReportingPeriod, paths: Floats) -> PeriodTotal:
+    def _period_total(self, reporting_period: ReportingPeriod, paths: Floats) -> PeriodTotal:
         snapshot, rows = self._snapshot, self._snapshot.nodes.row
-        actual = np.nansum(snapshot.history[:, term.first - self._start :], axis=1)
-        steps = slice(max(term.first - snapshot.origin - 1, 0), term.last - snapshot.origin)
-        rest = self._forecasts[:, steps].sum(axis=1)
+        actual = np.nansum(snapshot.history[:, reporting_period.first - self._start :], axis=1)
+        steps = slice(
+            max(reporting_period.first - snapshot.origin - 1, 0),
+            reporting_period.last - snapshot.origin,
+        )
+        forecast = self._forecasts[:, steps].sum(axis=1)
         intervals = {
             level: ((actual + lower[:, 0])[rows], (actual + upper[:, 0])[rows])
             for level, (lower, upper) in path_quantiles(
-                [paths], rest[:, None], self._levels
+                [paths], forecast[:, None], self._levels
             ).intervals.items()
         }
-        return PeriodTotal(term.span, term.label, term.day, actual[rows], rest[rows], intervals)
+        return PeriodTotal(
+            reporting_period.span,
+            reporting_period.label,
+            reporting_period.day,
+            actual[rows],
+            forecast[rows],
+            intervals,
+        )

@@ -1,6 +1,7 @@
 """Forecast errors of all series together, by a block bootstrap of their residuals."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -8,17 +9,44 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints, blocks, blockwise, known_mean, ratio
 from rome.pipeline.fit.interface import BaseForecasts
 
-_PATHS = 400
-# A large hierarchy gets fewer, but enough to go once through every period of a monthly window.
-_FEWEST_PATHS, _PATH_CELLS = 100, 2_000_000
-_YEARS = 5  # of residuals; older ones describe another series
-_POWERS = (0.0, 0.5, 1.0)
-_LEAST_PSI_WEIGHT = 0.15
-_VOLATILITY_SPREAD = 0.25
+
+@dataclass(frozen=True)
+class _BootstrapTuning:
+    """How many paths are drawn, and how past residuals are scaled to future errors."""
+
+    # The number of paths, unless the hierarchy is large or the user asks for more.
+    paths: int = 400
+    # A large hierarchy gets fewer paths, to keep series x paths within this...
+    path_cells: int = 2_000_000
+    # ...but enough to go once through every period of a monthly window.
+    min_paths: int = 100
+    # Residuals older than this many years describe another series.
+    years: int = 5
+    # Errors may be constant, grow with the root of the level, or grow with the level.
+    powers: tuple[float, ...] = (0.0, 0.5, 1.0)
+    # With fewer residuals than this to choose a power by, errors are taken as constant.
+    min_residuals_for_power: int = 12
+    # A level counts as at least this share of the typical one, since residuals are divided by it.
+    min_level: float = 0.2
+    # A forecast counts as at most this many times the typical level, to limit extrapolation.
+    max_level: float = 3.0
+    # A model that puts all change down to noise has only failed to see the level move yet.
+    min_psi_weight: float = 0.15
+    # The log standard deviation of a path's volatility. Some years are calmer than others, and the
+    # future may be worse than any period on record.
+    volatility_spread: float = 0.25
+    # Fewer residuals than this are used with both signs, so that centring leaves their size.
+    few_residuals: int = 4
+    # Errors whose spread is below this share of their size never vary, but for rounding.
+    constant_spread: float = 1e-9
+
+
+_TUNING = _BootstrapTuning()
 
 
 def path_count(series: int, at_least: int) -> int:
-    return max(min(_PATHS, _PATH_CELLS // series), _FEWEST_PATHS, at_least)
+    """Return how many sample paths to draw for a hierarchy of this many series."""
+    return max(min(_TUNING.paths, _TUNING.path_cells // series), _TUNING.min_paths, at_least)
 
 
 def error_paths(
@@ -30,14 +58,15 @@ def error_paths(
     seed: int,
     at_least: int = 0,
 ) -> Iterator[Floats]:
-    """For each step, n x paths errors. A column is one future: across series and across steps.
+    """Draw the forecast errors of all series, as an n x paths array for each step.
 
-    Blocks of past periods are drawn for all series at once, which keeps their correlation. Each
-    model's response to a shock then carries one period's error into the next.
+    A column is one future, across series and across steps. Blocks of past periods are drawn for all
+    series at once, which keeps their correlation. Each model's psi weights then carry one period's
+    error into the next.
     """
     n, horizon = forecasts.shape
     paths = path_count(n, at_least)
-    window = _YEARS * max(per_year, 12)
+    window = _TUNING.years * max(per_year, 12)
     residuals = base.residuals[:, -window:]
     known = np.sum(~np.isnan(residuals), axis=0)
     standardised = partial(_shocks, 2 * known >= known.max(), max(per_year, 12), base.may_be_biased)
@@ -47,26 +76,26 @@ def error_paths(
     # are larger by what those parameters got wrong.
     fitted = np.minimum(base.parameters, counts / 2)
     shocks *= np.sqrt(ratio(counts + fitted, counts - fitted, 1.0))[:, None]
-    # A model that puts all change down to noise has only failed to see the level move yet.
     psi_weights = np.where(
-        np.abs(base.psi_weights) < _LEAST_PSI_WEIGHT, _LEAST_PSI_WEIGHT, base.psi_weights
+        np.abs(base.psi_weights) < _TUNING.min_psi_weight, _TUNING.min_psi_weight, base.psi_weights
     )
 
     # Path p lives through periods p, p + 1, ... of one long, circular resampling. Its error at
-    # step h is sum_j response_j * shock_(p+h-j), so the last step's sums need one more term each.
+    # step h is sum_j psi_j * shock_(p+h-j), so the last step's sums need one more term each.
     length = max(paths, 2 * horizon)
     rng = np.random.default_rng(seed)
     drawn = _resampled(shocks.shape[1], length, horizon, rng)
-    # Some years are calmer than others, and the future may be worse than any period on record.
-    volatility = rng.lognormal(-(_VOLATILITY_SPREAD**2) / 2, _VOLATILITY_SPREAD, paths)
+    volatility = rng.lognormal(
+        -(_TUNING.volatility_spread**2) / 2, _TUNING.volatility_spread, paths
+    )
     sums = np.zeros((n, length))
 
     def advance(step: int) -> Floats:
         errors, lagged = np.empty((n, paths)), np.roll(drawn, step)
         for rows in blocks(sums):
-            own = sums[rows]  # path p is in column p + step
-            own += (psi_weights[rows, step, None] * shocks[rows]).take(lagged, axis=1)
-            errors[rows] = np.roll(own, -step, axis=1)[:, :paths]
+            running = sums[rows]  # path p is in column p + step
+            running += (psi_weights[rows, step, None] * shocks[rows]).take(lagged, axis=1)
+            errors[rows] = np.roll(running, -step, axis=1)[:, :paths]
             errors[rows] *= future_size[rows, step, None]
             errors[rows] *= volatility
         return errors
@@ -82,60 +111,63 @@ def _shocks(
     history: Floats,
     forecasts: Floats,
 ) -> tuple[Floats, Floats]:
-    """The residuals of the periods to `keep`, at today's size; and each step's size."""
+    """Return the residuals of the periods to `keep` at today's size, and each step's size."""
     size, future_size = _sizes(residuals, history - residuals, forecasts)
     shocks = _completed(residuals / size, keep)
     if may_be_biased:  # centring has taken the bias out, so it goes into the spread
         squares = np.nan_to_num(known_mean((residuals / size) ** 2, axis=1))[:, None]
         spread = np.sqrt(np.mean(shocks**2, axis=1, keepdims=True))
         signs = np.resize([1.0, -1.0], shocks.shape[1])  # for an error that never varies
-        varies = spread > 1e-9 * np.sqrt(squares)
+        varies = spread > _TUNING.constant_spread * np.sqrt(squares)
         shocks = np.sqrt(squares) * np.where(varies, ratio(shocks, spread, 0.0), signs)
     return shocks * _recent_size(shocks, per_year), future_size
 
 
 def _recent_size(shocks: Floats, per_year: int) -> Floats:
-    """How large each series' recent shocks are against all of them. A year ago counts half."""
+    """Return the size of each series' recent shocks against all. A year ago counts half."""
     weights = 0.5 ** (np.arange(shocks.shape[1])[::-1] / per_year)
     recent = np.abs(shocks) @ weights / weights.sum()
     return ratio(recent, np.abs(shocks).mean(axis=1), 1.0)[:, None]
 
 
 def _sizes(residuals: Floats, fitted: Floats, forecasts: Floats) -> tuple[Floats, Floats]:
-    """How large errors are, in the past and at each step: a power of the series' level.
+    """Return the relative size of errors, in the past and at each step: a power of the level.
 
     Each series takes the power under which its residuals are the most likely.
     """
     typical = np.nan_to_num(known_mean(np.abs(fitted), axis=1))[:, None]
-    past = np.maximum(ratio(np.abs(fitted), typical, 1.0), 0.2)
-    future = np.clip(ratio(np.abs(forecasts), typical, 1.0), 0.2, 3.0)
+    past = np.maximum(ratio(np.abs(fitted), typical, 1.0), _TUNING.min_level)
+    future = np.clip(ratio(np.abs(forecasts), typical, 1.0), _TUNING.min_level, _TUNING.max_level)
     spread = known_mean(np.log(past), axis=1)
     misfit = [
-        known_mean((residuals / past**p) ** 2, axis=1) * np.exp(2 * p * spread) for p in _POWERS
+        known_mean((residuals / past**p) ** 2, axis=1) * np.exp(2 * p * spread)
+        for p in _TUNING.powers
     ]
-    power = np.array(_POWERS)[np.argmin(np.nan_to_num(misfit), axis=0), None]
-    power[np.sum(~np.isnan(residuals), axis=1) < 12] = 0.0
+    power = np.array(_TUNING.powers)[np.argmin(np.nan_to_num(misfit), axis=0), None]
+    power[np.sum(~np.isnan(residuals), axis=1) < _TUNING.min_residuals_for_power] = 0.0
     return past**power, future**power
 
 
 def _completed(shocks: Floats, keep: Bools) -> Floats:
-    """Centred, and with each series' own shocks repeated over the periods that it lacks."""
+    """Centre the shocks, after repeating each series' shocks over the periods that it lacks."""
     missing = np.isnan(shocks)
     counts = np.sum(~missing, axis=1)
     shocks, missing = shocks[:, keep], missing[:, keep]
-    have = np.sum(~missing, axis=1)
-    own = np.take_along_axis(shocks, np.argsort(missing, axis=1, kind="stable"), axis=1)
+    kept_counts = np.sum(~missing, axis=1)
+    known_first = np.take_along_axis(shocks, np.argsort(missing, axis=1, kind="stable"), axis=1)
     rows, columns = np.nonzero(missing)
-    turn, place = np.divmod(np.cumsum(missing, axis=1)[missing] - 1, np.maximum(have[rows], 1))
-    sign = np.where((counts[rows] < 4) & (turn % 2 == 1), -1.0, 1.0)  # a few come with both signs
-    shocks[rows, columns] = sign * np.nan_to_num(own[rows, place])
-    if shocks.shape[1] < 4:
+    turn, place = np.divmod(
+        np.cumsum(missing, axis=1)[missing] - 1, np.maximum(kept_counts[rows], 1)
+    )
+    sign = np.where((counts[rows] < _TUNING.few_residuals) & (turn % 2 == 1), -1.0, 1.0)
+    shocks[rows, columns] = sign * np.nan_to_num(known_first[rows, place])
+    if shocks.shape[1] < _TUNING.few_residuals:
         shocks = np.hstack([shocks, -shocks])
     return shocks - shocks.mean(axis=1, keepdims=True)
 
 
 def _resampled(periods: int, length: int, horizon: int, rng: np.random.Generator) -> Ints:
-    """`length` periods in blocks, in rounds that each use every period once."""
+    """Draw `length` periods in blocks, in rounds that each use every period once."""
     block = max(1, min(2 * horizon, periods // 4))
     rounds = []
     for _ in range(-(-length // periods)):

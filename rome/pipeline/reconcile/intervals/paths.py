@@ -14,7 +14,7 @@ from rome.pipeline.reconcile.solvers.bounds import Bounds
 from rome.pipeline.reconcile.solvers.reconciler import Reconciler
 from rome.settings.methods import design_of
 
-_MOST_DOUBT = 1e8  # times a variance; more would only cost the factor its digits
+_MAX_EXTRA_VARIANCE = 1e8  # times a variance; more would only cost the factor its digits
 
 
 def coherent_paths(
@@ -25,7 +25,9 @@ def coherent_paths(
     errors: Iterable[Floats],
     set_aside: Floats,
 ) -> Iterator[Floats]:
-    """For each step, n x paths coherent values. `bounds` may fix series or keep them >= 0.
+    """Yield coherent sample paths, as an n x paths array for each step.
+
+    `bounds` may fix series or keep them >= 0.
 
     `set_aside` is how far off the guard found each base forecast. Its model is trusted that much
     less, so its errors are those that the other series imply.
@@ -34,10 +36,10 @@ def coherent_paths(
     maps: dict[tuple[Reconciler, bytes, bytes], _CoherentErrors] = {}
     errors = iter(errors)
     for step in range(forecasts.shape[1]):
-        limits, doubt = bounds.at(step), set_aside[:, step] ** 2
-        own = reconciler.at(step)
-        if (key := (own, limits.fixed.tobytes(), doubt.tobytes())) not in maps:
-            maps = {key: _CoherentErrors(own, method, limits.fixed, doubt)}
+        limits, extra_variance = bounds.at(step), set_aside[:, step] ** 2
+        step_reconciler = reconciler.at(step)
+        if (key := (step_reconciler, limits.fixed.tobytes(), extra_variance.tobytes())) not in maps:
+            maps = {key: _CoherentErrors(step_reconciler, method, limits.fixed, extra_variance)}
         values = maps[key](next(errors))
         bottom = values[n_upper:]
         bottom += forecasts[n_upper:, [step]]
@@ -51,7 +53,9 @@ def coherent_paths(
 class _CoherentErrors:
     """The linear map from every series' errors to a new array, whose bottom rows are coherent."""
 
-    def __init__(self, reconciler: Reconciler, method: str, fixed: Bools, doubt: Floats) -> None:
+    def __init__(
+        self, reconciler: Reconciler, method: str, fixed: Bools, extra_variance: Floats
+    ) -> None:
         n_upper = reconciler.hierarchy.constraint_matrix.shape[0]
         self._fixed = n_upper + np.flatnonzero(fixed[n_upper:])
         self._identity = not n_upper or (method == "bottom-up" and not fixed[:n_upper].any())
@@ -62,10 +66,10 @@ class _CoherentErrors:
         design = design_of(method) if method.startswith(("ls-", "guard-")) else "wlsv"
         self._projection = projection = reconciler.projection("wlsv" if design == "ols" else design)
         variances = projection.covariance.diagonal
-        doubt = np.minimum(doubt, _MOST_DOUBT * variances)
-        self._system, self._variances = projection.system, variances + doubt
+        extra_variance = np.minimum(extra_variance, _MAX_EXTRA_VARIANCE * variances)
+        self._system, self._variances = projection.system, variances + extra_variance
         self._refine = bool(fixed[:n_upper].any())  # a fixed sum must hold to the last digit
-        if fixed.any() or doubt.any():
+        if fixed.any() or extra_variance.any():
             self._system = projection.reweighted(self._variances, np.where(fixed, np.inf, 0.0))
 
     def __call__(self, errors: Floats) -> Floats:
@@ -77,14 +81,14 @@ class _CoherentErrors:
         return errors
 
     def _projected(self, errors: Floats) -> Floats:
-        """e + W (mu - C' lam)."""
+        """Return the errors e projected by least squares: e + W (mu - C' lam)."""
         lam, mu, common = self._system.solve_with_common(errors)
         loadings = self._projection.covariance.loadings
         result = self._projection.hierarchy.sums.shared(-lam)
         result[self._system.held] += mu
         for rows in blocks(result):
-            own = result[rows]
-            own *= self._variances[rows, None]
-            own += errors[rows]
-            own += loadings[rows] @ common
+            block = result[rows]
+            block *= self._variances[rows, None]
+            block += errors[rows]
+            block += loadings[rows] @ common
         return result

@@ -12,6 +12,8 @@ from rome.common.linalg import one_thread
 
 @dataclass(frozen=True, eq=False)
 class PathQuantiles:
+    """The prediction intervals and the quantiles that were read from sample paths."""
+
     intervals: dict[int, tuple[Floats, Floats]]  # by coverage in %: lower and upper, n x H
     quantiles: Floats  # those asked for x n x H
 
@@ -23,22 +25,25 @@ def path_quantiles(
     levels: Sequence[int],
     quantiles: Iterable[float] = (),
 ) -> PathQuantiles:
-    """`paths` are n x paths for each step. An interval always holds its forecast."""
+    """Read intervals at `levels` (in %) and further `quantiles` from sample paths.
+
+    `paths` gives an n x paths array for each step. An interval always holds its forecast.
+    """
     tails = [(100 + side * level) / 200 for level in levels for side in (-1, 1)]
     wanted = np.array([*tails, *quantiles])
-    found = np.stack(list(map(partial(_quantiles, probabilities=wanted), paths)), axis=-1)
+    values = np.stack(list(map(partial(_quantiles, probabilities=wanted), paths)), axis=-1)
     intervals = {
-        level: (np.minimum(found[2 * k], forecasts), np.maximum(found[2 * k + 1], forecasts))
+        level: (np.minimum(values[2 * k], forecasts), np.maximum(values[2 * k + 1], forecasts))
         for k, level in enumerate(levels)
     }
-    return PathQuantiles(intervals, found[len(tails) :])
+    return PathQuantiles(intervals, values[len(tails) :])
 
 
 def _quantiles(values: Floats, probabilities: Floats) -> Floats:
-    """Along the rows, and several times faster than np.quantile.
+    """Return each row's quantiles, several times faster than np.quantile does.
 
-    By Weibull's places: a new value is below the kth of n with probability k / (n + 1), so that
-    intervals from few paths cover what they say.
+    It uses Weibull's plotting positions: a new value is below the kth of n with probability k / (n
+    + 1), so that intervals from few paths cover what they say.
     """
     count = values.shape[1]
     places = np.clip(probabilities * (count + 1) - 1, 0, count - 1)

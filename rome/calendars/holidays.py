@@ -1,4 +1,4 @@
-"""Public holidays, from the package of that name."""
+"""Public holidays by country or subdivision, from the `holidays` package."""
 
 import re
 import warnings
@@ -13,25 +13,33 @@ import numpy as np
 from rome.calendars.periods import Dates
 from rome.common.errors import InputError, listing
 
-_MOVES = 14  # days between the earliest and the latest date of a moving feast
+_MOVING_FEAST_DAYS = 14  # days between the earliest and the latest date of a moving feast
 
 
 @dataclass(frozen=True, eq=False)
 class Holidays:
+    """The dates of one country's or subdivision's holidays, and its weekend."""
+
     days_off: Mapping[str, Dates]  # by name, with the days on which each is observed
     feasts: Mapping[str, Dates]  # those that move the business, and give no day off
     weekend: tuple[int, ...]  # Monday is 0
 
     def moves(self, name: str) -> bool:
+        """Return whether the holiday is a moving feast, such as Easter."""
         days = {**self.days_off, **self.feasts}[name]
         in_year = np.unique((days - days.astype("datetime64[Y]")).astype(np.int64))
         a_year = len(days) / len(np.unique(days.astype("datetime64[Y]")))
-        return bool(365 - np.diff(in_year, append=in_year[0] + 365).max() > _MOVES + a_year)
+        return bool(
+            365 - np.diff(in_year, append=in_year[0] + 365).max() > _MOVING_FEAST_DAYS + a_year
+        )
 
 
 @lru_cache(maxsize=512)
 def holidays_of(code: str, first_year: int, last_year: int) -> Holidays:
-    """`code` is a country, or a subdivision such as DE-BY. Names are in English, if it has any."""
+    """Look up the holidays of a country, or of a subdivision such as DE-BY, in these years.
+
+    Names are in English, if the country has English names.
+    """
     import holidays
     from dateutil.easter import easter
 
@@ -55,24 +63,24 @@ def holidays_of(code: str, first_year: int, last_year: int) -> Holidays:
     english = "en_US" in national.supported_languages
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of years that a lunar calendar's tables do not reach
-        found = holidays.country_holidays(
+        calendar = holidays.country_holidays(
             country.upper(),
             subdiv=parts.get(part.upper()),
             years=years,
             language="en_US" if english else national.default_language,
         )
     named: dict[str, list[date]] = defaultdict(list)
-    for day in sorted(found):
-        for name in found.get_list(day):
+    for day in sorted(calendar):
+        for name in calendar.get_list(day):
             named[re.sub(r" \(.*\)$", "", name)].append(day)  # such as "(observed)"
     sundays = [easter(year) for year in years]
     # Easter moves trade wherever Christmas is kept, also where no day off comes with it.
-    keeps_easter = any(date(year, 12, 25) in found for year in years)
+    keeps_easter = any(date(year, 12, 25) in calendar for year in years)
     has_easter = any("Easter" in name or "Good Friday" in name for name in named)
     return Holidays(
         {name: np.array(days, dtype="datetime64[D]") for name, days in named.items()},
         {"Easter": np.array(sundays, dtype="datetime64[D]")}
         if keeps_easter and not has_easter
         else {},
-        tuple(sorted(found.weekend)),
+        tuple(sorted(calendar.weekend)),
     )

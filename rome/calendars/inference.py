@@ -8,9 +8,11 @@ from rome.calendars.periods import Dates, Frequency
 from rome.calendars.week_years import THURSDAY, find_week_years
 from rome.common.arrays import Floats, Ints
 
-_LONGEST_STEP = 26  # weeks
+_LONGEST_STEP = 26  # weeks in a period: half a year
 _FRIDAY = 4
-_SMOOTHER = 0.8  # in variance
+# Whether periods start or end on their dates is left to the data only if one reading has less than
+# this share of the other's variance.
+_SMOOTHER = 0.8
 
 
 def infer_frequency(
@@ -19,9 +21,10 @@ def infer_frequency(
     year_start: int = 1,
     totals: Floats | None = None,
 ) -> Frequency:
-    """The coarsest frequency that the dates follow, and no finer than the one that they spell.
+    """Return the coarsest frequency that the dates follow, and no finer than the `spelled` one.
 
-    `totals`, one for each distinct date in order, tell whether unequal periods start or end there.
+    `spelled` is the frequency that the dates' format implies. `totals`, one for each distinct date
+    in order, tell whether unequal periods start or end on their dates.
     """
     days = np.unique(dates)
     months = np.unique(days.astype("datetime64[M]")).astype(np.int64)
@@ -33,8 +36,8 @@ def infer_frequency(
     gaps = np.diff(regular) // 7
     if len(regular) == len(days) > 1 and (gaps.min() < 4 or not _keep_their_place(days)):
         unequal = len(days) > 3 and gaps.min() >= 4 and (gaps % gaps.min()).any()
-        if unequal and (found := _in_week_years(regular, year_start, totals)):
-            return found
+        if unequal and (retail_calendar := _in_week_years(regular, year_start, totals)):
+            return retail_calendar
         frequency = _in_weeks(regular, usual)
         if frequency.step > 1 or gaps.min() < 4:
             return frequency
@@ -47,16 +50,17 @@ def infer_frequency(
 
 
 def regularity(dates: Dates) -> float:
-    """The share of the periods between the first and the last that have a date."""
+    """Return the share of periods, from the first date to the last, that hold a date."""
     return coverage(infer_frequency(dates).periods(dates))
 
 
 def coverage(periods: Ints) -> float:
+    """Return the share of the periods from the lowest to the highest that are in `periods`."""
     return len(np.unique(periods)) / float(np.ptp(periods) + 1)
 
 
 def _keep_their_place(days: Dates) -> bool:
-    """Whether each is the same one of its month, such as the last Friday or the first Monday."""
+    """Return whether the days all have one place in their month, such as the last Friday."""
     months = days.astype("datetime64[M]")
     places = (days - months).astype(np.int64) // 7, (months + 1 - days - 1).astype(np.int64) // 7
     even = np.ptp(np.diff(days)) == np.timedelta64(0) and len(days) > 3
@@ -71,11 +75,17 @@ def _in_weeks(days: Ints, weekday: int) -> Frequency:
 
 
 def _in_week_years(days: Ints, year_start: int, totals: Floats | None) -> Frequency | None:
-    """Periods end on their dates if that makes the sums a day steadier; or else at a weekend."""
+    """Return the 4-4-5 or similar frequency that the days follow, if there is one.
+
+    The dates are taken as the periods' ends if that makes the totals per day steadier. Where the
+    totals do not decide, dates from Friday to Sunday are ends.
+    """
     ending = (days[0] + THURSDAY) % 7 >= _FRIDAY
     if totals is not None and np.count_nonzero(totals > 0) > 3:
         lengths, logs = np.log(np.diff(days)), np.log(np.where(totals > 0, totals, np.nan))
-        by_start, by_end = (np.nansum(np.diff(own - lengths) ** 2) for own in (logs[:-1], logs[1:]))
+        by_start, by_end = (
+            np.nansum(np.diff(aligned - lengths) ** 2) for aligned in (logs[:-1], logs[1:])
+        )
         if min(by_start, by_end) < _SMOOTHER * max(by_start, by_end):
             ending = by_end < by_start
     years = find_week_years(days + int(ending), year_start)

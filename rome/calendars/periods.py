@@ -25,7 +25,10 @@ _PARTS_OF_A_YEAR = {3: "Q", 6: "H"}  # by their months
 
 @dataclass(frozen=True)
 class Frequency:
-    """Periods of `step` units, or those of `week_years`. Weeks start on `weekday` (Monday is 0)."""
+    """A division of time into numbered periods: of `step` units, or those of `week_years`.
+
+    Weeks start on `weekday` (Monday is 0).
+    """
 
     unit: Unit
     weekday: int = 0
@@ -35,19 +38,23 @@ class Frequency:
 
     @classmethod
     def of_months(cls, months: int, year_start: int = 1) -> "Frequency":
+        """Return the frequency of `months`-month periods, in years from month `year_start`."""
         units: dict[int, Unit] = {1: "month", 3: "quarter", 12: "year"}
         step = 1 if months in units else months
         return cls(units.get(months, "month"), 0, step, 0 if months == 1 else year_start - 1)
 
     @classmethod
     def named(cls, unit: Unit, year_start: int = 1) -> "Frequency":
+        """Return the frequency whose period is one `unit`."""
         return cls.of_months(_MONTHS[unit], year_start) if unit in _MONTHS else cls(unit)
 
     def to_json(self) -> str:
+        """Serialise the frequency, for `from_json`."""
         return json.dumps(asdict(self))
 
     @classmethod
     def from_json(cls, text: str) -> "Frequency":
+        """Rebuild a frequency from the text of `to_json`."""
         fields = json.loads(text)
         if years := fields["week_years"]:
             fields["week_years"] = WeekYears(**years | {"weeks": tuple(years["weeks"])})
@@ -55,7 +62,7 @@ class Frequency:
 
     @property
     def months(self) -> int:
-        """In a period; 0 where it is made of days or weeks."""
+        """The number of months in a period; 0 where periods are made of days or weeks."""
         return _MONTHS.get(self.unit, 0) * self.step
 
     @property
@@ -68,6 +75,7 @@ class Frequency:
 
     @property
     def per_year(self) -> int:
+        """The number of periods in a year, rounded."""
         return round(self.exactly_per_year)
 
     @property
@@ -84,6 +92,7 @@ class Frequency:
 
     @property
     def noun(self) -> str:
+        """The word for one period, such as `month` or `fortnight`."""
         if self.week_years:
             return f"{self.week_years.name} period"
         several = _NOUNS.get((self.unit, self.step), f"{self.step}-{self.unit} period")
@@ -91,12 +100,13 @@ class Frequency:
 
     @property
     def adjective(self) -> str:
+        """The frequency as an adjective, such as `monthly` or `by 4-4-5 period`."""
         if self.noun.endswith("period"):
             return f"by {self.noun}"
         return "daily" if self.unit == "day" else f"{self.noun}ly"
 
     def periods(self, dates: ArrayLike | date) -> Ints:
-        """The number of the period that holds each date."""
+        """Return the number of the period that holds each date."""
         days = np.asarray(dates, dtype="datetime64[D]")
         if self.months:
             return (days.astype("datetime64[M]").astype(np.int64) - self.offset) // self.months
@@ -108,7 +118,7 @@ class Frequency:
         return ((number + THURSDAY - self.weekday) // 7 - self.offset) // self.step
 
     def dates(self, periods: ArrayLike) -> Dates:
-        """The first day of each period."""
+        """Return the first day of each period."""
         number = np.asarray(periods, dtype=np.int64)
         if self.months:
             months = number * self.months + self.offset
@@ -120,10 +130,11 @@ class Frequency:
         return number.astype("datetime64[D]")
 
     def date(self, period: int) -> date:
+        """Return the first day of one period, as a Python date."""
         return date.fromisoformat(str(self.dates(period)))
 
     def label(self, period: int) -> str:
-        """A period as people write it: 2024-03, 2024 Q1, 2024, FY2025 H1."""
+        """Write a period as people do: 2024-03, 2024 Q1, 2024, FY2025 H1."""
         first = self.date(period)
         if self.months not in (12, *_PARTS_OF_A_YEAR):
             return first.isoformat()[: 7 if self.months else 10]
@@ -132,7 +143,7 @@ class Frequency:
         return year if self.months == 12 else f"{year} {self._part_of_year(period)}"
 
     def place_in_season(self, period: int) -> str:
-        """Such as `in December` or `on Saturday`."""
+        """Say where a period falls in the season, such as `in December` or `on Saturday`."""
         if self.months in _PARTS_OF_A_YEAR:
             return f"in {self._part_of_year(period)}"
         first, after = self.date(period), self.date(period + 1)
@@ -146,6 +157,7 @@ class Frequency:
 
 
 def time_zone(name: str) -> ZoneInfo:
+    """Look up an IANA time zone, and raise `InputError` if the name is unknown."""
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError) as error:

@@ -14,19 +14,24 @@ _SPANS: tuple[Unit, ...] = ("month", "quarter", "year")
 
 @dataclass(frozen=True)
 class ReportingPeriod:
+    """One month, quarter or year, as a run of the data's periods from `first` to `last`."""
+
     span: str  # month, quarter or year
     label: str
-    day: date  # its first
-    first: int  # period
+    day: date  # its first day
+    first: int
     last: int
 
 
 def completed_reporting_periods(
     frequency: Frequency, year_start: int | None, start: int, origin: int, horizon: int
 ) -> list[ReportingPeriod]:
-    """Those that end within the horizon, and do not begin before the history does, at `start`."""
+    """List the months, quarters and years that end within the horizon.
+
+    Any that begins before the history does, at `start`, is left out.
+    """
     periods = np.arange(start - 1, origin + horizon + 2)
-    found = []
+    completed = []
     for span, coarse, numbers in _numbered(frequency, year_start, periods):
         firsts = np.flatnonzero(np.diff(numbers)) + 1
         for k, after in zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True):
@@ -34,31 +39,40 @@ def completed_reporting_periods(
             if last > origin:
                 day = coarse.date(numbers[k]) if coarse else frequency.date(first)
                 label = coarse.label(numbers[k]) if coarse else f"{span.title()} from {day}"
-                found.append(ReportingPeriod(span, label, day, first, last))
-    return found
+                completed.append(ReportingPeriod(span, label, day, first, last))
+    return completed
 
 
 def _numbered(
     frequency: Frequency, year_start: int | None, periods: Ints
 ) -> Iterator[tuple[str, Frequency | None, Ints]]:
-    """A week counts where its first day is. Years of whole weeks have quarters of their own."""
+    """Yield each span, its frequency, and the number of the one that holds each period.
+
+    A week counts where its first day is. Years of whole weeks have quarters of their own.
+    """
     if frequency.week_years:
         year, place = np.divmod(periods, frequency.per_year)
         yield "quarter", None, 4 * year + np.minimum(place // (frequency.per_year // 4), 3)
         yield "year", None, year
         return
-    own = frequency.months
-    first_month = year_start or (frequency.offset + 1 if own else 1)
+    period_months = frequency.months
+    first_month = year_start or (frequency.offset + 1 if period_months else 1)
     for span in _SPANS:
         coarse = Frequency.named(span, first_month)
         months = coarse.months
-        fits = not months % own and months > 1 if own else frequency.per_year * months > 12
+        if period_months:
+            fits = not months % period_months and months > 1
+        else:
+            fits = frequency.per_year * months > 12
         if fits:
             yield span, coarse, coarse.periods(frequency.dates(periods))
 
 
 def periods_within(frequency: Frequency, first: np.datetime64, last: np.datetime64) -> range:
-    """Those that start on these days. A 4-4-5 period counts where most of it is."""
+    """Return the periods that start from day `first` to day `last`, or else the one of `first`.
+
+    A 4-4-5 period counts where most of it is.
+    """
     near = np.arange(int(frequency.periods(first)), int(frequency.periods(last)) + 1)
     days = frequency.dates(near)
     if frequency.week_years:
@@ -68,7 +82,7 @@ def periods_within(frequency: Frequency, first: np.datetime64, last: np.datetime
 
 
 def block_lengths(frequency: Frequency) -> dict[str, int]:
-    """The periods in each of the coarser ones that are worth forecasting too."""
+    """Return the temporal aggregates worth forecasting, by name, with their lengths in periods."""
     if frequency.unit == "day":
         return {"week": 7}
     year = frequency.per_year
@@ -77,6 +91,6 @@ def block_lengths(frequency: Frequency) -> dict[str, int]:
 
 
 def block_sums(values: Floats, length: int) -> Floats:
-    """The sums of whole blocks of `length` columns, from the first column on."""
+    """Sum whole blocks of `length` columns, from the first column on."""
     blocks = values.shape[1] // length
     return values[:, : blocks * length].reshape(len(values), blocks, length).sum(axis=2)

@@ -22,7 +22,9 @@ _YEARS = np.arange(limits.MIN_YEAR - 2, limits.MAX_YEAR + limits.MAX_HORIZON // 
 
 @dataclass(frozen=True)
 class WeekYears:
-    """A year starts on the first `weekday` from `shift` days after the 1st of `month`.
+    """A retail calendar, whose years and periods are made of whole weeks.
+
+    A year starts on the first `weekday` from `shift` days after the 1st of `month`.
 
     Without a `month`, every year has 52 weeks, and one starts on day `shift` of NumPy's count.
     """
@@ -43,7 +45,7 @@ class WeekYears:
 
     @property
     def rule(self) -> str:
-        """When a year ends, in words."""
+        """The rule for when a year ends, in words."""
         if self.month is None:
             return "every year has 52 weeks"
         day = day_name[self.weekday - 1]
@@ -53,7 +55,7 @@ class WeekYears:
         return f"a year ends on the first {day} from {earliest.day} {earliest:%B}"
 
     def first_days(self, years: Ints) -> Ints:
-        """Of each period of these consecutive years, and of the year after."""
+        """Return the first day of each period of these consecutive years, and of the next year."""
         since_1970 = np.append(years, years[-1] + 1) - 1970
         if self.month is None:
             starts = self.shift % 364 + 364 * since_1970
@@ -68,11 +70,12 @@ class WeekYears:
 
 @lru_cache(maxsize=8)
 def all_first_days(calendar: WeekYears) -> Ints:
+    """Return the first day of every period in the supported years, indexed by period number."""
     return calendar.first_days(_YEARS)
 
 
 def find_week_years(days: Ints, year_start: int) -> WeekYears | None:
-    """A calendar with a period that starts on each of these days, which are of one weekday."""
+    """Find a calendar with a period that starts on each of these days, all of one weekday."""
     if np.median(np.diff(days)) not in (28, 35, 91):
         return None
     first, last = days[[0, -1]].astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64)
@@ -86,7 +89,10 @@ def find_week_years(days: Ints, year_start: int) -> WeekYears | None:
 
 
 def _candidates(days: Ints, year_start: int) -> Iterator[WeekYears]:
-    """The most usual first. A 53rd week that the days do not show is expected only at their end."""
+    """Yield the calendars to try, the most usual first.
+
+    A 53rd week that the days do not show is expected only at their end.
+    """
     weekday = int(days[0] + THURSDAY) % 7
     patterns = [p for p in _PATTERNS if (p[0] == 13) == (np.median(np.diff(days)) == 91)]
     for weeks, shift in product(patterns, _USUAL_SHIFTS):

@@ -8,11 +8,11 @@ from rome.common.arrays import Bools, Floats
 _CHANCE = 1e-4
 _CHANCE_ON_A_HOLIDAY = 1e-2
 _IN_A_ROW = 4  # weeks
-_LATELY = ((8, 0), (52, 5))  # so many weeks, and in how many of them a closed weekday may be open
+_RECENT_WINDOWS = ((8, 0), (52, 5))  # weeks, and in how many a closed weekday may be open
 
 
 def closed_days(known: Bools, alive: Bools) -> Bools:
-    """The days without a value, on a weekday that has none as a habit.
+    """Mark the days without a value that fall on a weekday which regularly has none.
 
     That is so for the whole file, always or for some weeks in a row, or for one series throughout.
     """
@@ -30,23 +30,23 @@ def closed_days(known: Bools, alive: Bools) -> Bools:
 
 
 def closed_weekdays(history: Floats, closed: Bools) -> Bools:
-    """Series x 7, from the weekday of the first day: those on which it will be closed.
+    """Mark the weekdays on which each series will be closed: series x 7, from the first day's.
 
     `history` is NaN where it is not known, and `closed` is from `closed_days`.
     """
     known, zero = ~np.isnan(history), history == 0
     age = np.arange(history.shape[1])[::-1] // 7
     reopened = _by_weekday(known & ~zero & (age < _IN_A_ROW)) > 1
-    found = (_by_weekday(closed) == _by_weekday(known)) & (_by_weekday(closed) > 0)
-    for weeks, exceptions in _LATELY:
+    stays_closed = (_by_weekday(closed) == _by_weekday(known)) & (_by_weekday(closed) > 0)
+    for weeks, exceptions in _RECENT_WINDOWS:
         days, zeros = _by_weekday(known & (age < weeks)), _by_weekday(zero & (age < weeks))
         nearly_all = (days - zeros <= exceptions * days / weeks) & ~reopened
-        found |= _beyond_chance(nearly_all, days, zeros) & (days >= _IN_A_ROW)
-    return found & ~found.all(axis=1, keepdims=True)
+        stays_closed |= _beyond_chance(nearly_all, days, zeros) & (days >= _IN_A_ROW)
+    return stays_closed & ~stays_closed.all(axis=1, keepdims=True)
 
 
 def closed_on(history: Floats, blank: Bools, days: Bools) -> Bools:
-    """The series that sold nothing on any of these `days`, which chance does not explain.
+    """Mark the series that sold nothing on any of these `days`, beyond what chance explains.
 
     `blank` are the days without a row in the whole file.
     """
@@ -62,7 +62,7 @@ def _by_weekday(cells: Bools) -> Floats:
 
 
 def _beyond_chance(suspect: Bools, days: Floats, idle: Floats) -> Bools:
-    """The suspect weekdays that are idle more often than the series' other days explain."""
+    """Mark the suspect weekdays that are idle more often than the series' other days explain."""
     open_idle, open_days = (np.sum(n, axis=1, where=~suspect, keepdims=True) for n in (idle, days))
     share = (open_idle + 1) / (open_days + 2)
     return suspect & (open_days > 0) & (share**idle < _CHANCE) & (share < 0.5)

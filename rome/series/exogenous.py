@@ -11,11 +11,12 @@ from rome.hierarchy.nodes import Labels
 
 @dataclass(frozen=True)
 class SeriesSelector:
-    """Some bottom series: by the place of a key, its labels. With no key, all of them."""
+    """A choice of bottom series, as pairs of a key's position and a label. No pairs choose all."""
 
     labels: tuple[tuple[int, str], ...] = ()
 
     def among(self, labels: Labels) -> Bools:
+        """Mark the rows of `labels`, series x keys, that are chosen."""
         chosen = np.ones(len(labels), dtype=bool)
         for key, label in self.labels:
             chosen &= labels[:, key] == label
@@ -24,7 +25,7 @@ class SeriesSelector:
 
 @dataclass(frozen=True)
 class Event:
-    """One time that an event takes place, from one of NumPy's days to another."""
+    """One occurrence of a user's event, from day `first` to day `last`, counted from 1970."""
 
     name: str
     selector: SeriesSelector
@@ -34,6 +35,8 @@ class Event:
 
 @dataclass(frozen=True)
 class ExogenousInputs:
+    """The holidays, events and drivers whose effects are to be estimated."""
+
     holidays: Mapping[str, SeriesSelector]  # by the code of a country or subdivision
     events: Sequence[Event]
     drivers: Sequence[str]  # of the observations' drivers, those to use

@@ -16,6 +16,8 @@ from rome.hierarchy.nodes import Labels, first_of, group_by, label_codes
 
 @dataclass(frozen=True, eq=False)
 class Observations:
+    """The values and drivers of the bottom series, with their gaps still in them."""
+
     formula: Formula
     frequency: Frequency
     labels: Labels  # series x keys, sorted
@@ -33,14 +35,14 @@ class Observations:
 
     @cached_property
     def digest(self) -> str:
-        """The same for the same data, however the file was written."""
+        """A hash of the data, which is the same however the file was written."""
         frequency: list[object] = [self.frequency.unit, self.frequency.weekday]
         if self.frequency != Frequency(self.frequency.unit, self.frequency.weekday):
             frequency.append(self.frequency.to_json())
         header = json.dumps([frequency, self.start, self.labels.tolist()])
         digest = blake2b(header.encode(), digest_size=16)
-        for own in (self.values[rows] for rows in blocks(self.values)):
-            digest.update(np.where(np.isnan(own), np.inf, own).astype("<f8").tobytes())
+        for block in (self.values[rows] for rows in blocks(self.values)):
+            digest.update(np.where(np.isnan(block), np.inf, block).astype("<f8").tobytes())
         digest.update(np.packbits(self.present).tobytes())
         for name, values in sorted(self.drivers.items()):
             if (given := np.argwhere(~np.isnan(values))).size:
@@ -49,6 +51,7 @@ class Observations:
         return digest.hexdigest()
 
     def series(self, keep: Bools | Ints) -> "Observations":
+        """Return the observations of only the series in `keep`."""
         return replace(
             self,
             labels=self.labels[keep],
@@ -58,7 +61,7 @@ class Observations:
         )
 
     def between(self, first: int, last: int) -> "Observations":
-        """These periods, and the series that have a value in them."""
+        """Return the periods from `first` to `last`, of the series that have a value in them."""
         columns = slice(first - self.start, last - self.start + 1)
         cut = replace(
             self,
@@ -70,28 +73,29 @@ class Observations:
         return cut.series(np.flatnonzero(~np.isnan(cut.values).all(axis=1)))
 
     def until(self, origin: int) -> "Observations":
+        """Return the observations up to and including `origin`."""
         return self.between(self.start, origin)
 
     def driver(self, name: str, horizon: int) -> Floats:
-        """Series x (periods + horizon); NaN where it is not given."""
+        """Return a driver's values, series x (periods + horizon), NaN where it is not given."""
         width = self.values.shape[1] + horizon
-        own = self.drivers[name][:, :width]
-        return np.pad(own, [(0, 0), (0, width - own.shape[1])], constant_values=np.nan)
+        given = self.drivers[name][:, :width]
+        return np.pad(given, [(0, 0), (0, width - given.shape[1])], constant_values=np.nan)
 
     def updated(self, newer: "Observations") -> "Observations":
-        """With the rows of `newer` added, or put in place of those for the same periods."""
+        """Return a copy with the rows of `newer` added, replacing any for the same periods."""
         both = np.vstack([self.labels, newer.labels])
         series = group_by(label_codes(both).T, len(both))
         start = min(self.start, newer.start)
         values = np.full((series.max() + 1, max(self.end, newer.end) - start + 1), np.nan)
         present = np.zeros(values.shape, dtype=bool)
-        ends = [p.start + own.shape[1] for p in (self, newer) for own in p.drivers.values()]
+        ends = [p.start + driver.shape[1] for p in (self, newer) for driver in p.drivers.values()]
         shape = len(values), max([*ends, start]) - start
         drivers = {name: np.full(shape, np.nan) for name in (*self.drivers, *newer.drivers)}
         for part, rows in zip((self, newer), np.split(series, [len(self.labels)]), strict=True):
-            for name, own in part.drivers.items():
-                row, column = np.nonzero(~np.isnan(own))
-                drivers[name][rows[row], column + part.start - start] = own[row, column]
+            for name, driver in part.drivers.items():
+                row, column = np.nonzero(~np.isnan(driver))
+                drivers[name][rows[row], column + part.start - start] = driver[row, column]
             row, column = np.nonzero(part.present)
             cells = rows[row], column + part.start - start
             values[cells], present[cells] = part.values[row, column], True

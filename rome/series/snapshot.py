@@ -16,7 +16,10 @@ from rome.series.repair import Repaired, repair
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Arrays have a row for each distinct node, and a column for each period up to the origin."""
+    """The hierarchy and its repaired history, as they were known at one origin.
+
+    Arrays have a row for each distinct node, and a column for each period up to the origin.
+    """
 
     repaired: Repaired
     nodes: Nodes
@@ -26,7 +29,10 @@ class Snapshot:
     def at(
         cls, observations: Observations, origin: int, gaps: str, like: "Snapshot | None" = None
     ) -> "Snapshot":
-        """`like`, a later snapshot of these data, lends its hierarchy if it has no more series."""
+        """Build the snapshot at `origin` from the observations up to it.
+
+        `like`, a later snapshot of these data, lends its hierarchy if it has no more series.
+        """
         known = observations.until(origin)
         repaired = repair(known, gaps)
         if like and len(like.repaired.values) == len(known.labels):
@@ -35,7 +41,7 @@ class Snapshot:
         return cls(repaired, nodes, Structure.of_nodes(nodes))
 
     def earlier(self, origin: int, gaps: str) -> "Snapshot":
-        """What was known at an earlier origin. A gap that passed at this one is no error there."""
+        """Return the snapshot at an earlier origin. A gap that passed here is no error there."""
         gaps = "zero" if gaps == "error" else gaps
         return Snapshot.at(self.repaired.observations, origin, gaps, like=self)
 
@@ -52,6 +58,7 @@ class Snapshot:
         return self.frequency.dates(np.arange(self.repaired.observations.start, self.origin + 1))
 
     def future(self, horizon: int) -> Dates:
+        """Return the first day of each period of the horizon."""
         return self.frequency.dates(self.origin + 1 + np.arange(horizon))
 
     def _any(self, bottom: Bools) -> Bools:
@@ -59,28 +66,28 @@ class Snapshot:
 
     @cached_property
     def history(self) -> Floats:
-        """Repaired, and NaN before a node's first series starts."""
+        """The repaired values of every node, NaN before the node's first series starts."""
         sums = self.hierarchy.aggregate(self.repaired.values)
         return np.where(self._any(self.repaired.started), sums, np.nan)
 
     @cached_property
     def actuals(self) -> Floats:
-        """What forecasts are scored against: NaN where any part of a node is unknown."""
+        """The values that forecasts are scored against: NaN where any part of a node is unknown."""
         return np.where(self._any(self.repaired.unknown), np.nan, np.nan_to_num(self.history))
 
     @cached_property
     def ended(self) -> Bools:
-        """The nodes all of whose series have ended."""
+        """A mask of the nodes all of whose series have ended."""
         return ~self._any(~self.repaired.ended[:, -1])
 
     def floor(self, nonnegative: bool | None) -> Floats:
-        """The least that each node may be: 0 or -inf. By default 0, unless it has been negative."""
+        """Return each node's lower bound, 0 or -inf. By default 0, unless it has been negative."""
         if nonnegative is None:
             return np.where(self._any(self.repaired.values.min(axis=1) < 0), -np.inf, 0.0)
         return np.full(len(self.hierarchy), 0.0 if nonnegative else -np.inf)
 
     def drivers(self, horizon: int) -> dict[str, Floats]:
-        """By name, nodes x (periods + horizon), and NaN where a driver is not given.
+        """Return each driver by name, as nodes x (periods + horizon), NaN where not given.
 
         A sum has the mean of its series' values, weighted by their mean sizes.
         """
@@ -95,5 +102,9 @@ class Snapshot:
         return drivers
 
     def periods_since(self, origin: date) -> int:
-        """From a date, since an earlier load may have numbered its periods by another calendar."""
+        """Count the periods from an earlier origin to this one.
+
+        That origin is a date, since an earlier load may have numbered its periods by another
+        calendar.
+        """
         return self.origin - int(self.frequency.periods(origin))

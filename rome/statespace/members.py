@@ -1,4 +1,4 @@
-"""The models of the bank, each as the covariance of a series' changes.
+"""The members of the grid of structural models, each as the covariance of a series' changes.
 
 A member is a structural model, y = level + noise + season + trading days, with variances relative
 to that of the noise's shocks:
@@ -6,11 +6,11 @@ to that of the noise's shocks:
 - noise: AR(1), or white;
 - level: a random walk, whose steps also have a damped, stationary slope;
 - season: harmonics that start from a finite variance and wander. That finite variance is what
-  shrinks the season of a short or noisy series, where ETS must choose between all and nothing;
+  shrinks the season of a short or noisy series, with no choice between all and nothing;
 - trading days, in monthly data: what the number of each weekday in a month adds.
 
-These are ETS and ARIMA models in another form. The changes of each are stationary, so they leave
-the first level out of the likelihood, and their covariance is the same from any start.
+The changes (first differences) of each are stationary, so they leave the first level out of the
+likelihood, and their covariance is the same from any start.
 """
 
 from dataclasses import dataclass
@@ -29,27 +29,27 @@ _SIZE_STEP = 32  # factors are made in these steps, so that neighbouring origins
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Each field has a row for each member."""
+    """The parameters of the grid's structural models. Each array has a row for each member."""
 
     season: int
-    noise_memory: Floats
-    level: Floats
+    noise_memory: Floats  # the AR(1) coefficient
+    level: Floats  # the variance of its steps
     slope: Floats  # its stationary variance
     slope_damping: Floats
     seasonal: Floats  # the stationary variance of all harmonics together
     seasonal_damping: Floats
     smoothness: Floats  # harmonic j has a variance in proportion to j ** -smoothness
-    trading_days: Floats
+    trading_days: Floats  # their variance
 
     @classmethod
     def spread(cls, count: int, season: int) -> "Members":
-        """Evenly over what real series need, by a Sobol sequence."""
+        """Spread `count` members evenly over what real series need, by a Sobol sequence."""
         from scipy.stats import qmc
 
         u = qmc.Sobol(8, rng=0).random(count).T[:, :, None]
 
         def between(k: int, low: float, high: float, share: float = 1.0) -> Floats:
-            """Log-uniform for a share of the members, and zero for the rest."""
+            """Draw log-uniform values for a share of the members, and zero for the rest."""
             return np.where(u[k] < share, low * (high / low) ** (u[k] / share), 0.0)
 
         level = between(0, 1e-3, 20, 0.9)
@@ -75,18 +75,18 @@ class Members:
 
     @property
     def harmonics(self) -> Floats:
-        """Members x harmonics: the variance of each."""
+        """The variance of each seasonal harmonic, members x harmonics."""
         j = np.arange(1, self.season // 2 + 1)
         shares = j**-self.smoothness / np.where(2 * j == self.season, 2, 1)
         return self.seasonal * shares / shares.sum(axis=1, keepdims=True)
 
     def autocovariances(self, lags: int) -> Floats:
-        """Members x lags, of the changes."""
+        """Return the autocovariances of a series' changes, members x lags."""
         k = np.arange(lags + 1)
-        waves = np.cos(2 * np.pi * np.outer(np.arange(1, self.season // 2 + 1), k) / self.season)
+        cosines = np.cos(2 * np.pi * np.outer(np.arange(1, self.season // 2 + 1), k) / self.season)
         stationary = (
             self.noise_memory**k / (1 - self.noise_memory**2)
-            + self.harmonics @ waves * self.seasonal_damping**k
+            + self.harmonics @ cosines * self.seasonal_damping**k
             + self.trading_days * np.resize(_trading_day_correlations(), lags + 1)
         )
         before = np.hstack([stationary[:, 1:2], stationary[:, :-2]])
@@ -96,7 +96,10 @@ class Members:
 
 @cache
 def _trading_day_correlations() -> Floats:
-    """Over the calendar's cycle of 28 years, of a month's weekday counts less their usual ones."""
+    """Return the autocorrelations of a month's weekday counts less their usual ones.
+
+    They cover the calendar's cycle of 28 years.
+    """
     firsts = np.arange("2000-01", "2028-02", dtype="datetime64[M]").astype("datetime64[D]")
     counts = np.array(
         [np.busday_count(firsts[:-1], firsts[1:], weekmask=day) for day in np.eye(7, dtype=int)]
@@ -108,17 +111,19 @@ def _trading_day_correlations() -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Factors:
-    """For each member, K = L L' over the changes of past and future, and A = L^-1 over the past.
+class CholeskyFactors:
+    """The Cholesky factor of each member's covariance, and its inverse.
 
-    They are found in double precision, and used in single.
+    K = L L' over the changes of past and future, and A = L^-1 over the past. They are found in
+    double precision, and used in single.
     """
 
     colouring: Singles  # L: members x (past + future) x past, or empty
     whitening: Singles  # A: members x past x past
 
     @classmethod
-    def of(cls, members: Members, past: int, future: int) -> "Factors":
+    def of(cls, members: Members, past: int, future: int) -> "CholeskyFactors":
+        """Factorise the members' covariances over `past` changes and `future` ones."""
         covariances = members.autocovariances(past + future)
         colouring = np.empty(
             (len(covariances), past + future if future else 0, past), dtype=np.float32
@@ -134,19 +139,20 @@ class Factors:
 
     @cached_property
     def of_drift(self) -> Singles:
-        """Members x past: A 1, the innovations of a steady rise."""
+        """The innovations of a steady rise, A 1, as members x past."""
         return self.whitening.sum(axis=2)
 
     @cached_property
     def deviations(self) -> Singles:
-        """Members x past: the one-step error's standard deviation, after so many changes."""
+        """The one-step error's standard deviation after each count of changes, members x past."""
         return 1 / np.einsum("gii->gi", self.whitening)
 
 
-def factors_for(count: int, season: int, periods: int, horizon: int) -> Factors:
+def factors_for(count: int, season: int, periods: int, horizon: int) -> CholeskyFactors:
+    """Return the cached factors of a grid of `count` members, for at least `periods` periods."""
     return _factors(count, season, -(-periods // _SIZE_STEP) * _SIZE_STEP, horizon)
 
 
 @lru_cache(maxsize=4)
-def _factors(count: int, season: int, past: int, future: int) -> Factors:
-    return Factors.of(Members.spread(count, season), past, future)
+def _factors(count: int, season: int, past: int, future: int) -> CholeskyFactors:
+    return CholeskyFactors.of(Members.spread(count, season), past, future)

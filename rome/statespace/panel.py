@@ -6,18 +6,18 @@ import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints
 
-_CHUNK_CELLS = 2_000_000
-_CHANCE = 1e-6
+_CHUNK_CELLS = 2_000_000  # innovations in a chunk, so that they stay in a processor's cache
+_CHANCE = 1e-6  # leading zeros less likely than this are the time before a launch
 _WINDOWS = {7: 400, 52: 260}  # periods, by season. The cost of a series grows as their square
 _WINDOW = 240
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Each series starts in column 0, and its last value is repeated to the end.
+    """Many series, each scaled by its mean size and aligned to start in column 0.
 
-    The bank's models look the same from any start, and their factors are causal. So a series of
-    any length takes the leading block of one factor.
+    A series' last value is repeated to the end. The grid's models look the same from any start, and
+    their factors are causal. So a series of any length takes the leading block of one factor.
     """
 
     values: Floats  # n x T, in units of `scale`
@@ -28,7 +28,7 @@ class Panel:
 
     @classmethod
     def of(cls, history: Floats, known: Bools, start: Ints) -> "Panel":
-        """`history` has no NaN from `start` on."""
+        """Lay out `history`, n x T, from each row's `start`, after which it has no NaN."""
         periods = history.shape[1]
         width = max(2, periods - int(start.min()))
         columns = start[:, None] + np.arange(width)
@@ -40,6 +40,7 @@ class Panel:
         return cls(values / scale, known, start, periods - start, scale)
 
     def take(self, rows: Ints) -> "Panel":
+        """Return the panel of only these rows."""
         return Panel(*(array[rows] for array in vars(self).values()))
 
     @property
@@ -48,27 +49,28 @@ class Panel:
 
     @property
     def changes_known(self) -> Ints:
+        """The number of changes into a known value, for each series."""
         return np.count_nonzero(self.known[:, 1:], axis=1)
 
     def in_place(self, values: Floats, periods: int) -> Floats:
-        """Values laid out like the panel's, back at their columns of the history; NaN before."""
+        """Move values laid out like the panel's back to the history's columns, with NaN before."""
         columns = np.arange(periods) - self.start[:, None]
         placed = np.take_along_axis(values, np.maximum(columns, 0), axis=1)
         return np.where(columns >= 0, placed, np.nan)
 
 
 def window(season: int) -> int:
-    """How many of a series' latest periods are modelled."""
+    """Return how many of a series' latest periods are modelled."""
     return _WINDOWS.get(season, _WINDOW)
 
 
 def chunk_size(members: int, panel: Panel) -> int:
-    """As many series as keep their innovations within a processor's cache."""
+    """Return how many series to score at once, so that their innovations stay in cache."""
     return max(16, _CHUNK_CELLS // (members * panel.values.shape[1]))
 
 
 def launches(history: Floats, season: int) -> Ints:
-    """The column at which each series starts.
+    """Return the column at which each series starts.
 
     A long run of zeros before that says nothing, unless the series has been often zero since.
     """

@@ -13,16 +13,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.common.arrays import Floats
-from rome.statespace.members import Factors, Singles
+from rome.statespace.members import CholeskyFactors, Singles
 from rome.statespace.panel import Panel
 
-_BAND = 48
+_BAND = 48  # rows of a triangular matrix that are multiplied at once
 DRIFTS = np.array([0.0, 0.003, 0.03, 0.3])  # variances, relative to that of a one-step error
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """A panel's series, on the scale y^power / power, or log y for the power 0."""
+    """A panel's innovations and likelihoods under every member and drift, on one Box-Cox scale.
+
+    The scale is y^power / power, or log y for the power 0.
+    """
 
     power: float
     values: Floats  # n x T, on that scale
@@ -34,7 +37,7 @@ class Scored:
 
 
 def _times_lower(A: Singles, columns: Singles) -> Singles:
-    """A @ columns for triangular matrices, in bands of rows that skip most of the zeros."""
+    """Compute A @ columns for triangular A, in bands of rows that skip most of the zeros."""
     product = np.empty((len(A), *columns.shape), dtype=np.float32)
     for first in range(0, len(columns), _BAND):
         rows, end = slice(first, first + _BAND), first + _BAND
@@ -43,17 +46,22 @@ def _times_lower(A: Singles, columns: Singles) -> Singles:
 
 
 def to_scale(values: Floats, power: float) -> Floats:
+    """Apply the power transform y^power / power, or log y for the power 0."""
     return values**power / power if power else np.log(values)
 
 
 def from_scale(values: Floats, power: float) -> Floats:
+    """Invert the power transform of `to_scale`."""
     if power == 1:
         return values
     return np.maximum(power * values, 0) ** (1 / power) if power else np.exp(np.minimum(values, 50))
 
 
-def score(factors: Factors, panel: Panel, power: float) -> Scored:
-    """Only the changes into known values count. Scales compare only on positive series."""
+def score(factors: CholeskyFactors, panel: Panel, power: float) -> Scored:
+    """Compute each series' likelihood under every member and drift, on the scale of `power`.
+
+    Only the changes into known values count. Scales compare only on positive series.
+    """
     n, changes = panel.values.shape[0], panel.values.shape[1] - 1
     values = to_scale(panel.values, power)
     counted = np.ascontiguousarray(panel.known[:, 1:].T, dtype=np.float32)

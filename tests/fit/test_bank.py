@@ -10,14 +10,14 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 from rome.pipeline.fit.models.bank.averaging import fit_bank
 from rome.pipeline.fit.models.bank.blending import blend
 from rome.statespace import panel as panel_module
-from rome.statespace.members import Factors, Members
+from rome.statespace.members import CholeskyFactors, Members
 from rome.statespace.panel import Panel, launches
 from rome.statespace.scoring import DRIFTS, score
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def with_traits(history, known=None, *, season=12, per_year=12, horizon=12, threads=1):
+def with_shape(history, known=None, *, season=12, per_year=12, horizon=12, threads=1):
     history = np.atleast_2d(np.array(history, dtype=float))
     known = ~np.isnan(history) if known is None else known
     return fit_bank(
@@ -26,7 +26,7 @@ def with_traits(history, known=None, *, season=12, per_year=12, horizon=12, thre
 
 
 def bank(history, known=None, **options):
-    return with_traits(history, known, **options)[0]
+    return with_shape(history, known, **options)[0]
 
 
 def generated(seed, n=6, periods=50):
@@ -70,7 +70,7 @@ def kalman(members, g, drift, y, horizon):
 def test_single_members_agree_with_statsmodels_kalman_filter(season, drift):
     members = Members.spread(16, season)
     members = replace(members, trading_days=0 * members.trading_days)
-    factors, time = Factors.of(members, 64, 9), np.arange(60)
+    factors, time = CholeskyFactors.of(members, 64, 9), np.arange(60)
     history = 20 + time / 4 + 3 * np.sin(time) + np.random.default_rng(0).normal(size=(2, 60))
     history[1, :25] = np.nan
     panel = Panel.of(history, ~np.isnan(history), np.array([0, 25]))
@@ -93,7 +93,7 @@ def test_single_members_agree_with_statsmodels_kalman_filter(season, drift):
             assert scored.likelihood[drift, g, k] == pytest.approx(likelihood, abs=2e-3)
             np.testing.assert_allclose(ours.forecasts[k], mean[length:], rtol=1e-4)
             if not drift:
-                # The response is that of the next shock, and later ones differ a little.
+                # The psi weights are those of the next shock, and later ones differ a little.
                 growth = np.sqrt(variance[length:] / variance[length])
                 np.testing.assert_allclose(
                     np.sqrt(np.cumsum(ours.psi_weights[k] ** 2)), growth, rtol=0.05
@@ -141,9 +141,9 @@ def test_chunks_and_cores_do_not_matter(seed, threads):
 
 def test_a_late_series_is_fitted_from_its_start():
     values = generated(1, 3, 40)[2]
-    late, own = bank(np.r_[np.full(30, np.nan), values]), bank(values)
-    np.testing.assert_allclose(late.forecasts, own.forecasts, rtol=1e-5)
-    np.testing.assert_allclose(late.residuals[0, 30:], own.residuals[0], atol=1e-4)
+    late, alone = bank(np.r_[np.full(30, np.nan), values]), bank(values)
+    np.testing.assert_allclose(late.forecasts, alone.forecasts, rtol=1e-5)
+    np.testing.assert_allclose(late.residuals[0, 30:], alone.residuals[0], atol=1e-4)
     assert np.isnan(late.residuals[0, :31]).all()
 
 
@@ -159,16 +159,16 @@ def test_each_frequencys_season_is_found(season, per_year, periods):
     time = np.arange(periods + season)
     truth = 100 + 30 * np.sin(2 * np.pi * time / season) + 40 * (time % season == 2)
     values = truth[:periods] + np.random.default_rng(0).normal(0, 1, periods)
-    found, traits = with_traits(values, season=season, per_year=per_year, horizon=season)
-    np.testing.assert_allclose(found.forecasts[0], truth[periods:], atol=5)
-    assert traits.peak[0] == np.argmax(truth[periods:])
+    base, shape = with_shape(values, season=season, per_year=per_year, horizon=season)
+    np.testing.assert_allclose(base.forecasts[0], truth[periods:], atol=5)
+    assert shape.peak[0] == np.argmax(truth[periods:])
 
 
 def test_a_yearly_trend_goes_on():
-    found = bank(
+    base = bank(
         100 + 5 * np.arange(15) + np.sin(np.arange(15) ** 2), season=1, per_year=1, horizon=2
     )
-    np.testing.assert_allclose(found.forecasts[0], [175, 180], atol=3)
+    np.testing.assert_allclose(base.forecasts[0], [175, 180], atol=3)
 
 
 def test_months_with_five_saturdays_are_foreseen():
@@ -190,12 +190,12 @@ def test_counts_are_forecast_without_bias():
 
 def test_a_log_scale_forecasts_the_mean_and_not_the_median():
     values = np.random.default_rng(0).lognormal(0, 0.7, (100, 120))
-    found, traits = with_traits(values)
-    assert np.mean(traits.power == 0) > 0.9
-    assert found.forecasts.mean() == pytest.approx(np.exp(0.7**2 / 2), rel=0.04)
+    base, shape = with_shape(values)
+    assert np.mean(shape.power == 0) > 0.9
+    assert base.forecasts.mean() == pytest.approx(np.exp(0.7**2 / 2), rel=0.04)
 
 
-def test_a_short_series_borrows_from_its_relatives():
+def test_a_short_series_borrows_from_the_pooled_prior():
     rng, time = np.random.default_rng(0), np.arange(72)
     walks, noise = rng.normal(size=(60, 72)).cumsum(axis=1), rng.normal(size=(60, 72))
     young = np.where(time >= 67, [0, 1, 0, 1] * 17 + [0, -1, 0, 3], np.nan)
@@ -220,7 +220,7 @@ def test_awkward_series_get_a_credible_forecast(values, low, high):
     assert low - 1e-9 <= forecasts.min() <= forecasts.max() <= high + 1e-9
 
 
-def test_guesses_are_no_evidence_of_calm():
+def test_guesses_are_no_evidence_of_low_noise():
     values = 100 + np.random.default_rng(0).normal(0, 5, 60)
     known = (np.arange(60) < 20) | (np.arange(60) >= 40)
     residuals = bank(np.where(known, values, 100), known[None]).residuals[0]

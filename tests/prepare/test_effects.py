@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import rome
 from rome.hierarchy.public import structure_of
 from rome.pipeline.prepare.effects.adjustment import Adjustment
-from rome.pipeline.prepare.effects.design import Design
+from rome.pipeline.prepare.effects.design import DesignMatrix
 from rome.pipeline.prepare.effects.likelihood import FilteredRegression
 from rome.pipeline.prepare.error_scale import ErrorScale
 from rome.pipeline.reconcile.solvers.bounds import Bounds
@@ -94,7 +94,7 @@ def test_a_deal_that_takes_from_rivals_leaves_the_total_alone():
     assert abs(effect(result, "deal")["total"]) < 0.05 < 0.5 < effect(result, "deal")["shop=a"]
 
 
-def test_a_series_that_never_had_a_promotion_borrows_from_its_relatives():
+def test_a_series_that_never_had_a_promotion_borrows_from_the_pooled_prior():
     frame = priced()
     never = (frame.shop == "a") & frame.units.notna() & (frame.promo == 1)
     frame.loc[never, ["units", "promo"]] = np.c_[
@@ -109,9 +109,9 @@ def test_one_series_alone_can_respond():
     frame = grid(90, "MS", shops=[f"s{k}" for k in range(40)])
     frame["ad"] = (np.random.default_rng(0).random(len(frame)) < 0.2).astype(int)
     frame = with_effect(frame, 1 + 0.5 * frame.ad * (frame.shop == "s7"), 6)
-    found = effect(forecast(frame, drivers=["ad"]), "ad").drop("total")
-    assert found.pop("shop=s7") == pytest.approx(0.5, rel=0.1)
-    assert found.abs().max() < 0.03
+    sizes = effect(forecast(frame, drivers=["ad"]), "ad").drop("total")
+    assert sizes.pop("shop=s7") == pytest.approx(0.5, rel=0.1)
+    assert sizes.abs().max() < 0.03
 
 
 def test_counts_and_negative_values():
@@ -124,17 +124,17 @@ def test_counts_and_negative_values():
     assert_as_expected(forecast(frame, drivers=["promo"]), frame, rtol=0.25)
 
 
-def test_a_slip_and_a_closure_are_not_credited_to_a_driver():
+def test_a_data_error_and_a_closure_are_not_credited_to_a_driver():
     frame = priced()
-    slip = frame.index[(frame.shop == "b") & (frame.promo == 1)][3]
-    frame.loc[slip, "units"] *= 100
+    mistyped = frame.index[(frame.shop == "b") & (frame.promo == 1)][3]
+    frame.loc[mistyped, "units"] *= 100
     shut = (frame.shop == "d") & (frame.date > "2025-06-01")
     frame.loc[shut, ["units", "expected"]] *= 0
     result = forecast(frame, drivers=["price", "promo"])
     assert_as_expected(result, frame, rtol=0.05)
     flags = result.flags.set_index("shop")
     assert flags.kind.to_dict().items() >= {"b": "outlier", "d": "level_shift"}.items()
-    assert f"was {frame.units[slip]:,.0f}" in flags.detail["b"]
+    assert f"was {frame.units[mistyped]:,.0f}" in flags.detail["b"]
 
 
 def test_noise_changes_little():
@@ -163,7 +163,9 @@ def test_nothing_after_the_origin_matters_but_the_drivers_of_the_horizon():
     other = frame.copy()
     other.loc[other.date > dates[70], "units"] *= 9
     other.loc[other.date > dates[74], "price"] *= 3
-    one, two = (forecast(own, **options).forecasts.drop(columns="run_id") for own in (frame, other))
+    one, two = (
+        forecast(rows, **options).forecasts.drop(columns="run_id") for rows in (frame, other)
+    )
     pd.testing.assert_frame_equal(one, two)
 
 
@@ -176,7 +178,7 @@ def test_a_price_far_outside_the_history_is_capped_and_flagged():
 
 
 def test_useless_drivers_are_left_out_with_a_note():
-    frame = priced().assign(size=3, cents=lambda own: 100 * own.price)
+    frame = priced().assign(size=3, cents=lambda rows: 100 * rows.price)
     result = forecast(frame, drivers=["price", "size", "cents", "promo"], backtest=1)
     notes = "\n".join(result.notes)
     assert "'size', which is constant" in notes
@@ -298,11 +300,11 @@ def test_the_regression_agrees_with_statsmodels():
     y = [0.1, -0.05] @ x + np.cumsum(rng.normal(0, 0.02, 400)) + rng.normal(0, 0.05, 400)
     theirs = UnobservedComponents(y, "local level", exog=x.T).fit(disp=False)
 
-    design = Design(x[None], [], 2).with_shared(np.ones((1, 400)))
-    found = FilteredRegression(y[None], design).evidence(np.array([0]))
+    design = DesignMatrix(x[None], [], 2).with_shared(np.ones((1, 400)))
+    ours = FilteredRegression(y[None], design).likelihood(np.array([0]))
 
-    covariance = np.linalg.inv(found.precision[0])
-    np.testing.assert_allclose((covariance @ found.pull[0])[:2], theirs.params[2:], atol=1e-3)
+    covariance = np.linalg.inv(ours.precision[0])
+    np.testing.assert_allclose((covariance @ ours.score[0])[:2], theirs.params[2:], atol=1e-3)
     np.testing.assert_allclose(np.sqrt(covariance.diagonal()[:2]), theirs.bse[2:], rtol=0.1)
 
 
@@ -326,7 +328,7 @@ def test_each_step_is_mint_under_its_own_covariance():
     )
     error_scale = ErrorScale(scale, np.zeros((4, 2)), base / 20, residuals)
 
-    found = Reconciler(hierarchy, residuals, error_scale=error_scale).run(
+    result = Reconciler(hierarchy, residuals, error_scale=error_scale).run(
         base, "ls-sample", Bounds.free((4, 2))
     )
 
@@ -334,4 +336,4 @@ def test_each_step_is_mint_under_its_own_covariance():
         W = np.outer(scale[:, step], scale[:, step]) * (residuals @ residuals.T) / 50
         inverse = np.linalg.inv(W + np.diag(base[:, step] / 20) ** 2)
         expected = S @ np.linalg.solve(S.T @ inverse @ S, S.T @ inverse @ base[:, step])
-        np.testing.assert_allclose(found.forecasts[:, step], expected)
+        np.testing.assert_allclose(result.forecasts[:, step], expected)

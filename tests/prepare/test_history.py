@@ -85,13 +85,13 @@ def test_two_years_keep_their_season(models):
     result = forecast(observed(means), models)
     np.testing.assert_allclose(bottom(result), means[:, -12:], rtol=0.08)
     assert result.flags.empty
-    own = result.models.query("item == 'i00'").set_index("base_model").description
-    assert "highest in December" in own["bank"]
-    assert models or own["mean"] == "Only the bank: ETS and ARIMA failed this series."
+    descriptions = result.models.query("item == 'i00'").set_index("base_model").description
+    assert "highest in December" in descriptions["bank"]
+    assert models or descriptions["mean"] == "Only the bank: ETS and ARIMA failed this series."
 
 
 @BOTH
-def test_an_old_slip(models):
+def test_an_old_data_error(models):
     means = truth([100, 200])
     values = observed(means)
     values[0, -20] *= 100
@@ -148,7 +148,17 @@ def changed(first, factors, rows=slice(None)):
         changed(-15, [0.3] * 15, 0),
         changed(-18, [10] * 18, 0),
     ],
-    ids=["shut", "long", "recovery", "just over", "return", "three slips", "first", "fall", "leap"],
+    ids=[
+        "shut",
+        "long",
+        "recovery",
+        "just over",
+        "return",
+        "three errors",
+        "first",
+        "fall",
+        "leap",
+    ],
 )
 def test_other_faults(change):
     means = truth([100, 200, 150])
@@ -181,7 +191,7 @@ def test_what_recurs_each_year_stays():
     assert result.flags.empty
 
 
-def test_in_daily_data_a_holiday_stays_and_a_slip_goes():
+def test_in_daily_data_a_holiday_stays_and_a_data_error_goes():
     days = pd.date_range(end="2025-12-31", periods=800)
     values = np.random.default_rng(0).normal(100, 2, (2, 800)) * np.where(days.weekday == 6, 0, 1)
     values[:, days.strftime("%m-%d") == "07-04"] *= 3
@@ -305,7 +315,7 @@ def test_unit_row_order_and_cores_change_no_forecast_and_no_flag(seed, unit, job
     assert flagged(one) == flagged(two) != set()
 
 
-def test_holes_and_shifts_are_generalised_least_squares():
+def test_pulses_and_shifts_are_generalised_least_squares():
     rng, time = np.random.default_rng(0), np.arange(30)
     A, values = np.tril(rng.normal(0, 0.2, (29, 29)), -1) + np.eye(29), rng.normal(size=30)
     design = np.column_stack([time == 0, time == 7, time == 29, time >= 12]).astype(float)
@@ -319,10 +329,10 @@ def test_holes_and_shifts_are_generalised_least_squares():
     fit.add(np.array([0, 29]), [12])
     fit.add(np.array([7]), [])
 
-    found = sizes(precision, values, np.array([0, 7, 29]), [12])
-    np.testing.assert_allclose(np.concatenate(found), effects, rtol=1e-6)
+    ours = sizes(precision, values, np.array([0, 7, 29]), [12])
+    np.testing.assert_allclose(np.concatenate(ours), effects, rtol=1e-6)
     np.testing.assert_allclose(fit.errors, whitened[1] - whitened[0] @ effects, atol=1e-6)
-    by_shift, by_hole = fit.evidence()
-    for column, evidence in ((time >= 20, by_shift[20]), (time == 8, by_hole[8])):
+    by_shift, by_pulse = fit.t_values()
+    for column, t_value in ((time >= 20, by_shift[20]), (time == 8, by_pulse[8])):
         more = np.c_[whitened[0], A @ np.diff(column.astype(float))]
-        assert evidence**2 == pytest.approx(squares[0] - np.linalg.lstsq(more, whitened[1])[1][0])
+        assert t_value**2 == pytest.approx(squares[0] - np.linalg.lstsq(more, whitened[1])[1][0])

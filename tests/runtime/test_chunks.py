@@ -22,7 +22,7 @@ def numbers(result):
     return result.forecasts.select_dtypes(float)
 
 
-def findings(result):
+def flags(result):
     return result.flags[["series_id", "period", "kind"]].sort_values(["series_id", "period"])
 
 
@@ -40,7 +40,7 @@ def test_smaller_chunks_change_only_rounding(monkeypatch, module, name, toleranc
     monkeypatch.setattr(module, name, 700)
     cut = forecast()
     np.testing.assert_allclose(numbers(cut), numbers(whole), rtol=tolerance, atol=tolerance)
-    np.testing.assert_array_equal(findings(cut), findings(whole))
+    np.testing.assert_array_equal(flags(cut), flags(whole))
 
 
 def test_clearing_suspects_together_finds_what_a_search_of_each_does(monkeypatch):
@@ -53,5 +53,5 @@ def test_clearing_suspects_together_finds_what_a_search_of_each_does(monkeypatch
     quick = forecast(40)
     monkeypatch.setattr(cleaning, "cleared", counting)
     searched = forecast(40)
-    assert sum(counts) > 20 and len(findings(searched)) > 10
-    np.testing.assert_array_equal(findings(quick), findings(searched))
+    assert sum(counts) > 20 and len(flags(searched)) > 10
+    np.testing.assert_array_equal(flags(quick), flags(searched))

@@ -14,10 +14,10 @@ _COLUMNS = ["series_id", "kind", "name", "change", "effect", "description"]
 
 
 def effects_table(prepared: Prepared) -> pd.DataFrame:
-    """A row for each node and effect that applies to it. One that stands at zero has none."""
+    """Tabulate the effects, a row for each node and effect. A node that is at zero has none."""
     nodes, rows = prepared.snapshot.nodes, []
     selling = ~prepared.at_zero
-    for effect in prepared.effects.found if prepared.effects else ():
+    for effect in prepared.effects.sizes if prepared.effects else ():
         for node in np.flatnonzero((np.isfinite(effect.sizes) & selling)[nodes.row]).tolist():
             row = nodes.row[node]
             what = effect.kind, effect.name, effect.change
@@ -26,6 +26,7 @@ def effects_table(prepared: Prepared) -> pd.DataFrame:
 
 
 def driver_flags(prepared: Prepared) -> Iterator[Flag]:
+    """Flag each series whose driver was capped in the horizon, at the first such step."""
     snapshot = prepared.snapshot
     values, observations = snapshot.repaired.values, snapshot.repaired.observations
     first_bottom = len(snapshot.hierarchy) - len(values)

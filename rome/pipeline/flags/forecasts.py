@@ -15,7 +15,8 @@ from rome.pipeline.reconcile.solvers.results import Reconciliation
 from rome.pipeline.results import Flag
 from rome.series.snapshot import Snapshot
 
-_FAR = 0.2
+# A temporal aggregate is flagged only if it differs from its periods' sum by over this share.
+_MIN_AGGREGATE_GAP = 0.2
 
 
 def flag_at(
@@ -27,6 +28,7 @@ def flag_at(
     size: float,
     last: int | None = None,
 ) -> Flag:
+    """Build a flag for the node in `row`, from `period` to `last`, with the magnitude of `size`."""
     nodes = snapshot.nodes
     node, when = nodes.namesake[row], None if period is None else snapshot.frequency.date(period)
     until = None if last is None or last == period else snapshot.frequency.date(last)
@@ -36,6 +38,7 @@ def flag_at(
 def forecast_flags(
     forecaster: Forecaster, result: Reconciliation, mint: Floats, overrides: Floats | None
 ) -> Iterator[Flag]:
+    """Flag set-aside base forecasts, overrides, fallbacks, and a solver that stopped short."""
     snapshot, base, final = forecaster.snapshot, forecaster.base.forecasts, result.forecasts
     for row, step in np.argwhere(result.flagged):
         was, now = base[row, step], final[row, step]
@@ -46,8 +49,12 @@ def forecast_flags(
         was, now = base[row, step], final[row, step]
         detail = f"Pinned at {amount(now)}; the base forecast is {amount(was)}."
         yield flag_at(snapshot, row, snapshot.origin + 1 + step, "override", detail, was - now)
-    events = forecaster.prepared.anomalies
-    closed = {row for row in events for e in events[row] if e.kind == "level_shift" and not e.seen}
+    closed = {
+        row
+        for row, anomalies in forecaster.prepared.anomalies.items()
+        for anomaly in anomalies
+        if anomaly.kind == "level_shift" and not anomaly.observed
+    }
     models: dict[tuple[int, str], list[str]] = {}
     for row, model, reason in forecaster.base.fallbacks:
         models.setdefault((row, reason), []).append(model)
@@ -61,13 +68,14 @@ def forecast_flags(
 
 
 def block_total_flags(forecaster: Forecaster, method: str) -> Iterator[Flag]:
-    """The forecasts of blocks that the guard set aside, where they were far from their periods'."""
+    """Flag the temporal aggregates that the guard set aside, if far from their periods' sum."""
     snapshot = forecaster.snapshot
     names = {length: name for name, length in block_lengths(snapshot.frequency).items()}
     for length, aside in forecaster.in_time(method).set_aside.items():
-        own, summed = forecaster.totals[length], block_sums(forecaster.unscaled, length)
-        for row, block in np.argwhere(aside & (np.abs(own - summed) > _FAR * np.abs(summed))):
-            was, now = own[row, block], summed[row, block]
+        direct, summed = forecaster.totals[length], block_sums(forecaster.unscaled, length)
+        far = np.abs(direct - summed) > _MIN_AGGREGATE_GAP * np.abs(summed)
+        for row, block in np.argwhere(aside & far):
+            was, now = direct[row, block], summed[row, block]
             detail = f"The {names[length]} was forecast at {amount(was)}"
             detail += f", and its periods at {amount(now)}."
             first = snapshot.origin + 1 + block * length
@@ -77,18 +85,18 @@ def block_total_flags(forecaster: Forecaster, method: str) -> Iterator[Flag]:
 
 
 def budget_flags(problem: Problem, before: Floats) -> Iterator[Flag]:
+    """Flag each override of a total over several periods, against the forecasts `before` it."""
     snapshot = problem.snapshot
-    for pin in budgets_among(problem.overrides):
-        row, first = snapshot.nodes.row[pin.node], snapshot.repaired.observations.start
-        was = np.nansum(np.r_[snapshot.history[row], before[row]][np.array(pin.periods) - first])
-        detail = f"{pin.label} pinned at {amount(pin.value)}; it would have been {amount(was)}."
-        yield flag_at(
-            snapshot, row, pin.periods[0], "override", detail, was - pin.value, pin.periods[-1]
-        )
+    for override in budgets_among(problem.overrides):
+        row, start = snapshot.nodes.row[override.node], snapshot.repaired.observations.start
+        periods, value = override.periods, override.value
+        was = np.nansum(np.r_[snapshot.history[row], before[row]][np.array(periods) - start])
+        detail = f"{override.label} pinned at {amount(value)}; it would have been {amount(was)}."
+        yield flag_at(snapshot, row, periods[0], "override", detail, was - value, periods[-1])
 
 
 def repair_flags(snapshot: Snapshot) -> Iterator[Flag]:
-    """One finding of each kind for a series, dated by the last period that it concerns."""
+    """Flag unknown values, gaps and ended series: once a kind, at the last period concerned."""
     repaired, frequency = snapshot.repaired, snapshot.frequency
     values, start = repaired.values, repaired.observations.start
     first_bottom = len(snapshot.hierarchy) - len(values)
@@ -102,10 +110,8 @@ def repair_flags(snapshot: Snapshot) -> Iterator[Flag]:
     ):
         for series in np.flatnonzero(cells.any(axis=1)).tolist():
             columns = np.flatnonzero(cells[series])
-            detail, size = (
-                text.format(counted(len(columns), frequency.noun)),
-                np.abs(values[series]).mean(),
-            )
+            detail = text.format(counted(len(columns), frequency.noun))
+            size = np.abs(values[series]).mean()
             yield flag_at(snapshot, first_bottom + series, start + columns[-1], kind, detail, size)
     for series in np.flatnonzero(repaired.ended[:, -1]).tolist():
         last = int(np.argmax(repaired.ended[series])) - 1

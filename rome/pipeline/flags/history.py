@@ -1,6 +1,7 @@
 """Flags for what was kept from the models: abnormal periods, and those that the user named."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,25 +14,36 @@ from rome.pipeline.results import Flag
 from rome.series.snapshot import Snapshot
 from rome.series.spans import Span
 
-_LATELY = 3  # periods: an event as recent as this explains an odd last value
+
+@dataclass(frozen=True)
+class ExplanationThresholds:
+    """When an unusual last value already has an explanation, and needs no flag of its own."""
+
+    # An anomaly within this many periods of the end has been flagged, and explains it.
+    recent_periods: int = 3
+    # So does a holiday, anomaly or driver whose effect on the logarithm is larger than this.
+    log_effect: float = 0.2
+
+
+_EXPLAINED = ExplanationThresholds()
 
 
 def history_flags(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Flag]:
-    """What was kept from the models, and last values that look like slips."""
+    """Flag the anomalies, last values that may be data errors, and the `ignored` spans."""
     snapshot, repaired = prepared.snapshot, prepared.snapshot.repaired
     observations, values = repaired.observations, repaired.values
     start, first_bottom = observations.start, len(snapshot.hierarchy) - len(values)
-    for row, events in prepared.anomalies.items():
-        for event in events:
-            detail, size = _worded(event, snapshot), event.seen - event.usual
-            yield flag_at(
-                snapshot, row, start + event.first, event.kind, detail, size, start + event.last
-            )
+    for row, anomalies in prepared.anomalies.items():
+        for anomaly in anomalies:
+            detail, size = _describe(anomaly, snapshot), anomaly.observed - anomaly.expected
+            first, last = start + anomaly.first, start + anomaly.last
+            yield flag_at(snapshot, row, first, anomaly.kind, detail, size, last)
     for series in np.flatnonzero(repaired.slips).tolist():
         row = first_bottom + series
         if _is_explained(prepared, row):
             continue
-        if not any(e.last >= values.shape[1] - _LATELY for e in prepared.anomalies.get(row, ())):
+        recent = values.shape[1] - _EXPLAINED.recent_periods
+        if not any(anomaly.last >= recent for anomaly in prepared.anomalies.get(row, ())):
             latest, usual = values[series, -1], np.median(values[series, -13:-1])
             detail = (
                 f"The last value is {amount(latest)}, against a usual {amount(usual)}. "
@@ -54,11 +66,14 @@ def history_flags(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Flag]
 
 
 def _is_explained(prepared: Prepared, row: int) -> bool:
-    """Whether a holiday, a promotion or the like had a large effect on the last value."""
+    """Return whether a holiday, a promotion or the like had a large effect on the last value."""
     if prepared.effects is None:
         return False
     adjustment, last = prepared.effects.adjustment, prepared.adjusted.shape[1] - 1
-    return bool(adjustment.closed[row, last] or abs(np.log(adjustment.factor[row, last])) > 0.2)
+    return bool(
+        adjustment.closed[row, last]
+        or abs(np.log(adjustment.factor[row, last])) > _EXPLAINED.log_effect
+    )
 
 
 def _when(snapshot: Snapshot, first: int, last: int) -> str:
@@ -66,24 +81,26 @@ def _when(snapshot: Snapshot, first: int, last: int) -> str:
     return label(first) if first == last else f"{label(first)} to {label(last)}"
 
 
-def _worded(event: Anomaly, snapshot: Snapshot) -> str:
+def _describe(anomaly: Anomaly, snapshot: Snapshot) -> str:
     start = snapshot.repaired.observations.start
-    when = _when(snapshot, start + event.first, start + event.last)
-    seen, usual = amount(event.seen), amount(event.usual)
-    if event.kind == "level_shift":
+    when = _when(snapshot, start + anomaly.first, start + anomaly.last)
+    observed, expected = amount(anomaly.observed), amount(anomaly.expected)
+    if anomaly.kind == "level_shift":
         sequel = (
-            "The forecasts start from the new level." if event.seen else "It is taken as closed."
+            "The forecasts start from the new level."
+            if anomaly.observed
+            else "It is taken as closed."
         )
-        return f"The level moved from {usual} to {seen} as of {when}. {sequel}"
-    verb = "was" if event.first == event.last else "averaged"
-    found = f"{when} {verb} {seen}, against an expected {usual}."
-    if event.kind != "unusual_last_value":
-        return f"{found} The models did not learn from it."
+        return f"The level moved from {expected} to {observed} as of {when}. {sequel}"
+    verb = "was" if anomaly.first == anomaly.last else "averaged"
+    comparison = f"{when} {verb} {observed}, against an expected {expected}."
+    if anomaly.kind != "unusual_last_value":
+        return f"{comparison} The models did not learn from it."
     undecided = FrequencyThresholds(
         snapshot.frequency.season, snapshot.frequency.per_year
     ).undecided
-    treated = "do not follow it yet" if event.last - event.first < undecided else "have seen it"
+    treated = "do not follow it yet" if anomaly.last - anomaly.first < undecided else "have seen it"
     return (
-        f"{found} It is too early to tell a slip from a shift, and the models {treated}. "
+        f"{comparison} It is too early to tell a slip from a shift, and the models {treated}. "
         "Correct a slip, and pin what you know with an override."
     )

@@ -7,7 +7,9 @@ from rome.common.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class ErrorScale:
-    """All that the steps after fitting know of the effects. The arrays are nodes x horizon.
+    """How the effects scale and shift each node's forecasts, and so their errors.
+
+    This is all that the steps after fitting know of the effects. The arrays are nodes x horizon.
 
     A forecast is scale * unscaled + shift, and residuals are those of the unscaled series. So step
     h has the covariance D W D + diag(standard_error[:, h]^2), with D = diag(scale[:, h]).
@@ -19,5 +21,5 @@ class ErrorScale:
     history: Floats  # nodes x periods, of the unscaled series
 
     def unscaled(self, forecasts: Floats) -> Floats:
-        """The forecasts as they would be without any effect."""
+        """Return the forecasts as they would be without any effect."""
         return (forecasts - self.shift) / self.scale

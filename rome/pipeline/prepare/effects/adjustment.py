@@ -10,41 +10,45 @@ from rome.pipeline.prepare.error_scale import ErrorScale
 
 # Each node's effects are estimated apart, so a share of them is an error that no other has.
 # Without it, residuals that nearly add up would turn a small incoherence into a large change.
-_DOUBT = 0.2
-_LATELY = 52  # periods
+_EFFECT_ERROR_SHARE = 0.2
+_RECENT_PERIODS = 52  # that give a node's present level and its usual factor
 
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """A value is exposure * ((adjusted + offset) * factor - offset), or zero where it is closed.
+    """The effects on each node and period, as a map between adjusted values and the data's.
 
-    That is linear, so a forecast of the adjusted mean gives one of the mean.
+    A value is exposure * ((adjusted + offset) * factor - offset), or zero where it is closed. That
+    is linear, so a forecast of the adjusted mean gives one of the mean.
     """
 
     factor: Floats  # n x (past + future)
     offset: Floats  # n x 1
     exposure: Floats  # past + future: each period's length, where that differs and matters
     closed: Bools  # n x (past + future)
-    silent: Bools  # n x past: long runs of zeros, which stay zeros
+    zero_runs: Bools  # n x past: long runs of zeros, which stay zeros
     parameters: Floats  # n
 
     def __getitem__(self, rows: slice) -> "Adjustment":
-        arrays = {name: own[rows] for name, own in vars(self).items() if name != "exposure"}
+        arrays = {name: array[rows] for name, array in vars(self).items() if name != "exposure"}
         return replace(self, **arrays)
 
     @property
     def past(self) -> slice:
-        return slice(self.silent.shape[1])
+        return slice(self.zero_runs.shape[1])
 
     @property
     def future(self) -> slice:
-        return slice(self.silent.shape[1], None)
+        return slice(self.zero_runs.shape[1], None)
 
     def remove(self, history: Floats) -> Floats:
-        """A closed day gets the median of the open days of the week up to it."""
+        """Take the effects out of a history.
+
+        A closed day gets the median of the open days of the week up to it.
+        """
         factor, closed = self.factor[:, self.past], self.closed[:, self.past]
         values = (history / self.exposure[self.past] + self.offset) / factor - self.offset
-        values[self.silent & (history == 0)] = 0.0
+        values[self.zero_runs & (history == 0)] = 0.0
         for row in np.flatnonzero(closed.any(axis=1)):
             open_values = np.where(closed[row], np.nan, values[row])
             weeks = sliding_window_view(np.r_[np.full(6, np.nan), open_values], 7)
@@ -55,7 +59,8 @@ class Adjustment:
         return values
 
     def restore(self, adjusted: Floats) -> Floats:
-        return np.where(self.silent & (adjusted == 0), 0.0, self.restored(adjusted, self.past))
+        """Put the effects back into a whole adjusted history. Long runs of zeros stay zero."""
+        return np.where(self.zero_runs & (adjusted == 0), 0.0, self.restored(adjusted, self.past))
 
     def restore_forecasts(self, adjusted: Floats) -> Floats:
         """Put the effects back into forecasts. A closed day is left as if it were open."""
@@ -63,17 +68,23 @@ class Adjustment:
 
     @property
     def past_scale(self) -> Floats:
-        """Nodes x past: how many times the effects enlarged each period's error."""
+        """The factor by which the effects enlarged each period's error, nodes x past."""
         return self.exposure[self.past] * self.factor[:, self.past]
 
     def error_scale(self, adjusted: Floats) -> ErrorScale:
+        """Return how the effects change the forecasts of `adjusted`, and their errors."""
         factor, exposure = self.factor[:, self.future], self.exposure[self.future]
-        level = np.nan_to_num(known_mean(adjusted[:, -_LATELY:], axis=1))[:, None] + self.offset
-        usual = self.factor[:, self.past][:, -_LATELY:].mean(axis=1, keepdims=True)
-        doubt = _DOUBT * exposure * np.abs(level * (factor - usual))
-        return ErrorScale(exposure * factor, exposure * self.offset * (factor - 1), doubt, adjusted)
+        level = (
+            np.nan_to_num(known_mean(adjusted[:, -_RECENT_PERIODS:], axis=1))[:, None] + self.offset
+        )
+        usual = self.factor[:, self.past][:, -_RECENT_PERIODS:].mean(axis=1, keepdims=True)
+        standard_error = _EFFECT_ERROR_SHARE * exposure * np.abs(level * (factor - usual))
+        return ErrorScale(
+            exposure * factor, exposure * self.offset * (factor - 1), standard_error, adjusted
+        )
 
     def restored(self, adjusted: Floats, periods: slice) -> Floats:
+        """Put the effects of some `periods` back into their values, with zero on closed days."""
         closed = self.closed[:, periods] & ~np.isnan(adjusted)
         return np.where(closed, 0.0, self._with_effects(adjusted, periods))
 

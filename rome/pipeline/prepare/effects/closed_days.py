@@ -15,7 +15,7 @@ from rome.series.snapshot import Snapshot
 def closures(
     exogenous: ExogenousInputs, snapshot: Snapshot, timeline: Timeline
 ) -> tuple[Bools, dict[str, Bools]]:
-    """Nodes x periods; and by weekday or holiday, the nodes that close on it.
+    """Mark the closed cells, nodes x periods, and by weekday or holiday the nodes it closes.
 
     A sum is closed when all of its series that still sell are.
     """
@@ -41,6 +41,7 @@ def closures(
 def _closures(
     exogenous: ExogenousInputs, snapshot: Snapshot, timeline: Timeline
 ) -> Iterator[tuple[str, Bools, Bools]]:
+    """Yield each weekday's and holiday's name, the series that close on it, and its days."""
     repaired, weekdays = snapshot.repaired, timeline.weekdays
     history = np.where(repaired.started & ~repaired.ended, repaired.values, np.nan)
     weekly = repaired.closed_weekdays

@@ -1,4 +1,4 @@
-"""The coefficients of series that are relatives."""
+"""The regression coefficients of many series, each shrunk towards a prior pooled over them."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints
 from rome.common.cores import map_chunks
-from rome.pipeline.prepare.effects.design import Design
+from rome.pipeline.prepare.effects.design import DesignMatrix
 from rome.pipeline.prepare.effects.likelihood import FilteredRegression, Likelihood
 from rome.pipeline.prepare.effects.pooling import PooledPrior
 
@@ -15,36 +15,47 @@ _CHUNK_CELLS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates:
+class PooledEstimates:
+    """The posterior coefficients of n series, for p regressors."""
+
     coefficients: Floats  # n x p
-    own: Floats  # n x p: the share of each that is the series' own, and not its relatives'
-    mean: Floats  # p
+    data_weight: Floats  # n x p: the share of each that is from the series, and not from the prior
+    mean: Floats  # p: of the pooled prior
 
 
 def fit_effects(
-    values: Floats, design: Design, sizes: Floats, centre: Floats, doubted: Bools, threads: int
-) -> Estimates:
-    """The series depart from `centre`, and from each other, only on evidence."""
+    values: Floats,
+    design: DesignMatrix,
+    sizes: Floats,
+    centre: Floats,
+    penalised: Bools,
+    threads: int,
+) -> PooledEstimates:
+    """Learn a pooled prior from a sample of the series, and estimate each series under it.
+
+    The series depart from `centre`, and from each other, only on evidence. The `penalised` columns
+    need more of it.
+    """
     regression, rows = FilteredRegression(values, design), np.arange(len(values))
-    coefficients, own = np.zeros((2, len(values), design.width))
+    coefficients, data_weight = np.zeros((2, len(values), design.width))
     if not rows.size:
-        return Estimates(coefficients, own, centre)
+        return PooledEstimates(coefficients, data_weight, centre)
     size = max(1, _CHUNK_CELLS // (design.width * max(values.shape[1], design.width)))
-    sample = spread_over(sizes, min(_SAMPLE, max(8, _SAMPLE_CELLS // design.width**2)))
-    parts = map_chunks(regression.evidence, sample, size, threads)
-    evidence = Likelihood(
+    sample = sample_by_size(sizes, min(_SAMPLE, max(8, _SAMPLE_CELLS // design.width**2)))
+    parts = map_chunks(regression.likelihood, sample, size, threads)
+    likelihood = Likelihood(
         *map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True))
     )
-    prior = PooledPrior.learn(evidence, centre, doubted)
-    coefficients[sample], own[sample] = prior.coefficients(evidence)
+    prior = PooledPrior.learn(likelihood, centre, penalised)
+    coefficients[sample], data_weight[sample] = prior.coefficients(likelihood)
 
     def fill(chunk: Ints) -> None:
-        coefficients[chunk], own[chunk] = prior.coefficients(regression.evidence(chunk))
+        coefficients[chunk], data_weight[chunk] = prior.coefficients(regression.likelihood(chunk))
 
     map_chunks(fill, np.setdiff1d(rows, sample), size, threads)
-    return Estimates(coefficients, own, prior.mean)
+    return PooledEstimates(coefficients, data_weight, prior.mean)
 
 
-def spread_over(sizes: Floats, most: int) -> Ints:
-    """Rows of all sizes, from the largest, whatever their order and unit."""
+def sample_by_size(sizes: Floats, most: int) -> Ints:
+    """Pick up to `most` rows of all sizes, from the largest, whatever their order and unit."""
     return np.argsort(-np.float32(sizes / sizes.max()), kind="stable")[:: -(-len(sizes) // most)]

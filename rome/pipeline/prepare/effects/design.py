@@ -10,48 +10,56 @@ from rome.statespace.members import Singles
 
 
 @dataclass(frozen=True, eq=False)
-class Pattern:
-    """What some columns hold for the series that it reaches, such as one country's holidays."""
+class SharedColumns:
+    """Columns of the design that several series share, such as one country's holidays."""
 
     columns: Ints
     values: Floats  # columns x periods
-    reach: Floats  # n: the share of each series that it concerns
+    reach: Floats  # n: the share of each series that the columns apply to
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """The columns that each series has of its own come first, and then those of the patterns."""
+class DesignMatrix:
+    """The design matrices of n series, with the columns that they share stored once.
 
-    own: Floats  # n x columns x periods
-    patterns: Sequence[Pattern]
+    The `individual` columns, which differ from series to series, come first.
+    """
+
+    individual: Floats  # n x columns x periods
+    shared: Sequence[SharedColumns]
     width: int
 
-    def with_shared(self, values: Floats) -> "Design":
-        """With further columns, which are the same for all series."""
-        more = Pattern(self.width + np.arange(len(values)), values, np.ones(len(self.own)))
-        return replace(self, patterns=[*self.patterns, more], width=self.width + len(values))
+    def with_shared(self, values: Floats) -> "DesignMatrix":
+        """Return the design with further columns, which are the same for all series."""
+        columns = self.width + np.arange(len(values))
+        group = SharedColumns(columns, values, np.ones(len(self.individual)))
+        return replace(self, shared=[*self.shared, group], width=self.width + len(values))
 
-    def of(self, rows: slice, periods: slice) -> "Design":
-        patterns = [Pattern(p.columns, p.values[:, periods], p.reach[rows]) for p in self.patterns]
-        return replace(self, own=self.own[rows, :, periods], patterns=patterns)
+    def of(self, rows: slice, periods: slice) -> "DesignMatrix":
+        """Return the design of only these series and periods."""
+        shared = [
+            SharedColumns(g.columns, g.values[:, periods], g.reach[rows]) for g in self.shared
+        ]
+        return replace(self, individual=self.individual[rows, :, periods], shared=shared)
 
     def filtered(self, apply: Callable[[Floats], Floats]) -> list[Singles]:
-        """The patterns' values through a filter, for `blocks`."""
-        return [apply(pattern.values).astype(np.float32) for pattern in self.patterns]
+        """Pass each group of shared columns through a filter, for `blocks`."""
+        return [apply(group.values).astype(np.float32) for group in self.shared]
 
-    def blocks(self, rows: Ints, own: Floats, shared: Sequence[Singles]) -> Singles:
-        """Rows x columns x periods."""
-        blocks = np.zeros((len(rows), self.width, self.own.shape[2]), dtype=np.float32)
-        blocks[:, : own.shape[1]] = own
-        for pattern, values in zip(self.patterns, shared, strict=True):
-            reach = pattern.reach[rows].astype(np.float32)
+    def blocks(self, rows: Ints, individual: Floats, filtered: Sequence[Singles]) -> Singles:
+        """Assemble dense matrices, rows x columns x periods, from columns already filtered."""
+        blocks = np.zeros((len(rows), self.width, self.individual.shape[2]), dtype=np.float32)
+        blocks[:, : individual.shape[1]] = individual
+        for group, values in zip(self.shared, filtered, strict=True):
+            reach = group.reach[rows].astype(np.float32)
             for k in np.flatnonzero(reach):
-                blocks[k, pattern.columns] += reach[k] * values
+                blocks[k, group.columns] += reach[k] * values
         return blocks
 
     def effect(self, coefficients: Floats, rows: Ints | slice = slice(None)) -> Floats:
-        """Rows x periods."""
-        total = np.einsum("nd,ndt->nt", coefficients[:, : self.own.shape[1]], self.own[rows])
-        for pattern in self.patterns:
-            total += (coefficients[:, pattern.columns] * pattern.reach[rows, None]) @ pattern.values
+        """Return X b, rows x periods: the regressors' total effect with these coefficients."""
+        leading = coefficients[:, : self.individual.shape[1]]
+        total = np.einsum("nd,ndt->nt", leading, self.individual[rows])
+        for group in self.shared:
+            total += (coefficients[:, group.columns] * group.reach[rows, None]) @ group.values
         return total

@@ -12,8 +12,8 @@ import scipy
 
 from rome.common.arrays import Floats, known_mean, ratio
 from rome.hierarchy.structure import Structure
-from rome.pipeline.prepare.effects.coefficients import Estimates, fit_effects, spread_over
-from rome.pipeline.prepare.effects.design import Design
+from rome.pipeline.prepare.effects.coefficients import PooledEstimates, fit_effects, sample_by_size
+from rome.pipeline.prepare.effects.design import DesignMatrix
 from rome.pipeline.prepare.effects.log_scale import LogScale
 from rome.pipeline.prepare.effects.marked_dates import marked_dates
 from rome.pipeline.prepare.effects.regressors import DRIVER, OTHERS, Regressors
@@ -22,14 +22,17 @@ from rome.pipeline.prepare.effects.timeline import Timeline
 _WINDOWS = {"day": 2200, "week": 520}  # periods; six years of days, and ten of weeks
 _WINDOW = 240
 _SAMPLE_SERIES = 24  # series in which marked dates are sought
-_MOST_EFFECT = np.log(1000)
+_MAX_LOG_EFFECT = np.log(1000)  # no effect multiplies or divides a value by more
 
 
 @dataclass(frozen=True, eq=False)
 class RegressionFit:
-    """Arrays have a row for each node. Effects are on the logarithm of a value plus its offset."""
+    """The fitted regression of every node, and the factor by which its effects multiply it.
 
-    design: Design
+    Arrays have a row for each node. Effects are on the logarithm of a value plus its offset.
+    """
+
+    design: DesignMatrix
     coefficients: Floats
     yearly: slice  # the columns of the yearly season
     dates: slice  # of those, the marked dates
@@ -42,7 +45,10 @@ class RegressionFit:
 def regress(
     history: Floats, given: Regressors, hierarchy: Structure, timeline: Timeline, threads: int
 ) -> RegressionFit:
-    """`history` is NaN where it must not be learnt from."""
+    """Regress the bottom series, and then their sums, on the regressors and the yearly season.
+
+    `history` is NaN where it must not be learnt from.
+    """
     past, n_upper = timeline.past, len(hierarchy) - hierarchy.summing_matrix.shape[1]
     window = slice(max(0, past - _WINDOWS.get(timeline.frequency.noun, _WINDOW)), past)
     scale = LogScale.of(history[:, window])
@@ -50,68 +56,74 @@ def regress(
     design = given.design.with_shared(timeline.background())
     background = slice(given.design.width, design.width)
     if timeline.has_years:
-        design = _with_years(design, values[spread_over(sizes, _SAMPLE_SERIES)], window, timeline)
+        design = _with_years(
+            design, values[sample_by_size(sizes, _SAMPLE_SERIES)], window, timeline
+        )
 
     driven = np.zeros(design.width, dtype=bool)
     driven[: len(given.terms)] = [term.kind in (DRIVER, OTHERS) for term in given.terms]
 
-    def fitted(rows: slice, centre: Floats) -> Estimates:
-        found = fit_effects(
+    def fitted(rows: slice, centre: Floats) -> PooledEstimates:
+        estimates = fit_effects(
             values[rows], design.of(rows, window), sizes[rows], centre, driven, threads
         )
-        return replace(found, coefficients=found.coefficients / scale.stretch[rows])
+        return replace(estimates, coefficients=estimates.coefficients / scale.multiplier[rows])
 
     upper, bottom = slice(n_upper), slice(n_upper, None)
     series = fitted(bottom, np.zeros(design.width))
-    centre, drivers = series.mean.copy(), design.own.shape[1]
+    centre, drivers = series.mean.copy(), design.individual.shape[1]
     if drivers:
         logs = design.effect(series.coefficients * driven, bottom)
         usual, lifted = _lift(history[bottom], _factor(logs), scale.offset[bottom], timeline)
         sums, offset = hierarchy.summing_matrix[upper], scale.offset[upper]
         lift = np.log(np.clip(ratio(sums @ lifted + offset, sums @ usual + offset, 1.0), 0.01, 100))
-        design.own[upper, -1] = scale.stretch[upper] * lift
+        design.individual[upper, -1] = scale.multiplier[upper] * lift
         centre[:drivers] = np.arange(drivers) == drivers - 1
     parts = fitted(upper, centre), series
 
     coefficients = np.vstack([part.coefficients for part in parts])
-    own = np.vstack([part.own for part in parts])
-    coefficients[:, background] = own[:, background] = 0.0
+    data_weight = np.vstack([part.data_weight for part in parts])
+    coefficients[:, background] = data_weight[:, background] = 0.0
     factor = _factor(design.effect(coefficients))
     adjusted = (history + scale.offset) / factor[:, :past] - scale.offset
     level = known_mean(adjusted[:, window], axis=1)[:, None]
     if drivers:
-        coefficients[:, drivers - 1] *= scale.stretch[:, 0]  # now for the lift's logarithm alone
+        coefficients[:, drivers - 1] *= scale.multiplier[:, 0]  # now for the lift's logarithm alone
     yearly = slice(background.stop, None)
-    dates = slice(background.stop + len(timeline.waves()), None)
+    dates = slice(background.stop + len(timeline.fourier_terms()), None)
     return RegressionFit(
-        design, coefficients, yearly, dates, factor, scale.offset, level, own.sum(axis=1)
+        design, coefficients, yearly, dates, factor, scale.offset, level, data_weight.sum(axis=1)
     )
 
 
-def _with_years(design: Design, sample_series: Floats, window: slice, timeline: Timeline) -> Design:
-    design, dates = design.with_shared(timeline.waves()), timeline.dates_of_the_year()
-    year = (np.arange(sample_series.shape[1])[::-1] / timeline.frequency.exactly_per_year).astype(
-        int
-    )
+def _with_years(
+    design: DesignMatrix, sample_series: Floats, window: slice, timeline: Timeline
+) -> DesignMatrix:
+    """Add the yearly season to the design: Fourier terms, and the dates that stand out."""
+    design, dates = design.with_shared(timeline.fourier_terms()), timeline.dates_of_the_year()
+    age = np.arange(sample_series.shape[1])[::-1]
+    year = (age / timeline.frequency.exactly_per_year).astype(int)
     marked = marked_dates(sample_series, design.of(slice(0), window), dates[:, window], year)
     return design.with_shared(dates[marked].astype(np.float64))
 
 
 def _factor(logs: Floats) -> Floats:
-    return np.exp(np.clip(logs, -_MOST_EFFECT, _MOST_EFFECT))
+    return np.exp(np.clip(logs, -_MAX_LOG_EFFECT, _MAX_LOG_EFFECT))
 
 
 def _lift(
     history: Floats, factor: Floats, offset: Floats, timeline: Timeline
 ) -> tuple[Floats, Floats]:
-    """Each series' level of the months before a period: without its drivers, and with them."""
+    """Return each series' level over the months before a period, without its drivers and with."""
     known = ~np.isnan(history)
     adjusted = np.nan_to_num((history + offset) / factor[:, : timeline.past] - offset)
     kept = 1 - 1 / max(timeline.frequency.per_year / 4, 6)
-    sums, counts = (scipy.signal.lfilter([1 - kept], [1, -kept], own) for own in (adjusted, known))
+    sums, counts = (
+        scipy.signal.lfilter([1 - kept], [1, -kept], values) for values in (adjusted, known)
+    )
     before = np.clip(np.arange(factor.shape[1]) - 1, 0, timeline.past - 1)
     level = ratio(sums, counts, 0.0)[:, before]
-    # A series counts for less the longer it has been silent, as a discontinued product is.
+    # A series counts for less the longer it has had no known value, as a discontinued product is.
     age = scipy.signal.lfilter([1 - kept], [1, -kept], np.maximum.accumulate(known, axis=1))
     selling = np.minimum(ratio(2 * counts, age, 0.0), 1)[:, before]
     return selling * level, selling * ((level + offset) * factor - offset)

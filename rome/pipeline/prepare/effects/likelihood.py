@@ -1,4 +1,4 @@
-"""What each series says of its coefficients: least squares that allows for its own wandering.
+"""The likelihood of each series' coefficients, by robust generalised least squares.
 
 A series is y = X b + level + noise, with a level that is a random walk and noise that is AR(1).
 Then e = (1 - phi B)(1 - B) / (1 - theta B) (y - X b) is white. Each series takes the filter of a
@@ -12,85 +12,112 @@ import numpy as np
 import scipy
 
 from rome.common.arrays import Bools, Floats, Ints
-from rome.pipeline.prepare.effects.design import Design
+from rome.pipeline.prepare.effects.design import DesignMatrix
 from rome.statespace.members import Singles
 
-VAGUE = 1.0  # the variance of a coefficient before anything is known of it
+VAGUE_VARIANCE = 1.0  # the variance of a coefficient before anything is known of it
+# The pairs (theta, phi) to choose from. The first is used before any choice.
 _FILTERS = [(0.75, 0.0), (0.0, 0.0), (0.3, 0.0), (0.55, 0.0)] + [
     (theta, phi) for theta in (0.88, 0.95, 0.99) for phi in (0.0, 0.35, 0.7)
 ]
-_PASSES = 3
-_FAR = 4.0  # standard errors
-_LEAST_NOISE = 1e-3  # of the level
+
+
+@dataclass(frozen=True)
+class RobustFitTuning:
+    """How the reweighted least squares keeps abnormal periods from moving the coefficients."""
+
+    # The first pass is unweighted. Each later one chooses the filter and the weights anew.
+    passes: int = 3
+    # An error past this many standard errors is weighted down, so that it counts as one of this
+    # size.
+    outlier_cutoff: float = 4.0
+    # The least noise, as a share of the level, so that an exact fit has a finite precision.
+    min_noise: float = 1e-3
+
+
+_ROBUST = RobustFitTuning()
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """The log-likelihood of a series' coefficients is b' pull - b' precision b / 2."""
+    """The log-likelihood of each series' coefficients b: b' score - b' precision b / 2."""
 
     precision: Floats  # n x p x p
-    pull: Floats  # n x p
+    score: Floats  # n x p: the score vector, or gradient, at b = 0
     errors: Floats  # n x T, in standard errors; zero where the value is not known
 
 
 def whiten(values: Floats, which: int = 0) -> Floats:
+    """Apply the whitening filter number `which` along the last axis."""
     theta, phi = _FILTERS[which]
     return scipy.signal.lfilter([1, -1 - phi, phi], [1, -theta], values)
 
 
-def bridged(values: Floats) -> Floats:
-    """Each row with straight lines across NaN, and before its start the level that it starts at."""
+def interpolated(values: Floats) -> Floats:
+    """Fill each row's NaN linearly, and before its start with the level that it starts at."""
     result, periods = np.nan_to_num(values), np.arange(values.shape[1])
     for row in np.flatnonzero(np.isnan(values).any(axis=1)):
         if (known := np.flatnonzero(~np.isnan(values[row]))).size:
-            own = values[row, known]
-            result[row] = np.interp(periods, known, own, left=own[:7].mean())
+            observed = values[row, known]
+            result[row] = np.interp(periods, known, observed, left=observed[:7].mean())
     return result
 
 
 class FilteredRegression:
-    """`values` are n x T, centred, and NaN where they are not known."""
+    """The regression of many series on a design, each through the filter that whitens it best.
 
-    def __init__(self, values: Floats, design: Design) -> None:
+    `values` are n x T, centred, and NaN where they are not known.
+    """
+
+    def __init__(self, values: Floats, design: DesignMatrix) -> None:
         self._values, self._design = values, design
         self._shared = [design.filtered(partial(whiten, which=k)) for k in range(len(_FILTERS))]
 
-    def evidence(self, rows: Ints) -> Likelihood:
+    def likelihood(self, rows: Ints) -> Likelihood:
+        """Fit these rows by iteratively reweighted least squares, and return their likelihoods."""
         design, values = self._design, self._values[rows]
-        known, each = ~np.isnan(values), np.arange(len(rows))
+        known, series = ~np.isnan(values), np.arange(len(rows))
         count, diagonal = known.sum(axis=1), np.eye(design.width)
-        which, root = np.zeros(len(rows), dtype=np.int64), known.astype(np.float64)
+        which, root_weights = np.zeros(len(rows), dtype=np.int64), known.astype(np.float64)
         coefficients = np.zeros((len(rows), design.width))
-        for attempt in range(_PASSES):
-            rest = bridged(values - design.effect(coefficients, rows))
-            tried = np.array([whiten(rest, k) for k in range(len(_FILTERS) if attempt else 1)])
+        for attempt in range(_ROBUST.passes):
+            residuals = interpolated(values - design.effect(coefficients, rows))
+            tried = np.array([whiten(residuals, k) for k in range(len(_FILTERS) if attempt else 1)])
             if attempt:
-                far = _FAR * _calm(tried[which, each], known)
-                which = np.argmin(np.sum(np.minimum(tried**2, far**2) * known, axis=2), axis=0)
-                root = known * far / np.maximum(np.abs(tried[which, each]), far)
-            X, errors = self._whitened(rows, which), tried[which, each] * root
-            X *= root[:, None].astype(np.float32)
+                cutoff = _ROBUST.outlier_cutoff * _trimmed_rms(tried[which, series], known)
+                which = np.argmin(np.sum(np.minimum(tried**2, cutoff**2) * known, axis=2), axis=0)
+                root_weights = known * cutoff / np.maximum(np.abs(tried[which, series]), cutoff)
+            X, errors = self._whitened(rows, which), tried[which, series] * root_weights
+            X *= root_weights[:, None].astype(np.float32)
             # A little is added to the diagonal, or rounding could make it indefinite.
             gram = (X @ X.transpose(0, 2, 1)) * (1 + 1e-5 * diagonal)
-            pull = _times(X, errors.astype(np.float32)) + _times(gram, coefficients)
+            score = _times(X, errors.astype(np.float32)) + _times(gram, coefficients)
             if not attempt:
-                variance = np.sum(errors**2, axis=1) / np.maximum(10 * count, 1) + _LEAST_NOISE**2
-            inverse = np.linalg.inv(gram + variance[:, None, None] / VAGUE * diagonal)
-            change = _times(inverse, pull) - coefficients
+                variance = (
+                    np.sum(errors**2, axis=1) / np.maximum(10 * count, 1) + _ROBUST.min_noise**2
+                )
+            inverse = np.linalg.inv(gram + variance[:, None, None] / VAGUE_VARIANCE * diagonal)
+            change = _times(inverse, score) - coefficients
             coefficients += change
             errors -= _times(X.transpose(0, 2, 1), change.astype(np.float32))
             free = count - np.sum(inverse * gram, axis=(1, 2))
             # A series with hardly more values than coefficients cannot show how noisy it is.
-            variance = np.sum(errors**2, axis=1) / np.maximum(free - 2, 0.02) + _LEAST_NOISE**2
-        told = ((free > 1) / variance)[:, None]
-        return Likelihood(gram * told[:, None], pull * told, errors * np.sqrt(told))
+            variance = np.sum(errors**2, axis=1) / np.maximum(free - 2, 0.02) + _ROBUST.min_noise**2
+        noise_precision = ((free > 1) / variance)[:, None]
+        return Likelihood(
+            gram * noise_precision[:, None],
+            score * noise_precision,
+            errors * np.sqrt(noise_precision),
+        )
 
     def _whitened(self, rows: Ints, which: Ints) -> Singles:
         design = self._design
-        X = np.empty((len(rows), design.width, design.own.shape[2]), dtype=np.float32)
+        X = np.empty((len(rows), design.width, design.individual.shape[2]), dtype=np.float32)
         for k in np.unique(which).tolist():
-            own = rows[which == k]
-            X[which == k] = design.blocks(own, whiten(design.own[own], k), self._shared[k])
+            chosen = rows[which == k]
+            X[which == k] = design.blocks(
+                chosen, whiten(design.individual[chosen], k), self._shared[k]
+            )
         return X
 
 
@@ -98,9 +125,9 @@ def _times(matrices: Floats | Singles, vectors: Floats | Singles) -> Floats:
     return (matrices @ vectors[:, :, None])[:, :, 0].astype(np.float64)
 
 
-def _calm(errors: Floats, known: Bools) -> Floats:
-    """n x 1: the root mean square, without the largest fiftieth."""
+def _trimmed_rms(errors: Floats, known: Bools) -> Floats:
+    """Return each row's root mean square without its largest fiftieth, as n x 1."""
     sums = np.cumsum(np.sort(np.where(known, errors**2, np.inf), axis=1), axis=1)
     kept = np.maximum(known.sum(axis=1, keepdims=True) * 49 // 50, 1)
     mean = np.take_along_axis(sums, kept - 1, axis=1) / kept
-    return np.maximum(np.sqrt(np.where(np.isfinite(mean), mean, 0.0)), _LEAST_NOISE)
+    return np.maximum(np.sqrt(np.where(np.isfinite(mean), mean, 0.0)), _ROBUST.min_noise)

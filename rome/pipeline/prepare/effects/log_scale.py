@@ -10,36 +10,53 @@ import numpy as np
 
 from rome.common.arrays import Floats, known_mean
 
-_CLEAR_OF_ZERO = 0.05  # of the mean
-_BY_ZEROS = 2.0
-_FOR_SIGNED = 20.0  # times the largest size
+
+@dataclass(frozen=True)
+class OffsetTuning:
+    """How large an offset a series gets before its logarithm is taken."""
+
+    # The least value is lifted to this share of the mean size, to keep its logarithm finite. A
+    # series is signed only if it falls further than this below zero.
+    clearance: float = 0.05
+    # The offset grows by this many mean sizes times the share of zeros, which would else dominate.
+    per_zero_share: float = 2.0
+    # A signed series gets this many times its largest size, so that its effects nearly add.
+    signed: float = 20.0
+
+
+_OFFSET = OffsetTuning()
 
 
 @dataclass(frozen=True, eq=False)
 class LogScale:
-    """n x 1 each."""
+    """The transform log(value + offset) of each series, with its mean size. Both are n x 1."""
 
     size: Floats
     offset: Floats
 
     @classmethod
     def of(cls, history: Floats) -> "LogScale":
-        """`history` is NaN where it is not known."""
+        """Choose each series' offset from `history`, which is NaN where it is not known."""
         size = np.nan_to_num(known_mean(np.abs(history), axis=1))
         size[size == 0] = 1.0
         least = np.nan_to_num(np.fmin.reduce(history, axis=1))
         zeros = np.nan_to_num(known_mean(np.where(np.isnan(history), np.nan, history == 0), axis=1))
-        offset = np.maximum(_CLEAR_OF_ZERO * size - least, 0) + _BY_ZEROS * zeros * size
-        signed = _FOR_SIGNED * np.nan_to_num(np.fmax.reduce(np.abs(history), axis=1))
+        clearance = np.maximum(_OFFSET.clearance * size - least, 0)
+        offset = clearance + _OFFSET.per_zero_share * zeros * size
+        signed = _OFFSET.signed * np.nan_to_num(np.fmax.reduce(np.abs(history), axis=1))
         # An odd return does not make a series signed.
-        offset = np.where(least < -_CLEAR_OF_ZERO * size, signed, offset)
+        offset = np.where(least < -_OFFSET.clearance * size, signed, offset)
         return cls(size[:, None], offset[:, None])
 
     @property
-    def stretch(self) -> Floats:
-        """With this, a small effect is a share of the size for any offset, as relatives need."""
+    def multiplier(self) -> Floats:
+        """The factor on the logarithm that makes a small effect a share of the series' size.
+
+        Coefficients then compare between series with any offsets, as pooling needs.
+        """
         return 1 + self.offset / self.size
 
     def apply(self, history: Floats) -> Floats:
-        values = self.stretch * np.log((history + self.offset) / (self.size + self.offset))
+        """Transform `history` to this scale, and centre each series."""
+        values = self.multiplier * np.log((history + self.offset) / (self.size + self.offset))
         return values - np.nan_to_num(known_mean(values, axis=1))[:, None]

@@ -1,4 +1,4 @@
-"""Shrinking each series' coefficients towards its relatives'.
+"""Partial pooling: shrinking each series' coefficients towards their mean over the series.
 
 A coefficient is normal over the series, with a mean and a variance that are learnt from them all
 by MacKay's updates. A regressor that explains nothing gets a mean and a variance of nearly zero.
@@ -9,68 +9,92 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, ratio
-from rome.pipeline.prepare.effects.likelihood import VAGUE, Likelihood
+from rome.pipeline.prepare.effects.likelihood import VAGUE_VARIANCE, Likelihood
 
-_STEPS = 8
-_DOUBT = 2.0
-_LEAST_VARIANCE = 1e-10
-_APART = 3.0  # standard errors from its relatives, past which a series goes its own way
+
+@dataclass(frozen=True)
+class PoolingTuning:
+    """How the pooled prior is learnt, and how firmly it holds a series."""
+
+    # The iterations of MacKay's updates.
+    steps: int = 8
+    # A penalised column's variance update is divided by 1 + this / sqrt(independent series), so
+    # that a useless driver gets no effect.
+    penalty: float = 2.0
+    # A prior variance stays above this, since it is inverted.
+    min_variance: float = 1e-10
+    # A series this many standard errors from the pooled mean gets a wider prior, and so keeps an
+    # effect that it alone has.
+    outlier_cutoff: float = 3.0
+
+
+_POOLING = PoolingTuning()
 
 
 @dataclass(frozen=True, eq=False)
 class PooledPrior:
+    """A normal prior for each of p coefficients, which all series share."""
+
     mean: Floats  # p
     variance: Floats  # p
 
     @classmethod
-    def learn(cls, evidence: Likelihood, centre: Floats, doubted: Bools) -> "PooledPrior":
-        """The mean is itself shrunk, towards `centre`. The `doubted` need more evidence."""
-        G, p = evidence.precision, len(centre)
-        pull = evidence.pull - G @ centre
-        independent = _independence(evidence.errors)
-        of_one, of_all = (
-            1 + _DOUBT * doubted / np.sqrt(n) for n in (1, max(independent * len(G), 1))
+    def learn(cls, likelihood: Likelihood, centre: Floats, penalised: Bools) -> "PooledPrior":
+        """Estimate the prior from the series' likelihoods, by empirical Bayes.
+
+        The mean is itself shrunk, towards `centre`. The `penalised` columns need more evidence.
+        """
+        G, p = likelihood.precision, len(centre)
+        score = likelihood.score - G @ centre
+        independent = _independence(likelihood.errors)
+        mean_penalty, variance_penalty = (
+            1 + _POOLING.penalty * penalised / np.sqrt(n) for n in (1, max(independent * len(G), 1))
         )
-        variance, of_mean, mean = np.full(p, VAGUE / 10), np.full(p, VAGUE), np.zeros(p)
-        for _ in range(_STEPS):
+        variance = np.full(p, VAGUE_VARIANCE / 10)
+        mean, mean_variance = np.zeros(p), np.full(p, VAGUE_VARIANCE)
+        for _ in range(_POOLING.steps):
             covariance = np.linalg.inv(G + np.diag(1 / variance))
-            told = covariance @ G  # the share of each estimate that is the series' own
-            alone = np.einsum("npq,nq->np", covariance, pull)
-            precision = independent * told.sum(axis=0) / variance[:, None]
-            unsure = np.linalg.inv(precision + np.diag(1 / of_mean))
-            mean = unsure @ (independent * alone.sum(axis=0) / variance)
-            of_mean = _updated(of_mean, mean**2, of_one * np.einsum("pq,qp->p", unsure, precision))
-            apart = alone - told @ mean
-            variance = _updated(
-                variance, np.sum(apart**2, axis=0), of_all * np.einsum("npp->p", told)
-            )
+            data_weight = covariance @ G  # the share of each estimate that is the series' own
+            alone = np.einsum("npq,nq->np", covariance, score)
+            precision = independent * data_weight.sum(axis=0) / variance[:, None]
+            mean_covariance = np.linalg.inv(precision + np.diag(1 / mean_variance))
+            mean = mean_covariance @ (independent * alone.sum(axis=0) / variance)
+            mean_weight = np.einsum("pq,qp->p", mean_covariance, precision)
+            mean_variance = _updated(mean_variance, mean**2, mean_penalty * mean_weight)
+            squares = np.sum((alone - data_weight @ mean) ** 2, axis=0)
+            count = variance_penalty * np.einsum("npp->p", data_weight)
+            variance = _updated(variance, squares, count)
         return cls(centre + mean, variance)
 
-    def coefficients(self, evidence: Likelihood) -> tuple[Floats, Floats]:
-        """n x p each: the estimates, and the share of each that is the series' own."""
-        G = evidence.precision
-        pull = evidence.pull - G @ self.mean
-        apart, own = _posterior(G, pull, np.broadcast_to(self.variance, pull.shape))
+    def coefficients(self, likelihood: Likelihood) -> tuple[Floats, Floats]:
+        """Return the posterior means, and the share of each that is from the series; both n x p."""
+        G = likelihood.precision
+        score = likelihood.score - G @ self.mean
+        deviation, data_weight = _posterior(G, score, np.broadcast_to(self.variance, score.shape))
         # What the series alone says of each, and how far that would be from the mean by chance.
-        alone = ratio(apart, own, 0.0)
-        chance = ratio(np.broadcast_to(self.variance, own.shape), own, 0.0)
-        beyond = np.clip(alone**2 - _APART**2 * np.abs(chance), 0, VAGUE * 10)
-        apart, own = _posterior(G, pull, self.variance + beyond)
-        return self.mean + apart, own
+        alone = ratio(deviation, data_weight, 0.0)
+        chance = ratio(np.broadcast_to(self.variance, data_weight.shape), data_weight, 0.0)
+        beyond = np.clip(
+            alone**2 - _POOLING.outlier_cutoff**2 * np.abs(chance), 0, VAGUE_VARIANCE * 10
+        )
+        deviation, data_weight = _posterior(G, score, self.variance + beyond)
+        return self.mean + deviation, data_weight
 
 
-def _posterior(G: Floats, pull: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def _posterior(G: Floats, score: Floats, variance: Floats) -> tuple[Floats, Floats]:
     covariance = np.linalg.inv(G + np.eye(G.shape[1]) / variance[:, None])
-    return np.einsum("npq,nq->np", covariance, pull), np.einsum("npq,nqp->np", covariance, G)
+    return np.einsum("npq,nq->np", covariance, score), np.einsum("npq,nqp->np", covariance, G)
 
 
 def _updated(variance: Floats, squares: Floats, count: Floats) -> Floats:
     return np.clip(
-        np.where(count > 1e-12, ratio(squares, count, 0.0), variance), _LEAST_VARIANCE, 10 * VAGUE
+        np.where(count > 1e-12, ratio(squares, count, 0.0), variance),
+        _POOLING.min_variance,
+        10 * VAGUE_VARIANCE,
     )
 
 
 def _independence(errors: Floats) -> float:
-    """The share of the series that count as separate witnesses, since they err together."""
+    """Return the effective sample size as a share of the series, whose errors are correlated."""
     together = float(np.sum(errors.sum(axis=0) ** 2))
     return min(1.0, float(np.sum(errors**2)) / together) if together else 1.0

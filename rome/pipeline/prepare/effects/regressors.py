@@ -8,16 +8,29 @@ import numpy as np
 from scipy import sparse
 
 from rome.common.arrays import Bools, Floats, known_mean, ratio
-from rome.pipeline.prepare.effects.design import Design, Pattern
-from rome.pipeline.prepare.effects.likelihood import bridged
+from rome.pipeline.prepare.effects.design import DesignMatrix, SharedColumns
+from rome.pipeline.prepare.effects.likelihood import interpolated
 from rome.pipeline.prepare.effects.timeline import Timeline
 from rome.series.exogenous import ExogenousInputs, SeriesSelector
 from rome.series.snapshot import Snapshot
 
 DRIVER, HOLIDAY, EVENT = "driver", "holiday", "event"
 OTHERS = "others"  # a driver over the whole hierarchy, such as the price of a series' rivals
-_ALIKE = 0.5  # the share of their variance that two regressors may have in common
-_BEYOND = 1.0  # times the range that a driver has shown, past which its effect is not followed
+
+
+@dataclass(frozen=True)
+class DriverThresholds:
+    """The limits on what is estimated from a driver, and on how far it is extrapolated."""
+
+    # A driver's average over the hierarchy is a regressor only if it shares less of its variance
+    # with the series' own values, since the two effects could not be told apart.
+    max_shared_variance: float = 0.5
+    # A future value is capped this many widths outside the driver's past range, where the history
+    # says nothing of its effect.
+    max_extrapolation: float = 1.0
+
+
+_DRIVERS = DriverThresholds()
 
 
 @dataclass(frozen=True)
@@ -30,44 +43,50 @@ class RegressionTerm:
     step: float = 1.0  # that change, in the column's unit
 
 
-LIFT = RegressionTerm(
-    DRIVER, "", ""
-)  # what a sum's series gain from their drivers, once that is estimated
+# What a sum's series gain from their drivers, once that is estimated.
+LIFT = RegressionTerm(DRIVER, "", "")
 
 
 @dataclass(frozen=True, eq=False)
 class Regressors:
-    design: Design
+    """The design of every node, with the term that each of its columns stands for."""
+
+    design: DesignMatrix
     terms: list[RegressionTerm]
     capped: dict[str, Bools]  # by driver, bottom series x steps: far outside its history
 
 
 def regressors(exogenous: ExogenousInputs, snapshot: Snapshot, timeline: Timeline) -> Regressors:
-    """A sum has the regressors of its series, averaged by their mean sizes."""
+    """Build every node's regressors from the drivers, holidays and events.
+
+    A sum has the regressors of its series, averaged by their mean sizes.
+    """
     observations = snapshot.repaired.observations
     sizes = snapshot.repaired.weights
     weights = snapshot.hierarchy.summing_matrix @ sparse.diags_array(sizes)
     average = sparse.diags_array(1 / weights.sum(axis=1)) @ weights
 
-    terms, own, capped = [], [], {}
+    terms, individual, capped = [], [], {}
     for name in exogenous.drivers:
         given = observations.driver(name, timeline.horizon)
-        if found := _driver(name, given, timeline.past):
-            term, values, capped[name] = found
+        if driver := _driver(name, given, timeline.past):
+            term, values, capped[name] = driver
             terms.append(term)
-            own.append(average @ values)
+            individual.append(average @ values)
     columns: dict[SeriesSelector | None, dict[RegressionTerm, Floats]] = defaultdict(dict)
     n_upper, total = len(snapshot.hierarchy) - len(sizes), snapshot.nodes.row[0]
-    for term, values in zip(terms, own, strict=True):
-        if _is_apart(values[total, : timeline.past], values[n_upper:, : timeline.past]):
+    for term, values in zip(terms, individual, strict=True):
+        if _is_identifiable(values[total, : timeline.past], values[n_upper:, : timeline.past]):
             columns[None][replace(term, kind=OTHERS)] = values[total]
-    if own:
+    if individual:
         terms.append(LIFT)
-        own.append(np.zeros(own[0].shape))
+        individual.append(np.zeros(individual[0].shape))
     for selector, term, values in _dated(exogenous, timeline):
         columns[selector][term] = values
     # What has not happened yet cannot be estimated.
-    seen = {term for each in columns.values() for term in each if each[term][: timeline.past].any()}
+    seen = {
+        term for group in columns.values() for term in group if group[term][: timeline.past].any()
+    }
     terms += sorted(seen, key=lambda term: (term.kind, term.name, term.part))
     place = {term: k for k, term in enumerate(terms)}
 
@@ -76,30 +95,35 @@ def regressors(exogenous: ExogenousInputs, snapshot: Snapshot, timeline: Timelin
             return np.r_[np.zeros(n_upper), np.ones(len(sizes))]
         return average @ selector.among(observations.labels).astype(np.float64)
 
-    patterns = [
-        Pattern(
-            np.array([place[term] for term in each if term in seen]),
-            np.array([values for term, values in each.items() if term in seen]),
+    shared = [
+        SharedColumns(
+            np.array([place[term] for term in group if term in seen]),
+            np.array([values for term, values in group.items() if term in seen]),
             reach(selector),
         )
-        for selector, each in columns.items()
-        if seen & each.keys()
+        for selector, group in columns.items()
+        if seen & group.keys()
     ]
     shape = len(snapshot.hierarchy), 0, timeline.past + timeline.horizon
-    design = Design(np.stack(own, axis=1) if own else np.empty(shape), patterns, len(terms))
+    design = DesignMatrix(
+        np.stack(individual, axis=1) if individual else np.empty(shape), shared, len(terms)
+    )
     return Regressors(design, terms, capped)
 
 
-def _is_apart(overall: Floats, own: Floats) -> bool:
-    """Whether a driver's average can be told from each series' own, which the weather's cannot."""
-    overall, own = overall - overall.mean(), own - own.mean(axis=1, keepdims=True)
-    return bool(np.sum((own @ overall) ** 2) < _ALIKE * np.sum(own**2) * (overall @ overall))
+def _is_identifiable(overall: Floats, individual: Floats) -> bool:
+    """Return whether a driver's average can be told from each series' own, as weather's cannot."""
+    overall = overall - overall.mean()
+    individual = individual - individual.mean(axis=1, keepdims=True)
+    limit = _DRIVERS.max_shared_variance * np.sum(individual**2) * (overall @ overall)
+    return bool(np.sum((individual @ overall) ** 2) < limit)
 
 
 def _driver(name: str, given: Floats, past: int) -> tuple[RegressionTerm, Floats, Bools] | None:
-    """One that is always positive, as a price is, acts through its logarithm.
+    """Return a driver's term, its standardised values and its capped cells; None if constant.
 
-    One that starts from zero, as a promotion does, is measured from there; others from their mean.
+    One that is always positive, as a price is, acts through its logarithm. One that starts from
+    zero, as a promotion does, is measured from there; others from their mean.
     """
     distinct = np.unique(given[:, :past][~np.isnan(given[:, :past])])
     if len(distinct) < 2:
@@ -114,12 +138,13 @@ def _driver(name: str, given: Floats, past: int) -> tuple[RegressionTerm, Floats
     low, high = np.nanmin(values[:, :past]), np.nanmax(values[:, :past])
     if not unit > 1e-9 * max(abs(low), abs(high), 1e-6 * in_logs):
         return None
-    limits = low - _BEYOND * (high - low), high + _BEYOND * (high - low)
+    margin = _DRIVERS.max_extrapolation * (high - low)
+    limits = low - margin, high + margin
     capped = (values[:, past:] < limits[0]) | (values[:, past:] > limits[1])
     values = np.clip(values, *limits)
-    # The past is bridged from the past alone, so that a plan does not change the estimates.
-    values[:, :past] = bridged(values[:, :past])
-    values[:, past - 1 :] = bridged(values[:, past - 1 :])
+    # The past is filled from the past alone, so that a plan does not change the estimates.
+    values[:, :past] = interpolated(values[:, :past])
+    values[:, past - 1 :] = interpolated(values[:, past - 1 :])
     if in_logs:
         change, step = "+10%", np.log(1.1)
     elif distinct[0] == 0 and distinct[-1] == 1:
@@ -133,16 +158,19 @@ def _driver(name: str, given: Floats, past: int) -> tuple[RegressionTerm, Floats
 def _dated(
     exogenous: ExogenousInputs, timeline: Timeline
 ) -> Iterator[tuple[SeriesSelector, RegressionTerm, Floats]]:
+    """Yield the column of each holiday and event, with the series that it applies to."""
     for code, selector in exogenous.holidays.items():
         for name, part, values in timeline.holiday_columns(code):
             yield selector, RegressionTerm(HOLIDAY, name, part), values
     days = timeline.days.astype(np.int64)
     during: dict[str, dict[SeriesSelector, Bools]] = defaultdict(dict)
     for event in exogenous.events:
-        own = during[event.name].setdefault(event.selector, np.zeros(len(days), dtype=bool))
-        own |= (event.first <= days) & (days <= event.last)
+        days_on = during[event.name].setdefault(event.selector, np.zeros(len(days), dtype=bool))
+        days_on |= (event.first <= days) & (days <= event.last)
     for name, selectors in during.items():
-        shares = {a: timeline.summed(own) / timeline.lengths for a, own in selectors.items()}
+        shares = {
+            a: timeline.summed(days_on) / timeline.lengths for a, days_on in selectors.items()
+        }
         past = np.array([*shares.values()])[:, : timeline.past]
         # A usual period with the event counts as 1, however few of its days the event takes.
         usual = float(np.median(past[past > 0])) if past.any() else 0.0

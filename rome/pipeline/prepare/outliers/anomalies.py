@@ -8,16 +8,18 @@ Kind = Literal["outlier", "shutdown", "level_shift", "unusual_last_value"]
 
 @dataclass(frozen=True)
 class Anomaly:
+    """An abnormal run of periods in one series, from `first` to `last`, or a level shift."""
+
     kind: Kind
     first: int
     last: int  # the first again, for a shift
-    seen: float  # the mean over its periods; for a shift, the level after it
-    usual: float  # what the model expected there; for a shift, the level before it
+    observed: float  # the mean over its periods; for a shift, the level after it
+    expected: float  # what the model expected there; for a shift, the level before it
 
 
 @dataclass(frozen=True)
 class LevelShift:
-    """How to bring what came before a column to the level after it."""
+    """The map, value * factor + offset, that brings values before `column` to the new level."""
 
     column: int
     factor: float

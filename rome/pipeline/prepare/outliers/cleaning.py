@@ -13,29 +13,45 @@ from rome.pipeline.prepare.outliers.frequency_thresholds import FrequencyThresho
 from rome.pipeline.prepare.outliers.one_series import clean_series
 from rome.pipeline.prepare.outliers.prefilter import cleared
 from rome.pipeline.prepare.outliers.screen import screen
-from rome.pipeline.prepare.outliers.search import OVERWHELMING, SUSPECT
+from rome.pipeline.prepare.outliers.search import SEARCH
 from rome.pipeline.prepare.outliers.zero_runs import zero_runs
 from rome.statespace.panel import launches
 
 # A fault misleads the choice of model, which then hides the fault. So the suspects are first taken
 # out on trial, and are then judged under the model that suits the series without them.
-_ROUNDS = (SUSPECT, OVERWHELMING, OVERWHELMING)
-_LEAST_PERIODS = 8
-_FAR_ABOVE = 10.0  # times the fourth largest
+_ROUNDS = (SEARCH.suspect, SEARCH.accepted, SEARCH.accepted)
 # The search is a loop in Python. Two threads in it pass the interpreter back and forth, and
 # together take longer than one after the other.
 _SEARCHING = Lock()
 
 
+@dataclass(frozen=True)
+class EligibilityThresholds:
+    """Which series have enough history to be modelled and searched."""
+
+    # Fewer non-zero values do not show what is normal, so the series is not searched.
+    min_nonzero: int = 8
+    # With fewer known values no model is fitted, and missing ones are interpolated linearly.
+    min_known: int = 4
+    # In a mostly zero series any sale stands out, so it is searched only if its largest value is
+    # over this many times its fourth largest.
+    intermittent_spike: float = 10.0
+
+
+_ELIGIBLE = EligibilityThresholds()
+
+
 @dataclass(eq=False)
 class Cleaned:
-    filled: Floats  # the history, with what the models expected in its holes
-    holes: Bools
+    """Many series after cleaning: their imputed values, level shifts and anomalies."""
+
+    filled: Floats  # the history, with what the models expected in its missing cells
+    missing: Bools
     shifts: dict[int, list[LevelShift]] = field(default_factory=dict)  # by row, the oldest first
-    events: dict[int, list[Anomaly]] = field(default_factory=dict)
+    anomalies: dict[int, list[Anomaly]] = field(default_factory=dict)
 
     def levelled(self) -> Floats:
-        """With what came before each shift brought to the level after it."""
+        """Return the history with what came before each shift brought to the level after it."""
         values = self.filled.copy()
         for row, shifts in self.shifts.items():
             for shift in shifts:
@@ -47,50 +63,52 @@ class Cleaned:
 
 def clean(
     history: Floats,
-    holes: Bools,
+    missing: Bools,
     thresholds: FrequencyThresholds,
     threads: int,
     *,
     search: Bools | bool = False,
     shifts: Mapping[int, Sequence[int]] = MappingProxyType({}),
 ) -> Cleaned:
-    """Fill the `holes`, measure the `shifts` at some columns, and `search` some rows for more.
+    """Fill the `missing` cells, measure the given `shifts`, and `search` some rows for more.
 
     `history` is n x T, and NaN before a series starts.
     """
     start, columns = launches(history, thresholds.season), np.arange(history.shape[1])
     alive = np.where(columns >= start[:, None], history, np.nan)
-    given = holes & ~np.isnan(alive)
+    given = missing & ~np.isnan(alive)
     given[(given | np.isnan(alive)).all(axis=1)] = False  # with nothing else, they are all there is
-    search = search & (np.count_nonzero(np.nan_to_num(alive), axis=1) >= _LEAST_PERIODS)
+    search = search & (np.count_nonzero(np.nan_to_num(alive), axis=1) >= _ELIGIBLE.min_nonzero)
     cleaned = Cleaned(history.copy(), given.copy())
 
-    silent = list(zero_runs(np.where(search[:, None], alive, np.nan), given, thresholds))
-    pauses = [run for run in silent if run.end < len(columns)]
-    closures = [run for run in silent if run.end == len(columns)]
+    runs = list(zero_runs(np.where(search[:, None], alive, np.nan), given, thresholds))
+    pauses = [run for run in runs if run.end < len(columns)]
+    closures = [run for run in runs if run.end == len(columns)]
     for row, first, end in pauses:
-        cleaned.holes[row, first:end] = True
+        cleaned.missing[row, first:end] = True
     for row, first, end in closures:
-        usual = float(np.nanmean(alive[row, max(0, first - max(thresholds.season, 3)) : first]))
-        cleaned.events[row] = [Anomaly("level_shift", first, first, 0.0, usual)]
+        expected = float(np.nanmean(alive[row, max(0, first - max(thresholds.season, 3)) : first]))
+        cleaned.anomalies[row] = [Anomaly("level_shift", first, first, 0.0, expected)]
         cleaned.shifts[row] = [LevelShift(end, 0.0, 0.0)]
-    known = ~cleaned.holes & ~np.isnan(alive)
-    for row in np.flatnonzero(cleaned.holes.any(axis=1)).tolist():
-        gaps = cleaned.holes[row]
+    known = ~cleaned.missing & ~np.isnan(alive)
+    for row in np.flatnonzero(cleaned.missing.any(axis=1)).tolist():
+        gaps = cleaned.missing[row]
         cleaned.filled[row, gaps] = np.interp(
             columns[gaps], columns[known[row]], alive[row, known[row]]
         )
 
     search = search & ~_is_merely_intermittent(np.where(known, alive, np.nan))
-    modelled = known[:, -thresholds.window :].sum(axis=1) >= 4
+    modelled = known[:, -thresholds.window :].sum(axis=1) >= _ELIGIBLE.min_known
     modelled[[run.row for run in closures]] = False
     start = np.maximum(start, len(columns) - thresholds.window)
     with _SEARCHING:
         _model(cleaned, modelled, search, shifts, start, thresholds, threads)
 
     for row, first, end in pauses:
-        usual = float(cleaned.filled[row, first:end][~given[row, first:end]].mean())
-        cleaned.events.setdefault(row, []).append(Anomaly("shutdown", first, end - 1, 0.0, usual))
+        expected = float(cleaned.filled[row, first:end][~given[row, first:end]].mean())
+        cleaned.anomalies.setdefault(row, []).append(
+            Anomaly("shutdown", first, end - 1, 0.0, expected)
+        )
     return cleaned
 
 
@@ -104,44 +122,44 @@ def _model(
     threads: int,
 ) -> None:
     """Clean the `modelled` rows in place. Each round starts from the series as they came."""
-    history, given = cleaned.filled.copy(), cleaned.holes.copy()
-    owed = given.any(axis=1) | np.isin(np.arange(len(history)), list(shifts))
-    rows = np.flatnonzero((search | owed) & modelled)
+    history, given = cleaned.filled.copy(), cleaned.missing.copy()
+    must_model = given.any(axis=1) | np.isin(np.arange(len(history)), list(shifts))
+    rows = np.flatnonzero((search | must_model) & modelled)
     for attempt, threshold in enumerate(_ROUNDS):
         if not rows.size:
             break
         on_trial, again = attempt == 0, []
-        so_far, known = cleaned.levelled()[rows], ~cleaned.holes[rows]
+        so_far, known = cleaned.levelled()[rows], ~cleaned.missing[rows]
         models = screen(so_far, known, start[rows], thresholds, threads, cleaned=not on_trial)
-        looking = search[rows] & (models.suspect | (not on_trial))
+        searched = search[rows] & (models.suspect | (not on_trial))
         if on_trial:
-            looking &= ~cleared(so_far, models, looking & ~owed[rows], thresholds)
-        for k, model in models.each(owed[rows] | looking):
+            searched &= ~cleared(so_far, models, searched & ~must_model[rows], thresholds)
+        for k, model in models.by_series(must_model[rows] | searched):
             row = int(rows[k])
-            found = clean_series(
+            series = clean_series(
                 history[row],
                 given[row],
                 int(start[row]),
                 model,
                 thresholds,
                 shifts=shifts.get(row, ()),
-                threshold=threshold if looking[k] else None,
+                threshold=threshold if searched[k] else None,
             )
-            changed = _places(found.events) != _places(cleaned.events.get(row, []))
-            # A suspect's holes were filled on the most suspect scale, and not on the most likely.
-            if (found.events and changed) or (on_trial and owed[row] and looking[k]):
+            changed = _places(series.anomalies) != _places(cleaned.anomalies.get(row, []))
+            # A suspect's gaps were filled on the most suspect scale, and not on the most likely.
+            if (series.anomalies and changed) or (on_trial and must_model[row] and searched[k]):
                 again.append(row)
-            cleaned.filled[row], cleaned.holes[row] = found.filled, found.holes
-            cleaned.shifts[row], cleaned.events[row] = found.shifts, found.events
+            cleaned.filled[row], cleaned.missing[row] = series.filled, series.missing
+            cleaned.shifts[row], cleaned.anomalies[row] = series.shifts, series.anomalies
         rows = np.array(sorted(again), dtype=np.int64)
 
 
 def _is_merely_intermittent(values: Floats) -> Bools:
-    """Mostly zero, and with no value far above the other large ones: any sale would stand out."""
+    """Mark the series that are mostly zero, with no value far above their other large ones."""
     sizes = np.sort(np.nan_to_num(np.abs(values)), axis=1)
     mostly_zero = 2 * np.count_nonzero(sizes, axis=1) < np.sum(~np.isnan(values), axis=1)
-    return mostly_zero & (sizes[:, -1] <= _FAR_ABOVE * sizes[:, -4:][:, 0])
+    return mostly_zero & (sizes[:, -1] <= _ELIGIBLE.intermittent_spike * sizes[:, -4:][:, 0])
 
 
-def _places(events: Sequence[Anomaly]) -> list[tuple[str, int, int]]:
-    return [(event.kind, event.first, event.last) for event in events]
+def _places(anomalies: Sequence[Anomaly]) -> list[tuple[str, int, int]]:
+    return [(anomaly.kind, anomaly.first, anomaly.last) for anomaly in anomalies]

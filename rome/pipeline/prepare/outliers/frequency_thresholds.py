@@ -6,32 +6,47 @@ import numpy as np
 
 from rome.common.arrays import Floats, known_mean, known_median
 
-_EXTREME = np.log(5)  # a change by this factor is no season's, whatever other years might show
+
+@dataclass(frozen=True)
+class RecurrenceThresholds:
+    """When an unusual run of periods is the season's, and no anomaly."""
+
+    # Another year counts if the same periods stand out in it by this share as much.
+    min_contrast: float = 0.5
+    # The run is seasonal if this share of the other years count.
+    min_years: float = 1 / 3
+    # With no other year to compare, only a log change past this is taken to be no season's.
+    extreme: float = np.log(5)
+
+
+_RECURRENCE = RecurrenceThresholds()
 
 
 @dataclass(frozen=True)
 class FrequencyThresholds:
+    """The durations, in periods, by which anomalies are classified at one frequency."""
+
     season: int
     per_year: int
     window: int = 768  # the periods to search: two years of days. The cost grows as its square
 
     @property
     def lasting(self) -> int:
-        """The periods after which a change is taken to last."""
+        """The number of periods after which a change is taken to last."""
         return {365: 14, 52: 4}.get(self.per_year, 3)
 
     @property
     def undecided(self) -> int:
-        """The periods at the end that could as well be a slip or a festival as a shift."""
+        """The number of last periods that could as well be a data error or festival as a shift."""
         return max(2, self.lasting // 2)
 
     @property
     def longest_pause(self) -> int:
-        """What goes on for longer is two shifts."""
+        """The most periods in a transient anomaly. What goes on for longer is two shifts."""
         return max(2, 3 * self.per_year // 4)
 
     def recurs(self, values: Floats, first: int, end: int, *, lasts: bool) -> bool:
-        """Whether these periods stand out, by half as much or more, in a third of the other years.
+        """Return whether the periods from `first` to before `end` stand out in other years too.
 
         A first year cannot show that, so a change in it has to be extreme. `values` may hold NaN.
         """
@@ -52,9 +67,10 @@ class FrequencyThresholds:
         contrasts = known_mean(inside, axis=1) - known_median(beside)
         contrasts[(starts < 0) | (starts + length > len(logs))] = np.nan
 
-        own = contrasts[0]
-        shares = np.fmax.reduce(contrasts[1:].reshape(-1, 2 * drift + 1) / (own or 1.0), axis=1)
+        contrast = contrasts[0]
+        other_years = contrasts[1:].reshape(-1, 2 * drift + 1)
+        shares = np.fmax.reduce(other_years / (contrast or 1.0), axis=1)
         if (seen := shares[~np.isnan(shares)]).size:
-            return bool(np.mean(seen >= 0.5) >= 1 / 3)
+            return bool(np.mean(seen >= _RECURRENCE.min_contrast) >= _RECURRENCE.min_years)
         may_be_seasonal = not lasts or self.season == self.per_year
-        return may_be_seasonal and not abs(own) > _EXTREME
+        return may_be_seasonal and not abs(contrast) > _RECURRENCE.extreme

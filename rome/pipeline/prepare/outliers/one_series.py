@@ -1,4 +1,4 @@
-"""One series, cleaned: what its departures are, and what stands in for them."""
+"""Cleaning one series: classifying its anomalies, and imputing the values that replace them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,21 +10,35 @@ from rome.common.arrays import Bools, Floats
 from rome.pipeline.prepare.outliers.anomalies import Anomaly, Kind, LevelShift
 from rome.pipeline.prepare.outliers.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.interventions import sizes
-from rome.pipeline.prepare.outliers.screen import SelectedModel, caution
-from rome.pipeline.prepare.outliers.search import Candidate, find_candidates
+from rome.pipeline.prepare.outliers.screen import SelectedModel, sparsity_factor
+from rome.pipeline.prepare.outliers.search import OutlierCandidate, find_candidates
 from rome.statespace.scoring import from_scale, to_scale
 
-_MATERIAL = 0.1  # of the usual level; less is not worth a flag, however smooth the series
-# By the power of its scale. A history further below its new level says nothing of its season.
-_MOST_STRETCH = {1.0: 4.0, 0.5: 4.0, 0.0: 20.0}
+
+@dataclass(frozen=True)
+class AnomalyThresholds:
+    """How a statistically clear anomaly is judged and taken out, by its size."""
+
+    # A smaller share of the expected level is not worth a flag, however smooth the series.
+    min_change: float = 0.1
+    # A shift up by more than this factor is taken out by adding, and not by multiplying: a history
+    # further below its new level says nothing of its season.
+    max_rescaling: float = 4.0
+    # The same limit for a series modelled in logarithms, whose season is in proportion.
+    max_log_rescaling: float = 20.0
+
+
+_ANOMALY = AnomalyThresholds()
 
 
 @dataclass(frozen=True, eq=False)
 class CleanedSeries:
+    """One series after cleaning: its imputed values, level shifts and anomalies."""
+
     filled: Floats
-    holes: Bools
+    missing: Bools
     shifts: list[LevelShift]
-    events: list[Anomaly]
+    anomalies: list[Anomaly]
 
 
 def clean_series(
@@ -37,22 +51,24 @@ def clean_series(
     shifts: Sequence[int],
     threshold: float | None,
 ) -> CleanedSeries:
-    """Only the periods from `start` on are modelled. `given` holes have a finite guess in them.
+    """Find one series' anomalies from `start` on, and impute them and the `given` cells.
 
-    `threshold` is the evidence that a departure needs, in standard errors. Without, none is sought.
+    `given` marks the cells already known to be missing, which hold a finite guess. `threshold` is
+    the t statistic that an anomaly needs. Without one, none is sought.
     """
     edges = [column - start for column in shifts if start < column < len(history)]
-    series = _Series(history, given, start, model, thresholds, edges)
-    found = series.find_candidates(threshold) if threshold else []
-    result = series.without(found)
-    believed = [
-        d for d, event in zip(found, result.events, strict=True) if series.stands_out(event)
-    ]
-    return result if len(believed) == len(found) else series.without(believed)
+    series = _SeriesCleaner(history, given, start, model, thresholds, edges)
+    candidates = series.find_candidates(threshold) if threshold else []
+    result = series.without(candidates)
+    pairs = zip(candidates, result.anomalies, strict=True)
+    accepted = [candidate for candidate, anomaly in pairs if series.stands_out(anomaly)]
+    return result if len(accepted) == len(candidates) else series.without(accepted)
 
 
 @dataclass(frozen=True, eq=False)
-class _Series:
+class _SeriesCleaner:
+    """The steps that clean one series under its selected model."""
+
     history: Floats
     given: Bools
     start: int
@@ -66,15 +82,16 @@ class _Series:
 
     @cached_property
     def _values(self) -> Floats:
-        """On the model's scale, which was chosen for the series once cleaned."""
-        own = self.history[self.start :] / self._unit
-        least = {1.0: -np.inf, 0.5: 0.0, 0.0: 1e-3 * np.median(np.abs(own)) or 1e-6}
-        return to_scale(np.maximum(own, least[self.model.power]), self.model.power)
+        """The values on the model's scale, which was chosen for the series once cleaned."""
+        scaled = self.history[self.start :] / self._unit
+        least = {1.0: -np.inf, 0.5: 0.0, 0.0: 1e-3 * np.median(np.abs(scaled)) or 1e-6}
+        return to_scale(np.maximum(scaled, least[self.model.power]), self.model.power)
 
-    def find_candidates(self, threshold: float) -> list[Candidate]:
+    def find_candidates(self, threshold: float) -> list[OutlierCandidate]:
+        """Search for the candidates that pass `threshold`, and drop those that recur yearly."""
         model, given = self.model, self.given[self.start :]
-        threshold *= float(caution(self.history[self.start :], ~given))
-        found = find_candidates(
+        threshold *= float(sparsity_factor(self.history[self.start :], ~given))
+        candidates = find_candidates(
             model.whitening,
             model.precision,
             self._values,
@@ -83,15 +100,15 @@ class _Series:
             self.thresholds,
             threshold,
         )
-        # All that is too recent to tell is one departure.
+        # All that is too recent to tell is one anomaly.
         recent = len(self._values) - self.thresholds.lasting
-        since = min((d.first for d in found if d.lasts and d.first > recent), default=np.inf)
-        found = [d for d in found if d.first < since or (d.lasts and d.first == since)]
-        return [departure for departure in found if not self._is_seasonal(departure)]
+        since = min((c.first for c in candidates if c.lasts and c.first > recent), default=np.inf)
+        candidates = [c for c in candidates if c.first < since or (c.lasts and c.first == since)]
+        return [candidate for candidate in candidates if not self._is_seasonal(candidate)]
 
-    def _is_seasonal(self, departure: Candidate) -> bool:
+    def _is_seasonal(self, candidate: OutlierCandidate) -> bool:
         thresholds = self.thresholds
-        kind, first, end = _span(departure, self.start, thresholds)
+        kind, first, end = _span(candidate, self.start, thresholds)
         if (
             kind == "level_shift"
             and thresholds.season == thresholds.per_year
@@ -101,29 +118,30 @@ class _Series:
         known = np.where(self.given, np.nan, self.history)
         return thresholds.recurs(known, first, end, lasts=kind == "level_shift")
 
-    def stands_out(self, event: Anomaly) -> bool:
-        if abs(event.seen - event.usual) <= _MATERIAL * abs(event.usual):
+    def stands_out(self, anomaly: Anomaly) -> bool:
+        """Return whether the anomaly is large enough, and far enough from the typical level."""
+        if abs(anomaly.observed - anomaly.expected) <= _ANOMALY.min_change * abs(anomaly.expected):
             return False
-        if event.last - event.first < max(self.thresholds.season, 3):
+        if anomaly.last - anomaly.first < max(self.thresholds.season, 3):
             return True
         # The ordinary weeks between two promotions look like a dip from their level, and are none.
         reach = self.thresholds.longest_pause
-        typical = np.nanmedian(self.history[max(0, event.first - reach) : event.last + reach])
-        return bool(abs(event.seen - typical) > abs(event.usual - typical) / 2)
+        typical = np.nanmedian(self.history[max(0, anomaly.first - reach) : anomaly.last + reach])
+        return bool(abs(anomaly.observed - typical) > abs(anomaly.expected - typical) / 2)
 
-    def without(self, found: Sequence[Candidate]) -> CleanedSeries:
-        """With an event for each of the departures, in their order."""
+    def without(self, candidates: Sequence[OutlierCandidate]) -> CleanedSeries:
+        """Take the candidates out of the series, with an anomaly for each, in their order."""
         history, start, power = self.history, self.start, self.model.power
-        holes, filled, edges = self.given.copy(), history.copy(), set(self.edges)
-        spans = [_span(departure, start, self.thresholds) for departure in found]
+        missing, filled, edges = self.given.copy(), history.copy(), set(self.edges)
+        spans = [_span(candidate, start, self.thresholds) for candidate in candidates]
         for kind, first, end in spans:
             if kind == "level_shift":
                 edges.add(first - start)
             else:
-                holes[first:end] = True
-        gaps, steps = np.flatnonzero(holes[start:]), sorted(edges)
+                missing[first:end] = True
+        gaps, steps = np.flatnonzero(missing[start:]), sorted(edges)
         if not gaps.size and not steps:
-            return CleanedSeries(filled, holes, [], [])
+            return CleanedSeries(filled, missing, [], [])
         errors, jumps = sizes(self.model.precision, self._values, gaps, steps)
         signed = bool(history[start:].min() < 0) and power == 1
         expected = self._unit * from_scale(self._values[gaps] - errors, power)
@@ -131,49 +149,56 @@ class _Series:
 
         levels = {}  # after and before each shift
         for edge, step, end in zip(steps, jumps, [*steps[1:], len(self._values)], strict=False):
-            after = filled[
-                start + edge : start + min(end, edge + max(self.thresholds.season, 3))
-            ].mean()
+            stop = min(end, edge + max(self.thresholds.season, 3))
+            after = filled[start + edge : start + stop].mean()
             scaled = to_scale(np.maximum(after / self._unit, -np.inf if signed else 1e-9), power)
             levels[start + edge] = (
                 float(after),
                 float(self._unit * from_scale(scaled - step, power)),
             )
-        events = [
+        anomalies = [
             Anomaly(kind, first, first, *levels[first])
             if kind == "level_shift"
-            else _passing(kind, first, history[first:end], filled[first:end])
+            else _transient(kind, first, history[first:end], filled[first:end])
             for kind, first, end in spans
         ]
         for kind, first, end in spans:
             if kind == "unusual_last_value" and end - first > self.thresholds.undecided:
-                holes[first:end], filled[first:end] = self.given[first:end], history[first:end]
-        stretch = 0.0 if signed else _MOST_STRETCH[power]
-        shifts = [_shift(column, *pair, stretch) for column, pair in levels.items()]
-        return CleanedSeries(filled, holes, shifts, events)
+                missing[first:end], filled[first:end] = self.given[first:end], history[first:end]
+        limit = _ANOMALY.max_rescaling if power else _ANOMALY.max_log_rescaling
+        max_factor = 0.0 if signed else limit
+        shifts = [_shift(column, *pair, max_factor) for column, pair in levels.items()]
+        return CleanedSeries(filled, missing, shifts, anomalies)
 
 
 def _span(
-    departure: Candidate, start: int, thresholds: FrequencyThresholds
+    candidate: OutlierCandidate, start: int, thresholds: FrequencyThresholds
 ) -> tuple[Kind, int, int]:
-    """Its kind, and its first column and end in the history."""
-    first, end = start + departure.first, start + departure.end
-    if departure.lasts and end - first < thresholds.lasting:
+    """Return a candidate's kind, and its first column and end in the history."""
+    first, end = start + candidate.first, start + candidate.end
+    if candidate.lasts and end - first < thresholds.lasting:
         return "unusual_last_value", first, end
-    if departure.lasts and departure.first < thresholds.lasting:
+    if candidate.lasts and candidate.first < thresholds.lasting:
         return "outlier", start, first  # such as a first month that was only a part of one
-    return ("level_shift" if departure.lasts else "outlier"), first, end
+    return ("level_shift" if candidate.lasts else "outlier"), first, end
 
 
-def _passing(kind: Kind, first: int, seen: Floats, usual: Floats) -> Anomaly:
-    shut = kind == "outlier" and 0 <= seen.mean() < usual.mean() / 2 and len(seen) > 1
+def _transient(kind: Kind, first: int, observed: Floats, expected: Floats) -> Anomaly:
+    shut = kind == "outlier" and 0 <= observed.mean() < expected.mean() / 2 and len(observed) > 1
     return Anomaly(
-        "shutdown" if shut else kind, first, first + len(seen) - 1, seen.mean(), usual.mean()
+        "shutdown" if shut else kind,
+        first,
+        first + len(observed) - 1,
+        observed.mean(),
+        expected.mean(),
     )
 
 
-def _shift(column: int, after: float, before: float, most_stretch: float) -> LevelShift:
-    """Sales move in proportion, season and noise with them. What can be negative moves by a sum."""
-    if min(most_stretch, before) > 0 and after <= most_stretch * before:
+def _shift(column: int, after: float, before: float, max_factor: float) -> LevelShift:
+    """Return the map from the level `before` to the level `after`.
+
+    Sales move in proportion, season and noise with them. What can be negative moves by a sum.
+    """
+    if min(max_factor, before) > 0 and after <= max_factor * before:
         return LevelShift(column, after / before, 0.0)
     return LevelShift(column, 1.0, after - before)

@@ -1,4 +1,4 @@
-"""Each series' best member of a small bank, and whether anything stands out under it."""
+"""Each series' best model in a small structural grid, and whether anything stands out under it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,19 +8,18 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints
 from rome.common.cores import map_chunks
 from rome.pipeline.prepare.outliers.frequency_thresholds import FrequencyThresholds
-from rome.pipeline.prepare.outliers.search import SUSPECT, calm_count
-from rome.statespace.members import Factors, Singles, factors_for
+from rome.pipeline.prepare.outliers.search import SEARCH, trimmed_count
+from rome.statespace.members import CholeskyFactors, Singles, factors_for
 from rome.statespace.panel import Panel, chunk_size
 from rome.statespace.scoring import score
 
-_MEMBERS = 32
-_POWERS = (1.0, 0.5, 0.0)
-_SPARSE = 0.3  # the share of zeros from which a large value is less of a surprise
+_MEMBERS = 32  # models in the grid
+_POWERS = (1.0, 0.5, 0.0)  # the Box-Cox scales: none, square root and logarithm
 
 
 @dataclass(frozen=True, eq=False)
 class SelectedModel:
-    """A model of one series' changes."""
+    """The structural model chosen for a series, as the inverse covariance of its changes."""
 
     power: float  # of the scale; 0 for logarithms
     whitening: Floats  # A', with a row of zeros on each side
@@ -29,14 +28,16 @@ class SelectedModel:
 
 @dataclass(frozen=True, eq=False)
 class Screened:
-    factors: Factors
+    """The result of the screen: each series' best member and scale, and whether it is suspect."""
+
+    factors: CholeskyFactors
     length: Ints
     member: Ints
     power: Floats
     suspect: Bools
 
     def groups(self, wanted: Bools) -> Iterator[tuple[Ints, SelectedModel]]:
-        """Some of the series, by the model that they share."""
+        """Yield the `wanted` rows in groups that share a model, each with that model."""
         rows, made = np.flatnonzero(wanted), None
         keys = np.array([self.member, self.length, 2 * self.power], dtype=np.int64)[:, rows]
         kinds, kind = np.unique(keys, axis=1, return_inverse=True)
@@ -45,16 +46,21 @@ class Screened:
                 A = self.factors.whitening[member, : length - 1, : length - 1].astype(np.float64)
                 made, whitening = (member, length), np.pad(A.T.copy(), [(1, 1), (0, 0)])
                 precision = whitening @ whitening.T
-            own = rows[kind == k]
-            yield own, SelectedModel(float(self.power[own[0]]), whitening, precision)
+            group = rows[kind == k]
+            yield group, SelectedModel(float(self.power[group[0]]), whitening, precision)
 
-    def each(self, wanted: Bools) -> Iterator[tuple[int, SelectedModel]]:
+    def by_series(self, wanted: Bools) -> Iterator[tuple[int, SelectedModel]]:
+        """Yield each `wanted` row with its model."""
         return ((row, model) for rows, model in self.groups(wanted) for row in rows.tolist())
 
 
-def caution(values: Floats, counted: Bools) -> Floats:
-    """Along the last axis: how many times the usual evidence is needed."""
-    return np.where(np.mean(values == 0, axis=-1, where=counted) > _SPARSE, 2.0, 1.0)
+def sparsity_factor(values: Floats, counted: Bools) -> Floats:
+    """Return the factor on the threshold for each series, higher if it has many zeros.
+
+    Periods are along the last axis, and only the `counted` ones count.
+    """
+    zeros = np.mean(values == 0, axis=-1, where=counted)
+    return np.where(zeros > SEARCH.sparse_share, SEARCH.sparse_factor, 1.0)
 
 
 def screen(
@@ -66,9 +72,10 @@ def screen(
     *,
     cleaned: bool,
 ) -> Screened:
-    """Until a series is `cleaned`, a fault can pick its scale: a deep dip hides on the data's own.
+    """Choose each series' model and scale, and mark the series in which something stands out.
 
-    So a suspect then gets the scale on which it is most suspect, and later the most likely one.
+    Until a series is `cleaned`, a fault can pick its scale: a deep dip hides on the data's own. So
+    a suspect then gets the scale on which it is most suspect, and later the most likely one.
     """
     panel = Panel.of(history, known, start)
     factors = factors_for(_MEMBERS, thresholds.season, min(history.shape[1], thresholds.window), 0)
@@ -81,9 +88,9 @@ def screen(
     return Screened(factors, panel.length, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _screen(factors: Factors, panel: Panel, *, cleaned: bool) -> tuple[Ints, Floats, Bools]:
+def _screen(factors: CholeskyFactors, panel: Panel, *, cleaned: bool) -> tuple[Ints, Floats, Bools]:
     shape = len(_POWERS), len(panel.length)
-    member, likelihood, surprise = (
+    member, likelihood, max_t = (
         np.zeros(shape, dtype=np.int64),
         np.full(shape, -np.inf),
         np.zeros(shape),
@@ -92,29 +99,33 @@ def _screen(factors: Factors, panel: Panel, *, cleaned: bool) -> tuple[Ints, Flo
     touches_zero = panel.values.min(axis=1) == 0
     for k, applies in enumerate((~touches_zero, touches_zero, panel.positive)):
         if (rows := np.flatnonzero(applies)).size:
-            own = panel.take(rows)
-            scored = score(factors, own, _POWERS[k])
+            eligible = panel.take(rows)
+            scored = score(factors, eligible, _POWERS[k])
             plain = scored.likelihood[0]  # without a drift, as the search has none
             member[k, rows], likelihood[k, rows] = plain.argmax(axis=0), plain.max(axis=0)
             z = scored.innovations[member[k, rows], :, np.arange(len(rows))]
-            surprise[k, rows] = 0.0 if cleaned else _surprise(factors, own, member[k, rows], z)
-    suspect = surprise.max(axis=0) > SUSPECT * caution(panel.values, panel.known)
-    scale = np.where(suspect, surprise.argmax(axis=0), likelihood.round(2).argmax(axis=0))
+            max_t[k, rows] = 0.0 if cleaned else _max_t_value(factors, eligible, member[k, rows], z)
+    suspect = max_t.max(axis=0) > SEARCH.suspect * sparsity_factor(panel.values, panel.known)
+    scale = np.where(suspect, max_t.argmax(axis=0), likelihood.round(2).argmax(axis=0))
     return member[scale, np.arange(shape[1])], np.array(_POWERS)[scale], suspect
 
 
-def _surprise(factors: Factors, panel: Panel, member: Ints, innovations: Singles) -> Floats:
-    """The most evidence for a shift or a wrong value, against the calmer part of the noise."""
+def _max_t_value(
+    factors: CholeskyFactors, panel: Panel, member: Ints, innovations: Singles
+) -> Floats:
+    """Return each series' largest |t| of a shift or a pulse, against its trimmed noise."""
     counted = panel.known[:, 1:].astype(np.float32)
     z, (n, changes) = innovations * counted, counted.shape
     strongest = np.zeros(n)
     for k in np.unique(member):
         rows, A = member == k, factors.whitening[k, :changes, :changes]
-        effects = np.hstack([A, np.diff(A, axis=1)])  # of each shift, and of each wrong value
-        evidence = np.abs(z[rows] @ effects) / np.sqrt(counted[rows] @ effects**2 + 1e-9)
-        strongest[rows] = evidence.max(axis=1)
+        effects = np.hstack([A, np.diff(A, axis=1)])  # of each shift, and of each pulse
+        t_value = np.abs(z[rows] @ effects) / np.sqrt(counted[rows] @ effects**2 + 1e-9)
+        strongest[rows] = t_value.max(axis=1)
     count = panel.changes_known
-    kept = calm_count(count)
+    kept = trimmed_count(count)
     squares = np.cumsum(np.sort(z.astype(np.float64) ** 2, axis=1), axis=1)
-    calm = np.sqrt(squares[np.arange(n), changes - (count - kept) - 1] / np.maximum(kept, 1))
-    return strongest / (calm + 1e-6)
+    trimmed_noise = np.sqrt(
+        squares[np.arange(n), changes - (count - kept) - 1] / np.maximum(kept, 1)
+    )
+    return strongest / (trimmed_noise + 1e-6)

@@ -1,8 +1,8 @@
-"""Looking for the abnormal in one series, under the model that suits it best.
+"""The stepwise search for outliers and level shifts in one series, under its selected model.
 
-The strongest departure is taken out, and then the next, as long as they stand clear of the noise.
-Only those with overwhelming evidence are then believed. To take out an ordinary spike would lower
-the forecasts, and to invent a shift would throw away the level that the history gives.
+The strongest candidate is taken out, and then the next, as long as they stand clear of the noise.
+Only those with a very large t statistic are then accepted. To take out an ordinary spike would
+lower the forecasts, and to invent a shift would throw away the level that the history gives.
 """
 
 import math
@@ -18,25 +18,44 @@ from rome.pipeline.prepare.outliers.interventions import InterventionRegression
 
 Count = TypeVar("Count", int, Ints)
 
-OVERWHELMING = 7.0  # standard errors
-SUSPECT = 5.0
-_CLEAR = 3.0  # enough beside what is already believed
-_RETURN = 0.4  # a move that is undone by this share or more was not a lasting one
-_ORDINARY = 2.5  # standard errors: what the largest of the ordinary departures is taken to be
+
+@dataclass(frozen=True)
+class SearchThresholds:
+    """The thresholds of the outlier search. The first four are t statistics."""
+
+    # A candidate past this is taken out on trial, so that it cannot hide the others.
+    suspect: float = 5.0
+    # Only one past this is an anomaly: taking out an ordinary spike would lower the forecasts.
+    accepted: float = 7.0
+    # Less is enough next to a candidate already found, or for the recovery that follows a fall.
+    adjoining: float = 3.0
+    # Where candidates are too many to be rare, the noise is raised until the next has this size.
+    ordinary: float = 2.5
+    # A move that is undone by this share or more was not a lasting one.
+    min_reversal: float = 0.4
+    # The search stops with fewer known values, which could not show the noise.
+    min_known: int = 6
+    # In a series with a larger share of zeros, a large value is less of a surprise.
+    sparse_share: float = 0.3
+    # Such a series needs this many times the usual t statistic.
+    sparse_factor: float = 2.0
+
+
+SEARCH = SearchThresholds()
 
 
 @dataclass(frozen=True)
-class Candidate:
-    """The periods from `first` to before `end`."""
+class OutlierCandidate:
+    """A possible anomaly, in the periods from `first` to before `end`."""
 
     first: int
     end: int
-    evidence: float
+    strength: float  # its |t| times the noise's standard deviation
     lasts: bool = False  # to the end of the series
 
 
-def rare(length: Count) -> Count:
-    """The most departures that a series can have before they are its habit."""
+def max_anomalies(length: Count) -> Count:
+    """Return the most anomalies that a series of this length can have before they are normal."""
     return 3 + length // 100
 
 
@@ -44,98 +63,106 @@ def find_candidates(
     whitening: Floats,
     precision: Floats,
     values: Floats,
-    holes: Bools,
+    missing: Bools,
     shifts: Sequence[int],
     thresholds: FrequencyThresholds,
     threshold: float,
-) -> list[Candidate]:
-    """Those that are believed, besides the `holes` and `shifts` that are given."""
-    periods, holes, shifts = len(values), holes.copy(), list(shifts)
-    found: list[Candidate] = []
+) -> list[OutlierCandidate]:
+    """Return the candidates whose t statistic passes `threshold`.
+
+    The `missing` cells and the `shifts` that are given are allowed for first.
+    """
+    periods, missing, shifts = len(values), missing.copy(), list(shifts)
+    candidates: list[OutlierCandidate] = []
+    most = max_anomalies(periods)
     fit = InterventionRegression(whitening, precision, values)
-    fit.add(np.flatnonzero(holes), shifts)
+    fit.add(np.flatnonzero(missing), shifts)
     while True:
-        squares = fit.errors[~holes[1:]] ** 2
+        squares = fit.errors[~missing[1:]] ** 2
         noise = _noise(squares, len(shifts))
         strongest = _strongest(fit, thresholds.longest_pause, noise)
-        needed = _CLEAR if any(_adjoin(strongest, other) for other in found) else SUSPECT
-        if strongest.evidence <= needed * _calm(squares) or np.count_nonzero(~holes) < 6:
+        adjoins = any(_adjoin(strongest, other) for other in candidates)
+        needed = SEARCH.adjoining if adjoins else SEARCH.suspect
+        too_short = np.count_nonzero(~missing) < SEARCH.min_known
+        if strongest.strength <= needed * _trimmed_noise(squares) or too_short:
             break
-        if len(_merged(found)) >= rare(periods) or len(found) >= 4 * rare(periods):
-            noise = max(noise, strongest.evidence / _ORDINARY)
+        if len(_merged(candidates)) >= most or len(candidates) >= 4 * most:
+            noise = max(noise, strongest.strength / SEARCH.ordinary)
             break
-        found.append(strongest)
+        candidates.append(strongest)
         if strongest.lasts:
             shifts.append(strongest.first)
             fit.add(np.empty(0, dtype=np.int64), shifts[-1:])
         else:
-            fit.add(strongest.first + np.flatnonzero(~holes[strongest.first : strongest.end]), [])
-            holes[strongest.first : strongest.end] = True
+            fit.add(strongest.first + np.flatnonzero(~missing[strongest.first : strongest.end]), [])
+            missing[strongest.first : strongest.end] = True
 
-    def nearby_noise(departure: Candidate) -> float:
+    def nearby_noise(candidate: OutlierCandidate) -> float:
         reach = max(12, 4 * thresholds.season if thresholds.season < 12 else thresholds.season)
-        nearby = slice(max(0, departure.first - reach), departure.first + reach)
-        return _noise(fit.errors[nearby][~holes[1:][nearby]] ** 2, 0)
+        nearby = slice(max(0, candidate.first - reach), candidate.first + reach)
+        return _noise(fit.errors[nearby][~missing[1:][nearby]] ** 2, 0)
 
-    return [d for d in _merged(found) if d.evidence > threshold * max(noise, nearby_noise(d))]
+    return [c for c in _merged(candidates) if c.strength > threshold * max(noise, nearby_noise(c))]
 
 
 def _noise(squares: Floats, fitted: int) -> float:
     return math.sqrt(squares.sum() / max(len(squares) - fitted, 1)) + 1e-7
 
 
-def calm_count(errors: Ints) -> Ints:
-    """How many errors are left without the largest, among which unfound departures hide."""
-    return np.maximum(errors - 2 * rare(errors), 3 * errors // 4)
+def trimmed_count(errors: Ints) -> Ints:
+    """Return how many errors to keep when the largest, which may hide anomalies, are trimmed."""
+    return np.maximum(errors - 2 * max_anomalies(errors), 3 * errors // 4)
 
 
-def _calm(squares: Floats) -> float:
-    return _noise(np.sort(squares)[: int(calm_count(np.array(len(squares))))], 0)
+def _trimmed_noise(squares: Floats) -> float:
+    return _noise(np.sort(squares)[: int(trimmed_count(np.array(len(squares))))], 0)
 
 
-def _strongest(fit: InterventionRegression, longest: int, noise: float) -> Candidate:
-    by_shift, by_hole = fit.evidence()
-    periods, edge = len(by_hole), int(by_shift.argmax())
-    shift = Candidate(edge, periods, float(by_shift[edge]), lasts=True)
+def _strongest(fit: InterventionRegression, longest: int, noise: float) -> OutlierCandidate:
+    """Return the strongest shift, or run of up to `longest` periods, that is not yet in `fit`."""
+    by_shift, by_pulse = fit.t_values()
+    periods, edge = len(by_pulse), int(by_shift.argmax())
+    shift = OutlierCandidate(edge, periods, float(by_shift[edge]), lasts=True)
     from_edge = _block(fit, edge, longest)
-    period = min(max(int(by_hole.argmax()), 1), periods - 2)
-    from_hole = _block(fit, _block(fit, period, longest).end, longest)
-    block = max(from_edge, from_hole, key=lambda departure: departure.evidence)
-    if block.evidence >= shift.evidence:
+    period = min(max(int(by_pulse.argmax()), 1), periods - 2)
+    from_pulse = _block(fit, _block(fit, period, longest).end, longest)
+    block = max(from_edge, from_pulse, key=lambda candidate: candidate.strength)
+    if block.strength >= shift.strength:
         return block
     # A fall with a slow recovery looks most like a shift, until the recovery is allowed for.
     edges = [from_edge.first, from_edge.end]
     gram = np.array([fit.overlap(e)[edges] for e in edges])
-    down, up = steps = np.linalg.lstsq(gram, fit.pull[edges], rcond=1e-6)[0]
-    returns = down * up < 0 and np.abs(steps).min() >= _RETURN * np.abs(steps).max()
-    gain = steps @ fit.pull[edges] - shift.evidence**2
-    return from_edge if returns and gain > (_CLEAR * noise) ** 2 else shift
+    down, up = steps = np.linalg.lstsq(gram, fit.score[edges], rcond=1e-6)[0]
+    returns = down * up < 0 and np.abs(steps).min() >= SEARCH.min_reversal * np.abs(steps).max()
+    gain = steps @ fit.score[edges] - shift.strength**2
+    return from_edge if returns and gain > (SEARCH.adjoining * noise) ** 2 else shift
 
 
-def _block(fit: InterventionRegression, edge: int, longest: int) -> Candidate:
-    """The strongest run of periods that starts or ends at an edge, inside the series."""
-    others = slice(max(1, edge - longest), min(len(fit.pull) - 1, edge + longest + 1))
-    weight = fit.weight[edge] + fit.weight[others] - 2 * fit.overlap(edge)[others]
-    evidence = np.abs(fit.pull[edge] - fit.pull[others]) / np.sqrt(np.maximum(weight, fit.floor))
+def _block(fit: InterventionRegression, edge: int, longest: int) -> OutlierCandidate:
+    """Return the strongest run of periods that starts or ends at an edge, inside the series."""
+    others = slice(max(1, edge - longest), min(len(fit.score) - 1, edge + longest + 1))
+    information = fit.information[edge] + fit.information[others] - 2 * fit.overlap(edge)[others]
+    score = fit.score[edge] - fit.score[others]
+    strength = np.abs(score) / np.sqrt(np.maximum(information, fit.floor))
     itself = np.arange(others.start, others.stop) == edge
-    best = int(np.where(itself, -1.0, evidence).argmax())
+    best = int(np.where(itself, -1.0, strength).argmax())
     first, end = sorted((edge, others.start + best))
-    return Candidate(first, end, float(evidence[best]))
+    return OutlierCandidate(first, end, float(strength[best]))
 
 
-def _adjoin(one: Candidate, other: Candidate) -> bool:
-    passing = not (one.lasts or other.lasts)
-    return passing and one.first <= other.end and other.first <= one.end
+def _adjoin(one: OutlierCandidate, other: OutlierCandidate) -> bool:
+    transient = not (one.lasts or other.lasts)
+    return transient and one.first <= other.end and other.first <= one.end
 
 
-def _merged(found: Sequence[Candidate]) -> list[Candidate]:
-    """With runs of periods that touch as one."""
-    merged = [departure for departure in found if departure.lasts]
-    for run in sorted((d for d in found if not d.lasts), key=lambda d: d.first):
+def _merged(candidates: Sequence[OutlierCandidate]) -> list[OutlierCandidate]:
+    """Merge the runs of periods that touch."""
+    merged = [candidate for candidate in candidates if candidate.lasts]
+    for run in sorted((c for c in candidates if not c.lasts), key=lambda c: c.first):
         if merged and _adjoin(merged[-1], run):
             before = merged.pop()
-            evidence = float(np.hypot(before.evidence, run.evidence))
-            merged.append(Candidate(before.first, max(before.end, run.end), evidence))
+            strength = float(np.hypot(before.strength, run.strength))
+            merged.append(OutlierCandidate(before.first, max(before.end, run.end), strength))
         else:
             merged.append(run)
     return merged

@@ -14,13 +14,17 @@ _NEARBY = 24  # periods
 
 
 class ZeroRun(NamedTuple):
+    """A run of zeros in one row, from column `first` to before `end`."""
+
     row: int
     first: int
     end: int
 
 
-def zero_runs(history: Floats, holes: Bools, thresholds: FrequencyThresholds) -> Iterator[ZeroRun]:
-    """Each run that neither chance nor the season explains.
+def zero_runs(
+    history: Floats, missing: Bools, thresholds: FrequencyThresholds
+) -> Iterator[ZeroRun]:
+    """Yield each run of zeros that neither chance nor the season explains.
 
     `history` is NaN before a series starts. A run must last, be unlikely at the series' own share
     of zeros, and be over twice as long as the others.
@@ -38,22 +42,22 @@ def zero_runs(history: Floats, holes: Bools, thresholds: FrequencyThresholds) ->
     )
     for run in np.flatnonzero(unlikely):
         row, first, end = int(rows[run]), int(firsts[run]), int(ends[run])
-        own = lengths[np.searchsorted(rows, row) : np.searchsorted(rows, row, side="right")]
-        alike = np.count_nonzero(2 * own >= lengths[run]) - 1
-        told = np.count_nonzero(~holes[row, first:end]) >= thresholds.lasting
-        # Another such run makes this one a habit, and at the end one that may well be over soon.
+        row_lengths = lengths[np.searchsorted(rows, row) : np.searchsorted(rows, row, side="right")]
+        alike = np.count_nonzero(2 * row_lengths >= lengths[run]) - 1
+        long_enough = np.count_nonzero(~missing[row, first:end]) >= thresholds.lasting
+        # Another such run makes this one normal, and at the end one that may well be over soon.
         if (
             alike
-            or not told
+            or not long_enough
             or _has_dwindled(history[row, max(0, first - _NEARBY) : first], end - first)
         ):
             continue
-        known = np.where(holes[row], np.nan, history[row])
+        known = np.where(missing[row], np.nan, history[row])
         if not thresholds.recurs(known, first, end, lasts=end == history.shape[1]):
             yield ZeroRun(row, first, end)
 
 
 def _has_dwindled(before: Floats, zeros: int) -> bool:
-    """Whether counts this small could be zero so often. Their rate is mean^2 / variance."""
+    """Return whether counts this small could be zero so often, at the rate mean^2 / variance."""
     before = before[~np.isnan(before)]
     return bool(zeros * before.mean() ** 2 < -1.5 * np.log(_CHANCE) * before.var())

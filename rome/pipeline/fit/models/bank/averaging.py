@@ -1,4 +1,4 @@
-"""The bank's forecasts of many series."""
+"""The bank's forecasts of many series: learn a prior from a sample, then average the members."""
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -10,16 +10,16 @@ from rome.common.arrays import Bools, Floats, Ints, ratio
 from rome.common.cores import map_chunks
 from rome.pipeline.fit.interface import BaseForecasts
 from rome.pipeline.fit.models.bank.blending import blend
-from rome.pipeline.fit.models.bank.description import Traits
+from rome.pipeline.fit.models.bank.description import ForecastShape
 from rome.pipeline.fit.models.bank.weights import MemberPrior, TemperedLikelihood
-from rome.statespace.members import Factors, factors_for
+from rome.statespace.members import CholeskyFactors, factors_for
 from rome.statespace.panel import Panel, chunk_size, launches, window
 from rome.statespace.scoring import DRIFTS, Scored, score
 
 MEMBERS = 128
-POWERS = (1.0, 0.5, 0.0)
-_SAMPLE = 1024  # series to learn the prior from
-_DRIFT_KEPT = 0.9  # after a year
+POWERS = (1.0, 0.5, 0.0)  # the Box-Cox scales: none, square root and logarithm
+_SAMPLE_SERIES = 1024  # series to learn the prior from
+_DRIFT_KEPT = 0.9  # the share of the drift that is left after a year
 _CHUNKS_SENT = 8  # to a cluster in one task
 _PARAMETERS = 2  # the residuals are true one-step errors, but for the drift and the weights
 
@@ -33,8 +33,11 @@ def fit_bank(
     horizon: int,
     threads: int,
     cluster: Executor | None = None,
-) -> tuple[BaseForecasts, Traits]:
-    """`history` is n x T, and NaN before a series starts. What is not `known` is only a guess."""
+) -> tuple[BaseForecasts, ForecastShape]:
+    """Forecast each series by the bank's weighted average, and measure the forecasts' shape.
+
+    `history` is n x T, and NaN before a series starts. What is not `known` is only a guess.
+    """
     periods = history.shape[1]
     start = np.maximum(launches(history, season), periods - window(season))
     panel = Panel.of(history, known, start)
@@ -43,14 +46,15 @@ def fit_bank(
     size = chunk_size(MEMBERS, panel)
 
     def likelihoods(rows: Ints) -> Floats:
-        own = _Scores.of(factors, panel.take(rows)).likelihood
-        return np.pad(own, [(0, len(POWERS) - len(own))] + [(0, 0)] * 3, constant_values=-np.inf)
+        by_scale = _Scores.of(factors, panel.take(rows)).likelihood
+        padding = [(0, len(POWERS) - len(by_scale))] + [(0, 0)] * 3
+        return np.pad(by_scale, padding, constant_values=-np.inf)
 
     sample = _sample(panel)
-    found = np.concatenate(map_chunks(likelihoods, sample, size, threads), axis=-1)
-    prior = TemperedLikelihood(found, panel.take(sample).changes_known).learn_prior()
-    fading = _DRIFT_KEPT ** (np.arange(1, steps + 1) / per_year)
-    fit = partial(_fit_chunks, season, periods, prior, fading, size)
+    sample_likelihoods = np.concatenate(map_chunks(likelihoods, sample, size, threads), axis=-1)
+    prior = TemperedLikelihood(sample_likelihoods, panel.take(sample).changes_known).learn_prior()
+    damping = _DRIFT_KEPT ** (np.arange(1, steps + 1) / per_year)
+    fit = partial(_fit_chunks, season, periods, prior, damping, size)
     results = [np.empty((len(history), columns)) for columns in (steps, periods, steps, 1)]
 
     def keep(rows: Ints, parts: list[Floats]) -> None:
@@ -72,16 +76,19 @@ def fit_bank(
         psi_weights=psi_weights[:, :horizon],
         parameters=np.full(len(history), float(_PARAMETERS)),
     )
-    return base, Traits.of(forecasts[:, : season + 1], power[:, 0])
+    return base, ForecastShape.of(forecasts[:, : season + 1], power[:, 0])
 
 
 def _fit_chunks(
-    season: int, periods: int, prior: MemberPrior, fading: Floats, size: int, panel: Panel
+    season: int, periods: int, prior: MemberPrior, damping: Floats, size: int, panel: Panel
 ) -> list[Floats]:
-    """As `_average`, with residuals for fitted values. A cluster's worker makes its own factors."""
-    factors = factors_for(MEMBERS, season, panel.values.shape[1], len(fading))
+    """Return a panel's forecasts, residuals, psi weights and powers, computed chunk by chunk.
+
+    It looks up the factors itself, so that a cluster's worker makes its own.
+    """
+    factors = factors_for(MEMBERS, season, panel.values.shape[1], len(damping))
     parts = map_chunks(
-        lambda rows: _average(factors, panel.take(rows), prior, fading),
+        lambda rows: _average(factors, panel.take(rows), prior, damping),
         np.arange(len(panel.length)),
         size,
         threads=1,
@@ -96,43 +103,48 @@ def _fit_chunks(
 
 @dataclass(frozen=True, eq=False)
 class _Scores:
-    """A chunk on each scale. Those other than the data's own are for positive series."""
+    """The scores of a chunk on each scale. Only positive series get the transformed scales."""
 
     parts: list[tuple[Ints, Panel, Scored]]
     likelihood: Floats  # scales x drifts x members x n
 
     @classmethod
-    def of(cls, factors: Factors, panel: Panel) -> "_Scores":
+    def of(cls, factors: CholeskyFactors, panel: Panel) -> "_Scores":
         n, parts = len(panel.length), []
         powers = POWERS if panel.positive.any() else POWERS[:1]
         likelihood = np.full((len(powers), len(DRIFTS), len(factors.whitening), n), -np.inf)
         for k, power in enumerate(powers):
             rows = np.arange(n) if power == 1 else np.flatnonzero(panel.positive)
-            own = panel.take(rows)
-            parts.append((rows, own, score(factors, own, power)))
+            eligible = panel.take(rows)
+            parts.append((rows, eligible, score(factors, eligible, power)))
             likelihood[k][..., rows] = parts[-1][2].likelihood
         return cls(parts, likelihood)
 
 
 def _sample(panel: Panel) -> Ints:
-    """Series of all sizes, whatever their order. A flat one would vote without evidence."""
+    """Pick the series to learn the prior from: of all sizes, whatever their order.
+
+    Flat series are left out, since they would vote without evidence.
+    """
     moving = np.flatnonzero(np.ptp(panel.values, axis=1) > 0)
     rows = moving if moving.size else np.arange(len(panel.length))
     # Rounded, so that series of one size do not change places with the unit.
     size = np.float32(panel.scale[rows, 0] / panel.scale[rows].max())
     shape = np.float32(panel.values[rows] @ np.sqrt(np.arange(2, panel.values.shape[1] + 2)))
-    return rows[np.lexsort((shape, size))][:: -(-len(rows) // _SAMPLE)]
+    return rows[np.lexsort((shape, size))][:: -(-len(rows) // _SAMPLE_SERIES)]
 
 
-def _average(factors: Factors, panel: Panel, prior: MemberPrior, fading: Floats) -> list[Floats]:
-    """The forecasts, the fitted values, the response, and the power with the most weight."""
+def _average(
+    factors: CholeskyFactors, panel: Panel, prior: MemberPrior, damping: Floats
+) -> list[Floats]:
+    """Return the forecasts, fitted values, psi weights, and the power with the most weight."""
     scores = _Scores.of(factors, panel)
     weights = TemperedLikelihood(scores.likelihood, panel.changes_known).weights(prior)
     shares, (n, width) = weights.sum(axis=(1, 2)), panel.values.shape
-    sums = [np.zeros((n, columns)) for columns in (len(fading), width - 1, len(fading))]
-    for k, (rows, own, scored) in enumerate(scores.parts):
+    sums = [np.zeros((n, columns)) for columns in (len(damping), width - 1, len(damping))]
+    for k, (rows, eligible, scored) in enumerate(scores.parts):
         share = shares[k, rows]
-        part = blend(factors, own, scored, ratio(weights[k][..., rows], share, 0.0), fading)
+        part = blend(factors, eligible, scored, ratio(weights[k][..., rows], share, 0.0), damping)
         for total, values in zip(
             sums, (part.forecasts, part.fitted, part.psi_weights), strict=True
         ):

@@ -9,12 +9,12 @@ from rome.hierarchy.nodes import first_of, group_by
 from rome.pipeline.fit.interface import History
 
 _SCALES = {1.0: "the data's own scale", 0.5: "a square-root scale", 0.0: "a log scale"}
-_LEAST_GROWTH, _LEAST_SWING = 0.01, 0.02  # less is described as none
+_LEAST_GROWTH, _LEAST_SWING = 0.01, 0.02  # a smaller trend or season is described as none
 
 
 @dataclass(frozen=True, eq=False)
-class Traits:
-    """The shape of each series' forecasts. Sizes are shares of their mean."""
+class ForecastShape:
+    """The trend, season and scale of each series' forecasts. Sizes are shares of their mean."""
 
     growth: Floats  # over one season
     swing: Floats  # half the season's range
@@ -22,8 +22,8 @@ class Traits:
     power: Floats  # of the scale with the most weight; 0 for logarithms
 
     @classmethod
-    def of(cls, forecasts: Floats, power: Floats) -> "Traits":
-        """Read them from the forecasts of a season and one period more."""
+    def of(cls, forecasts: Floats, power: Floats) -> "ForecastShape":
+        """Measure the shape from the forecasts of a season and one period more."""
         season, size = forecasts.shape[1] - 1, np.abs(forecasts[:, :-1]).mean(axis=1)
         rise = forecasts[:, -1] - forecasts[:, 0]
         pattern = forecasts[:, :-1] - np.outer(rise, np.arange(season) / season)
@@ -31,14 +31,14 @@ class Traits:
         return cls(ratio(rise, size, 0.0), swing, pattern.argmax(axis=1), power)
 
 
-def describe(traits: Traits, history: History) -> list[str]:
-    """A sentence for each series. Each distinct one is worded once."""
+def describe(shape: ForecastShape, history: History) -> list[str]:
+    """Write a sentence on each series' trend, season and scale, wording each distinct one once."""
     frequency, firsts = history.frequency, history.block * np.arange(history.season)
     span = "week" if frequency.unit == "day" else "year"
     places = [frequency.place_in_season(history.origin + 1 + first) for first in firsts.tolist()]
-    percents = [_percent(traits.growth.clip(-1, 1), _LEAST_GROWTH) + 100]
-    percents.append(_percent(traits.swing, _LEAST_SWING))
-    peaks, scales = traits.peak * (percents[1] > 0), (2 * traits.power).astype(np.int64)
+    percents = [_percent(shape.growth.clip(-1, 1), _LEAST_GROWTH) + 100]
+    percents.append(_percent(shape.swing, _LEAST_SWING))
+    peaks, scales = shape.peak * (percents[1] > 0), (2 * shape.power).astype(np.int64)
     kind, texts = group_by([*percents, peaks, scales], len(peaks)), []
     for first in first_of(kind).tolist():
         growth, swing, peak = percents[0][first] - 100, percents[1][first], peaks[first]
@@ -49,7 +49,7 @@ def describe(traits: Traits, history: History) -> list[str]:
             trend = f"A trend of {growth:+}% a {span}"
         if swing:
             season = f"a {span}ly season of {swing}% up and down, highest {places[peak]}"
-        texts.append(f"{trend}; {season}; on {_SCALES[traits.power[first]]}.")
+        texts.append(f"{trend}; {season}; on {_SCALES[shape.power[first]]}.")
     return np.array(texts, dtype=object)[kind].tolist()
 
 

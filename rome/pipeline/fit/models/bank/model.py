@@ -1,4 +1,4 @@
-"""The bank as a `Model`."""
+"""The bank behind the interface that all base models share."""
 
 from dataclasses import replace
 
@@ -24,9 +24,10 @@ class Bank(ManagedModel):
     def forecast(
         self, history: History, horizon: int, workers: Workers | None = None
     ) -> BaseForecasts:
+        """Forecast every series of `history`, no lower than its floor, and describe each."""
         workers = workers or Workers()
         with one_thread():
-            base, traits = fit_bank(
+            base, shape = fit_bank(
                 history.values,
                 history.known,
                 season=history.season,
@@ -39,5 +40,5 @@ class Bank(ManagedModel):
         return replace(
             base,
             forecasts=np.maximum(base.forecasts, history.floor[:, None]),
-            descriptions=describe(traits, history),
+            descriptions=describe(shape, history),
         )

@@ -1,4 +1,4 @@
-"""How much each scale, drift and member counts for a series, and what its relatives add to that."""
+"""The weight of each scale, drift and member for a series: its likelihood times a pooled prior."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,30 @@ import numpy as np
 
 from rome.common.arrays import Floats, Ints
 
-_STEPS = 4  # of EM
-_HELD_BACK = 0.3  # of the prior, spread evenly, for the series that is unlike its relatives
-_SCALE_PERIODS = 10  # the scales are weighed as if by this many periods of evidence
+
+@dataclass(frozen=True)
+class WeightTuning:
+    """How the likelihoods are tempered, and how the pooled prior is learnt."""
+
+    # The likelihood's exponent is at most this, since no member is the true model.
+    max_exponent: float = 0.75
+    # The exponent is sqrt(this / changes), so that evidence grows as the root of the length.
+    tempering_periods: int = 5
+    # The scales are weighed as if by this many periods: they tell more of noise than of the mean.
+    scale_periods: int = 10
+    # The iterations of EM that learn the prior.
+    em_steps: int = 4
+    # This share of the prior is spread evenly, for the series that is unlike the others.
+    uniform_share: float = 0.3
+
+
+_TUNING = WeightTuning()
 
 
 @dataclass(frozen=True, eq=False)
 class MemberPrior:
+    """The prior probabilities of the drifts, and of the members on each scale."""
+
     drifts: Floats  # 1 x drifts x 1 x 1
     members: Floats  # scales x 1 x members x 1
 
@@ -26,12 +43,14 @@ class TemperedLikelihood:
     """
 
     def __init__(self, likelihood: Floats, count: Ints) -> None:
-        tempered = likelihood * np.minimum(0.75, np.sqrt(5 / np.maximum(count, 1)))
+        exponent = np.sqrt(_TUNING.tempering_periods / np.maximum(count, 1))
+        tempered = likelihood * np.minimum(_TUNING.max_exponent, exponent)
         self._best = tempered.max(axis=(1, 2), keepdims=True)  # -inf where a scale does not apply
         self._odds = np.exp(tempered - np.where(np.isfinite(self._best), self._best, 0.0))
-        self._softening = np.maximum(1, count / _SCALE_PERIODS)
+        self._softening = np.maximum(1, count / _TUNING.scale_periods)
 
     def weights(self, prior: MemberPrior) -> Floats:
+        """Return the posterior weights, scales x drifts x members x n; a series' sum to 1."""
         odds = self._odds * (prior.drifts * prior.members[: len(self._odds)])
         total = np.maximum(odds.sum(axis=(1, 2), keepdims=True), 1e-300)
         support = self._best + np.log(total)
@@ -39,19 +58,23 @@ class TemperedLikelihood:
         return odds * (shares / shares.sum(axis=0) / total)
 
     def learn_prior(self) -> MemberPrior:
-        """The share of the series that each drift and member suits. Short series lean on it."""
+        """Estimate by EM the share of the series that each drift and member suits.
+
+        Short series lean on this prior.
+        """
         scales, drifts, members, _ = self._odds.shape
         prior = MemberPrior(
             np.full((1, drifts, 1, 1), 1 / drifts), np.ones((scales, 1, members, 1)) / members
         )
-        for _ in range(_STEPS):
+        for _ in range(_TUNING.em_steps):
             mass = self.weights(prior).sum(axis=3, keepdims=True) + 1e-9
             prior = MemberPrior(
-                _held_back(mass.sum(axis=(0, 2), keepdims=True), axis=1),
-                _held_back(mass.sum(axis=1, keepdims=True), axis=2),
+                _mixed_with_uniform(mass.sum(axis=(0, 2), keepdims=True), axis=1),
+                _mixed_with_uniform(mass.sum(axis=1, keepdims=True), axis=2),
             )
         return prior
 
 
-def _held_back(mass: Floats, axis: int) -> Floats:
-    return (1 - _HELD_BACK) * mass / mass.sum(axis, keepdims=True) + _HELD_BACK / mass.shape[axis]
+def _mixed_with_uniform(mass: Floats, axis: int) -> Floats:
+    uniform = _TUNING.uniform_share
+    return (1 - uniform) * mass / mass.sum(axis, keepdims=True) + uniform / mass.shape[axis]

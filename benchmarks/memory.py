@@ -8,7 +8,7 @@ from benchmarks.datasets import Dataset
 from benchmarks.measure import GB, ROME, measure
 from benchmarks.retailer import COLUMNS, write_sales
 from rome.runs.intake import Intake
-from rome.runtime.memory_estimate import Size, bytes_needed
+from rome.runtime.memory_estimate import ProblemSize, bytes_needed
 from rome.settings.schema import validate_settings
 
 # The stores and as many items, the periods, their unit, and the flags that differ.
@@ -34,7 +34,9 @@ def main() -> None:
             flags = [part for key, value in options.items() for part in (f"--{key}", value)]
             peak = measure([*ROME, "run", *data.flags, *flags]).total
             problem = Intake(validate_settings(data.keywords | options)).problem
-            needed = bytes_needed(size := Size.of(problem), problem.settings, problem.models) / GB
+            needed = (
+                bytes_needed(size := ProblemSize.of(problem), problem.settings, problem.models) / GB
+            )
         print(f"{name}, {size}: {needed:.1f} GB, against {peak:.1f}: {needed / peak:.2f}")
 
 

@@ -67,7 +67,7 @@ def coverage(folder: Path) -> None:
             forecaster = Forecaster(fitted, "bank", problem.settings)
             result = forecaster.reconcile(DEFAULT_METHOD)
             outlook = Outlook(fitted.snapshot, result.forecasts, problem.settings)
-            list(outlook.passing(forecaster.paths(DEFAULT_METHOD, result)))
+            list(outlook.accumulate(forecaster.paths(DEFAULT_METHOD, result)))
             year = next(total for total in outlook.period_totals if total.span == "year")
             outcome = outcome_of(problem.snapshot, mase_scales_of(fitted.snapshot), ahead)
             total, (lower, upper) = year.actual + outcome.actual.sum(axis=1), year.intervals[80]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -22,6 +23,8 @@ from rome.settings.schema import validate_settings
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / os.environ.get("ROME_TEST_DATA", "../shared/data")
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODEL_PAGE = ROOT / "docs/writing-a-model.md"
 LAST_MONTH = pd.Timestamp.now("UTC").tz_localize(None).to_period("M") - 1
 PREFECT = [sys.executable, "-m", "prefect"]
 ROME = [sys.executable, "-m", "rome"]
@@ -67,6 +70,21 @@ def project_file(**more):
     lines = (own | {"horizon": 3, "backtest": 0} | more).items()
     Path("rome.toml").write_text("".join(f"{name} = {json.dumps(v)}\n" for name, v in lines))
     return Path("rome.toml").absolute()
+
+
+def blocks(language, pages=PAGES):
+    """The docs' code blocks in this language."""
+    return [
+        block
+        for page in pages
+        for block in re.findall(f"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+    ]
+
+
+def documented_model(folder="."):
+    """Write the model of the docs, to the letter, as last_year.py."""
+    Path(folder).mkdir(exist_ok=True)
+    Path(folder, "last_year.py").write_text(blocks("python", [MODEL_PAGE])[0])
 
 
 def compose_services():

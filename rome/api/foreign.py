@@ -32,7 +32,7 @@ from rome.settings.schema import Settings
 
 
 @dataclass(frozen=True)
-class Files:
+class ReconcileFiles:
     """The paths that `rome reconcile` reads. `summing` and `fitted` are Nixtla's S_df and Y_df."""
 
     forecasts: Path
@@ -92,7 +92,7 @@ class _AlignedFile:
         return self.array(k)
 
 
-def reconcile_files(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
+def reconcile_files(files: ReconcileFiles, settings: Settings) -> tuple[pd.DataFrame, int]:
     """Reconcile the base forecasts in files, laid out with key columns or as Nixtla does.
 
     Returns the reconciled table, and the number of base forecasts that were set aside.
@@ -138,7 +138,7 @@ def _solve(
     )
 
 
-def _reconcile_keyed(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
+def _reconcile_keyed(files: ReconcileFiles, settings: Settings) -> tuple[pd.DataFrame, int]:
     """Reconcile files whose key columns are empty, or say "Total", where a row sums over them."""
     formula = formula_of(settings)
 
@@ -198,7 +198,7 @@ def _reconcile_keyed(files: Files, settings: Settings) -> tuple[pd.DataFrame, in
     return table, int(result.flagged.sum())
 
 
-def _reconcile_nixtla(files: Files, settings: Settings) -> tuple[pd.DataFrame, int]:
+def _reconcile_nixtla(files: ReconcileFiles, settings: Settings) -> tuple[pd.DataFrame, int]:
     """Reconcile Nixtla's layout: unique_id, ds and a column for each model, with S_df and Y_df."""
     if files.summing is None or files.residuals or files.history:
         raise InputError(

@@ -32,11 +32,11 @@ def reconcile(
     ] = None,
 ) -> None:
     """Reconcile forecasts made elsewhere."""
-    from rome.api.foreign import Files, reconcile_files
+    from rome.api.foreign import ReconcileFiles, reconcile_files
 
     refuse_overwriting(output, forecasts, residuals, history, summing, fitted)
     table, flagged = reconcile_files(
-        Files(forecasts, residuals, history, summing, fitted), command_line.settings()
+        ReconcileFiles(forecasts, residuals, history, summing, fitted), command_line.settings()
     )
     if output and output.suffix == ".parquet":
         table.to_parquet(output, index=False)

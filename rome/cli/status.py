@@ -44,7 +44,7 @@ def status(
         since = late if overdue else due
         what = "the first forecast"
         if published:
-            expected = schedule.owed(published.frequency, since)
+            expected = schedule.expected_period(published.frequency, since)
             what = f"a forecast from data to {published.frequency.label(expected)}"
         say(f"{'Overdue' if overdue else 'Due':<10} {what}, since {since:%Y-%m-%d %H:%M %Z}")
     if workspace_status.is_running:

@@ -57,7 +57,7 @@ class Nodes:
         return np.array(self.formula.level_names, dtype=object)[self.level]
 
     @cached_property
-    def namesake(self) -> Ints:
+    def deepest_node(self) -> Ints:
         """The deepest node of each row of the summing matrix, which gives the row its name."""
         deepest = np.zeros(self.summing_matrix.shape[0], dtype=np.int64)
         np.maximum.at(deepest, self.row, np.arange(len(self.row)))
@@ -68,7 +68,7 @@ class Nodes:
         """A frame with the level, id and keys of each summing matrix row's deepest node."""
         import pandas as pd  # late, since those who only reconcile arrays do without it
 
-        nodes = self.namesake
+        nodes = self.deepest_node
         columns = {"level": self.level_of, "series_id": np.array(self.ids, dtype=object)}
         columns |= dict(zip(key_columns(self.formula.keys), self.labels.T, strict=True))
         return pd.DataFrame({name: column[nodes] for name, column in columns.items()}, copy=False)

@@ -27,7 +27,7 @@ class Structure:
     @classmethod
     def of_nodes(cls, nodes: Nodes) -> "Structure":
         """Make the structure of a formula's nodes. Each row takes its deepest node's id."""
-        ids = tuple(np.array(nodes.ids, dtype=object)[nodes.namesake])
+        ids = tuple(np.array(nodes.ids, dtype=object)[nodes.deepest_node])
         return cls(ids, constraints_of(nodes.summing_matrix), nodes.summing_matrix, nodes)
 
     def __len__(self) -> int:

@@ -68,7 +68,7 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
             del step
 
     outlook = Outlook(snapshot, result.forecasts, settings)
-    paths = outlook.passing(keeping(forecaster.paths(method, result)))
+    paths = outlook.accumulate(keeping(forecaster.paths(method, result)))
     spread = path_quantiles(paths, result.forecasts, settings.levels)
     is_overridden = any(override.used for override in problem.overrides)
     forecasts = Forecasts(

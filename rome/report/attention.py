@@ -99,7 +99,7 @@ def _revisions(charts: ChartLines) -> AttentionGroup:
     previous = charts.lines["previous"]
     now = np.sum(charts.lines["forecast"], axis=1, where=~np.isnan(previous))
     before = np.nansum(previous, axis=1)
-    distinct = charts.snapshot.nodes.namesake
+    distinct = charts.snapshot.nodes.deepest_node
     moved = distinct[now[distinct] != before[distinct]]
     periods = counted(int(np.sum(~np.isnan(previous[0]))), charts.snapshot.frequency.noun)
     rows = [

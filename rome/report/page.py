@@ -17,10 +17,10 @@ from rome.common.formatting import amount, change
 from rome.pipeline.evaluate.record import RunRecord, Summary
 from rome.pipeline.fit.models import in_words
 from rome.pipeline.results import Descriptions, Forecasts
+from rome.report.accuracy import accuracy_evidence
 from rome.report.attention import attention
 from rome.report.outlook import outlook_tables
 from rome.report.series import ChartLines, chart_data
-from rome.report.trust import accuracy_evidence
 from rome.series.snapshot import Snapshot
 
 

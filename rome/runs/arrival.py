@@ -19,7 +19,7 @@ def require_arrival(settings: Settings, scheduled: datetime, timezone: str) -> I
         intake = Intake(settings)
     observations = intake.observations
     frequency = observations.frequency
-    expected = Schedule.of(settings, timezone=timezone).owed(frequency, scheduled)
+    expected = Schedule.of(settings, timezone=timezone).expected_period(frequency, scheduled)
     if observations.end < expected and settings.origin is None:
         raise NotArrivedError(
             f"{settings.data} ends in {frequency.label(observations.end)}, and this run expects "

@@ -57,7 +57,7 @@ class Schedule:
         """Return the latest time before `now` at which a run was due."""
         return croniter(self.cron, now.astimezone(time_zone(self.timezone))).get_prev(datetime)
 
-    def owed(self, frequency: Frequency, due: datetime) -> int:
+    def expected_period(self, frequency: Frequency, due: datetime) -> int:
         """Return the period that the data must reach, for a run that is due at this time."""
         # In UTC, local midnight on the 1st can still be the month before.
         return int(frequency.periods(due.astimezone(time_zone(self.timezone)).date())) - self.lag

@@ -53,7 +53,9 @@ class Status:
     def lacks(self, schedule: Schedule, due: datetime) -> bool:
         """Tell whether the forecast expected of the run due at this time is still unpublished."""
         published = self.published
-        return published is None or published.period < schedule.owed(published.frequency, due)
+        return published is None or published.period < schedule.expected_period(
+            published.frequency, due
+        )
 
 
 def status_of(workspace: Workspace) -> Status:

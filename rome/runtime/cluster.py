@@ -14,7 +14,9 @@ from rome.common.wording import option
 
 log = logging.getLogger("rome")
 
-PATIENCE = 60.0  # seconds without a worker; an adaptive cluster starts some only once it has work
+NO_WORKER_SECONDS = (
+    60.0  # seconds without a worker; an adaptive cluster starts some only once it has work
+)
 _POLL_SECONDS = 1.0  # between checks that the scheduler answers, and has workers
 
 
@@ -100,7 +102,9 @@ class _WatchedExecutor(Executor):
                 idle_since = None
             elif idle_since is None:
                 idle_since = time.monotonic()
-                log.warning(f"Dask at {self._address} has no workers. Waiting {PATIENCE:.0f} s.")
-            elif time.monotonic() - idle_since > PATIENCE:
+                log.warning(
+                    f"Dask at {self._address} has no workers. Waiting {NO_WORKER_SECONDS:.0f} s."
+                )
+            elif time.monotonic() - idle_since > NO_WORKER_SECONDS:
                 return f"Dask at {self._address} has no workers. Start some, {self._remedy}"
         return self._lost

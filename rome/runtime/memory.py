@@ -10,7 +10,7 @@ from rome.common.errors import InputError, counted
 from rome.common.wording import either
 from rome.pipeline.fit.models import QUICKEST
 from rome.pipeline.problem import Problem
-from rome.runtime.memory_estimate import Size, bytes_needed
+from rome.runtime.memory_estimate import ProblemSize, bytes_needed
 
 _GB = 1e9
 _ROOT = Path("/")
@@ -55,7 +55,7 @@ def refuse_too_large(problem: Problem) -> None:
 
 def memory_shortage(problem: Problem) -> str | None:
     """Describe a run's lack of memory and the changes that would mend it; None if it fits."""
-    size, settings, usable = Size.of(problem), problem.settings, usable_memory()
+    size, settings, usable = ProblemSize.of(problem), problem.settings, usable_memory()
     if (needed := bytes_needed(size, settings, problem.models)) <= usable:
         return None
     return (
@@ -65,7 +65,7 @@ def memory_shortage(problem: Problem) -> str | None:
     )
 
 
-def _remedy(size: Size, problem: Problem, usable: float) -> str:
+def _remedy(size: ProblemSize, problem: Problem, usable: float) -> str:
     """Suggest lighter settings, taken one after another until the run would fit."""
     settings, models, quickest = problem.settings, problem.models, QUICKEST.name
     lighter = {"backtest": 0, "paths": 0, "models": quickest, "horizon": min(settings.horizon, 12)}

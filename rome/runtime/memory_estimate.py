@@ -15,7 +15,7 @@ _LIBRARY_BYTES = 0.9e9  # taken before any data are read, Prefect's server inclu
 
 
 @dataclass(frozen=True)
-class Size:
+class ProblemSize:
     """The dimensions of a forecasting problem that decide how much memory it takes."""
 
     nodes: int
@@ -24,7 +24,7 @@ class Size:
     effects: bool  # whether any are estimated: of exogenous inputs, or of a long yearly season
 
     @classmethod
-    def of(cls, problem: Problem) -> "Size":
+    def of(cls, problem: Problem) -> "ProblemSize":
         """Measure the dimensions of a problem."""
         snapshot = problem.snapshot
         yearly = (
@@ -36,7 +36,7 @@ class Size:
         return cls(len(snapshot.hierarchy), len(snapshot.past), origins, effects)
 
 
-def bytes_needed(size: Size, settings: Settings, models: Sequence[ManagedModel]) -> float:
+def bytes_needed(size: ProblemSize, settings: Settings, models: Sequence[ManagedModel]) -> float:
     """Estimate a run's peak memory: what is held throughout, plus the most that one step adds.
 
     The intermediate amounts are in bytes for each node.

@@ -55,7 +55,9 @@ def announce_fitting(settings: Settings, seconds: float) -> None:
         return
     where = "without the cluster" if settings.dask else f"on {counted(settings.cores, 'core')}"
     quickest = either(command=f"`--models {QUICKEST.name}`", python=f'models=["{QUICKEST.name}"]')
-    message = f"Fitting will take about {duration(seconds)} {where}. {quickest} takes seconds."
+    message = f"Fitting will take about {duration(seconds)} {where}."
+    if settings.models != (QUICKEST.name,):
+        message += f" {quickest} is far quicker."
     if log.isEnabledFor(logging.INFO):
         log.info(message)
     else:

@@ -75,7 +75,7 @@ class Repaired:
         return closed_weekdays(np.where(observed, self.values, np.nan), self.closed)
 
     @property
-    def slips(self) -> Bools:
+    def unusual_last_values(self) -> Bools:
         """A mask of the series whose last value is far outside their recent history."""
         recent = np.where(self.started, self.values, np.nan)
         past = recent[:, -1 - 2 * max(self.observations.frequency.per_year, 12) : -1]
@@ -107,7 +107,7 @@ class Repaired:
         for rows, text in (
             (~self.started[:, 0], "Starting late, and zero before"),
             (self.ended[:, -1], "Ended, and forecast as zero"),
-            (self.slips, "Last value far outside the history"),
+            (self.unusual_last_values, "Last value far outside the history"),
         ):
             if rows.any():
                 names = listing(map(self.name, np.flatnonzero(rows).tolist()), 3)

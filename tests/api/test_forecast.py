@@ -69,6 +69,7 @@ print(len(result.forecasts), psutil.Process().children(), {"prefect", "mlflow"} 
 """
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_runs_once_and_leaves_nothing(tmp_path, monkeypatch):
     sales().to_csv("sales.csv", index=False)
     Path("script.py").write_text(SCRIPT)
@@ -82,6 +83,7 @@ def test_a_script_without_a_main_guard_runs_once_and_leaves_nothing(tmp_path, mo
     assert sorted(path.name for path in tmp_path.iterdir()) == ["sales.csv", "script.py"]
 
 
+@pytest.mark.slow
 def test_in_a_notebook(tmp_path, monkeypatch):
     for name in ("IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
         monkeypatch.setenv(name, str(tmp_path))
@@ -119,6 +121,7 @@ MONTHS = DATED.assign(month=DATED.month.dt.to_period("M"))
         pl.from_pandas(SHORT).lazy(),
     ],
 )
+@pytest.mark.slow
 def test_each_kind_of_frame_gives_the_files_result(frame):
     SHORT.to_csv("sales.csv", index=False)
     pd.testing.assert_frame_equal(numbers(forecast(frame)), numbers(forecast(Path("sales.csv"))))

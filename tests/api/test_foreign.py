@@ -10,7 +10,7 @@ from hierarchicalforecast.core import HierarchicalReconciliation
 from hierarchicalforecast.methods import MinTrace
 
 import rome
-from rome.api.foreign import Files, reconcile_files
+from rome.api.foreign import ReconcileFiles, reconcile_files
 from rome.settings.schema import Settings
 from tests.problems import random_case
 from tests.running import rome as command
@@ -72,7 +72,7 @@ def test_a_file_with_key_columns():
 
 
 def test_nixtlas_layout():
-    files = Files(
+    files = ReconcileFiles(
         shuffled(Y_HAT, "base.csv"),
         summing=shuffled(S_DF, "S.csv"),
         fitted=shuffled(Y_DF, "fitted.csv"),
@@ -98,7 +98,7 @@ def test_nixtlas_layout():
     ],
 )
 def test_holes_and_strangers_are_named(spoil, message):
-    files = Files(shuffled(spoil(Y_HAT), "base.csv"), summing=shuffled(S_DF, "S.csv"))
+    files = ReconcileFiles(shuffled(spoil(Y_HAT), "base.csv"), summing=shuffled(S_DF, "S.csv"))
     with pytest.raises(rome.InputError, match=message):
         reconcile_files(files, Settings(method="ls-ols"))
 
@@ -107,7 +107,8 @@ def test_a_missing_aggregate_is_named():
     frame = keyed(CASE.base, MONTHS[80:], "forecast").dropna(subset=["state", "product"], how="all")
     with pytest.raises(rome.InputError, match="no forecast for total"):
         reconcile_files(
-            Files(shuffled(frame, "base.csv")), Settings(method="ls-ols", hierarchy=FORMULA)
+            ReconcileFiles(shuffled(frame, "base.csv")),
+            Settings(method="ls-ols", hierarchy=FORMULA),
         )
 
 

@@ -141,4 +141,4 @@ def test_status_tells_why_the_last_run_failed():
 def test_the_period_that_is_owed(cron, zone, owed):
     schedule, months = Schedule(cron, zone), Frequency("month")
     due = schedule.last_due(datetime(2025, 2, 28, 14, tzinfo=UTC))
-    assert months.label(schedule.owed(months, due)) == owed
+    assert months.label(schedule.expected_period(months, due)) == owed

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 import pandas as pd
 import pytest
 from distributed import Client, get_task_stream
+from statsforecast.models import SeasonalNaive
 
 import rome
 from rome.common.errors import RunError
@@ -13,6 +14,7 @@ from rome.statespace import panel
 from tests.running import (
     COLUMNS,
     background,
+    documented_model,
     free_port,
     listens,
     numbers,
@@ -27,7 +29,7 @@ LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 
 
 def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(
-    prefect_server, tmp_path_factory, monkeypatch
+    prefect_server, tmp_path_factory, monkeypatch, fresh_imports
 ):
     run_flow(sales(regions=list("ABCD")), backtest=2, models=["ets"], workspace="local")
     port, elsewhere = free_port(), tmp_path_factory.mktemp("cluster")
@@ -66,6 +68,14 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(
         kept = rome.forecast(shops, **bank).forecasts.drop(columns="run_id")
         pd.testing.assert_frame_equal(sent, kept, check_exact=True)
 
+        documented_model()  # in this folder, which the workers do not have
+        custom = {**COLUMNS, "models": ["last_year:LastYear", SeasonalNaive(12)], "backtest": 0}
+        with get_task_stream(client) as stream:
+            sent = rome.forecast(sales(), **custom, dask=address).forecasts.drop(columns="run_id")
+        assert len(stream.data) >= 25
+        kept = rome.forecast(sales(), **custom).forecasts.drop(columns="run_id")
+        pd.testing.assert_frame_equal(sent, kept, check_exact=True)
+
     pd.testing.assert_frame_equal(numbers(), numbers("local"), check_exact=True)
     sql = "SELECT * EXCLUDE run_id FROM accuracy"
     pd.testing.assert_frame_equal(query(sql), query(sql, "local"), check_exact=True)
@@ -73,7 +83,7 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(
 
 @pytest.mark.parametrize("fault", ["has no workers", "was lost"])
 def test_a_cluster_that_cannot_work_says_so(fault, monkeypatch, caplog):
-    monkeypatch.setattr(cluster, "PATIENCE", 1 if "workers" in fault else 60)
+    monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 1 if "workers" in fault else 60)
     port = free_port()
     with background([*DASK, "scheduler", "--port", port, *LOCAL]) as scheduler:
         wait_until(lambda: listens(port))

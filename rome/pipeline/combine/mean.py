@@ -39,7 +39,7 @@ def mean_of(
     def mean(values: list[Floats]) -> Floats:
         return np.einsum("mn,mn...->n...", weights, np.array(values))
 
-    # A period that one model has no residual for, such as ARIMA's first, rests on the others.
+    # A period that one model has no residual for, as in its warm-up, rests on the others.
     residuals = np.array([part.residuals for part in parts])
     total, counted = mean(list(np.nan_to_num(residuals))), mean(list(~np.isnan(residuals)))
     return BaseForecasts(
@@ -54,6 +54,7 @@ def mean_of(
             if counts[fallback.row]
         ],
         descriptions=_describe(np.array(list(models)), used),
+        has_estimated_effects=any(part.has_estimated_effects for part in parts),
         may_be_biased=any(part.may_be_biased for part in parts),
     )
 

@@ -9,7 +9,7 @@ import pandas as pd
 from rome.pipeline.evaluate.live_accuracy import Published, drifted, score_live
 from rome.pipeline.evaluate.metrics import MaseScales
 from rome.pipeline.evaluate.outcomes import outcome_of
-from rome.pipeline.evaluate.record import RunRecord, Summary, own_accuracy
+from rome.pipeline.evaluate.record import RunRecord, Summary, published_accuracy
 from rome.pipeline.problem import Problem
 from rome.pipeline.results import Flag, Forecasts
 from rome.series.snapshot import Snapshot
@@ -34,7 +34,7 @@ def score_earlier(
     """
     now, horizon = problem.snapshot, problem.settings.horizon
     table, recent = score_live((_published(run, now, horizon) for run in runs), horizon)
-    backtest = own_accuracy(previous.record, previous.accuracy, "backtest")
+    backtest = published_accuracy(previous.record, previous.accuracy, "backtest")
     rmse = backtest[backtest.metric == "rmse"]
     expected = dict(zip(rmse.level, rmse.value, strict=True))
     return table, [

@@ -63,7 +63,7 @@ def full_span(record: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.Data
     return accuracy[(accuracy.source == source) & (accuracy.steps == steps)]
 
 
-def own_accuracy(record: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
+def published_accuracy(record: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
     """Return one source's accuracy over all steps, for the run's base model and method."""
     rows = full_span(record, accuracy, source)
     return rows[(rows.base_model == record.base_model) & (rows.method == record.method)]

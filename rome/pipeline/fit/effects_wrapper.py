@@ -51,7 +51,9 @@ def base_forecasts(
     elif origin.effects:
         residuals = residuals / origin.effects.adjustment.past_scale
     (residuals,) = blockwise(_true_errors, residuals, origin.snapshot.history, origin.known)
-    return replace(base, forecasts=forecasts, residuals=residuals)
+    return replace(
+        base, forecasts=forecasts, residuals=residuals, has_estimated_effects=model.without_effects
+    )
 
 
 def _true_errors(residuals: Floats, history: Floats, known: Bools) -> list[Floats]:

@@ -4,12 +4,15 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from rome.common.arrays import Floats
 from rome.pipeline.fit.effects_wrapper import base_forecasts, history_for
 from rome.pipeline.fit.interface import BaseForecasts
 from rome.pipeline.fit.temporal_aggregates import block_forecasts
 from rome.pipeline.fit.workers import Cache, ManagedModel, Progress, Resources, Workers, Workload
 from rome.pipeline.prepare.cleaned_history import Prepared
+from rome.pipeline.prepare.error_scale import ErrorScale
 from rome.series.snapshot import Snapshot
 from rome.settings.schema import Settings
 
@@ -27,6 +30,13 @@ class Fitted:
     @property
     def snapshot(self) -> Snapshot:
         return self.prepared.snapshot
+
+    def error_scale(self, model: str) -> ErrorScale | None:
+        """The origin's, without the error of rome's effects for a model that did not use them."""
+        scale = self.prepared.error_scale
+        if scale is None or self.base[model].has_estimated_effects:
+            return scale
+        return replace(scale, standard_error=np.zeros(scale.scale.shape))
 
 
 def fit(

@@ -159,6 +159,7 @@ class BaseForecasts:
     psi_weights: Floats = field(default_factory=_not_given)
     parameters: Floats = field(default_factory=_not_given)  # for each node, how many were fitted
     fallbacks: Sequence[Fallback] = ()
+    has_estimated_effects: bool = False  # rome's were put back, and their error with them
     may_be_biased: bool = False  # a mean that the residuals have is an error that will recur
 
     def standard_errors(self) -> Floats:

@@ -95,5 +95,5 @@ class ManagedModel(Model):
         """As `Model.forecast`, with every member of the result filled in."""
 
     def workload(self, histories: Iterable[History], horizon: int, cache: Cache) -> Workload:
-        """The work for the workers at all these origins, less what the `cache` has."""
-        return Workload()
+        """The work at all these origins, less what the `cache` has."""
+        return Workload(0, sum(self.cpu_seconds(history, horizon) for history in histories))

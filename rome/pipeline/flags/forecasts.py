@@ -30,7 +30,10 @@ def flag_at(
 ) -> Flag:
     """Build a flag for the node in `row`, from `period` to `last`, with the magnitude of `size`."""
     nodes = snapshot.nodes
-    node, when = nodes.namesake[row], None if period is None else snapshot.frequency.date(period)
+    node, when = (
+        nodes.deepest_node[row],
+        None if period is None else snapshot.frequency.date(period),
+    )
     until = None if last is None or last == period else snapshot.frequency.date(last)
     return Flag(nodes.level_of[node], nodes.ids[node], when, kind, detail, abs(float(size)), until)
 
@@ -71,7 +74,7 @@ def block_total_flags(forecaster: Forecaster, method: str) -> Iterator[Flag]:
     """Flag the temporal aggregates that the guard set aside, if far from their periods' sum."""
     snapshot = forecaster.snapshot
     names = {length: name for name, length in block_lengths(snapshot.frequency).items()}
-    for length, aside in forecaster.in_time(method).set_aside.items():
+    for length, aside in forecaster.reconcile_temporally(method).set_aside.items():
         direct, summed = forecaster.totals[length], block_sums(forecaster.unscaled, length)
         far = np.abs(direct - summed) > _MIN_AGGREGATE_GAP * np.abs(summed)
         for row, block in np.argwhere(aside & far):

@@ -38,7 +38,7 @@ def history_flags(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Flag]
             detail, size = _describe(anomaly, snapshot), anomaly.observed - anomaly.expected
             first, last = start + anomaly.first, start + anomaly.last
             yield flag_at(snapshot, row, first, anomaly.kind, detail, size, last)
-    for series in np.flatnonzero(repaired.slips).tolist():
+    for series in np.flatnonzero(repaired.unusual_last_values).tolist():
         row = first_bottom + series
         if _is_explained(prepared, row):
             continue

@@ -38,7 +38,7 @@ class Forecaster:
         self.snapshot, self.base = fitted.snapshot, fitted.base[base_model]
         self.prepared, self.totals, self._budgets = fitted.prepared, fitted.totals, budgets
         self._settings, self._fixed = settings, fixed
-        self._error_scale = self.prepared.error_scale
+        self._error_scale = fitted.error_scale(base_model)
         options = MethodOptions(
             p=settings.p,
             quantile=settings.quantile,
@@ -79,7 +79,7 @@ class Forecaster:
             else self.base.forecasts
         )
 
-    def in_time(self, method: str) -> AcrossTime:
+    def reconcile_temporally(self, method: str) -> AcrossTime:
         """Reconcile the base forecasts with those of their blocks, if the method is temporal."""
         base, error_scale = self.base.forecasts, self._error_scale
         if not method.endswith(TEMPORAL) or not self.totals:
@@ -94,7 +94,7 @@ class Forecaster:
 
     def reconcile(self, method: str) -> Reconciliation:
         """Reconcile the base forecasts by `method`, before any override."""
-        base = self.in_time(method).forecasts
+        base = self.reconcile_temporally(method).forecasts
         return self._reconciler.run(base, method.removesuffix(TEMPORAL), self._bounds())
 
     def overridden(self, method: str, result: Reconciliation) -> Reconciliation:

@@ -36,7 +36,7 @@ class Outlook:
         )
         self.period_totals: list[PeriodTotal] = []
 
-    def passing(self, paths: Iterable[Floats]) -> Iterator[Floats]:
+    def accumulate(self, paths: Iterable[Floats]) -> Iterator[Floats]:
         """Yield each step's paths unchanged, adding a period total whenever one is complete."""
         sums: dict[ReportingPeriod, Floats] = {}
         period = self._snapshot.origin

@@ -26,7 +26,8 @@ def cause_of(error: BaseException) -> str:
     """An exception in one line, with the last place in the user's code that it passed through."""
     where = ""
     for frame, line in traceback.walk_tb(error.__traceback__):
-        if is_users_code(frame.f_globals.get("__name__", ""), file := frame.f_code.co_filename):
+        file = frame.f_globals.get("__file__") or frame.f_code.co_filename  # pickled code has none
+        if is_users_code(frame.f_globals.get("__name__", ""), file):
             where = f" ({Path(file).name}, line {line})"
     text = " ".join(str(error).split())[:300].rstrip(".")
     return f"{type(error).__name__}{': ' if text else ''}{text}{where}"

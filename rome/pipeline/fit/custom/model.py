@@ -28,6 +28,7 @@ class _Limits:
     # rome cut it so short, and the user did not.
     short_seasons: int = 3
     short_periods: int = 24
+    largest: float = 1e100  # beyond this, squares and their sums overflow to infinity
     longest_name: int = 100  # it is a part of MLflow's run names, and a heading in tables
     parts: int = 32  # of a univariate model's nodes: enough that the workers end together
 
@@ -117,6 +118,9 @@ class CustomModel(ManagedModel):
             ],
         )
         require_finite(self.name, "forecasts", ~np.isfinite(base.forecasts), history)
+        for what, values in (("forecasts", base.forecasts), ("residuals", base.residuals)):
+            if (largest := np.nanmax(np.abs(values), initial=0.0)) > _LIMITS.largest:
+                raise failure(self.name, f"returned {what} that are too large, up to {largest:.0e}")
         failed = [f for f in base.fallbacks if np.nan_to_num(history.values[f.row]).any()]
         if failed and len(base.fallbacks) == n:
             cause = failed[0].reason.rpartition(", so ")[0]

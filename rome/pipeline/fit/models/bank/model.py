@@ -9,17 +9,23 @@ from rome.pipeline.fit.interface import BaseForecasts, History
 from rome.pipeline.fit.models.bank.averaging import fit_bank
 from rome.pipeline.fit.models.bank.description import describe
 from rome.pipeline.fit.workers import ManagedModel, Workers
+from rome.statespace.panel import window
+
+_SECONDS_A_CELL = 2.5e-6  # on a recent server
 
 
 class Bank(ManagedModel):
     """A Bayesian average over fixed state-space models, computed for all nodes at once.
 
-    It states no cost: it takes less time and memory than the cleaning that comes before it.
+    It states no cost in memory: its work is in chunks, and the cleaning before it takes more.
     """
 
     name, label = "bank", "the bank"
     description = "An average over a fixed bank of ETS- and ARIMA-type models."
     without_effects = True
+
+    def cpu_seconds(self, history: History, horizon: int) -> float:
+        return _SECONDS_A_CELL * history.values[:, -window(history.season) :].size
 
     def forecast(
         self, history: History, horizon: int, workers: Workers | None = None

@@ -1,23 +1,34 @@
 """Simple models, for series that the model that was asked for cannot fit."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from rome.common.arrays import Floats
 from rome.pipeline.fit.models.univariate.fits import Fit
 
-_MIN_POINTS = 7
-_MIN_NONZERO = 0.1
+
+@dataclass(frozen=True)
+class _Least:
+    """What a series must have to be worth a search for a model."""
+
+    periods: int = 7  # statsforecast's search refuses fewer
+    nonzero_share: float = 0.1  # with less, a model is fitted to the zeros and forecasts zero
+    nonzero_values: int = 3  # and so it is in a short series with only one or two sales
+
+
+_LEAST = _Least()
 
 
 def unfit_for_models(values: Floats) -> str:
     """Why the series is not worth a search for a model, or nothing if it is."""
     if not values.any():
         return "all values are zero"
-    if len(values) < _MIN_POINTS:
-        return f"the history has fewer than {_MIN_POINTS} periods"
+    if len(values) < _LEAST.periods:
+        return f"the history has fewer than {_LEAST.periods} periods"
     if np.ptp(values) <= 1e-12 * np.abs(values).max():
         return "the history is constant"
-    if np.count_nonzero(values) < max(3, _MIN_NONZERO * len(values)):
+    if np.count_nonzero(values) < max(_LEAST.nonzero_values, _LEAST.nonzero_share * len(values)):
         return "nearly all values are zero"
     if np.count_nonzero(values != np.median(values)) == 1:
         return "the history is constant but for one spike"
@@ -50,7 +61,7 @@ def seasonal_naive(values: Floats, season: int, horizon: int, reason: str) -> Fi
 def fall_back(values: Floats, season: int, horizon: int, reason: str) -> Fit:
     """The simple model with the smaller one-step errors."""
     mean = recent_mean(values, season, horizon, reason)
-    if len(values) < max(2 * season, _MIN_POINTS):
+    if len(values) < max(2 * season, _LEAST.periods):
         return mean
     naive = seasonal_naive(values, season, horizon, reason)
     return min(mean, naive, key=lambda fit: float(np.mean(fit.residuals[season:] ** 2)))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,19 @@ from rome.pipeline.fit.models.univariate.fallbacks import fall_back, unfit_for_m
 from rome.pipeline.fit.models.univariate.fits import Fit
 from rome.pipeline.fit.models.univariate.jobs import LONGEST_SEASON, Job, in_own_unit
 
-_UNSUITED = 3.0  # standard errors
-_WILD = 100  # times the largest value in the history
+
+@dataclass(frozen=True)
+class _Rejection:
+    """When a fit is not believed, and its form is chosen afresh or a simple model stands in."""
+
+    # Standard errors by which the errors since the form was chosen may grow, or lean to one side.
+    # Chance passes this seldom, so few series pay for a needless search.
+    outgrown: float = 3.0
+    reference_periods: int = 36  # before the choice, whose errors those are held against
+    wild: float = 100  # times the largest value in the history: the model has exploded
+
+
+_REJECTION = _Rejection()
 
 
 def run_chunk(jobs: Sequence[Job], forms: dict[bytes, bytes]) -> list[tuple[bytes, bytes]]:
@@ -26,6 +37,7 @@ def run_chunk(jobs: Sequence[Job], forms: dict[bytes, bytes]) -> list[tuple[byte
 
 
 def _fit(job: Job, forms: dict[bytes, bytes]) -> Fit:
+    """Fit the anchor's form; failing that, a form chosen now; failing that, a simple model."""
     reason = unfit_for_models(job.values)
     if not reason:
         # A form can stop suiting its series, as a multiplicative one does at the first zero.
@@ -35,7 +47,9 @@ def _fit(job: Job, forms: dict[bytes, bytes]) -> Fit:
             except Exception as error:  # statsforecast raises bare Exception, among others
                 reason = f"the fit failed ({error})"
                 continue
-            sane = np.abs(fit.forecast).max() <= _WILD * np.abs(job.values).max() and _finite(fit)
+            sane = np.abs(fit.forecast).max() <= _REJECTION.wild * np.abs(
+                job.values
+            ).max() and _finite(fit)
             if sane and not _outgrown(fit.residuals, anchor):
                 return fit
             reason = "the forecast was wild or not finite"
@@ -44,13 +58,16 @@ def _fit(job: Job, forms: dict[bytes, bytes]) -> Fit:
 
 def _outgrown(residuals: Floats, anchor: int) -> bool:
     """Whether the errors since the form was chosen are too large, or lean too far to one side."""
-    since, before = residuals[anchor:], residuals[max(0, anchor - 36) : anchor]
+    since, before = (
+        residuals[anchor:],
+        residuals[max(0, anchor - _REJECTION.reference_periods) : anchor],
+    )
     if not since.size:
         return False
     scaled = since / np.sqrt(np.nanmean(before**2))
     # The mean of n squares is 1, give or take the root of 2 / n.
-    too_large = np.mean(scaled**2) > 1 + 2 * _UNSUITED * np.sqrt(2 / len(since))
-    return bool(too_large or abs(scaled.sum()) > _UNSUITED * np.sqrt(len(since)))
+    too_large = np.mean(scaled**2) > 1 + 2 * _REJECTION.outgrown * np.sqrt(2 / len(since))
+    return bool(too_large or abs(scaled.sum()) > _REJECTION.outgrown * np.sqrt(len(since)))
 
 
 def _finite(fit: Fit) -> bool:
@@ -62,6 +79,7 @@ def _finite(fit: Fit) -> bool:
 
 
 def _model_fit(job: Job, forms: dict[bytes, bytes]) -> Fit:
+    """Estimate the job's form, which is first chosen and added to `forms` if they lack it."""
     model, fit, n = job.model, None, len(job.values)
     if job.form_key not in forms:
         if reason := unfit_for_models(job.values[: job.anchor]):

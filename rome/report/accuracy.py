@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from rome.pipeline.evaluate.live_accuracy import NOT_OVERRIDDEN, OVERRIDDEN
-from rome.pipeline.evaluate.record import RunRecord, Summary, full_span, own_accuracy
+from rome.pipeline.evaluate.record import RunRecord, Summary, full_span, published_accuracy
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +28,14 @@ def accuracy_evidence(
     record = summary.record
 
     def metrics(run: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
-        rows = own_accuracy(run, accuracy, source)
+        rows = published_accuracy(run, accuracy, source)
         return rows.pivot(index="level", columns="metric", values="value").reindex(
             rows.level.unique()
         )
 
     over_time: dict[str, Any] = {}
     for run, accuracy in (*earlier, (record, summary.accuracy)):
-        rows = own_accuracy(run, accuracy[accuracy.metric == "wape"], "live")
+        rows = published_accuracy(run, accuracy[accuracy.metric == "wape"], "live")
         for level, wape in zip(rows.level, rows.value, strict=True):
             line = over_time.setdefault(str(level), {"x": [], "y": []})
             line["x"].append(str(run.origin))

@@ -4,6 +4,7 @@ import argparse
 import doctest
 import importlib
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -13,12 +14,25 @@ from pathlib import Path
 import pytest
 from plotly.graph_objects import Figure
 
+import rome
 from rome.cli.demo_data import generated_sales
 from rome.settings.file import load_settings
 from rome.settings.schema import Settings
-from tests.running import ROME, ROOT, background, free_port, listens, query, wait_until
+from tests.running import (
+    PAGES,
+    ROME,
+    ROOT,
+    background,
+    blocks,
+    free_port,
+    listens,
+    query,
+    wait_until,
+)
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SETTINGS_PAGES = [
+    page for page in PAGES if page.name != "writing-a-model.md"
+]  # it has its own test
 # `make` is the real one, on this environment. `make test` is what runs this test, so it is only
 # shown. The two servers never end, and are set aside to be started one at a time.
 SHELL = f"""
@@ -31,14 +45,6 @@ rome() {{
     case $1 in serve | ui) printf '%s\\n' "$@" > $1.arguments ;; *) command rome "$@" ;; esac
 }}
 """
-
-
-def blocks(language, pages=PAGES):
-    return [
-        block
-        for page in pages
-        for block in re.findall(f"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
-    ]
 
 
 def test_commands(prefect_server):
@@ -66,7 +72,7 @@ def test_commands(prefect_server):
     with background([*ROME, *Path("ui.arguments").read_text().splitlines(), "--port", port]):
         wait_until(lambda: listens(port), 60)
 
-    Path("rome.toml").write_text("".join(blocks("toml")))
+    Path("rome.toml").write_text("".join(blocks("toml", SETTINGS_PAGES)))
     assert "15 bottom series" in subprocess.check_output([*ROME, "check"], text=True)
     assert load_settings(None, {}).horizon == 6
 
@@ -90,6 +96,7 @@ def test_benchmark_commands_are_understood(monkeypatch):
             importlib.import_module(command[0]).main()
 
 
+@pytest.mark.slow
 def test_python_examples(monkeypatch):
     Path("rome-demo").mkdir()
     generated_sales().to_csv("rome-demo/generated_sales.csv", index=False)
@@ -124,9 +131,15 @@ def test_every_setting_is_described():
     assert sorted(rows) == sorted(Settings.model_fields)
 
 
+def test_the_api_reference_is_built_from_todays_docstrings():
+    built = runpy.run_path(str(ROOT / "docs/build_api.py"))["page"]()
+    assert (ROOT / "docs/api.md").read_text() == built, "run `make docs`"
+    assert all(f"\n## {name}\n" in built for name in rome.__all__)
+
+
 def test_the_diagram_is_the_import_contract():
     contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
-    (diagram,) = blocks("text", [ROOT / "docs/architecture.md"])
+    diagram, *_ = blocks("text", [ROOT / "docs/architecture.md"])
     drawn = [line.partition("   ")[0] for line in diagram.splitlines()]
     assert drawn == contracts["contracts"][0]["layers"]
 
@@ -135,3 +148,9 @@ def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_the_source_files_that_the_docs_name_exist():
+    for page in PAGES:
+        for path in re.findall(r"`((?:rome|flows|sql|tests)/[\w/.]*)`", page.read_text()):
+            assert (ROOT / path).exists(), (page.name, path)

@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 TYPED := build/typed
 
-.PHONY: demo test lint constraints
+.PHONY: demo test quick lint docs constraints
 
 demo: .venv/.runtime
 	$(BIN)/rome demo
@@ -11,6 +11,13 @@ demo: .venv/.runtime
 # Many tests wait for a server or a schedule, so three processes suit even two cores.
 test: lint
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+# Idle BLAS threads would spin on the other process's core.
+quick: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not server and not slow"
+
+docs: .venv/.dev
+	$(BIN)/python docs/build_api.py
 
 # mypy and import-linter do not follow the packaging that puts flows/ and sql/ under rome,
 # so they get a copy.

@@ -3,9 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.running import ROOT, query, without
 
 
+@pytest.mark.server
 def test_the_demo_runs_from_a_wheel_and_tells_its_story():
     for name in ("rome", "flows", "sql"):
         shutil.copytree(ROOT / name, f"source/{name}")

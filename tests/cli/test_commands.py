@@ -47,6 +47,7 @@ CSV = sales(6).to_csv(index=False)
     ],
     ids=["column", "formula", "word", "repeat", "method", "base", "horizon", "escape"],
 )
+@pytest.mark.slow
 def test_bad_input_exits_2_and_makes_nothing(content, flags, message):
     Path("sales.csv").write_text(content)
     assert message in rome("run", "sales.csv", *FLAGS, *flags, status=2).stderr
@@ -65,6 +66,7 @@ def test_settings_come_from_the_file_and_flags_win():
         load_settings(config, {})
 
 
+@pytest.mark.slow
 def test_init_then_check():
     Path("sales.csv").write_text(
         "Title\n\nWhen;Shop;Area;Sold\nFeb 2024;b;x;2,5\nJan 2024;b;x;1\nJan 2024;a;x;\nFeb "
@@ -84,6 +86,7 @@ def test_init_then_check():
     assert "would be lost" in rome("check", "--clean", "sales.csv", status=2).stderr
 
 
+@pytest.mark.slow
 def test_init_writes_the_bank_where_a_first_run_would_be_slow():
     sales().to_csv("sales.csv", index=False)
     rome("init", "sales.csv")

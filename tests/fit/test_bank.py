@@ -155,6 +155,7 @@ def test_zeros_before_a_launch_are_left_out_but_not_those_of_a_slow_mover():
 @pytest.mark.parametrize(
     ("season", "per_year", "periods"), [(7, 365, 500), (52, 52, 156), (12, 12, 24), (4, 4, 12)]
 )
+@pytest.mark.slow
 def test_each_frequencys_season_is_found(season, per_year, periods):
     time = np.arange(periods + season)
     truth = 100 + 30 * np.sin(2 * np.pi * time / season) + 40 * (time % season == 2)

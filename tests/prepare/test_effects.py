@@ -247,6 +247,7 @@ def test_months_follow_their_working_days_and_easter():
 
 
 @pytest.mark.parametrize(("freq", "periods", "horizon"), [("W-MON", 420, 10), ("D", 1500, 40)])
+@pytest.mark.slow
 def test_a_yearly_season_stays_on_its_date(freq, periods, horizon):
     frame = grid(periods, freq, end="2026-01-12")
     days_to_peak = (pd.to_datetime(frame.date.dt.year.astype(str) + "-12-20") - frame.date).dt.days

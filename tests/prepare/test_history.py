@@ -71,6 +71,7 @@ def test_an_override_reopens_a_closed_store():
 
 
 @BOTH
+@pytest.mark.slow
 def test_a_lasting_shift(models):
     means = truth([500, 400])
     means[:, -18:] *= 2
@@ -107,6 +108,7 @@ def test_an_old_data_error(models):
 
 
 @BOTH
+@pytest.mark.slow
 def test_a_lockdown(models):
     means = truth([100, 200])
     means[:, -22:-19] *= 0.03
@@ -117,6 +119,7 @@ def test_a_lockdown(models):
 
 
 @BOTH
+@pytest.mark.slow
 def test_one_return_frees_no_other_series(models):
     values = observed(truth([1, 20, 100], season=[1]))
     values[0] *= np.linspace(900, 30, 48)

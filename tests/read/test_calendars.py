@@ -72,6 +72,7 @@ def test_steps(start, rule, noun, season, first):
         ((13,) * 4, 6, "nearest"),
     ],
 )
+@pytest.mark.slow
 def test_week_years_are_continued_through_their_53rd_weeks(weeks, month, variation, by_start):
     ends = retail_ends(2010, 14, weeks, month, variation)
     starts, sales = (

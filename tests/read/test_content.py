@@ -174,7 +174,7 @@ def test_habitually_sparse_data_are_no_partial_load():
 def test_a_typing_slip_is_noticed():
     usual = [100, 110, 95, 105] * 4
     observations, _ = read(table([*usual, 1050], b=[*usual, 10], c=[*usual, 118]))
-    assert repair(observations, "zero").slips.tolist() == [True, True, False]
+    assert repair(observations, "zero").unusual_last_values.tolist() == [True, True, False]
 
 
 @pytest.mark.parametrize(

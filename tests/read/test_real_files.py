@@ -45,6 +45,7 @@ def test_retail_subtotals_are_found(real_data):
         *(("traffic", 200), ("wiki2", 150), ("brazil_admissions", 11_121)),
     ],
 )
+@pytest.mark.slow
 def test_no_real_series_is_taken_for_a_total(real_data, name, count):
     proposal = propose(Settings(data=Path(real_data, f"{name}.csv.gz")))
     assert len(proposal.reading.observations.labels) == count

@@ -33,6 +33,7 @@ def frame():
     ("unit", "second"),
     [("D", "2025-01-02"), ("M", "2025-02-01"), ("Q", "2025-04-01"), ("Y", "2026-01-01")],
 )
+@pytest.mark.slow
 def test_periods_in_parquet_are_read_without_pandas_loaded(frame, unit, second):
     frame.assign(month=[*pd.period_range("2025", periods=3, freq=unit)] * 2).to_parquet("s.parquet")
     flags = ["--time", "month", "--value", "sales", "--hierarchy", "region", "--clean", "-"]
@@ -119,6 +120,7 @@ def test_deep_brackets_are_refused():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
+@pytest.mark.slow
 def test_a_huge_line_is_named_under_a_cap_on_memory():
     Path("s.csv").write_text(table([1, 2, 3]) + "2020-04,a," + "9" * 50_000_000 + "\n")
     capped = ["prlimit", f"--data={2**30}", *ROME, "init", "s.csv"]

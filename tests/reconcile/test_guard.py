@@ -16,6 +16,7 @@ def test_on_clean_forecasts_it_is_mint():
 
 @pytest.mark.parametrize("factor", [0, 3, 10, 1e6])
 @pytest.mark.parametrize("crossed", [False, True])
+@pytest.mark.slow
 def test_any_one_broken_forecast_does_little_harm(factor, crossed):
     case = random_case(3, crossed, level=30, horizon=1)
     clean = np.linalg.norm(case.base - case.truth)

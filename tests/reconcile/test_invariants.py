@@ -38,6 +38,7 @@ def assert_same(ours, expected):
 
 @few
 @given(CASES, st.booleans(), st.booleans())
+@pytest.mark.slow
 def test_results_are_coherent_and_stay_as_they_are(method, case, nonnegative, with_history):
     result = solve(case, method, nonnegative, with_history)
     assert_coherent(case, result)
@@ -48,6 +49,7 @@ def test_results_are_coherent_and_stay_as_they_are(method, case, nonnegative, wi
 
 @few
 @given(CASES, st.booleans(), st.booleans(), st.sampled_from([1e-6, 1e-3, 7.0, 1e9]))
+@pytest.mark.slow
 def test_the_unit_does_not_matter(method, case, nonnegative, with_history, unit):
     scaled = replace(
         case, base=unit * case.base, residuals=unit * case.residuals, history=unit * case.history
@@ -60,6 +62,7 @@ def test_the_unit_does_not_matter(method, case, nonnegative, with_history, unit)
 
 @few
 @given(CASES, st.booleans(), st.booleans(), st.integers(0, 100))
+@pytest.mark.slow
 def test_the_order_of_rows_does_not_matter(method, case, nonnegative, with_history, seed):
     rng, (n, n_bottom) = np.random.default_rng(seed), case.S.shape
     columns = rng.permutation(n_bottom)

@@ -102,6 +102,7 @@ def test_a_very_large_hierarchy_is_shrunk_further_only_in_the_pipeline(monkeypat
     assert case.reconcile("ls-shrink").shrinkage == pytest.approx(usual)
 
 
+@pytest.mark.slow
 def test_that_keeps_the_bottom_forecasts_nearer_their_own(monkeypatch):
     def moved():
         write_sales("sales.parquet", 30, 30)

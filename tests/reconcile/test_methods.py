@@ -146,6 +146,7 @@ def test_a_closed_parent_closes_its_children(method):
 
 @pytest.mark.filterwarnings("error::rome.ConvergenceWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("method", ["ls-shrink", "guard-shrink"])
+@pytest.mark.slow
 def test_sparse_counts_of_every_size_with_ragged_residuals(method):
     for seed in range(120):
         rng = np.random.default_rng(seed)

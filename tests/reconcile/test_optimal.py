@@ -79,6 +79,7 @@ def test_rome_objective(loss, design, constraints):
 
 @pytest.mark.parametrize("constraints", CONSTRAINTS)
 @pytest.mark.parametrize("design", ["wlsv", "shrink", "sample"])
+@pytest.mark.slow
 def test_guard_objective(design, constraints):
     for seed in range(3 * len(SEEDS)):
         case, lower, upper = constrained_case(seed, constraints)

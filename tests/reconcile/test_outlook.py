@@ -32,6 +32,7 @@ def row(result, label, series_id="total"):
         ("D", 5, 1, []),
     ],
 )
+@pytest.mark.slow
 def test_each_total_is_its_actuals_and_forecasts(freq, horizon, year_start, labels):
     frame = sales(80, end="2025-08-20", freq=freq)
     result = forecast(frame, horizon=horizon, year_start=year_start)

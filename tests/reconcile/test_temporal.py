@@ -29,6 +29,7 @@ def reconciled(every, method, hierarchy=HIERARCHY, **more):
 
 @pytest.mark.parametrize("design", ["ols", "wlss", "wlsv", "shrink", "sample"])
 @given(seed=st.integers(0, 1000))
+@pytest.mark.slow
 def test_least_squares_is_the_dense_formula(design, seed):
     every, residuals = forecasts(seed)
     result = reconciled(every, f"ls-{design}", residuals=residuals)

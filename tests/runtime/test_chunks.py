@@ -34,6 +34,7 @@ def test_threads_change_no_digit():
 @pytest.mark.parametrize(
     ("module", "name", "tolerance"), [(arrays, "BLOCK_CELLS", 1e-9), (panel, "_CHUNK_CELLS", 1e-3)]
 )
+@pytest.mark.slow
 def test_smaller_chunks_change_only_rounding(monkeypatch, module, name, tolerance):
     """The bank's products are in single precision."""
     whole = forecast()
@@ -43,6 +44,7 @@ def test_smaller_chunks_change_only_rounding(monkeypatch, module, name, toleranc
     np.testing.assert_array_equal(flags(cut), flags(whole))
 
 
+@pytest.mark.slow
 def test_clearing_suspects_together_finds_what_a_search_of_each_does(monkeypatch):
     cleared, counts = cleaning.cleared, []
 

@@ -47,6 +47,7 @@ def test_each_past_input_is_rebuilt_exactly():
 
 
 @pytest.mark.parametrize("freq", ["M", "Q", "W", "D"])
+@pytest.mark.slow
 def test_only_the_newest_period_needs_append(freq):
     history = sales(24, freq=freq)
     newest = history.month == history.month.max()

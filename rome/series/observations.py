@@ -72,9 +72,29 @@ class Observations:
         )
         return cut.series(np.flatnonzero(~np.isnan(cut.values).all(axis=1)))
 
-    def until(self, origin: int) -> "Observations":
-        """Return the observations up to and including `origin`."""
-        return self.between(self.start, origin)
+    def until(self, origin: int, also: Sequence[tuple[str, ...]] = ()) -> "Observations":
+        """Return the periods up to `origin`, and the series that have a value in them.
+
+        The series `also` are kept, or added, even without one. They keep any drivers.
+        """
+        known = self.between(self.start, origin)
+        if not (added := [labels for labels in also if labels not in known.row_of]):
+            return known
+        rows = np.array([self.row_of.get(labels, -1) for labels in added])
+        values = np.full((len(added), known.values.shape[1]), np.nan)
+        drivers = {
+            name: np.where(rows[:, None] >= 0, given[rows], np.nan)
+            for name, given in self.drivers.items()
+        }
+        labels, present = np.array(added, dtype=object), np.zeros(values.shape, dtype=bool)
+        return known.updated(
+            replace(known, labels=labels, values=values, present=present, drivers=drivers)
+        )
+
+    @cached_property
+    def row_of(self) -> dict[tuple[str, ...], int]:
+        """The row of each series, by its labels."""
+        return {tuple(labels): row for row, labels in enumerate(self.labels.tolist())}
 
     def driver(self, name: str, horizon: int) -> Floats:
         """Return a driver's values, series x (periods + horizon), NaN where it is not given."""

@@ -1,5 +1,7 @@
 """Everything that is known at an origin, and nothing later."""
 
+from collections.abc import Sequence
+from rome.series.lifecycle import Life, lives_known_at
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -24,26 +26,25 @@ class Snapshot:
     repaired: Repaired
     nodes: Nodes
     hierarchy: Structure
+    lives: Sequence[Life] = ()
 
     @classmethod
     def at(
-        cls, observations: Observations, origin: int, gaps: str, like: "Snapshot | None" = None
+        cls, observations: Observations, origin: int, gaps: str, lives: Sequence[Life] = ()
     ) -> "Snapshot":
-        """Build the snapshot at `origin` from the observations up to it.
-
-        `like`, a later snapshot of these data, lends its hierarchy if it has no more series.
-        """
-        known = observations.until(origin)
-        repaired = repair(known, gaps)
-        if like and len(like.repaired.values) == len(known.labels):
-            return cls(repaired, like.nodes, like.hierarchy)
+        """Build the snapshot at `origin`. A planned series of the `lives` gets an empty row."""
+        known = observations.until(origin, also=[life.labels for life in lives])
         nodes = build_nodes(known.formula, known.labels)
-        return cls(repaired, nodes, Structure.of_nodes(nodes))
+        return cls(repair(known, gaps), nodes, Structure.of_nodes(nodes), lives)
 
     def earlier(self, origin: int, gaps: str) -> "Snapshot":
         """Return the snapshot at an earlier origin. A gap that passed here is no error there."""
         gaps = "zero" if gaps == "error" else gaps
-        return Snapshot.at(self.repaired.observations, origin, gaps, like=self)
+        known = self.repaired.observations.until(origin)
+        lives = lives_known_at(self.lives, origin, known.row_of) if self.lives else ()
+        if len(known.labels) == len(self.repaired.values):
+            return Snapshot(repair(known, gaps), self.nodes, self.hierarchy, lives)
+        return Snapshot.at(known, origin, gaps, lives)
 
     @property
     def origin(self) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 DEFAULT_CONFIG = Path("rome.toml")
 DEFAULT_WORKSPACE = Path("rome-workspace")
 DEFAULT_MODELS = ("ets", "arima", "bank")
-PATH_SETTINGS = ("data", "workspace", "overrides", "events")
+PATH_SETTINGS = ("data", "workspace", "overrides", "events", "lifecycle")
 DEFAULT_CRON = "0 6 2 * *"
 
 

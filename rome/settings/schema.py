@@ -74,6 +74,8 @@ class Settings(BaseModel):
     holidays: str | None = Field(None, min_length=1)
     events: Path | None = None
     drivers: tuple[str, ...] = ()
+    available: str | None = Field(None, min_length=1)
+    lifecycle: Path | None = None
     method: str = DEFAULT_METHOD
     p: float = 1.5
     quantile: float = 0.5

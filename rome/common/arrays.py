@@ -53,3 +53,10 @@ def known_median(values: Floats) -> Floats:
     count = (~np.isnan(values)).sum(axis=-1, keepdims=True)
     middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
     return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
+
+
+def nearest_by_size(wanted: Floats, sizes: Floats, count: int) -> Ints:
+    """Return, for each `wanted` size, the places of up to `count` of the `sizes` around it."""
+    order, count = np.argsort(sizes, kind="stable"), min(count, len(sizes))
+    first = np.clip(np.searchsorted(sizes[order], wanted) - count // 2, 0, len(sizes) - count)
+    return order[first[:, None] + np.arange(count)]

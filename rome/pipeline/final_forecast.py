@@ -15,6 +15,7 @@ from rome.pipeline.flags.forecasts import (
     repair_flags,
 )
 from rome.pipeline.flags.history import history_flags
+from rome.pipeline.flags.status import status_flags, status_table
 from rome.pipeline.problem import Problem
 from rome.pipeline.reconcile.forecaster import Forecaster
 from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
@@ -53,6 +54,7 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
         *block_total_flags(forecaster, method),
         *budget_flags(problem, reconciled.forecasts),
         *repair_flags(snapshot),
+        *status_flags(fitted.prepared, result.forecasts),
         *history_flags(fitted.prepared, problem.ignored),
         *driver_flags(fitted.prepared),
     ]
@@ -75,7 +77,7 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
         ids=snapshot.nodes.ids,
         periods=snapshot.future(settings.horizon),
         forecast=result.forecasts[rows],
-        base=forecaster.base.forecasts[rows],
+        base=forecaster.base_forecasts[rows],
         mint=mint[rows],
         before=reconciled.forecasts[rows] if is_overridden else np.full(mint[rows].shape, np.nan),
         intervals={level: (lo[rows], hi[rows]) for level, (lo, hi) in spread.intervals.items()},
@@ -93,6 +95,7 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
         effects_table(fitted.prepared),
         outlook.period_totals,
         problem.overrides,
+        status_table(fitted.prepared),
     )
 
 
@@ -103,10 +106,10 @@ def _against_mint(
 
     That is where it set aside a forecast that was far off, and that MinT would have let through.
     """
-    base, final = forecaster.base, result.forecasts
+    base, final = forecaster.base_forecasts, result.forecasts
     error = forecaster.standard_errors()
     least_move = np.maximum(_SET_ASIDE.standard_errors * error, _SET_ASIDE.share * np.abs(final))
-    far = result.flagged & (np.abs(base.forecasts - final) > least_move)
+    far = result.flagged & (np.abs(base - final) > least_move)
     if not far.any():
         return np.full_like(final, np.nan), far
     plain = method.replace("guard-", "ls-")

@@ -93,3 +93,4 @@ class FinalForecast:
     effects: pd.DataFrame  # a row for each node and effect
     outlook: list[PeriodTotal]
     overrides: Sequence[Override]
+    status: pd.DataFrame  # a row for each bottom series and run of periods with one status

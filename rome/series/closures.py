@@ -4,9 +4,9 @@ import numpy as np
 import scipy
 
 from rome.common.arrays import Bools, Floats
+from rome.series.chance import beyond_chance
 
-_CHANCE = 1e-4
-_CHANCE_ON_A_HOLIDAY = 1e-2
+_CHANCE_ON_A_HOLIDAY = 1e-2  # it comes once a year, and its date is known beforehand
 _IN_A_ROW = 4  # weeks
 _RECENT_WINDOWS = ((8, 0), (52, 5))  # weeks, and in how many a closed weekday may be open
 
@@ -25,7 +25,7 @@ def closed_days(known: Bools, alive: Bools) -> Bools:
 
     counted = alive & ~for_all
     days, without = _by_weekday(counted), _by_weekday(counted & ~known)
-    never = _beyond_chance(days == without, days, without)
+    never = _idle_by_habit(days == without, days, without)
     return alive & ~known & ((for_all & ~seen) | seldom[weekday] | never[:, weekday])
 
 
@@ -41,7 +41,7 @@ def closed_weekdays(history: Floats, closed: Bools) -> Bools:
     for weeks, exceptions in _RECENT_WINDOWS:
         days, zeros = _by_weekday(known & (age < weeks)), _by_weekday(zero & (age < weeks))
         nearly_all = (days - zeros <= exceptions * days / weeks) & ~reopened
-        stays_closed |= _beyond_chance(nearly_all, days, zeros) & (days >= _IN_A_ROW)
+        stays_closed |= _idle_by_habit(nearly_all, days, zeros) & (days >= _IN_A_ROW)
     return stays_closed & ~stays_closed.all(axis=1, keepdims=True)
 
 
@@ -53,16 +53,17 @@ def closed_on(history: Floats, blank: Bools, days: Bools) -> Bools:
     known = ~np.isnan(history)
     idle = (history == 0) | (known & blank)
     times, others = np.sum(known & days, axis=1), known & ~days
-    share = (np.sum(idle & others, axis=1) + 1) / (np.sum(others, axis=1) + 2)
-    return (np.sum(idle & days, axis=1) == times) & (share**times < _CHANCE_ON_A_HOLIDAY)
+    other_idle, other_days = np.sum(idle & others, axis=1), np.sum(others, axis=1)
+    always = np.sum(idle & days, axis=1) == times
+    return always & beyond_chance(times, other_idle, other_days, _CHANCE_ON_A_HOLIDAY)
 
 
 def _by_weekday(cells: Bools) -> Floats:
     return np.column_stack([cells[:, k::7].sum(axis=1) for k in range(7)]).astype(np.float64)
 
 
-def _beyond_chance(suspect: Bools, days: Floats, idle: Floats) -> Bools:
+def _idle_by_habit(suspect: Bools, days: Floats, idle: Floats) -> Bools:
     """Mark the suspect weekdays that are idle more often than the series' other days explain."""
     open_idle, open_days = (np.sum(n, axis=1, where=~suspect, keepdims=True) for n in (idle, days))
     share = (open_idle + 1) / (open_days + 2)
-    return suspect & (open_days > 0) & (share**idle < _CHANCE) & (share < 0.5)
+    return suspect & (open_days > 0) & beyond_chance(idle, open_idle, open_days) & (share < 0.5)

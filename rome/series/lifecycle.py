@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from graphlib import TopologicalSorter
 
 SeriesLabels = tuple[str, ...]  # a label for each key of the hierarchy
 
@@ -20,6 +21,13 @@ class Life:
     like: SeriesLabels | None = None  # the series whose shape it has
     replaces: tuple[SeriesLabels, ...] = ()  # those whose history and demand it takes over
     scale: float | None = None  # its size against those
+
+
+def in_order_of_need(lives: Sequence[Life]) -> list[Life]:
+    """Order the lives so that each comes after those that it is `like` or `replaces`."""
+    by_labels = {life.labels: life for life in lives}
+    needs = {life.labels: [*life.replaces, *filter(None, [life.like])] for life in lives}
+    return [by_labels[key] for key in TopologicalSorter(needs).static_order() if key in by_labels]
 
 
 def lives_known_at(

@@ -1,7 +1,6 @@
 """Everything that is known at an origin, and nothing later."""
 
 from collections.abc import Sequence
-from rome.series.lifecycle import Life, lives_known_at
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -12,6 +11,7 @@ from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Bools, Floats, ratio
 from rome.hierarchy.nodes import Nodes, build_nodes
 from rome.hierarchy.structure import Structure
+from rome.series.lifecycle import Life, lives_known_at
 from rome.series.observations import Observations
 from rome.series.repair import Repaired, repair
 

@@ -7,7 +7,6 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints
 
 _CHUNK_CELLS = 2_000_000  # innovations in a chunk, so that they stay in a processor's cache
-_CHANCE = 1e-6  # leading zeros less likely than this are the time before a launch
 _WINDOWS = {7: 400, 52: 260}  # periods, by season. The cost of a series grows as their square
 _WINDOW = 240
 
@@ -69,14 +68,6 @@ def chunk_size(members: int, panel: Panel) -> int:
     return max(16, _CHUNK_CELLS // (members * panel.values.shape[1]))
 
 
-def launches(history: Floats, season: int) -> Ints:
-    """Return the column at which each series starts.
-
-    A long run of zeros before that says nothing, unless the series has been often zero since.
-    """
-    start = np.count_nonzero(np.isnan(history), axis=1)
-    first_sale = np.argmax(np.nan_to_num(history) != 0, axis=1)
-    wait, since = np.maximum(first_sale - start, 0), history.shape[1] - first_sale
-    share = (np.count_nonzero(history == 0, axis=1) - wait + 1) / (since + 2)
-    launched = (wait >= max(season, 12)) & (since >= 3) & (share**wait < _CHANCE)
-    return np.where(launched, first_sale, start)
+def starts(history: Floats) -> Ints:
+    """Return the column at which each series starts, after its NaN."""
+    return np.count_nonzero(np.isnan(history), axis=1)

@@ -68,7 +68,7 @@ def evaluate(problem: Problem, origins: Sequence[Fitted]) -> Backtest:
         rows = fitted.snapshot.nodes.row
         for model in fitted.base:
             forecaster = Forecaster(fitted, model, settings)
-            tallies[model, BASE].add_points(outcome, forecaster.base.forecasts[rows])
+            tallies[model, BASE].add_points(outcome, forecaster.base_forecasts[rows])
             for method in methods:
                 result = forecaster.reconcile(method)
                 if not result.converged:

@@ -42,7 +42,7 @@ def forecast_flags(
     forecaster: Forecaster, result: Reconciliation, mint: Floats, overrides: Floats | None
 ) -> Iterator[Flag]:
     """Flag set-aside base forecasts, overrides, fallbacks, and a solver that stopped short."""
-    snapshot, base, final = forecaster.snapshot, forecaster.base.forecasts, result.forecasts
+    snapshot, base, final = forecaster.snapshot, forecaster.base_forecasts, result.forecasts
     for row, step in np.argwhere(result.flagged):
         was, now = base[row, step], final[row, step]
         detail = f"Base forecast {amount(was)}, published {amount(now)}"
@@ -52,17 +52,12 @@ def forecast_flags(
         was, now = base[row, step], final[row, step]
         detail = f"Pinned at {amount(now)}; the base forecast is {amount(was)}."
         yield flag_at(snapshot, row, snapshot.origin + 1 + step, "override", detail, was - now)
-    closed = {
-        row
-        for row, anomalies in forecaster.prepared.anomalies.items()
-        for anomaly in anomalies
-        if anomaly.kind == "level_shift" and not anomaly.observed
-    }
+    at_zero = forecaster.prepared.at_zero & forecaster.snapshot.actuals.any(axis=1)
     models: dict[tuple[int, str], list[str]] = {}
     for row, model, reason in forecaster.base.fallbacks:
         models.setdefault((row, reason), []).append(model)
     for (row, reason), names in models.items():
-        if not (snapshot.ended[row] or row in closed):
+        if not at_zero[row]:  # it has ended
             detail = f"{reason} in place of {and_list(names)}."
             yield flag_at(snapshot, row, None, "fallback", detail, np.abs(final[row]).mean())
     if not result.converged:
@@ -99,7 +94,7 @@ def budget_flags(problem: Problem, before: Floats) -> Iterator[Flag]:
 
 
 def repair_flags(snapshot: Snapshot) -> Iterator[Flag]:
-    """Flag unknown values, gaps and ended series: once a kind, at the last period concerned."""
+    """Flag unknown values and gaps: once a kind, at the last period concerned."""
     repaired, frequency = snapshot.repaired, snapshot.frequency
     values, start = repaired.values, repaired.observations.start
     first_bottom = len(snapshot.hierarchy) - len(values)
@@ -116,9 +111,3 @@ def repair_flags(snapshot: Snapshot) -> Iterator[Flag]:
             detail = text.format(counted(len(columns), frequency.noun))
             size = np.abs(values[series]).mean()
             yield flag_at(snapshot, first_bottom + series, start + columns[-1], kind, detail, size)
-    for series in np.flatnonzero(repaired.ended[:, -1]).tolist():
-        last = int(np.argmax(repaired.ended[series])) - 1
-        detail = f"No value since {frequency.label(start + last)}: forecast as zero."
-        yield flag_at(
-            snapshot, first_bottom + series, start + last, "ended", detail, values[series, last]
-        )

@@ -8,8 +8,8 @@ import numpy as np
 from rome.common.formatting import amount
 from rome.pipeline.flags.forecasts import flag_at
 from rome.pipeline.prepare.cleaned_history import Prepared
+from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.anomalies import Anomaly
-from rome.pipeline.prepare.outliers.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.results import Flag
 from rome.series.snapshot import Snapshot
 from rome.series.spans import Span
@@ -21,7 +21,7 @@ class ExplanationThresholds:
 
     # An anomaly within this many periods of the end has been flagged, and explains it.
     recent_periods: int = 3
-    # So does a holiday, anomaly or driver whose effect on the logarithm is larger than this.
+    # So does a holiday, event or driver whose effect on the logarithm is larger than this.
     log_effect: float = 0.2
 
 
@@ -40,7 +40,7 @@ def history_flags(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Flag]
             yield flag_at(snapshot, row, first, anomaly.kind, detail, size, last)
     for series in np.flatnonzero(repaired.unusual_last_values).tolist():
         row = first_bottom + series
-        if _is_explained(prepared, row):
+        if _is_explained(prepared, row) or prepared.statuses.past[series, -1]:
             continue
         recent = values.shape[1] - _EXPLAINED.recent_periods
         if not any(anomaly.last >= recent for anomaly in prepared.anomalies.get(row, ())):
@@ -86,19 +86,13 @@ def _describe(anomaly: Anomaly, snapshot: Snapshot) -> str:
     when = _when(snapshot, start + anomaly.first, start + anomaly.last)
     observed, expected = amount(anomaly.observed), amount(anomaly.expected)
     if anomaly.kind == "level_shift":
-        sequel = (
-            "The forecasts start from the new level."
-            if anomaly.observed
-            else "It is taken as closed."
-        )
+        sequel = "The forecasts start from the new level."
         return f"The level moved from {expected} to {observed} as of {when}. {sequel}"
     verb = "was" if anomaly.first == anomaly.last else "averaged"
     comparison = f"{when} {verb} {observed}, against an expected {expected}."
     if anomaly.kind != "unusual_last_value":
         return f"{comparison} The models did not learn from it."
-    undecided = FrequencyThresholds(
-        snapshot.frequency.season, snapshot.frequency.per_year
-    ).undecided
+    undecided = FrequencyThresholds.of(snapshot.frequency).undecided
     treated = "do not follow it yet" if anomaly.last - anomaly.first < undecided else "have seen it"
     return (
         f"{comparison} It is too early to tell a slip from a shift, and the models {treated}. "

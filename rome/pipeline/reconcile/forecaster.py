@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from rome.common.arrays import Floats
+from rome.common.arrays import Bools, Floats
 from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.reconcile.budgets import Budgets
 from rome.pipeline.reconcile.constraints import bounds_of
@@ -38,6 +39,7 @@ class Forecaster:
         self.snapshot, self.base = fitted.snapshot, fitted.base[base_model]
         self.prepared, self.totals, self._budgets = fitted.prepared, fitted.totals, budgets
         self._settings, self._fixed = settings, fixed
+        self._open_share = fitted.prepared.statuses.open_share
         self._error_scale = fitted.error_scale(base_model)
         options = MethodOptions(
             p=settings.p,
@@ -58,17 +60,46 @@ class Forecaster:
         """Return the standard error of each base forecast, as rows x steps."""
         return self.base.standard_errors() * (self._error_scale.scale if self._error_scale else 1.0)
 
-    def _bounds(self, fixed: Floats | None = None) -> Bounds:
+    @cached_property
+    def base_forecasts(self) -> Floats:
+        """The base forecasts, less what each node's series will miss by not being on sale."""
+        return self._on_sale(self.base.forecasts)
+
+    def _on_sale(self, forecasts: Floats) -> Floats:
+        """Take the time off sale out of forecasts of the like-for-like business."""
+        lost = forecasts[-len(self._open_share) :] * (1 - self._open_share)
+        if not lost.any():
+            return forecasts
+        on_sale = forecasts - self.snapshot.hierarchy.aggregate(lost)
+        is_open = self.snapshot.hierarchy.aggregate(self._open_share) > 0
+        floor = np.minimum(self.snapshot.floor(self._settings.nonnegative)[:, None], forecasts)
+        return np.where(is_open, np.maximum(on_sale, floor), 0.0)
+
+    def _bounds(self, fixed: Floats | None = None, *, on_sale: bool = True) -> Bounds:
         """Return the bounds. A closed series stays at zero, unless the step has overrides.
 
-        An override may reopen it.
+        An override may reopen it. `on_sale` also holds what is off sale at zero, unless an override
+        names it: that is so once the like-for-like business has been reconciled.
         """
         bounds = bounds_of(self.snapshot, self._settings, fixed)
         closed = self.prepared.closed(self._settings.horizon)
         if fixed is not None:
             closed &= np.isnan(fixed).all(axis=0)
-        closed[: len(closed) - len(self.snapshot.repaired.values)] = False
+        n_upper = len(closed) - len(self._open_share)
+        closed[:n_upper] = False
+        if on_sale:
+            closed[n_upper:] |= self._off_sale(fixed)
         return bounds.fixing(np.where(closed, 0.0, np.nan))
+
+    def _off_sale(self, fixed: Floats | None) -> Bools:
+        """Mark the bottom cells that are off sale, but for those that an override needs."""
+        off = (self._open_share == 0) & ~self.prepared.statuses.has_ended[:, None]
+        if fixed is None:
+            return off
+        summing = self.snapshot.hierarchy.summing_matrix
+        free = np.isnan(fixed[-len(off) :]) & (self._open_share > 0)
+        needs = ~np.isnan(fixed) & (summing @ free.astype(np.float64) == 0)
+        return off & (summing.T @ needs.astype(np.float64) == 0)
 
     @property
     def unscaled(self) -> Floats:
@@ -93,9 +124,19 @@ class Forecaster:
         return replace(temporal, forecasts=base + moved)
 
     def reconcile(self, method: str) -> Reconciliation:
-        """Reconcile the base forecasts by `method`, before any override."""
+        """Reconcile the base forecasts by `method`, before any override.
+
+        The models forecast a business that is all on sale. That is reconciled, and each series is
+        then cut to the share of each step for which it will be.
+        """
         base = self.reconcile_temporally(method).forecasts
-        return self._reconciler.run(base, method.removesuffix(TEMPORAL), self._bounds())
+        bounds = self._bounds(on_sale=False)
+        result = self._reconciler.run(base, method.removesuffix(TEMPORAL), bounds)
+        bottom = result.forecasts[-len(self._open_share) :]
+        if not (bottom * (1 - self._open_share)).any():
+            return result
+        forecasts = self.snapshot.hierarchy.aggregate(bottom * self._open_share)
+        return replace(result, forecasts=forecasts, flagged=result.flagged & (forecasts != 0))
 
     def overridden(self, method: str, result: Reconciliation) -> Reconciliation:
         """Adjust a method's reconciled forecasts to meet the overrides, by least squares.
@@ -136,7 +177,7 @@ class Forecaster:
             bounds = Bounds(
                 bounds.lower, np.where((bounds.upper == 0) & (forecasts > 0), np.inf, bounds.upper)
             )
-        set_aside = result.flagged * (self.base.forecasts - forecasts)
+        set_aside = result.flagged * (self.base_forecasts - forecasts)
         method = method.removesuffix(TEMPORAL)
         paths = coherent_paths(self._reconciler, method, forecasts, bounds, errors, set_aside)
         return self._budgets.hold(paths, forecasts) if self._budgets else paths

@@ -18,7 +18,7 @@ from rome.pipeline.prepare.effects.regressors import (
     OTHERS,
     RegressionTerm,
 )
-from rome.pipeline.prepare.effects.timeline import (
+from rome.pipeline.prepare.timeline import (
     ANY_HOLIDAY,
     AT_A_WEEKEND,
     BEFORE,

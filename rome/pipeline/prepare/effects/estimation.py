@@ -6,17 +6,16 @@ import numpy as np
 
 from rome.common.arrays import Bools, Floats
 from rome.pipeline.prepare.effects.adjustment import Adjustment
-from rome.pipeline.prepare.effects.closed_days import closures
 from rome.pipeline.prepare.effects.effect_sizes import Effect, closure_effects, read_effects
 from rome.pipeline.prepare.effects.hierarchical_regression import regress
 from rome.pipeline.prepare.effects.regressors import regressors
-from rome.pipeline.prepare.effects.timeline import Timeline
+from rome.pipeline.prepare.status.cells import Statuses
+from rome.pipeline.prepare.timeline import Timeline
 from rome.series.exogenous import ExogenousInputs
 from rome.series.snapshot import Snapshot
 from rome.settings.schema import Settings
 
 _MOSTLY_KNOWN = 0.8  # of a sum's size has to be observed, for the regression to learn from it
-_CHANCE = 1e-4  # a run of zeros that is less likely than this is not ordinary demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,27 +29,27 @@ class Effects:
 
 
 def estimate_effects(
-    exogenous: ExogenousInputs, snapshot: Snapshot, missing: Bools, settings: Settings
+    exogenous: ExogenousInputs, snapshot: Snapshot, statuses: Statuses, settings: Settings
 ) -> Effects | None:
     """Estimate the effects on every node, or return None if there is nothing to take out.
 
-    `missing` marks the bottom cells not to learn from.
+    `snapshot` is the like-for-like one.
     """
     start, (n, past) = snapshot.repaired.observations.start, snapshot.history.shape
     timeline = Timeline(snapshot.frequency, start, past, settings.horizon)
     wanted = timeline.has_years or any(vars(exogenous).values())
-    closed, closed_on = closures(exogenous, snapshot, timeline)
+    closed, closed_on = _closed_nodes(snapshot, statuses)
     exposure = _exposure(snapshot, timeline)
     if not (wanted or closed_on or np.ptp(exposure)):
         return None
     history = np.where(closed[:, :past], np.nan, snapshot.history / exposure[:past])
-    zero_runs = _long_zeros(history)
+    zero_runs = _out_of_stock(snapshot, statuses)
     factor, offset, parameters = np.broadcast_to(1.0, closed.shape), np.zeros((n, 1)), np.zeros(n)
     sizes, capped = closure_effects(closed_on), {}
     given = regressors(exogenous, snapshot, timeline) if wanted else None
     estimated = given is not None and (timeline.has_years or bool(given.terms))
     if given and estimated:
-        history[zero_runs | _mostly_imputed(snapshot, missing)] = np.nan
+        history[zero_runs | _mostly_imputed(snapshot, snapshot.repaired.unknown)] = np.nan
         fit = regress(history, given, snapshot.hierarchy, timeline, settings.cores)
         factor, offset, parameters = fit.factor, fit.offset, fit.parameters
         estimates = read_effects(fit, given.terms, snapshot.hierarchy, timeline)
@@ -84,14 +83,28 @@ def _mostly_imputed(snapshot: Snapshot, missing: Bools) -> Bools:
     return imputed > (1 - _MOSTLY_KNOWN) * whole
 
 
-def _long_zeros(history: Floats) -> Bools:
-    """Mark runs of zeros too long for the series' own share of them, as when it is not sold."""
-    zero_runs = np.zeros(history.shape, dtype=bool)
-    for row in np.flatnonzero((history == 0).any(axis=1)):
-        columns = np.flatnonzero(~np.isnan(history[row]))
-        zero = history[row, columns] == 0
-        run = np.cumsum(~zero)
-        length = np.bincount(run, zero)[run]
-        share = (zero.sum() - length + 1) / (len(zero) - length + 2)
-        zero_runs[row, columns] = zero & (length >= 3) & (share**length < _CHANCE)
-    return zero_runs
+def _out_of_stock(snapshot: Snapshot, statuses: Statuses) -> Bools:
+    """Mark the cells of nodes that are zero because none of their series was in stock."""
+    out, aggregate = statuses.shutdowns | statuses.routine_stock_outs, snapshot.hierarchy.aggregate
+    if not out.any():
+        return np.broadcast_to(False, snapshot.history.shape)
+    on_sale = snapshot.repaired.started & ~snapshot.repaired.ended & ~out
+    return (snapshot.history == 0) & (aggregate(out) > 0) & (aggregate(on_sale) == 0)
+
+
+def _closed_nodes(snapshot: Snapshot, statuses: Statuses) -> tuple[Bools, dict[str, Bools]]:
+    """Mark the closed days, nodes x periods, and by weekday or holiday the nodes it closes.
+
+    A sum is closed when all of its series that still sell are.
+    """
+    if not statuses.closed_on:
+        return np.broadcast_to(False, (len(snapshot.hierarchy), statuses.codes.shape[1])), {}
+    selling = snapshot.repaired.values[:, -365:].any(axis=1)
+
+    def for_all(bottom: Bools) -> Bools:
+        counted = selling.reshape(-1, *[1] * (bottom.ndim - 1))
+        aggregate = snapshot.hierarchy.aggregate
+        return (aggregate(counted & ~bottom) == 0) & (aggregate(counted) > 0)
+
+    named = {name: for_all(series) for name, series in statuses.closed_on.items()}
+    return for_all(statuses.closed_days), named

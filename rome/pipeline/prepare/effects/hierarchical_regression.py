@@ -17,7 +17,7 @@ from rome.pipeline.prepare.effects.design import DesignMatrix
 from rome.pipeline.prepare.effects.log_scale import LogScale
 from rome.pipeline.prepare.effects.marked_dates import marked_dates
 from rome.pipeline.prepare.effects.regressors import DRIVER, OTHERS, Regressors
-from rome.pipeline.prepare.effects.timeline import Timeline
+from rome.pipeline.prepare.timeline import Timeline
 
 _WINDOWS = {"day": 2200, "week": 520}  # periods; six years of days, and ten of weeks
 _WINDOW = 240

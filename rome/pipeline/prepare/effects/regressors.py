@@ -10,7 +10,7 @@ from scipy import sparse
 from rome.common.arrays import Bools, Floats, known_mean, ratio
 from rome.pipeline.prepare.effects.design import DesignMatrix, SharedColumns
 from rome.pipeline.prepare.effects.likelihood import interpolated
-from rome.pipeline.prepare.effects.timeline import Timeline
+from rome.pipeline.prepare.timeline import Timeline
 from rome.series.exogenous import ExogenousInputs, SeriesSelector
 from rome.series.snapshot import Snapshot
 

@@ -8,14 +8,13 @@ from types import MappingProxyType
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints
+from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.anomalies import Anomaly, LevelShift
-from rome.pipeline.prepare.outliers.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.one_series import clean_series
 from rome.pipeline.prepare.outliers.prefilter import cleared
 from rome.pipeline.prepare.outliers.screen import screen
 from rome.pipeline.prepare.outliers.search import SEARCH
-from rome.pipeline.prepare.outliers.zero_runs import zero_runs
-from rome.statespace.panel import launches
+from rome.statespace.panel import starts
 
 # A fault misleads the choice of model, which then hides the fault. So the suspects are first taken
 # out on trial, and are then judged under the model that suits the series without them.
@@ -74,41 +73,26 @@ def clean(
 
     `history` is n x T, and NaN before a series starts.
     """
-    start, columns = launches(history, thresholds.season), np.arange(history.shape[1])
-    alive = np.where(columns >= start[:, None], history, np.nan)
-    given = missing & ~np.isnan(alive)
-    given[(given | np.isnan(alive)).all(axis=1)] = False  # with nothing else, they are all there is
-    search = search & (np.count_nonzero(np.nan_to_num(alive), axis=1) >= _ELIGIBLE.min_nonzero)
+    start, columns = starts(history), np.arange(history.shape[1])
+    given = missing & ~np.isnan(history)
+    given[(given | np.isnan(history)).all(axis=1)] = (
+        False  # with nothing else, they are all there is
+    )
+    search = search & (np.count_nonzero(np.nan_to_num(history), axis=1) >= _ELIGIBLE.min_nonzero)
     cleaned = Cleaned(history.copy(), given.copy())
 
-    runs = list(zero_runs(np.where(search[:, None], alive, np.nan), given, thresholds))
-    pauses = [run for run in runs if run.end < len(columns)]
-    closures = [run for run in runs if run.end == len(columns)]
-    for row, first, end in pauses:
-        cleaned.missing[row, first:end] = True
-    for row, first, end in closures:
-        expected = float(np.nanmean(alive[row, max(0, first - max(thresholds.season, 3)) : first]))
-        cleaned.anomalies[row] = [Anomaly("level_shift", first, first, 0.0, expected)]
-        cleaned.shifts[row] = [LevelShift(end, 0.0, 0.0)]
-    known = ~cleaned.missing & ~np.isnan(alive)
+    known = ~cleaned.missing & ~np.isnan(history)
     for row in np.flatnonzero(cleaned.missing.any(axis=1)).tolist():
         gaps = cleaned.missing[row]
         cleaned.filled[row, gaps] = np.interp(
-            columns[gaps], columns[known[row]], alive[row, known[row]]
+            columns[gaps], columns[known[row]], history[row, known[row]]
         )
 
-    search = search & ~_is_merely_intermittent(np.where(known, alive, np.nan))
+    search = search & ~_is_merely_intermittent(np.where(known, history, np.nan))
     modelled = known[:, -thresholds.window :].sum(axis=1) >= _ELIGIBLE.min_known
-    modelled[[run.row for run in closures]] = False
     start = np.maximum(start, len(columns) - thresholds.window)
     with _SEARCHING:
         _model(cleaned, modelled, search, shifts, start, thresholds, threads)
-
-    for row, first, end in pauses:
-        expected = float(cleaned.filled[row, first:end][~given[row, first:end]].mean())
-        cleaned.anomalies.setdefault(row, []).append(
-            Anomaly("shutdown", first, end - 1, 0.0, expected)
-        )
     return cleaned
 
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from rome.common.arrays import Bools, Floats
+from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.anomalies import Anomaly, Kind, LevelShift
-from rome.pipeline.prepare.outliers.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.interventions import sizes
 from rome.pipeline.prepare.outliers.screen import SelectedModel, sparsity_factor
 from rome.pipeline.prepare.outliers.search import OutlierCandidate, find_candidates

@@ -7,7 +7,7 @@ The search, which takes one series at a time, would let nearly all of those go.
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, blocks
-from rome.pipeline.prepare.outliers.frequency_thresholds import FrequencyThresholds
+from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.screen import Screened, SelectedModel, sparsity_factor
 from rome.pipeline.prepare.outliers.search import SEARCH, trimmed_count
 from rome.statespace.scoring import to_scale

@@ -7,7 +7,7 @@ import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints
 from rome.common.cores import map_chunks
-from rome.pipeline.prepare.outliers.frequency_thresholds import FrequencyThresholds
+from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.search import SEARCH, trimmed_count
 from rome.statespace.members import CholeskyFactors, Singles, factors_for
 from rome.statespace.panel import Panel, chunk_size

@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints
-from rome.pipeline.prepare.outliers.frequency_thresholds import FrequencyThresholds
+from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.interventions import InterventionRegression
 
 Count = TypeVar("Count", int, Ints)

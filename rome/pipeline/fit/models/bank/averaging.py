@@ -13,7 +13,7 @@ from rome.pipeline.fit.models.bank.blending import blend
 from rome.pipeline.fit.models.bank.description import ForecastShape
 from rome.pipeline.fit.models.bank.weights import MemberPrior, TemperedLikelihood
 from rome.statespace.members import CholeskyFactors, factors_for
-from rome.statespace.panel import Panel, chunk_size, launches, window
+from rome.statespace.panel import Panel, chunk_size, starts, window
 from rome.statespace.scoring import DRIFTS, Scored, score
 
 MEMBERS = 128
@@ -39,7 +39,7 @@ def fit_bank(
     `history` is n x T, and NaN before a series starts. What is not `known` is only a guess.
     """
     periods = history.shape[1]
-    start = np.maximum(launches(history, season), periods - window(season))
+    start = np.maximum(starts(history), periods - window(season))
     panel = Panel.of(history, known, start)
     steps = max(horizon, season + 1)  # a whole season, to describe it
     factors = factors_for(MEMBERS, season, panel.values.shape[1], steps)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rome.common.arrays import Floats
 from rome.pipeline.fit.interface import BaseForecasts, Fallback, History
-from rome.statespace.panel import launches, window
+from rome.statespace.panel import starts, window
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +42,7 @@ def each_series(history: History) -> list[Floats]:
     periods have been searched for outliers. So the series are then cut to those.
     """
     values = history.values[:, -window(history.season) :] if history.reestimated else history.values
-    starts = launches(values, history.season)
-    return [series[start:] for series, start in zip(values, starts, strict=True)]
+    return [series[start:] for series, start in zip(values, starts(values), strict=True)]
 
 
 def stack(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rome.calendars.periods import Frequency
 from rome.common.arrays import Floats, known_mean, known_median
 
 
@@ -24,11 +25,25 @@ _RECURRENCE = RecurrenceThresholds()
 
 @dataclass(frozen=True)
 class FrequencyThresholds:
-    """The durations, in periods, by which anomalies are classified at one frequency."""
+    """The durations, in periods, by which anomalies and launches are told at one frequency."""
 
     season: int
     per_year: int
     window: int = 768  # the periods to search: two years of days. The cost grows as its square
+
+    @classmethod
+    def of(cls, frequency: Frequency) -> "FrequencyThresholds":
+        return cls(frequency.season, frequency.per_year)
+
+    @property
+    def young(self) -> int:
+        """The number of periods for which a series is young: a season has to be seen twice."""
+        return max(2 * self.per_year, 4)
+
+    @property
+    def own_evidence(self) -> int:
+        """The number of periods from which a young series shows its own level and errors."""
+        return max(min(self.per_year, 12), 4, self.lasting)
 
     @property
     def lasting(self) -> int:

@@ -1,4 +1,4 @@
-"""The days, past and future, on which each node is closed."""
+"""The weekdays and holidays, past and future, on which each daily series is closed."""
 
 from calendar import day_name
 from collections.abc import Iterator
@@ -6,43 +6,33 @@ from collections.abc import Iterator
 import numpy as np
 
 from rome.common.arrays import Bools
-from rome.pipeline.prepare.effects.timeline import Timeline
+from rome.pipeline.prepare.timeline import Timeline
 from rome.series.closures import closed_on
 from rome.series.exogenous import ExogenousInputs
-from rome.series.snapshot import Snapshot
+from rome.series.repair import Repaired
 
 
-def closures(
-    exogenous: ExogenousInputs, snapshot: Snapshot, timeline: Timeline
+def find_closed_days(
+    repaired: Repaired, exogenous: ExogenousInputs, timeline: Timeline
 ) -> tuple[Bools, dict[str, Bools]]:
-    """Mark the closed cells, nodes x periods, and by weekday or holiday the nodes it closes.
-
-    A sum is closed when all of its series that still sell are.
-    """
-    repaired = snapshot.repaired
-    selling = ~repaired.ended[:, -1] & repaired.values[:, -365:].any(axis=1)
-
-    def for_all(bottom: Bools) -> Bools:
-        counted = selling.reshape(-1, *[1] * (bottom.ndim - 1))
-        aggregate = snapshot.hierarchy.aggregate
-        return (aggregate(counted & ~bottom) == 0) & (aggregate(counted) > 0)
-
-    cells = np.zeros((len(selling), timeline.past + timeline.horizon), dtype=bool)
+    """Mark the closed cells, series x periods, and by weekday or holiday the series it closes."""
+    shape = len(repaired.values), timeline.past + timeline.horizon
+    if timeline.frequency.unit != "day":
+        return np.broadcast_to(False, shape), {}
+    cells = np.zeros(shape, dtype=bool)
     named: dict[str, Bools] = {}
-    if snapshot.frequency.unit == "day":
-        for name, series, days in _closures(exogenous, snapshot, timeline):
+    for name, series, days in _closures(repaired, exogenous, timeline):
+        if series.any():
             cells[np.ix_(series, days)] = True
             named[name] = named.get(name, False) | series
-    if not cells.any():
-        return np.broadcast_to(False, (len(snapshot.hierarchy), cells.shape[1])), {}
-    return for_all(cells), {name: for_all(series) for name, series in named.items() if series.any()}
+    return cells, named
 
 
 def _closures(
-    exogenous: ExogenousInputs, snapshot: Snapshot, timeline: Timeline
+    repaired: Repaired, exogenous: ExogenousInputs, timeline: Timeline
 ) -> Iterator[tuple[str, Bools, Bools]]:
     """Yield each weekday's and holiday's name, the series that close on it, and its days."""
-    repaired, weekdays = snapshot.repaired, timeline.weekdays
+    weekdays = timeline.weekdays
     history = np.where(repaired.started & ~repaired.ended, repaired.values, np.nan)
     weekly = repaired.closed_weekdays
     for k in range(7):

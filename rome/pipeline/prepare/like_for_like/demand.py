@@ -1,0 +1,95 @@
+"""From what was sold to what today's series would have sold, had they been on sale."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, known_mean, ratio
+from rome.pipeline.prepare.status.cells import CellStatus, Statuses
+from rome.series.lifecycle import Life, in_order_of_need
+from rome.series.snapshot import Snapshot
+
+
+def demand_of(snapshot: Snapshot, statuses: Statuses) -> Snapshot:
+    """Return the snapshot with the demand of the series that go on, in place of their sales.
+
+    Its `unknown` cells hold a first guess. A series that has ended keeps only a last zero, and a
+    young one has not yet been cast back.
+    """
+    repaired = snapshot.repaired
+    if not (statuses.past.any() or snapshot.lives or statuses.availability is not None):
+        return snapshot
+    alive = ~np.isin(statuses.past, (CellStatus.NOT_LAUNCHED, CellStatus.ENDED))
+    values, unknown = repaired.values * alive, statuses.unobserved
+    if statuses.availability is not None:
+        values = ratio(values, statuses.availability[:, : values.shape[1]], 0.0)
+    for row in np.flatnonzero((unknown & ~repaired.unknown).any(axis=1)).tolist():
+        _interpolate(values[row], unknown[row], alive[row] & ~unknown[row])
+    for row in np.flatnonzero(statuses.off_season.any(axis=1)).tolist():
+        in_season = statuses.past[row] == CellStatus.ON_SALE
+        _fill_off_season(values[row], statuses.off_season[row], in_season, snapshot)
+
+    drivers = repaired.observations.drivers
+    if successors := takeovers(snapshot, statuses):
+        drivers = {name: given.copy() for name, given in drivers.items()}
+    for life in successors:
+        new = repaired.observations.row_of[life.labels]
+        olds = [repaired.observations.row_of[old] for old in life.replaces]
+        scale = 1.0 if life.scale is None else life.scale
+        values[new] += scale * values[olds].sum(axis=0)
+        unknown[new] |= unknown[olds].any(axis=0)
+        observed = alive[new] | alive[olds].any(axis=0)
+        alive[new] = np.logical_or.accumulate(observed)
+        unknown[new] |= alive[new] & ~observed  # between the one's end and the other's start
+        _interpolate(values[new], alive[new] & ~observed, observed)
+        for given in drivers.values():
+            given[new] = np.where(np.isnan(given[new]), given[olds[0]], given[new])
+
+    gone = statuses.has_ended | ~(alive.any(axis=1) | statuses.young)
+    values[gone], alive[gone], unknown[gone] = 0.0, False, False
+    alive[gone, -1] = True
+    demand = replace(
+        repaired,
+        observations=replace(repaired.observations, drivers=drivers),
+        values=values,
+        started=alive,
+        ended=gone[:, None] & alive,
+        unknown=unknown,
+    )
+    return replace(snapshot, repaired=demand)
+
+
+def takeovers(snapshot: Snapshot, statuses: Statuses) -> list[Life]:
+    """List the successors that have taken over the whole of what they replace, the earliest first.
+
+    Any other is cast back in the shape of what it replaces: one that is only planned, one that
+    shares it with another, and one beside which it is still sold.
+    """
+    row_of = snapshot.repaired.observations.row_of if snapshot.lives else {}
+    heirs = Counter(old for life in snapshot.lives for old in life.replaces)
+    return [
+        life
+        for life in in_order_of_need(snapshot.lives)
+        if life.replaces and snapshot.repaired.values[row_of[life.labels]].any()
+        if all(heirs[old] == 1 and statuses.has_ended[row_of[old]] for old in life.replaces)
+    ]
+
+
+def _interpolate(values: Floats, gaps: Bools, known: Bools) -> None:
+    if known.any():
+        values[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(known), values[known])
+
+
+def _fill_off_season(values: Floats, off: Bools, on_sale: Bools, snapshot: Snapshot) -> None:
+    """Fill one series' off-seasons, in place, with the mean of the seasons on either side."""
+    columns, season = np.flatnonzero(on_sale), snapshot.frequency.season
+    which = np.unique(np.cumsum(np.diff(off, prepend=False))[columns], return_inverse=True)[1]
+    counts = np.bincount(which)
+    middles, means = (np.bincount(which, x) / counts for x in (columns, values[columns]))
+    filled = np.interp(np.arange(len(values)), middles, means)
+    if season < snapshot.frequency.per_year:  # the days of the week keep their pattern
+        weekdays = np.arange(len(values)) % season
+        relative = np.where(on_sale, ratio(values, filled, np.nan), np.nan)
+        filled *= np.nan_to_num([known_mean(relative[k::season]) for k in range(season)])[weekdays]
+    values[off] = filled[off]

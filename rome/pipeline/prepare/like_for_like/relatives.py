@@ -1,0 +1,127 @@
+"""What a young series' relatives say of it: the shape of its past, and the size of its errors.
+
+Each level above a series holds relatives of it, such as the rest of its category, or the same item
+in other stores. Their sums are mixed with the weights that best give the established series' own
+shapes, each from its relatives without itself.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize, sparse
+
+from rome.common.arrays import Bools, Floats, Ints, known_mean, nearest_by_size, ratio
+from rome.hierarchy.nodes import Nodes
+
+
+@dataclass(frozen=True)
+class RelativesThresholds:
+    """How much of the established series is learnt from."""
+
+    sample: int = 1000  # series: more would only cost time
+    neighbours: int = 15  # of a young series' size, whose errors it borrows, as noise goes by size
+    least_shape: float = 0.02  # of its mean, so that sales can be divided by a shape
+    # How fast earlier periods count for less in a series' level: from a plain mean to the last.
+    smoothing: tuple[float, ...] = (0.0, 0.25, 0.5, 0.9)
+    steps: int = 12  # over which the trial of an established series is scored
+    # The error of a series without any relative to go by, as a share of its level.
+    default_error: float = 0.3
+
+
+RELATIVES = RelativesThresholds()
+
+
+class Relatives:
+    """The `established` rows of `values`, which are bottom series x periods and NaN before a start.
+
+    Shapes are learnt from, and are 1 on average over, the `recent` last periods.
+    """
+
+    def __init__(self, values: Floats, established: Bools, nodes: Nodes, recent: int) -> None:
+        self._recent, self._groups = slice(-recent, None), nodes.owner[:-1]
+        self._values, self._rows = values, np.flatnonzero(established)
+        sizes = np.nan_to_num(known_mean(values[:, self._recent], axis=1))
+        is_positive = np.fmin.reduce(values, axis=1) > -sizes  # an odd return does not matter
+        self._sizes = np.where(established & is_positive & (sizes > 0), sizes, 0.0)
+        rows = np.flatnonzero(self._sizes)
+        by_size = rows[
+            np.argsort(np.float32(sizes[rows] / sizes.max(initial=1e-300)), kind="stable")
+        ]
+        self._sample = by_size[:: max(1, -(-len(rows) // RELATIVES.sample))]
+
+    def shapes(self, rows: Ints) -> Floats:
+        """Return the shape of each of these series, rows x periods."""
+        return self._mixed(self._by_level(rows, slice(None)))
+
+    def _mixed(self, by_level: Floats) -> Floats:
+        mixed = 1 + np.tensordot(self._weights, by_level - 1, axes=1)
+        return np.maximum(mixed, RELATIVES.least_shape)
+
+    def _by_level(self, rows: Ints, periods: slice) -> Floats:
+        """Return levels x rows x periods: the sum of each series' relatives, over their sizes."""
+        values, sizes, found = self._values[:, periods], self._sizes, []
+        filled, started = np.nan_to_num(values), ~np.isnan(values)
+        counted = (sizes > 0)[rows, None]
+        for group in self._groups:
+            wanted, place = np.unique(group[rows], return_inverse=True)
+            members = np.flatnonzero(np.isin(group, wanted) & (sizes > 0))
+            summing = sparse.csr_array(
+                (np.ones(len(members)), (np.searchsorted(wanted, group[members]), members)),
+                shape=(len(wanted), len(values)),
+            )
+            sales = (summing @ filled)[place] - counted * filled[rows]
+            whole = (summing.multiply(sizes).tocsr() @ started)[place]
+            others = whole - sizes[rows, None] * started[rows]
+            # Where a level has no other series, the total's stand in, and without those it is flat.
+            others[others <= 1e-9 * whole] = 0.0
+            found.append(ratio(sales, others, found[0] if found else 1.0))
+        return np.array(found)
+
+    @cached_property
+    def _sample_by_level(self) -> Floats:
+        return self._by_level(self._sample, self._recent)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """The weight of each level. What they leave of 1 goes to a flat line."""
+        if len(self._sample) < 2:
+            return np.eye(len(self._groups))[0]
+        sample = self._sample
+        wanted = self._values[sample, self._recent] / self._sizes[sample, None] - 1
+        known, given = ~np.isnan(wanted), self._sample_by_level - 1
+        # Each series counts by how closely any level can give it, so that noise has little say.
+        misfit = np.nanmean((given - wanted) ** 2, axis=2).min(axis=0)
+        trust = 1 / np.sqrt(misfit + np.median(misfit) + 1e-12)[:, None]
+        weights = optimize.nnls((given * trust)[:, known].T, (wanted * trust)[known])[0]
+        return np.asarray(weights / max(weights.sum(), 1.0))
+
+    def trial(self, periods: int, sizes: Floats) -> tuple[float, Floats]:
+        """Forecast the established series as if they had only so many `periods` of sales.
+
+        Return the smoothing that did best, and the relative error of series of these `sizes`.
+        """
+        if not self._sample.size:
+            return RELATIVES.smoothing[1], np.full(len(sizes), RELATIVES.default_error)
+        sample, shapes = self._sample, self._mixed(self._sample_by_level)
+        values = self._values[sample, self._recent] / self._sizes[sample, None]
+        steps = min(RELATIVES.steps, values.shape[1] // 2)
+        periods = min(periods, values.shape[1] - steps)
+        origins = np.unique(np.linspace(periods, values.shape[1] - steps, 8).astype(np.int64))
+        squares = np.zeros((len(RELATIVES.smoothing), len(origins), len(sample)))
+        for k, smoothing in enumerate(RELATIVES.smoothing):
+            for j, origin in enumerate(origins):
+                past, future = slice(origin - periods, origin), slice(origin, origin + steps)
+                level = smoothed_level(values[:, past], shapes[:, past], smoothing)
+                errors = values[:, future] / shapes[:, future] - level[:, None]
+                squares[k, j] = known_mean(errors**2, axis=1)
+        by_series = np.nan_to_num(known_mean(squares, axis=1), nan=RELATIVES.default_error**2)
+        best = int(np.argmin(np.log(by_series + 1e-12).mean(axis=1).round(6)))
+        near = nearest_by_size(np.abs(sizes), self._sizes[sample], RELATIVES.neighbours)
+        return RELATIVES.smoothing[best], np.sqrt(np.median(by_series[best][near], axis=1))
+
+
+def smoothed_level(values: Floats, shapes: Floats, smoothing: float) -> Floats:
+    """Return each row's sales over its shape, with exponential weights. NaN does not count."""
+    weights = (1 - smoothing) ** np.arange(values.shape[1])[::-1] * ~np.isnan(values)
+    return ratio(np.nansum(weights * values, axis=1), np.sum(weights * shapes, axis=1), np.nan)

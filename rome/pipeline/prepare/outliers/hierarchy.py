@@ -1,0 +1,221 @@
+"""Cleaning a hierarchy: its bottom series first, and then their sums."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, Ints, known_mean
+from rome.pipeline.prepare.effects.adjustment import Adjustment
+from rome.pipeline.prepare.effects.estimation import Effects
+from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
+from rome.pipeline.prepare.like_for_like.cast_back import CastBack, cast_back
+from rome.pipeline.prepare.outliers.anomalies import Anomaly
+from rome.pipeline.prepare.outliers.cleaning import Cleaned, clean
+from rome.pipeline.prepare.outliers.search import max_anomalies
+from rome.pipeline.prepare.status.cells import Statuses
+from rome.pipeline.prepare.status.last_period import booked_share
+from rome.series.snapshot import Snapshot
+from rome.settings.schema import Settings
+from rome.statespace.panel import window
+
+
+@dataclass(frozen=True)
+class SumThresholds:
+    """When a change that cleaning makes to bottom series is large enough to matter in a sum."""
+
+    # A correction of a smaller share of the sum does not count towards its recurrent anomalies.
+    min_correction: float = 0.01
+    # Level shifts that add up to a larger share of the sum's level are measured in the sum too.
+    min_shift: float = 0.05
+
+
+_SUMS = SumThresholds()
+
+
+class HierarchyCleaner:
+    """The steps that clean one origin's like-for-like hierarchy, on values without their effects.
+
+    `upper` stands for the sums, which are the first rows, and `bottom` for the bottom series.
+    """
+
+    def __init__(
+        self, snapshot: Snapshot, statuses: Statuses, effects: Effects | None, settings: Settings
+    ) -> None:
+        self._statuses, self._detect = statuses, settings.detect
+        self._snapshot, self._threads = snapshot, settings.cores
+        self._n_upper = n_upper = len(snapshot.hierarchy) - len(snapshot.repaired.values)
+        self._sums = snapshot.hierarchy.summing_matrix[:n_upper]
+        self._started = ~np.isnan(snapshot.history)
+        self._cast_rows: Ints = np.empty(0, dtype=np.int64)
+        self._search = ~snapshot.ended & settings.detect
+
+        thresholds = FrequencyThresholds.of(snapshot.frequency)
+        if effects and effects.estimated:  # no model then sees more
+            thresholds = replace(thresholds, window=window(thresholds.season))
+        self._thresholds = thresholds
+
+        self._adjustment = adjustment = effects.adjustment if effects else None
+        history = snapshot.history[n_upper:]
+        self._bottom_history = adjustment[n_upper:].remove(history) if adjustment else history
+
+    def complete_last_period(self) -> float:
+        """Scale up a last period that is only partly booked, and return the share that was."""
+        if not self._detect:
+            return 1.0
+        values = self._bottom_history
+        booked = booked_share(np.nan_to_num(values), self._thresholds.season)
+        if booked < 1:
+            self._bottom_history = np.column_stack([values[:, :-1], values[:, -1] / booked])
+        return booked
+
+    def clean_bottom(self, launched: Bools) -> Cleaned:
+        """Fill the bottom series' unknown cells and shutdowns, and take their anomalies out.
+
+        A series is searched only since it was `launched`, and only in its season.
+        """
+        statuses, history = self._statuses, self._bottom_history
+        alive = launched | ~launched.any(axis=1, keepdims=True)
+        missing = self._snapshot.repaired.unknown | statuses.shutdowns | statuses.off_season
+        search = self._search[self._n_upper :] & launched[:, -1]
+        since_launch = history if alive.all() else np.where(alive, history, np.nan)
+        bottom = clean(since_launch, missing, self._thresholds, self._threads, search=search)
+        np.copyto(bottom.filled, history, where=statuses.off_season)
+        for row in np.flatnonzero((statuses.shutdowns & bottom.missing).any(axis=1)).tolist():
+            columns = np.flatnonzero(statuses.shutdowns[row])
+            expected = float(bottom.filled[row, columns].mean())
+            shutdown = Anomaly("shutdown", int(columns[0]), int(columns[-1]), 0.0, expected)
+            bottom.anomalies.setdefault(row, []).append(shutdown)
+        return bottom
+
+    def cast_back(self, bottom: Cleaned, launched: Bools) -> CastBack:
+        """Cast the young series back from their cleaned relatives, in place."""
+        statuses, known = self._statuses, launched & ~bottom.missing
+        if not statuses.young.any():
+            return cast_back(bottom.filled, known, self._snapshot, statuses)
+        known &= ~statuses.closed_days[:, : known.shape[1]]
+        values = np.where(launched, bottom.levelled(), np.nan)
+        cast = cast_back(values, known, self._snapshot, statuses)
+        self._cast_rows = cast.rows
+        bottom.filled[cast.rows] = cast.values
+        bottom.missing[cast.rows[cast.errors > 0]] = False
+        for row in cast.rows.tolist():
+            bottom.shifts.pop(row, None)
+        return cast
+
+    def clean_sums(self, bottom: Cleaned) -> tuple[Cleaned, Bools]:
+        """Sum the cleaned bottom series, and search the sums for the anomalies that are left.
+
+        Also return a mask, sums x 1, of the sums whose series have recurrent anomalies. Those
+        anomalies will go on, so they stay in the sum.
+        """
+        reported = np.where(self._snapshot.repaired.unknown, bottom.filled, self._bottom_history)
+        reported[self._cast_rows] = bottom.filled[self._cast_rows]
+        totals, reported_totals = self._summed(bottom.filled), self._summed(reported)
+        recurrent = _has_recurrent_anomalies(totals, reported_totals)[:, None]
+        totals = np.where(recurrent, reported_totals, totals)
+        upper = clean(
+            totals,
+            np.zeros(totals.shape, dtype=bool),
+            self._thresholds,
+            self._threads,
+            search=self._search[: self._n_upper],
+            shifts=_inherited_shifts(self._snapshot, bottom, totals),
+        )
+        return upper, recurrent
+
+    def pass_down_anomalies(self, upper: Cleaned, bottom: Cleaned, recurrent: Bools) -> None:
+        """Take the sums' abnormal periods out of their series too, and sum again, in place."""
+        in_a_sum = self._sums.T @ upper.missing.astype(np.float64) > 0
+        inherited = in_a_sum & ~self._snapshot.ended[self._n_upper :, None] & ~bottom.missing
+        rows = np.flatnonzero(inherited.any(axis=1))
+        if not rows.size:
+            return
+        shifts = [[shift.column for shift in bottom.shifts.get(row, ())] for row in rows.tolist()]
+        refilled = clean(
+            bottom.filled[rows],
+            inherited[rows] | bottom.missing[rows],
+            self._thresholds,
+            self._threads,
+            shifts={k: columns for k, columns in enumerate(shifts) if columns},
+        )
+        bottom.filled[rows], bottom.missing[rows] = refilled.filled, refilled.missing
+        upper.filled = np.where(recurrent, upper.filled, self._summed(bottom.filled))
+
+    def adjusted_history(self, upper: Cleaned, bottom: Cleaned) -> Floats:
+        """Return the cleaned history of all nodes, each brought to its latest level."""
+        return np.vstack([upper.levelled(), bottom.levelled()])
+
+    def known_cells(self, bottom: Cleaned, cast: CastBack) -> Bools:
+        """Mark the cells that were observed and open. A sum needs half its size observed."""
+        size = np.abs(np.nan_to_num(known_mean(bottom.filled, axis=1)))[:, None]
+        sums, started, missing = self._sums, self._started, bottom.missing.copy()
+        missing[cast.rows] |= cast.invented
+        imputed = sums @ (size * missing) > sums @ (size * started[self._n_upper :]) / 2
+        known = started & ~np.vstack([imputed, missing])
+        if self._adjustment:
+            known &= ~self._adjustment.closed[:, self._adjustment.past]
+        return known
+
+    def anomalies(self, upper: Cleaned, bottom: Cleaned) -> dict[int, list[Anomaly]]:
+        """Return the anomalies of each node that has any, by row, in the data's own unit."""
+        by_row = upper.anomalies | {
+            self._n_upper + row: anomalies for row, anomalies in bottom.anomalies.items()
+        }
+        if self._adjustment:
+            by_row = {row: _as_reported(by_row[row], self._adjustment, row) for row in by_row}
+        return {row: anomalies for row, anomalies in sorted(by_row.items()) if anomalies}
+
+    def _summed(self, bottom: Floats) -> Floats:
+        """Sum adjusted bottom series: put their effects back, add, and remove the sums' effects."""
+        adjustment, n_upper = self._adjustment, self._n_upper
+        bottom = adjustment[n_upper:].restore(bottom) if adjustment else bottom
+        totals = np.where(self._started[:n_upper], self._sums @ np.nan_to_num(bottom), np.nan)
+        return adjustment[:n_upper].remove(totals) if adjustment else totals
+
+
+def _as_reported(anomalies: list[Anomaly], adjustment: Adjustment, row: int) -> list[Anomaly]:
+    """Put the effects back into the sizes of transient anomalies, and drop those on closed days.
+
+    A level shift stays as it is, since a level has no effects.
+    """
+    reported = []
+    for anomaly in anomalies:
+        periods = slice(anomaly.first, anomaly.last + 1)
+        if anomaly.kind == "level_shift":
+            reported.append(anomaly)
+        elif not adjustment.closed[row, periods].all():
+            node = adjustment[row : row + 1]
+            observed, expected = (
+                node.restored(np.array(v), periods).mean()
+                for v in (anomaly.observed, anomaly.expected)
+            )
+            reported.append(
+                replace(anomaly, observed=observed if anomaly.observed else 0.0, expected=expected)
+            )
+    return reported
+
+
+def _has_recurrent_anomalies(cleaned: Floats, reported: Floats) -> Bools:
+    """Mark the sums in which one series or another is often abnormal, and will go on being so."""
+    touched = np.abs(cleaned - reported) > _SUMS.min_correction * np.abs(cleaned)
+    runs = np.count_nonzero(np.diff(touched.astype(np.int8), prepend=0) == 1, axis=1)
+    return runs > max_anomalies(cleaned.shape[1])
+
+
+def _inherited_shifts(snapshot: Snapshot, bottom: Cleaned, totals: Floats) -> dict[int, list[int]]:
+    """Return, for each sum, the columns at which its series shifted by enough to move it.
+
+    Their sizes are not simply added up: a closed store's customers may have gone next door.
+    """
+    steps = np.zeros(bottom.filled.shape)
+    for row, anomalies in bottom.anomalies.items():
+        for anomaly in anomalies:
+            if anomaly.kind == "level_shift" and row in bottom.shifts:
+                steps[row, anomaly.first] = anomaly.observed - anomaly.expected
+    columns = np.flatnonzero(steps.any(axis=0))
+    net = snapshot.hierarchy.summing_matrix[: len(totals)] @ steps[:, columns]
+    material = np.abs(net) > _SUMS.min_shift * np.abs(totals[:, columns - 1])
+    return {
+        row: columns[material[row]].tolist()
+        for row in np.flatnonzero(material.any(axis=1)).tolist()
+    }

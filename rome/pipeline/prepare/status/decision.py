@@ -1,0 +1,239 @@
+"""Deciding each bottom cell's status. What the user says comes first, and the zeros last."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats
+from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
+from rome.pipeline.prepare.status.cells import CellStatus, Statuses
+from rome.pipeline.prepare.status.closed_days import find_closed_days
+from rome.pipeline.prepare.status.launches import find_launches
+from rome.pipeline.prepare.status.seasons import off_season
+from rome.pipeline.prepare.status.successors import likely_successors
+from rome.pipeline.prepare.status.zero_runs import ZEROS, ZeroRun, is_abrupt, unlikely_runs
+from rome.pipeline.prepare.timeline import Timeline
+from rome.series.exogenous import ExogenousInputs
+from rome.series.snapshot import Snapshot
+from rome.series.spans import Span, cells_of
+from rome.settings.schema import Settings
+
+
+@dataclass(frozen=True)
+class StatusThresholds:
+    """How much a series must show before its zeros or its sales are believed."""
+
+    # With less of a period on sale, its sales say too little of its demand to be scaled up.
+    min_available: float = 0.5
+    min_sales: int = 8  # a series with fewer periods of sales has no normal to depart from
+
+
+STATUS = StatusThresholds()
+
+
+def decide_statuses(
+    snapshot: Snapshot,
+    availability: Floats | None,
+    exogenous: ExogenousInputs,
+    ignored: Sequence[Span],
+    settings: Settings,
+) -> Statuses:
+    """Give each bottom cell of the history and the horizon its status."""
+    decision = _Decision(snapshot, availability, exogenous, ignored, settings.horizon)
+    decision.find_launches()
+    decision.apply_lifecycle()
+    decision.read_zero_runs(detect=settings.detect)
+    if settings.detect:
+        decision.end_the_succeeded()
+    return decision.statuses()
+
+
+class _Decision:
+    """The statuses as they are decided. Each step leaves alone what an earlier one has settled."""
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        availability: Floats | None,
+        exogenous: ExogenousInputs,
+        ignored: Sequence[Span],
+        horizon: int,
+    ) -> None:
+        repaired = snapshot.repaired
+        self.snapshot, self.values, self.availability = snapshot, repaired.values, availability
+        self.thresholds = FrequencyThresholds.of(snapshot.frequency)
+        (n, self.past), self.horizon = repaired.values.shape, horizon
+        self.unknown = repaired.unknown | cells_of(ignored, repaired.observations)
+        self.unavailable: Bools = np.broadcast_to(False, (n, self.past + horizon))
+        if availability is not None:
+            self.unavailable = availability < STATUS.min_available
+        unavailable = self.unavailable[:, : self.past]
+
+        timeline = Timeline(snapshot.frequency, repaired.observations.start, self.past, horizon)
+        in_stock = replace(repaired, unknown=repaired.unknown | unavailable)
+        self.closed_days, self.closed_on = find_closed_days(in_stock, exogenous, timeline)
+        alive = repaired.started & ~repaired.ended
+        # The cells whose zeros are still to be explained.
+        self.counted = alive & ~(self.unknown | unavailable | self.closed_days[:, : self.past])
+
+        could_sell = repaired.started & ~(unavailable & (self.values == 0))
+        self.launch = np.where(could_sell.any(axis=1), np.argmax(could_sell, axis=1), self.past)
+        self.never = self.past + horizon + 1
+        self.end = np.where(repaired.ended[:, -1], np.argmax(repaired.ended, axis=1), self.never)
+        self.launched, self.told_of_end = np.zeros((2, n), dtype=bool)
+        self.off_season, self.shutdowns, self.routine = np.zeros((3, n, self.past), dtype=bool)
+        self.open_share = np.ones((n, horizon))
+        self.closures: list[int] = []
+
+    def find_launches(self) -> None:
+        self.launch, self.launched = find_launches(
+            self.values, self.counted, self.launch, self.thresholds
+        )
+
+    def apply_lifecycle(self) -> None:
+        """Set the launches and ends that the user gave. A successor ends what it replaces."""
+        observations, lives = self.snapshot.repaired.observations, self.snapshot.lives
+        ends = {life.labels: life.end + 1 for life in lives if life.end is not None}
+        for life in lives:
+            row, has_sold = observations.row_of[life.labels], False
+            if life.start is not None:
+                self.launch[row] = max(life.start - observations.start, 0)
+            if has_sold := self.values[row].any():
+                if life.start is None and (life.like or life.replaces):
+                    self.launch[row] = np.argmax(self.values[row] != 0)
+            elif life.like or life.replaces:  # it is planned, or is later than was planned
+                after = [ends[old] for old in life.replaces if old in ends]
+                start = life.start if life.start is not None else max(after, default=0)
+                self.launch[row] = max(start - observations.start, self.past)
+                self.end[row] = self.never
+            if life.like or life.replaces or (has_sold and life.start is not None):
+                self.launched[row] = self.launch[row] > 0
+        for life in lives:
+            for old in map(observations.row_of.__getitem__, life.replaces):
+                last_sale = np.flatnonzero(self.values[old]).max(initial=-1)
+                start = self.launch[observations.row_of[life.labels]]
+                self._end(old, start if start >= self.past else last_sale + 1)
+        for labels, end in ends.items():
+            row = observations.row_of[labels]
+            self.end[row], self.told_of_end[row] = max(end - observations.start, 0), True
+
+    def _end(self, row: int, column: int) -> None:
+        self.end[row], self.told_of_end[row] = min(self.end[row], column), True
+
+    def read_zero_runs(self, *, detect: bool) -> None:
+        """Take each unlikely run for an off-season, a closure, a shutdown or a routine one."""
+        columns = np.arange(self.past)
+        self.counted &= (columns >= self.launch[:, None]) & (columns < self.end[:, None])
+        for row, group in groupby(unlikely_runs(self.values, self.counted), lambda run: run.row):
+            runs = list(group)
+            for run in runs:
+                self.routine[row, run.first : run.end] = self.counted[row, run.first : run.end]
+            clear = [self._to_the_end(run) for run in runs if self._is_clear(run)]
+            if clear:
+                self._read_season(row, clear)
+            if detect and np.count_nonzero(self.values[row]) >= STATUS.min_sales:
+                for run in clear:
+                    self._read_rare_run(run)
+        self.routine &= ~(self.off_season | self.shutdowns) & (columns < self.end[:, None])
+
+    def _is_clear(self, run: ZeroRun) -> bool:
+        """Return whether the run lasts, and comes abruptly in a series that is seldom zero."""
+        if run.end - run.first < self.thresholds.lasting or run.share >= ZEROS.seldom:
+            return False
+        before = run.row, slice(run.first)
+        on_sale = self.values[before][self.counted[before] & ~self.routine[before]]
+        return is_abrupt(on_sale[-ZEROS.nearby :], run.zeros)
+
+    def _to_the_end(self, run: ZeroRun) -> ZeroRun:
+        """Extend a run to the origin, if only closed or unknown periods come after it."""
+        return run if self.counted[run.row, run.end :].any() else run._replace(end=self.past)
+
+    def _read_season(self, row: int, runs: Sequence[ZeroRun]) -> None:
+        year, lasting = self.snapshot.frequency.exactly_per_year, self.thresholds.lasting
+        found = off_season(self.values[row], runs, self.launch[row], year, lasting, self.horizon)
+        if found is None:
+            return
+        self.off_season[row], self.open_share[row] = found.cells, found.open_share
+        if found.has_ended and self.end[row] == self.never:
+            self._close(row)
+
+    def _read_rare_run(self, run: ZeroRun) -> None:
+        """A run that has no like is a shutdown, or at the end of the history a closure."""
+        row, span = run.row, slice(run.first, run.end)
+        if run.alike or self.off_season[row, span].any() or run.first >= self.end[row]:
+            return
+        known = np.where(
+            self.unknown[row] | ~self.snapshot.repaired.started[row], np.nan, self.values[row]
+        )
+        if self.thresholds.recurs(known, run.first, run.end, lasts=run.end == self.past):
+            return  # the season is low then, if not always zero
+        if run.end < self.past or self._is_promised(row):
+            self.shutdowns[row, span] = self.counted[row, span]
+        elif self.end[row] > self.past:
+            self._close(row)
+
+    def _is_promised(self, row: int) -> bool:
+        """Return whether the user says that the series will be on sale: it has a later end."""
+        return bool(self.told_of_end[row] and self.end[row] > self.past)
+
+    def _close(self, row: int) -> None:
+        self.end[row] = np.flatnonzero(self.values[row]).max() + 1
+        self.closures.append(row)
+
+    def end_the_succeeded(self) -> None:
+        """Close a series that stopped just as its like was launched, before the stop has lasted.
+
+        Their parents would otherwise count the one demand twice.
+        """
+        if not self.launched.any():
+            return
+        row_of = self.snapshot.repaired.observations.row_of
+        for life in likely_successors(self.snapshot):
+            old = row_of[life.replaces[0]]
+            stop = np.flatnonzero(self.values[old]).max() + 1
+            is_open = self.end[old] == self.never and not self.off_season[old].any()
+            is_plain = (
+                self.counted[old, stop:].any() and not self.unavailable[old, stop : self.past].any()
+            )
+            if (
+                is_open
+                and is_plain
+                and self.launched[row_of[life.labels]]
+                and not self.routine[old, :stop].any()
+            ):
+                self._close(old)
+                self.routine[old, stop:] = False
+
+    def statuses(self) -> Statuses:
+        past, columns = slice(self.past), np.arange(self.past + self.horizon)
+        early, late = columns < self.launch[:, None], columns >= self.end[:, None]
+        alive = ~(early | late)
+        self.off_season &= alive[:, past]
+        codes = np.zeros(alive.shape, dtype=np.int8)
+        codes[:, past][self.shutdowns | self.routine] = CellStatus.UNAVAILABLE
+        codes[self.closed_days] = CellStatus.CLOSED
+        codes[:, past][self.unknown] = CellStatus.UNKNOWN
+        codes[:, past][self.off_season] = CellStatus.CLOSED
+        codes[:, self.past :][self.open_share < STATUS.min_available] = CellStatus.CLOSED
+        codes[self.unavailable] = CellStatus.UNAVAILABLE
+        codes[early], codes[late] = CellStatus.NOT_LAUNCHED, CellStatus.ENDED
+        open_share = self.open_share * alive[:, self.past :]
+        if self.availability is not None:
+            open_share *= self.availability[:, self.past :]
+        young = self.launched & (self.past - self.launch < self.thresholds.young)
+        return Statuses(
+            codes,
+            self.launch,
+            self.end,
+            young & (self.end > self.past),
+            self.availability,
+            self.closed_days,
+            self.closed_on,
+            self.off_season,
+            self.shutdowns,
+            self.routine,
+            self.closures,
+            open_share,
+        )

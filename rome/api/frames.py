@@ -29,8 +29,8 @@ def forecast(data: Any, **settings: Any) -> "Result":
     Args:
         data: a pandas or polars frame, the path of a file, or a database's URL.
         **settings: those of rome.toml, with the same defaults; no rome.toml is read. Most calls
-            give `time`, `value` and `hierarchy`. `overrides` and `events` may be frames too,
-            and `models` may hold objects: a `Model` of your own, or one of statsforecast's.
+            give `time`, `value` and `hierarchy`. `overrides`, `events` and `lifecycle` may be
+            frames too, and `models` may hold objects: your own `Model`, or one of statsforecast's.
 
     Returns:
         The relations as pandas frames (`forecasts`, `accuracy`, `flags` and others), `notes` on
@@ -53,7 +53,7 @@ def forecast(data: Any, **settings: Any) -> "Result":
     given = {name: value for name, value in settings.items() if value is not None} | {"data": data}
     frames: dict[str, Any] = {
         name: given.pop(name)
-        for name in ("data", "overrides", "events")
+        for name in ("data", "overrides", "events", "lifecycle")
         if name in given and not isinstance(given[name], str | os.PathLike)
     }
     with python_terms():

@@ -41,6 +41,8 @@ horizon = {horizon}  # periods to forecast
 # ignore = [{{ from = "2020-03", to = "2020-05" }}]  # periods that the models must not learn from
 # holidays = "US"  # a country, or a subdivision such as "DE-BY"
 # drivers = ["price", "promo"]  # columns, with their future in rows whose value is empty
+# available = "in_stock"  # a column from 0 to 1: the share of each period on sale
+# lifecycle = "lives.csv"  # launches, successors and ends
 # exclude = {{ product = ["Subtotal"] }}  # labels to leave out
 """
 
@@ -143,14 +145,14 @@ def check(
     from rome.runtime.memory import memory_shortage
 
     settings = command_line.settings(data=data)
-    refuse_overwriting(clean, settings.data, settings.overrides, settings.events)
+    refuse_overwriting(clean, *settings.inputs)
     problem = Intake(settings).problem
     if str(clean) == "-":
         print(printable(_describe_input(problem)), file=sys.stderr)
     else:
         say(_describe_input(problem))
     if clean:
-        keys, drivers = problem.snapshot.nodes.formula.keys, problem.exogenous.drivers
+        keys, drivers = problem.snapshot.nodes.formula.keys, _clean_drivers(problem)
         names = [
             "period",
             *(f"{key}_key" if key in ("period", "value") else key for key in keys),
@@ -180,11 +182,15 @@ def _describe_input(problem: "Problem") -> str:
     return "\n".join([*lines, *(problem.notes or ["Nothing needed repair."])])
 
 
+def _clean_drivers(problem: "Problem") -> list[str]:
+    return [*problem.exogenous.drivers, *filter(None, [problem.settings.available])]
+
+
 def _tidy_rows(problem: "Problem") -> Iterator[list[object]]:
     """Yield the rows as read, by period and then keys. An unknown value is empty."""
     import numpy as np
 
-    repaired, names = problem.snapshot.repaired, problem.exogenous.drivers
+    repaired, names = problem.snapshot.repaired, _clean_drivers(problem)
     observed, future_steps = repaired.observations, problem.settings.horizon if names else 0
     values = np.pad(observed.values, [(0, 0), (0, future_steps)], constant_values=np.nan)
     numbers = np.array([values, *(observed.driver(name, future_steps) for name in names)])

@@ -36,6 +36,8 @@ READING: Flags = {
     "drivers": (str, "Columns that move the values, such as price,promo; also for the future."),
     "holidays": (str, "A country or subdivision, such as US or DE-BY; or a key that holds those."),
     "events": (Path, "A file of your own dated events, past and future."),
+    "lifecycle": (Path, "A file of launches, successors and ends."),
+    "available": (str, "A column from 0 to 1: the share of each period that a series was on sale."),
     "append": (bool, "Add these periods to the workspace's history."),
     **WORKSPACE,
 }

@@ -95,11 +95,11 @@ def export(
         raise InputError(f"{file} must end in .xlsx. For other formats, use `rome query`.")
     settings = command_line.settings()
     with Workspace(settings.workspace).read_published() as published:
-        query = "SELECT settings ->> ['data', 'overrides', 'events'] FROM runs"
+        query = "SELECT settings ->> ['data', 'overrides', 'events', 'lifecycle'] FROM runs"
         used = {
             Path(name) for (names,) in published.sql(query).fetchall() for name in names if name
         }
-        refuse_overwriting(file, settings.data, settings.overrides, settings.events, *used)
+        refuse_overwriting(file, *settings.inputs, *used)
         left_out = write_workbook(published, file)
     for line in (f"Wrote {file}.", *left_out):
         say(line)

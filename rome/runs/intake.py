@@ -8,6 +8,7 @@ from rome.calendars.periods import Frequency
 from rome.common.errors import InputError
 from rome.hierarchy.formula import Formula
 from rome.pipeline.read.build_problem import build_problem, refuse_fragment
+from rome.pipeline.read.series.future_series import without_empty_series
 from rome.pipeline.read.series.history import Reading, formula_of, read_series
 from rome.series.observations import Observations
 from rome.settings.schema import Settings
@@ -37,9 +38,10 @@ class Intake:
         )
         new, notes = self.as_read.observations, self.as_read.notes
         self.stored_digest = stored.digest if stored else ""
-        self.observations = _joined(stored, new, settings)  # also past the origin
+        joined = _joined(stored, new, settings)
+        self.observations = without_empty_series(joined)  # also past the origin
         self.kind = kind
-        self.problem = build_problem(self.observations, notes, settings, kind=kind)
+        self.problem = build_problem(joined, notes, settings, kind=kind)
 
 
 def _stored(workspace: Workspace, formula: Formula) -> Observations | None:

@@ -17,6 +17,7 @@ from rome.series.snapshot import Snapshot
 from rome.settings.schema import Settings
 from rome.store import runs
 from rome.store.fits import FitCache
+from rome.store.lifecycle import save_lives, stored_lives
 from rome.store.loads import latest_load, read_load, save_load
 from rome.store.publishing import publish_runs
 from rome.store.results import save_nodes, summarise
@@ -25,10 +26,10 @@ from rome.store.workspace import Workspace
 
 log = logging.getLogger("rome")
 
-# With the data, the events and the overrides, these settings decide a run's results.
+# With the data, the events, the lifecycle and the overrides, these settings decide a run's results.
 _RESULT_SETTINGS = {
     *("gaps", "horizon", "models", "base_model", "reselect", "nonnegative"),
-    *("detect", "ignore", "holidays", "drivers", "year_start", "temporal"),
+    *("detect", "ignore", "holidays", "drivers", "available", "year_start", "temporal"),
     *("method", "p", "quantile", "proportions", "middle"),
     *("backtest", "compare", "intervals", "paths", "seed"),
 }
@@ -57,7 +58,8 @@ def snapshot_of(connection: Connection, record: RunRecord) -> Snapshot:
     assert record.load_id is not None and record.origin is not None
     observations = read_load(connection, record.load_id)
     origin = int(observations.frequency.periods(record.origin))
-    return Snapshot.at(observations, origin, record.setting("gaps"))
+    lives = stored_lives(connection, record.run_id, observations.frequency)
+    return Snapshot.at(observations, origin, record.setting("gaps"), lives)
 
 
 def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
@@ -90,6 +92,7 @@ def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
         save_nodes(connection, problem.snapshot.nodes)
         FitCache(connection, load_id).prune()
         runs.add_run(connection, record)
+        save_lives(connection, record.run_id, problem.snapshot.lives, problem.snapshot.frequency)
     return Run(record.run_id, problem, is_new=True)
 
 
@@ -107,6 +110,7 @@ def _fingerprint(record: RunRecord, problem: Problem) -> str:
     digest = blake2b(f"{record.data_digest}{settings}{record.versions}".encode(), digest_size=16)
     digest.update(repr(problem.exogenous.events).encode())
     digest.update(repr(problem.overrides).encode())
+    digest.update(repr(list(problem.snapshot.lives)).encode())
     return digest.hexdigest()
 
 

@@ -210,6 +210,22 @@ class Settings(BaseModel):
         return copy
 
     @property
+    def inputs(self) -> tuple[object, ...]:
+        """The sources that a run reads, which no output may overwrite."""
+        return self.data, self.overrides, self.events, self.lifecycle
+
+    @property
+    def effect_drivers(self) -> tuple[str, ...]:
+        """The drivers whose effects are estimated: all but the column that `available` names."""
+        available = (self.available or "").casefold()
+        return tuple(name for name in self.drivers if name.casefold() != available)
+
+    @property
+    def driver_columns(self) -> tuple[str, ...]:
+        """The columns that are read and stored beside the values: drivers, then `available`."""
+        return (*self.effect_drivers, *filter(None, [self.available]))
+
+    @property
     def may_be_temporal(self) -> bool:
         return self.method == "auto" if self.temporal is None else self.temporal
 

@@ -49,7 +49,10 @@ def read_load(connection: Connection, load_id: int) -> Observations:
     ((formula, subtotals),) = connection.execute(query, [load_id]).fetchall()
     frequency = _frequency(connection, load_id)
     days, stored, filled = _replayed(connection, load_id)
-    numbers, used = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
+    rows = connection.sql(sql_files("warehouse")["drivers"], params=[load_id]).to_arrow_table()
+    has_data = np.count_nonzero(filled, axis=1) > 0
+    has_data[np.asarray(rows["series_no"])] = True  # a planned series has only drivers
+    numbers, used = np.flatnonzero(has_data), np.flatnonzero(filled.any(axis=0))
     labels = _series(connection)[numbers]
     rank = group_by(label_codes(labels).T, len(labels))
     periods = frequency.periods(days[used])
@@ -59,7 +62,6 @@ def read_load(connection: Connection, load_id: int) -> Observations:
     cells, stored_cells = np.ix_(rank, periods - start), np.ix_(numbers, used)
     values[cells], present[cells] = stored[stored_cells], filled[stored_cells]
 
-    rows = connection.sql(sql_files("warehouse")["drivers"], params=[load_id]).to_arrow_table()
     names = rows["driver"].combine_chunks().dictionary_encode()
     columns = frequency.periods(np.asarray(rows["period"])) - start
     drivers = np.full((len(names.dictionary), len(labels), columns.max(initial=0) + 1), np.nan)

@@ -28,6 +28,8 @@ _RESULT_TABLES = (
     "scales",
     "outlook",
     "overrides",
+    "status",
+    "lifecycle",
 )
 
 

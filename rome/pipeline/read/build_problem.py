@@ -1,18 +1,24 @@
 """The last step of reading: from the series to the `Problem` that the pipeline solves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
+
+import numpy as np
 
 from rome.common.errors import WARNING, InputError
 from rome.common.wording import either, option
 from rome.pipeline.fit.loading import load_models, seasonless_notes
 from rome.pipeline.fit.temporal_aggregates import usable_blocks
 from rome.pipeline.problem import Problem
-from rome.pipeline.read.side_inputs.exogenous import read_exogenous, require_future
+from rome.pipeline.read.series.future_series import unplanned_notes
+from rome.pipeline.read.side_inputs.exogenous import read_exogenous
+from rome.pipeline.read.side_inputs.future_drivers import require_future
 from rome.pipeline.read.side_inputs.ignored import read_spans
+from rome.pipeline.read.side_inputs.lifecycle.lives import last_periods, read_lives
 from rome.pipeline.read.side_inputs.overrides import read_overrides
 from rome.pipeline.read.table.dates import periods_covered
+from rome.series.lifecycle import Life
 from rome.series.observations import Observations
 from rome.series.repair import refuse_partial
 from rome.series.snapshot import Snapshot
@@ -29,13 +35,15 @@ def build_problem(
     """Set the origin, repair the history, and load the models, exogenous inputs and overrides.
 
     Raises InputError for all that would stop a run of this `kind`. `frames` stand in for the files
-    that the settings `overrides` and `events` would name.
+    that the settings `overrides`, `events` and `lifecycle` would name.
     """
     models = load_models(settings)
     origin = origin_of(settings, observations)
-    refuse_partial(observations.until(origin))
-    snapshot = Snapshot.at(observations, origin, settings.gaps)
-    notes = [*notes, *snapshot.repaired.notes()]
+    notes, source = [*notes], frames.get("lifecycle", settings.lifecycle)
+    lives = [] if source is None else read_lives(source, settings, observations, origin, notes)
+    refuse_partial(_due_to_report(observations.until(origin), lives, settings))
+    snapshot = Snapshot.at(observations, origin, settings.gaps, lives)
+    notes += [*unplanned_notes(observations, lives), *snapshot.repaired.notes()]
     ignored = read_spans(settings, observations)
     for span in ignored:
         if not span.periods(snapshot.repaired.observations).any():
@@ -44,7 +52,7 @@ def build_problem(
     events = frames.get("events", settings.events)
     exogenous = read_exogenous(snapshot.repaired, settings, events, notes)
     if kind == "forecast":
-        require_future(observations, snapshot.repaired, exogenous.drivers, settings.horizon)
+        notes += require_future(observations, snapshot, exogenous.drivers, settings.horizon)
     if settings.temporal and not usable_blocks(
         snapshot.frequency, len(snapshot.past), settings.horizon
     ):
@@ -56,6 +64,18 @@ def build_problem(
     source = frames.get("overrides", settings.overrides)
     overrides = [] if source is None else read_overrides(source, settings, snapshot, notes)
     return Problem(settings, snapshot, models, ignored, exogenous, overrides, notes)
+
+
+def _due_to_report(known: Observations, lives: Sequence[Life], settings: Settings) -> Observations:
+    """Leave out the series that lack a last value because they ended, or could not be sold."""
+    last = {old: known.end - 1 for life in lives for old in life.replaces} | last_periods(lives)
+    excused = np.zeros(len(known.labels), dtype=bool)
+    for series, period in last.items():
+        if period < known.end and series in known.row_of:
+            excused[known.row_of[series]] = True
+    if settings.available:
+        excused |= known.driver(settings.available, 0)[:, -1] == 0
+    return known.series(~excused) if excused.any() else known
 
 
 def refuse_fragment(new: Observations, stored: Observations | None = None) -> None:

@@ -13,7 +13,7 @@ from rome.pipeline.read.grid.sources import read_grids
 from rome.pipeline.read.table.date_formats import is_period, readings
 from rome.pipeline.read.table.header import Header
 from rome.pipeline.read.table.layout import join_times
-from rome.pipeline.read.table.numbers import holds_number, is_numeric
+from rome.pipeline.read.table.numbers import holds_number, is_numeric, is_unknown
 from rome.pipeline.read.table.shapes.plain_table import plain_table
 from rome.pipeline.read.table.totals import is_total
 from rome.settings.schema import Settings
@@ -35,6 +35,7 @@ _VALUES = {
 }
 _IDS = {"id", "no", "nr", "num", "number", "code", "key", "sku", "zip", "postcode", "index", "row"}
 _RATES = {"price", "pct", "percent", "share", "rate", "ratio", "discount", "margin", "per"}
+_AVAILABILITY = {"available", "availability", "avail", "stock", "instock", "stockout", "oos", "osa"}
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,16 @@ def names_time(name: str) -> bool:
 def is_measure(name: str) -> bool:
     """Tell whether a heading names an amount or a rate, such as sales or a price."""
     return not is_id(name) and ("%" in name or bool((_VALUES | _RATES).intersection(words(name))))
+
+
+def is_availability(name: str, column: Column) -> bool:
+    """Tell whether a column is headed like "in_stock", and holds only shares, or yes and no."""
+    return bool(_AVAILABILITY.intersection(words(name))) and _holds_shares(column)
+
+
+def _holds_shares(column: Column) -> bool:
+    shares = column.matches(r"(?i)^(0?[.,]\d+|0|1([.,]0*)?|true|false|yes|no|y|n)$")
+    return bool((shares | is_unknown(column))[column.codes].all())
 
 
 def read_columns(settings: Settings) -> Columns:
@@ -177,12 +188,13 @@ def _value(columns: Columns) -> str:
     if not columns.numeric:
         raise InputError(f"{columns.name} has no column of numbers. Name one with --value.")
 
-    def score(name: str) -> tuple[bool, bool, bool, bool, int]:
-        name_words = set(words(name))
+    def score(name: str) -> tuple[int, ...]:
+        name_words, column = set(words(name)), columns.others[name]
         rate = "%" in name or bool(name_words & _RATES and "total" not in name_words)
         named = folded(name) in _VALUES - {"total"}
         unnamed = bool(re.fullmatch(r"column_\d+", name))
-        usable = not (is_id(name) or unnamed)
-        return usable, not rate, named, bool(name_words & _VALUES), len(columns.others[name].texts)
+        usable = not (is_id(name) or unnamed or is_availability(name, column))
+        hinted = bool(name_words & _VALUES)
+        return usable, not rate, named, hinted, not _holds_shares(column), len(column.texts)
 
     return max(reversed(columns.numeric), key=score)

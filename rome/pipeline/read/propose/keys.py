@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.common.arrays import Floats, Ints
-from rome.pipeline.read.propose.columns import Columns, holds_dates, is_measure, names_time
+from rome.pipeline.read.propose.columns import (
+    Columns,
+    holds_dates,
+    is_availability,
+    is_measure,
+    names_time,
+)
 from rome.pipeline.read.propose.nesting import codes_of, determines, distinct
 from rome.pipeline.read.table.numbers import holds_number, parse_numbers
 from rome.settings.schema import Settings
@@ -42,9 +48,11 @@ class KeyCandidates:
         self.size = max((len(column.codes) for column in columns.others.values()), default=0)
         self.codes: dict[str, Ints] = {}
         for name, column in columns.others.items():
-            if name == columns.value or name in settings.drivers:
+            if name == columns.value or name in settings.driver_columns:
                 continue
             codes, numeric = codes_of(column), name in columns.numeric
+            if is_availability(name, column):
+                continue
             if numeric and (
                 is_measure(name)
                 or column.matches(r"\d[.,]\d*[1-9]\d*$").mean() > _KEY.max_fractional_share

@@ -12,6 +12,7 @@ from rome.common.errors import InputError, counted
 from rome.common.wording import either, option
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import BLANK, group_by, label_codes
+from rome.pipeline.read.series.future_series import cut_to
 from rome.pipeline.read.series.partial_periods import is_finer_than_days, whole_periods
 from rome.pipeline.read.series.spacing import choose_frequencies
 from rome.pipeline.read.series.subtotals import find_subtotals, with_parents
@@ -61,7 +62,8 @@ def read_series(source: Any, settings: Settings, stored: Observations | None = N
         values,
         settings.date_format,
         (*settings.exclude,),
-        settings.drivers,
+        settings.driver_columns,
+        settings.available,
     )
     everything = read_records(source, wanted, settings, expected)
     notes, timeless = everything.notes, np.isnat(everything.dates)
@@ -71,7 +73,7 @@ def read_series(source: Any, settings: Settings, stored: Observations | None = N
     within_days = native.unit == "day" and is_finer_than_days(records)
     if repeats := _check_repeats(records, native, settings, within_days=within_days):
         notes.append(f"Added {counted(repeats, 'row')} to others with the same keys and period.")
-    observations = _to_matrix(records, formula, frequency, settings.drivers)
+    observations = _to_matrix(records, formula, frequency, settings.driver_columns)
     if timeless.any():
         _check_sums_over_time(everything, timeless, observations)
         notes.append(f"Left out {counted(int(timeless.sum()), 'total')} over time, which add up.")
@@ -175,7 +177,7 @@ def _trim_and_label(observations: Observations, notes: list[str]) -> Observation
     filled = np.flatnonzero(~np.isnan(observations.values).all(axis=0))
     if not filled.size:
         raise InputError("Every value is empty. Check that `value` names the right column.")
-    trimmed = observations.between(*(observations.start + int(k) for k in filled[[0, -1]]))
+    trimmed = cut_to(observations, *(observations.start + int(k) for k in filled[[0, -1]]))
     periods = observations.values.shape[1] - trimmed.values.shape[1]
     if periods := periods - (observations.end - trimmed.end if trimmed.drivers else 0):
         notes.append(

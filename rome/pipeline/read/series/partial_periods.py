@@ -9,6 +9,7 @@ from rome.common.arrays import Ints
 from rome.common.errors import InputError
 from rome.common.wording import option
 from rome.hierarchy.nodes import group_by
+from rome.pipeline.read.series.future_series import cut_to
 from rome.pipeline.read.table.dates import periods_covered
 from rome.pipeline.read.table.records import Records
 from rome.series.observations import Observations
@@ -103,7 +104,7 @@ def whole_periods(
             )
     if first > last:
         raise InputError(f"The rows cover no whole {frequency.noun}. Use a finer {option('freq')}.")
-    return observations.between(first, last)
+    return cut_to(observations, first, last)
 
 
 def _is_cut(days: Ints, minutes: Ints, day: int) -> bool:

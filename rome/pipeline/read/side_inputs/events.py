@@ -1,17 +1,15 @@
 """The user's own events: a name and a date or a span, for all series or some."""
 
-from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from rome.calendars.periods import Dates
 from rome.common.errors import InputError, counted, listing, suggestion
-from rome.pipeline.read.grid.cells import Grid, folded, tidy
-from rome.pipeline.read.grid.sources import read_grids
+from rome.pipeline.read.grid.cells import Grid
+from rome.pipeline.read.side_inputs.keyed_tables import KeyedTable, read_keyed_tables
 from rome.pipeline.read.table.date_formats import readings
 from rome.pipeline.read.table.dates import days_covered, parse_times
-from rome.pipeline.read.table.header import Header, find_header
 from rome.series.exogenous import Event, SeriesSelector
 from rome.series.observations import Observations
 from rome.settings.schema import Settings
@@ -26,12 +24,8 @@ def read_events(
     source: Any, settings: Settings, observations: Observations, notes: list[str]
 ) -> list[Event]:
     """Read the events in a file or a frame, and note those that the history has never seen."""
-    written = settings.model_copy(update={"sheet": None, "table": None, "delimiter": None})
-    events = [
-        event
-        for grid in read_grids(source, written)
-        for event in _read(grid, written, observations, notes)
-    ]
+    tables = read_keyed_tables(source, settings, observations.formula.keys, "events")
+    events = [event for table in tables for event in _read(table, settings, observations, notes)]
     frequency = observations.frequency
     start, after = frequency.dates([observations.start, observations.end + 1]).astype(np.int64)
     names = sorted({event.name for event in events})
@@ -50,37 +44,27 @@ def read_events(
 
 
 def _read(
-    grid: Grid, settings: Settings, observations: Observations, notes: list[str]
+    table: KeyedTable, settings: Settings, observations: Observations, notes: list[str]
 ) -> list[Event]:
-    header, keys = find_header(grid), observations.formula.keys
-    places = {k: header.place(key, "events") for k, key in enumerate(keys) if header.find(key)}
-    name = _column(header, _NAMES, places.values())
-    first = _column(header, (*_FIRST, *settings.time), places.values())
-    last = _column(header, _LAST, places.values())
+    grid, rows, texts, keys = table.grid, table.rows, table.texts, observations.formula.keys
+    name, first, last = map(table.column, (_NAMES, (*_FIRST, *settings.time), _LAST))
     if name is None or first is None:
         raise InputError(
             f"{grid.name} needs the columns `event` and `date`, or `event`, `from` and `to`. "
-            f"It has {listing(filter(None, header.names), 12)}."
+            f"It has {listing(filter(None, table.header.names), 12)}."
         )
-    used = {name, first, last, *places.values()}
-    for heading in (heading for k, heading in enumerate(header.names) if heading and k not in used):
+    for heading in filter(None, table.other_columns(name, first, last).values()):
         if (hint := suggestion(heading, keys)).endswith("?"):
             raise InputError(f"{grid.name} has the column {heading!r}, which is no key. {hint}")
         notes.append(f"Not used in {grid.name}: {heading!r}, which is no key.")
-    rows = np.flatnonzero(np.any([column.filled for column in grid.columns], axis=0))
-    rows = rows[rows > header.row].tolist()
     if not rows:
         return []
-
-    def texts(column: int | None) -> list[str]:
-        return ["" if column is None else tidy(grid.columns[column].text(row)) for row in rows]
-
     ends = [end or start for start, end in zip(texts(first), texts(last), strict=True)]
     starts, stops = _days([*texts(first), *ends], rows, grid, settings, observations)
-    labels = {k: texts(place) for k, place in places.items()}
+    labels = table.labels()
     events, selectors = [], set()
     for i, (row, title) in enumerate(zip(rows, texts(name), strict=True)):
-        selector = SeriesSelector(tuple((k, cells[i]) for k, cells in labels.items() if cells[i]))
+        selector = SeriesSelector(tuple(labels[i].items()))
         if selector not in selectors:
             _check_selector(selector, observations, grid.where(row))
             selectors.add(selector)
@@ -90,11 +74,6 @@ def _read(
             raise InputError(f"{grid.where(row)}: {title!r} ends before it starts. Swap the dates.")
         events.append(Event(title, selector, *(int(d[i].astype(int)) for d in (starts, stops))))
     return events
-
-
-def _column(header: Header, names: Sequence[str], taken: Collection[int]) -> int | None:
-    headings = [None if k in taken else folded(name) for k, name in enumerate(header.names)]
-    return next((headings.index(folded(name)) for name in names if folded(name) in headings), None)
 
 
 def _days(

@@ -1,6 +1,5 @@
 """The settings `holidays`, `events` and `drivers`, checked against the series."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,10 +24,11 @@ def read_exogenous(
     """Gather the holidays, events and useful drivers. `events` is a path, a frame or None."""
     observations = repaired.observations
     drivers = _useful_drivers(repaired, settings, notes)
-    if drivers and settings.backtest:
+    known_ahead = [*drivers, *filter(None, [settings.available])]
+    if known_ahead and settings.backtest:
         notes.append(
-            f"The backtest takes {listing(drivers)} as known ahead, so it does not count the error "
-            "of a plan."
+            f"The backtest takes {listing(known_ahead)} as known ahead, so it does not count the "
+            "error of a plan."
         )
     user_events = [] if events is None else read_events(events, settings, observations, notes)
     return ExogenousInputs(_holidays(settings.holidays, observations), user_events, drivers)
@@ -59,7 +59,7 @@ def _useful_drivers(repaired: Repaired, settings: Settings, notes: list[str]) ->
     """List the drivers, less those that never change within a series, or only as another does."""
     observations = repaired.observations
     kept: dict[str, Floats] = {}
-    for name in settings.drivers:
+    for name in settings.effect_drivers:
         past = observations.driver(name, 0)
         moves = np.nan_to_num(past - np.fmin.reduce(past, axis=1, keepdims=True))
         if not moves.any():
@@ -77,32 +77,3 @@ def _useful_drivers(repaired: Repaired, settings: Settings, notes: list[str]) ->
         if unknown := int(np.sum(np.isnan(past) & ~np.isnan(observations.values))):
             notes.append(f"Interpolated the driver {name!r} in {counted(unknown, 'empty cell')}.")
     return list(kept)
-
-
-def require_future(
-    all_observations: Observations, repaired: Repaired, drivers: Sequence[str], horizon: int
-) -> None:
-    """Raise unless every series that has not ended has each driver throughout the horizon.
-
-    From an origin inside the history, a period without a row is a gap in it, and no error.
-    """
-    observations, frequency = repaired.observations, repaired.observations.frequency
-    past, periods = observations.values.shape[1], observations.end + 1 + np.arange(horizon)
-    needed = np.repeat(~repaired.ended[:, -1:], horizon, axis=1)
-    if inside := min(horizon, all_observations.end - observations.end):
-        rows = ~np.isnan(all_observations.values[:, :past]).all(axis=1)
-        needed[:, :inside] &= all_observations.present[rows, past : past + inside]
-    if frequency.unit == "day":
-        needed &= ~repaired.closed_weekdays[:, np.arange(past, past + horizon) % 7]
-    for name in drivers:
-        lacking = needed & np.isnan(observations.driver(name, horizon)[:, past:])
-        if lacking.any():
-            series = np.flatnonzero(lacking.any(axis=1)).tolist()
-            step = int(np.argmax(lacking.any(axis=0)))
-            shorter = f"set {option('horizon')} to {step}" if step else "remove it from `drivers`"
-            raise InputError(
-                f"The driver {name!r} has no future value from {frequency.label(periods[step])} "
-                f"for {counted(len(series), 'series')} ({listing(map(repaired.name, series), 3)}). "
-                f"Add rows up to {frequency.label(periods[-1])} that give it and leave the value "
-                f"empty, or {shorter}."
-            )

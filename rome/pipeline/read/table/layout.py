@@ -41,6 +41,7 @@ class ColumnSelection:
     date_format: str | None = None
     filters: tuple[str, ...] = ()  # columns that `exclude` names
     drivers: tuple[str, ...] = ()
+    available: str | None = None  # which of the drivers that setting names
     no_reshaping: bool = False  # not a pivot: an empty key means all, and totals are wanted
     any_periods: bool = False  # months may stand beside quarters and years
 
@@ -108,12 +109,15 @@ def _long(header: Header, places: dict[str, int], wanted: ColumnSelection) -> Ta
             )
     times = [header.place(name, "time") for name in wanted.time]
     values = [header.place(name, "value") for name in wanted.values]
-    values += [header.place(name, "drivers") for name in wanted.drivers]
+    values += [
+        header.place(name, "available" if name == wanted.available else "drivers")
+        for name in wanted.drivers
+    ]
     used = [*(places[key] for key in wanted.keys), *times, *values]
     if twice := [k for k in used if used.count(k) > 1]:
         raise InputError(
             f"The column {header.names[twice[0]]!r} is named twice among time, value, "
-            "hierarchy and drivers. Give each its own columns."
+            "hierarchy, drivers and available. Give each its own columns."
         )
     time = join_times(header, times)
     dated = time.satisfies(lambda text: is_period(text, wanted.date_format))

@@ -138,6 +138,8 @@ def read_records(
             numbers = parse_driver(
                 name, column, settings.decimal, table.delimiter, table.where, settings.unknown
             )
+            if name == wanted.available:
+                _check_shares(name, column, numbers.values, table.where)
         else:
             numbers = parse_numbers(
                 column, settings.decimal, table.delimiter, table.where, settings.unknown
@@ -186,6 +188,15 @@ def read_records(
         notes,
         tables[0].parents,
     )
+
+
+def _check_shares(name: str, column: Column, shares: Floats, where: Callable[[int], str]) -> None:
+    if (outside := (shares < 0) | (shares > 1)).any():
+        record = int(np.argmax(outside))
+        raise InputError(
+            f"{where(record)}: {name!r} is {column.text(record)}, but `available` is the share of "
+            "the period on sale, from 0 to 1. Convert a percentage or a count to that."
+        )
 
 
 def _stacked(tables: Sequence[Table]) -> Table:

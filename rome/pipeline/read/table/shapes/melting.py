@@ -90,7 +90,7 @@ def has_column_per_series(header: Header, settings: Settings) -> bool:
 def melt_series(header: Header, settings: Settings, keys: Sequence[str]) -> Header:
     """Melt each column of numbers that no setting names into a series, labelled by its heading."""
     times = _times(header, settings)
-    taken = {k for name in (*keys, *settings.drivers) for k in header.find(name)} | {*times}
+    taken = {k for name in (*keys, *settings.driver_columns) for k in header.find(name)} | {*times}
     cells = [
         k
         for k, name in enumerate(header.names)

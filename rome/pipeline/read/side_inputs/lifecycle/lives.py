@@ -1,0 +1,142 @@
+"""From a lifecycle file or frame to the lives of the bottom series at an origin."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+from rome.common.errors import WARNING, counted, listing
+from rome.pipeline.read.side_inputs.lifecycle.catalogue import Catalogue
+from rome.pipeline.read.side_inputs.lifecycle.checks import check_dates, check_rows, in_order
+from rome.pipeline.read.side_inputs.lifecycle.links import Link, find_links
+from rome.pipeline.read.side_inputs.lifecycle.precedence import Settled, beats, settle
+from rome.pipeline.read.side_inputs.lifecycle.rows import Row, read_rows
+from rome.series.lifecycle import Life, SeriesLabels
+from rome.series.observations import Observations
+from rome.settings.schema import Settings
+
+
+def read_lives(
+    source: Any, settings: Settings, observations: Observations, origin: int, notes: list[str]
+) -> list[Life]:
+    """Read a lifecycle, and return the lives that hold at `origin`, sorted by their labels.
+
+    `observations` may run on past the origin. Raises InputError for a row that cannot be meant.
+    """
+    catalogue = Catalogue(observations, origin)
+    rows = read_rows(source, settings, catalogue, notes)
+    barred: set[Link] = set()
+    while True:
+        links, index = find_links(rows, catalogue, barred)
+        if not barred:
+            check_rows(rows, links, catalogue, index)
+        settled = settle(rows, links, catalogue, index)
+        order = in_order(settled)
+        for one in settled.values():
+            check_dates(one, catalogue)
+        if not (void := {*_overruled(links, catalogue), *_too_late(links, settled, catalogue)}):
+            break
+        barred |= void
+    lives = _at_origin([settled[series].life for series in order], catalogue)
+    notes += _notes(len(rows), lives, catalogue)
+    return lives
+
+
+def last_periods(lives: Sequence[Life]) -> dict[SeriesLabels, int]:
+    """Return each series' last period, where its `end` or its successor's `start` gives one."""
+    last: dict[SeriesLabels, int] = {}
+    for life in lives:
+        if life.start is not None:
+            last |= {
+                old: max(life.start - 1, last.get(old, life.start - 1)) for old in life.replaces
+            }
+    return last | {life.labels: life.end for life in lives if life.end is not None}
+
+
+def _overruled(links: Sequence[Link], catalogue: Catalogue) -> Iterator[Link]:
+    """Yield the links to a replaced series for which a more specific row has another successor."""
+    successors: dict[SeriesLabels, list[Link]] = defaultdict(list)
+    for link in links:
+        if link.column == "replaces":
+            successors[link.old].append(link)
+    for rivals in successors.values():
+        for link in rivals:
+            winners = [other.new for other in rivals if beats(other.row, link.row, catalogue)]
+            if winners and link.new not in winners:
+                yield link
+
+
+def _too_late(
+    links: Sequence[Link], settled: Mapping[SeriesLabels, Settled], catalogue: Catalogue
+) -> Iterator[Link]:
+    """Yield the links that would plan a series in a place that has ended, or dropped its model.
+
+    Where all that a row names has ended by its start, the last of them to end still count.
+    """
+    lives = [one.life for one in settled.values()]
+    last = last_periods(lives)
+    for life in lives:
+        if life.start is None:  # it has taken over already, or will with the first forecast
+            last = dict.fromkeys(life.replaces, catalogue.origin) | last if life.replaces else last
+    latest: dict[Row, float] = defaultdict(lambda: -inf)
+    for link in links:
+        latest[link.row] = max(latest[link.row], last.get(link.old, inf))
+    for link in links:
+        if link.new not in catalogue.series:
+            life = settled[link.new].life
+            start = catalogue.origin + 1 if life.start is None else life.start
+            dropped = last.get(link.old, inf) < min(start, latest[link.row])
+            if (life.end is not None and life.end < start) or (link.column == "like" and dropped):
+                yield link
+
+
+def _at_origin(ordered: Sequence[Life], catalogue: Catalogue) -> list[Life]:
+    """Keep the lives of the series that have a history, or name one that can be forecast.
+
+    Each of the `ordered` lives comes after those that it names.
+    """
+    known, lives = set(catalogue.with_history), []
+    for given in ordered:
+        like = given.like if given.like in known else None
+        replaces = tuple(old for old in given.replaces if old in known)
+        linked = bool(like or replaces)
+        life = replace(given, like=like, replaces=replaces, scale=given.scale if linked else None)
+        if life.start is not None and life.end is not None and life.end < life.start:
+            life = replace(life, start=None)  # its place ends first, so it never sells
+        if linked or (life.labels in known and life != Life(life.labels)):
+            known.add(life.labels)
+            lives.append(life)
+    return sorted(lives, key=lambda life: life.labels)
+
+
+def _notes(rows: int, lives: Sequence[Life], catalogue: Catalogue) -> list[str]:
+    def named(series: Sequence[SeriesLabels]) -> str:
+        return listing(map(" / ".join, series), 3)
+
+    planned = [life for life in lives if life.labels not in catalogue.with_history]
+    launched = [life for life in lives if life.labels in catalogue.with_history]
+    groups = {
+        "planned": [life.labels for life in planned],
+        "launched": [life.labels for life in launched if life.start is not None or life.like],
+        "replaced": sorted({old for life in lives for old in life.replaces}),
+        "with an end": [life.labels for life in lives if life.end is not None],
+    }
+    parts = [
+        f"{len(group):,} series {kind} ({named(group)})" for kind, group in groups.items() if group
+    ]
+    notes = [f"Lifecycle, from {counted(rows, 'row')}: {'; '.join(parts) or 'no effect'}."]
+    overdue = [
+        life.labels
+        for life in planned
+        if life.start is not None
+        and life.start <= catalogue.origin
+        and (life.end is None or life.end > catalogue.origin)
+    ]
+    if overdue:
+        notes.append(
+            f"{WARNING}Past the `start` in the lifecycle, without values, and still forecast as "
+            f"planned: {counted(len(overdue), 'series')} ({named(overdue)}). Move the `start`, or "
+            "give an `end` to any that will not come."
+        )
+    return notes

@@ -35,6 +35,7 @@ class Result:
         models: what each base model found in each node, in words.
         effects: what each driver, event and holiday does to each node.
         actuals: the history, summed to every node.
+        status: when each bottom series is on sale, unavailable, not launched or ended.
         paths: the sample paths, if the setting `paths` asked for some.
         runs: one row, with the settings and the reason for what `auto` chose.
         notes: what was done to the data, as sentences.
@@ -63,6 +64,10 @@ class Result:
         return self._frames("effects")["effects"]
 
     @cached_property
+    def status(self) -> pd.DataFrame:
+        return self._frames("status")["status"]
+
+    @cached_property
     def paths(self) -> pd.DataFrame:
         return self._frames("paths")["paths"]
 
@@ -73,6 +78,7 @@ class Result:
     def plot(self, /, **labels: object) -> "Figure":
         """One node's history, forecast and intervals: `plot(region="North")`, or the total.
 
+        A bottom series is shaded where it was unavailable, and its launch and end are marked.
         The keys of its parents may be left out. For a key with a space in its name, write
         `plot(**{"sales region": "North"})`.
         """

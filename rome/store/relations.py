@@ -29,6 +29,7 @@ RELATIONS = (
     "effects",
     "outlook",
     "overrides",
+    "status",
 )
 
 
@@ -38,8 +39,10 @@ def build_relations(connection: Connection, snapshot: Snapshot, names: Sequence[
     connection.execute("SET VARIABLE latest_run = ?::VARCHAR", [latest.run_id if latest else None])
     if "actuals" in names:
         connection.execute("SET VARIABLE past = ?::DATE[]", [snapshot.past.tolist()])
-        actuals, node = snapshot.actuals[snapshot.nodes.row], np.arange(len(snapshot.nodes.row))
-        rows = {"series_id": snapshot.nodes.ids, "node": node, "actuals": lists_of(actuals)}
+        # A node whose series are all planned has no history, not a history of zeros.
+        node = np.flatnonzero(~np.isnan(snapshot.history[snapshot.nodes.row, -1]))
+        ids, actuals = pa.array(snapshot.nodes.ids), snapshot.actuals[snapshot.nodes.row[node]]
+        rows = {"series_id": ids.take(node), "node": node, "actuals": lists_of(actuals)}
         connection.register("node_actuals", pa.table(rows))
     fragments, views = _fragments(connection, snapshot.nodes.formula), sql_files("views")
     for name in names:
@@ -66,6 +69,7 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
         "key_columns_of_effects": keys("description", "name", "change", "effect"),
         "key_columns_of_outlook": keys("span", "label", "total", "previous_total"),
         "key_columns_of_overrides": keys("label", "used"),
+        "key_columns_of_status": keys("status", "first_period", "last_period"),
         "grouping_sets": ", ".join(
             f"({', '.join(labels[k] for k in level)})" for level in formula.levels
         ),

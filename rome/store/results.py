@@ -15,6 +15,7 @@ from rome.pipeline.evaluate.record import RunRecord, Summary
 from rome.pipeline.results import Backtest, Descriptions, FinalForecast, Flag, Forecasts
 from rome.store.outlook import save_outlook, save_overrides
 from rome.store.runs import get_run, update_run
+from rome.store.status import save_status
 from rome.store.warehouse import BATCH, insert, interval_lists, label_lists, lists_of
 
 
@@ -65,7 +66,7 @@ def save_backtest(connection: Connection, run_id: str, backtest: Backtest) -> No
 
 
 def save_final_forecast(connection: Connection, run_id: str, final: FinalForecast) -> None:
-    """Store the forecasts with their paths, outlook, overrides, flags, effects and models."""
+    """Store the forecasts, paths, outlook, overrides, flags, status, effects and models."""
     forecasts = final.forecasts
     for period, paths in zip(forecasts.periods, final.paths, strict=False):
         rows = pa.table({"series_id": forecasts.ids, "path_values": lists_of(paths)})
@@ -74,6 +75,7 @@ def save_final_forecast(connection: Connection, run_id: str, final: FinalForecas
     save_outlook(connection, run_id, forecasts.ids, final.outlook)
     save_overrides(connection, run_id, forecasts.ids, final.overrides)
     save_flags(connection, run_id, final.flags)
+    save_status(connection, run_id, final.status)
     insert(connection, "effects", final.effects, run_id=run_id)
     for model, descriptions in final.models.items():
         rows = pa.table({"series_id": forecasts.ids, "description": descriptions})

@@ -11,9 +11,10 @@ from typing import get_args
 from rome.cli.output import say
 from rome.common.errors import counted, warnings_in
 from rome.common.formatting import aligned, amount
-from rome.pipeline.evaluate.record import Summary
+from rome.pipeline.evaluate.record import RunRecord, Summary
 from rome.pipeline.fit.loading import base_model_names
 from rome.pipeline.prepare.outliers.anomalies import Kind
+from rome.report.changes import CHANGES, read_changes, tally
 from rome.runs.run import Run
 from rome.store.results import read_forecasts
 from rome.store.warehouse import open_warehouse
@@ -47,13 +48,15 @@ def recap(run: Run) -> None:
                 "(lower is better):"
             )
             say(aligned(list(table[0]), [list(row.values()) for row in table]))
+    if changes := _changes(run, record):
+        say(f"\n{changes} The report and `status` have them.")
     _print_flags(summary)
     for note in warnings_in(run.problem.notes):
         say(f"\n{note}")
 
 
 def in_brief(run: Run) -> None:
-    """Print the total's forecast, and the largest flag of each kind that concerns a series."""
+    """Print the total's forecast, the changes, and the largest flag of each other kind."""
     summary, snapshot = run.summary(), run.problem.snapshot
     with open_warehouse(run.workspace) as connection:
         forecasts = read_forecasts(connection, summary.record)
@@ -61,7 +64,10 @@ def in_brief(run: Run) -> None:
     steps = counted(run.settings.horizon, snapshot.frequency.noun)
     origin = snapshot.frequency.label(snapshot.origin)
     say(f"\nData to {origin}: a total of {amount(total)} in the next {steps}.")
-    for flag in {flag.kind: flag for flag in reversed(summary.flags) if flag.series_id}.values():
+    if changes := _changes(run, summary.record):
+        say(f"  {changes}")
+    others = [flag for flag in summary.flags if flag.series_id and flag.kind not in CHANGES]
+    for flag in {flag.kind: flag for flag in reversed(others)}.values():
         say(f"  {flag.kind}, {flag.series_id}:")
         say(textwrap.indent(textwrap.fill(flag.detail, 96), "    "))
 
@@ -86,6 +92,14 @@ def where_to_look(run: Run) -> None:
     say(f'Try        rome query --workspace {workspace} "{sql}"')
 
 
+def _changes(run: Run, record: RunRecord) -> str:
+    """Count a run's new, replaced, unavailable and ended series in a sentence, if it has any."""
+    assert record.origin is not None
+    with open_warehouse(run.workspace) as connection:
+        groups = read_changes(connection, run.run_id, record.origin, most=1)
+    return f"Changing series: {tally(groups)}." if groups else ""
+
+
 def _print_flags(summary: Summary) -> None:
     aside = [flag for flag in summary.flags if flag.kind == "set_aside"]
     if aside:
@@ -105,7 +119,8 @@ def _print_flags(summary: Summary) -> None:
     for flag in summary.flags:
         if flag.kind in ("live_accuracy", "not_converged"):
             say(f"\nWarning, level {flag.level}: {flag.detail}")
-    if others := Counter(flag.kind for flag in summary.flags if flag.kind != "set_aside"):
+    told = ("set_aside", *CHANGES)
+    if others := Counter(flag.kind for flag in summary.flags if flag.kind not in told):
         say(
             "\nAlso in `flags`: "
             + ", ".join(f"{count:,} {kind}" for kind, count in others.items())

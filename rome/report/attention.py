@@ -43,7 +43,7 @@ _GROUPS = (
     (
         "Repaired data",
         "What was filled in.",
-        ("unknown_value", "gap", "ended"),
+        ("unknown_value", "gap"),
     ),
 )
 

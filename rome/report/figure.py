@@ -1,23 +1,25 @@
 """One node's chart as a Plotly figure, in the report's colours."""
 
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rome.pipeline.problem import Problem
 from rome.pipeline.results import FinalForecast
-from rome.report.series import abnormal_spans, date_format, recent_history
+from rome.report.life_marks import LifeMarks, life_marks
+from rome.report.series import abnormal_spans, date_format, recent_history, shown_periods
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _INK, _BLUE, _ORANGE, _RED = "#1c2530", "#1f5fa8", "#d9822b", "#b0311f"
+_GREY, _SHADE = "#5d6875", "rgba(125,136,150,0.22)"
 _OPACITY = {95: 0.1, 80: 0.2}  # by interval level
 
 
 def series_figure(problem: Problem, final: FinalForecast, node: int) -> "Figure":
-    """Plot a node's recent history, anomalies, base forecast, final forecast and intervals."""
+    """Plot a node's recent history, anomalies, status, base and final forecasts, and intervals."""
     from plotly import graph_objects as go
 
     snapshot, forecasts = problem.snapshot, final.forecasts
@@ -64,12 +66,48 @@ def series_figure(problem: Problem, final: FinalForecast, node: int) -> "Figure"
         marker = {"color": _RED, "size": 10, "symbol": "circle-open", "line": {"width": 2}}
         x, y = dates[marked].tolist(), history[marked].tolist()
         figure.add_scatter(name=name, x=x, y=y, mode="markers", marker=marker)
+    name = snapshot.hierarchy.ids[snapshot.nodes.row[node]]
+    status = final.status[final.status.series_id == name]
+    lives = life_marks(status, snapshot.frequency, shown_periods(snapshot, dates, len(future)))
     # Plotly reads tags in titles, and these are users' text.
     return figure.update_layout(
         title=escape(snapshot.nodes.name(node), quote=False),
         yaxis_title=escape(problem.settings.value or "", quote=False),
         xaxis_hoverformat=date_format(snapshot.frequency),
+        shapes=_shapes(lives.get(name, LifeMarks())),
         template="plotly_white",
         hovermode="x unified",
         legend={"orientation": "h", "traceorder": "normal"},
     )
+
+
+def _shapes(marks: LifeMarks) -> list[dict[str, Any]]:
+    """Make Plotly's shapes: a band for each unavailable stretch, a line for a launch or an end."""
+    full_height = {"yref": "paper", "y0": 0, "y1": 1}
+    bands: list[dict[str, Any]] = [
+        {
+            "type": "rect",
+            "name": "Unavailable",
+            "x0": since,
+            "x1": until,
+            "fillcolor": _SHADE,
+            "line": {"width": 0},
+            "layer": "below",
+            "legendgroup": "Unavailable",
+            "showlegend": k == 0,
+        }
+        for k, (since, until) in enumerate(marks.unavailable)
+    ]
+    label = {"textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
+    lines: list[dict[str, Any]] = [
+        {
+            "type": "line",
+            "name": name,
+            "x0": when,
+            "x1": when,
+            "line": {"color": _GREY, "width": 1, "dash": "dot"},
+            "label": label | {"text": f" {name}", "font": {"color": _GREY}},
+        }
+        for name, when in marks.milestones
+    ]
+    return [shape | full_height for shape in (*bands, *lines)]

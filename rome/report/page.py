@@ -2,7 +2,7 @@
 
 import gzip
 from base64 import b64encode
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -19,6 +19,9 @@ from rome.pipeline.fit.models import in_words
 from rome.pipeline.results import Descriptions, Forecasts
 from rome.report.accuracy import accuracy_evidence
 from rome.report.attention import attention
+from rome.report.change_rows import change_rows
+from rome.report.changes import ChangeGroup, tally
+from rome.report.life_marks import MARKED_STATUSES
 from rome.report.outlook import outlook_tables
 from rome.report.series import ChartLines, chart_data
 from rome.series.snapshot import Snapshot
@@ -33,6 +36,8 @@ class ReportContents:
     forecasts: Forecasts
     models: Callable[[Sequence[str]], Descriptions]  # of these series
     effects: Callable[[Sequence[str]], Descriptions]
+    status: Callable[[Sequence[str], Collection[str]], pd.DataFrame]  # by series and statuses
+    changes: Sequence[ChangeGroup]
     previous: Forecasts | None  # of the last of `earlier`
     earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
     outlook: pd.DataFrame
@@ -44,12 +49,16 @@ def write_report(contents: ReportContents, path: Path) -> None:
     charts = ChartLines.align(snapshot, contents.forecasts, contents.previous)
     groups = attention(charts, summary.flags)
     outlook = outlook_tables(contents.outlook, snapshot.nodes)
-    linked = [row.node for rows in (*(g.rows for g in groups), outlook.parts) for row in rows]
+    changes = change_rows(charts, contents.changes)
+    linked = [row.node for group in groups for row in group.rows]
+    linked += [row.node for row in (*changes, *outlook.parts)]
     ranked = charts.ranked(linked)
     ids = [snapshot.nodes.ids[node] for node in ranked]
     effects = contents.effects(ids)
     descriptions = {name: effects[name] + models for name, models in contents.models(ids).items()}
-    data = chart_data(charts, ranked, summary.flags, descriptions)
+    deepest_ids = [snapshot.hierarchy.ids[row] for row in snapshot.nodes.row[ranked]]
+    status = contents.status(deepest_ids, MARKED_STATUSES)
+    data = chart_data(charts, ranked, summary.flags, descriptions, status)
 
     environment = Environment(
         loader=PackageLoader("rome.report", "."),
@@ -72,6 +81,9 @@ def write_report(contents: ReportContents, path: Path) -> None:
         effects=effects["total"],
         outlook=outlook,
         first_key=snapshot.nodes.formula.level_names[1],
+        changes=changes,
+        change_tally=tally(contents.changes),
+        change_count=sum(group.count for group in contents.changes),
         groups=groups,
         warnings=warnings_in(record.notes),
         accuracy=accuracy_evidence(summary, contents.earlier),

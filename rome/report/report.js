@@ -3,7 +3,7 @@
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const COLOURS = { ink: "#1c2530", forecast: "#1f5fa8", base: "#d9822b", mint: "#b0311f", grey: "#7d8896" };
+const COLOURS = { ink: "#1c2530", forecast: "#1f5fa8", base: "#d9822b", mint: "#b0311f", grey: "#7d8896", muted: "#5d6875" };
 const MOST_CHIPS = 40;
 
 const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
@@ -26,7 +26,7 @@ const plotlyLoaded = (async () => {
   document.head.append(element("script", await new Response(unpacked).text()));
 })();
 
-async function plot(target, traces, axis) {
+async function plot(target, traces, axis, shapes = []) {
   await plotlyLoaded;
   const layout = {
     margin: { l: 10, r: 10, t: 10, b: 10 },
@@ -34,10 +34,24 @@ async function plot(target, traces, axis) {
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
     hovermode: "x unified",
     dragmode: false,
+    shapes,
     xaxis: { type: "date", automargin: true, showgrid: false, hoverformat: data.dateFormat, ...axis.x },
     yaxis: { automargin: true, ticklabelstandoff: 6, gridcolor: "#e8ecf1", zerolinecolor: "#c5ccd5", ...axis.y },
   };
   Plotly.react(target, traces, layout, { displayModeBar: false, responsive: true });
+}
+
+// A band for each stretch in which a series was unavailable, and a line for its launch or its end.
+function lifeShapes(node) {
+  const bands = (node.unavailable ?? []).map(([x0, x1], k) => ({
+    type: "rect", name: "Unavailable", x0, x1, fillcolor: "rgba(125,136,150,0.22)", line: { width: 0 }, layer: "below",
+    legendgroup: "Unavailable", showlegend: k === 0,
+  }));
+  const lines = (node.milestones ?? []).map(([name, x]) => ({
+    type: "line", name, x0: x, x1: x, line: { color: COLOURS.muted, width: 1, dash: "dot" },
+    label: { text: ` ${name}`, font: { color: COLOURS.muted }, textposition: "end", textangle: 0, xanchor: "left", yanchor: "top" },
+  }));
+  return [...bands, ...lines].map((shape) => ({ ...shape, yref: "paper", y0: 0, y1: 1 }));
 }
 
 function drawSeries(target, node, withBase) {
@@ -76,7 +90,7 @@ function drawSeries(target, node, withBase) {
     { ...line("Forecast", node.forecast, COLOURS.forecast, "solid", 2.6), legendrank: 1 },
   ];
   const hoverformat = node.size / data.future.length >= 100 ? ",.0f" : ".3~g";
-  plot(target, traces.filter(Boolean), { y: { hoverformat } });
+  plot(target, traces.filter(Boolean), { y: { hoverformat } }, lifeShapes(node));
 }
 
 function chips(matches, label) {

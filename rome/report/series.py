@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Floats, Ints, ratio
 from rome.pipeline.results import Descriptions, Flag, Forecasts
+from rome.report.life_marks import life_marks
 from rome.series.snapshot import Snapshot
 
 # The kinds of flag that a chart marks, and the name of each in its legend.
@@ -128,6 +130,11 @@ def recent_history(snapshot: Snapshot, horizon: int, rows: Ints) -> tuple[Dates,
     return snapshot.past[shown], np.where(started, snapshot.actuals[rows, shown], np.nan)
 
 
+def shown_periods(snapshot: Snapshot, past: Dates, horizon: int) -> range:
+    """Return the numbers of the periods that a chart shows: these `past` ones, and the horizon."""
+    return range(snapshot.origin + 1 - len(past), snapshot.origin + 1 + horizon)
+
+
 def abnormal_spans(
     snapshot: Snapshot, flags: Sequence[Flag]
 ) -> dict[int, list[tuple[str, str, str]]]:
@@ -156,7 +163,11 @@ def abnormal_spans(
 
 
 def chart_data(
-    charts: ChartLines, ranked: list[int], flags: Sequence[Flag], models: Descriptions
+    charts: ChartLines,
+    ranked: list[int],
+    flags: Sequence[Flag],
+    models: Descriptions,
+    status: pd.DataFrame,
 ) -> dict[str, Any]:
     """Build the data that report.js draws, for as many `ranked` nodes as fit the size limit."""
     snapshot, nodes = charts.snapshot, charts.snapshot.nodes
@@ -165,6 +176,7 @@ def chart_data(
     lines = {name: _rounded(values[ranked]) for name, values in charts.lines.items()}
     lines["history"] = _rounded(history)
     spans = abnormal_spans(snapshot, flags)
+    lives = life_marks(status, snapshot.frequency, shown_periods(snapshot, past, horizon))
     sentences: dict[tuple[str, str], int] = {}  # many series share one
     chosen, used_bytes = {}, 0
     for node in ranked:
@@ -172,6 +184,8 @@ def chart_data(
         entry["labels"] = nodes.labels[node].tolist()
         if marks := spans.get(nodes.row[node]):
             entry["marks"] = marks
+        if life := lives.get(snapshot.hierarchy.ids[nodes.row[node]]):
+            entry |= {name: places for name, places in vars(life).items() if places}
         descriptions = models[nodes.ids[node]]
         used_bytes += sum(
             len(sentence[1]) + 15 for sentence in descriptions if sentence not in sentences

@@ -13,6 +13,7 @@ import xlsxwriter
 from rome.common.duck import Connection, first_row, identifier
 from rome.common.errors import InputError, counted, warnings_in
 from rome.hierarchy.formula import parse_formula
+from rome.report.changes import read_changes
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,14 @@ class _SheetLimits:
 
     most_rows: int = 1_048_575  # Excel's limit, less the row of headings
     blank_overrides: int = 200  # rows offered for the user to fill in, on the sheet of overrides
+    changes_per_kind: int = 200  # the sheet of changes is for reading; that of flags has them all
     widest_key: int = 40  # characters, so that one long label does not widen a frozen column
     no_decimals_from: float = 100  # a row with a number this large has three digits without them
 
 
 _LIMITS = _SheetLimits()
 # No level's sheet may take these names. Excel keeps the last for itself.
-_RESERVED_NAMES = ("Outlook", "Flags", "Overrides", "About", "History")
+_RESERVED_NAMES = ("Outlook", "Changes", "Flags", "Overrides", "About", "History")
 _OVERRIDE_INSTRUCTIONS = (
     "To pin a forecast, give a number in the column `forecast` of the sheet Overrides, and run "
     "rome with --overrides and this file. An empty key means all. A period may be a month, a "
@@ -54,6 +56,7 @@ def write_workbook(published: Connection, path: Path) -> list[str]:
         ):
             sheets = _Sheets(book, published, settings["hierarchy"])
             sheets.outlook()
+            sheets.changes(run_id, origin)
             sheets.levels()
             sheets.flags(run_id)
             sheets.overrides()
@@ -139,6 +142,30 @@ class _Sheets:
         frozen, change = len(columns), len(columns) + len(figures) - 1
         columns += [*((name, -15) for name in figures), ("Span", 10), ("Level", 30)]
         self.add("Outlook", columns, rows, frozen, {change: "change"})
+
+    def changes(self, run_id: str, origin: date) -> None:
+        """Add the sheet of what is new, replaced, unavailable or ended, unless nothing is."""
+        groups = read_changes(self._published, run_id, origin, _LIMITS.changes_per_kind)
+        if not groups:
+            return
+        query = f"""
+            SELECT series_id, {", ".join(self._keys_of("forecasts"))}, sum(forecast)
+            FROM forecasts WHERE series_id IN (SELECT unnest(?)) GROUP BY ALL
+        """
+        ids = [change.series_id for group in groups for change in group.changes]
+        series = {name: cells for name, *cells in self._rows(query, ids)}
+        rows: list[list[Any]] = []
+        for group in groups:
+            for change in group.changes:
+                *labels, forecast = series[change.series_id]
+                when = change.period, change.last_period
+                rows.append([group.title, *labels, *when, forecast, change.detail])
+            if rest := group.count - len(group.changes):
+                blanks = [None] * (len(self._key_widths) + 3)
+                rows.append([group.title, *blanks, f"And {rest:,} more, in the sheet Flags."])
+        columns = [("Change", 16), *self._keys()]
+        details = [("Period", 14), ("Until", 14), ("Forecast, all periods", -23), ("Detail", 110)]
+        self.add("Changes", columns + details, rows, len(columns))
 
     def levels(self) -> None:
         """Add a sheet of forecasts for each level, with the periods across."""

@@ -5,11 +5,14 @@ from pathlib import Path
 
 from rome.common.duck import Connection
 from rome.common.errors import InputError
+from rome.report.change_rows import CHANGE_LIMITS
+from rome.report.changes import read_changes
 from rome.report.page import ReportContents, write_report
 from rome.runs.run import Run, snapshot_of
 from rome.series.snapshot import Snapshot
 from rome.store import publishing, results, runs
 from rome.store.outlook import read_outlook
+from rome.store.status import read_status
 from rome.store.warehouse import now, open_warehouse
 from rome.store.workspace import Workspace
 
@@ -75,6 +78,8 @@ def _report_contents(connection: Connection, run_id: str, snapshot: Snapshot) ->
         forecasts=results.read_forecasts(connection, record),
         models=partial(results.read_models, connection, run_id),
         effects=partial(results.read_effects, connection, run_id),
+        status=partial(read_status, connection, run_id),
+        changes=read_changes(connection, run_id, record.origin, CHANGE_LIMITS.most),
         previous=results.read_forecasts(connection, earlier[-1]) if earlier else None,
         earlier=[(run, results.read_accuracy(connection, run.run_id)) for run in earlier],
         outlook=read_outlook(connection, run_id, earlier[-1].run_id if earlier else None),

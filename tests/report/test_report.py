@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,7 +30,9 @@ def runs(prefect_server, tmp_path_factory):
         return [run_flow(frame, origin=origin, **options) for origin in ("2024-11", "2024-12")]
 
 
-def test_in_a_browser(runs):
+@contextmanager
+def opened(report):
+    """The report on a phone's screen. It must fit, request nothing and log no error."""
     chromium = (
         shutil.which("chromium")
         or shutil.which("chromium-browser")
@@ -39,8 +42,7 @@ def test_in_a_browser(runs):
         pytest.skip("Chromium is not on PATH, so the report was not opened in a browser")
     from playwright.sync_api import sync_playwright
 
-    workspace, requests, errors = runs[1].workspace, [], []
-    url = workspace.report(runs[1].run_id).as_uri()
+    url, requests, errors = report.as_uri(), [], []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=chromium,
@@ -52,6 +54,17 @@ def test_in_a_browser(runs):
         page.on("pageerror", errors.append)
         page.goto(url)
         page.wait_for_selector("#series-chart .trace", state="attached")
+        yield page
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        browser.close()
+    assert requests == [url]
+    assert errors == []
+
+
+def test_in_a_browser(runs):
+    workspace = runs[1].workspace
+    with opened(workspace.report(runs[1].run_id)) as page:
+        assert page.locator("#changes").count() == 0
 
         page.fill("#search", "=1+1 bikes")
 
@@ -76,10 +89,6 @@ def test_in_a_browser(runs):
         assert page.inner_text("#series-name") == HOSTILE
         assert page.locator("b, i").count() == 0
         assert "<i>area" in page.text_content("#live-chart")
-        assert page.evaluate("document.documentElement.scrollWidth") <= 380
-        browser.close()
-    assert requests == [url]
-    assert errors == []
 
 
 def test_any_runs_report_is_rebuilt_as_it_was(runs):

@@ -1,0 +1,100 @@
+"""What is new, planned, replaced, unavailable or ended, for the report, workbook and terminal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from rome.common.duck import Connection
+
+# The kinds of flag that tell of a change, in the order in which they are shown, and their names.
+CHANGES = {
+    "new": "New",
+    "planned": "Planned",
+    "replaced": "Replaced",
+    "unavailable": "Unavailable",
+    "out_of_season": "Out of season",
+    "ended": "Ended",
+}
+
+# The warehouse and the published file both have these columns of `flags` and `status`.
+_QUERY = """
+    WITH flagged AS (
+        SELECT
+            series_id, kind, period, last_period, detail, magnitude,
+            kind = 'new' OR coalesce(last_period, period) > $origin - INTERVAL 1 YEAR AS is_current
+        FROM flags WHERE run_id = $run
+    ),
+
+    -- A closure or a stock-out that was found in the zeros is flagged as abnormal history.
+    found_in_zeros AS (
+        SELECT flagged.* REPLACE (stretches.status AS kind)
+        FROM flagged JOIN {status} AS stretches USING (series_id)
+        WHERE stretches.run_id = $run
+            AND stretches.status = CASE kind
+                WHEN 'level_shift' THEN 'ended' WHEN 'shutdown' THEN 'unavailable'
+            END
+            AND period BETWEEN stretches.first_period AND stretches.last_period
+            AND (is_current OR kind = 'level_shift')
+    ),
+
+    -- The latest of each kind for each series. One that was replaced is not listed as ended too.
+    latest AS (
+        FROM (FROM flagged WHERE list_contains($kinds, kind) UNION ALL FROM found_in_zeros)
+        QUALIFY row_number() OVER (PARTITION BY series_id, kind ORDER BY period DESC, detail) = 1
+            AND NOT (kind = 'ended' AND bool_or(kind = 'replaced') OVER (PARTITION BY series_id))
+    )
+
+    SELECT kind, count(*) OVER (PARTITION BY kind), series_id, period, last_period, detail
+    FROM latest
+    QUALIFY row_number() OVER (
+        PARTITION BY kind ORDER BY is_current DESC, magnitude DESC, series_id
+    ) <= $most
+    ORDER BY is_current DESC, magnitude DESC, series_id
+"""
+# A file that an earlier release published has no relation `status`.
+_NO_STATUS = """(
+    SELECT '' AS run_id, '' AS series_id, '' AS status,
+        NULL::DATE AS first_period, NULL::DATE AS last_period
+)"""
+
+
+@dataclass(frozen=True)
+class Change:
+    """One change in the life of a bottom series."""
+
+    series_id: str
+    period: date
+    last_period: date | None  # where it spans several
+    detail: str
+
+
+@dataclass(frozen=True)
+class ChangeGroup:
+    """The changes of one kind: the largest first, and those over a year old after the others."""
+
+    kind: str
+    changes: list[Change]
+    count: int  # of series, before the list was cut short
+
+    @property
+    def title(self) -> str:
+        return CHANGES[self.kind]
+
+
+def read_changes(connection: Connection, run_id: str, origin: date, most: int) -> list[ChangeGroup]:
+    """Read up to `most` changes of each kind that a run has, from its flags and its status.
+
+    The connection may be to the warehouse or to the published file.
+    """
+    has_status = ("status",) in connection.sql("SHOW TABLES").fetchall()
+    query = _QUERY.format(status="status" if has_status else _NO_STATUS)
+    given = {"run": run_id, "origin": origin, "kinds": list(CHANGES), "most": most}
+    groups: dict[str, ChangeGroup] = {}
+    for kind, count, *change in connection.execute(query, given).fetchall():
+        groups.setdefault(kind, ChangeGroup(kind, [], count)).changes.append(Change(*change))
+    return [groups[kind] for kind in CHANGES if kind in groups]
+
+
+def tally(groups: Sequence[ChangeGroup]) -> str:
+    """Count the series of each kind of change, as in "2 new, 1 ended"."""
+    return ", ".join(f"{group.count:,} {group.title.lower()}" for group in groups)

@@ -48,6 +48,9 @@ def test_the_demo_runs_from_a_wheel_and_tells_its_story():
     told = query("FROM flags WHERE run_id IN (SELECT run_id FROM forecasts)", "rome-demo")
     found = set(zip(told.store, told.kind, strict=True))
     assert {("Market", "outlier"), ("Station", "level_shift")} <= found
+    changes = {("Old Town", "new"), ("Lakeside", "replaced"), ("Hillside", "unavailable")}
+    assert {*changes, ("Lakeside", "planned")} <= found
+    assert "1 planned, 1 replaced, 1 unavailable" in result.stdout
     caught = query("FROM flags WHERE kind = 'set_aside' ORDER BY magnitude DESC", "rome-demo").iloc[
         0
     ]

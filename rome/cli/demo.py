@@ -10,10 +10,12 @@ from rome.common.errors import InputError
 
 _SETTINGS = """\
 # The demo's settings. The data are generated, and describe nothing real.
-data = "generated_sales.csv"
+data = "generated_sales_with_changes.csv"
 time = "month"
 value = "sales"
 hierarchy = "region/store * product"
+available = "available"
+lifecycle = "generated_lifecycle.csv"
 workspace = "."
 """
 
@@ -22,7 +24,7 @@ def demo(
     workspace: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("rome-demo"),
 ) -> None:
     """Run the whole pipeline on generated data."""
-    from rome.cli.demo_data import STORY, generated_sales
+    from rome.cli.demo_data import LIFECYCLE, STORY, generated_sales, with_changes
     from rome.cli.launch import launch
     from rome.runs.intake import Intake
     from rome.settings.file import load_settings
@@ -34,7 +36,9 @@ def demo(
         raise InputError(f"{workspace} holds other work. Name a new folder with --workspace.")
     workspace.mkdir(parents=True, exist_ok=True)
     sales = generated_sales()
-    sales.to_csv(data, index=False)
+    sales.to_csv(data, index=False)  # for the docs' examples, which need no further setting
+    with_changes(sales).to_csv(workspace / "generated_sales_with_changes.csv", index=False)
+    (workspace / "generated_lifecycle.csv").write_text(LIFECYCLE, encoding="utf-8")
     config.write_text(_SETTINGS, encoding="utf-8")
     say(STORY)
     origins = sales.month.unique()[-3:]

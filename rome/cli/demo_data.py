@@ -6,11 +6,19 @@ import numpy as np
 import pandas as pd
 
 STORY = """\
-This demo uses generated data: monthly sales of 3 products in 6 stores, run for 3 months in a row
-with the default models. Three things are wrong with them:
+This demo uses generated data: monthly sales in 6 stores, run for 3 months in a row with the
+default models. Three things are wrong with them:
 - Last year someone typed the Market store's Coffee ten times too large.
 - The Station store stops selling Juice in October.
 - Customers of the Harbour store stock up on Tea, and its models take that for a lasting trend.
+The range changes too. Old Town launched Mocha in July, and Lakeside will in March. Green tea has
+replaced Tea at Lakeside. Hillside runs out of Coffee in October and November.
+"""
+
+LIFECYCLE = """\
+store,product,start,like,replaces,scale
+Lakeside,Green tea,,,Tea,
+Lakeside,Mocha,2026-03,Coffee,,0.4
 """
 
 _STORES = {"North": ("Harbour", "Hillside", "Old Town"), "South": ("Lakeside", "Market", "Station")}
@@ -44,3 +52,19 @@ def generated_sales() -> pd.DataFrame:
         keys = {"region": region, "store": store, "product": name}
         frames.append(pd.DataFrame({"month": _MONTHS.astype(str), **keys, "sales": sales.round(1)}))
     return pd.concat(frames, ignore_index=True)
+
+
+def with_changes(sales: pd.DataFrame) -> pd.DataFrame:
+    """Add the launch, the successor and the stock-out of `STORY` to the generated sales."""
+    sales = sales.assign(available=1.0)
+
+    def rows(store: str, name: str, since: str) -> "pd.Series[bool]":
+        return (sales.store == store) & (sales["product"] == name) & (sales.month >= since)
+
+    mocha = sales[rows("Old Town", "Coffee", "2025-07")].assign(product="Mocha")
+    mocha["sales"] *= 0.4 * np.random.default_rng(1).lognormal(0, 0.04, len(mocha))
+    sales.loc[rows("Lakeside", "Tea", "2025-06"), "product"] = "Green tea"
+    for month, share in (("2025-10", 0.4), ("2025-11", 0.0)):
+        short = rows("Hillside", "Coffee", month) & (sales.month == month)
+        sales.loc[short, ["sales", "available"]] *= share
+    return pd.concat([sales, mocha], ignore_index=True).round({"sales": 1})

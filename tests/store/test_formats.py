@@ -8,6 +8,7 @@ import pytest
 from rome.runs.delivery import rebuild_report
 from rome.runs.run import snapshot_of
 from rome.store import warehouse
+from rome.store.publishing import publish
 from rome.store.queries import sql_files
 from rome.store.runs import find_runs
 from rome.store.workspace import Workspace
@@ -77,6 +78,35 @@ def test_format_3(workspace):
     assert observations.digest == record.data_digest
     assert (observations.frequency.noun, [*observations.drivers]) == ("4-4-5 period", ["promo"])
     assert "promo: +" in rebuild_report(workspace, None, None).read_text()
+
+
+@pytest.mark.parametrize("version", [3])
+def test_format_3_has_no_status_until_its_next_run(workspace, prefect_server):
+    with warehouse.open_warehouse(workspace) as connection:
+        (record,) = find_runs(connection, "true")
+        publish(connection, workspace, snapshot_of(connection, record), (record.run_id, 6))
+    assert query("FROM status").empty
+    history = query("SELECT period, product, actual FROM actuals WHERE level = 'product'")
+
+    run_flow(history, time="period", value="actual", hierarchy="product", year_start=2)
+
+    assert set(query("FROM status")["product"]) == {"Bikes", "Skis"}
+    assert query("FROM forecast_history").run_id.nunique() == 2
+
+
+@pytest.mark.parametrize("version", [4])
+def test_format_4(workspace):
+    with warehouse.open_warehouse(workspace) as connection:
+        (record,) = find_runs(connection, "true")
+        snapshot = snapshot_of(connection, record)
+        publish(connection, workspace, snapshot, (record.run_id, 10))
+    assert snapshot.repaired.observations.digest == record.data_digest
+    lives = {life.labels: life for life in snapshot.lives}
+    assert (lives["Sleds",].like, lives["Sleds",].scale) == (("Bikes",), 0.5)
+    assert lives["Boards",].replaces == (("Skis",),)
+    planned = query("FROM status WHERE product = 'Sleds'")
+    assert planned.status.tolist() == ["not_launched", "on_sale"]
+    assert "1 planned, 1 replaced" in rebuild_report(workspace, None, None).read_text()
 
 
 def test_migrations_apply_all_or_nothing(workspace, monkeypatch):

@@ -11,7 +11,7 @@ from rome.common.cores import map_chunks
 from rome.common.linalg import one_thread
 from rome.pipeline.prepare.effects.estimation import Effects, estimate_effects
 from rome.pipeline.prepare.error_scale import ErrorScale
-from rome.pipeline.prepare.like_for_like.cast_back import CastBack, with_young_cast_back
+from rome.pipeline.prepare.like_for_like.cast_back import CastBack
 from rome.pipeline.prepare.like_for_like.demand import demand_of
 from rome.pipeline.prepare.outliers.anomalies import Anomaly
 from rome.pipeline.prepare.outliers.hierarchy import HierarchyCleaner
@@ -105,12 +105,11 @@ def _prepare(
     exogenous = replace(exogenous, drivers=[d for d in exogenous.drivers if d not in stock_drivers])
     statuses = decide_statuses(snapshot, availability, exogenous, ignored, settings)
     demand = demand_of(snapshot, statuses)
-    business = with_young_cast_back(demand, statuses)
-    effects = estimate_effects(exogenous, business, statuses, settings)
-    cleaner = HierarchyCleaner(business, statuses, effects, settings)
+    effects = estimate_effects(exogenous, demand.snapshot, statuses, settings)
+    cleaner = HierarchyCleaner(demand, statuses, effects, settings)
     booked = cleaner.complete_last_period()
-    bottom = cleaner.clean_bottom(demand.repaired.started)
-    cast = cleaner.cast_back(bottom, demand.repaired.started)
+    bottom = cleaner.clean_bottom()
+    cast = cleaner.cast_back(bottom)
     upper, recurrent = cleaner.clean_sums(bottom)
     cleaner.pass_down_anomalies(upper, bottom, recurrent)
     known = cleaner.known_cells(bottom, cast)
@@ -119,5 +118,6 @@ def _prepare(
         statuses.past[statuses.past[:, -1] == CellStatus.ON_SALE, -1] = CellStatus.UNKNOWN
     adjusted, anomalies = cleaner.adjusted_history(upper, bottom), cleaner.anomalies(upper, bottom)
     # A node that has ended is forecast as zero, and is certain.
-    adjusted[business.ended], known[business.ended] = 0.0, True
+    ended = demand.snapshot.ended
+    adjusted[ended], known[ended] = 0.0, True
     return Prepared(snapshot, statuses, adjusted, known, anomalies, effects, cast, booked)

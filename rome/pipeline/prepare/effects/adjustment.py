@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rome.common.arrays import Bools, Floats, known_mean, known_median
+from rome.common.arrays import Bools, Floats, Ints, known_mean, known_median
 from rome.pipeline.prepare.error_scale import ErrorScale
 
 # Each node's effects are estimated apart, so a share of them is an error that no other has.
@@ -29,7 +29,7 @@ class Adjustment:
     zero_runs: Bools  # n x past: long runs of zeros, which stay zeros
     parameters: Floats  # n
 
-    def __getitem__(self, rows: slice) -> "Adjustment":
+    def __getitem__(self, rows: slice | Ints) -> "Adjustment":
         arrays = {name: array[rows] for name, array in vars(self).items() if name != "exposure"}
         return replace(self, **arrays)
 

@@ -1,25 +1,46 @@
 """From what was sold to what today's series would have sold, had they been on sale."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, known_mean, ratio
+from rome.pipeline.prepare.like_for_like.cast_back import with_young_cast_back
 from rome.pipeline.prepare.status.cells import CellStatus, Statuses
 from rome.series.lifecycle import Life, in_order_of_need
 from rome.series.snapshot import Snapshot
 
 
-def demand_of(snapshot: Snapshot, statuses: Statuses) -> Snapshot:
-    """Return the snapshot with the demand of the series that go on, in place of their sales.
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """The like-for-like business at one origin, before it is cleaned."""
 
-    Its `unknown` cells hold a first guess. A series that has ended keeps only a last zero, and a
-    young one has not yet been cast back.
-    """
-    repaired = snapshot.repaired
+    # Its `unknown` cells hold a first guess. A series that has ended keeps only a last zero.
+    snapshot: Snapshot
+    launched: Bools  # series x periods: false where a series was cast back, or has no value
+    departed: Floats | None  # nodes x periods: the sales of series that ended with no successor
+
+
+def demand_of(snapshot: Snapshot, statuses: Statuses) -> Demand:
+    """Put the demand of the series that go on in place of the sales, and cast young ones back."""
     if not (statuses.past.any() or snapshot.lives or statuses.availability is not None):
-        return snapshot
+        return Demand(snapshot, snapshot.repaired.started, None)
+    going_on, departed = _since_launch(snapshot, statuses), statuses.has_ended
+    for life in takeovers(snapshot, statuses):
+        departed[[snapshot.repaired.observations.row_of[old] for old in life.replaces]] = False
+    rows = np.flatnonzero(departed)
+    sales = (
+        snapshot.hierarchy.summing_matrix[:, rows] @ snapshot.repaired.values[rows]
+        if rows.size
+        else None
+    )
+    return Demand(with_young_cast_back(going_on, statuses), going_on.repaired.started, sales)
+
+
+def _since_launch(snapshot: Snapshot, statuses: Statuses) -> Snapshot:
+    """Return the snapshot with each series' demand since its launch, or its predecessor's."""
+    repaired = snapshot.repaired
     alive = ~np.isin(statuses.past, (CellStatus.NOT_LAUNCHED, CellStatus.ENDED))
     values, unknown = repaired.values * alive, statuses.unobserved
     if statuses.availability is not None:

@@ -60,7 +60,8 @@ class Relatives:
 
     def _by_level(self, rows: Ints, periods: slice) -> Floats:
         """Return levels x rows x periods: the sum of each series' relatives, over their sizes."""
-        values, sizes, found = self._values[:, periods], self._sizes, []
+        values, sizes = self._values[:, periods], self._sizes
+        found: list[Floats] = []
         filled, started = np.nan_to_num(values), ~np.isnan(values)
         counted = (sizes > 0)[rows, None]
         for group in self._groups:

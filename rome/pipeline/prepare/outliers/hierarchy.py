@@ -9,6 +9,8 @@ from rome.pipeline.prepare.effects.adjustment import Adjustment
 from rome.pipeline.prepare.effects.estimation import Effects
 from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.like_for_like.cast_back import CastBack, cast_back
+from rome.pipeline.prepare.like_for_like.demand import Demand
+from rome.pipeline.prepare.like_for_like.turnover import with_turnover
 from rome.pipeline.prepare.outliers.anomalies import Anomaly
 from rome.pipeline.prepare.outliers.cleaning import Cleaned, clean
 from rome.pipeline.prepare.outliers.search import max_anomalies
@@ -39,8 +41,9 @@ class HierarchyCleaner:
     """
 
     def __init__(
-        self, snapshot: Snapshot, statuses: Statuses, effects: Effects | None, settings: Settings
+        self, demand: Demand, statuses: Statuses, effects: Effects | None, settings: Settings
     ) -> None:
+        snapshot, self._demand = demand.snapshot, demand
         self._statuses, self._detect = statuses, settings.detect
         self._snapshot, self._threads = snapshot, settings.cores
         self._n_upper = n_upper = len(snapshot.hierarchy) - len(snapshot.repaired.values)
@@ -68,12 +71,12 @@ class HierarchyCleaner:
             self._bottom_history = np.column_stack([values[:, :-1], values[:, -1] / booked])
         return booked
 
-    def clean_bottom(self, launched: Bools) -> Cleaned:
+    def clean_bottom(self) -> Cleaned:
         """Fill the bottom series' unknown cells and shutdowns, and take their anomalies out.
 
-        A series is searched only since it was `launched`, and only in its season.
+        A series is searched only since its launch, and only in its season.
         """
-        statuses, history = self._statuses, self._bottom_history
+        statuses, history, launched = self._statuses, self._bottom_history, self._demand.launched
         alive = launched | ~launched.any(axis=1, keepdims=True)
         missing = self._snapshot.repaired.unknown | statuses.shutdowns | statuses.off_season
         search = self._search[self._n_upper :] & launched[:, -1]
@@ -87,9 +90,10 @@ class HierarchyCleaner:
             bottom.anomalies.setdefault(row, []).append(shutdown)
         return bottom
 
-    def cast_back(self, bottom: Cleaned, launched: Bools) -> CastBack:
+    def cast_back(self, bottom: Cleaned) -> CastBack:
         """Cast the young series back from their cleaned relatives, in place."""
-        statuses, known = self._statuses, launched & ~bottom.missing
+        statuses, launched = self._statuses, self._demand.launched
+        known = launched & ~bottom.missing
         if not statuses.young.any():
             return cast_back(bottom.filled, known, self._snapshot, statuses)
         known &= ~statuses.closed_days[:, : known.shape[1]]
@@ -112,7 +116,7 @@ class HierarchyCleaner:
         reported[self._cast_rows] = bottom.filled[self._cast_rows]
         totals, reported_totals = self._summed(bottom.filled), self._summed(reported)
         recurrent = _has_recurrent_anomalies(totals, reported_totals)[:, None]
-        totals = np.where(recurrent, reported_totals, totals)
+        totals = self._with_turnover(np.where(recurrent, reported_totals, totals), bottom)
         upper = clean(
             totals,
             np.zeros(totals.shape, dtype=bool),
@@ -139,7 +143,8 @@ class HierarchyCleaner:
             shifts={k: columns for k, columns in enumerate(shifts) if columns},
         )
         bottom.filled[rows], bottom.missing[rows] = refilled.filled, refilled.missing
-        upper.filled = np.where(recurrent, upper.filled, self._summed(bottom.filled))
+        totals = self._with_turnover(self._summed(bottom.filled), bottom)
+        upper.filled = np.where(recurrent, upper.filled, totals)
 
     def adjusted_history(self, upper: Cleaned, bottom: Cleaned) -> Floats:
         """Return the cleaned history of all nodes, each brought to its latest level."""
@@ -164,6 +169,18 @@ class HierarchyCleaner:
         if self._adjustment:
             by_row = {row: _as_reported(by_row[row], self._adjustment, row) for row in by_row}
         return {row: anomalies for row, anomalies in sorted(by_row.items()) if anomalies}
+
+    def _with_turnover(self, totals: Floats, bottom: Cleaned) -> Floats:
+        """Put back into the sums those of their launches and ends that are a habit."""
+        rows, departed, n_upper = self._cast_rows, self._demand.departed, self._n_upper
+        if departed is None and not rows.size:
+            return totals
+        adjustment, cast = self._adjustment, bottom.filled[rows]
+        cast = adjustment[n_upper + rows].restore(cast) if adjustment else cast
+        change = -(self._sums[:, rows] @ (cast * ~self._demand.launched[rows]))
+        change += 0.0 if departed is None else departed[:n_upper]
+        change /= adjustment[:n_upper].past_scale if adjustment else 1.0
+        return with_turnover(totals, totals + change, self._thresholds)
 
     def _summed(self, bottom: Floats) -> Floats:
         """Sum adjusted bottom series: put their effects back, add, and remove the sums' effects."""

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rome.pipeline.problem import Problem
 
 _LONGEST_FIRST_RUN = 120  # seconds; past this, `init` proposes the quickest model alone
+_MOST_SUCCESSORS = 20  # lines that `check` proposes, which one screen holds
 _PROPOSED_HORIZONS = {"day": 28, "week": 13, "quarter": 8, "half-year": 4, "year": 3}
 _TEMPLATE = """\
 # Settings for rome. Flags override them, and paths are relative to this file.
@@ -147,10 +148,11 @@ def check(
     settings = command_line.settings(data=data)
     refuse_overwriting(clean, *settings.inputs)
     problem = Intake(settings).problem
+    description = "\n".join([_describe_input(problem), *_describe_successors(problem)])
     if str(clean) == "-":
-        print(printable(_describe_input(problem)), file=sys.stderr)
+        print(printable(description), file=sys.stderr)
     else:
-        say(_describe_input(problem))
+        say(description)
     if clean:
         keys, drivers = problem.snapshot.nodes.formula.keys, _clean_drivers(problem)
         names = [
@@ -180,6 +182,26 @@ def _describe_input(problem: "Problem") -> str:
         *(f"  {name:<{width}}  {len(rows):>7,}" for name, rows in levels.items()),
     ]
     return "\n".join([*lines, *(problem.notes or ["Nothing needed repair."])])
+
+
+def _describe_successors(problem: "Problem") -> list[str]:
+    """List the likely successors, as lines that can be copied into a lifecycle file."""
+    from rome.pipeline.prepare.status.successors import likely_successors
+    from rome.pipeline.read.side_inputs.lifecycle.writing import successor_lines
+
+    if not (successors := likely_successors(problem.snapshot)):
+        return []
+    observations = problem.snapshot.repaired.observations
+    lines, left_out = successor_lines(successors, observations, _MOST_SUCCESSORS)
+    if len(lines) == 1:
+        return []
+    more = f" These are the largest, with {left_out:,} more not shown." if left_out else ""
+    return [
+        "",
+        f"Likely successors, which began as another series stopped: {len(successors):,}.{more}",
+        "None is applied. Copy those that are right to the file that `lifecycle` names:",
+        *lines,
+    ]
 
 
 def _clean_drivers(problem: "Problem") -> list[str]:

@@ -14,6 +14,7 @@ from rome.pipeline.evaluate.outcomes import mase_scales_of
 from rome.runs.intake import Intake
 from rome.runs.run import begin, snapshot_of
 from rome.store.loads import read_load
+from rome.store.runs import find_runs
 from rome.store.warehouse import open_warehouse
 from rome.store.workspace import Workspace
 from tests.running import sales, settings_for
@@ -146,6 +147,31 @@ def test_append_adds_a_month_and_its_plan():
     load(before[before.month < "2025-03"], drivers=["price"])
     appended = load(history[history.month >= "2024-12"], drivers=["price"], append=True)
     assert appended.data_digest == load(history, drivers=["price"]).data_digest
+
+
+def test_planned_series_and_availability_are_rebuilt_without_their_files():
+    history = planned()
+    future = history[history.sales.isna() & (history["product"] == "Skis")].assign(product="Sleds")
+    frame = pd.concat([history, future]).assign(in_stock=0.5)
+    Path("lives.csv").write_text(
+        "product,start,end,like,replaces,scale\nSleds,2025-02,,Skis,,0.5\nCarts,,2025-09,,Bikes,\n"
+    )
+    given = {"drivers": ["price"], "available": "in_stock", "lifecycle": "lives.csv"}
+    run = begin(Intake(settings_for(frame, **given)), "forecast")
+    record = run.summary().record
+    appended = load(frame[frame.month >= "2024-12"], append=True, **given)
+    assert (appended.load_id, appended.fingerprint) == (1, record.fingerprint)
+    as_driver = given | {"available": None, "drivers": ["price", "in_stock"]}
+    assert load(frame, **as_driver).fingerprint != record.fingerprint
+
+    with open_warehouse(Workspace(Path("out"))) as connection:
+        latest = find_runs(connection, "true")[0]
+        snapshot = snapshot_of(connection, latest)
+    observations = snapshot.repaired.observations
+    assert snapshot.lives == run.problem.snapshot.lives and len(snapshot.lives) == 4
+    assert observations.digest == latest.data_digest
+    sleds = observations.drivers["price"][observations.labels[:, 1] == "Sleds", -3:]
+    assert sleds.ravel().tolist() == future.price.tolist()
 
 
 def test_a_plan_that_stops_short_stores_nothing_but_serves_a_backtest():

@@ -68,9 +68,8 @@ def build_problem(
 
 def _due_to_report(known: Observations, lives: Sequence[Life], settings: Settings) -> Observations:
     """Leave out the series that lack a last value because they ended, or could not be sold."""
-    last = {old: known.end - 1 for life in lives for old in life.replaces} | last_periods(lives)
     excused = np.zeros(len(known.labels), dtype=bool)
-    for series, period in last.items():
+    for series, period in last_periods(lives, known.end - 1).items():
         if period < known.end and series in known.row_of:
             excused[known.row_of[series]] = True
     if settings.available:

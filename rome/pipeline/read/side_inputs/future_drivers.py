@@ -81,8 +81,7 @@ def _on_sale(snapshot: Snapshot, horizon: int) -> Bools:
     repaired, row_of = snapshot.repaired, snapshot.repaired.observations.row_of
     periods = snapshot.origin + 1 + np.arange(horizon)
     on_sale = np.repeat(~repaired.ended[:, -1:], horizon, axis=1)
-    last = {old: snapshot.origin for life in snapshot.lives for old in life.replaces}
-    for series, period in (last | last_periods(snapshot.lives)).items():
+    for series, period in last_periods(snapshot.lives, snapshot.origin).items():
         on_sale[row_of[series]] &= periods <= period
     for life in snapshot.lives:
         if life.start is not None:

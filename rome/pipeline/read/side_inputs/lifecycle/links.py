@@ -35,7 +35,7 @@ def find_links(
             link
             for row in rows
             for column in row.named
-            for link in _links(row, column, catalogue, index, homes)
+            for link in links_of(row, column, catalogue, index, homes)
             if link not in barred
         ]
         series = catalogue.series | dict.fromkeys(link.new for link in links)
@@ -82,9 +82,10 @@ def _given_homes(rows: Sequence[Row], catalogue: Catalogue) -> Homes:
     }
 
 
-def _links(
+def links_of(
     row: Row, column: str, catalogue: Catalogue, index: SeriesIndex, homes: Homes
 ) -> Iterator[Link]:
+    """Yield the links that one column of a row makes among the series of `index`."""
     key, found = named_series(row, row.named[column], catalogue, index)
     if not found:
         return

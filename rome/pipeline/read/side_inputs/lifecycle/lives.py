@@ -43,14 +43,15 @@ def read_lives(
     return lives
 
 
-def last_periods(lives: Sequence[Life]) -> dict[SeriesLabels, int]:
-    """Return each series' last period, where its `end` or its successor's `start` gives one."""
+def last_periods(lives: Sequence[Life], undated: int) -> dict[SeriesLabels, int]:
+    """Return the last period of each series that has an `end` or a successor.
+
+    It is `undated` where the successor has no `start`.
+    """
     last: dict[SeriesLabels, int] = {}
     for life in lives:
-        if life.start is not None:
-            last |= {
-                old: max(life.start - 1, last.get(old, life.start - 1)) for old in life.replaces
-            }
+        period = undated if life.start is None else life.start - 1
+        last |= {old: max(period, last.get(old, period)) for old in life.replaces}
     return last | {life.labels: life.end for life in lives if life.end is not None}
 
 
@@ -75,10 +76,7 @@ def _too_late(
     Where all that a row names has ended by its start, the last of them to end still count.
     """
     lives = [one.life for one in settled.values()]
-    last = last_periods(lives)
-    for life in lives:
-        if life.start is None:  # it has taken over already, or will with the first forecast
-            last = dict.fromkeys(life.replaces, catalogue.origin) | last if life.replaces else last
+    last = last_periods(lives, catalogue.origin)
     latest: dict[Row, float] = defaultdict(lambda: -inf)
     for link in links:
         latest[link.row] = max(latest[link.row], last.get(link.old, inf))

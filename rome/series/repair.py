@@ -105,7 +105,7 @@ class Repaired:
             cells = counted(int(self.closed.sum()), "day")
             notes.append(f"Took {cells} without a value as closed, and zero: on {weekdays}.")
         for rows, text in (
-            (~self.started[:, 0], "Starting late, and zero before"),
+            (self.started[:, -1] & ~self.started[:, 0], "Starting late, and zero before"),
             (self.ended[:, -1], "Ended, and forecast as zero"),
             (self.unusual_last_values, "Last value far outside the history"),
         ):
@@ -130,7 +130,7 @@ def repair(observations: Observations, gaps: str) -> Repaired:
     gap = periods - np.maximum.accumulate(np.where(known, periods, 0), axis=1)
     longest = np.where(known[:, 1:] & started[:, :-1], gap[:, :-1], 0).max(axis=1, initial=0)
     over = gap[:, -1] >= np.maximum(max(observations.frequency.per_year, 2), 2 * longest + 1)
-    ended = over[:, None] & (periods > periods[-1] - gap[:, -1:])
+    ended = over[:, None] & started & (periods > periods[-1] - gap[:, -1:])
 
     alive = started & ~ended
     closed = np.zeros(values.shape, dtype=bool)

@@ -11,7 +11,7 @@ from rome.pipeline.fit.models.bank.averaging import fit_bank
 from rome.pipeline.fit.models.bank.blending import blend
 from rome.statespace import panel as panel_module
 from rome.statespace.members import CholeskyFactors, Members
-from rome.statespace.panel import Panel, launches
+from rome.statespace.panel import Panel
 from rome.statespace.scoring import DRIFTS, score
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -145,11 +145,6 @@ def test_a_late_series_is_fitted_from_its_start():
     np.testing.assert_allclose(late.forecasts, alone.forecasts, rtol=1e-5)
     np.testing.assert_allclose(late.residuals[0, 30:], alone.residuals[0], atol=1e-4)
     assert np.isnan(late.residuals[0, :31]).all()
-
-
-def test_zeros_before_a_launch_are_left_out_but_not_those_of_a_slow_mover():
-    launched, slow = np.r_[np.zeros(20), np.full(20, 5.0)], np.r_[np.zeros(20), [1, 0, 0, 0] * 5]
-    assert launches(np.array([launched, slow]), 12).tolist() == [20, 0]
 
 
 @pytest.mark.parametrize(

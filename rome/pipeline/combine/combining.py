@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rome.pipeline.combine.borrowed_errors import with_borrowed_errors
 from rome.pipeline.combine.mean import mean_of
 from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.fit.interface import BaseForecasts
@@ -21,12 +20,7 @@ def combine(origins: Sequence[Fitted], settings: Settings) -> list[Fitted]:
         if len(base) > 1:
             scale = prepared.error_scale.scale if prepared.error_scale else 1.0
             base[MEAN] = mean_of(fitted.base, fitted.snapshot.frequency.season, scale)
-        base = {
-            name: with_borrowed_errors(
-                _possible(found, prepared, settings), prepared, settings.seed
-            )
-            for name, found in base.items()
-        }
+        base = {name: _possible(found, prepared, settings) for name, found in base.items()}
         combined.append(Fitted(prepared, base, fitted.totals))
     return combined
 

@@ -11,6 +11,7 @@ from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.reconcile.budgets import Budgets
 from rome.pipeline.reconcile.constraints import bounds_of
 from rome.pipeline.reconcile.intervals.bootstrap import error_paths
+from rome.pipeline.reconcile.intervals.borrowed_errors import with_borrowed_errors
 from rome.pipeline.reconcile.intervals.paths import coherent_paths
 from rome.pipeline.reconcile.solvers.bounds import Bounds
 from rome.pipeline.reconcile.solvers.options import MethodOptions
@@ -172,6 +173,7 @@ class Forecaster:
         )
         if error_scale:
             errors = (error * error_scale.scale[:, [step]] for step, error in enumerate(errors))
+        errors = with_borrowed_errors(errors, forecasts, self.prepared, settings.seed)
         bounds = self._bounds(self._fixed)
         if self._budgets:  # a budget may have reopened a closed series
             bounds = Bounds(

@@ -1,7 +1,8 @@
 """Casting a young series back: a past in the shape of its relatives, at the size of its sales."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from rome.common.arrays import Bools, Floats, Ints
 from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.like_for_like.relatives import RELATIVES, Relatives, smoothed_level
 from rome.pipeline.prepare.status.cells import Statuses
-from rome.series.lifecycle import Life, in_order_of_need
+from rome.series.lifecycle import Life, SeriesLabels, in_order_of_need
 from rome.series.snapshot import Snapshot
 
 
@@ -24,6 +25,7 @@ class CastBackThresholds:
     scale_worth: float = 1 / 12  # of a year: the sales that count as much as the user's `scale`
     # A plan without any sales is far less sure than a month of them: this share of its level.
     plan_error: float = 0.3
+    least_error: float = 1e-6  # of its level, so that no young series is taken as certain
 
 
 _CAST = CastBackThresholds()
@@ -41,101 +43,90 @@ class CastBack:
     errors: Floats
 
 
-def with_young_cast_back(demand: Snapshot, statuses: Statuses) -> Snapshot:
-    """Return the snapshot with a past before each young series' launch. Its own sales stay."""
-    repaired = demand.repaired
-    if not statuses.young.any():
-        return demand
-    sales = np.where(repaired.started, repaired.values, np.nan)
-    cast = cast_back(sales, ~repaired.unknown, demand, statuses)
-    values, started = repaired.values.copy(), repaired.started.copy()
-    values[cast.rows] = np.where(started[cast.rows], values[cast.rows], cast.values)
-    started[cast.rows] = True
-    return replace(demand, repaired=replace(repaired, values=values, started=started))
-
-
 def cast_back(values: Floats, known: Bools, snapshot: Snapshot, statuses: Statuses) -> CastBack:
-    """Cast back the young series among the bottom `values`, which are NaN before a start."""
+    """Cast back the young series among the bottom `values`, which are NaN outside each life."""
     thresholds, periods = FrequencyThresholds.of(snapshot.frequency), values.shape[1]
-    rows = np.flatnonzero(
-        statuses.young & np.isnan(values[:, : max(1, periods - thresholds.young + 1)]).all(axis=1)
-    )
-    cast = CastBack(
-        rows, values[rows], np.zeros((len(rows), periods), dtype=bool), np.zeros(len(rows))
-    )
-    if not rows.size:
-        return cast
-    established = ~statuses.has_ended & ~statuses.off_season.any(axis=1)
-    established[rows] = False
-    relatives = Relatives(values, established, snapshot.nodes, min(periods, thresholds.young))
-    shapes, sales = relatives.shapes(rows), np.where(known[rows], values[rows], np.nan)
-    sizes = np.nan_to_num(smoothed_level(sales, shapes, 0.0))
-    noise = relatives.trial(thresholds.own_evidence, sizes)[1]
+    lacks_past = np.isnan(values[:, : max(1, periods - thresholds.young + 1)]).all(axis=1)
+    rows = np.flatnonzero(statuses.young & lacks_past)
+    cast = CastBack(rows, values[rows], np.zeros_like(known[rows]), np.zeros(len(rows)))
+    if rows.size:
+        short_lived, all_year = statuses.has_ended, ~statuses.off_season.any(axis=1)
+        short_lived[rows] = True
+        kinds = all_year & ~short_lived, all_year & short_lived
+        relatives = Relatives(values, *kinds, snapshot.nodes, min(periods, thresholds.young))
+        _Caster(cast, values, known, relatives, snapshot).cast_all()
+    return cast
 
-    trials: dict[int, tuple[float, Floats]] = {}
-    lives = {
-        snapshot.repaired.observations.row_of[life.labels]: life
-        for life in in_order_of_need(snapshot.lives)
-    }
-    place = {row: k for k, row in enumerate(rows.tolist())}
-    heirs = Counter(old for life in snapshot.lives for old in life.replaces)
-    for row in [
-        *(row for row in place if row not in lives),
-        *(row for row in lives if row in place),
-    ]:
-        k, shape, scale = place[row], shapes[place[row]], None
-        if (life := lives.get(row)) and (
-            named := _named_shape(life, heirs, values, cast, place, snapshot)
-        ) is not None:
-            shape, scale = named, life.scale
-            if scale is None and np.isnan(sales[k]).all():
-                scale = 1.0
-        first = _end_of_ramp(sales[k], shape, noise[k], thresholds)
-        since, count = slice(first, None), int(np.count_nonzero(~np.isnan(sales[k, first:])))
+
+class _Caster:
+    """Fills in a `CastBack`. `k` is a series' place in it."""
+
+    def __init__(
+        self, cast: CastBack, values: Floats, known: Bools, relatives: Relatives, snapshot: Snapshot
+    ) -> None:
+        self._cast, self._values, self._snapshot = cast, values, snapshot
+        self._relatives, self._thresholds = relatives, FrequencyThresholds.of(snapshot.frequency)
+        self._place = {row: k for k, row in enumerate(cast.rows.tolist())}
+        self._heirs = Counter(old for life in snapshot.lives for old in life.replaces)
+        self._shapes = relatives.shapes(cast.rows)
+        self._sales = np.where(known[cast.rows], cast.values, np.nan)
+        sizes = np.nan_to_num(smoothed_level(self._sales, self._shapes, 0.0))
+        self._trial = cache(partial(relatives.trial, sizes=sizes))
+
+    def cast_all(self) -> None:
+        """Cast each series, after any that the lifecycle says it is like."""
+        lives = in_order_of_need(self._snapshot.lives)
+        linked = {self._row_of(life.labels): life for life in lives if life.like or life.replaces}
+        for row, k in self._place.items():
+            if row not in linked:
+                self._cast_one(k, self._shapes[k], None)
+        for row, life in linked.items():
+            if (k := self._place.get(row, -1)) < 0:
+                continue
+            shape, is_planned = self._named_shape(life), np.isnan(self._sales[k]).all()
+            if shape.any():
+                self._cast_one(k, shape, life.scale or (1.0 if is_planned else None))
+            else:
+                self._cast_one(k, self._shapes[k], None)
+
+    def _cast_one(self, k: int, shape: Floats, scale: float | None) -> None:
+        """Cast a series in `shape`. `scale` is the user's word on its size against that shape."""
+        cast, sales, thresholds = self._cast, self._sales[k], self._thresholds
+        noise = self._trial(thresholds.own_evidence).errors[k]
+        first = _end_of_ramp(sales, shape, noise, thresholds)
+        count = int(np.count_nonzero(~np.isnan(sales[first:])))
         if count >= thresholds.own_evidence:
             near = slice(first, first + max(thresholds.own_evidence, thresholds.per_year // 4))
-            level = smoothed_level(sales[None, k, near], shape[None, near], 0.0)[0]
+            level = smoothed_level(sales[None, near], shape[None, near], 0.0)[0]
             cast.values[k, :first], cast.invented[k, :first] = level * shape[:first], True
-            continue
-        if count not in trials:
-            trials[count] = relatives.trial(max(count, 1), sizes)
-        smoothing, errors = trials[count]
-        level = float(
-            np.nan_to_num(smoothed_level(sales[None, k, since], shape[None, since], smoothing)[0])
-        )
-        error = errors[k]
+            return
+        trial = self._trial(max(count, 1))
+        levels = smoothed_level(sales[None, first:], shape[None, first:], trial.smoothing)
+        level, error = np.nan_to_num(levels[0]), trial.errors[k]
         if scale is not None:
             worth = max(1.0, _CAST.scale_worth * thresholds.per_year)
             planned = worth / (worth + count)
             level += planned * (scale - level)
             if not count:
-                error = relatives.trial(1, level * shape[-1:])[1][0]
+                error = self._relatives.trial(1, level * shape[-1:]).errors[0]
             error = np.hypot(error, planned * _CAST.plan_error)
-        cast.values[k], cast.errors[k] = level * shape, max(error, 1e-6)
-    return cast
+        cast.values[k], cast.errors[k] = level * shape, max(error, _CAST.least_error)
 
+    def _row_of(self, labels: SeriesLabels) -> int:
+        return self._snapshot.repaired.observations.row_of[labels]
 
-def _named_shape(
-    life: Life,
-    heirs: Counter[tuple[str, ...]],
-    values: Floats,
-    cast: CastBack,
-    place: dict[int, int],
-    snapshot: Snapshot,
-) -> Floats | None:
-    """Return the history of what a series is `like` or `replaces`; None if that has no sales."""
-    row_of, total = snapshot.repaired.observations.row_of, np.zeros(values.shape[1])
-    for labels in life.replaces or ([life.like] if life.like else []):
-        row = row_of[labels]
-        history = cast.values[place[row]] if row in place else values[row]
-        if not np.nan_to_num(history).any():  # it has ended, so only its sales as reported are left
-            sold = np.flatnonzero(snapshot.repaired.values[row])
-            history = np.full(len(total), np.nan)
-            history[sold] = snapshot.repaired.values[row, sold]
-        if (known := np.flatnonzero(~np.isnan(history))).size:
-            share = 1 / heirs[labels] if life.replaces and life.scale is None else 1.0
-            total += share * _continued(history, known, snapshot.frequency.season)
-    return total if total.any() else None
+    def _named_shape(self, life: Life) -> Floats:
+        """Return the history of what a series is `like` or `replaces`; zeros if that never sold."""
+        total = np.zeros(self._values.shape[1])
+        for labels in life.replaces or filter(None, [life.like]):
+            row = self._row_of(labels)
+            history = (
+                self._cast.values[self._place[row]] if row in self._place else self._values[row]
+            )
+            if (known := np.flatnonzero(~np.isnan(history))).size:
+                share = 1 / self._heirs[labels] if life.replaces and life.scale is None else 1.0
+                total += share * _continued(history, known, self._snapshot.frequency.season)
+        return total
 
 
 def _continued(history: Floats, known: Ints, season: int) -> Floats:
@@ -155,18 +146,14 @@ def _end_of_ramp(
         return len(sales)
     longest = columns[0] + _CAST.longest_ramp * thresholds.per_year
     columns = columns[: thresholds.own_evidence + np.count_nonzero(columns <= longest)]
+    shape = np.maximum(shape, RELATIVES.least_shape * np.abs(shape).mean())
     while (n := len(columns)) > 1 and (splits := np.count_nonzero(columns[1:] <= longest)):
-        sold, expected = (
-            np.cumsum(sales[columns]),
-            np.cumsum(np.maximum(shape[columns], RELATIVES.least_shape * np.abs(shape).mean())),
-        )
-        early, late = (
-            sold[:splits] / expected[:splits],
-            (sold[-1] - sold[:splits]) / (expected[-1] - expected[:splits]),
-        )
+        sold, expected = np.cumsum(sales[columns]), np.cumsum(shape[columns])
+        early = sold[:splits] / expected[:splits]
+        late = (sold[-1] - sold[:splits]) / (expected[-1] - expected[:splits])
         count = np.arange(1, splits + 1)
         error = np.abs(late) * noise * np.sqrt(1 / count + 1 / (n - count))
-        surprise = (late - early) / (error + 1e-300)
+        surprise = (late - early) / (error + np.finfo(np.float64).tiny ** 0.5)
         if surprise.max() < _CAST.ramp:
             break
         columns = columns[surprise.argmax() + 1 :]

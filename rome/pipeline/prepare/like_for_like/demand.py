@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, known_mean, ratio
-from rome.pipeline.prepare.like_for_like.cast_back import with_young_cast_back
+from rome.common.arrays import Bools, Floats, Ints, known_mean, ratio
+from rome.pipeline.prepare.like_for_like.cast_back import cast_back
 from rome.pipeline.prepare.status.cells import CellStatus, Statuses
 from rome.series.lifecycle import Life, in_order_of_need
 from rome.series.snapshot import Snapshot
+
+_LIFELESS = CellStatus.NOT_LAUNCHED, CellStatus.ENDED
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,29 +21,41 @@ class Demand:
     # Its `unknown` cells hold a first guess. A series that has ended keeps only a last zero.
     snapshot: Snapshot
     launched: Bools  # series x periods: false where a series was cast back, or has no value
-    departed: Floats | None  # nodes x periods: the sales of series that ended with no successor
+    departed: Ints  # the series that ended with no successor
+    departed_sales: Floats  # theirs, and NaN outside their lives
 
 
 def demand_of(snapshot: Snapshot, statuses: Statuses) -> Demand:
-    """Put the demand of the series that go on in place of the sales, and cast young ones back."""
-    if not (statuses.past.any() or snapshot.lives or statuses.availability is not None):
-        return Demand(snapshot, snapshot.repaired.started, None)
-    going_on, departed = _since_launch(snapshot, statuses), statuses.has_ended
+    """Undo stock-outs, off-seasons, successions and ends, and cast young series back."""
+    repaired, has_departed = snapshot.repaired, statuses.has_ended
     for life in takeovers(snapshot, statuses):
-        departed[[snapshot.repaired.observations.row_of[old] for old in life.replaces]] = False
-    rows = np.flatnonzero(departed)
-    sales = (
-        snapshot.hierarchy.summing_matrix[:, rows] @ snapshot.repaired.values[rows]
-        if rows.size
-        else None
-    )
-    return Demand(with_young_cast_back(going_on, statuses), going_on.repaired.started, sales)
+        has_departed[[repaired.observations.row_of[old] for old in life.replaces]] = False
+    departed = np.flatnonzero(has_departed)
+    sales = np.where(np.isin(statuses.past[departed], _LIFELESS), np.nan, repaired.values[departed])
+    if statuses.past.any() or snapshot.lives or statuses.availability is not None:
+        snapshot = _since_launch(snapshot, statuses)
+    demand = Demand(snapshot, snapshot.repaired.started, departed, sales)
+    return _with_young_cast_back(demand, statuses) if statuses.young.any() else demand
+
+
+def _with_young_cast_back(demand: Demand, statuses: Statuses) -> Demand:
+    """Give each young series a past before its launch. Its own sales stay."""
+    repaired = demand.snapshot.repaired
+    sales = np.where(repaired.started, repaired.values, np.nan)
+    sales[statuses.has_ended] = np.nan
+    sales[demand.departed] = demand.departed_sales
+    cast = cast_back(sales, ~repaired.unknown, demand.snapshot, statuses)
+    values, started = repaired.values.copy(), repaired.started.copy()
+    values[cast.rows] = np.where(started[cast.rows], values[cast.rows], cast.values)
+    started[cast.rows] = True
+    repaired = replace(repaired, values=values, started=started)
+    return replace(demand, snapshot=replace(demand.snapshot, repaired=repaired))
 
 
 def _since_launch(snapshot: Snapshot, statuses: Statuses) -> Snapshot:
     """Return the snapshot with each series' demand since its launch, or its predecessor's."""
     repaired = snapshot.repaired
-    alive = ~np.isin(statuses.past, (CellStatus.NOT_LAUNCHED, CellStatus.ENDED))
+    alive = ~np.isin(statuses.past, _LIFELESS)
     values, unknown = repaired.values * alive, statuses.unobserved
     if statuses.availability is not None:
         values = ratio(values, statuses.availability[:, : values.shape[1]], 0.0)

@@ -7,6 +7,7 @@ shapes, each from its relatives without itself.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, sparse
@@ -27,28 +28,57 @@ class RelativesThresholds:
     steps: int = 12  # over which the trial of an established series is scored
     # The error of a series without any relative to go by, as a share of its level.
     default_error: float = 0.3
+    # Where the established series sell less than this share, as in fashion, they do not show the
+    # business. The young and the ended ones then count too, for the time that they were on sale.
+    least_established: float = 0.5
+    # Rounds of fitting those series' sizes and the business's shape in turn. A few find the season.
+    # More would read a trend into the rise and fall of each short life.
+    rounds: int = 4
 
 
 RELATIVES = RelativesThresholds()
+_ROUNDING = 1e-9  # a smaller share of a sum is what subtraction has left
+
+
+class Trial(NamedTuple):
+    """How the established series were forecast from only a few periods of their sales."""
+
+    smoothing: float  # the one that did best
+    errors: Floats  # for each size that was asked for, as a share of the level
 
 
 class Relatives:
-    """The `established` rows of `values`, which are bottom series x periods and NaN before a start.
+    """The relatives among `values`, which are bottom series x periods and NaN when not on sale.
 
-    Shapes are learnt from, and are 1 on average over, the `recent` last periods.
+    They are the `established` rows, and if those are few, the `short_lived` ones too. Shapes are
+    learnt from, and are 1 on average over, the `recent` last periods.
     """
 
-    def __init__(self, values: Floats, established: Bools, nodes: Nodes, recent: int) -> None:
-        self._recent, self._groups = slice(-recent, None), nodes.owner[:-1]
-        self._values, self._rows = values, np.flatnonzero(established)
+    def __init__(
+        self, values: Floats, established: Bools, short_lived: Bools, nodes: Nodes, recent: int
+    ) -> None:
+        self._values, self._recent, self._groups = values, slice(-recent, None), nodes.owner[:-1]
         sizes = np.nan_to_num(known_mean(values[:, self._recent], axis=1))
-        is_positive = np.fmin.reduce(values, axis=1) > -sizes  # an odd return does not matter
+        # An odd return does not matter.
+        is_positive = np.fmin.reduce(values, axis=1) > -np.fmax.reduce(values, axis=1) / 10
         self._sizes = np.where(established & is_positive & (sizes > 0), sizes, 0.0)
-        rows = np.flatnonzero(self._sizes)
-        by_size = rows[
-            np.argsort(np.float32(sizes[rows] / sizes.max(initial=1e-300)), kind="stable")
-        ]
+        sold = np.abs(np.nansum(values[:, self._recent], axis=1))
+        if sold[established].sum() < RELATIVES.least_established * sold.sum():
+            self._fit_sizes(short_lived & is_positive)
+        rows = np.flatnonzero((self._sizes > 0) & (sizes > 0))
+        by_size = rows[np.argsort(np.float32(sizes[rows] / np.sum(sizes[rows])), kind="stable")]
         self._sample = by_size[:: max(1, -(-len(rows) // RELATIVES.sample))]
+
+    def _fit_sizes(self, chosen: Bools) -> None:
+        """Give these series the sizes at which they best follow one shape with all the others."""
+        rows = chosen | (self._sizes > 0)
+        sales, on_sale = np.nan_to_num(self._values[rows]), ~np.isnan(self._values[rows])
+        shape = np.ones(sales.shape[1])
+        for _ in range(RELATIVES.rounds):
+            sizes = np.maximum(ratio(sales.sum(axis=1), on_sale @ shape, 0.0), 0.0)
+            self._sizes[chosen] = sizes[chosen[rows]]
+            shape = ratio(sales.sum(axis=0), self._sizes[rows] @ on_sale, 1.0)
+            shape /= shape[self._recent].mean() or 1.0
 
     def shapes(self, rows: Ints) -> Floats:
         """Return the shape of each of these series, rows x periods."""
@@ -74,8 +104,12 @@ class Relatives:
             sales = (summing @ filled)[place] - counted * filled[rows]
             whole = (summing.multiply(sizes).tocsr() @ started)[place]
             others = whole - sizes[rows, None] * started[rows]
-            # Where a level has no other series, the total's stand in, and without those it is flat.
-            others[others <= 1e-9 * whole] = 0.0
+            # Where a level's other series are absent or mostly sell nothing, the total's stand in.
+            # Without those, the shape is flat.
+            others[others <= _ROUNDING * whole] = 0.0
+            is_there = others[:, self._recent] > 0
+            is_idle = is_there & (sales[:, self._recent] <= _ROUNDING * sizes.max())
+            others[2 * is_idle.sum(axis=1) > is_there.sum(axis=1)] = 0.0
             found.append(ratio(sales, others, found[0] if found else 1.0))
         return np.array(found)
 
@@ -97,13 +131,10 @@ class Relatives:
         weights = optimize.nnls((given * trust)[:, known].T, (wanted * trust)[known])[0]
         return np.asarray(weights / max(weights.sum(), 1.0))
 
-    def trial(self, periods: int, sizes: Floats) -> tuple[float, Floats]:
-        """Forecast the established series as if they had only so many `periods` of sales.
-
-        Return the smoothing that did best, and the relative error of series of these `sizes`.
-        """
+    def trial(self, periods: int, sizes: Floats) -> Trial:
+        """Find the errors of series of these `sizes` that have so many `periods` of sales."""
         if not self._sample.size:
-            return RELATIVES.smoothing[1], np.full(len(sizes), RELATIVES.default_error)
+            return Trial(RELATIVES.smoothing[1], np.full(len(sizes), RELATIVES.default_error))
         sample, shapes = self._sample, self._mixed(self._sample_by_level)
         values = self._values[sample, self._recent] / self._sizes[sample, None]
         steps = min(RELATIVES.steps, values.shape[1] // 2)
@@ -119,7 +150,7 @@ class Relatives:
         by_series = np.nan_to_num(known_mean(squares, axis=1), nan=RELATIVES.default_error**2)
         best = int(np.argmin(np.log(by_series + 1e-12).mean(axis=1).round(6)))
         near = nearest_by_size(np.abs(sizes), self._sizes[sample], RELATIVES.neighbours)
-        return RELATIVES.smoothing[best], np.sqrt(np.median(by_series[best][near], axis=1))
+        return Trial(RELATIVES.smoothing[best], np.sqrt(np.median(by_series[best][near], axis=1)))
 
 
 def smoothed_level(values: Floats, shapes: Floats, smoothing: float) -> Floats:

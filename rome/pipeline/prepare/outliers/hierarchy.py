@@ -98,6 +98,10 @@ class HierarchyCleaner:
             return cast_back(bottom.filled, known, self._snapshot, statuses)
         known &= ~statuses.closed_days[:, : known.shape[1]]
         values = np.where(launched, bottom.levelled(), np.nan)
+        # A series that has ended has no effects of its own, so the total's stand in.
+        effects = self._adjustment[:1].past_scale if self._adjustment else 1.0
+        values[statuses.has_ended] = np.nan
+        values[self._demand.departed] = self._demand.departed_sales / effects
         cast = cast_back(values, known, self._snapshot, statuses)
         self._cast_rows = cast.rows
         bottom.filled[cast.rows] = cast.values
@@ -172,13 +176,14 @@ class HierarchyCleaner:
 
     def _with_turnover(self, totals: Floats, bottom: Cleaned) -> Floats:
         """Put back into the sums those of their launches and ends that are a habit."""
-        rows, departed, n_upper = self._cast_rows, self._demand.departed, self._n_upper
-        if departed is None and not rows.size:
+        departed, n_upper = self._demand.departed, self._n_upper
+        rows = self._cast_rows[self._demand.launched[self._cast_rows, -1]]  # a plan is no habit
+        if not (departed.size or rows.size):
             return totals
         adjustment, cast = self._adjustment, bottom.filled[rows]
         cast = adjustment[n_upper + rows].restore(cast) if adjustment else cast
         change = -(self._sums[:, rows] @ (cast * ~self._demand.launched[rows]))
-        change += 0.0 if departed is None else departed[:n_upper]
+        change += self._sums[:, departed] @ np.nan_to_num(self._demand.departed_sales)
         change /= adjustment[:n_upper].past_scale if adjustment else 1.0
         return with_turnover(totals, totals + change, self._thresholds)
 

@@ -11,11 +11,13 @@ from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.status.cells import CellStatus, Statuses
 from rome.pipeline.prepare.status.closed_days import find_closed_days
 from rome.pipeline.prepare.status.launches import find_launches
+from rome.pipeline.prepare.status.precedents import stopped_for_good
 from rome.pipeline.prepare.status.seasons import off_season
 from rome.pipeline.prepare.status.successors import likely_successors
 from rome.pipeline.prepare.status.zero_runs import ZEROS, ZeroRun, is_abrupt, unlikely_runs
 from rome.pipeline.prepare.timeline import Timeline
 from rome.series.exogenous import ExogenousInputs
+from rome.series.lifecycle import Life
 from rome.series.snapshot import Snapshot
 from rome.series.spans import Span, cells_of
 from rome.settings.schema import Settings
@@ -44,6 +46,8 @@ def decide_statuses(
     decision = _Decision(snapshot, availability, exogenous, ignored, settings.horizon)
     decision.find_launches()
     decision.apply_lifecycle()
+    if settings.detect:
+        decision.end_by_precedent()
     decision.read_zero_runs(detect=settings.detect)
     if settings.detect:
         decision.end_the_succeeded()
@@ -95,39 +99,60 @@ class _Decision:
     def apply_lifecycle(self) -> None:
         """Set the launches and ends that the user gave. A successor ends what it replaces."""
         observations, lives = self.snapshot.repaired.observations, self.snapshot.lives
-        ends = {life.labels: life.end + 1 for life in lives if life.end is not None}
+        ends = {
+            life.labels: max(life.end + 1 - observations.start, 0)
+            for life in lives
+            if life.end is not None
+        }
         for life in lives:
-            row, has_sold = observations.row_of[life.labels], False
-            if life.start is not None:
-                self.launch[row] = max(life.start - observations.start, 0)
-            if has_sold := self.values[row].any():
-                if life.start is None and (life.like or life.replaces):
-                    self.launch[row] = np.argmax(self.values[row] != 0)
-            elif life.like or life.replaces:  # it is planned, or is later than was planned
-                after = [ends[old] for old in life.replaces if old in ends]
-                start = life.start if life.start is not None else max(after, default=0)
-                self.launch[row] = max(start - observations.start, self.past)
-                self.end[row] = self.never
-            if life.like or life.replaces or (has_sold and life.start is not None):
-                self.launched[row] = self.launch[row] > 0
+            self._set_launch(life, max((ends.get(old, 0) for old in life.replaces), default=0))
         for life in lives:
-            for old in map(observations.row_of.__getitem__, life.replaces):
-                last_sale = np.flatnonzero(self.values[old]).max(initial=-1)
-                start = self.launch[observations.row_of[life.labels]]
-                self._end(old, start if start >= self.past else last_sale + 1)
+            start = self.launch[observations.row_of[life.labels]]
+            for old in (observations.row_of[labels] for labels in life.replaces):
+                stop = start if start >= self.past else self._after_last_sale(old)
+                self.end[old], self.told_of_end[old] = min(self.end[old], stop), True
         for labels, end in ends.items():
             row = observations.row_of[labels]
-            self.end[row], self.told_of_end[row] = max(end - observations.start, 0), True
+            self.end[row], self.told_of_end[row] = end, True
+        columns = np.arange(self.past)
+        self.counted &= (columns >= self.launch[:, None]) & (columns < self.end[:, None])
 
-    def _end(self, row: int, column: int) -> None:
-        self.end[row], self.told_of_end[row] = min(self.end[row], column), True
+    def _set_launch(self, life: Life, vacant_from: int) -> None:
+        """Launch a series at its `start`; or else at its first sale, or when its place is vacant."""
+        observations = self.snapshot.repaired.observations
+        row, is_linked = observations.row_of[life.labels], bool(life.like or life.replaces)
+        start = None if life.start is None else max(life.start - observations.start, 0)
+        if self.values[row].any():
+            if start is not None or is_linked:
+                self.launch[row] = np.argmax(self.values[row] != 0) if start is None else start
+                self.launched[row] = self.launch[row] > 0
+        elif is_linked:  # it is planned, or is later than was planned
+            self.launch[row] = max(vacant_from if start is None else start, self.past)
+            self.launched[row], self.end[row] = True, self.never
+        elif start is not None:
+            self.launch[row] = start
+
+    def _after_last_sale(self, row: int) -> int:
+        return int(np.flatnonzero(self.values[row]).max(initial=-1)) + 1
+
+    def end_by_precedent(self) -> None:
+        """Close the series at a stop that has been final for others, however short it is yet."""
+        with_ends = self.counted | (np.arange(self.past) >= self.end[:, None])
+        for row in stopped_for_good(self.values, with_ends, self.thresholds).tolist():
+            if self._may_close(row):
+                self._close(row)
+
+    def _may_close(self, row: int) -> bool:
+        """Return whether a series' zeros since its last sale have no other explanation."""
+        since = slice(self._after_last_sale(row), self.past)
+        is_explained = self.unavailable[row, since].any() or self.off_season[row].any()
+        return self.end[row] == self.never and self.counted[row, since].any() and not is_explained
 
     def read_zero_runs(self, *, detect: bool) -> None:
         """Take each unlikely run for an off-season, a closure, a shutdown or a routine one."""
-        columns = np.arange(self.past)
-        self.counted &= (columns >= self.launch[:, None]) & (columns < self.end[:, None])
         for row, group in groupby(unlikely_runs(self.values, self.counted), lambda run: run.row):
-            runs = list(group)
+            # Zeros before the first sale have been judged already, as a launch or as chance.
+            runs = [run for run in group if self.values[row, : run.first].any()]
             for run in runs:
                 self.routine[row, run.first : run.end] = self.counted[row, run.first : run.end]
             clear = [self._to_the_end(run) for run in runs if self._is_clear(run)]
@@ -135,16 +160,17 @@ class _Decision:
                 self._read_season(row, clear)
             if detect and np.count_nonzero(self.values[row]) >= STATUS.min_sales:
                 for run in clear:
-                    self._read_rare_run(run)
-        self.routine &= ~(self.off_season | self.shutdowns) & (columns < self.end[:, None])
+                    if run.first < self.end[row] and self._is_rare(run):
+                        self._read_rare_run(run)
+        self.routine &= ~(self.off_season | self.shutdowns)
 
     def _is_clear(self, run: ZeroRun) -> bool:
         """Return whether the run lasts, and comes abruptly in a series that is seldom zero."""
-        if run.end - run.first < self.thresholds.lasting or run.share >= ZEROS.seldom:
+        if run.end - run.first < self.thresholds.lasting:
             return False
-        before = run.row, slice(run.first)
-        on_sale = self.values[before][self.counted[before] & ~self.routine[before]]
-        return is_abrupt(on_sale[-ZEROS.nearby :], run.zeros)
+        values, on_sale = self.values[run.row], self.counted[run.row] & ~self.routine[run.row]
+        before = values[: run.first][on_sale[: run.first]][-ZEROS.nearby :]
+        return is_abrupt(before, run.zeros) and np.mean(values[on_sale] == 0) < ZEROS.seldom
 
     def _to_the_end(self, run: ZeroRun) -> ZeroRun:
         """Extend a run to the origin, if only closed or unknown periods come after it."""
@@ -159,16 +185,20 @@ class _Decision:
         if found.has_ended and self.end[row] == self.never:
             self._close(row)
 
+    def _is_rare(self, run: ZeroRun) -> bool:
+        """Return whether a run has no like in its series, and is not its low season either."""
+        row, lasts = run.row, run.end == self.past
+        if self.off_season[row, run.first : run.end].any():
+            return False
+        if lasts and run.end - run.first > self.thresholds.per_year > 1:
+            return True
+        is_known = self.snapshot.repaired.started[row] & ~self.unknown[row]
+        known = np.where(is_known, self.values[row], np.nan)
+        return not (run.alike or self.thresholds.recurs(known, run.first, run.end, lasts=lasts))
+
     def _read_rare_run(self, run: ZeroRun) -> None:
-        """A run that has no like is a shutdown, or at the end of the history a closure."""
+        """A rare run is a shutdown, or at the end of the history a closure."""
         row, span = run.row, slice(run.first, run.end)
-        if run.alike or self.off_season[row, span].any() or run.first >= self.end[row]:
-            return
-        known = np.where(
-            self.unknown[row] | ~self.snapshot.repaired.started[row], np.nan, self.values[row]
-        )
-        if self.thresholds.recurs(known, run.first, run.end, lasts=run.end == self.past):
-            return  # the season is low then, if not always zero
         if run.end < self.past or self._is_promised(row):
             self.shutdowns[row, span] = self.counted[row, span]
         elif self.end[row] > self.past:
@@ -179,7 +209,8 @@ class _Decision:
         return bool(self.told_of_end[row] and self.end[row] > self.past)
 
     def _close(self, row: int) -> None:
-        self.end[row] = np.flatnonzero(self.values[row]).max() + 1
+        self.end[row] = self._after_last_sale(row)
+        self.counted[row, self.end[row] :] = self.routine[row, self.end[row] :] = False
         self.closures.append(row)
 
     def end_the_succeeded(self) -> None:
@@ -192,19 +223,9 @@ class _Decision:
         row_of = self.snapshot.repaired.observations.row_of
         for life in likely_successors(self.snapshot):
             old = row_of[life.replaces[0]]
-            stop = np.flatnonzero(self.values[old]).max() + 1
-            is_open = self.end[old] == self.never and not self.off_season[old].any()
-            is_plain = (
-                self.counted[old, stop:].any() and not self.unavailable[old, stop : self.past].any()
-            )
-            if (
-                is_open
-                and is_plain
-                and self.launched[row_of[life.labels]]
-                and not self.routine[old, :stop].any()
-            ):
+            is_news = not self.routine[old, : self._after_last_sale(old)].any()
+            if is_news and self.launched[row_of[life.labels]] and self._may_close(old):
                 self._close(old)
-                self.routine[old, stop:] = False
 
     def statuses(self) -> Statuses:
         past, columns = slice(self.past), np.arange(self.past + self.horizon)

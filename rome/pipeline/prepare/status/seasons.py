@@ -51,34 +51,44 @@ def off_season(
     off = np.zeros(periods, dtype=bool)
     for run in runs:
         off[run.first : run.end] = run.end - run.first < year or run.end == periods
+    first_off = _first_off_season(runs[0], launch, periods, year, lasting)
+    # A first off-season has no year before it to agree with, and counts as if it had.
     columns = np.arange(max(launch + lag, periods - _SEASONS.years * lag), periods)
-    both, either = off[columns] & off[columns - lag], off[columns] | off[columns - lag]
-    first, late = runs[0], runs[0].end - (launch + year)
-    is_first_winter = (
-        launch > 0
-        and lasting <= first.first - launch <= year - lasting
-        and (abs(late) <= leeway or (late < 0 and first.end == periods))
-    )
-    extra = max(min(first.end, launch + lag) - first.first, 0) * is_first_winter
-    extra *= periods - launch < _SEASONS.years * lag
-    if both.sum() + extra < max(lasting, _SEASONS.overlap * (either.sum() + extra)):
+    both = np.sum(off[columns] & off[columns - lag]) + first_off
+    either = np.sum(off[columns] | off[columns - lag]) + first_off
+    if both < max(lasting, _SEASONS.overlap * either):
         return None
 
-    # A run in the season is a stock-out. Zeros at the very end may be an off-season's first.
+    # A run in the season is a stock-out. Zeros at either end may be a part of an off-season.
     before, after = np.zeros((2, periods), dtype=bool)
     before[lag:], after[:-lag] = off[:-lag], off[lag:]
-    for run in runs:
+    for run in runs[1 if first_off else 0 :]:
         span = slice(run.first, run.end)
-        if not (run is first and is_first_winter) and np.mean((before | after)[span]) < 0.5:
-            off[span] = False
+        off[span] &= np.mean((before | after)[span]) >= 1 / 2
     trailing = np.arange(periods) > np.flatnonzero(values).max()
     missed = trailing & ~before & (np.arange(periods) >= launch + lag)
-    off |= trailing & before
+    leading = np.arange(periods) < np.flatnonzero(values).min()
+    off |= (trailing & before) | (leading & after)
+    return OffSeason(off, _open_share(off, launch, year, horizon), bool(missed.sum() >= leeway))
 
-    whole_years = (np.arange(1, horizon + 1) / year).astype(np.int64)[:, None]
+
+def _first_off_season(run: ZeroRun, launch: int, periods: int, year: float, lasting: int) -> int:
+    """Count the periods of a young series' first run of zeros, if that may be an off-season.
+
+    It may if the series came back about a year after its launch, or that time has not come.
+    """
+    late, leeway = run.end - (launch + year), max(lasting, _SEASONS.leeway * year)
+    is_young = launch > 0 and periods - launch < _SEASONS.years * round(year)
+    had_a_season = lasting <= run.first - launch <= year - lasting
+    is_on_time = abs(late) <= leeway or (late < 0 and run.end == periods)
+    in_first_year = min(run.end, launch + round(year)) - run.first
+    return in_first_year if is_young and had_a_season and is_on_time else 0
+
+
+def _open_share(off: Bools, launch: int, year: float, horizon: int) -> Floats:
+    """Return, for each step, the share of the last years in which the series was then on sale."""
+    periods, whole_years = len(off), np.floor(np.arange(1, horizon + 1) / year)[:, None]
     back = np.round((whole_years + np.arange(1, _SEASONS.years + 1)) * year).astype(np.int64)
     then = periods + np.arange(horizon)[:, None] - back
-    was_open = np.where(
-        (then >= launch) & (then < periods), ~off[then.clip(0, periods - 1)], np.nan
-    )
-    return OffSeason(off, np.nan_to_num(known_mean(was_open, axis=1)), bool(missed.sum() >= leeway))
+    was_open = np.where((then >= launch) & (then < periods), ~off[then.clip(0, periods - 1)], np.nan)
+    return np.nan_to_num(known_mean(was_open, axis=1))

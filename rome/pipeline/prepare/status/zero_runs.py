@@ -31,7 +31,6 @@ class ZeroRun(NamedTuple):
     first: int
     end: int
     zeros: int  # the counted cells in it
-    share: float  # of zeros in the series, outside this run and those like it
     alike: int  # the series' other runs that are at least half as long
 
 
@@ -60,14 +59,7 @@ def _runs(values: Floats, counted: Bools, names: Ints) -> list[ZeroRun]:
     other_zeros = np.bincount(rows, lengths, len(values))[rows] - in_like_runs
     other_cells = counted.sum(axis=1)[rows] - in_like_runs
     unlikely = (lengths >= ZEROS.shortest_run) & beyond_chance(lengths, other_zeros, other_cells)
-    fields = (
-        names[rows],
-        column[firsts],
-        column[lasts] + 1,
-        lengths,
-        (other_zeros + 1) / (other_cells + 2),
-        high - low - 1,
-    )
+    fields = names[rows], column[firsts], column[lasts] + 1, lengths, high - low - 1
     return [ZeroRun(*run) for run in zip(*(f[unlikely].tolist() for f in fields), strict=True)]
 
 

@@ -1,0 +1,123 @@
+"""What a zero means: a stock-out, an off-season, a closure, or a period that is partly booked."""
+
+import numpy as np
+import pytest
+
+from tests.lives.business import (
+    BOTH,
+    SEEDS,
+    Business,
+    assert_right,
+    assert_total,
+    kinds,
+    of,
+    statuses,
+)
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+SIZES = [1000, 900, 1400]
+
+
+def stocked(seed, *out):
+    """Two years of weeks. i0 is in stock for a share of each of the spans that are `out`."""
+    business = Business.of(SIZES, seed, past=104, horizon=8, end="2025-12-31", freq="W")
+    share = np.ones(business.means.shape)
+    for span, in_stock in out:
+        share[0, span] = in_stock
+    business.means *= share
+    business.columns = {"in_stock": share, "out": 1 - share}
+    return business
+
+
+@SEEDS
+@BOTH
+def test_a_stock_out_is_lost_sales_as_a_column_or_as_a_driver(models, seed):
+    business = stocked(seed, (slice(100, 104), 0))
+    frame = business.frame()
+    ways = [{"available": "in_stock"}, {"drivers": ["out"]}, {"drivers": ["in_stock"]}]
+    first, *others = (business.forecast(models, frame, **way) for way in ways)
+    assert_right(first, business, 0, within=0.08)
+    assert kinds(first, "i0") == {"unavailable"}
+    assert statuses(first, "i0") == ["on_sale", "unavailable", "on_sale"]
+    for other in others:
+        np.testing.assert_allclose(other.forecasts.forecast, first.forecasts.forecast)
+
+
+@SEEDS
+def test_a_part_of_a_period_in_stock_scales_the_past_and_the_future(seed):
+    out = (slice(96, 104), 0.6), (slice(104, 106), 0), (slice(106, 107), 0.5)
+    business = stocked(seed, *out)
+    result = business.forecast(available="in_stock")
+    assert_right(result, business, 0, within=0.08)
+    assert_total(result, business, within=0.05)
+
+
+@SEEDS
+def test_without_a_word_on_stock_the_same_zeros_are_a_closure(seed):
+    business = stocked(seed, (slice(100, None), 0))
+    business.columns = {}
+    result = business.forecast()
+    assert not of(result, "i0", "hi_95").any()
+    assert statuses(result, "i0") == ["on_sale", "ended"]
+    assert_total(result, business, within=0.05)
+
+
+def summer_item(seed, freq, years, horizon, end="2026-02-28"):
+    past = round(years * {"M": 12, "W": 52, "D": 365}[freq])
+    business = Business.of(SIZES, seed, past=past, horizon=horizon, end=end, freq=freq)
+    business.means[0] *= business.periods.start_time.month.isin(range(4, 10))
+    return business
+
+
+def assert_seasonal(result, business):
+    found, in_season = of(result, "i0"), business.future[0] > 0
+    inner = in_season & np.roll(in_season, 1) & np.roll(in_season, -1)  # weeks drift at its edges
+    assert found[inner] == pytest.approx(1000, rel=0.15)
+    assert found[~in_season].sum() < 0.05 * found.sum()
+    assert "out_of_season" in kinds(result, "i0")
+
+
+@SEEDS
+@BOTH
+@pytest.mark.parametrize(("freq", "horizon"), [("M", 12), ("W", 52), ("D", 90)])
+def test_a_summer_item_comes_back(freq, horizon, models, seed):
+    business = summer_item(seed, freq, 3, horizon)
+    assert_seasonal(business.forecast(models), business)
+
+
+@SEEDS
+@BOTH
+@pytest.mark.parametrize(("freq", "horizon"), [("M", 12), ("W", 52)])
+def test_a_summer_item_before_its_second_summer(freq, horizon, models, seed):
+    business = summer_item(seed, freq, 3, horizon)
+    business.means[0, business.periods.start_time < "2025-04-01"] = np.nan
+    assert_seasonal(business.forecast(models), business)
+
+
+@SEEDS
+@pytest.mark.parametrize("freq", ["M", "W"])
+def test_a_summer_item_that_missed_its_summer_has_ended(freq, seed):
+    business = summer_item(seed, freq, 4, 12)
+    business.means[0, business.periods.start_time > "2025-01-01"] = 0
+    result = business.forecast()
+    assert not of(result, "i0", "hi_95").any()
+    assert statuses(result, "i0")[-1] == "ended"
+
+
+@SEEDS
+@BOTH
+def test_a_partly_booked_month_is_flagged_and_not_followed(models, seed):
+    business = Business.of([500, 400, 600, 450, 550], seed, past=36, end="2025-10", noise=0.1)
+    business.means[:, business.past - 1] *= 0.65
+    result = business.forecast(models)
+    assert of(result)[:3] == pytest.approx(2500, rel=0.07)
+    assert kinds(result) == {"unusual_last_value"}
+
+
+@SEEDS
+def test_a_month_that_is_low_each_year_is_whole(seed):
+    business = Business.of(SIZES, seed, past=37, end="2026-01").with_christmas()
+    result = business.forecast()
+    assert result.flags.empty
+    assert_total(result, business, within=0.1)

@@ -1,6 +1,7 @@
 """Young series on real data: a tenth of the bottom series with all but their last periods hidden.
 
-Each figure is pooled over the origins, and RMSEs are against the run that has everything.
+Each figure is pooled over the origins, and RMSEs are against the run that has everything, whose own
+share of the sales is in brackets.
 """
 
 import argparse
@@ -66,6 +67,7 @@ def measure(dataset: Dataset, models: list[str], seed: int) -> dict[int, Counter
             found, lower, upper = forecast(problem, with_hidden_starts(then, series, age))
             tally.update(
                 published=found[young].sum(),
+                published_whole=whole[young].sum(),
                 sold=actual[young].sum(),
                 young=np.sum((found - actual)[young] ** 2),
                 young_whole=np.sum((whole - actual)[young] ** 2),
@@ -80,7 +82,8 @@ def measure(dataset: Dataset, models: list[str], seed: int) -> dict[int, Counter
 def figures(sums: Counter) -> str:
     young, total = (np.sqrt(sums[name] / sums[f"{name}_whole"]) for name in ("young", "total"))
     share, inside = sums["published"] / sums["sold"], sums["inside"] / sums["cells"]
-    return f"{share:.0%} | {young:.2f} | {total:.2f} | {inside:.0%}"
+    whole = sums["published_whole"] / sums["sold"]
+    return f"{share:.0%} ({whole:.0%}) | {young:.2f} | {total:.2f} | {inside:.0%}"
 
 
 def main() -> None:

@@ -121,3 +121,15 @@ def test_a_month_that_is_low_each_year_is_whole(seed):
     result = business.forecast()
     assert result.flags.empty
     assert_total(result, business, within=0.1)
+
+
+@SEEDS
+def test_a_merger_is_believed_at_once_where_stops_have_been_final(seed):
+    business = Business.of([1000] * 10, seed, past=60, noise=0.03)
+    for row in range(3, 9):
+        business.means[row, 5 * row :] = 0
+    business.means[0, 58:], business.means[2, 58:] = 2000, 0
+    result = business.forecast()
+    for row in range(3):
+        assert_right(result, business, row, within=0.08)
+    assert_total(result, business, within=0.06)

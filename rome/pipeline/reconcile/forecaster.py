@@ -9,6 +9,7 @@ import numpy as np
 from rome.common.arrays import Bools, Floats
 from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.reconcile.budgets import Budgets
+from rome.pipeline.reconcile.cast_residuals import without_cast_correlation
 from rome.pipeline.reconcile.constraints import bounds_of
 from rome.pipeline.reconcile.intervals.bootstrap import error_paths
 from rome.pipeline.reconcile.intervals.borrowed_errors import with_borrowed_errors
@@ -51,7 +52,7 @@ class Forecaster:
         )
         self._reconciler = Reconciler(
             self.snapshot.hierarchy,
-            self.base.residuals,
+            without_cast_correlation(self.base.residuals, self.prepared),
             self.prepared.cleaned,
             options,
             self._error_scale,

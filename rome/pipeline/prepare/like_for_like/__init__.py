@@ -2,6 +2,6 @@
 
 Every level learns from that one business, so that reconciliation does not take a launch away.
 `demand.py` undoes stock-outs, off-seasons, successions and ends. `cast_back.py` then gives each
-young series a past, from its `relatives.py`. `turnover.py` is for the sums in which launches and
-ends are a habit.
+young series a past, from its `relatives.py`. `turnover.py` and `mergers.py` are for launches and
+ends whose sales only move between series.
 """

@@ -21,6 +21,10 @@ class RelativesThresholds:
     """How much of the established series is learnt from."""
 
     sample: int = 1000  # series: more would only cost time
+    # The largest series follow their relatives the most closely, so these many of the sample get
+    # weights of their own. So do the next, in classes that are each this many times as large.
+    largest: int = 30
+    class_growth: int = 4
     neighbours: int = 15  # of a young series' size, whose errors it borrows, as noise goes by size
     least_shape: float = 0.02  # of its mean, so that sales can be divided by a shape
     # How fast earlier periods count for less in a series' level: from a plain mean to the last.
@@ -28,11 +32,8 @@ class RelativesThresholds:
     steps: int = 12  # over which the trial of an established series is scored
     # The error of a series without any relative to go by, as a share of its level.
     default_error: float = 0.3
-    # Where the established series sell less than this share, as in fashion, they do not show the
-    # business. The young and the ended ones then count too, for the time that they were on sale.
-    least_established: float = 0.5
-    # Rounds of fitting those series' sizes and the business's shape in turn. A few find the season.
-    # More would read a trend into the rise and fall of each short life.
+    # Rounds of fitting short-lived series' sizes and the business's shape in turn. A few find the
+    # season. More would read a trend into the rise and fall of each short life.
     rounds: int = 4
 
 
@@ -50,8 +51,8 @@ class Trial(NamedTuple):
 class Relatives:
     """The relatives among `values`, which are bottom series x periods and NaN when not on sale.
 
-    They are the `established` rows, and if those are few, the `short_lived` ones too. Shapes are
-    learnt from, and are 1 on average over, the `recent` last periods.
+    They are the `established` rows, and the `short_lived` ones, which are young or have ended.
+    Shapes are learnt from, and are 1 on average over, the `recent` last periods.
     """
 
     def __init__(
@@ -62,11 +63,11 @@ class Relatives:
         # An odd return does not matter.
         is_positive = np.fmin.reduce(values, axis=1) > -np.fmax.reduce(values, axis=1) / 10
         self._sizes = np.where(established & is_positive & (sizes > 0), sizes, 0.0)
-        sold = np.abs(np.nansum(values[:, self._recent], axis=1))
-        if sold[established].sum() < RELATIVES.least_established * sold.sum():
-            self._fit_sizes(short_lived & is_positive)
-        rows = np.flatnonzero((self._sizes > 0) & (sizes > 0))
-        by_size = rows[np.argsort(np.float32(sizes[rows] / np.sum(sizes[rows])), kind="stable")]
+        self._fit_sizes(short_lived & is_positive)
+        seen = np.count_nonzero(~np.isnan(values[:, self._recent]), axis=1) * (self._sizes > 0)
+        rows = np.flatnonzero((sizes > 0) & (seen > seen.max() / 2))
+        shares = np.float32(self._sizes[rows] / self._sizes.sum())  # rounding breaks no tie
+        by_size = rows[np.argsort(-shares, kind="stable")]
         self._sample = by_size[:: max(1, -(-len(rows) // RELATIVES.sample))]
 
     def _fit_sizes(self, chosen: Bools) -> None:
@@ -82,10 +83,12 @@ class Relatives:
 
     def shapes(self, rows: Ints) -> Floats:
         """Return the shape of each of these series, rows x periods."""
-        return self._mixed(self._by_level(rows, slice(None)))
+        return self._mixed(rows, self._by_level(rows, slice(None)))
 
-    def _mixed(self, by_level: Floats) -> Floats:
-        mixed = 1 + np.tensordot(self._weights, by_level - 1, axes=1)
+    def _mixed(self, rows: Ints, by_level: Floats) -> Floats:
+        sizes, weights = self._weights
+        nearest = np.searchsorted(-sizes, -self._sizes[rows], side="right")
+        mixed = 1 + np.einsum("rl,lrt->rt", weights[nearest], by_level - 1)
         return np.maximum(mixed, RELATIVES.least_shape)
 
     def _by_level(self, rows: Ints, periods: slice) -> Floats:
@@ -118,13 +121,20 @@ class Relatives:
         return self._by_level(self._sample, self._recent)
 
     @cached_property
-    def _weights(self) -> Floats:
-        """The weight of each level. What they leave of 1 goes to a flat line."""
+    def _weights(self) -> tuple[Floats, Floats]:
+        """The sizes that part the classes, and each class's weights of the levels."""
         if len(self._sample) < 2:
-            return np.eye(len(self._groups))[0]
-        sample = self._sample
-        wanted = self._values[sample, self._recent] / self._sizes[sample, None] - 1
-        known, given = ~np.isnan(wanted), self._sample_by_level - 1
+            return np.empty(0), np.eye(1, len(self._groups))
+        cuts = RELATIVES.largest * RELATIVES.class_growth ** np.arange(3)
+        cuts = cuts[cuts <= len(self._sample) / 2]
+        classes = np.split(np.arange(len(self._sample)), cuts)
+        return self._sizes[self._sample[cuts]], np.array([self._fit_weights(k) for k in classes])
+
+    def _fit_weights(self, places: Ints) -> Floats:
+        """Weigh the levels for these of the sample. What they leave of 1 goes to a flat line."""
+        rows = self._sample[places]
+        wanted = self._values[rows, self._recent] / self._sizes[rows, None] - 1
+        known, given = ~np.isnan(wanted), self._sample_by_level[:, places] - 1
         # Each series counts by how closely any level can give it, so that noise has little say.
         misfit = np.nanmean((given - wanted) ** 2, axis=2).min(axis=0)
         trust = 1 / np.sqrt(misfit + np.median(misfit) + 1e-12)[:, None]
@@ -135,7 +145,7 @@ class Relatives:
         """Find the errors of series of these `sizes` that have so many `periods` of sales."""
         if not self._sample.size:
             return Trial(RELATIVES.smoothing[1], np.full(len(sizes), RELATIVES.default_error))
-        sample, shapes = self._sample, self._mixed(self._sample_by_level)
+        sample, shapes = self._sample, self._mixed(self._sample, self._sample_by_level)
         values = self._values[sample, self._recent] / self._sizes[sample, None]
         steps = min(RELATIVES.steps, values.shape[1] // 2)
         periods = min(periods, values.shape[1] - steps)

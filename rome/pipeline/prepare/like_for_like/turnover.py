@@ -17,21 +17,22 @@ class TurnoverThresholds:
     """How a sum's history is read for what its launches and ends did to it."""
 
     years: int = 5  # that are looked at; older changes hardly reach a forecast
-    # Before the data speak, none of a launch is taken to be at its siblings' cost, give or take
-    # this share. So a launch that is lost in its sum's noise counts in full.
-    transfer_deviation: float = 0.5
+    # Standard errors by which a sum must show that launches were at their siblings' cost. Otherwise
+    # every launch that met a weak month would be taken for less than it is.
+    evidence: float = 2.0
 
 
 _TURNOVER = TurnoverThresholds()
 
 
 def with_turnover(
-    like_for_like: Floats, reported: Floats, thresholds: FrequencyThresholds
+    like_for_like: Floats, added: Floats, removed: Floats, thresholds: FrequencyThresholds
 ) -> Floats:
     """Return the sums' like-for-like histories, with what is their habit put back.
 
-    `reported` has no series cast back, and those that ended left in. The two end at one level.
+    `added` is what was cast back into each sum, and `removed` the sales that were taken out of it.
     """
+    reported = like_for_like - added + removed
     window = slice(-_TURNOVER.years * max(thresholds.per_year, 12), None)
     is_positive = (reported[:, window] > 0) & (like_for_like[:, window] > 0)
     rows = np.flatnonzero(is_positive.all(axis=1) & np.any(reported != like_for_like, axis=1))
@@ -39,7 +40,8 @@ def with_turnover(
         return like_for_like
     logs = np.log(like_for_like[rows, window])
     gap = logs - np.log(reported[rows, window])
-    transferred = _transferred_share(logs, gap, thresholds)[:, None]
+    renamed = _renamed_share(added[rows, window], removed[rows, window])
+    transferred = (renamed + (1 - renamed) * _transferred_share(logs, gap, thresholds))[:, None]
     growth = (1 - transferred) * _steady_launches(gap, thresholds)[:, None]
     ago = np.minimum(np.arange(like_for_like.shape[1])[::-1], thresholds.young)
     history = like_for_like.copy()
@@ -48,11 +50,20 @@ def with_turnover(
     return history
 
 
+def _renamed_share(added: Floats, removed: Floats) -> Floats:
+    """Return how far each sum's launches only took the place of its ends, as when codes change.
+
+    It is 1 where the two match in size and time, and falls to 0 where one is twice the other.
+    """
+    matched, whole = (side(added, removed).sum(axis=1) for side in (np.minimum, np.maximum))
+    return np.clip(2 * ratio(matched, whole, 0.0) - 1, 0, 1)
+
+
 def _transferred_share(logs: Floats, gap: Floats, thresholds: FrequencyThresholds) -> Floats:
     """Estimate the share of each sum's launches and ends that its other series made up for.
 
     If they did, the like-for-like sum steps where the `gap` to the reported one does. So the share
-    is the slope of the one's changes on the other's, by ridge regression.
+    is the slope of the one's changes on the other's, where that is plainly above zero.
     """
     season, month = thresholds.season, max(1, thresholds.per_year // 12)
     differences = [month, season] if 1 < season < logs.shape[1] / 2 else [month]
@@ -60,8 +71,9 @@ def _transferred_share(logs: Floats, gap: Floats, thresholds: FrequencyThreshold
         logs, gap = (values[:, lag:] - values[:, :-lag] for values in (logs, gap))
     # Differencing makes neighbouring errors alike, so they are worth that much less.
     noise = np.sum(logs**2, axis=1) / max(logs.shape[1], 1) * month * len(differences)
-    weight = np.sum(gap**2, axis=1) + noise / _TURNOVER.transfer_deviation**2
-    return np.clip(ratio(np.sum(gap * logs, axis=1), weight, 0.0), 0, 1)
+    squares = np.sum(gap**2, axis=1)
+    slope = np.maximum(ratio(np.sum(gap * logs, axis=1), squares, 0.0), 0)
+    return np.where(slope**2 * squares > _TURNOVER.evidence**2 * noise, np.minimum(slope, 1), 0.0)
 
 
 def _steady_launches(gap: Floats, thresholds: FrequencyThresholds) -> Floats:

@@ -10,6 +10,7 @@ from rome.pipeline.prepare.effects.estimation import Effects
 from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.like_for_like.cast_back import CastBack, cast_back
 from rome.pipeline.prepare.like_for_like.demand import Demand
+from rome.pipeline.prepare.like_for_like.mergers import merger_shifts
 from rome.pipeline.prepare.like_for_like.turnover import with_turnover
 from rome.pipeline.prepare.outliers.anomalies import Anomaly
 from rome.pipeline.prepare.outliers.cleaning import Cleaned, clean
@@ -74,14 +75,19 @@ class HierarchyCleaner:
     def clean_bottom(self) -> Cleaned:
         """Fill the bottom series' unknown cells and shutdowns, and take their anomalies out.
 
-        A series is searched only since its launch, and only in its season.
+        A series is searched only since its launch and in its season, once it shows what is normal.
         """
         statuses, history, launched = self._statuses, self._bottom_history, self._demand.launched
         alive = launched | ~launched.any(axis=1, keepdims=True)
         missing = self._snapshot.repaired.unknown | statuses.shutdowns | statuses.off_season
-        search = self._search[self._n_upper :] & launched[:, -1]
+        is_too_young = statuses.young & (launched.sum(axis=1) < self._thresholds.own_evidence)
+        search = self._search[self._n_upper :] & ~is_too_young
         since_launch = history if alive.all() else np.where(alive, history, np.nan)
-        bottom = clean(since_launch, missing, self._thresholds, self._threads, search=search)
+        mergers = merger_shifts(since_launch, self._demand, self._thresholds.lasting)
+        shifts = {row: columns for row, columns in mergers.items() if search[row]}
+        bottom = clean(
+            since_launch, missing, self._thresholds, self._threads, search=search, shifts=shifts
+        )
         np.copyto(bottom.filled, history, where=statuses.off_season)
         for row in np.flatnonzero((statuses.shutdowns & bottom.missing).any(axis=1)).tolist():
             columns = np.flatnonzero(statuses.shutdowns[row])
@@ -182,10 +188,10 @@ class HierarchyCleaner:
             return totals
         adjustment, cast = self._adjustment, bottom.filled[rows]
         cast = adjustment[n_upper + rows].restore(cast) if adjustment else cast
-        change = -(self._sums[:, rows] @ (cast * ~self._demand.launched[rows]))
-        change += self._sums[:, departed] @ np.nan_to_num(self._demand.departed_sales)
-        change /= adjustment[:n_upper].past_scale if adjustment else 1.0
-        return with_turnover(totals, totals + change, self._thresholds)
+        scale = adjustment[:n_upper].past_scale if adjustment else 1.0
+        added = self._sums[:, rows] @ (cast * ~self._demand.launched[rows]) / scale
+        removed = self._sums[:, departed] @ np.nan_to_num(self._demand.departed_sales) / scale
+        return with_turnover(totals, added, removed, self._thresholds)
 
     def _summed(self, bottom: Floats) -> Floats:
         """Sum adjusted bottom series: put their effects back, add, and remove the sums' effects."""

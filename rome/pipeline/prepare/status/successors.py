@@ -19,7 +19,7 @@ class SuccessorThresholds:
     steady_periods: int = 8  # for which the old one had sold without a zero, so its stop is news
 
 
-_SUCCESSORS = SuccessorThresholds()
+SUCCESSORS = SuccessorThresholds()
 
 
 def likely_successors(snapshot: Snapshot) -> list[Life]:
@@ -33,7 +33,7 @@ def likely_successors(snapshot: Snapshot) -> list[Life]:
     start, stop = np.argmax(sold, axis=1), periods - np.argmax(sold[:, ::-1], axis=1)
     covered = {old for life in snapshot.lives for old in life.replaces}
     covered |= {life.labels for life in snapshot.lives if life.replaces}
-    recent = max(_SUCCESSORS.steady_periods, periods - thresholds.young)
+    recent = max(SUCCESSORS.steady_periods, periods - thresholds.young)
     launched = np.flatnonzero((start >= recent) & (stop > periods - lasting)).tolist()
     if not launched:
         return []
@@ -46,8 +46,8 @@ def likely_successors(snapshot: Snapshot) -> list[Life]:
     is_off = (stop >= recent) & (stop < periods) & ~repaired.unknown[:, -1]
     for old in np.flatnonzero(is_off).tolist():
         before = values[old, max(start[old], stop[old] - ZEROS.nearby) : stop[old]]
-        was_steady = np.count_nonzero(before[-_SUCCESSORS.steady_periods :])
-        if was_steady == _SUCCESSORS.steady_periods and is_abrupt(before, lasting):
+        was_steady = np.count_nonzero(before[-SUCCESSORS.steady_periods :])
+        if was_steady == SUCCESSORS.steady_periods and is_abrupt(before, lasting):
             for place in places(old):
                 stopped[place].append((old, np.abs(before[-lasting:]).mean()))
     pairs = []
@@ -55,7 +55,7 @@ def likely_successors(snapshot: Snapshot) -> list[Life]:
         size = np.abs(values[new, start[new] : start[new] + lasting]).mean()
         for old, old_size in (found for place in places(new) for found in stopped.get(place, ())):
             apart, gap = abs(np.log(size / old_size)), abs(start[new] - stop[old])
-            if apart <= np.log(_SUCCESSORS.size_ratio) and gap <= lasting:
+            if apart <= np.log(SUCCESSORS.size_ratio) and gap <= lasting:
                 pairs.append((apart + gap / lasting, -size, new, old))
     chosen, first = [], repaired.observations.start
     for _, size, new, old in sorted(pairs):

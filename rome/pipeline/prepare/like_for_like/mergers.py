@@ -4,13 +4,14 @@ import numpy as np
 
 from rome.common.arrays import Floats, known_mean
 from rome.pipeline.prepare.like_for_like.demand import Demand
+from rome.pipeline.prepare.outliers.anomalies import Anomaly
 from rome.pipeline.prepare.outliers.search import SEARCH
 from rome.pipeline.prepare.status.successors import SUCCESSORS
 from rome.pipeline.prepare.status.zero_runs import ZEROS
 
 
-def merger_shifts(history: Floats, demand: Demand, lasting: int) -> dict[int, list[int]]:
-    """Return, by row of the bottom `history`, the column of a level shift that an end explains.
+def find_mergers(history: Floats, demand: Demand, lasting: int) -> dict[int, Anomaly]:
+    """Return, by row of the bottom `history`, each level shift that an end explains.
 
     A leap in the last periods is not believed until it has lasted. But if a series of about that
     size ended just then, and differs in one key, their parents would lose those sales meanwhile.
@@ -28,5 +29,6 @@ def merger_shifts(history: Floats, demand: Demand, lasting: int) -> dict[int, li
         for row in np.flatnonzero(gains > SEARCH.accepted * noise).tolist():
             low, high = gains[row] / SUCCESSORS.size_ratio, gains[row] * SUCCESSORS.size_ratio
             if np.any((low < sizes) & (sizes < high) & (np.sum(names != labels[row], axis=1) == 1)):
-                shifts[row] = [stop]
+                levels = history[row, stop:].mean(), history[row, before].mean()
+                shifts[row] = Anomaly("level_shift", stop, stop, *levels)
     return shifts

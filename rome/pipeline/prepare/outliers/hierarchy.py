@@ -10,7 +10,7 @@ from rome.pipeline.prepare.effects.estimation import Effects
 from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.like_for_like.cast_back import CastBack, cast_back
 from rome.pipeline.prepare.like_for_like.demand import Demand
-from rome.pipeline.prepare.like_for_like.mergers import merger_shifts
+from rome.pipeline.prepare.like_for_like.mergers import find_mergers
 from rome.pipeline.prepare.like_for_like.turnover import with_turnover
 from rome.pipeline.prepare.outliers.anomalies import Anomaly
 from rome.pipeline.prepare.outliers.cleaning import Cleaned, clean
@@ -83,11 +83,13 @@ class HierarchyCleaner:
         is_too_young = statuses.young & (launched.sum(axis=1) < self._thresholds.own_evidence)
         search = self._search[self._n_upper :] & ~is_too_young
         since_launch = history if alive.all() else np.where(alive, history, np.nan)
-        mergers = merger_shifts(since_launch, self._demand, self._thresholds.lasting)
-        shifts = {row: columns for row, columns in mergers.items() if search[row]}
+        mergers = find_mergers(since_launch, self._demand, self._thresholds.lasting)
+        shifts = {row: [merger.first] for row, merger in mergers.items() if search[row]}
         bottom = clean(
             since_launch, missing, self._thresholds, self._threads, search=search, shifts=shifts
         )
+        for row in shifts:
+            bottom.anomalies.setdefault(row, []).append(mergers[row])
         np.copyto(bottom.filled, history, where=statuses.off_season)
         for row in np.flatnonzero((statuses.shutdowns & bottom.missing).any(axis=1)).tolist():
             columns = np.flatnonzero(statuses.shutdowns[row])

@@ -20,6 +20,7 @@ _KNOWN = {
     "chicago_l": ("period", "value", "line/station"),
     "pasta": ("period", "value", "brand/item"),
     "orange_juice": ("period", "value", "store * brand/product"),
+    "vn2": ("period", "value", "store * department/product"),
 }
 
 

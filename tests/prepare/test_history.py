@@ -244,7 +244,7 @@ def test_detection_can_be_turned_off_and_ignore_names_periods():
 def test_a_series_that_is_nearly_all_unknown_does_not_take_up_the_slack():
     values = observed(truth([1e4] * 9 + [5]), 0.2)
     values[-1, :-8] = values[-1, -7:] = np.nan
-    assert bottom(forecast(values))[-1] == pytest.approx(values[-1, -8], rel=0.3)
+    assert bottom(forecast(values))[-1] == pytest.approx(values[-1, -8] * SEASON, rel=0.3)
 
 
 def test_faults_in_a_series_without_noise():

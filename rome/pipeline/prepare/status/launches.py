@@ -40,7 +40,9 @@ def find_launches(
         zeros_before + first_row, since - sales, since
     )
     doubtful = np.flatnonzero(late & ~proven)
-    older = np.flatnonzero((since >= min(2 * thresholds.lasting, since[sales > 0].max())) & (sales > 0))
+    older = np.flatnonzero(
+        (since >= min(2 * thresholds.lasting, since[sales > 0].max())) & (sales > 0)
+    )
     like_steady_series = np.zeros(len(values), dtype=bool)
     if doubtful.size and older.size:
         sizes = ratio(np.sum(np.abs(values), axis=1, where=sold), sales, 0.0)

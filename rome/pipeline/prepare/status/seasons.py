@@ -90,5 +90,7 @@ def _open_share(off: Bools, launch: int, year: float, horizon: int) -> Floats:
     periods, whole_years = len(off), np.floor(np.arange(1, horizon + 1) / year)[:, None]
     back = np.round((whole_years + np.arange(1, _SEASONS.years + 1)) * year).astype(np.int64)
     then = periods + np.arange(horizon)[:, None] - back
-    was_open = np.where((then >= launch) & (then < periods), ~off[then.clip(0, periods - 1)], np.nan)
+    was_open = np.where(
+        (then >= launch) & (then < periods), ~off[then.clip(0, periods - 1)], np.nan
+    )
     return np.nan_to_num(known_mean(was_open, axis=1))

@@ -47,6 +47,14 @@ def and_list(items: Iterable[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def places(each: Sequence[str]) -> str:
+    """Join places in files, as `plan.csv, lines 2 and 5` where they are lines of one."""
+    starts, _, numbers = zip(*(place.rpartition(" ") for place in each), strict=True)
+    if len(each) > 1 and len(set(starts)) == 1 and all(map(str.isdigit, numbers)):
+        return f"{starts[0]}s {and_list(numbers)}"
+    return and_list(each)
+
+
 def suggestion(word: str, choices: Sequence[str]) -> str:
     """Offer the closest choice, or else list them."""
     folded = {choice.casefold(): choice for choice in choices}

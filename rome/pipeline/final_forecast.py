@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.flags.effects import driver_flags, effects_table
 from rome.pipeline.flags.forecasts import (
     block_total_flags,
-    budget_flags,
     forecast_flags,
+    override_flags,
     repair_flags,
 )
 from rome.pipeline.flags.history import history_flags
@@ -20,6 +21,7 @@ from rome.pipeline.problem import Problem
 from rome.pipeline.reconcile.forecaster import Forecaster
 from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
 from rome.pipeline.reconcile.outlook import Outlook
+from rome.pipeline.reconcile.overrides.plan import Plan
 from rome.pipeline.reconcile.solvers.results import Reconciliation
 from rome.pipeline.results import Choice, FinalForecast, Forecasts
 
@@ -43,16 +45,17 @@ _SET_ASIDE = _SetAsideThresholds()
 
 def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalForecast:
     """Reconcile by the chosen model and method, meet the overrides, and add intervals and flags."""
-    settings, snapshot, fixed = problem.settings, fitted.snapshot, problem.fixed
+    settings, snapshot = problem.settings, fitted.snapshot
     method, rows = choice.method, snapshot.nodes.row
-    forecaster = Forecaster(fitted, choice.base_model, settings, fixed, problem.budgets)
+    forecaster = Forecaster(fitted, choice.base_model, settings)
     reconciled = forecaster.reconcile(method)
-    result = forecaster.overridden(method, reconciled)
-    mint, set_aside = _against_mint(forecaster, method, result)
+    plan = Plan(problem.overrides, reconciled.forecasts, fitted.prepared, settings)
+    result = replace(reconciled, forecasts=plan.forecasts)
+    mint, set_aside = _against_mint(forecaster, method, result, plan)
     flags = [
-        *forecast_flags(forecaster, replace(result, flagged=set_aside), mint, fixed),
+        *forecast_flags(forecaster, replace(result, flagged=set_aside), mint),
         *block_total_flags(forecaster, method),
-        *budget_flags(problem, reconciled.forecasts),
+        *override_flags(snapshot, plan),
         *repair_flags(snapshot),
         *status_flags(fitted.prepared, result.forecasts),
         *history_flags(fitted.prepared, problem.ignored),
@@ -70,16 +73,15 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
             del step
 
     outlook = Outlook(snapshot, result.forecasts, settings)
-    paths = outlook.accumulate(keeping(forecaster.paths(method, result)))
+    paths = outlook.accumulate(keeping(plan.paths(partial(forecaster.paths, method, reconciled))))
     spread = path_quantiles(paths, result.forecasts, settings.levels)
-    is_overridden = any(override.used for override in problem.overrides)
     forecasts = Forecasts(
         ids=snapshot.nodes.ids,
         periods=snapshot.future(settings.horizon),
         forecast=result.forecasts[rows],
         base=forecaster.base_forecasts[rows],
         mint=mint[rows],
-        before=reconciled.forecasts[rows] if is_overridden else np.full(mint[rows].shape, np.nan),
+        before=plan.before[rows] if plan.overrides else np.full(mint[rows].shape, np.nan),
         intervals={level: (lo[rows], hi[rows]) for level, (lo, hi) in spread.intervals.items()},
     )
     at_zero = fitted.prepared.at_zero
@@ -100,7 +102,7 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
 
 
 def _against_mint(
-    forecaster: Forecaster, method: str, result: Reconciliation
+    forecaster: Forecaster, method: str, result: Reconciliation, plan: Plan
 ) -> tuple[Floats, Bools]:
     """Return MinT's forecasts, or NaN if none is needed, and where the guard made a difference.
 
@@ -113,5 +115,5 @@ def _against_mint(
     if not far.any():
         return np.full_like(final, np.nan), far
     plain = method.replace("guard-", "ls-")
-    mint = forecaster.overridden(plain, forecaster.reconcile(plain)).forecasts
+    mint = plan.meet(forecaster.reconcile(plain).forecasts)
     return mint, far & (np.abs(mint - final) > _SET_ASIDE.from_mint * error)

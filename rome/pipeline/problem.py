@@ -2,19 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
 
 from rome.common import limits
-from rome.common.arrays import Floats
 from rome.common.errors import InputError, counted
 from rome.common.wording import option
 from rome.pipeline.fit.loading import base_model_names
 from rome.pipeline.fit.workers import ManagedModel
-from rome.pipeline.reconcile.budgets import Budgets, Override, budgets_among
-from rome.pipeline.reconcile.constraints import bounds_of
-from rome.pipeline.reconcile.solvers.bounds import check_feasible
+from rome.pipeline.reconcile.constraints import floored_series
+from rome.pipeline.reconcile.overrides.closures import stated_ends
+from rome.pipeline.reconcile.overrides.override import Override, in_force
+from rome.pipeline.reconcile.overrides.pro_rata import refuse_conflicts
 from rome.pipeline.reconcile.solvers.structural import lineage
 from rome.pipeline.results import Choice
 from rome.series.exogenous import ExogenousInputs
@@ -44,28 +41,9 @@ class Problem:
         settings, snapshot = self.settings, self.snapshot
         _check_methods(settings, snapshot)
         _check_ignored(self.ignored, snapshot.repaired)
-        if self.fixed is not None:
-            label = snapshot.frequency.label
-            steps = [label(snapshot.origin + 1 + h) for h in range(settings.horizon)]
-            check_feasible(snapshot.hierarchy, bounds_of(snapshot, settings, self.fixed), steps)
-        if self.budgets:
-            self.budgets.check()
-
-    @cached_property
-    def fixed(self) -> Floats | None:
-        """The overrides of single periods, as rows x steps with NaN elsewhere; None without any."""
-        snapshot = self.snapshot
-        single = [
-            override for override in self.overrides if override.used and len(override.periods) == 1
-        ]
-        if not single:
-            return None
-        fixed = np.full((len(snapshot.hierarchy), self.settings.horizon), np.nan)
-        for override in single:
-            fixed[snapshot.nodes.row[override.node], override.periods[0] - snapshot.origin - 1] = (
-                override.value
-            )
-        return fixed
+        if overrides := in_force(self.overrides):
+            ends = stated_ends(snapshot, settings.horizon)
+            refuse_conflicts(overrides, snapshot, floored_series(snapshot, settings), ends)
 
     @property
     def default_choice(self) -> Choice:
@@ -74,13 +52,6 @@ class Problem:
         method = DEFAULT_METHOD if settings.method == "auto" else settings.method
         method += TEMPORAL if settings.temporal else ""
         return Choice(settings.base_model or base_model_names(self.models)[-1], method)
-
-    @cached_property
-    def budgets(self) -> Budgets | None:
-        """The overrides as sums of cells, if any of them spans several periods."""
-        if not budgets_among(self.overrides):
-            return None
-        return Budgets(self.snapshot, self.overrides, bounds_of(self.snapshot, self.settings))
 
     def __str__(self) -> str:
         nodes, frequency = self.snapshot.nodes, self.snapshot.frequency

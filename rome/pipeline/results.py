@@ -9,8 +9,8 @@ import pandas as pd
 
 from rome.calendars.periods import Dates
 from rome.common.arrays import Floats
-from rome.pipeline.reconcile.budgets import Override
 from rome.pipeline.reconcile.outlook import PeriodTotal
+from rome.pipeline.reconcile.overrides.override import Override
 
 Descriptions = dict[str, list[tuple[str, str]]]  # by series_id: a model or a kind, and its text
 

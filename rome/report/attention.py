@@ -26,7 +26,7 @@ _GROUPS = (
     ),
     (
         "Overrides",
-        "These forecasts were pinned, and the rest reconciled around them.",
+        "The series beneath each follow it pro rata, and the sums above it by adding up.",
         ("override",),
     ),
     (

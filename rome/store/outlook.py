@@ -6,8 +6,8 @@ import pandas as pd
 import pyarrow as pa
 
 from rome.common.duck import Connection
-from rome.pipeline.reconcile.budgets import Override
 from rome.pipeline.reconcile.outlook import PeriodTotal
+from rome.pipeline.reconcile.overrides.override import Override
 from rome.store.warehouse import insert, interval_lists
 
 

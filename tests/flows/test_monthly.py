@@ -286,7 +286,7 @@ def test_overrides():
     assert query("FROM flags").kind.tolist() == ["override"] * 2
 
     Path("plan.csv").write_text("month,region,sales\n2025-02,,100\n2025-02,North,300\n")
-    with pytest.raises(InputError, match=r"at 2025-02.*total = 100, region=North = 300"):
+    with pytest.raises(InputError, match=r"lines 2 and 3: .* = 100; region=North in 2025-02 = 300"):
         run_flow(overrides="plan.csv")
 
 

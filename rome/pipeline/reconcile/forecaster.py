@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats
+from rome.common.arrays import Floats
 from rome.pipeline.fit.fitting import Fitted
-from rome.pipeline.reconcile.budgets import Budgets
 from rome.pipeline.reconcile.cast_residuals import without_cast_correlation
 from rome.pipeline.reconcile.constraints import bounds_of
 from rome.pipeline.reconcile.intervals.bootstrap import error_paths
@@ -24,23 +23,11 @@ from rome.settings.schema import Settings
 
 
 class Forecaster:
-    """Reconciles one base model's forecasts at one origin, and draws sample paths around them.
+    """Reconciles one base model's forecasts at one origin, and draws sample paths around them."""
 
-    `fixed` holds the overrides of single periods, as rows x steps with NaN elsewhere. `budgets` is
-    given if any override spans several periods.
-    """
-
-    def __init__(
-        self,
-        fitted: Fitted,
-        base_model: str,
-        settings: Settings,
-        fixed: Floats | None = None,
-        budgets: Budgets | None = None,
-    ) -> None:
+    def __init__(self, fitted: Fitted, base_model: str, settings: Settings) -> None:
         self.snapshot, self.base = fitted.snapshot, fitted.base[base_model]
-        self.prepared, self.totals, self._budgets = fitted.prepared, fitted.totals, budgets
-        self._settings, self._fixed = settings, fixed
+        self.prepared, self.totals, self._settings = fitted.prepared, fitted.totals, settings
         self._open_share = fitted.prepared.statuses.open_share
         self._error_scale = fitted.error_scale(base_model)
         options = MethodOptions(
@@ -77,31 +64,18 @@ class Forecaster:
         floor = np.minimum(self.snapshot.floor(self._settings.nonnegative)[:, None], forecasts)
         return np.where(is_open, np.maximum(on_sale, floor), 0.0)
 
-    def _bounds(self, fixed: Floats | None = None, *, on_sale: bool = True) -> Bounds:
-        """Return the bounds. A closed series stays at zero, unless the step has overrides.
+    def _bounds(self, *, on_sale: bool = True) -> Bounds:
+        """Return the bounds, in which a closed series stays at zero.
 
-        An override may reopen it. `on_sale` also holds what is off sale at zero, unless an override
-        names it: that is so once the like-for-like business has been reconciled.
+        `on_sale` also holds what is off sale at zero: that is so once the like-for-like business
+        has been reconciled.
         """
-        bounds = bounds_of(self.snapshot, self._settings, fixed)
         closed = self.prepared.closed(self._settings.horizon)
-        if fixed is not None:
-            closed &= np.isnan(fixed).all(axis=0)
         n_upper = len(closed) - len(self._open_share)
         closed[:n_upper] = False
         if on_sale:
-            closed[n_upper:] |= self._off_sale(fixed)
-        return bounds.fixing(np.where(closed, 0.0, np.nan))
-
-    def _off_sale(self, fixed: Floats | None) -> Bools:
-        """Mark the bottom cells that are off sale, but for those that an override needs."""
-        off = (self._open_share == 0) & ~self.prepared.statuses.has_ended[:, None]
-        if fixed is None:
-            return off
-        summing = self.snapshot.hierarchy.summing_matrix
-        free = np.isnan(fixed[-len(off) :]) & (self._open_share > 0)
-        needs = ~np.isnan(fixed) & (summing @ free.astype(np.float64) == 0)
-        return off & (summing.T @ needs.astype(np.float64) == 0)
+            closed[n_upper:] |= (self._open_share == 0) & ~self.prepared.statuses.has_ended[:, None]
+        return bounds_of(self.snapshot, self._settings).fixing(np.where(closed, 0.0, np.nan))
 
     @property
     def unscaled(self) -> Floats:
@@ -140,26 +114,6 @@ class Forecaster:
         forecasts = self.snapshot.hierarchy.aggregate(bottom * self._open_share)
         return replace(result, forecasts=forecasts, flagged=result.flagged & (forecasts != 0))
 
-    def overridden(self, method: str, result: Reconciliation) -> Reconciliation:
-        """Adjust a method's reconciled forecasts to meet the overrides, by least squares.
-
-        Overrides come second because, to a robust loss, a budget that is 10% above the forecasts
-        would look like a few broken series, and they would take the whole difference.
-        """
-        forecasts, converged = result.forecasts, result.converged
-        if self._fixed is not None:
-            design = design_of(method) if design_of(method) in ("shrink", "sample") else "wlsv"
-            with_overrides = self._reconciler.run(
-                forecasts, f"ls-{design}", self._bounds(self._fixed)
-            )
-            forecasts, converged = with_overrides.forecasts, converged and with_overrides.converged
-        if self._budgets:
-            forecasts, met = self._budgets.meet(forecasts)
-            converged &= met
-            if met and self._fixed is not None:  # to the last digit
-                forecasts = np.where(np.isnan(self._fixed), forecasts, self._fixed)
-        return replace(result, forecasts=forecasts, converged=converged)
-
     def paths(self, method: str, result: Reconciliation) -> Iterator[Floats]:
         """Yield coherent sample paths around `result`, as an n x paths array for each step."""
         forecasts = result.forecasts
@@ -175,12 +129,8 @@ class Forecaster:
         if error_scale:
             errors = (error * error_scale.scale[:, [step]] for step, error in enumerate(errors))
         errors = with_borrowed_errors(errors, forecasts, self.prepared, settings.seed)
-        bounds = self._bounds(self._fixed)
-        if self._budgets:  # a budget may have reopened a closed series
-            bounds = Bounds(
-                bounds.lower, np.where((bounds.upper == 0) & (forecasts > 0), np.inf, bounds.upper)
-            )
         set_aside = result.flagged * (self.base_forecasts - forecasts)
         method = method.removesuffix(TEMPORAL)
-        paths = coherent_paths(self._reconciler, method, forecasts, bounds, errors, set_aside)
-        return self._budgets.hold(paths, forecasts) if self._budgets else paths
+        return coherent_paths(
+            self._reconciler, method, forecasts, self._bounds(), errors, set_aside
+        )

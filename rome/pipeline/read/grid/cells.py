@@ -132,12 +132,16 @@ class Grid:
 
     def line(self, row: int) -> int:
         """Return the line on which a row starts. A quoted cell of a text file may span several."""
-        spans = 0
+        return row + self.first_line + int(np.searchsorted(self._line_breaks, row))
+
+    @cached_property
+    def _line_breaks(self) -> Ints:
+        """The row of each line break inside a cell, in order."""
+        rows = [np.empty(0, dtype=np.int64)]
         for column in self.columns if self.delimiter else ():
-            spans += int(
-                np.asarray(pc.count_substring(column.texts, "\n"))[column.codes[:row]].sum()
-            )
-        return row + self.first_line + spans
+            if (breaks := np.asarray(pc.count_substring(column.texts, "\n"))).any():
+                rows.append(np.repeat(np.arange(len(self)), breaks[column.codes]))
+        return np.sort(np.concatenate(rows))
 
     @property
     def line_word(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rome.calendars.periods import Frequency
 from rome.calendars.reporting_periods import periods_within
-from rome.common.errors import WARNING, InputError, listing
+from rome.common.errors import WARNING, InputError, listing, places
 from rome.hierarchy.nodes import Nodes
 from rome.pipeline.read.side_inputs.node_tables import (
     column_names,
@@ -18,7 +18,7 @@ from rome.pipeline.read.side_inputs.node_tables import (
 )
 from rome.pipeline.read.table.layout import ColumnSelection
 from rome.pipeline.read.table.records import Records
-from rome.pipeline.reconcile.budgets import Override, budgets_among
+from rome.pipeline.reconcile.overrides.override import Override, in_force
 from rome.series.snapshot import Snapshot
 from rome.settings.schema import Settings
 
@@ -30,31 +30,47 @@ def read_overrides(
 
     Of a workbook, the sheet `Overrides` is read if there is one.
     """
-    nodes, frequency, origin = snapshot.nodes, snapshot.frequency, snapshot.origin
-    records, record_nodes = _records(source, settings, nodes, frequency)
-    start, end = snapshot.repaired.observations.start, origin + settings.horizon
-    overrides: list[Override] = []
-    seen: dict[tuple[int, range], tuple[int, Override]] = {}
+    records, record_nodes = _records(source, settings, snapshot.nodes, snapshot.frequency)
+    overrides = []
     for record in np.flatnonzero(~np.isnan(records.values[0])).tolist():
-        periods, label = _periods(records, record, frequency)
-        used = start <= periods[0] and origin < periods[-1] <= end
-        override = Override(
-            int(record_nodes[record]), label, periods, float(records.values[0][record]), used
+        node, value = int(record_nodes[record]), float(records.values[0][record])
+        periods, label = _periods(records, record, snapshot.frequency)
+        steps, actual = _split_at_origin(periods, node, snapshot, settings)
+        overrides.append(
+            Override(node, label, periods, steps, actual, value, records.where(record))
         )
-        first, other = seen.setdefault((nodes.row[override.node], periods), (record, override))
-        if first != record and (
-            other.node == override.node or (used and other.value != override.value)
-        ):
-            alias = (
-                "" if other.node == override.node else f", which is also {nodes.name(other.node)},"
-            )
-            raise InputError(
-                f"{records.where(first)} and {records.where(record)}: two rows for "
-                f"{nodes.name(override.node)}{alias} in {label}. Remove one."
-            )
-        overrides.append(override)
-    notes += _notes(overrides, snapshot, end)
+    _refuse_repeats(overrides, snapshot.nodes)
+    notes += _notes(overrides, snapshot, snapshot.origin + settings.horizon)
     return overrides
+
+
+def _split_at_origin(
+    periods: range, node: int, snapshot: Snapshot, settings: Settings
+) -> tuple[range, float]:
+    """Return the steps of the horizon among these periods, and the sum of the actuals before.
+
+    There are no steps unless the history and the horizon together hold all the periods.
+    """
+    start, origin = snapshot.repaired.observations.start, snapshot.origin
+    if not (start <= periods[0] and origin < periods[-1] <= origin + settings.horizon):
+        return range(0), 0.0
+    actuals = snapshot.history[snapshot.nodes.row[node], periods[0] - start :]
+    return range(max(periods[0] - origin - 1, 0), periods[-1] - origin), float(np.nansum(actuals))
+
+
+def _refuse_repeats(overrides: Sequence[Override], nodes: Nodes) -> None:
+    """Raise for two rows for one node and period. A parent and its only child may agree."""
+    seen: dict[tuple[int, range], Override] = {}
+    for override in overrides:
+        other = seen.setdefault((nodes.row[override.node], override.periods), override)
+        is_same_node = other.node == override.node
+        differs = override.used and other.value != override.value
+        if other is not override and (is_same_node or differs):
+            alias = "" if is_same_node else f", which is also {nodes.name(other.node)},"
+            raise InputError(
+                f"{places([other.place, override.place])}: two rows for "
+                f"{nodes.name(override.node)}{alias} in {override.label}. Remove one."
+            )
 
 
 def _records(
@@ -99,7 +115,8 @@ def _notes(overrides: Sequence[Override], snapshot: Snapshot, end: int) -> list[
     notes = [f"Overrides: {used:,} used, {len(overrides) - used:,} outside the periods forecast."]
     spans = {
         f"{override.label} is {label(override.periods[0])} to {label(override.periods[-1])}": None
-        for override in budgets_among(overrides)
+        for override in in_force(overrides)
+        if len(override.periods) > 1
     }
     if spans:
         notes.append(f"In the overrides, {listing(spans)}, with any actuals so far.")

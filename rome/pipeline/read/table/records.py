@@ -12,7 +12,7 @@ import numpy as np
 
 from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Bools, Floats, Ints
-from rome.common.errors import InputError, counted, listing, suggestion
+from rome.common.errors import InputError, counted, listing, places, suggestion
 from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by
 from rome.pipeline.read.grid.cells import Codes, Column, tidy
 from rome.pipeline.read.grid.faulty_cells import refuse_faults
@@ -99,12 +99,9 @@ class Records:
 
     def describe_repeat(self, first: int, second: int, frequency: Frequency) -> str:
         """Say, for a message, where two records have the same series and period."""
-        (start, _, end), (other, _, last) = (self.where(k).rpartition(" ") for k in (first, second))
-        places = f"{self.where(first)} and {self.where(second)}"
-        if start == other and end.isdigit():
-            places = f"{start}s {end} and {last}"
+        where = places([self.where(first), self.where(second)])
         period = frequency.label(int(frequency.periods(self.dates[first])))
-        return f"{places}: two rows for {self.name(int(self.series[first]))} in {period}."
+        return f"{where}: two rows for {self.name(int(self.series[first]))} in {period}."
 
 
 def read_records(

@@ -1,0 +1,162 @@
+"""Sample paths that follow the overrides.
+
+They start as the paths without any, so a series that no override names keeps its own. A cell that
+was moved takes its paths along. Each path is then scaled until it meets every pinned figure.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from rome.common.arrays import Bools, Floats, Ints, blocks, ratio
+from rome.pipeline.reconcile.overrides.cells import CellGroups
+from rome.pipeline.reconcile.overrides.override import Override
+from rome.series.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class _PathTuning:
+    """How the sample paths are moved to the overrides."""
+
+    # Errors grow with a raised forecast, but at most this many times: those of a forecast near
+    # zero are mostly far larger than it is.
+    max_growth: float = 3.0
+    # A path is moved by this share towards its forecast, so that a path of zeros can be scaled.
+    nudge: float = 1e-9
+    # Crossed pins can push a group below its floor. It is raised, and the pins met again, so often.
+    max_rounds: int = 20
+    # Pins may repeat each other, as a total and all its parts do. This share of the diagonal keeps
+    # their equations regular, and a few refinements take its error out again.
+    ridge: float = 1e-11
+    refinements: int = 3
+
+
+_TUNING = _PathTuning()
+
+
+def overridden_paths(
+    draw: Callable[[], Iterable[Floats]],
+    before: Floats,
+    after: Floats,
+    pins: Sequence[Override],
+    snapshot: Snapshot,
+    floored: Bools,
+) -> Iterator[Floats]:
+    """Yield coherent paths around the forecasts `after` the overrides: rows x paths for each step.
+
+    `draw` gives the same paths around the forecasts `before` them at each call. With `pins` it is
+    called twice, first for their sums, so that no step has to be kept until a year is complete.
+    """
+    n_upper = len(after) - len(floored)
+
+    def moved() -> Iterator[Floats]:
+        return _moved_along(draw(), before[n_upper:], after[n_upper:])
+
+    pinned = _Pinned(pins, after[n_upper:], snapshot, floored, moved()) if pins else None
+    steps = moved()
+    for step in range(after.shape[1]):
+        paths = next(steps)
+        if pinned:
+            pinned.scale(paths[n_upper:], step)
+        paths[:n_upper] = snapshot.hierarchy.sums.up(paths[n_upper:])
+        yield paths
+        del paths  # before the next step's are made
+
+
+def _moved_along(steps: Iterable[Floats], before: Floats, after: Floats) -> Iterator[Floats]:
+    """Centre the bottom rows of each step's paths on their new forecasts, in place."""
+    steps = iter(steps)
+    for old, new in zip(before.T, after.T, strict=True):
+        paths, moved = next(steps), np.flatnonzero(old != new)
+        bottom = paths[-len(old) :]
+        growth = np.minimum(np.abs(ratio(new, old, 1.0)), _TUNING.max_growth)
+        shift = np.where(growth == ratio(new, old, np.nan), 0.0, new - growth * old)
+        for block in blocks(bottom[: len(moved)]):
+            rows = moved[block]
+            bottom[rows] = bottom[rows] * growth[rows, None] + shift[rows, None]
+        yield paths
+        del paths, bottom
+
+
+class _Pinned:
+    """How much each group of pinned cells must grow in each path, for the pins to hold."""
+
+    def __init__(
+        self,
+        pins: Sequence[Override],
+        forecasts: Floats,
+        snapshot: Snapshot,
+        floored: Bools,
+        steps: Iterator[Floats],
+    ) -> None:
+        kind = np.broadcast_to(floored[:, None].astype(np.int64), forecasts.shape)
+        self._cells = cells = CellGroups.under(pins, snapshot.nodes, kind)
+        self._forecasts = cells.pick(forecasts)
+        self._weights = cells.sums(np.abs(self._forecasts))
+        self._is_floored = cells.shared(floored[cells.series])
+        sums, sizes = self._sum_paths(steps, len(floored))
+        project = _projection(cells.members, self._weights + sizes.mean(axis=1))
+        wanted = self._meeting_the_pins(sums, project)
+        self._growth = ratio(wanted - sums, sizes, 0.0)
+        self._growth[self._is_floored] = np.maximum(self._growth[self._is_floored], -1.0)
+
+    def scale(self, bottom: Floats, step: int) -> None:
+        """Scale one step's bottom paths, in place."""
+        for cells, values in self._in_blocks(bottom, step):
+            values += np.abs(values) * self._growth[self._cells.group[cells]]
+            bottom[self._cells.series[cells]] = values
+
+    def _in_blocks(self, bottom: Floats, step: int) -> Iterator[tuple[Ints, Floats]]:
+        """Yield a step's pinned cells and their paths. A group that is forecast at 0 has none."""
+        at_step = np.flatnonzero(self._cells.step == step)
+        for block in blocks(bottom[: len(at_step)]):
+            cells = at_step[block]
+            values = bottom[self._cells.series[cells]]
+            values += _TUNING.nudge * (self._forecasts[cells, None] - values)
+            yield cells, values * (self._weights[self._cells.group[cells], None] > 0)
+
+    def _sum_paths(self, steps: Iterator[Floats], n_bottom: int) -> tuple[Floats, Floats]:
+        """Return the sum of each group in each path, and the sum of its absolute values."""
+        totals = None
+        for step in range(self._cells.step.max() + 1):
+            paths = next(steps)
+            if totals is None:
+                totals = np.zeros((2, len(self._weights), paths.shape[1]))
+            for cells, values in self._in_blocks(paths[-n_bottom:], step):
+                np.add.at(totals[0], self._cells.group[cells], values)
+                np.add.at(totals[1], self._cells.group[cells], np.abs(values))
+            del paths
+        assert totals is not None
+        return totals[0], totals[1]
+
+    def _meeting_the_pins(self, sums: Floats, project: Callable[[Floats], Floats]) -> Floats:
+        """Return group sums near `sums` that meet the pins and the floors, as the forecasts do."""
+        forecasts = self._cells.sums(self._forecasts)[:, None]
+        least = np.where(self._is_floored[:, None], -forecasts, -np.inf)
+        errors = project(sums - forecasts)
+        for _ in range(_TUNING.max_rounds):
+            if np.all(errors >= least):
+                break
+            errors = project(np.maximum(errors, least))
+        # What is still below a floor is mended by drawing its whole path towards the forecasts.
+        room = np.divide(least, errors, out=np.ones(errors.shape), where=errors < least)
+        return forecasts + errors * room.min(axis=0)
+
+
+def _projection(members: sparse.csr_array, weights: Floats) -> Callable[[Floats], Floats]:
+    """Return the map e - W A' (A W A')^-1 A e, to errors that sum to zero under each pin."""
+    spread = sparse.diags_array(weights) @ members.T
+    gram = members @ spread
+    diagonal = gram.diagonal()
+    ridge = sparse.diags_array(np.where(diagonal > 0, _TUNING.ridge * diagonal, 1.0))
+    factor = splu((gram + ridge).tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+
+    def project(errors: Floats) -> Floats:
+        for _ in range(_TUNING.refinements):
+            errors = errors - spread @ factor.solve(members @ errors)
+        return errors
+
+    return project

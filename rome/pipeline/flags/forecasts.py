@@ -8,9 +8,8 @@ from rome.calendars.reporting_periods import block_lengths, block_sums
 from rome.common.arrays import Floats
 from rome.common.errors import and_list, counted
 from rome.common.formatting import amount
-from rome.pipeline.problem import Problem
-from rome.pipeline.reconcile.budgets import budgets_among
 from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.pipeline.reconcile.overrides.plan import Plan
 from rome.pipeline.reconcile.solvers.results import Reconciliation
 from rome.pipeline.results import Flag
 from rome.series.snapshot import Snapshot
@@ -38,20 +37,14 @@ def flag_at(
     return Flag(nodes.level_of[node], nodes.ids[node], when, kind, detail, abs(float(size)), until)
 
 
-def forecast_flags(
-    forecaster: Forecaster, result: Reconciliation, mint: Floats, overrides: Floats | None
-) -> Iterator[Flag]:
-    """Flag set-aside base forecasts, overrides, fallbacks, and a solver that stopped short."""
+def forecast_flags(forecaster: Forecaster, result: Reconciliation, mint: Floats) -> Iterator[Flag]:
+    """Flag set-aside base forecasts, fallbacks, and a solver that stopped short."""
     snapshot, base, final = forecaster.snapshot, forecaster.base_forecasts, result.forecasts
     for row, step in np.argwhere(result.flagged):
         was, now = base[row, step], final[row, step]
         detail = f"Base forecast {amount(was)}, published {amount(now)}"
         detail += f"; MinT would give {amount(mint[row, step])}."
         yield flag_at(snapshot, row, snapshot.origin + 1 + step, "set_aside", detail, was - now)
-    for row, step in np.argwhere(~np.isnan(overrides)) if overrides is not None else ():
-        was, now = base[row, step], final[row, step]
-        detail = f"Pinned at {amount(now)}; the base forecast is {amount(was)}."
-        yield flag_at(snapshot, row, snapshot.origin + 1 + step, "override", detail, was - now)
     at_zero = forecaster.prepared.at_zero & forecaster.snapshot.actuals.any(axis=1)
     models: dict[tuple[int, str], list[str]] = {}
     for row, model, reason in forecaster.base.fallbacks:
@@ -82,15 +75,11 @@ def block_total_flags(forecaster: Forecaster, method: str) -> Iterator[Flag]:
             )
 
 
-def budget_flags(problem: Problem, before: Floats) -> Iterator[Flag]:
-    """Flag each override of a total over several periods, against the forecasts `before` it."""
-    snapshot = problem.snapshot
-    for override in budgets_among(problem.overrides):
-        row, start = snapshot.nodes.row[override.node], snapshot.repaired.observations.start
-        periods, value = override.periods, override.value
-        was = np.nansum(np.r_[snapshot.history[row], before[row]][np.array(periods) - start])
-        detail = f"{override.label} pinned at {amount(value)}; it would have been {amount(was)}."
-        yield flag_at(snapshot, row, periods[0], "override", detail, was - value, periods[-1])
+def override_flags(snapshot: Snapshot, plan: Plan) -> Iterator[Flag]:
+    """Flag each override that is in force, with the figure that the method gave."""
+    for override, (detail, size) in zip(plan.overrides, plan.described(), strict=True):
+        row, periods = snapshot.nodes.row[override.node], override.periods
+        yield flag_at(snapshot, row, periods[0], "override", detail, size, periods[-1])
 
 
 def repair_flags(snapshot: Snapshot) -> Iterator[Flag]:

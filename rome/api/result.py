@@ -30,6 +30,7 @@ class Result:
     Attributes:
         forecasts: a row for each node and period, with intervals.
         outlook: a row for each node and quarter or year: actuals so far, plus the forecast.
+        overrides: those that were given, with their notes, and whether each was used.
         accuracy: the backtest, by base model, method, level, steps and metric.
         flags: what deserves attention, the largest first.
         models: what each base model found in each node, in words.
@@ -54,6 +55,10 @@ class Result:
     @cached_property
     def outlook(self) -> pd.DataFrame:
         return self._frames("outlook")["outlook"]
+
+    @cached_property
+    def overrides(self) -> pd.DataFrame:
+        return self._frames("overrides")["overrides"]
 
     @cached_property
     def actuals(self) -> pd.DataFrame:

@@ -55,7 +55,7 @@ FORECASTING: Flags = {
     "detect": (bool, "Find abnormal history, and keep the models from learning it. Default: on."),
     **METHOD,
     "temporal": (bool, "Also forecast quarters and years, and reconcile across time."),
-    "overrides": (Path, "A file of forecasts or budgets to pin."),
+    "overrides": (Path, "A file of forecasts, budgets or changes, with notes."),
     "backtest": (int, "Rolling origins to score; 0 for none. Default: 3."),
     "compare": (str, "Rival methods in the backtest, with commas between."),
     "paths": (int, "Sample paths to publish, for intervals of sums."),

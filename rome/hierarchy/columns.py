@@ -17,3 +17,8 @@ def key_columns(keys: Sequence[str], also: Collection[str] = ()) -> list[str]:
             while names[k].lower() in [name.lower() for name in (*keys, *names[:k])]:
                 names[k] += "_key"
     return names
+
+
+def override_heading(name: str, keys: Sequence[str]) -> str:
+    """Return the heading of the column `change` or `note` in overrides with these keys."""
+    return f"override {name}" if name in map(str.casefold, keys) else name

@@ -10,7 +10,7 @@ from rome.pipeline.fit.loading import base_model_names
 from rome.pipeline.fit.workers import ManagedModel
 from rome.pipeline.reconcile.constraints import floored_series
 from rome.pipeline.reconcile.overrides.closures import stated_ends
-from rome.pipeline.reconcile.overrides.override import Override, in_force
+from rome.pipeline.reconcile.overrides.override import Override, pins_among
 from rome.pipeline.reconcile.overrides.pro_rata import refuse_conflicts
 from rome.pipeline.reconcile.solvers.structural import lineage
 from rome.pipeline.results import Choice
@@ -41,9 +41,9 @@ class Problem:
         settings, snapshot = self.settings, self.snapshot
         _check_methods(settings, snapshot)
         _check_ignored(self.ignored, snapshot.repaired)
-        if overrides := in_force(self.overrides):
+        if pins := pins_among(self.overrides):
             ends = stated_ends(snapshot, settings.horizon)
-            refuse_conflicts(overrides, snapshot, floored_series(snapshot, settings), ends)
+            refuse_conflicts(pins, snapshot, floored_series(snapshot, settings), ends)
 
     @property
     def default_choice(self) -> Choice:

@@ -1,5 +1,6 @@
 """The report's tables of the outlook: the totals of the coming months, quarters and years."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from rome.common.arrays import ratio
 from rome.hierarchy.nodes import Nodes
+from rome.report.notes import NoteRow
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ _LIMITS = _TableLimits()
 class OutlookTables:
     """The rows of the report's two outlook tables: the total's, and its breakdown.
 
-    Each row has `name`, `node` and `change` beside the columns of the outlook.
+    Each row has `name`, `node`, `change` and `note` beside the columns of the outlook.
     """
 
     reporting_periods: list[Any]  # of the total: the next few of each span, the longest span first
@@ -32,7 +34,7 @@ class OutlookTables:
     more: int  # such nodes that are not shown
 
 
-def outlook_tables(outlook: pd.DataFrame, nodes: Nodes) -> OutlookTables:
+def outlook_tables(outlook: pd.DataFrame, nodes: Nodes, notes: Sequence[NoteRow]) -> OutlookTables:
     """Choose the rows of a stored outlook that the report shows, and add their revisions."""
     if outlook.empty:
         return OutlookTables([], [], 0)
@@ -42,6 +44,8 @@ def outlook_tables(outlook: pd.DataFrame, nodes: Nodes) -> OutlookTables:
         node=outlook.series_id.map(node_of_id),
         change=100 * ratio(outlook.total.to_numpy() - before, abs(before), float("nan")),
     )
+    noted = {(note.node, note.label): note.detail for note in notes}
+    rows["note"] = [noted.get(key, "") for key in zip(rows.node, rows.label, strict=True)]
     total = rows[rows.node == 0].assign(name=lambda frame: frame.label)
     # By their names, the spans sort as month, quarter, year.
     total = total.sort_values(["span", "period"], ascending=[False, True])

@@ -22,9 +22,12 @@ from rome.report.attention import attention
 from rome.report.change_rows import change_rows
 from rome.report.changes import ChangeGroup, tally
 from rome.report.life_marks import MARKED_STATUSES
+from rome.report.notes import note_rows
 from rome.report.outlook import outlook_tables
 from rome.report.series import ChartLines, chart_data
 from rome.series.snapshot import Snapshot
+
+_MOST_NOTES = 50  # in the list of notes; each charted series shows its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,7 @@ class ReportContents:
     previous: Forecasts | None  # of the last of `earlier`
     earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
     outlook: pd.DataFrame
+    notes: pd.DataFrame  # of the overrides
 
 
 def write_report(contents: ReportContents, path: Path) -> None:
@@ -48,17 +52,18 @@ def write_report(contents: ReportContents, path: Path) -> None:
     summary, snapshot, record = contents.summary, contents.snapshot, contents.summary.record
     charts = ChartLines.align(snapshot, contents.forecasts, contents.previous)
     groups = attention(charts, summary.flags)
-    outlook = outlook_tables(contents.outlook, snapshot.nodes)
+    notes = note_rows(contents.notes, snapshot.nodes)
+    outlook = outlook_tables(contents.outlook, snapshot.nodes, notes)
     changes = change_rows(charts, contents.changes)
     linked = [row.node for group in groups for row in group.rows]
-    linked += [row.node for row in (*changes, *outlook.parts)]
+    linked += [row.node for row in (*changes, *outlook.parts, *notes[:_MOST_NOTES])]
     ranked = charts.ranked(linked)
     ids = [snapshot.nodes.ids[node] for node in ranked]
     effects = contents.effects(ids)
     descriptions = {name: effects[name] + models for name, models in contents.models(ids).items()}
     deepest_ids = [snapshot.hierarchy.ids[row] for row in snapshot.nodes.row[ranked]]
     status = contents.status(deepest_ids, MARKED_STATUSES)
-    data = chart_data(charts, ranked, summary.flags, descriptions, status)
+    data = chart_data(charts, ranked, summary.flags, descriptions, status, notes)
 
     environment = Environment(
         loader=PackageLoader("rome.report", "."),
@@ -80,6 +85,8 @@ def write_report(contents: ReportContents, path: Path) -> None:
         headline=charts.headline(),
         effects=effects["total"],
         outlook=outlook,
+        notes=notes[:_MOST_NOTES],
+        note_count=len(notes),
         first_key=snapshot.nodes.formula.level_names[1],
         changes=changes,
         change_tally=tally(contents.changes),

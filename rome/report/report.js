@@ -116,14 +116,20 @@ function relatives(title, matches, label) {
   return matches.length ? [row] : [];
 }
 
+function finding(subject, text) {
+  const item = element("li", "");
+  item.append(element("span", subject, "muted"), element("span", text));
+  return item;
+}
+
+const notesAt = (node, h) =>
+  (node.notes ?? []).filter(([, , first, last]) => first <= h && h <= last).map(([, note]) => note).join("; ");
+
 function show(node) {
   byId("series-name").textContent = node.name;
   drawSeries("series-chart", node, true);
-  byId("models").replaceChildren(...node.models.map((k) => {
-    const item = element("li", "");
-    item.append(element("span", data.models[k][0], "muted"), element("span", data.models[k][1]));
-    return item;
-  }));
+  byId("series-notes").replaceChildren(...(node.notes ?? []).map(([when, note]) => finding(when, note)));
+  byId("models").replaceChildren(...node.models.map((k) => finding(...data.models[k])));
   byId("relatives").replaceChildren(
     ...relatives("Part of", nodes.filter((other) => splitBy(other, node) >= 0), (other) => other.name),
     ...data.keys.flatMap((key, k) =>
@@ -134,6 +140,7 @@ function show(node) {
     const cells = [number(node.forecast[h]), range(80), range(95), number(node.base[h])];
     const row = element("tr", "");
     row.append(element("th", period), ...cells.map((text) => element("td", text, "number")));
+    if (byId("notes")) row.append(element("td", notesAt(node, h), "note"));
     return row;
   }));
 }

@@ -12,6 +12,7 @@ from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Floats, Ints, ratio
 from rome.pipeline.results import Descriptions, Flag, Forecasts
 from rome.report.life_marks import life_marks
+from rome.report.notes import NoteRow
 from rome.series.snapshot import Snapshot
 
 # The kinds of flag that a chart marks, and the name of each in its legend.
@@ -168,6 +169,7 @@ def chart_data(
     flags: Sequence[Flag],
     models: Descriptions,
     status: pd.DataFrame,
+    notes: Sequence[NoteRow],
 ) -> dict[str, Any]:
     """Build the data that report.js draws, for as many `ranked` nodes as fit the size limit."""
     snapshot, nodes = charts.snapshot, charts.snapshot.nodes
@@ -177,6 +179,11 @@ def chart_data(
     lines["history"] = _rounded(history)
     spans = abnormal_spans(snapshot, flags)
     lives = life_marks(status, snapshot.frequency, shown_periods(snapshot, past, horizon))
+    noted: dict[int, list[tuple[str, str, int, int]]] = {}
+    for note in notes:
+        noted.setdefault(note.node, []).append(
+            (note.when, note.detail, note.steps[0], note.steps[-1])
+        )
     sentences: dict[tuple[str, str], int] = {}  # many series share one
     chosen, used_bytes = {}, 0
     for node in ranked:
@@ -184,6 +191,8 @@ def chart_data(
         entry["labels"] = nodes.labels[node].tolist()
         if marks := spans.get(nodes.row[node]):
             entry["marks"] = marks
+        if node in noted:
+            entry["notes"] = noted[node]
         if life := lives.get(snapshot.hierarchy.ids[nodes.row[node]]):
             entry |= {name: places for name, places in vars(life).items() if places}
         descriptions = models[nodes.ids[node]]

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import xlsxwriter
 
 from rome.common.duck import Connection, first_row, identifier
 from rome.common.errors import InputError, counted, warnings_in
+from rome.hierarchy.columns import override_heading
 from rome.hierarchy.formula import parse_formula
 from rome.report.changes import read_changes
 
@@ -31,10 +32,10 @@ _LIMITS = _SheetLimits()
 # No level's sheet may take these names. Excel keeps the last for itself.
 _RESERVED_NAMES = ("Outlook", "Changes", "Flags", "Overrides", "About", "History")
 _OVERRIDE_INSTRUCTIONS = (
-    "To pin a forecast, give a number in the column `forecast` of the sheet Overrides, and run "
-    "rome with --overrides and this file. An empty key means all. A period may be a month, a "
-    "quarter (2027 Q1) or a year, whose total includes its actuals so far. Other sheets are not "
-    "read back."
+    "To override a forecast, fill in a row of the sheet Overrides, and run rome with --overrides "
+    "and this file. Give a number in the column `forecast`, or a `change` such as +10% or -500, "
+    "and perhaps a `note`. An empty key means all. A period may be a month, a quarter (2027 Q1) or "
+    "a year, whose total includes its actuals so far. Other sheets are not read back."
 )
 
 
@@ -95,6 +96,8 @@ class _Sheets:
             "date": {"num_format": "yyyy-mm-dd", "align": "left", "indent": 1},
             "input": {"num_format": "#,##0.00", "bg_color": "#FFF8DC", "border": 7},
         }
+        for name, form in (("text", "@"), ("amount", "General"), ("percent", "+0.0##%;-0.0##%")):
+            styles[f"input {name}"] = styles["input"] | {"num_format": form, "align": "left"}
         self._styles = {name: book.add_format(style) for name, style in styles.items()}
         lengths = ", ".join(f"max(length({key}))" for key in self._keys_of("forecasts"))
         longest = published.sql(f"SELECT {lengths} FROM forecasts").fetchall()[0]
@@ -108,6 +111,13 @@ class _Sheets:
         names = self._published.sql(f"FROM {relation}").columns
         first = names.index("series_id") + 1
         return [identifier(name) for name in names[first : first + len(self._formula.keys)]]
+
+    def _optional(self, relation: str, name: str) -> str:
+        """Return a column's name, or NULL if the release that published the relation had none."""
+        columns = self._published.sql(f"FROM {relation}").columns
+        return (
+            name if name in columns and identifier(name) not in self._keys_of(relation) else "NULL"
+        )
 
     def _keys(self, places: Iterable[int] | None = None) -> list[tuple[str, int]]:
         """Return the heading and the width of each key column, or of those at `places`."""
@@ -125,7 +135,8 @@ class _Sheets:
         rows = self._rows(f"""
             SELECT {", ".join(self._keys_of("outlook"))},
                 label, actual, forecast, total, lo_80, hi_80, previous_total,
-                (total - previous_total) / nullif(abs(previous_total), 0), span, level
+                (total - previous_total) / nullif(abs(previous_total), 0), span, level,
+                {self._optional("outlook", "note")}
             FROM outlook ORDER BY min(rowid) OVER (PARTITION BY series_id), span DESC, period
         """)
         rows = self._naming_the_total(rows)
@@ -138,9 +149,12 @@ class _Sheets:
             "Last run",
             "Change",
         )
-        columns = [*self._keys(), ("Period", 24 if rows and len(rows[0][-10]) > 10 else 14)]
+        columns = [
+            *self._keys(),
+            ("Period", 24 if rows and len(rows[0][len(self._key_widths)]) > 10 else 14),
+        ]
         frozen, change = len(columns), len(columns) + len(figures) - 1
-        columns += [*((name, -15) for name in figures), ("Span", 10), ("Level", 30)]
+        columns += [*((name, -15) for name in figures), ("Span", 10), ("Level", 30), ("Note", 60)]
         self.add("Outlook", columns, rows, frozen, {change: "change"})
 
     def changes(self, run_id: str, origin: date) -> None:
@@ -174,16 +188,22 @@ class _Sheets:
             day for (day,) in self._rows("SELECT DISTINCT period FROM forecasts ORDER BY period")
         ]
         form = "%b %Y" if all(day.day == 1 for day in periods) and len(periods) > 1 else "%d %b %Y"
+        note = self._optional("overrides", "note")
+        notes = dict(self._rows(f"""
+            SELECT series_id, string_agg(label || ': ' || {note}, '; ' ORDER BY rowid)
+            FROM overrides WHERE used GROUP BY series_id
+        """))  # fmt: skip
         for name, places in zip(self._formula.level_names, self._formula.levels, strict=True):
             labels = ", ".join(keys[k] for k in places) or "'Total'"
             rows = self._rows(
-                f"SELECT {labels}, list(forecast ORDER BY period) FROM forecasts WHERE level = ? "
-                "GROUP BY ALL ORDER BY ALL",
+                f"SELECT {labels}, list(forecast ORDER BY period), series_id FROM forecasts "
+                "WHERE level = ? GROUP BY ALL ORDER BY ALL",
                 name,
             )
             columns = self._keys(places) or [("", 12)]
             across = [(day.strftime(form), -14) for day in periods]
-            cells = [[*row[:-1], *row[-1]] for row in rows]
+            cells = [[*row[:-2], *row[-2], notes.get(row[-1])] for row in rows]
+            across += [("Notes", 60)] * any(row[-1] for row in cells)
             self.add(_sheet_name(name, taken), columns + across, cells, len(columns))
 
     def flags(self, run_id: str) -> None:
@@ -204,10 +224,12 @@ class _Sheets:
 
     def overrides(self) -> None:
         """Add the sheet of overrides: the run's, and then blank ones for the highest nodes."""
+        texts = ", ".join(self._optional("overrides", name) for name in ("change", "note"))
         rows = self._rows(f"""
-            SELECT label, {", ".join(self._keys_of("overrides"))}, forecast, NULL FROM overrides
+            SELECT label, {", ".join(self._keys_of("overrides"))}, forecast, NULL, {texts}
+            FROM overrides
         """) + self._rows(f"""
-            SELECT label, {", ".join(self._keys_of("outlook"))}, NULL, total
+            SELECT label, {", ".join(self._keys_of("outlook"))}, NULL, total, NULL, NULL
             FROM outlook ANTI JOIN overrides USING (series_id, label)
             WHERE label NOT LIKE '% from %' AND level IN (?, ?)
             ORDER BY min(outlook.rowid) OVER (PARTITION BY series_id), span DESC, period
@@ -215,9 +237,13 @@ class _Sheets:
         """, *self._formula.level_names[:2])  # fmt: skip
         if not rows:
             day = self._rows("SELECT min(period)::VARCHAR FROM forecasts")[0]
-            rows = [[*day, *[None] * (len(self._key_widths) + 2)]]
+            rows = [[*day, *[None] * (len(self._key_widths) + 4)]]
+        change, note = (override_heading(name, self._formula.keys) for name in ("change", "note"))
         columns = [("period", 12), *self._keys(), ("forecast", -16), ("published", -16)]
-        self.add("Overrides", columns, rows, 1, {len(columns) - 2: "input"})
+        count = len(columns)
+        styles = {count - 2: "input", count: "input text", count + 1: "input text"}
+        cells = [[*row[:-2], _change_cell(row[-2]), row[-1]] for row in rows]
+        self.add("Overrides", [*columns, (change, 12), (note, 60)], cells, 1, styles)
 
     def add(
         self,
@@ -248,8 +274,10 @@ class _Sheets:
             number_style = "large" if largest >= _LIMITS.no_decimals_from else "small"
             for k, cell in enumerate(row):
                 style = self._styles[column_styles.get(k, number_style)]
-                if isinstance(cell, str):
-                    sheet.write_string(r, k, cell, text)
+                if isinstance(cell, _Styled):
+                    sheet.write_number(r, k, cell.number, self._styles[cell.style])
+                elif isinstance(cell, str):
+                    sheet.write_string(r, k, cell, style if k in column_styles else text)
                 elif isinstance(cell, date):
                     sheet.write_datetime(r, k, cell, self._styles["date"])
                 elif cell is not None:
@@ -262,6 +290,22 @@ class _Sheets:
         sheet.repeat_rows(0)
         if len(rows) > 1 and len(columns) > 1:
             sheet.autofilter(0, 0, len(rows), len(columns) - 1)
+
+
+class _Styled(NamedTuple):
+    """A number with a style of its own."""
+
+    number: float
+    style: str
+
+
+def _change_cell(change: str | None) -> str | _Styled | None:
+    """Return a change as its text, or as a number if its decimal point could be misread."""
+    if change is None or "." not in change:
+        return change
+    if change.endswith("%"):
+        return _Styled(float(change[:-1]) / 100, "input percent")
+    return _Styled(float(change), "input amount")
 
 
 def _sheet_name(level: str, taken: set[str]) -> str:

@@ -40,10 +40,23 @@ def save_overrides(
             "label": override.label,
             "forecast": override.value,
             "used": override.used,
+            "change": override.change and str(override.change),
+            "note": override.note or None,
+            "first_step": override.steps.start + 1 if override.used else None,
+            "last_step": override.steps.stop if override.used else None,
         }
         for override in overrides
     ]
     insert(connection, "overrides", pa.Table.from_pylist(rows), run_id=run_id)
+
+
+def read_notes(connection: Connection, run_id: str) -> pd.DataFrame:
+    """Read the overrides of a run that were used and have a note, in the user's order."""
+    query = """
+        SELECT series_id, label, forecast, change, note, first_step, last_step FROM overrides
+        WHERE run_id = ? AND used AND note IS NOT NULL ORDER BY rowid
+    """
+    return connection.execute(query, [run_id]).df()
 
 
 def read_outlook(connection: Connection, run_id: str, previous: str | None) -> pd.DataFrame:

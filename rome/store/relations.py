@@ -65,10 +65,11 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
         "labels": ", ".join(labels),
         "key_columns": keys(),
         # A key of such a name keeps it in the other relations.
+        "key_columns_of_forecasts": keys("note"),
         "key_columns_of_models": keys("description"),
         "key_columns_of_effects": keys("description", "name", "change", "effect"),
-        "key_columns_of_outlook": keys("span", "label", "total", "previous_total"),
-        "key_columns_of_overrides": keys("label", "used"),
+        "key_columns_of_outlook": keys("span", "label", "total", "previous_total", "note"),
+        "key_columns_of_overrides": keys("label", "used", "change", "note"),
         "key_columns_of_status": keys("status", "first_period", "last_period"),
         "grouping_sets": ", ".join(
             f"({', '.join(labels[k] for k in level)})" for level in formula.levels

@@ -1,4 +1,5 @@
--- Grain: as stated above each table. Format 4 keeps the lifecycle, and each cell's status.
+-- Grain: as stated above each table. Format 4 keeps the lifecycle, each cell's status, and more of
+-- the user's plans.
 
 -- One row per run, bottom series and stretch of periods with one status, through the horizon.
 CREATE TABLE status (
@@ -19,3 +20,11 @@ CREATE TABLE lifecycle (
     replaces VARCHAR[][],  -- the labels of each series whose history and demand it takes over
     scale DOUBLE
 );
+
+-- An override has a forecast, or a change such as '+10%', or only a note.
+ALTER TABLE overrides ALTER COLUMN forecast DROP NOT NULL;
+ALTER TABLE overrides ADD COLUMN change VARCHAR;
+ALTER TABLE overrides ADD COLUMN note VARCHAR;
+-- The steps of the horizon that it names. NULL where it is not used, and in earlier formats.
+ALTER TABLE overrides ADD COLUMN first_step INTEGER;
+ALTER TABLE overrides ADD COLUMN last_step INTEGER;

@@ -9,6 +9,13 @@ WITH earlier AS (
             AND kind != 'backtest'
             AND origin < (SELECT origin FROM runs WHERE run_id = getvariable('latest_run'))
     )
+),
+
+noted AS (
+    SELECT series_id, label, string_agg(note, '; ' ORDER BY rowid) AS note
+    FROM overrides
+    WHERE run_id = getvariable('latest_run') AND used
+    GROUP BY series_id, label
 )
 
 SELECT
@@ -23,10 +30,12 @@ SELECT
     outlook.forecast,
     outlook.actual + outlook.forecast AS total,
     $interval_columns,
-    earlier.total AS previous_total
+    earlier.total AS previous_total,
+    noted.note
 FROM outlook
 JOIN runs USING (run_id)
 JOIN nodes USING (series_id)
 LEFT JOIN earlier USING (series_id, span, period)
+LEFT JOIN noted USING (series_id, label)
 WHERE outlook.run_id = getvariable('latest_run')
 ORDER BY nodes.level_no, nodes.series_id, outlook.span, outlook.period

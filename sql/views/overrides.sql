@@ -6,7 +6,9 @@ SELECT
     $key_columns_of_overrides,
     overrides.label,
     overrides.forecast,
-    overrides.used
+    overrides.used,
+    overrides.change,
+    overrides.note
 FROM overrides
 JOIN nodes USING (series_id)
 WHERE overrides.run_id = getvariable('latest_run')

@@ -26,7 +26,8 @@ def runs(prefect_server, tmp_path_factory):
     frame.loc[30, "sales"] *= 50
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("report"))
-        options = {"hierarchy": "<i>area * product", "backtest": 1}
+        Path("plan.csv").write_text(f"period,product,change,note\n2025-02,Bikes,+5%,{HOSTILE}\n")
+        options = {"hierarchy": "<i>area * product", "backtest": 1, "overrides": "plan.csv"}
         return [run_flow(frame, origin=origin, **options) for origin in ("2024-11", "2024-12")]
 
 
@@ -78,7 +79,10 @@ def test_in_a_browser(runs):
             workspace.root,
         )
         assert drawn == pytest.approx(stored.forecast.tolist(), rel=1e-4)
-        page.click("#attention a[data-node]")
+        page.click("#notes a[data-node]")
+        assert page.inner_text("#series-notes").split() == ["2025-02,", "+5%", HOSTILE]
+        assert page.locator("#numbers .note").all_text_contents() == ["", HOSTILE, ""]
+        page.click("#attention h3:text-is('Abnormal history') ~ ul a[data-node]")
         assert page.inner_text("#series-name") == f"{HOSTILE} / Bikes"
         marked = page.evaluate(
             "document.getElementById('series-chart').data.find(t => t.name == 'Outlier').x"

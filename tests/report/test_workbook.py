@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import duckdb
 import openpyxl
 import pytest
 
@@ -71,6 +72,46 @@ def test_export_edit_run_and_score():
         [parent.experiment_id], f"tags.mlflow.parentRunId = '{parent.run_id}'"
     )
     assert {"bank with overrides", "bank before overrides"} <= {c.info.run_name for c in children}
+
+
+def test_a_change_and_a_note_go_through_the_workbook_and_back():
+    note = "=1+1 <b>fair</b>; it's 10%"
+    run_flow(history(), origin="2024-09")
+    rome("export", "plan.xlsx", "--workspace", "out")
+    book = openpyxl.load_workbook("plan.xlsx")
+    rows = {(r[0].value, r[1].value): r for r in book["Overrides"]}
+    assert [cell.value for cell in rows["period", "region"][5:]] == ["change", "note"]
+    *_, published, change, text = rows["2024 Q4", "007"]
+    assert change.number_format == text.number_format == "@"
+    change.value, text.value, text.data_type = "+10%", note, "s"
+    *_, other, change, _ = rows["2024 Q4", FORMULA]
+    change.value, change.number_format = -0.02125, "0.00%"
+    book.save("plan.xlsx")
+
+    run = run_flow(origin="2024-09", overrides="plan.xlsx")
+
+    met = query("FROM outlook WHERE level = 'region' AND span = 'quarter' ORDER BY region")
+    assert met.total.tolist() == pytest.approx([1.1 * published.value, 0.97875 * other.value])
+    assert met.note.tolist() == [note, None]
+    assert query("FROM forecasts WHERE series_id = 'region=007'").note.tolist() == [note] * 3
+    page = run.workspace.report(run.run_id).read_text()
+    assert "=1+1 &lt;b&gt;fair" in page and "<b>fair" not in page
+    rome("export", "next.xlsx", "--workspace", "out")
+    book = openpyxl.load_workbook("next.xlsx")
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+    assert [row[5:] for row in book["Overrides"].values][1:3] == [(-0.02125, None), ("+10%", note)]
+    assert [*book["region"].values][1][-1] == f"2024 Q4: {note}"
+    assert [row[-1] for row in book["Outlook"].values if row[-1]] == ["Note", note]
+    assert not run_flow(origin="2024-09", overrides="next.xlsx").is_new
+
+
+def test_what_0_2_published_is_still_exported():
+    run = run_flow(history(), origin="2024-09")
+    with duckdb.connect(run.workspace.published) as published:
+        for column in ("outlook DROP note", "overrides DROP note", "overrides DROP change"):
+            published.execute(f"ALTER TABLE {column}")
+        workbook.write_workbook(published, Path("plan.xlsx"))
+    assert openpyxl.load_workbook("plan.xlsx")["Overrides"].max_row > 3
 
 
 def test_rows_past_the_limit_are_left_out_and_said(monkeypatch):

@@ -122,6 +122,8 @@ class Grid:
     first_line: int = 1
     notes: tuple[str, ...] = ()
     source: "tuple[Grid, Ints] | None" = None  # the grid before reshaping, and each row's row there
+    # Of a workbook: finds the rows of a column in which a number is shown as a percentage.
+    percent_rows: Callable[[int], list[int]] | None = None
 
     def __len__(self) -> int:
         return len(self.columns[0].codes) if self.columns else 0
@@ -129,6 +131,20 @@ class Grid:
     def row(self, row: int) -> list[str]:
         """Return the texts of a row's cells."""
         return [column.text(row) for column in self.columns]
+
+    def as_shown(self, k: int) -> Column:
+        """Return column `k`, with 10% and the number 10 where a workbook shows 0.1 as that."""
+        column = self.columns[k]
+        numbers = column.typed[column.codes]
+        rows = self.percent_rows(k) if self.percent_rows else []
+        if not (rows := [row for row in rows if row < len(self) and not np.isnan(numbers[row])]):
+            return column
+        shown = [f"{100 * numbers[row]:.15g}" for row in rows]
+        texts = pa.array([f"{text}%" for text in shown], pa.large_string())
+        percents = Column(np.arange(len(rows), dtype=np.int32), texts, np.array(shown, dtype=float))
+        order = np.arange(len(self))
+        order[rows] = len(self) + np.arange(len(rows))
+        return Column.stack([column, percents])[order]
 
     def line(self, row: int) -> int:
         """Return the line on which a row starts. A quoted cell of a text file may span several."""

@@ -1,4 +1,4 @@
-"""What calamine does not tell of an xlsx sheet: how far it reaches, and its faulty cells."""
+"""What calamine does not tell of an xlsx sheet: its reach, faulty cells and percentages."""
 
 import re
 from collections.abc import Iterator
@@ -13,6 +13,8 @@ _CELL = re.compile(
     rb'<(?:\w+:)?c\b(?=[^>]*\br="([A-Z]{1,3})(\d{1,7})")([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>', re.DOTALL
 )
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v|t)\b[^>/]*>([^<]+)")
+_PERCENT_FORMATS = ("9", "10")  # the numbers of those that are built in
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number format, where a % scales nothing
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,28 @@ def faulty_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
             yield int(row) - 1, _number(letters) - 1, f"{ERROR}{address} {error}"
         elif not value and b't="str"' not in attributes and re.search(rb"<(?:\w+:)?f\b", content):
             yield int(row) - 1, _number(letters) - 1, f"{UNCALCULATED}{address}"
+
+
+def percent_rows(archive: ZipFile, title: str, column: int) -> list[int]:
+    """List the rows of a column (both from 0) whose cells are formatted as percentages."""
+    try:
+        styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    except (KeyError, ElementTree.ParseError):
+        return []
+    codes = dict.fromkeys(_PERCENT_FORMATS, "%") | {
+        entry.get("numFmtId", ""): _LITERAL.sub("", entry.get("formatCode", ""))
+        for entry in styles.iterfind("{*}numFmts/{*}numFmt")
+    }
+    as_percent = {
+        b' s="%d"' % k
+        for k, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+        if "%" in codes.get(style.get("numFmtId", ""), "")
+    }
+    return [
+        int(cell[2]) - 1
+        for cell in _CELL.finditer(sheet_xml(archive, title))
+        if _number(cell[1]) == column + 1 and any(style in cell[3] for style in as_percent)
+    ]
 
 
 def _number(letters: bytes) -> int:

@@ -6,6 +6,7 @@ import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,12 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from rome.common import limits
 from rome.common.errors import InputError, listing, suggestion
 from rome.pipeline.read.grid.cells import Column, Grid
-from rome.pipeline.read.grid.sheet_xml import faulty_cells, refuse_stray_cell, sheet_xml
+from rome.pipeline.read.grid.sheet_xml import (
+    faulty_cells,
+    percent_rows,
+    refuse_stray_cell,
+    sheet_xml,
+)
 
 _CONTENTS = re.compile(
     r"index|(?:table of )?contents?|toc|cover|notes?|read ?me|about|info|metadata|inhalt",
@@ -75,7 +81,10 @@ def read_workbook(data: bytes, name: str, sheet: str | None) -> Grid:
         )
     notes = (f"Read the sheet {tables[0]!r}, and no other.",) * (len(book.sheet_names) > 1)
     return Grid(
-        name, [_column(cells) for cells in zip(*sheets[tables[0]], strict=True)], notes=notes
+        name,
+        [_column(cells) for cells in zip(*sheets[tables[0]], strict=True)],
+        notes=notes,
+        percent_rows=partial(percent_rows, archive, tables[0]) if archive else None,
     )
 
 

@@ -1,6 +1,6 @@
 """Reading overrides: for one period, or for the total of a month, a quarter or a year."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +9,25 @@ import numpy as np
 from rome.calendars.periods import Frequency
 from rome.calendars.reporting_periods import periods_within
 from rome.common.errors import WARNING, InputError, listing, places
+from rome.hierarchy.columns import override_heading
 from rome.hierarchy.nodes import Nodes
+from rome.pipeline.read.grid.cells import Column, tidy
+from rome.pipeline.read.grid.faulty_cells import refuse_faults
 from rome.pipeline.read.side_inputs.node_tables import (
     column_names,
     find_nodes,
     node_labels,
     read_node_table,
 )
+from rome.pipeline.read.side_inputs.override_changes import parse_changes
 from rome.pipeline.read.table.layout import ColumnSelection
 from rome.pipeline.read.table.records import Records
-from rome.pipeline.reconcile.overrides.override import Override, in_force
+from rome.pipeline.reconcile.overrides.override import ForecastChange, Override, in_force
 from rome.series.snapshot import Snapshot
 from rome.settings.schema import Settings
+
+_TEXTS = ("change", "note")
+_WITHOUT_FORMATS = (".xls", ".xlsb", ".ods")  # workbooks whose number formats are not read
 
 
 def read_overrides(
@@ -32,16 +39,41 @@ def read_overrides(
     """
     records, record_nodes = _records(source, settings, snapshot.nodes, snapshot.frequency)
     overrides = []
-    for record in np.flatnonzero(~np.isnan(records.values[0])).tolist():
-        node, value = int(record_nodes[record]), float(records.values[0][record])
+    for record, (value, change, note) in enumerate(_entries(records, source, settings, snapshot)):
+        if value is None and change is None and not note:
+            continue
+        node, place = int(record_nodes[record]), records.where(record)
+        if change and value is not None:
+            raise InputError(f"{place} has both a forecast and a change. Leave one of them empty.")
         periods, label = _periods(records, record, snapshot.frequency)
         steps, actual = _split_at_origin(periods, node, snapshot, settings)
-        overrides.append(
-            Override(node, label, periods, steps, actual, value, records.where(record))
-        )
+        overrides.append(Override(node, label, periods, steps, actual, value, change, note, place))
     _refuse_repeats(overrides, snapshot.nodes)
+    if not records.values:  # they may be in a column of another name
+        notes += [f"{WARNING}In the overrides: {n}" for n in records.notes if "Not used" in n]
     notes += _notes(overrides, snapshot, snapshot.origin + settings.horizon)
     return overrides
+
+
+def _entries(
+    records: Records, source: Any, settings: Settings, snapshot: Snapshot
+) -> Iterator[tuple[float | None, ForecastChange | None, str]]:
+    """Return each record's forecast, change and note."""
+    count, keys = len(records.series), snapshot.nodes.formula.keys
+    changes, notes = (
+        records.texts.get(override_heading(name, keys), Column.repeat("", count)) for name in _TEXTS
+    )
+    refuse_faults([notes], records.where, uncalculated_in=np.ones(count, dtype=bool))
+    hides_percent = isinstance(source, Path) and source.suffix.lower() in _WITHOUT_FORMATS
+    values = records.values[0].tolist() if records.values else [np.nan] * count
+    return zip(
+        [None if np.isnan(value) else value for value in values],
+        parse_changes(
+            changes, settings.decimal, records.delimiter, records.where, hides_percent=hides_percent
+        ),
+        map(tidy, notes.texts.take(notes.codes).to_pylist()),
+        strict=True,
+    )
 
 
 def _split_at_origin(
@@ -64,7 +96,7 @@ def _refuse_repeats(overrides: Sequence[Override], nodes: Nodes) -> None:
     for override in overrides:
         other = seen.setdefault((nodes.row[override.node], override.periods), override)
         is_same_node = other.node == override.node
-        differs = override.used and other.value != override.value
+        differs = override.used and (other.value, other.change) != (override.value, override.change)
         if other is not override and (is_same_node or differs):
             alias = "" if is_same_node else f", which is also {nodes.name(other.node)},"
             raise InputError(
@@ -88,7 +120,11 @@ def _records(
     named = tuple(key for key in keys if key.casefold() in names) or keys
     time = ("period",) if "period" in names else settings.time or ("period",)
     value = next((n for n in ("forecast", "value") if n in names), settings.value or "forecast")
-    wanted = ColumnSelection(named, time, (value,), settings.date_format, any_periods=True)
+    texts = tuple(override_heading(name, keys) for name in _TEXTS)
+    values = () if texts[0] in names and value.casefold() not in names else (value,)
+    wanted = ColumnSelection(
+        named, time, values, settings.date_format, any_periods=True, texts=texts
+    )
     records = read_node_table(source, wanted, written, frequency)
     real = {
         (k, label) for k, key in enumerate(named) for label in set(nodes.labels[:, keys.index(key)])

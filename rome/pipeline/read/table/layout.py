@@ -44,6 +44,7 @@ class ColumnSelection:
     available: str | None = None  # which of the drivers that setting names
     no_reshaping: bool = False  # not a pivot: an empty key means all, and totals are wanted
     any_periods: bool = False  # months may stand beside quarters and years
+    texts: tuple[str, ...] = ()  # columns that a long table may have, which are kept as shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,7 @@ class Table:
     delimiter: str | None
     notes: list[str] = field(default_factory=list)
     parents: Parents = field(default_factory=dict)
+    texts: dict[str, Column] = field(default_factory=dict)
 
 
 def find_table(grid: Grid, wanted: ColumnSelection, settings: Settings) -> Table:
@@ -100,7 +102,7 @@ def _to_long_form(header: Header, wanted: ColumnSelection) -> Table:
 
 def _long(header: Header, places: dict[str, int], wanted: ColumnSelection) -> Table:
     grid = header.grid
-    for setting, names in (("time", wanted.time), ("value", wanted.values)):
+    for setting, names in (("time", wanted.time), ("value", wanted.values or wanted.texts)):
         if not names:
             raise InputError(
                 f"Name the {setting} column of {grid.name} with {option(setting)}: it has "
@@ -119,21 +121,27 @@ def _long(header: Header, places: dict[str, int], wanted: ColumnSelection) -> Ta
             f"The column {header.names[twice[0]]!r} is named twice among time, value, "
             "hierarchy, drivers and available. Give each its own columns."
         )
+    found = {name: header.place(name, name) for name in wanted.texts if header.find(name)}
+    texts = {name: k for name, k in found.items() if k not in used}
     time = join_times(header, times)
     dated = time.satisfies(lambda text: is_period(text, wanted.date_format))
     rows, notes = data_rows(
-        header, dated, values, last_needed=max(k for k in used if k < header.file_width)
+        header,
+        dated,
+        [*values, *texts.values()],
+        last_needed=max(k for k in used if k < header.file_width),
     )
-    return _table(
+    table = _table(
         header,
         places,
-        used,
+        [*used, *texts.values()],
         rows,
         time[rows],
         [grid.columns[k][rows] for k in values],
         lambda i: grid.where(int(rows[i])),
         notes,
     )
+    return replace(table, texts={name: grid.as_shown(k)[rows] for name, k in texts.items()})
 
 
 def _wide(header: Header, places: dict[str, int], periods: list[int]) -> Table:

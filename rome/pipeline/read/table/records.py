@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -60,6 +60,8 @@ class Records:
     notes: list[str]
     parents: Parents  # keys whose labels are still to come
     period_kinds: Sequence[Frequency | None] = ()  # each record's, where kinds of period may mix
+    texts: Mapping[str, Column] = field(default_factory=dict)  # likewise; those that were found
+    delimiter: str | None = None  # of their file, to read numbers in them by
 
     def name(self, series: int) -> str:
         """Name a series for a message, as in "North / Bikes"."""
@@ -171,6 +173,8 @@ def read_records(
             notes,
             {},
             period_kinds,
+            table.texts,
+            table.delimiter,
         )
     dates, spelled, clock = _dates(table, over_time, values[0], settings, expected, notes)
     return Records(
@@ -204,6 +208,11 @@ def _stacked(tables: Sequence[Table]) -> Table:
         k = int(np.searchsorted(starts, record, side="right")) - 1
         return tables[k].where(record - int(starts[k]))
 
+    def texts(name: str) -> Column:
+        return Column.stack(
+            [t.texts.get(name, Column.repeat("", len(t.time.codes))) for t in tables]
+        )
+
     shared = [name for name in tables[0].unused if all(name in table.unused for table in tables)]
     delimiters = {table.delimiter for table in tables}
     return Table(
@@ -214,6 +223,7 @@ def _stacked(tables: Sequence[Table]) -> Table:
         unused={name: Column.stack([table.unused[name] for table in tables]) for name in shared},
         delimiter=delimiters.pop() if len(delimiters) == 1 else None,
         notes=[f"Read {len(tables)} files.", *(note for table in tables for note in table.notes)],
+        texts={name: texts(name) for table in tables for name in table.texts},
     )
 
 

@@ -1,7 +1,8 @@
 """Sample paths that follow the overrides.
 
 They start as the paths without any, so a series that no override names keeps its own. A cell that
-was moved takes its paths along. Each path is then scaled until it meets every pinned figure.
+was moved takes its paths along, so a change keeps its uncertainty. Each path is then scaled until
+it meets every pinned figure.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -7,7 +7,7 @@ from rome.common.formatting import amount
 from rome.pipeline.prepare.cleaned_history import Prepared
 from rome.pipeline.reconcile.constraints import floored_series
 from rome.pipeline.reconcile.overrides.closures import closures_of
-from rome.pipeline.reconcile.overrides.override import Override, in_force
+from rome.pipeline.reconcile.overrides.override import Override, in_force, pins_among
 from rome.pipeline.reconcile.overrides.paths import overridden_paths
 from rome.pipeline.reconcile.overrides.pro_rata import meet_overrides
 from rome.settings.schema import Settings
@@ -23,7 +23,8 @@ class Plan:
     def __init__(
         self, overrides: Sequence[Override], before: Floats, prepared: Prepared, settings: Settings
     ) -> None:
-        self.overrides, self.before, self._prepared = in_force(overrides), before, prepared
+        self.before, self._prepared = before, prepared
+        self.overrides = [o.resolved(self._sum(o, before)) for o in in_force(overrides)]
         self._floored = floored_series(prepared.snapshot, settings)
         self.forecasts = self.meet(before)
 
@@ -43,7 +44,8 @@ class Plan:
             was, now = (
                 override.figure(self._sum(override, x)) for x in (self.before, self.forecasts)
             )
-            text = f"{override.label} pinned at {amount(now)}; it would have been {amount(was)}."
+            verb = f"changed by {override.change} to" if override.change else "pinned at"
+            text = f"{override.label} {verb} {amount(now)}; it would have been {amount(was)}."
             yield text, now - was
 
     def _sum(self, override: Override, forecasts: Floats) -> float:
@@ -54,5 +56,5 @@ class Plan:
         """Return each step's paths around `forecasts`. `draw` gives those around `before`."""
         if not self.overrides:
             return draw()
-        pins, snapshot = self.overrides, self._prepared.snapshot
+        pins, snapshot = pins_among(self.overrides), self._prepared.snapshot
         return overridden_paths(draw, self.before, self.forecasts, pins, snapshot, self._floored)

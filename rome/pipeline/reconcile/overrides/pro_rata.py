@@ -160,4 +160,5 @@ class _Calibration:
 
     def _name(self, override: Override) -> str:
         name = f"{self._nodes.ids[override.node]} in {override.label} = {override.value:.10g}"
+        name += f" after its change of {override.change}" if override.change else ""
         return f"{name}, of which {override.actual:.10g} are actuals" if override.actual else name

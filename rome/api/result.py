@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from rome.calendars.aggregates import aggregated, over_the_next
 from rome.common.errors import InputError, counted, suggestion, warnings_in
 from rome.common.formatting import aligned, amount, printable
 from rome.hierarchy.columns import key_columns
@@ -29,7 +30,7 @@ class Result:
 
     Attributes:
         forecasts: a row for each node and period, with intervals.
-        outlook: a row for each node and quarter or year: actuals so far, plus the forecast.
+        outlook: a row for each node and quarter or year: its actuals so far and its forecast.
         overrides: those that were given, with their notes, and whether each was used.
         accuracy: the backtest, by base model, method, level, steps and metric.
         flags: what deserves attention, the largest first.
@@ -100,10 +101,11 @@ class Result:
     def __repr__(self) -> str:
         snapshot, choice = self._problem.snapshot, self._backtest.choice
         steps = counted(self._problem.settings.horizon, snapshot.frequency.noun)
-        total = amount(self._final.forecasts.forecast[0].sum())
+        aggregate = self._problem.settings.aggregate
+        total = amount(float(aggregated(self._final.forecasts.forecast[0], aggregate)))
         lines = [
             f"Forecast of {self._problem}, by {choice.method} on {choice.base_model}.",
-            f"The total of the next {steps} is {total}.",
+            f"{over_the_next(steps, aggregate).capitalize()} is {total}.",
         ]
         if choice.reason:
             lines.append(choice.reason)

@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from rome.calendars.aggregates import block_aggregates
 from rome.calendars.periods import Frequency, Unit
 from rome.common.arrays import Floats, Ints
 
@@ -21,6 +22,10 @@ class ReportingPeriod:
     day: date  # its first day
     first: int
     last: int
+
+    @property
+    def periods(self) -> range:
+        return range(self.first, self.last + 1)
 
 
 def completed_reporting_periods(
@@ -92,5 +97,4 @@ def block_lengths(frequency: Frequency) -> dict[str, int]:
 
 def block_sums(values: Floats, length: int) -> Floats:
     """Sum whole blocks of `length` columns, from the first column on."""
-    blocks = values.shape[1] // length
-    return values[:, : blocks * length].reshape(len(values), blocks, length).sum(axis=2)
+    return block_aggregates(values, length, "sum")

@@ -31,6 +31,7 @@ WORKSPACE: Flags = {"workspace": (Path, f"The folder of results. Default: {DEFAU
 READING: Flags = {
     **FILE_LAYOUT,
     "freq": (str, "day, week, month, quarter or year. Finer rows are summed."),
+    "aggregate": (str, "How periods make a quarter or a year: sum, mean or last."),
     "duplicates": (str, "Rows with the same keys and period: error or sum."),
     "gaps": (str, "Periods without a row: zero, interpolate or error."),
     "drivers": (str, "Columns that move the values, such as price,promo; also for the future."),

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import get_args
 
+from rome.calendars.aggregates import aggregated, over_the_next
 from rome.cli.output import say
 from rome.common.errors import counted, warnings_in
 from rome.common.formatting import aligned, amount
@@ -57,13 +58,13 @@ def recap(run: Run) -> None:
 
 def in_brief(run: Run) -> None:
     """Print the total's forecast, the changes, and the largest flag of each other kind."""
-    summary, snapshot = run.summary(), run.problem.snapshot
+    summary, snapshot, aggregate = run.summary(), run.problem.snapshot, run.settings.aggregate
     with open_warehouse(run.workspace) as connection:
         forecasts = read_forecasts(connection, summary.record)
-    total = forecasts.forecast[forecasts.ids.index("total")].sum()
+    total = float(aggregated(forecasts.forecast[forecasts.ids.index("total")], aggregate))
     steps = counted(run.settings.horizon, snapshot.frequency.noun)
     origin = snapshot.frequency.label(snapshot.origin)
-    say(f"\nData to {origin}: a total of {amount(total)} in the next {steps}.")
+    say(f"\nData to {origin}: {over_the_next(steps, aggregate)} is {amount(total)}.")
     if changes := _changes(run, summary.record):
         say(f"  {changes}")
     others = [flag for flag in summary.flags if flag.series_id and flag.kind not in CHANGES]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rome.calendars.aggregates import aggregated
 from rome.common.errors import counted
 from rome.common.formatting import amount, change
 from rome.pipeline.results import Flag
@@ -97,11 +98,14 @@ def attention(charts: ChartLines, flags: Sequence[Flag]) -> list[AttentionGroup]
 def _revisions(charts: ChartLines) -> AttentionGroup:
     """Rank the series by how far their forecast moved since the last run, over shared periods."""
     previous = charts.lines["previous"]
-    now = np.sum(charts.lines["forecast"], axis=1, where=~np.isnan(previous))
-    before = np.nansum(previous, axis=1)
+    shared = ~np.isnan(previous[0])
+    now = np.where(np.isnan(previous), 0.0, charts.lines["forecast"])
+    now, before = (
+        aggregated(x[:, shared], charts.aggregate) for x in (now, np.nan_to_num(previous))
+    )
     distinct = charts.snapshot.nodes.deepest_node
     moved = distinct[now[distinct] != before[distinct]]
-    periods = counted(int(np.sum(~np.isnan(previous[0]))), charts.snapshot.frequency.noun)
+    periods = counted(int(shared.sum()), charts.snapshot.frequency.noun)
     rows = [
         AttentionRow(
             int(node),
@@ -115,7 +119,7 @@ def _revisions(charts: ChartLines) -> AttentionGroup:
     ]
     return AttentionGroup(
         "Largest revisions",
-        f"The change since the last run, summed over the {periods} that both forecast.",
+        f"Since the last run, in the {charts.aggregate} of the {periods} that both forecast.",
         rows,
         len(rows),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from rome.calendars.aggregates import aggregated
 from rome.report.changes import ChangeGroup
 from rome.report.series import ChartLines
 
@@ -28,7 +29,7 @@ class ChangeRow:
     name: str
     when: str
     detail: str
-    forecast: float  # summed over the horizon
+    forecast: float  # aggregated over the horizon
     in_view: bool  # the others are folded away
 
 
@@ -48,7 +49,7 @@ def change_rows(charts: ChartLines, groups: Sequence[ChangeGroup]) -> list[Chang
                     name=snapshot.nodes.name(node),
                     when=" to ".join(frequency.label(int(frequency.periods(day))) for day in days),
                     detail=change.detail,
-                    forecast=float(charts.lines["forecast"][node].sum()),
+                    forecast=float(aggregated(charts.lines["forecast"][node], charts.aggregate)),
                     in_view=rank < CHANGE_LIMITS.in_view,
                 )
             )

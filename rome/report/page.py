@@ -50,7 +50,7 @@ class ReportContents:
 def write_report(contents: ReportContents, path: Path) -> None:
     """Render a run's report as one self-contained HTML file, replacing `path` atomically."""
     summary, snapshot, record = contents.summary, contents.snapshot, contents.summary.record
-    charts = ChartLines.align(snapshot, contents.forecasts, contents.previous)
+    charts = ChartLines.align(snapshot, contents.forecasts, contents.previous, record.aggregate)
     groups = attention(charts, summary.flags)
     notes = note_rows(contents.notes, snapshot.nodes)
     outlook = outlook_tables(contents.outlook, snapshot.nodes, notes)
@@ -82,6 +82,7 @@ def write_report(contents: ReportContents, path: Path) -> None:
         frequency=snapshot.frequency,
         origin=snapshot.origin,
         horizon=record.setting("horizon"),
+        aggregate=record.aggregate,
         headline=charts.headline(),
         effects=effects["total"],
         outlook=outlook,

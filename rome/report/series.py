@@ -3,11 +3,13 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rome.calendars.aggregates import Aggregate, aggregated
 from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Floats, Ints, ratio
 from rome.pipeline.results import Descriptions, Flag, Forecasts
@@ -47,7 +49,7 @@ _LIMITS = _ChartLimits()
 
 @dataclass(frozen=True)
 class Headline:
-    """The figures above the total's chart: its sum over the horizon, and how that compares."""
+    """The figures above the total's chart: its horizon in one number, and how that compares."""
 
     total: float
     against_last_year: float  # in %, for the periods that have one; NaN where none has
@@ -61,10 +63,15 @@ class ChartLines:
 
     snapshot: Snapshot
     lines: dict[str, Floats]
+    aggregate: Aggregate  # how the steps make one figure
 
     @classmethod
     def align(
-        cls, snapshot: Snapshot, current: Forecasts, previous: Forecasts | None
+        cls,
+        snapshot: Snapshot,
+        current: Forecasts,
+        previous: Forecasts | None,
+        aggregate: Aggregate,
     ) -> "ChartLines":
         """Arrange this run's forecasts, and the previous run's, by the snapshot's nodes."""
         ids = snapshot.nodes.ids
@@ -78,7 +85,7 @@ class ChartLines:
         visible_gap = _LIMITS.visible_share_of_interval * (lines["hi80"] - lines["lo80"])
         apart = np.abs(lines["mint"] - lines["forecast"]) > visible_gap
         lines["mint"] = np.where(apart.any(axis=1, keepdims=True), lines["mint"], np.nan)
-        return cls(snapshot, lines)
+        return cls(snapshot, lines, aggregate)
 
     def ranked(self, linked: Sequence[int | None]) -> list[int]:
         """List the nodes that may get a chart: the total, those `linked`, then the largest."""
@@ -87,7 +94,7 @@ class ChartLines:
         return [node for node in dict.fromkeys([0, *linked, *largest]) if node is not None]
 
     def headline(self) -> Headline:
-        """Sum the total's forecast, and compare it with last year and with the last run."""
+        """Aggregate the total's forecast, and compare it with last year and with the last run."""
         forecast, previous = self.lines["forecast"][0], self.lines["previous"][0]
         history, year = (
             self.snapshot.actuals[self.snapshot.nodes.row[0]],
@@ -95,10 +102,11 @@ class ChartLines:
         )
         last_year = history[-year:][: len(forecast)] if len(history) >= year else np.empty(0)
         shared = ~np.isnan(previous)
+        figure = partial(aggregated, aggregate=self.aggregate)
         return Headline(
-            total=float(forecast.sum()),
-            against_last_year=percent(forecast[: len(last_year)].sum(), last_year.sum()),
-            against_last_run=percent(forecast[shared].sum(), previous[shared].sum()),
+            total=float(figure(forecast)),
+            against_last_year=percent(figure(forecast[: len(last_year)]), figure(last_year)),
+            against_last_run=percent(figure(forecast[shared]), figure(previous[shared])),
             shared_periods=int(shared.sum()),
         )
 

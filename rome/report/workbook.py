@@ -8,8 +8,10 @@ from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import xlsxwriter
 
+from rome.calendars.aggregates import Aggregate, aggregated
 from rome.common.duck import Connection, first_row, identifier
 from rome.common.errors import InputError, counted, warnings_in
 from rome.hierarchy.columns import override_heading
@@ -31,11 +33,21 @@ class _SheetLimits:
 _LIMITS = _SheetLimits()
 # No level's sheet may take these names. Excel keeps the last for itself.
 _RESERVED_NAMES = ("Outlook", "Changes", "Flags", "Overrides", "About", "History")
+_OUTLOOK_HEADINGS = {
+    "sum": ("Actual so far", "Forecast", "Total"),
+    "mean": ("Mean so far", "Mean forecast", "Mean"),
+    "last": ("Latest actual", "Forecast", "At the end"),
+}
+_SPANS_ARE = {
+    "sum": "A quarter or a year is the sum of its periods, with its actuals so far.",
+    "mean": "A quarter or a year is the mean of its periods, with its actuals so far.",
+    "last": "A quarter or a year is the value of its last period.",
+}
 _OVERRIDE_INSTRUCTIONS = (
     "To override a forecast, fill in a row of the sheet Overrides, and run rome with --overrides "
     "and this file. Give a number in the column `forecast`, or a `change` such as +10% or -500, "
     "and perhaps a `note`. An empty key means all. A period may be a month, a quarter (2027 Q1) or "
-    "a year, whose total includes its actuals so far. Other sheets are not read back."
+    "a year. Other sheets are not read back."
 )
 
 
@@ -49,13 +61,14 @@ def write_workbook(published: Connection, path: Path) -> list[str]:
     if "outlook" not in tables or not (run := first_row(published, query)):
         raise InputError("There is no published outlook to export. Make one with `rome run`.")
     run_id, origin, settings = run[0], run[1], json.loads(run[2])
+    aggregate = settings.get("aggregate", "sum")  # earlier releases have no such setting
     scratch = path.with_name(f".{path.name}.new")
     try:
         with (
             scratch.open("wb") as file,
             xlsxwriter.Workbook(file, {"constant_memory": True}) as book,
         ):
-            sheets = _Sheets(book, published, settings["hierarchy"])
+            sheets = _Sheets(book, published, settings["hierarchy"], aggregate)
             sheets.outlook()
             sheets.changes(run_id, origin)
             sheets.levels()
@@ -65,6 +78,7 @@ def write_workbook(published: Connection, path: Path) -> list[str]:
                 f"Forecast of {settings['value'] or 'values'} by {settings['hierarchy']}, from "
                 f"data to the period that starts on {origin}. Run {run_id}.",
                 "Every level adds up to the total. Intervals do not add up.",
+                _SPANS_ARE[aggregate],
                 *warnings_in(run[3]),
                 *sheets.left_out,
                 _OVERRIDE_INSTRUCTIONS,
@@ -81,7 +95,10 @@ def write_workbook(published: Connection, path: Path) -> list[str]:
 class _Sheets:
     """Writes a workbook's sheets from the published relations, with one method for each kind."""
 
-    def __init__(self, book: Any, published: Connection, hierarchy: str) -> None:
+    def __init__(
+        self, book: Any, published: Connection, hierarchy: str, aggregate: Aggregate
+    ) -> None:
+        self._aggregate = aggregate
         self._book, self._published, self._formula = book, published, parse_formula(hierarchy)
         self.left_out: list[str] = []
         heading = {"bold": True, "font_color": "white", "bg_color": "#1F5FA8"}
@@ -141,9 +158,7 @@ class _Sheets:
         """)
         rows = self._naming_the_total(rows)
         figures = (
-            "Actual so far",
-            "Forecast",
-            "Total",
+            *_OUTLOOK_HEADINGS[self._aggregate],
             "80% low",
             "80% high",
             "Last run",
@@ -163,7 +178,7 @@ class _Sheets:
         if not groups:
             return
         query = f"""
-            SELECT series_id, {", ".join(self._keys_of("forecasts"))}, sum(forecast)
+            SELECT series_id, {", ".join(self._keys_of("forecasts"))}, list(forecast ORDER BY step)
             FROM forecasts WHERE series_id IN (SELECT unnest(?)) GROUP BY ALL
         """
         ids = [change.series_id for group in groups for change in group.changes]
@@ -171,14 +186,16 @@ class _Sheets:
         rows: list[list[Any]] = []
         for group in groups:
             for change in group.changes:
-                *labels, forecast = series[change.series_id]
+                *labels, steps = series[change.series_id]
+                forecast = float(aggregated(np.array(steps), self._aggregate))
                 when = change.period, change.last_period
                 rows.append([group.title, *labels, *when, forecast, change.detail])
             if rest := group.count - len(group.changes):
                 blanks = [None] * (len(self._key_widths) + 3)
                 rows.append([group.title, *blanks, f"And {rest:,} more, in the sheet Flags."])
         columns = [("Change", 16), *self._keys()]
-        details = [("Period", 14), ("Until", 14), ("Forecast, all periods", -23), ("Detail", 110)]
+        periods = {"sum": "all periods", "mean": "mean", "last": "last period"}[self._aggregate]
+        details = [("Period", 14), ("Until", 14), (f"Forecast, {periods}", -23), ("Detail", 110)]
         self.add("Changes", columns + details, rows, len(columns))
 
     def levels(self) -> None:

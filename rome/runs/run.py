@@ -29,7 +29,16 @@ log = logging.getLogger("rome")
 # With the data, the events, the lifecycle and the overrides, these settings decide a run's results.
 _RESULT_SETTINGS = {
     *("gaps", "horizon", "models", "base_model", "reselect", "nonnegative"),
-    *("detect", "ignore", "holidays", "drivers", "available", "year_start", "temporal"),
+    *(
+        "detect",
+        "ignore",
+        "holidays",
+        "drivers",
+        "available",
+        "year_start",
+        "aggregate",
+        "temporal",
+    ),
     *("method", "p", "quantile", "proportions", "middle"),
     *("backtest", "compare", "intervals", "paths", "seed"),
 }

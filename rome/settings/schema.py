@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from rome.calendars.aggregates import Aggregate
 from rome.calendars.periods import Unit
 from rome.common import limits
 from rome.common.cores import usable_cores
@@ -47,6 +48,7 @@ class Settings(BaseModel):
     hierarchy: str | None = None
     freq: Unit | None = None
     year_start: int | None = Field(None, ge=1, le=12)
+    aggregate: Aggregate = "sum"
     append: bool = False
     duplicates: Literal["error", "sum"] = "error"
     gaps: Literal["zero", "interpolate", "error"] = "zero"

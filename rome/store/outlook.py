@@ -18,7 +18,7 @@ def save_outlook(
     names = pa.array(ids, pa.large_string())
     for total in period_totals:
         rows = {"series_id": names, "actual": total.actual, "forecast": total.forecast}
-        table = pa.table(rows | interval_lists(total.intervals))
+        table = pa.table(rows | {"total": total.total} | interval_lists(total.intervals))
         insert(
             connection,
             "outlook",
@@ -27,6 +27,7 @@ def save_outlook(
             span=total.span,
             period=total.day,
             label=total.label,
+            aggregate=total.aggregate,
         )
 
 
@@ -67,14 +68,15 @@ def read_outlook(connection: Connection, run_id: str, previous: str | None) -> p
     query = """
         SELECT
             series_id, span, period, this_run.label, this_run.actual, this_run.forecast,
-            this_run.actual + this_run.forecast AS total,
+            this_run.total,
             this_run.lower[list_position(runs.interval_levels, 80)] AS lo_80,
             this_run.upper[list_position(runs.interval_levels, 80)] AS hi_80,
-            earlier.actual + earlier.forecast AS previous_total
+            earlier.total AS previous_total
         FROM outlook AS this_run
         JOIN runs USING (run_id)
         JOIN nodes USING (series_id)
-        LEFT JOIN (FROM outlook WHERE run_id = $previous) AS earlier USING (series_id, span, period)
+        LEFT JOIN (FROM outlook WHERE run_id = $previous) AS earlier
+            USING (series_id, span, period, aggregate)
         WHERE this_run.run_id = $run AND level_no <= 1
         ORDER BY this_run.rowid
     """

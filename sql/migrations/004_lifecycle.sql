@@ -28,3 +28,8 @@ ALTER TABLE overrides ADD COLUMN note VARCHAR;
 -- The steps of the horizon that it names. NULL where it is not used, and in earlier formats.
 ALTER TABLE overrides ADD COLUMN first_step INTEGER;
 ALTER TABLE overrides ADD COLUMN last_step INTEGER;
+
+-- How the periods make `actual`, `forecast` and `total`. The bounds are those of `total`.
+ALTER TABLE outlook ADD COLUMN aggregate VARCHAR DEFAULT 'sum';
+ALTER TABLE outlook ADD COLUMN total DOUBLE;
+UPDATE outlook SET total = actual + forecast;

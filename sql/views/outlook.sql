@@ -1,6 +1,6 @@
 -- Grain: one row per node and span that the horizon completes, of the latest run.
 WITH earlier AS (
-    SELECT series_id, span, period, actual + forecast AS total
+    SELECT series_id, span, period, aggregate, total
     FROM outlook
     WHERE run_id = (
         SELECT arg_max(run_id, (origin, run_no))
@@ -28,14 +28,14 @@ SELECT
     outlook.label,
     outlook.actual,
     outlook.forecast,
-    outlook.actual + outlook.forecast AS total,
+    outlook.total,
     $interval_columns,
     earlier.total AS previous_total,
     noted.note
 FROM outlook
 JOIN runs USING (run_id)
 JOIN nodes USING (series_id)
-LEFT JOIN earlier USING (series_id, span, period)
+LEFT JOIN earlier USING (series_id, span, period, aggregate)
 LEFT JOIN noted USING (series_id, label)
 WHERE outlook.run_id = getvariable('latest_run')
 ORDER BY nodes.level_no, nodes.series_id, outlook.span, outlook.period

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rome
-from rome.pipeline.reconcile.solvers.temporal import block_sums
+from rome.calendars.reporting_periods import block_sums
 
 SUMMING = np.vstack([np.ones(4), np.kron(np.eye(2), np.ones(2)), np.eye(4)])
 HIERARCHY = rome.Hierarchy.from_summing_matrix(SUMMING)

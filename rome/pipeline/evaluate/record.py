@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rome.calendars.aggregates import Aggregate
 from rome.common.formatting import amount, change
 from rome.pipeline.evaluate.metrics import spans
 from rome.pipeline.problem import Problem
@@ -41,6 +42,11 @@ class RunRecord:
     def setting(self, name: str) -> Any:
         """Return the value that a setting had in this run."""
         return json.loads(self.settings)[name]
+
+    @property
+    def aggregate(self) -> Aggregate:
+        """That setting, which the runs of releases before it do not have."""
+        return json.loads(self.settings).get("aggregate", "sum")
 
     def of(self, problem: Problem) -> "RunRecord":
         """Return this record, completed with the problem's origin, notes and default choice."""

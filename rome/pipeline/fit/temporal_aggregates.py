@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from rome.calendars.aggregates import Aggregate, block_aggregates
 from rome.calendars.periods import Frequency
-from rome.calendars.reporting_periods import block_lengths, block_sums
+from rome.calendars.reporting_periods import block_lengths
 from rome.common.arrays import Floats
 from rome.pipeline.fit.effects_wrapper import history_for
 from rome.pipeline.fit.models import QUICKEST
@@ -37,12 +38,15 @@ def block_forecasts(origin: Prepared, settings: Settings, workers: Workers) -> d
     """
     history = history_for(QUICKEST, origin, settings)
     periods, found = history.values.shape[1], {}
+    share: Aggregate = (
+        "last" if settings.aggregate == "last" else "mean"
+    )  # of a block that is known
     if origin.effects:  # a period's floor, once effects are off, is not that of a block
         history = replace(history, floor=np.full(len(history.floor), -np.inf))
     for length in usable_blocks(history.frequency, periods, settings.horizon):
         whole, horizon = slice(periods % length, None), settings.horizon // length
-        values = block_sums(history.values[:, whole], length)
-        known = 2 * block_sums(history.known[:, whole].astype(np.float64), length) > length
+        values = block_aggregates(history.values[:, whole], length, settings.aggregate)
+        known = block_aggregates(history.known[:, whole].astype(np.float64), length, share) > 0.5
         known &= ~np.isnan(values)
         rows = np.flatnonzero(known.sum(axis=1) >= _fewest_blocks(history.frequency, length))
         found[length] = np.full((len(values), horizon), np.nan)

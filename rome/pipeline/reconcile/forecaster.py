@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rome.calendars.aggregates import block_aggregates
 from rome.common.arrays import Floats
 from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.reconcile.cast_residuals import without_cast_correlation
@@ -86,6 +87,10 @@ class Forecaster:
             else self.base.forecasts
         )
 
+    def over_blocks(self, length: int) -> Floats:
+        """Aggregate those to blocks of periods, as the blocks' own forecasts in `totals` are."""
+        return block_aggregates(self.unscaled, length, self._settings.aggregate)
+
     def reconcile_temporally(self, method: str) -> AcrossTime:
         """Reconcile the base forecasts with those of their blocks, if the method is temporal."""
         base, error_scale = self.base.forecasts, self._error_scale
@@ -94,7 +99,11 @@ class Forecaster:
         unscaled = self.unscaled
         errors = self.base.standard_errors() if method.startswith("guard") else None
         temporal = across_time(
-            unscaled, self.totals, weighted=design_of(method) != "ols", errors=errors
+            unscaled,
+            self.totals,
+            weighted=design_of(method) != "ols",
+            errors=errors,
+            aggregate=self._settings.aggregate,
         )
         moved = (temporal.forecasts - unscaled) * (error_scale.scale if error_scale else 1.0)
         return replace(temporal, forecasts=base + moved)

@@ -1,4 +1,4 @@
-"""The total of each month, quarter and year: actuals so far, plus the forecast of the rest."""
+"""The figure of each month, quarter and year, from the actuals so far and the forecast."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from rome.calendars.aggregates import Aggregate, aggregated, as_a_sum
 from rome.calendars.reporting_periods import ReportingPeriod, completed_reporting_periods
 from rome.common.arrays import Floats
 from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
@@ -15,13 +16,15 @@ from rome.settings.schema import Settings
 
 @dataclass(frozen=True, eq=False)
 class PeriodTotal:
-    """The total of one month, quarter or year for each node, with intervals for the whole total."""
+    """The figure of one month, quarter or year for each node, with its intervals."""
 
     span: str
     label: str
     day: date
+    aggregate: Aggregate  # by which each of the next three is made from its periods
     actual: Floats  # so far
     forecast: Floats  # of the rest
+    total: Floats  # of both
     intervals: Mapping[int, tuple[Floats, Floats]]
 
 
@@ -30,7 +33,7 @@ class Outlook:
 
     def __init__(self, snapshot: Snapshot, forecasts: Floats, settings: Settings) -> None:
         self._snapshot, self._forecasts, self._levels = snapshot, forecasts, settings.levels
-        self._start = snapshot.repaired.observations.start
+        self._aggregate, self._start = settings.aggregate, snapshot.repaired.observations.start
         self._reporting_periods = completed_reporting_periods(
             snapshot.frequency, settings.year_start, self._start, snapshot.origin, settings.horizon
         )
@@ -45,7 +48,7 @@ class Outlook:
             for reporting_period in self._reporting_periods:
                 if reporting_period in sums:
                     sums[reporting_period] += step
-                elif reporting_period.first <= period <= reporting_period.last:
+                elif period in as_a_sum(reporting_period.periods, self._aggregate)[0]:
                     sums[reporting_period] = step.copy()
                 if period == reporting_period.last:
                     self.period_totals.append(
@@ -55,24 +58,26 @@ class Outlook:
             del step
 
     def _period_total(self, reporting_period: ReportingPeriod, paths: Floats) -> PeriodTotal:
-        snapshot, rows = self._snapshot, self._snapshot.nodes.row
-        actual = np.nansum(snapshot.history[:, reporting_period.first - self._start :], axis=1)
-        steps = slice(
-            max(reporting_period.first - snapshot.origin - 1, 0),
-            reporting_period.last - snapshot.origin,
-        )
-        forecast = self._forecasts[:, steps].sum(axis=1)
-        intervals = {
-            level: ((actual + lower[:, 0])[rows], (actual + upper[:, 0])[rows])
-            for level, (lower, upper) in path_quantiles(
-                [paths], forecast[:, None], self._levels
-            ).intervals.items()
-        }
+        """`paths` are summed over the steps that count towards the reporting period."""
+        snapshot, rows, aggregate = self._snapshot, self._snapshot.nodes.row, self._aggregate
+        first, last = reporting_period.first, reporting_period.last
+        actuals = np.nan_to_num(snapshot.history[:, first - self._start :])
+        ahead = self._forecasts[:, max(first - snapshot.origin - 1, 0) : last - snapshot.origin]
+        counted, divisor = as_a_sum(reporting_period.periods, aggregate)
+        so_far = actuals[:, counted[0] - first :].sum(axis=1)
+        to_come = ahead[:, -len(counted) :].sum(axis=1)
+
+        def whole(rest: Floats) -> Floats:
+            return ((so_far + rest) / divisor)[rows]
+
+        bounds = path_quantiles([paths], to_come[:, None], self._levels).intervals
         return PeriodTotal(
             reporting_period.span,
             reporting_period.label,
             reporting_period.day,
-            actual[rows],
-            forecast[rows],
-            intervals,
+            aggregate,
+            aggregated(actuals, aggregate)[rows],
+            aggregated(ahead, aggregate)[rows],
+            whole(to_come),
+            {level: (whole(lo[:, 0]), whole(hi[:, 0])) for level, (lo, hi) in bounds.items()},
         )

@@ -12,6 +12,7 @@ from rome.common.errors import InputError, counted
 from rome.common.wording import either, option
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import BLANK, group_by, label_codes
+from rome.pipeline.read.series.finer_rows import as_shares
 from rome.pipeline.read.series.future_series import cut_to
 from rome.pipeline.read.series.partial_periods import is_finer_than_days, whole_periods
 from rome.pipeline.read.series.spacing import choose_frequencies
@@ -73,13 +74,17 @@ def read_series(source: Any, settings: Settings, stored: Observations | None = N
     within_days = native.unit == "day" and is_finer_than_days(records)
     if repeats := _check_repeats(records, native, settings, within_days=within_days):
         notes.append(f"Added {counted(repeats, 'row')} to others with the same keys and period.")
+    is_finer, aggregate = within_days or native != frequency, settings.aggregate
+    if is_finer and aggregate != "sum":
+        records = as_shares(records, native, frequency, aggregate, within_days=within_days)
     observations = _to_matrix(records, formula, frequency, settings.driver_columns)
     if timeless.any():
         _check_sums_over_time(everything, timeless, observations)
         notes.append(f"Left out {counted(int(timeless.sum()), 'total')} over time, which add up.")
-    if within_days or native != frequency:
+    if is_finer:
         rows = "rows finer than a day" if within_days else f"{native.adjective} rows"
-        notes.append(f"Summed {rows} to {frequency.noun}s.")
+        taken = f"Took the {aggregate} of each series' {rows} in each {frequency.noun}."
+        notes.append(f"Summed {rows} to {frequency.noun}s." if aggregate == "sum" else taken)
         observations = whole_periods(observations, records, native, settings, notes)
     earlier, trees = stored if settings.append else None, {}
     if settings.totals == "drop":

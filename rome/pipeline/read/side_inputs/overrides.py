@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rome.calendars.aggregates import as_a_sum
 from rome.calendars.periods import Frequency
 from rome.calendars.reporting_periods import periods_within
 from rome.common.errors import WARNING, InputError, listing, places
@@ -27,6 +28,11 @@ from rome.series.snapshot import Snapshot
 from rome.settings.schema import Settings
 
 _TEXTS = ("change", "note")
+_SPANS_AS = {
+    "sum": "with any actuals so far",
+    "mean": "as their mean with any actuals so far",
+    "last": "of which only the last is moved",
+}
 _WITHOUT_FORMATS = (".xls", ".xlsb", ".ods")  # workbooks whose number formats are not read
 
 
@@ -46,12 +52,15 @@ def read_overrides(
         if change and value is not None:
             raise InputError(f"{place} has both a forecast and a change. Leave one of them empty.")
         periods, label = _periods(records, record, snapshot.frequency)
-        steps, actual = _split_at_origin(periods, node, snapshot, settings)
-        overrides.append(Override(node, label, periods, steps, actual, value, change, note, place))
+        counted, divisor = as_a_sum(periods, settings.aggregate)
+        steps, actual = _split_at_origin(counted, node, snapshot, settings)
+        overrides.append(
+            Override(node, label, periods, steps, actual, value, change, note, divisor, place)
+        )
     _refuse_repeats(overrides, snapshot.nodes)
     if not records.values:  # they may be in a column of another name
         notes += [f"{WARNING}In the overrides: {n}" for n in records.notes if "Not used" in n]
-    notes += _notes(overrides, snapshot, snapshot.origin + settings.horizon)
+    notes += _notes(overrides, snapshot, settings)
     return overrides
 
 
@@ -146,7 +155,8 @@ def _periods(records: Records, record: int, frequency: Frequency) -> tuple[range
     return range(period, period + 1), frequency.label(period)
 
 
-def _notes(overrides: Sequence[Override], snapshot: Snapshot, end: int) -> list[str]:
+def _notes(overrides: Sequence[Override], snapshot: Snapshot, settings: Settings) -> list[str]:
+    end = snapshot.origin + settings.horizon
     label, used = snapshot.frequency.label, sum(override.used for override in overrides)
     notes = [f"Overrides: {used:,} used, {len(overrides) - used:,} outside the periods forecast."]
     spans = {
@@ -155,7 +165,7 @@ def _notes(overrides: Sequence[Override], snapshot: Snapshot, end: int) -> list[
         if len(override.periods) > 1
     }
     if spans:
-        notes.append(f"In the overrides, {listing(spans)}, with any actuals so far.")
+        notes.append(f"In the overrides, {listing(spans)}, {_SPANS_AS[settings.aggregate]}.")
     cut = [
         override
         for override in overrides

@@ -26,10 +26,11 @@ class Override:
     label: str  # of its periods
     periods: range
     steps: range  # of the horizon, from 0, that it moves; empty if the horizon does not complete it
-    actual: float  # the sum of the actuals among its periods
+    actual: float  # the sum of the actuals among the periods that count towards its figure
     value: float | None
     change: ForecastChange | None = None
     note: str = ""
+    divisor: int = 1  # of the sum of those periods, where the figure is their mean
     place: str = field(default="", repr=False)  # its file and line, which decide no result
 
     @property
@@ -38,7 +39,7 @@ class Override:
 
     def figure(self, forecast: float) -> float:
         """Return the figure of its periods, if the forecasts of its steps sum to `forecast`."""
-        return self.actual + forecast
+        return (self.actual + forecast) / self.divisor
 
     def resolved(self, forecast: float) -> "Override":
         """Give a change its `value`, if the method's forecasts of its steps sum to `forecast`.
@@ -55,7 +56,7 @@ class Override:
     def target(self) -> float:
         """What the forecasts of its steps must sum to. A change must be resolved first."""
         assert self.value is not None
-        return self.value - self.actual
+        return self.value * self.divisor - self.actual
 
 
 def in_force(overrides: Iterable[Override]) -> list[Override]:

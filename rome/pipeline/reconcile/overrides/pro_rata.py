@@ -161,4 +161,5 @@ class _Calibration:
     def _name(self, override: Override) -> str:
         name = f"{self._nodes.ids[override.node]} in {override.label} = {override.value:.10g}"
         name += f" after its change of {override.change}" if override.change else ""
-        return f"{name}, of which {override.actual:.10g} are actuals" if override.actual else name
+        so_far = override.figure(0.0)
+        return f"{name}, of which {so_far:.10g} are actuals" if so_far else name

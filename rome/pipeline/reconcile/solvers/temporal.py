@@ -5,7 +5,7 @@ squares factorises. Each series is made to agree with its own sums,
 
     y = f + A' (A A' + diag(omega))^-1 (F - A f),
 
-where A sums periods to blocks and F are the blocks' own forecasts. Reconciling y across series
+where A maps periods to blocks and F are the blocks' own forecasts. Reconciling y across series
 under W then gives the joint solution, and the Kronecker product is never formed.
 """
 
@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.calendars.reporting_periods import block_sums
+from rome.calendars.aggregates import Aggregate, block_aggregates
 from rome.common.arrays import Bools, Floats
 
 # A total is set aside if it is further from its periods than this times the sum of their standard
@@ -31,19 +31,26 @@ class AcrossTime:
 
 
 def across_time(
-    base: Floats, totals: Mapping[int, Floats], *, weighted: bool, errors: Floats | None
+    base: Floats,
+    totals: Mapping[int, Floats],
+    *,
+    weighted: bool,
+    errors: Floats | None,
+    aggregate: Aggregate = "sum",
 ) -> AcrossTime:
     """Adjust each series' n x H base forecasts to agree with the forecasts of their sums.
 
     `totals` are, by block length, forecasts of the first blocks; NaN where there is none. If
-    `weighted`, a block's variance is its length. With the n x H standard `errors`, a total that is
+    `weighted`, a sum's variance is its length. With the n x H standard `errors`, a total that is
     far from its periods is set aside. If it was the periods that were wrong, the guard across
     series can still tell from the related series.
     """
     unit = np.eye(base.shape[1])
-    A = np.vstack([block_sums(unit, k).T[: sums.shape[1]] for k, sums in totals.items()])
+    A = np.vstack(
+        [block_aggregates(unit, k, aggregate).T[: sums.shape[1]] for k, sums in totals.items()]
+    )
     gaps = np.hstack([*totals.values()]) - base @ A.T
-    omega = A.sum(axis=1) if weighted else np.ones(len(A))
+    omega = np.sum(A**2, axis=1) if weighted else np.max(A**2, axis=1)
     aside = np.abs(gaps) > (np.inf if errors is None else _SET_ASIDE_ERRORS * errors @ A.T)
     patterns, pattern = np.unique(~aside & ~np.isnan(gaps), axis=0, return_inverse=True)
     forecasts = base.copy()

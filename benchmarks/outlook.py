@@ -13,11 +13,10 @@ from benchmarks.accuracy import TRIALS, rmse_by_level
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
 from benchmarks.measure import measure
-from rome.calendars.reporting_periods import block_lengths
+from rome.calendars.reporting_periods import block_lengths, block_sums
 from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
 from rome.pipeline.reconcile.forecaster import Forecaster
 from rome.pipeline.reconcile.outlook import Outlook
-from rome.pipeline.reconcile.solvers.temporal import block_sums
 from rome.settings.methods import DEFAULT_METHOD, TEMPORAL
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rome.calendars.reporting_periods import block_lengths, block_sums
+from rome.calendars.reporting_periods import block_lengths
 from rome.common.arrays import Floats
 from rome.common.errors import and_list, counted
 from rome.common.formatting import amount
@@ -63,7 +63,7 @@ def block_total_flags(forecaster: Forecaster, method: str) -> Iterator[Flag]:
     snapshot = forecaster.snapshot
     names = {length: name for name, length in block_lengths(snapshot.frequency).items()}
     for length, aside in forecaster.reconcile_temporally(method).set_aside.items():
-        direct, summed = forecaster.totals[length], block_sums(forecaster.unscaled, length)
+        direct, summed = forecaster.totals[length], forecaster.over_blocks(length)
         far = np.abs(direct - summed) > _MIN_AGGREGATE_GAP * np.abs(summed)
         for row, block in np.argwhere(aside & far):
             was, now = direct[row, block], summed[row, block]

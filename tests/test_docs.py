@@ -117,6 +117,7 @@ def test_python_examples(monkeypatch):
         "hierarchy.formula",
         "hierarchy.public",
         "api.arrays",
+        "pipeline.fit.parts",
         "pipeline.reconcile.solvers.losses",
     ],
 )

@@ -31,6 +31,7 @@ class Result:
     Attributes:
         forecasts: a row for each node and period, with intervals.
         outlook: a row for each node and quarter or year: its actuals so far and its forecast.
+        components: each forecast as a sum of its baseline, season, drivers and other causes.
         overrides: those that were given, with their notes, and whether each was used.
         accuracy: the backtest, by base model, method, level, steps and metric.
         flags: what deserves attention, the largest first.
@@ -56,6 +57,10 @@ class Result:
     @cached_property
     def outlook(self) -> pd.DataFrame:
         return self._frames("outlook")["outlook"]
+
+    @cached_property
+    def components(self) -> pd.DataFrame:
+        return self._frames("components")["components"]
 
     @cached_property
     def overrides(self) -> pd.DataFrame:
@@ -84,6 +89,7 @@ class Result:
     def plot(self, /, **labels: object) -> "Figure":
         """One node's history, forecast and intervals: `plot(region="North")`, or the total.
 
+        Its baseline is a dotted line, and its other components are bars in a panel below.
         A bottom series is shaded where it was unavailable, and its launch and end are marked.
         The keys of its parents may be left out. For a key with a space in its name, write
         `plot(**{"sales region": "North"})`.
@@ -121,5 +127,5 @@ class Result:
         if self.notes:
             lines.append(f"In .notes: {counted(len(self.notes), 'note')} on the data.")
         effects = "" if self._final.effects.empty else " .effects,"
-        lines.append(f"See .forecasts, .outlook,{effects} .accuracy and .plot().")
+        lines.append(f"See .forecasts, .outlook, .components,{effects} .accuracy and .plot().")
         return printable("\n".join(lines))

@@ -1,4 +1,4 @@
-"""The final forecast: the last origin's coherent forecasts, with their intervals and flags."""
+"""The final forecast: the last origin's coherent forecasts, and all that is told of them."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rome.common.arrays import Bools, Floats
+from rome.pipeline.components import components_of
 from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.flags.effects import driver_flags, effects_table
 from rome.pipeline.flags.forecasts import (
@@ -98,6 +99,7 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
         outlook.period_totals,
         problem.overrides,
         status_table(fitted.prepared),
+        {name: values[rows] for name, values in components_of(forecaster, plan).items()},
     )
 
 

@@ -94,3 +94,4 @@ class FinalForecast:
     outlook: list[PeriodTotal]
     overrides: Sequence[Override]
     status: pd.DataFrame  # a row for each bottom series and run of periods with one status
+    components: Mapping[str, Floats]  # by name, nodes x steps; they sum to the forecasts

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rome.pipeline.components import BASELINE
 from rome.pipeline.problem import Problem
 from rome.pipeline.results import FinalForecast
+from rome.report.components import colours_of
 from rome.report.life_marks import LifeMarks, life_marks
 from rome.report.series import abnormal_spans, date_format, recent_history, shown_periods
 
@@ -19,7 +21,7 @@ _OPACITY = {95: 0.1, 80: 0.2}  # by interval level
 
 
 def series_figure(problem: Problem, final: FinalForecast, node: int) -> "Figure":
-    """Plot a node's recent history, anomalies, status, base and final forecasts, and intervals."""
+    """Plot a node's recent history, anomalies, status, forecasts, intervals and components."""
     from plotly import graph_objects as go
 
     snapshot, forecasts = problem.snapshot, final.forecasts
@@ -51,6 +53,13 @@ def series_figure(problem: Problem, final: FinalForecast, node: int) -> "Figure"
     )
     lines = (
         ("History", past, history, "lines", {"color": _INK, "width": 1.5}),
+        (
+            "Baseline",
+            future,
+            final.components[BASELINE][node],
+            mode,
+            {"color": _GREY, "dash": "dot"},
+        ),
         ("Base", future, forecasts.base[node], mode, {"color": _ORANGE, "dash": "dash"}),
         ("Forecast", future, forecast, mode, {"color": _BLUE, "width": 2.6}),
     )
@@ -66,6 +75,7 @@ def series_figure(problem: Problem, final: FinalForecast, node: int) -> "Figure"
         marker = {"color": _RED, "size": 10, "symbol": "circle-open", "line": {"width": 2}}
         x, y = dates[marked].tolist(), history[marked].tolist()
         figure.add_scatter(name=name, x=x, y=y, mode="markers", marker=marker)
+    _add_components(figure, final, node)
     name = snapshot.hierarchy.ids[snapshot.nodes.row[node]]
     status = final.status[final.status.series_id == name]
     lives = life_marks(status, snapshot.frequency, shown_periods(snapshot, dates, len(future)))
@@ -79,6 +89,28 @@ def series_figure(problem: Problem, final: FinalForecast, node: int) -> "Figure"
         hovermode="x unified",
         legend={"orientation": "h", "traceorder": "normal"},
     )
+
+
+def _add_components(figure: "Figure", final: FinalForecast, node: int) -> None:
+    """Stack the components other than the baseline as bars, in a panel below the series."""
+    colours, future = colours_of(final.components), final.forecasts.periods.tolist()
+    for name, values in final.components.items():
+        if name != BASELINE and values[node].any():
+            figure.add_bar(
+                name=escape(name, quote=False),
+                x=future,
+                y=values[node].tolist(),
+                yaxis="y2",
+                marker={"color": colours[name]},
+            )
+    if any(trace.type == "bar" for trace in figure.data):
+        figure.update_layout(
+            barmode="relative",
+            height=600,
+            xaxis={"anchor": "y2"},
+            yaxis={"domain": [0.36, 1]},
+            yaxis2={"domain": [0, 0.3], "title": "Added to the baseline", "side": "right"},
+        )
 
 
 def _shapes(marks: LifeMarks) -> list[dict[str, Any]]:

@@ -14,6 +14,7 @@ from markupsafe import Markup
 
 from rome.common.errors import counted, warnings_in
 from rome.common.formatting import amount, change
+from rome.pipeline.components import Components
 from rome.pipeline.evaluate.record import RunRecord, Summary
 from rome.pipeline.fit.models import in_words
 from rome.pipeline.results import Descriptions, Forecasts
@@ -21,6 +22,7 @@ from rome.report.accuracy import accuracy_evidence
 from rome.report.attention import attention
 from rome.report.change_rows import change_rows
 from rome.report.changes import ChangeGroup, tally
+from rome.report.components import Explanation
 from rome.report.life_marks import MARKED_STATUSES
 from rome.report.notes import note_rows
 from rome.report.outlook import outlook_tables
@@ -45,6 +47,7 @@ class ReportContents:
     earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
     outlook: pd.DataFrame
     notes: pd.DataFrame  # of the overrides
+    components: Callable[[str, Sequence[str]], Components]  # of this run id and these series
 
 
 def write_report(contents: ReportContents, path: Path) -> None:
@@ -63,7 +66,8 @@ def write_report(contents: ReportContents, path: Path) -> None:
     descriptions = {name: effects[name] + models for name, models in contents.models(ids).items()}
     deepest_ids = [snapshot.hierarchy.ids[row] for row in snapshot.nodes.row[ranked]]
     status = contents.status(deepest_ids, MARKED_STATUSES)
-    data = chart_data(charts, ranked, summary.flags, descriptions, status, notes)
+    explanation = _explanation(contents, ids)
+    data = chart_data(charts, ranked, summary.flags, descriptions, status, notes, explanation)
 
     environment = Environment(
         loader=PackageLoader("rome.report", "."),
@@ -85,6 +89,7 @@ def write_report(contents: ReportContents, path: Path) -> None:
         aggregate=record.aggregate,
         headline=charts.headline(),
         effects=effects["total"],
+        explanation=explanation,
         outlook=outlook,
         notes=notes[:_MOST_NOTES],
         note_count=len(notes),
@@ -109,6 +114,17 @@ def write_report(contents: ReportContents, path: Path) -> None:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _explanation(contents: ReportContents, ids: Sequence[str]) -> Explanation | None:
+    """Read these series' components, in this run and the last; None if the run has none."""
+    record, previous = contents.summary.record, contents.previous
+    if not (now := contents.components(record.run_id, ids)):
+        return None
+    periods = contents.forecasts.periods
+    before = contents.components(contents.earlier[-1][0].run_id, ids) if previous else {}
+    periods_before = previous.periods if previous else periods[:0]
+    return Explanation.of(now, periods, before, periods_before, record.aggregate)
 
 
 @cache

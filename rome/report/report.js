@@ -7,6 +7,9 @@ const COLOURS = { ink: "#1c2530", forecast: "#1f5fa8", base: "#d9822b", mint: "#
 const MOST_CHIPS = 40;
 
 const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+// Plotly reads tags in a trace's name, and some names come from users' columns.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const hoverFormat = (node) => (node.size / data.future.length >= 100 ? ",.0f" : ".3~g");
 const number = (value) =>
   value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
 const nodes = Object.entries(data.nodes).map(([id, node]) => {
@@ -34,6 +37,7 @@ async function plot(target, traces, axis, shapes = []) {
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
     hovermode: "x unified",
     dragmode: false,
+    barmode: "relative",
     shapes,
     xaxis: { type: "date", automargin: true, showgrid: false, hoverformat: data.dateFormat, ...axis.x },
     yaxis: { automargin: true, ticklabelstandoff: 6, gridcolor: "#e8ecf1", zerolinecolor: "#c5ccd5", ...axis.y },
@@ -85,12 +89,43 @@ function drawSeries(target, node, withBase) {
     node.history && { name: "History", x: data.past, y: node.history, mode: "lines", line: { color: COLOURS.ink, width: 1.5 }, legendrank: 0 },
     ...marks.map(marked),
     line("Last run", node.previous, COLOURS.grey, "dot"),
+    line("Baseline", node.components?.[0][1], COLOURS.muted, "solid", 1),
     withBase && line("Base", node.base, COLOURS.base, "dash"),
     line("MinT, without the guard", node.mint, COLOURS.mint, "dashdot"),
     { ...line("Forecast", node.forecast, COLOURS.forecast, "solid", 2.6), legendrank: 1 },
   ];
-  const hoverformat = node.size / data.future.length >= 100 ? ",.0f" : ".3~g";
-  plot(target, traces.filter(Boolean), { y: { hoverformat } }, lifeShapes(node));
+  plot(target, traces.filter(Boolean), { y: { hoverformat: hoverFormat(node) } }, lifeShapes(node));
+}
+
+// The first component is the baseline, which would dwarf the others: it is a line in the series' chart.
+// The table below the bars is their legend.
+function drawComponents(place, node) {
+  if (!node.components) return;
+  const bars = node.components.slice(1).filter(([, y]) => y.some(Boolean)).map(([k, y]) => ({
+    type: "bar", name: plain(data.components[k][0]), x: data.future, y, marker: { color: data.components[k][1] }, showlegend: false,
+  }));
+  byId(`${place}-components`).hidden = !bars.length;
+  if (bars.length) plot(`${place}-components`, bars, { y: { hoverformat: hoverFormat(node) } });
+  const sum = (column) => node.components.reduce((total, row) => total + row[column], 0);
+  const rows = node.components.map(([k, , figure, revision]) => [...data.components[k], figure, revision]);
+  rows.push(["Forecast", COLOURS.forecast, sum(2), sum(3)]);
+  const largest = Math.max(...rows.map(([, , , revision]) => Math.abs(revision)));
+  byId(`${place}-figures`).replaceChildren(...rows.map((row, k) => componentRow(row, k > 0 && k < rows.length - 1, largest)));
+}
+
+function componentRow([name, colour, figure, revision], isAdded, largest) {
+  const signed = (value) => (value > 0 ? "+" : "") + number(value);
+  const [row, heading, swatch] = [element("tr", ""), element("th", name), element("span", "", "swatch")];
+  swatch.style.background = colour;
+  heading.prepend(swatch);
+  row.append(heading, element("td", isAdded ? signed(figure) : number(figure), "number"));
+  if (Number.isFinite(revision)) {
+    const [cell, bar, width] = [element("td", "", "bar"), element("div", ""), (50 * Math.abs(revision)) / (largest || 1)];
+    Object.assign(bar.style, { background: colour, width: `${width}%`, marginLeft: `${revision < 0 ? 50 - width : 50}%` });
+    cell.append(bar);
+    row.append(element("td", signed(revision), "number"), cell);
+  }
+  return row;
 }
 
 function chips(matches, label) {
@@ -128,6 +163,7 @@ const notesAt = (node, h) =>
 function show(node) {
   byId("series-name").textContent = node.name;
   drawSeries("series-chart", node, true);
+  drawComponents("series", node);
   byId("series-notes").replaceChildren(...(node.notes ?? []).map(([when, note]) => finding(when, note)));
   byId("models").replaceChildren(...node.models.map((k) => finding(...data.models[k])));
   byId("relatives").replaceChildren(
@@ -155,8 +191,6 @@ function search() {
 }
 
 function drawLive(levels) {
-  // Plotly reads tags in a trace's name, and these names come from users' columns.
-  const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
   const traces = levels.map(([level, line]) => ({ name: plain(level), ...line, mode: "lines+markers" }));
   const runs = levels[0][1].x;
   plot("live-chart", traces, {
@@ -171,5 +205,6 @@ document.addEventListener("click", (event) => {
 });
 byId("search").addEventListener("input", search);
 drawSeries("total-chart", nodes[0], false);
+drawComponents("total", nodes[0]);
 show(nodes[0]);
 if (byId("live-chart")) drawLive(JSON.parse(byId("live").textContent));

@@ -13,6 +13,7 @@ from rome.calendars.aggregates import Aggregate, aggregated
 from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Floats, Ints, ratio
 from rome.pipeline.results import Descriptions, Flag, Forecasts
+from rome.report.components import Explanation, colours_of
 from rome.report.life_marks import life_marks
 from rome.report.notes import NoteRow
 from rome.series.snapshot import Snapshot
@@ -178,13 +179,18 @@ def chart_data(
     models: Descriptions,
     status: pd.DataFrame,
     notes: Sequence[NoteRow],
+    explanation: Explanation | None,
 ) -> dict[str, Any]:
     """Build the data that report.js draws, for as many `ranked` nodes as fit the size limit."""
     snapshot, nodes = charts.snapshot, charts.snapshot.nodes
     horizon = charts.lines["forecast"].shape[1]
     past, history = recent_history(snapshot, horizon, nodes.row[ranked])
-    lines = {name: _rounded(values[ranked]) for name, values in charts.lines.items()}
+    lines: dict[str, Iterator[Any]] = {
+        name: _rounded(values[ranked]) for name, values in charts.lines.items()
+    }
     lines["history"] = _rounded(history)
+    if explanation:
+        lines["components"] = _component_rows(explanation, charts.lines["forecast"][ranked])
     spans = abnormal_spans(snapshot, flags)
     lives = life_marks(status, snapshot.frequency, shown_periods(snapshot, past, horizon))
     noted: dict[int, list[tuple[str, str, int, int]]] = {}
@@ -214,22 +220,35 @@ def chart_data(
         if used_bytes > _LIMITS.series_bytes:
             break
         chosen[node] = entry
+    names = explanation.names if explanation else []
     return {
         "keys": nodes.formula.keys,
         "past": past.astype(str).tolist(),
         "future": snapshot.future(horizon).astype(str).tolist(),
         "dateFormat": date_format(snapshot.frequency),
         "models": list(sentences),
+        "components": [(name, colours_of(names)[name]) for name in names],
         "nodes": {str(node): chosen[node] for node in sorted(chosen)},
     }
 
 
-def _rounded(values: Floats) -> Iterator[list[float | None]]:
+def _component_rows(explanation: Explanation, forecasts: Floats) -> Iterator[list[list[Any]]]:
+    """Yield each node's components that show: their number, steps, figure and perhaps revision."""
+    size = np.maximum(np.abs(forecasts), np.max(np.abs(explanation.steps), axis=0))
+    columns = [explanation.figures, explanation.revisions]
+    figures = [_rounded(column, size) for column in columns if column is not None]
+    for node_steps in zip(*(_rounded(steps, size) for steps in explanation.steps), strict=True):
+        rows = enumerate(zip(node_steps, *map(next, figures), strict=True))
+        yield [[k, *row] for k, row in rows if k == 0 or any(row[0]) or any(row[1:])]
+
+
+def _rounded(values: Floats, like: Floats | None = None) -> Iterator[list[float | None]]:
     """Yield each row rounded to five digits of its largest value, or to whole numbers.
 
-    NaN becomes None, and a row that has no value at all becomes an empty list.
+    That value is taken from `like`, if it is given. NaN becomes None, and a row that has no value
+    at all becomes an empty list.
     """
-    largest = np.fmax.reduce(np.abs(values), axis=1, keepdims=True)
+    largest = np.fmax.reduce(np.abs(values if like is None else like), axis=1, keepdims=True)
     digits = np.log10(np.where(largest > 0, largest, 1.0)).astype(np.int64)
     unit = 10.0 ** np.clip(4 - digits, 0, 100)
     for row, is_blank in zip(np.rint(values * unit) / unit, np.isnan(largest[:, 0]), strict=True):

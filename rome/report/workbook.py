@@ -114,7 +114,11 @@ class _Sheets:
             "input": {"num_format": "#,##0.00", "bg_color": "#FFF8DC", "border": 7},
         }
         for name, form in (("text", "@"), ("amount", "General"), ("percent", "+0.0##%;-0.0##%")):
-            styles[f"input {name}"] = styles["input"] | {"num_format": form, "align": "left"}
+            styles[f"input {name}"] = styles["input"] | {
+                "num_format": form,
+                "align": "left",
+                "indent": 1,
+            }
         self._styles = {name: book.add_format(style) for name, style in styles.items()}
         lengths = ", ".join(f"max(length({key}))" for key in self._keys_of("forecasts"))
         longest = published.sql(f"SELECT {lengths} FROM forecasts").fetchall()[0]

@@ -43,8 +43,8 @@ def bytes_needed(size: ProblemSize, settings: Settings, models: Sequence[Managed
     """
     periods, horizon = size.periods, settings.horizon
     origins = min(size.origins, settings.backtest)
-    per_origin: float = periods * (36 + 20 * size.effects)
-    per_origin += len(base_model_names(models)) * (8 * periods + 16 * horizon)
+    per_origin: float = periods * (36 + 20 * size.effects) + 24 * horizon * size.effects
+    per_origin += len(base_model_names(models)) * (8 * periods + (24 + 16 * size.effects) * horizon)
     per_origin += sum(m.memory_bytes(size.nodes, periods, horizon) for m in models) / size.nodes
     held = 1300 + (1 + origins) * per_origin + 8 * horizon * settings.paths
 

@@ -30,7 +30,9 @@ RELATIONS = (
     "outlook",
     "overrides",
     "status",
+    "components",
 )
+_OVER_COMPACT = "components"  # a view of the tables in sql/compact; the others are tables
 
 
 def build_relations(connection: Connection, snapshot: Snapshot, names: Sequence[str]) -> None:
@@ -46,8 +48,20 @@ def build_relations(connection: Connection, snapshot: Snapshot, names: Sequence[
         connection.register("node_actuals", pa.table(rows))
     fragments, views = _fragments(connection, snapshot.nodes.formula), sql_files("views")
     for name in names:
-        query = Template(views[name]).substitute(fragments)
-        connection.execute(f"CREATE TABLE published.{name} AS {query}")
+        if name == _OVER_COMPACT:
+            _build_compact(connection, fragments)
+        query, kind = (
+            Template(views[name]).substitute(fragments),
+            "VIEW" if name == _OVER_COMPACT else "TABLE",
+        )
+        connection.execute(f"CREATE {kind} published.{name} AS {query}")
+
+
+def _build_compact(connection: Connection, fragments: dict[str, str]) -> None:
+    connection.execute("CREATE SCHEMA published.compact")
+    for name, query in sql_files("compact").items():
+        query = Template(query).substitute(fragments)
+        connection.execute(f"CREATE TABLE published.compact.{name} AS {query}")
 
 
 def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
@@ -66,6 +80,7 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
         "key_columns": keys(),
         # A key of such a name keeps it in the other relations.
         "key_columns_of_forecasts": keys("note"),
+        "key_columns_of_components": keys("component", "value"),
         "key_columns_of_models": keys("description"),
         "key_columns_of_effects": keys("description", "name", "change", "effect"),
         "key_columns_of_outlook": keys("span", "label", "total", "previous_total", "note"),
@@ -83,7 +98,7 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
 
 
 def run_checks(connection: Connection, formula: Formula, run_id: str, rows: int) -> None:
-    """Raise unless the run has `rows` forecasts, all finite and coherent."""
+    """Raise unless the run has `rows` forecasts, all finite, coherent and explained."""
     fragments = _fragments(connection, formula)
     connection.execute("SET VARIABLE new_run = ?", [run_id])
     connection.execute("SET VARIABLE expected_rows = ?", [rows])

@@ -13,6 +13,7 @@ from rome.common.duck import Connection
 from rome.hierarchy.nodes import Nodes
 from rome.pipeline.evaluate.record import RunRecord, Summary
 from rome.pipeline.results import Backtest, Descriptions, FinalForecast, Flag, Forecasts
+from rome.store.components import save_components
 from rome.store.outlook import save_outlook, save_overrides
 from rome.store.runs import get_run, update_run
 from rome.store.status import save_status
@@ -66,12 +67,13 @@ def save_backtest(connection: Connection, run_id: str, backtest: Backtest) -> No
 
 
 def save_final_forecast(connection: Connection, run_id: str, final: FinalForecast) -> None:
-    """Store the forecasts, paths, outlook, overrides, flags, status, effects and models."""
+    """Store the forecasts, and everything that is published with them."""
     forecasts = final.forecasts
     for period, paths in zip(forecasts.periods, final.paths, strict=False):
         rows = pa.table({"series_id": forecasts.ids, "path_values": lists_of(paths)})
         insert(connection, "paths", rows, run_id=run_id, period=period.item())
     _save_forecasts(connection, run_id, forecasts)
+    save_components(connection, run_id, forecasts.ids, final.components)
     save_outlook(connection, run_id, forecasts.ids, final.outlook)
     save_overrides(connection, run_id, forecasts.ids, final.overrides)
     save_flags(connection, run_id, final.flags)

@@ -33,3 +33,11 @@ ALTER TABLE overrides ADD COLUMN last_step INTEGER;
 ALTER TABLE outlook ADD COLUMN aggregate VARCHAR DEFAULT 'sum';
 ALTER TABLE outlook ADD COLUMN total DOUBLE;
 UPDATE outlook SET total = actual + forecast;
+
+-- One row per run, node and component. Only the baseline has a row where it is zero at every step.
+CREATE TABLE components (
+    run_id VARCHAR NOT NULL,
+    series_id VARCHAR NOT NULL,
+    component VARCHAR NOT NULL,
+    amounts DOUBLE[] NOT NULL  -- one for each step
+);

@@ -79,6 +79,18 @@ def test_in_a_browser(runs):
             workspace.root,
         )
         assert drawn == pytest.approx(stored.forecast.tolist(), rel=1e-4)
+        shown = [row.split("\t") for row in page.locator("#series-figures tr").all_inner_texts()]
+        names, figures, revisions = zip(*(row[:3] for row in shown), strict=True)
+        assert names == ("baseline", "season", "reconciliation", "overrides", "Forecast")
+        assert float(figures[-1].replace(",", "")) == pytest.approx(sum(drawn), abs=1)
+        earlier = query(
+            f"""FROM forecast_history WHERE run_id = '{runs[0].run_id}' AND step > 1
+            AND "<i>area" = '=1+1' AND product = 'Bikes'""",
+            workspace.root,
+        )
+        revision = stored.forecast[:2].sum() - earlier.forecast.sum()
+        assert float(revisions[-1]) == pytest.approx(revision, abs=0.1)
+        assert page.locator("#series-components .barlayer .trace").count() == 3
         page.click("#notes a[data-node]")
         assert page.inner_text("#series-notes").split() == ["2025-02,", "+5%", HOSTILE]
         assert page.locator("#numbers .note").all_text_contents() == ["", HOSTILE, ""]

@@ -85,7 +85,9 @@ def test_format_3_has_no_status_until_its_next_run(workspace, prefect_server):
     with warehouse.open_warehouse(workspace) as connection:
         (record,) = find_runs(connection, "true")
         publish(connection, workspace, snapshot_of(connection, record), (record.run_id, 6))
-    assert query("FROM status").empty
+    assert query("FROM status").empty and query("FROM components").empty
+    outlook = query("FROM outlook")
+    assert outlook.total.tolist() == (outlook.actual + outlook.forecast).tolist() != []
     history = query("SELECT period, product, actual FROM actuals WHERE level = 'product'")
 
     run_flow(history, time="period", value="actual", hierarchy="product", year_start=2)
@@ -106,6 +108,8 @@ def test_format_4(workspace):
     assert lives["Boards",].replaces == (("Skis",),)
     planned = query("FROM status WHERE product = 'Sleds'")
     assert planned.status.tolist() == ["not_launched", "on_sale"]
+    assert query("FROM forecasts WHERE product = 'Boards'").note.tolist() == [None, "A fair"]
+    assert "overrides" in set(query("FROM components").component)
     assert "1 planned, 1 replaced" in rebuild_report(workspace, None, None).read_text()
 
 

@@ -11,8 +11,10 @@ import numpy as np
 
 from rome.common.arrays import Bools, Floats, blockwise, known_mean
 from rome.pipeline.fit.interface import BaseForecasts, History
+from rome.pipeline.fit.parts import Part
 from rome.pipeline.fit.workers import ManagedModel, Workers
 from rome.pipeline.prepare.cleaned_history import Prepared
+from rome.pipeline.prepare.effects.adjustment import Adjustment
 from rome.settings.schema import Settings
 
 _ROUNDING = 1e-10  # of a series' size: a smaller residual is rounding error
@@ -44,16 +46,35 @@ def base_forecasts(
 ) -> BaseForecasts:
     """Run one model at one origin."""
     base = model.forecast(history_for(model, origin, settings), settings.horizon, workers)
-    forecasts, residuals = base.forecasts, base.residuals
+    forecasts, residuals, parts = base.forecasts, base.residuals, base.parts
     if origin.effects and model.without_effects:
         restored = origin.effects.adjustment.restore_forecasts(forecasts)
         forecasts = np.where(origin.at_zero[:, None], forecasts, restored)
+        parts = _restored_parts(base, origin.effects.adjustment, origin.at_zero)
     elif origin.effects:
         residuals = residuals / origin.effects.adjustment.past_scale
+        parts = {**parts, Part.ORDINARY: forecasts}
     (residuals,) = blockwise(_true_errors, residuals, origin.snapshot.history, origin.known)
     return replace(
-        base, forecasts=forecasts, residuals=residuals, has_estimated_effects=model.without_effects
+        base,
+        forecasts=forecasts,
+        residuals=residuals,
+        parts=parts,
+        has_estimated_effects=model.without_effects,
     )
+
+
+def _restored_parts(
+    base: BaseForecasts, adjustment: Adjustment, at_zero: Bools
+) -> dict[Part, Floats]:
+    """The parts of forecasts without effects, in the data's unit. A period's length is seasonal."""
+    exposure, seasonal = adjustment.exposure[adjustment.future], base.parts.get(Part.SEASONAL, 0.0)
+    longer = exposure - adjustment.exposure.mean()
+    return {
+        Part.SEASONAL: seasonal * exposure + (base.forecasts - seasonal) * longer,
+        Part.ORDINARY: base.forecasts * exposure,
+        Part.EXPOSED: (base.forecasts + adjustment.offset) * exposure * ~at_zero[:, None],
+    }
 
 
 def _true_errors(residuals: Floats, history: Floats, known: Bools) -> list[Floats]:

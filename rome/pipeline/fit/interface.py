@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rome.calendars.periods import Frequency
 from rome.common.arrays import Bools, Floats, Ints, known_mean
+from rome.pipeline.fit.parts import Part
 
 
 class Model(Protocol):
@@ -158,6 +159,7 @@ class BaseForecasts:
     # Nodes x horizon: how much of one period's shock is left 0, 1, ... periods later.
     psi_weights: Floats = field(default_factory=_not_given)
     parameters: Floats = field(default_factory=_not_given)  # for each node, how many were fitted
+    parts: Mapping[Part, Floats] = field(default_factory=dict)  # nodes x horizon; zero if absent
     fallbacks: Sequence[Fallback] = ()
     has_estimated_effects: bool = False  # rome's were put back, and their error with them
     may_be_biased: bool = False  # a mean that the residuals have is an error that will recur

@@ -10,7 +10,7 @@ import scipy
 
 from rome.common.arrays import Floats
 from rome.pipeline.fit.models.univariate.fits import Fit
-from rome.pipeline.fit.models.univariate.model import FitCost, UnivariateModel
+from rome.pipeline.fit.models.univariate.model import NO_SEASON, FitCost, UnivariateModel
 
 # Past this many periods, ARIMA is chosen and estimated by conditional sums of squares. The exact
 # likelihood then hardly moves the coefficients, and costs ten times as much.
@@ -62,7 +62,7 @@ class ARIMA(UnivariateModel):
     def traits(self, fit_name: str) -> tuple[str, str, str]:
         differences = [int(d) for d in re.findall(r"\(\d+,(\d+),\d+\)", fit_name)]
         trend = "A trend that changes" if sum(differences) > 1 else "No trend"
-        season = "no season"
+        season = NO_SEASON
         if len(differences) > 1:
             season = "a lasting season" if differences[1] else "a season that fades"
         return "A steady trend" if "drift" in fit_name else trend, season, "on the data's own scale"

@@ -6,11 +6,11 @@ import numpy as np
 
 from rome.common.arrays import Floats
 from rome.pipeline.fit.models.univariate.fits import Fit
-from rome.pipeline.fit.models.univariate.model import FitCost, UnivariateModel
+from rome.pipeline.fit.models.univariate.model import NO_SEASON, FitCost, UnivariateModel
 
 _TRENDS = {"N": "No trend", "A": "A steady trend", "Ad": "A trend that fades"}
 _SEASONS = {
-    "N": "no season",
+    "N": NO_SEASON,
     "A": "a season of fixed size",
     "M": "a season in proportion to the level",
 }

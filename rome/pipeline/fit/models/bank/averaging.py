@@ -12,6 +12,7 @@ from rome.pipeline.fit.interface import BaseForecasts
 from rome.pipeline.fit.models.bank.blending import blend
 from rome.pipeline.fit.models.bank.description import ForecastShape
 from rome.pipeline.fit.models.bank.weights import MemberPrior, TemperedLikelihood
+from rome.pipeline.fit.parts import Part, seasonal_part
 from rome.statespace.members import CholeskyFactors, factors_for
 from rome.statespace.panel import Panel, chunk_size, starts, window
 from rome.statespace.scoring import DRIFTS, Scored, score
@@ -70,13 +71,16 @@ def fit_bank(
         for rows, parts in zip(sent, cluster.map(fit, map(panel.take, sent)), strict=True):
             keep(rows, parts)
     forecasts, residuals, psi_weights, power = results
+    shape = ForecastShape.of(forecasts[:, : season + 1], power[:, 0])
+    seasonal = panel.scale * shape.has_season[:, None] * seasonal_part(forecasts, season, horizon)
     base = BaseForecasts(
         forecasts=panel.scale * forecasts[:, :horizon],
         residuals=residuals,
         psi_weights=psi_weights[:, :horizon],
         parameters=np.full(len(history), float(_PARAMETERS)),
+        parts={Part.SEASONAL: seasonal},
     )
-    return base, ForecastShape.of(forecasts[:, : season + 1], power[:, 0])
+    return base, shape
 
 
 def _fit_chunks(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.common.arrays import Floats, Ints, ratio
+from rome.common.arrays import Bools, Floats, Ints, ratio
 from rome.hierarchy.nodes import first_of, group_by
 from rome.pipeline.fit.interface import History
 
@@ -29,6 +29,10 @@ class ForecastShape:
         pattern = forecasts[:, :-1] - np.outer(rise, np.arange(season) / season)
         swing = ratio(np.ptp(pattern, axis=1) / 2, size, 0.0)
         return cls(ratio(rise, size, 0.0), swing, pattern.argmax(axis=1), power)
+
+    @property
+    def has_season(self) -> Bools:
+        return self.swing >= _LEAST_SWING
 
 
 def describe(shape: ForecastShape, history: History) -> list[str]:

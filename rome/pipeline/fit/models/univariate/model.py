@@ -3,7 +3,9 @@
 import time
 from abc import abstractmethod
 from collections.abc import Container, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from rome.common.arrays import Floats
 from rome.pipeline.fit.interface import BaseForecasts, History
@@ -11,8 +13,10 @@ from rome.pipeline.fit.models.univariate.fallbacks import unfit_for_models
 from rome.pipeline.fit.models.univariate.fits import Fit, each_series, stack
 from rome.pipeline.fit.models.univariate.jobs import LONGEST_SEASON, Job, make_job
 from rome.pipeline.fit.models.univariate.worker import run_chunk
+from rome.pipeline.fit.parts import Part, seasonal_part
 from rome.pipeline.fit.workers import Cache, Entries, ManagedModel, MemoryCache, Workers, Workload
 
+NO_SEASON = "no season"  # the trait of a form without one
 _SAVE_EVERY = 2.0  # seconds of finished work that a kill can lose
 _CHUNKS, _MOST_JOBS_IN_CHUNK = 100, 48  # enough chunks that the workers end together
 
@@ -63,7 +67,15 @@ class UnivariateModel(ManagedModel):
         found = workers.cache.get(job.fit_key for job in jobs)
         found.update(_run(_pending(jobs, found), workers))
         fits = [Fit.from_bytes(found[job.fit_key]) for job in jobs]
-        return stack(fits, history, self.label, self._describe)
+        base = stack(fits, history, self.label, self._describe)
+        is_seasonal = np.array([[self._has_season(fit)] for fit in fits])
+        seasonal = is_seasonal * seasonal_part(base.forecasts, history.season, horizon)
+        return replace(
+            base,
+            forecasts=base.forecasts[:, :horizon],
+            psi_weights=base.psi_weights[:, :horizon],
+            parts={Part.SEASONAL: seasonal},
+        )
 
     def workload(self, histories: Iterable[History], horizon: int, cache: Cache) -> Workload:
         jobs = [job for history in histories for job in self._jobs(history, horizon)]
@@ -85,12 +97,19 @@ class UnivariateModel(ManagedModel):
 
     def _jobs(self, history: History, horizon: int) -> list[Job]:
         season, reselect = history.season, self._reselect or history.per_year
+        horizon = max(horizon, season + 1)  # a whole season, to tell it from the trend
         return [
             make_job(
                 self, values, history.origin, season=season, horizon=horizon, reselect=reselect
             )
             for values in each_series(history)
         ]
+
+    def _has_season(self, fit: Fit) -> bool:
+        """Whether its forecasts may hold one. A model that stands in is flat, or all season."""
+        if fit.fallback or "fixed season" in fit.name:
+            return True
+        return self.traits(fit.name)[1] != NO_SEASON
 
     def _describe(self, fit_name: str) -> str:
         trend, season, scale = self.traits(fit_name)

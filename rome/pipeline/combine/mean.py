@@ -47,6 +47,10 @@ def mean_of(
         residuals=ratio(total, counted, np.nan),
         psi_weights=mean([part.psi_weights for part in parts]),
         parameters=mean([part.parameters for part in parts]),
+        parts={
+            name: mean([part.parts.get(name, np.zeros(part.forecasts.shape)) for part in parts])
+            for name in {name for part in parts for name in part.parts}
+        },
         fallbacks=[
             fallback
             for part, counts in zip(parts, used, strict=True)

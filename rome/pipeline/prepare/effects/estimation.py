@@ -6,6 +6,7 @@ import numpy as np
 
 from rome.common.arrays import Bools, Floats
 from rome.pipeline.prepare.effects.adjustment import Adjustment
+from rome.pipeline.prepare.effects.causes import Cause, logs_by_cause
 from rome.pipeline.prepare.effects.effect_sizes import Effect, closure_effects, read_effects
 from rome.pipeline.prepare.effects.hierarchical_regression import regress
 from rome.pipeline.prepare.effects.regressors import regressors
@@ -26,6 +27,7 @@ class Effects:
     sizes: list[Effect]
     capped: dict[str, Bools]  # by driver, bottom series x steps: far outside its history
     estimated: bool  # the adjusted history then changes from origin to origin
+    logs: dict[Cause, Floats]  # nodes x steps: the logarithm of the factor, by cause
 
 
 def estimate_effects(
@@ -45,7 +47,7 @@ def estimate_effects(
     history = np.where(closed[:, :past], np.nan, snapshot.history / exposure[:past])
     zero_runs = _out_of_stock(snapshot, statuses)
     factor, offset, parameters = np.broadcast_to(1.0, closed.shape), np.zeros((n, 1)), np.zeros(n)
-    sizes, capped = closure_effects(closed_on), {}
+    sizes, capped, logs = closure_effects(closed_on), {}, {}
     given = regressors(exogenous, snapshot, timeline) if wanted else None
     estimated = given is not None and (timeline.has_years or bool(given.terms))
     if given and estimated:
@@ -54,9 +56,9 @@ def estimate_effects(
         factor, offset, parameters = fit.factor, fit.offset, fit.parameters
         estimates = read_effects(fit, given.terms, snapshot.hierarchy, timeline)
         sizes += [effect.unless(closed_on.get(effect.name)) for effect in estimates]
-        capped = given.capped
+        capped, logs = given.capped, logs_by_cause(fit, given.terms, snapshot.hierarchy, past)
     adjustment = Adjustment(factor, offset, exposure, closed, zero_runs, parameters)
-    return Effects(adjustment, sizes, capped, estimated)
+    return Effects(adjustment, sizes, capped, estimated, logs)
 
 
 def _exposure(snapshot: Snapshot, timeline: Timeline) -> Floats:

@@ -1,0 +1,80 @@
+"""The effects of the horizon by cause: each driver, holidays, events and the yearly season."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, ratio
+from rome.hierarchy.structure import Structure
+from rome.pipeline.prepare.effects.design import DesignMatrix
+from rome.pipeline.prepare.effects.hierarchical_regression import RegressionFit
+from rome.pipeline.prepare.effects.regressors import (
+    DRIVER,
+    HOLIDAY,
+    LIFT,
+    OTHERS,
+    RegressionTerm,
+)
+from rome.pipeline.prepare.timeline import AT_A_WEEKEND, ON, WORKING_DAYS
+
+Cause = tuple[str, str]  # a kind of effect, and for a driver its name
+YEARLY: Cause = "season", ""
+
+
+def logs_by_cause(
+    fit: RegressionFit, terms: Sequence[RegressionTerm], hierarchy: Structure, past: int
+) -> dict[Cause, Floats]:
+    """Split the logarithm of each node's factor over the horizon, nodes x steps, by cause."""
+    design, columns = fit.design.of(slice(None), slice(past, None)), np.arange(fit.design.width)
+
+    def effect_of(chosen: Sequence[int] | slice) -> Floats:
+        return design.effect(fit.coefficients * np.isin(columns, columns[chosen]))
+
+    by_cause: dict[Cause, list[int]] = {}
+    for k, term in enumerate(terms):
+        if term != LIFT:
+            cause = (DRIVER, term.name) if term.kind in (DRIVER, OTHERS) else (term.kind, "")
+            by_cause.setdefault(cause, []).append(k)
+    logs = {cause: effect_of(chosen) for cause, chosen in by_cause.items()}
+    if columns[fit.yearly].size:
+        logs[YEARLY] = effect_of(fit.yearly)
+        if (HOLIDAY, "") in logs:  # a date that stands out each year is the holiday that it is
+            of_the_date = effect_of(fit.dates) * _is_holiday(design, terms)
+            logs[YEARLY] -= of_the_date
+            logs[HOLIDAY, ""] += of_the_date
+    if drivers := [cause for cause in logs if cause[0] == DRIVER]:
+        lift = np.log(fit.factor[:, past:]) - sum(logs.values())
+        for cause, share in zip(
+            drivers, _shared(lift, [logs[d] for d in drivers], fit, hierarchy), strict=True
+        ):
+            logs[cause] += share
+    return logs
+
+
+def _is_holiday(design: DesignMatrix, terms: Sequence[RegressionTerm]) -> Bools:
+    """Mark the periods, nodes x steps, that hold a holiday of each node's."""
+    marks = np.zeros((len(design.individual), design.width))
+    marks[:, : len(terms)] = [
+        term.kind == HOLIDAY and term.part in (ON, AT_A_WEEKEND) and term.name != WORKING_DAYS
+        for term in terms
+    ]
+    return design.effect(marks) > 0
+
+
+def _shared(
+    lift: Floats, logs: Sequence[Floats], fit: RegressionFit, hierarchy: Structure
+) -> list[Floats]:
+    """Share each sum's `lift`, which is of all drivers together, by what its series gain from each.
+
+    Each driver gets its own gain, and a part of the difference in proportion to that.
+    """
+    bottom = slice(-hierarchy.summing_matrix.shape[1], None)
+    sizes = np.abs(np.nan_to_num(fit.level))[bottom]
+    gains = [
+        ratio(hierarchy.aggregate(sizes * own[bottom]), hierarchy.aggregate(sizes), 0.0)
+        for own in logs
+    ]
+    for gain in gains:
+        gain[bottom] = 0.0  # a series has no lift
+    rest, whole = lift - np.sum(gains, axis=0), np.sum(np.abs(gains), axis=0)
+    return [gain + rest * ratio(np.abs(gain), whole, 0.0) for gain in gains]

@@ -1,4 +1,7 @@
-"""The forecasting problem, checked up front so that nothing is refused after the fitting."""
+"""The forecasting problem, checked up front so that a refusal seldom comes after the fitting.
+
+Only an override can be refused later, over a change or a closure that is not known until then.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -111,8 +111,9 @@ class _Pinned:
             bottom[self._cells.series[cells]] = values
 
     def _in_blocks(self, bottom: Floats, step: int) -> Iterator[tuple[Ints, Floats]]:
-        """Yield a step's pinned cells and their paths. A group that is forecast at 0 has none."""
+        """Yield a step's pinned cells by group, and their paths: 0 in a group forecast at 0."""
         at_step = np.flatnonzero(self._cells.step == step)
+        at_step = at_step[np.argsort(self._cells.group[at_step], kind="stable")]
         for block in blocks(bottom[: len(at_step)]):
             cells = at_step[block]
             values = bottom[self._cells.series[cells]]
@@ -127,8 +128,9 @@ class _Pinned:
             if totals is None:
                 totals = np.zeros((2, len(self._weights), paths.shape[1]))
             for cells, values in self._in_blocks(paths[-n_bottom:], step):
-                np.add.at(totals[0], self._cells.group[cells], values)
-                np.add.at(totals[1], self._cells.group[cells], np.abs(values))
+                groups, starts = np.unique(self._cells.group[cells], return_index=True)
+                totals[0, groups] += np.add.reduceat(values, starts)
+                totals[1, groups] += np.add.reduceat(np.abs(values), starts)
             del paths
         assert totals is not None
         return totals[0], totals[1]

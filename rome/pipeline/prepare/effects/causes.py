@@ -7,7 +7,7 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, ratio
 from rome.hierarchy.structure import Structure
 from rome.pipeline.prepare.effects.design import DesignMatrix
-from rome.pipeline.prepare.effects.hierarchical_regression import RegressionFit
+from rome.pipeline.prepare.effects.hierarchical_regression import MAX_LOG_EFFECT, RegressionFit
 from rome.pipeline.prepare.effects.regressors import (
     DRIVER,
     HOLIDAY,
@@ -42,13 +42,17 @@ def logs_by_cause(
             of_the_date = effect_of(fit.dates) * _is_holiday(design, terms)
             logs[YEARLY] -= of_the_date
             logs[HOLIDAY, ""] += of_the_date
+    whole = np.log(fit.factor[:, past:])
     if drivers := [cause for cause in logs if cause[0] == DRIVER]:
-        lift = np.log(fit.factor[:, past:]) - sum(logs.values())
+        lift = whole - sum(logs.values())
         for cause, share in zip(
             drivers, _shared(lift, [logs[d] for d in drivers], fit, hierarchy), strict=True
         ):
             logs[cause] += share
-    return logs
+    # The factor has a limit, which the causes must keep together.
+    summed = sum(logs.values(), np.zeros(whole.shape))
+    kept = np.where(np.abs(summed) > MAX_LOG_EFFECT, ratio(whole, summed, 1.0), 1.0)
+    return {cause: values * kept for cause, values in logs.items()}
 
 
 def _is_holiday(design: DesignMatrix, terms: Sequence[RegressionTerm]) -> Bools:

@@ -22,7 +22,7 @@ from rome.pipeline.prepare.timeline import Timeline
 _WINDOWS = {"day": 2200, "week": 520}  # periods; six years of days, and ten of weeks
 _WINDOW = 240
 _SAMPLE_SERIES = 24  # series in which marked dates are sought
-_MAX_LOG_EFFECT = np.log(1000)  # no effect multiplies or divides a value by more
+MAX_LOG_EFFECT = np.log(1000)  # no effect multiplies or divides a value by more
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ def _with_years(
 
 
 def _factor(logs: Floats) -> Floats:
-    return np.exp(np.clip(logs, -_MAX_LOG_EFFECT, _MAX_LOG_EFFECT))
+    return np.exp(np.clip(logs, -MAX_LOG_EFFECT, MAX_LOG_EFFECT))
 
 
 def _lift(

@@ -133,3 +133,16 @@ def test_a_merger_is_believed_at_once_where_stops_have_been_final(seed):
     for row in range(3):
         assert_right(result, business, row, within=0.08)
     assert_total(result, business, within=0.06)
+
+
+@SEEDS
+def test_items_that_are_often_out_of_stock_are_forecast_by_their_chance_of_being_in(seed):
+    """Each is out for 8 weeks in every 30. i0 went out 6 weeks ago, and i1 is just back."""
+    business = Business.of([100] * 8, seed, past=156, horizon=8, end="2025-12-31", freq="W")
+    went_out = 156 - np.array([6, 10, 12, 14, 16, 18, 20, 22])[:, None]
+    business.means[(np.arange(164) - went_out) % 30 < 8] = 0
+    result = business.forecast()
+    assert of(result, "i0")[:2].max() < 10
+    assert of(result, "i0")[2:] == pytest.approx(100, rel=0.15)
+    assert kinds(result, "i0") == {"unavailable"}
+    assert of(result, "i1", "lo_95")[-1] < 10 < 60 < of(result, "i1")[-1]

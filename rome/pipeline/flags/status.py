@@ -40,6 +40,7 @@ def status_flags(prepared: Prepared, forecasts: Floats) -> Iterator[Flag]:
     yield from flagger.launches()
     yield from flagger.ends()
     yield from flagger.stock_outs()
+    yield from flagger.presumed_stock_outs()
     yield from flagger.off_seasons()
     yield from flagger.partial_period()
 
@@ -141,6 +142,16 @@ class _Flagger:
             if last < self._past:
                 sequel = "Its demand then was estimated, and is not taken as zero."
             yield self._flag(series, first, "unavailable", f"Unavailable in {when}. {sequel}", last)
+
+    def presumed_stock_outs(self) -> Iterator[Flag]:
+        """Flag the series that are in one of their long runs of zeros now."""
+        for series in np.flatnonzero(self._statuses.long_stock_outs[:, -1]).tolist():
+            first = np.flatnonzero(self._repaired.values[series]).max() + 1
+            detail = (
+                f"No sales since {self._label(first - 1)}. It has come back from such stops, so it "
+                "is forecast by its chance of doing so. `available` or `lifecycle` can settle it."
+            )
+            yield self._flag(series, first, "unavailable", detail, self._past - 1)
 
     def off_seasons(self) -> Iterator[Flag]:
         statuses = self._statuses

@@ -107,7 +107,9 @@ def _prepare(
     demand = demand_of(snapshot, statuses)
     effects = estimate_effects(exogenous, demand.snapshot, statuses, settings)
     cleaner = HierarchyCleaner(demand, statuses, effects, settings)
-    booked = cleaner.complete_last_period()
+    # Only a sum is short for being partly booked. A low headcount or balance is what it says.
+    is_searched = settings.detect and settings.aggregate == "sum"
+    booked = cleaner.complete_last_period() if is_searched else 1.0
     bottom = cleaner.clean_bottom()
     cast = cleaner.cast_back(bottom)
     upper, recurrent = cleaner.clean_sums(bottom)

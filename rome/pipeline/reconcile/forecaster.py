@@ -12,7 +12,7 @@ from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.reconcile.cast_residuals import without_cast_correlation
 from rome.pipeline.reconcile.constraints import bounds_of
 from rome.pipeline.reconcile.intervals.bootstrap import error_paths
-from rome.pipeline.reconcile.intervals.borrowed_errors import with_borrowed_errors
+from rome.pipeline.reconcile.intervals.bottom_errors import with_bottom_errors
 from rome.pipeline.reconcile.intervals.paths import coherent_paths
 from rome.pipeline.reconcile.solvers.bounds import Bounds
 from rome.pipeline.reconcile.solvers.options import MethodOptions
@@ -137,7 +137,7 @@ class Forecaster:
         )
         if error_scale:
             errors = (error * error_scale.scale[:, [step]] for step, error in enumerate(errors))
-        errors = with_borrowed_errors(errors, forecasts, self.prepared, settings.seed)
+        errors = with_bottom_errors(errors, forecasts, self.prepared, settings.seed)
         set_aside = result.flagged * (self.base_forecasts - forecasts)
         method = method.removesuffix(TEMPORAL)
         return coherent_paths(

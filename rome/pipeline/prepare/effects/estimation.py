@@ -51,7 +51,8 @@ def estimate_effects(
     given = regressors(exogenous, snapshot, timeline) if wanted else None
     estimated = given is not None and (timeline.has_years or bool(given.terms))
     if given and estimated:
-        history[zero_runs | _mostly_imputed(snapshot, snapshot.repaired.unknown)] = np.nan
+        guessed = snapshot.repaired.unknown | statuses.long_stock_outs
+        history[zero_runs | _mostly_imputed(snapshot, guessed)] = np.nan
         fit = regress(history, given, snapshot.hierarchy, timeline, settings.cores)
         factor, offset, parameters = fit.factor, fit.offset, fit.parameters
         estimates = read_effects(fit, given.terms, snapshot.hierarchy, timeline)

@@ -50,7 +50,7 @@ def cast_back(values: Floats, known: Bools, snapshot: Snapshot, statuses: Status
     rows = np.flatnonzero(statuses.young & lacks_past)
     cast = CastBack(rows, values[rows], np.zeros_like(known[rows]), np.zeros(len(rows)))
     if rows.size:
-        short_lived, all_year = statuses.has_ended, ~statuses.off_season.any(axis=1)
+        short_lived, all_year = statuses.has_ended, ~statuses.off_sale.any(axis=1)
         short_lived[rows] = True
         kinds = all_year & ~short_lived, all_year & short_lived
         relatives = Relatives(values, *kinds, snapshot.nodes, min(periods, thresholds.young))

@@ -61,9 +61,9 @@ def _since_launch(snapshot: Snapshot, statuses: Statuses) -> Snapshot:
         values = ratio(values, statuses.availability[:, : values.shape[1]], 0.0)
     for row in np.flatnonzero((unknown & ~repaired.unknown).any(axis=1)).tolist():
         _interpolate(values[row], unknown[row], alive[row] & ~unknown[row])
-    for row in np.flatnonzero(statuses.off_season.any(axis=1)).tolist():
-        in_season = statuses.past[row] == CellStatus.ON_SALE
-        _fill_off_season(values[row], statuses.off_season[row], in_season, snapshot)
+    for row in np.flatnonzero((off_sale := statuses.off_sale).any(axis=1)).tolist():
+        on_sale = statuses.past[row] == CellStatus.ON_SALE
+        _fill_off_sale(values[row], off_sale[row], on_sale, snapshot)
 
     drivers = repaired.observations.drivers
     if successors := takeovers(snapshot, statuses):
@@ -116,8 +116,8 @@ def _interpolate(values: Floats, gaps: Bools, known: Bools) -> None:
         values[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(known), values[known])
 
 
-def _fill_off_season(values: Floats, off: Bools, on_sale: Bools, snapshot: Snapshot) -> None:
-    """Fill one series' off-seasons, in place, with the mean of the seasons on either side."""
+def _fill_off_sale(values: Floats, off: Bools, on_sale: Bools, snapshot: Snapshot) -> None:
+    """Fill one series' time off sale, in place, with the mean of the spells on either side."""
     columns, season = np.flatnonzero(on_sale), snapshot.frequency.season
     which = np.unique(np.cumsum(np.diff(off, prepend=False))[columns], return_inverse=True)[1]
     counts = np.bincount(which)

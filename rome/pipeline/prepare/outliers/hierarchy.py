@@ -45,7 +45,7 @@ class HierarchyCleaner:
         self, demand: Demand, statuses: Statuses, effects: Effects | None, settings: Settings
     ) -> None:
         snapshot, self._demand = demand.snapshot, demand
-        self._statuses, self._detect = statuses, settings.detect
+        self._statuses = statuses
         self._snapshot, self._threads = snapshot, settings.cores
         self._n_upper = n_upper = len(snapshot.hierarchy) - len(snapshot.repaired.values)
         self._sums = snapshot.hierarchy.summing_matrix[:n_upper]
@@ -64,8 +64,6 @@ class HierarchyCleaner:
 
     def complete_last_period(self) -> float:
         """Scale up a last period that is only partly booked, and return the share that was."""
-        if not self._detect:
-            return 1.0
         values = self._bottom_history
         booked = booked_share(np.nan_to_num(values), self._thresholds.season)
         if booked < 1:
@@ -79,7 +77,7 @@ class HierarchyCleaner:
         """
         statuses, history, launched = self._statuses, self._bottom_history, self._demand.launched
         alive = launched | ~launched.any(axis=1, keepdims=True)
-        missing = self._snapshot.repaired.unknown | statuses.shutdowns | statuses.off_season
+        missing = self._snapshot.repaired.unknown | statuses.shutdowns | statuses.off_sale
         is_too_young = statuses.young & (launched.sum(axis=1) < self._thresholds.own_evidence)
         search = self._search[self._n_upper :] & ~is_too_young
         since_launch = history if alive.all() else np.where(alive, history, np.nan)
@@ -90,7 +88,7 @@ class HierarchyCleaner:
         )
         for row in shifts:
             bottom.anomalies.setdefault(row, []).append(mergers[row])
-        np.copyto(bottom.filled, history, where=statuses.off_season)
+        np.copyto(bottom.filled, history, where=statuses.off_sale)
         for row in np.flatnonzero((statuses.shutdowns & bottom.missing).any(axis=1)).tolist():
             columns = np.flatnonzero(statuses.shutdowns[row])
             expected = float(bottom.filled[row, columns].mean())

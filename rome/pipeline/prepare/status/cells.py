@@ -35,10 +35,11 @@ class Statuses:
     closed_on: Mapping[str, Bools]  # by weekday or holiday, the series that close on it
     off_season: Bools
     shutdowns: Bools  # stock-outs that were found in the zeros, and are rare for their series
-    # Those that a series often has. They will recur, so they stay in its history as zeros.
-    routine_stock_outs: Bools
+    routine_stock_outs: Bools  # those that a series often has, and will have again
+    long_stock_outs: Bools  # of those, the plain ones. The others stay in its history as zeros
     closures: Sequence[int]  # the series whose end was found in their zeros
-    open_share: Floats  # series x horizon: the share of each step for which it will be on sale
+    chance: Floats  # series x horizon: of being in season and in stock, by its past
+    open_share: Floats  # the share of each step for which it is expected to be on sale, in all
 
     @property
     def past(self) -> NDArray[np.int8]:
@@ -49,6 +50,11 @@ class Statuses:
     def has_ended(self) -> Bools:
         """A mask of the series that sell nothing after the origin."""
         return self.end <= self.off_season.shape[1]
+
+    @property
+    def off_sale(self) -> Bools:
+        """The cells that get their series' usual demand, as `chance` allows for their like."""
+        return self.off_season | self.long_stock_outs
 
     @property
     def unobserved(self) -> Bools:

@@ -13,6 +13,7 @@ from rome.pipeline.prepare.status.closed_days import find_closed_days
 from rome.pipeline.prepare.status.launches import find_launches
 from rome.pipeline.prepare.status.precedents import stopped_for_good
 from rome.pipeline.prepare.status.seasons import off_season
+from rome.pipeline.prepare.status.stock_outs import chance_on_sale
 from rome.pipeline.prepare.status.successors import likely_successors
 from rome.pipeline.prepare.status.zero_runs import ZEROS, ZeroRun, is_abrupt, unlikely_runs
 from rome.pipeline.prepare.timeline import Timeline
@@ -51,6 +52,7 @@ def decide_statuses(
     decision.read_zero_runs(detect=settings.detect)
     if settings.detect:
         decision.end_the_succeeded()
+        decision.foresee_stock_outs()
     return decision.statuses()
 
 
@@ -87,8 +89,9 @@ class _Decision:
         self.never = self.past + horizon + 1
         self.end = np.where(repaired.ended[:, -1], np.argmax(repaired.ended, axis=1), self.never)
         self.launched, self.told_of_end = np.zeros((2, n), dtype=bool)
-        self.off_season, self.shutdowns, self.routine = np.zeros((3, n, self.past), dtype=bool)
-        self.open_share = np.ones((n, horizon))
+        self.off_season, self.shutdowns = np.zeros((2, n, self.past), dtype=bool)
+        self.routine, self.long_stock_outs = np.zeros((2, n, self.past), dtype=bool)
+        self.chance = np.ones((n, horizon))
         self.closures: list[int] = []
 
     def find_launches(self) -> None:
@@ -118,7 +121,7 @@ class _Decision:
         self.counted &= (columns >= self.launch[:, None]) & (columns < self.end[:, None])
 
     def _set_launch(self, life: Life, vacant_from: int) -> None:
-        """Launch a series at its `start`; or else at its first sale, or when its place is vacant."""
+        """Launch a series at its `start`, or else at its first sale or once its place is free."""
         observations = self.snapshot.repaired.observations
         row, is_linked = observations.row_of[life.labels], bool(life.like or life.replaces)
         start = None if life.start is None else max(life.start - observations.start, 0)
@@ -146,7 +149,8 @@ class _Decision:
         """Return whether a series' zeros since its last sale have no other explanation."""
         since = slice(self._after_last_sale(row), self.past)
         is_explained = self.unavailable[row, since].any() or self.off_season[row].any()
-        return self.end[row] == self.never and self.counted[row, since].any() and not is_explained
+        is_open = self.end[row] == self.never
+        return bool(is_open and self.counted[row, since].any() and not is_explained)
 
     def read_zero_runs(self, *, detect: bool) -> None:
         """Take each unlikely run for an off-season, a closure, a shutdown or a routine one."""
@@ -160,9 +164,16 @@ class _Decision:
                 self._read_season(row, clear)
             if detect and np.count_nonzero(self.values[row]) >= STATUS.min_sales:
                 for run in clear:
-                    if run.first < self.end[row] and self._is_rare(run):
-                        self._read_rare_run(run)
+                    self._read_run(run)
         self.routine &= ~(self.off_season | self.shutdowns)
+
+    def foresee_stock_outs(self) -> None:
+        """Give the series that are often out of stock their chance of being on sale."""
+        self.long_stock_outs[self.end <= self.past] = False
+        rows = np.flatnonzero(self.long_stock_outs.any(axis=1))
+        alive = np.arange(self.past) >= self.launch[rows, None]
+        out = _bridged(self.long_stock_outs[rows], self.counted[rows])
+        self.chance[rows] = chance_on_sale(out, alive, self.horizon)
 
     def _is_clear(self, run: ZeroRun) -> bool:
         """Return whether the run lasts, and comes abruptly in a series that is seldom zero."""
@@ -181,7 +192,7 @@ class _Decision:
         found = off_season(self.values[row], runs, self.launch[row], year, lasting, self.horizon)
         if found is None:
             return
-        self.off_season[row], self.open_share[row] = found.cells, found.open_share
+        self.off_season[row], self.chance[row] = found.cells, found.chance
         if found.has_ended and self.end[row] == self.never:
             self._close(row)
 
@@ -196,10 +207,15 @@ class _Decision:
         known = np.where(is_known, self.values[row], np.nan)
         return not (run.alike or self.thresholds.recurs(known, run.first, run.end, lasts=lasts))
 
-    def _read_rare_run(self, run: ZeroRun) -> None:
-        """A rare run is a shutdown, or at the end of the history a closure."""
+    def _read_run(self, run: ZeroRun) -> None:
+        """A rare run is a shutdown, or at the end a closure. One of several is a stock-out."""
         row, span = run.row, slice(run.first, run.end)
-        if run.end < self.past or self._is_promised(row):
+        if run.first >= self.end[row]:
+            return
+        if not self._is_rare(run):
+            if run.alike and not self.off_season[row].any():
+                self.long_stock_outs[row, span] = self.counted[row, span]
+        elif run.end < self.past or self._is_promised(row):
             self.shutdowns[row, span] = self.counted[row, span]
         elif self.end[row] > self.past:
             self._close(row)
@@ -237,24 +253,34 @@ class _Decision:
         codes[self.closed_days] = CellStatus.CLOSED
         codes[:, past][self.unknown] = CellStatus.UNKNOWN
         codes[:, past][self.off_season] = CellStatus.CLOSED
-        codes[:, self.past :][self.open_share < STATUS.min_available] = CellStatus.CLOSED
+        is_off = self.chance < STATUS.min_available
+        codes[:, self.past :][is_off] = CellStatus.UNAVAILABLE
+        codes[:, self.past :][is_off & self.off_season.any(axis=1, keepdims=True)] = CellStatus.CLOSED
         codes[self.unavailable] = CellStatus.UNAVAILABLE
         codes[early], codes[late] = CellStatus.NOT_LAUNCHED, CellStatus.ENDED
-        open_share = self.open_share * alive[:, self.past :]
+        open_share = self.chance * alive[:, self.past :]
         if self.availability is not None:
             open_share *= self.availability[:, self.past :]
         young = self.launched & (self.past - self.launch < self.thresholds.young)
         return Statuses(
-            codes,
-            self.launch,
-            self.end,
-            young & (self.end > self.past),
-            self.availability,
-            self.closed_days,
-            self.closed_on,
-            self.off_season,
-            self.shutdowns,
-            self.routine,
-            self.closures,
-            open_share,
+            codes=codes,
+            launch=self.launch,
+            end=self.end,
+            young=young & (self.end > self.past),
+            availability=self.availability,
+            closed_days=self.closed_days,
+            closed_on=self.closed_on,
+            off_season=self.off_season,
+            shutdowns=self.shutdowns,
+            routine_stock_outs=self.routine,
+            long_stock_outs=self.long_stock_outs,
+            closures=self.closures,
+            chance=self.chance,
+            open_share=open_share,
         )
+
+
+def _bridged(cells: Bools, counted: Bools) -> Bools:
+    """Carry each series' mask over the cells that are not counted, such as closed days."""
+    last_counted = np.maximum.accumulate(counted * np.arange(counted.shape[1]), axis=1)
+    return np.take_along_axis(cells, last_counted, axis=1)

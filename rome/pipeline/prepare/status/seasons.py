@@ -31,7 +31,7 @@ class OffSeason(NamedTuple):
     """One series' time out of season."""
 
     cells: Bools  # of the past
-    open_share: Floats  # for each step, the share of the last years in which it was in season
+    chance: Floats  # for each step, the share of the last years in which it was in season
     has_ended: bool  # it did not come back
 
 
@@ -69,7 +69,9 @@ def off_season(
     missed = trailing & ~before & (np.arange(periods) >= launch + lag)
     leading = np.arange(periods) < np.flatnonzero(values).min()
     off |= (trailing & before) | (leading & after)
-    return OffSeason(off, _open_share(off, launch, year, horizon), bool(missed.sum() >= leeway))
+    return OffSeason(
+        off, _chance_in_season(off, launch, year, horizon), bool(missed.sum() >= leeway)
+    )
 
 
 def _first_off_season(run: ZeroRun, launch: int, periods: int, year: float, lasting: int) -> int:
@@ -85,7 +87,7 @@ def _first_off_season(run: ZeroRun, launch: int, periods: int, year: float, last
     return in_first_year if is_young and had_a_season and is_on_time else 0
 
 
-def _open_share(off: Bools, launch: int, year: float, horizon: int) -> Floats:
+def _chance_in_season(off: Bools, launch: int, year: float, horizon: int) -> Floats:
     """Return, for each step, the share of the last years in which the series was then on sale."""
     periods, whole_years = len(off), np.floor(np.arange(1, horizon + 1) / year)[:, None]
     back = np.round((whole_years + np.arange(1, _SEASONS.years + 1)) * year).astype(np.int64)

@@ -13,6 +13,7 @@ from rome.hierarchy.structure import Structure
 from rome.pipeline.fit.interface import BaseForecasts
 from rome.pipeline.fit.psi_weights import smoothing_psi_weights
 from rome.pipeline.reconcile.intervals.bootstrap import error_paths
+from rome.pipeline.reconcile.intervals.common_turn import CommonTurn
 from rome.pipeline.reconcile.intervals.paths import coherent_paths
 from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
 from rome.pipeline.reconcile.solvers.bounds import Bounds
@@ -121,4 +122,5 @@ class RoME:
         bounds = Bounds.free(mean.shape)
         bounds = bounds.nonnegative(hierarchy) if self._nonnegative else bounds
         reconciler = Reconciler(hierarchy, residuals)
-        return coherent_paths(reconciler, self._method, mean, bounds, errors, set_aside)
+        turn = CommonTurn(per_year=12, seed=seed)
+        return coherent_paths(reconciler, self._method, mean, bounds, errors, set_aside, turn)

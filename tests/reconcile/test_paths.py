@@ -5,6 +5,7 @@ from scipy.stats import norm
 import rome
 from rome.pipeline.fit.interface import BaseForecasts
 from rome.pipeline.reconcile.intervals.bootstrap import error_paths
+from rome.pipeline.reconcile.intervals.common_turn import CommonTurn
 from rome.pipeline.reconcile.intervals.paths import coherent_paths
 from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
 from rome.pipeline.reconcile.solvers.bounds import Bounds
@@ -26,7 +27,11 @@ def paths_of(case, method="guard-shrink", bounds=None, seed=0):
     )
     errors = error_paths(base, case.history, forecasts, per_year=100, seed=seed)
     return forecasts, np.array(
-        list(coherent_paths(reconciler, method, forecasts, bounds, errors, set_aside))
+        list(
+            coherent_paths(
+                reconciler, method, forecasts, bounds, errors, set_aside, CommonTurn(100, seed)
+            )
+        )
     )
 
 
@@ -44,19 +49,18 @@ def test_a_random_walks_intervals_grow_as_the_root_of_the_step():
 @pytest.mark.parametrize("method", ["guard-shrink", "lad-ols", "bottom-up"])
 def test_paths_add_up_and_respect_the_constraints(method):
     case = random_case(1, crossed=True, level=0.7)
-    overrides = np.full(case.base.shape, np.nan)
-    rows = [0, 1, case.structure.nodes.level_rows["product"][0], -1]
-    overrides[rows, 1] = case.truth[rows, 1]
+    closed = np.full(case.base.shape, np.nan)
+    closed[-1, 1] = 0.0
 
     _, paths = paths_of(
-        case, method, Bounds.free(overrides.shape).fixing(overrides).nonnegative(case.structure)
+        case, method, Bounds.free(closed.shape).fixing(closed).nonnegative(case.structure)
     )
 
     assert paths.min() == 0
     for step in paths:
         assert_coherent(case, step)
-    np.testing.assert_allclose(paths[1, rows] / overrides[rows, 1:], 1, rtol=1e-8)
-    assert paths[0, 0].std() > 0
+    assert not paths[1, -1].any()
+    assert paths[0, -1].std() > 0
 
 
 def test_non_negativity_does_not_lift_the_total():
@@ -86,6 +90,20 @@ def test_a_forecast_that_was_set_aside_does_not_drag_the_paths():
     case.residuals[-1] /= 100  # a model that is both wrong and sure of itself
     _, overconfident = paths_of(case)
     np.testing.assert_allclose(overconfident[:, -1].std(axis=1), clean[:, -1].std(axis=1), rtol=0.3)
+
+
+def test_the_total_keeps_the_doubt_that_least_squares_would_average_away():
+    """Three series' and their total's errors look independent, so MinT's total would have 3 / 4."""
+    case = random_case(0)
+    case.hierarchy = rome.Hierarchy.from_keys({"a": np.arange(3)}, "a")
+    case.residuals = np.random.default_rng(0).normal(size=(4, 500))
+    case.base = case.hierarchy.aggregate(np.array([[100.0], [200.0], [700.0]]))
+    case.history = case.base + case.residuals
+
+    _, paths = paths_of(case, "ls-wlsv")
+
+    assert paths[0, 0].var() / paths[0, 1].var() > 1.15  # by least squares alone they are equal
+    assert_coherent(case, paths[0])
 
 
 def test_paths_follow_the_seed():

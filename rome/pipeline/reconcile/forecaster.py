@@ -13,6 +13,8 @@ from rome.pipeline.reconcile.cast_residuals import without_cast_correlation
 from rome.pipeline.reconcile.constraints import bounds_of
 from rome.pipeline.reconcile.intervals.bootstrap import error_paths
 from rome.pipeline.reconcile.intervals.bottom_errors import with_bottom_errors
+from rome.pipeline.reconcile.intervals.common_turn import CommonTurn
+from rome.pipeline.reconcile.intervals.growth import with_doubt_about_growth
 from rome.pipeline.reconcile.intervals.paths import coherent_paths
 from rome.pipeline.reconcile.solvers.bounds import Bounds
 from rome.pipeline.reconcile.solvers.options import MethodOptions
@@ -127,19 +129,22 @@ class Forecaster:
         """Yield coherent sample paths around `result`, as an n x paths array for each step."""
         forecasts = result.forecasts
         snapshot, settings, error_scale = self.snapshot, self._settings, self._error_scale
+        history, seed = self.prepared.adjusted, settings.seed
+        unscaled = error_scale.unscaled(forecasts) if error_scale else forecasts
         errors = error_paths(
             replace(self.base, parameters=self.base.parameters + self.prepared.effect_parameters),
-            self.prepared.adjusted,
-            error_scale.unscaled(forecasts) if error_scale else forecasts,
+            history,
+            unscaled,
             per_year=snapshot.frequency.per_year,
             at_least=settings.paths,
-            seed=settings.seed,
+            seed=seed,
         )
+        errors = with_doubt_about_growth(errors, history, unscaled, snapshot.frequency, seed)
         if error_scale:
             errors = (error * error_scale.scale[:, [step]] for step, error in enumerate(errors))
-        errors = with_bottom_errors(errors, forecasts, self.prepared, settings.seed)
+        errors = with_bottom_errors(errors, forecasts, self.prepared, seed)
         set_aside = result.flagged * (self.base_forecasts - forecasts)
-        method = method.removesuffix(TEMPORAL)
+        method, turn = method.removesuffix(TEMPORAL), CommonTurn(snapshot.frequency.per_year, seed)
         return coherent_paths(
-            self._reconciler, method, forecasts, self._bounds(), errors, set_aside
+            self._reconciler, method, forecasts, self._bounds(), errors, set_aside, turn
         )

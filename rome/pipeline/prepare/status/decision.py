@@ -255,7 +255,9 @@ class _Decision:
         codes[:, past][self.off_season] = CellStatus.CLOSED
         is_off = self.chance < STATUS.min_available
         codes[:, self.past :][is_off] = CellStatus.UNAVAILABLE
-        codes[:, self.past :][is_off & self.off_season.any(axis=1, keepdims=True)] = CellStatus.CLOSED
+        codes[:, self.past :][is_off & self.off_season.any(axis=1, keepdims=True)] = (
+            CellStatus.CLOSED
+        )
         codes[self.unavailable] = CellStatus.UNAVAILABLE
         codes[early], codes[late] = CellStatus.NOT_LAUNCHED, CellStatus.ENDED
         open_share = self.chance * alive[:, self.past :]

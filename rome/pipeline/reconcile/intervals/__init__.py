@@ -1,5 +1,6 @@
-"""Coherent sample paths, and the prediction intervals that they give. Internal.
+"""Prediction intervals, from coherent sample paths.
 
-`bootstrap` draws the errors, `paths` makes them coherent around the reconciled forecasts,
-`nonnegative` keeps them at zero or above, and `quantiles` reads the intervals from them.
+`bootstrap` draws each node's errors, and `growth` and `bottom_errors` add those that residuals do
+not show. `paths` makes them coherent, with a `common_turn`, and `nonnegative` keeps them at zero or
+above. `quantiles` reads the intervals from them.
 """

@@ -8,6 +8,7 @@ import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints, blocks, blockwise, known_mean, ratio
 from rome.pipeline.fit.interface import BaseForecasts
+from rome.pipeline.prepare.status.zero_runs import ZEROS
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,10 @@ def _shocks(
 ) -> tuple[Floats, Floats]:
     """Return the residuals of the periods to `keep` at today's size, and each step's size."""
     size, future_size = _sizes(residuals, history - residuals, forecasts)
+    # When intermittent demand is low its sales are rarer, and no smaller.
+    periods = np.sum(~np.isnan(history), axis=1)
+    is_intermittent = np.sum(history == 0, axis=1) > ZEROS.seldom * periods
+    size[is_intermittent] = future_size[is_intermittent] = 1.0
     shocks = _completed(residuals / size, keep)
     if may_be_biased:  # centring has taken the bias out, so it goes into the spread
         squares = np.nan_to_num(known_mean((residuals / size) ** 2, axis=1))[:, None]
@@ -120,7 +125,9 @@ def _shocks(
         signs = np.resize([1.0, -1.0], shocks.shape[1])  # for an error that never varies
         varies = spread > _TUNING.constant_spread * np.sqrt(squares)
         shocks = np.sqrt(squares) * np.where(varies, ratio(shocks, spread, 0.0), signs)
-    return shocks * _recent_size(shocks, per_year), future_size
+    recent = _recent_size(shocks, per_year)
+    recent[is_intermittent] = np.maximum(recent[is_intermittent], 1.0)
+    return shocks * recent, future_size
 
 
 def _recent_size(shocks: Floats, per_year: int) -> Floats:

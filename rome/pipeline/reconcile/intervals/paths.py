@@ -1,7 +1,7 @@
 """Coherent sample paths around reconciled forecasts.
 
 Paths start from the reconciled forecast, so a base forecast that the guard set aside does not move
-them. Their errors are made coherent by least squares, with fixed forecasts held in place.
+them. Their errors are made coherent by least squares, with closed series held at zero.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, blocks
+from rome.pipeline.reconcile.intervals.common_turn import CommonTurn
 from rome.pipeline.reconcile.intervals.nonnegative import raise_to_zero
 from rome.pipeline.reconcile.solvers.bounds import Bounds
 from rome.pipeline.reconcile.solvers.reconciler import Reconciler
@@ -24,10 +25,11 @@ def coherent_paths(
     bounds: Bounds,
     errors: Iterable[Floats],
     set_aside: Floats,
+    turn: CommonTurn,
 ) -> Iterator[Floats]:
     """Yield coherent sample paths, as an n x paths array for each step.
 
-    `bounds` may fix series or keep them >= 0.
+    `bounds` may hold bottom series at zero, or keep them >= 0.
 
     `set_aside` is how far off the guard found each base forecast. Its model is trusted that much
     less, so its errors are those that the other series imply.
@@ -40,11 +42,14 @@ def coherent_paths(
         step_reconciler = reconciler.at(step)
         if (key := (step_reconciler, limits.fixed.tobytes(), extra_variance.tobytes())) not in maps:
             maps = {key: _CoherentErrors(step_reconciler, method, limits.fixed, extra_variance)}
-        values = maps[key](next(errors))
+        values = next(errors)
+        base_variance = values[0].var()  # the total's
+        values = maps[key](values)
         bottom = values[n_upper:]
+        turn.add_to(bottom, forecasts[n_upper:, step], step, base_variance)
         bottom += forecasts[n_upper:, [step]]
         if np.any(bottom.min(axis=1) < limits.lower[n_upper:]):
-            raise_to_zero(reconciler, bottom, forecasts[:, step], limits)
+            raise_to_zero(reconciler.hierarchy, bottom, (limits.lower == 0)[n_upper:])
         values[:n_upper] = reconciler.hierarchy.sums.up(bottom)
         yield values
         del values, bottom  # before the next step's are made: a million series take a gigabyte
@@ -58,7 +63,7 @@ class _CoherentErrors:
     ) -> None:
         n_upper = reconciler.hierarchy.constraint_matrix.shape[0]
         self._fixed = n_upper + np.flatnonzero(fixed[n_upper:])
-        self._identity = not n_upper or (method == "bottom-up" and not fixed[:n_upper].any())
+        self._identity = not n_upper or method == "bottom-up"
         if self._identity:
             return
         # Only least squares and the guard weigh errors by their own design. For the others, which
@@ -68,15 +73,11 @@ class _CoherentErrors:
         variances = projection.covariance.diagonal
         extra_variance = np.minimum(extra_variance, _MAX_EXTRA_VARIANCE * variances)
         self._system, self._variances = projection.system, variances + extra_variance
-        self._refine = bool(fixed[:n_upper].any())  # a fixed sum must hold to the last digit
         if fixed.any() or extra_variance.any():
             self._system = projection.reweighted(self._variances, np.where(fixed, np.inf, 0.0))
 
     def __call__(self, errors: Floats) -> Floats:
-        if self._identity:
-            errors = errors.copy()
-        else:
-            errors = self._projected(self._projected(errors) if self._refine else errors)
+        errors = errors.copy() if self._identity else self._projected(errors)
         errors[self._fixed] = 0.0
         return errors
 

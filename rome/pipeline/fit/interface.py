@@ -64,7 +64,9 @@ class History:
 
     Attributes:
         values: nodes x periods, with outliers and unknown values replaced and level shifts evened
-            out. NaN before a node starts, and nowhere else. All zero for a node that has ended.
+            out. It is like for like: time off sale is filled in, and a node that was launched in
+            the last two years is cast back. NaN before any other node starts, and nowhere else.
+            All zero for a node that has ended.
         known: nodes x periods. False before a node starts, and where its value is mostly a guess.
         season: the number of periods after which a pattern is expected to repeat: 12 for months,
             7 for days, and 1 where there is none.

@@ -58,5 +58,5 @@ def _drifts(year: int, history: Floats, forecasts: Floats) -> list[Floats]:
     steps = np.arange(1, forecasts.shape[1] + 1)
     years, place = np.divmod(steps - 1, year)
     trend = np.exp(logs[:, place - year] + growth * (years + 1))
-    gap = np.mean(1 - forecasts / trend, axis=1, keepdims=True).clip(-1, 1)
+    gap = np.clip(1 - (forecasts / trend).mean(axis=1, keepdims=True), -1, 1)
     return [np.nan_to_num(steadiness * gap * trend * steps / np.mean(steps) / _GROWTH.going_on)]

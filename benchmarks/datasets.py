@@ -20,6 +20,11 @@ _KNOWN = {
     "chicago_l": ("period", "value", "line/station"),
     "pasta": ("period", "value", "brand/item"),
     "orange_juice": ("period", "value", "store * brand/product"),
+    "m5_store_dept": ("period", "value", "state/store * category/dept"),
+    "m5_items": ("period", "value", "state/store * category/dept/item"),
+    "frat": ("period", "value", "state/store * category/upc"),
+    "sfo_passengers": ("period", "value", "market/region * airline"),
+    "iowa_liquor": ("period", "value", "county * type/category"),
     "vn2": ("period", "value", "store * department/product"),
 }
 

@@ -145,4 +145,6 @@ def test_items_that_are_often_out_of_stock_are_forecast_by_their_chance_of_being
     assert of(result, "i0")[:2].max() < 10
     assert of(result, "i0")[2:] == pytest.approx(100, rel=0.15)
     assert kinds(result, "i0") == {"unavailable"}
+    lost = result.components.query("item == 'i0' and component == 'availability'")
+    assert lost.sort_values("period").value.iloc[0] == pytest.approx(-100, rel=0.15)
     assert of(result, "i1", "lo_95")[-1] < 10 < 60 < of(result, "i1")[-1]

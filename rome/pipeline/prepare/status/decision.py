@@ -166,6 +166,9 @@ class _Decision:
                 for run in clear:
                     self._read_run(run)
         self.routine &= ~(self.off_season | self.shutdowns)
+        if self.availability is not None:  # where the user tells of stock-outs, there are no others
+            is_told = (self.availability < 1).any(axis=1)
+            self.routine[is_told] = self.long_stock_outs[is_told] = False
 
     def foresee_stock_outs(self) -> None:
         """Give the series that are often out of stock their chance of being on sale."""

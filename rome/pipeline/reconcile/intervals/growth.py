@@ -57,6 +57,6 @@ def _drifts(year: int, history: Floats, forecasts: Floats) -> list[Floats]:
     steadiness[np.sum(~np.isnan(changes), axis=1) < _GROWTH.min_changes] = 0.0
     steps = np.arange(1, forecasts.shape[1] + 1)
     years, place = np.divmod(steps - 1, year)
-    trend = np.exp(logs[:, place - year] + growth * (years + 1))
-    gap = np.clip(1 - (forecasts / trend).mean(axis=1, keepdims=True), -1, 1)
+    trend: Floats = np.exp(logs[:, place - year] + growth * (years + 1))
+    gap = np.clip(1 - np.sum(forecasts / trend, axis=1, keepdims=True) / len(steps), -1, 1)
     return [np.nan_to_num(steadiness * gap * trend * steps / np.mean(steps) / _GROWTH.going_on)]

@@ -25,7 +25,7 @@ SELECT
     runs.base_model,
     runs.method,
     coalesce(forecasts.before_overrides, forecasts.forecast) AS before_overrides,
-    noted.note
+    coalesce(noted.note, '') AS note  -- so that a bottom series' row has no NULL
 FROM forecasts
 JOIN runs USING (run_id)
 JOIN nodes USING (series_id)

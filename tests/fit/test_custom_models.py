@@ -120,6 +120,7 @@ def test_a_statsforecast_model_without_fitted_values_gets_residuals_from_past_or
 def test_a_series_that_statsforecast_cannot_fit_gets_a_simple_model_and_a_flag():
     frame = sales()
     young = (frame.region == "South") & (frame["product"] == "Skis")
+    frame.loc[young, "sales"] = 0  # with sales, it would be cast back
     result = forecast(frame[~young | (frame.month > "2024-11")], AutoTheta(season_length=12))
     (flag,) = result.flags.query("kind == 'fallback'").itertuples()
     assert flag.series_id == "region=South/product=Skis"

@@ -114,6 +114,7 @@ def test_three_months_in_a_row():
     assert errors.error[errors.level == "total"].mean() == pytest.approx(direct.bias["total"])
     sums = errors.assign(error=errors.error.abs()).groupby("series_id")[["error", "actual"]].sum()
     assert examples.pop("worst_series").wape[0] == pytest.approx((sums.error / sums.actual).max())
+    assert set(examples.pop("status_of_actuals").status) == {"on_sale"}
     assert not examples
 
     cold = run_flow(workspace="cold", paths=50, models=both)
@@ -233,8 +234,9 @@ def test_awkward_series(model):
     assert means[["tiny", "negative", "huge"]].tolist() == pytest.approx([2e-3, -50, 2e12], rel=0.3)
     flagged = set(query("SELECT product, kind FROM flags").itertuples(index=False, name=None))
     stand_ins = {name for name, kind in flagged if kind == "fallback"}
-    assert stand_ins >= {"zero", "constant", "spike", "young"} if model == "ets" else not stand_ins
+    assert stand_ins >= {"zero", "constant", "spike"} if model == "ets" else not stand_ins
     assert {
+        ("young", "new"),
         ("ended", "ended"),
         ("holed", "unknown_value"),
         ("holed", "gap"),

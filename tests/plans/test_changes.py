@@ -43,7 +43,7 @@ def test_changes_move_the_forecast_and_keep_its_uncertainty():
     assert moved.total.sum() == pytest.approx(-600)
     assert moved.S1.sum() == pytest.approx(-200, rel=0.05)
 
-    noted = result.forecasts.dropna(subset="note")
+    noted = result.forecasts.query("note != ''")
     assert [*zip(noted.series_id, noted.step, noted.note, strict=True)] == [
         *(("total", step, "=Strike") for step in (4, 5, 6)),
         ("item=S1", 3, "NA"),
@@ -133,4 +133,5 @@ def test_a_key_may_be_called_note():
     options = {"time": "date", "value": "units", "models": ["bank"], "backtest": 0}
     frame = FRAME.rename(columns={"item": "note"})
     result = rome.forecast(frame, hierarchy="note", overrides=plan, **options)
-    assert result.forecasts[["note_key", "note"]].dropna().to_numpy().tolist() == [["S1", "Why"]]
+    noted = result.forecasts.query("note != ''")
+    assert noted[["note_key", "note"]].to_numpy().tolist() == [["S1", "Why"]]

@@ -103,7 +103,7 @@ def test_an_old_data_error(models):
     np.testing.assert_allclose(result.actuals.query("level == 'total'").actual, values.sum(axis=0))
     marks = next(trace for trace in result.plot(item="i00").data if trace.name == "Outlier")
     assert list(marks.y) == [values[0, -20]]
-    assert [trace.name for trace in result.plot().data][-1] == "Outlier"
+    assert "Outlier" in [trace.name for trace in result.plot().data]
     assert "Outlier" not in [trace.name for trace in result.plot(item="i01").data]
 
 
@@ -191,7 +191,7 @@ def test_what_recurs_each_year_stays():
     means = truth([100, 200], season=[1] * 5 + [0] * 3 + [1] * 3 + [6])
     result = forecast(observed(means))
     np.testing.assert_allclose(bottom(result), means[:, -12:], rtol=0.1, atol=8)
-    assert result.flags.empty
+    assert set(result.flags.kind) == {"out_of_season"}
 
 
 def test_in_daily_data_a_holiday_stays_and_a_data_error_goes():

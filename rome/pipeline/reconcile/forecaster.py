@@ -139,7 +139,8 @@ class Forecaster:
             at_least=settings.paths,
             seed=seed,
         )
-        errors = with_doubt_about_growth(errors, history, unscaled, snapshot.frequency, seed)
+        if not self.base.may_be_biased:  # else a lag behind the trend is in its errors already
+            errors = with_doubt_about_growth(errors, history, unscaled, snapshot.frequency, seed)
         if error_scale:
             errors = (error * error_scale.scale[:, [step]] for step, error in enumerate(errors))
         errors = with_bottom_errors(errors, forecasts, self.prepared, seed)

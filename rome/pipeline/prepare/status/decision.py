@@ -159,9 +159,10 @@ class _Decision:
             runs = [run for run in group if self.values[row, : run.first].any()]
             for run in runs:
                 self.routine[row, run.first : run.end] = self.counted[row, run.first : run.end]
-            clear = [self._to_the_end(run) for run in runs if self._is_clear(run)]
-            if clear:
-                self._read_season(row, clear)
+            lasting = [run for run in runs if run.end - run.first >= self.thresholds.lasting]
+            clear = [self._to_the_end(run) for run in lasting if self._is_clear(run)]
+            if clear:  # one abrupt stop is enough, as a season may also dwindle
+                self._read_season(row, [self._to_the_end(run) for run in lasting])
             if detect and np.count_nonzero(self.values[row]) >= STATUS.min_sales:
                 for run in clear:
                     self._read_run(run)
@@ -179,9 +180,7 @@ class _Decision:
         self.chance[rows] = chance_on_sale(out, alive, self.horizon)
 
     def _is_clear(self, run: ZeroRun) -> bool:
-        """Return whether the run lasts, and comes abruptly in a series that is seldom zero."""
-        if run.end - run.first < self.thresholds.lasting:
-            return False
+        """Return whether the run comes abruptly, in a series that is seldom zero."""
         values, on_sale = self.values[run.row], self.counted[run.row] & ~self.routine[run.row]
         before = values[: run.first][on_sale[: run.first]][-ZEROS.nearby :]
         return is_abrupt(before, run.zeros) and np.mean(values[on_sale] == 0) < ZEROS.seldom

@@ -136,7 +136,9 @@ def _off_sale(
     missed, usual = 1 - statuses.open_share[series], ordinary[rows] * ~planned
     is_alive = ~np.isin(statuses.codes[series, past:], (CellStatus.NOT_LAUNCHED, CellStatus.ENDED))
     unavailable = 0.0 if statuses.availability is None else 1 - statuses.availability[series, past:]
-    unavailable = np.where(statuses.long_stock_outs[series].any(axis=1)[:, None], missed, unavailable)
+    unavailable = np.where(
+        statuses.long_stock_outs[series].any(axis=1)[:, None], missed, unavailable
+    )
     changes = {
         LAUNCHES: on_sale[rows] * planned - usual * ~is_alive,
         AVAILABILITY: -usual * is_alive * unavailable,

@@ -8,6 +8,7 @@ from rome.calendars.reporting_periods import block_lengths
 from rome.common.arrays import Floats
 from rome.common.errors import and_list, counted
 from rome.common.formatting import amount
+from rome.pipeline.prepare.status.cells import CellStatus, Statuses
 from rome.pipeline.reconcile.forecaster import Forecaster
 from rome.pipeline.reconcile.overrides.plan import Plan
 from rome.pipeline.reconcile.solvers.results import Reconciliation
@@ -82,8 +83,8 @@ def override_flags(snapshot: Snapshot, plan: Plan) -> Iterator[Flag]:
         yield flag_at(snapshot, row, periods[0], "override", detail, size, periods[-1])
 
 
-def repair_flags(snapshot: Snapshot) -> Iterator[Flag]:
-    """Flag unknown values and gaps: once a kind, at the last period concerned."""
+def repair_flags(snapshot: Snapshot, statuses: Statuses) -> Iterator[Flag]:
+    """Flag unknown values and gaps in a series' life: once a kind, at the last period concerned."""
     repaired, frequency = snapshot.repaired, snapshot.frequency
     values, start = repaired.values, repaired.observations.start
     first_bottom = len(snapshot.hierarchy) - len(values)
@@ -93,7 +94,11 @@ def repair_flags(snapshot: Snapshot) -> Iterator[Flag]:
             repaired.unknown,
             "{} unknown: interpolated for fitting, and not scored.",
         ),
-        ("gap", repaired.zeroed, "{} without a row, taken as zero."),
+        (
+            "gap",
+            repaired.zeroed & (statuses.past != CellStatus.ENDED),
+            "{} without a row, taken as zero.",
+        ),
     ):
         for series in np.flatnonzero(cells.any(axis=1)).tolist():
             columns = np.flatnonzero(cells[series])

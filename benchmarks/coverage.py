@@ -1,7 +1,7 @@
 """How often the bank's intervals hold, on every data set: at the total, below it and at the bottom.
 
-RMSE and CRPS are geometric means over the levels. This uses only `rome.forecast`, so another release
-can be scored in the same way.
+RMSE and CRPS are geometric means over the levels. This uses only `rome.forecast`, so that another
+release can be scored in the same way.
 """
 
 import argparse

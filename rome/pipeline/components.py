@@ -137,7 +137,7 @@ def _off_sale(
     is_alive = ~np.isin(statuses.codes[series, past:], (CellStatus.NOT_LAUNCHED, CellStatus.ENDED))
     unavailable = 0.0 if statuses.availability is None else 1 - statuses.availability[series, past:]
     unavailable = np.where(
-        statuses.long_stock_outs[series].any(axis=1)[:, None], missed, unavailable
+        statuses.long_stock_outs[series].any(axis=1, keepdims=True), missed, unavailable
     )
     changes = {
         LAUNCHES: on_sale[rows] * planned - usual * ~is_alive,

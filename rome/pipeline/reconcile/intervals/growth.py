@@ -41,8 +41,8 @@ def with_doubt_about_growth(
     (drifts,) = blockwise(partial(_drifts, year), recent, forecasts)
     rows = np.flatnonzero(drifts[:, 0])
     for step, error in enumerate(errors):
-        draws = np.random.default_rng([seed, 2]).standard_normal(error.shape[1])
-        error[rows] += drifts[rows, step, None] * (draws - draws.mean())
+        draws = np.random.default_rng([seed, 2]).normal(size=(1, error.shape[1]))
+        error[rows] += drifts[rows, step, None] * (draws - np.mean(draws))
         yield error
         del error  # before the next step's are made
 

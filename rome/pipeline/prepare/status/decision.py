@@ -154,18 +154,18 @@ class _Decision:
 
     def read_zero_runs(self, *, detect: bool) -> None:
         """Take each unlikely run for an off-season, a closure, a shutdown or a routine one."""
-        for row, group in groupby(unlikely_runs(self.values, self.counted), lambda run: run.row):
-            # Zeros before the first sale have been judged already, as a launch or as chance.
-            runs = [run for run in group if self.values[row, : run.first].any()]
-            for run in runs:
-                self.routine[row, run.first : run.end] = self.counted[row, run.first : run.end]
-            lasting = [run for run in runs if run.end - run.first >= self.thresholds.lasting]
-            clear = [self._to_the_end(run) for run in lasting if self._is_clear(run)]
-            if clear:  # one abrupt stop is enough, as a season may also dwindle
-                self._read_season(row, [self._to_the_end(run) for run in lasting])
-            if detect and np.count_nonzero(self.values[row]) >= STATUS.min_sales:
-                for run in clear:
-                    self._read_run(run)
+        # Zeros before the first sale have been judged already, as a launch or as chance.
+        has_sold = np.logical_or.accumulate(self.values != 0, axis=1)
+        runs = [r for r in unlikely_runs(self.values, self.counted) if has_sold[r.row, r.first]]
+        for run in runs:
+            self.routine[run.row, run.first : run.end] = True
+        self.routine &= self.counted
+        on_sale = self.counted & ~self.routine
+        zeros = np.sum(on_sale & (self.values == 0), axis=1)
+        is_steady = (zeros < ZEROS.seldom * on_sale.sum(axis=1)).tolist()
+        runs = [r for r in runs if is_steady[r.row] and r.end - r.first >= self.thresholds.lasting]
+        for row, group in groupby(map(self._to_the_end, runs), lambda run: run.row):
+            self._read_runs(row, list(group), on_sale[row], detect=detect)
         self.routine &= ~(self.off_season | self.shutdowns)
         if self.availability is not None:  # where the user tells of stock-outs, there are no others
             is_told = (self.availability < 1).any(axis=1)
@@ -179,11 +179,19 @@ class _Decision:
         out = _bridged(self.long_stock_outs[rows], self.counted[rows])
         self.chance[rows] = chance_on_sale(out, alive, self.horizon)
 
-    def _is_clear(self, run: ZeroRun) -> bool:
-        """Return whether the run comes abruptly, in a series that is seldom zero."""
-        values, on_sale = self.values[run.row], self.counted[run.row] & ~self.routine[run.row]
-        before = values[: run.first][on_sale[: run.first]][-ZEROS.nearby :]
-        return is_abrupt(before, run.zeros) and np.mean(values[on_sale] == 0) < ZEROS.seldom
+    def _read_runs(self, row: int, runs: list[ZeroRun], on_sale: Bools, *, detect: bool) -> None:
+        """Read the lasting runs of a series that is seldom zero, if any of them came abruptly."""
+        values = self.values[row]
+        abrupt = [
+            run
+            for run in runs
+            if is_abrupt(values[: run.first][on_sale[: run.first]][-ZEROS.nearby :], run.zeros)
+        ]
+        if abrupt:  # one is enough, as a season may also dwindle
+            self._read_season(row, runs)
+            if detect and np.count_nonzero(values) >= STATUS.min_sales:
+                for run in abrupt:
+                    self._read_run(run)
 
     def _to_the_end(self, run: ZeroRun) -> ZeroRun:
         """Extend a run to the origin, if only closed or unknown periods come after it."""

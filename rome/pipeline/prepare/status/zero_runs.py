@@ -1,5 +1,6 @@
 """Runs of zeros that are too long for chance."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -68,6 +69,6 @@ def is_abrupt(beside: Floats, zeros: int) -> bool:
 
     A Poisson count is zero with the probability exp(-rate), and its rate is mean^2 / variance.
     """
-    if not beside.any():
-        return False
-    return bool(zeros * beside.mean() ** 2 >= -ZEROS.margin * np.log(CHANCE) * beside.var())
+    total, count = float(beside.sum()), len(beside)
+    spread = count * float(beside @ beside) - total**2  # the variance, times the count squared
+    return total != 0 and zeros * total**2 >= -ZEROS.margin * math.log(CHANCE) * spread

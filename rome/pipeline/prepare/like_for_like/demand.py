@@ -9,6 +9,7 @@ from rome.common.arrays import Bools, Floats, Ints, known_mean, ratio
 from rome.pipeline.prepare.like_for_like.cast_back import cast_back
 from rome.pipeline.prepare.status.cells import CellStatus, Statuses
 from rome.series.lifecycle import Life, in_order_of_need
+from rome.series.observations import Observations
 from rome.series.snapshot import Snapshot
 
 _LIFELESS = CellStatus.NOT_LAUNCHED, CellStatus.ENDED
@@ -48,8 +49,29 @@ def _with_young_cast_back(demand: Demand, statuses: Statuses) -> Demand:
     values, started = repaired.values.copy(), repaired.started.copy()
     values[cast.rows] = np.where(started[cast.rows], values[cast.rows], cast.values)
     started[cast.rows] = True
-    repaired = replace(repaired, values=values, started=started)
+    observations = _with_drivers_cast_back(demand, set(cast.rows.tolist()))
+    repaired = replace(repaired, observations=observations, values=values, started=started)
     return replace(demand, snapshot=replace(demand.snapshot, repaired=repaired))
+
+
+def _with_drivers_cast_back(demand: Demand, cast_rows: set[int]) -> Observations:
+    """Give a series that was cast from a named one the drivers that moved those sales too.
+
+    A price is brought to the series' own level, since its size already allows for that.
+    """
+    observations, lives = demand.snapshot.repaired.observations, demand.snapshot.lives
+    drivers = {name: given.copy() for name, given in observations.drivers.items() if lives}
+    for life in in_order_of_need(lives):
+        row, named = observations.row_of[life.labels], next(iter(life.replaces), life.like)
+        if named is None or row not in cast_rows:
+            continue
+        cast = np.flatnonzero(~demand.launched[row])
+        for given in drivers.values():
+            ours, theirs = given[row], given[observations.row_of[named]]
+            is_price = np.fmin.reduce(np.r_[ours, theirs]) > 0
+            level = np.nan_to_num(known_mean(ours) / known_mean(theirs), nan=1.0) if is_price else 1
+            ours[cast] = level * theirs[cast]
+    return replace(observations, drivers=drivers) if drivers else observations
 
 
 def _since_launch(snapshot: Snapshot, statuses: Statuses) -> Snapshot:

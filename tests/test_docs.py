@@ -65,6 +65,9 @@ def test_commands(prefect_server):
     told = {("Harbour", "set_aside"), ("Market", "outlier"), ("Station", "level_shift")}
     assert set(zip(found.Store, found.kind, strict=True)) == told
     assert blocks("text", [ROOT / "docs/tutorial.md"])[0] in result.stdout
+    assert blocks("text", [ROOT / "docs/accounts.md"])[0] in result.stdout
+    sections = query("FROM forecasts WHERE level = 'section'", "rome-accounts/rome-workspace")
+    assert set(sections.section[sections.forecast < 0]) == {"Cost of Sales", "Expenses"}
     with background([*ROME, *Path("serve.arguments").read_text().splitlines()]):
         wait_until(lambda: "Serving" in Path("background.log").read_text(), 60)
     Path("rome-workspace/mlflow.db").touch()

@@ -9,7 +9,7 @@ from rome.common.errors import InputError, listing
 from rome.common.wording import python_terms
 from rome.pipeline.fit.workers import MemoryCache
 from rome.pipeline.read.build_problem import build_problem, refuse_fragment
-from rome.pipeline.read.series.history import read_observations
+from rome.pipeline.read.series.history import read_series
 from rome.pipeline.steps import Pipeline
 from rome.runtime.executors import resources_for
 from rome.runtime.memory import refuse_too_large
@@ -62,7 +62,8 @@ def forecast(data: Any, **settings: Any) -> "Result":
             raise InputError(
                 "`append` adds to a workspace, and rome.forecast has none. Give the whole history."
             )
-        observations, notes = read_observations(frames.get("data", checked.data), checked)
+        reading = read_series(frames.get("data", checked.data), checked)
+        observations, notes = reading.observations, reading.notes
         refuse_fragment(observations)
         if idle := [f"`{name}`" for name in _FOR_A_WORKSPACE if name in given]:
             notes.append(f"Without effect, since nothing is stored or scheduled: {listing(idle)}.")
@@ -71,7 +72,7 @@ def forecast(data: Any, **settings: Any) -> "Result":
         record = new_record(checked, "forecast").of(problem)
         backtest, final = Pipeline(problem, resources_for(checked, MemoryCache())).run()
         assert final is not None
-        return Result(record, problem, backtest, final)
+        return Result(record, problem, backtest, final, reading.statement(problem.snapshot.origin))
 
 
 # So that `help` and a notebook's completion show each setting, with its default.

@@ -16,6 +16,7 @@ from rome.pipeline.evaluate.record import RunRecord, Summary
 from rome.pipeline.problem import Problem
 from rome.pipeline.results import Backtest, FinalForecast
 from rome.report.figure import series_figure
+from rome.series.statement import Statement
 from rome.store.frames import relation_frames
 
 if TYPE_CHECKING:
@@ -39,15 +40,21 @@ class Result:
         effects: what each driver, event and holiday does to each node.
         actuals: the history, summed to every node.
         status: when each bottom series is on sale, unavailable, not launched or ended.
+        statement: how the sum of the numbers in the data leads to the sum of the history.
         paths: the sample paths, if the setting `paths` asked for some.
         runs: one row, with the settings and the reason for what `auto` chose.
         notes: what was done to the data, as sentences.
     """
 
     def __init__(
-        self, record: RunRecord, problem: Problem, backtest: Backtest, final: FinalForecast
+        self,
+        record: RunRecord,
+        problem: Problem,
+        backtest: Backtest,
+        final: FinalForecast,
+        statement: Statement,
     ) -> None:
-        self._record, self._problem = record, problem
+        self._record, self._problem, self._statement = record, problem, statement
         self._backtest, self._final = backtest, final
         frames = self._frames(*_EAGER_RELATIONS)
         self.forecasts, self.accuracy = frames["forecasts"], frames["accuracy"]
@@ -79,12 +86,18 @@ class Result:
         return self._frames("status")["status"]
 
     @cached_property
+    def statement(self) -> pd.DataFrame:
+        return self._frames("statement")["statement"]
+
+    @cached_property
     def paths(self) -> pd.DataFrame:
         return self._frames("paths")["paths"]
 
     def _frames(self, *names: str) -> dict[str, pd.DataFrame]:
         snapshot = self._problem.snapshot
-        return relation_frames(names, self._record, snapshot, self._backtest, self._final)
+        return relation_frames(
+            names, self._record, snapshot, self._backtest, self._final, self._statement
+        )
 
     def plot(self, /, **labels: object) -> "Figure":
         """One node's history, forecast and intervals: `plot(region="North")`, or the total.

@@ -1,6 +1,5 @@
 """The commands that look at the data before any run: `rome init` and `rome check`."""
 
-import json
 import os
 import sys
 from collections.abc import Iterator
@@ -13,7 +12,8 @@ from rome.cli.options import FILE_LAYOUT, ORIGIN, READING, CommandLine, DataArgu
 from rome.cli.output import opened, refuse_overwriting, say, write_csv
 from rome.common.errors import WARNING, InputError, counted, listing
 from rome.common.formatting import duration, printable
-from rome.settings import DEFAULT_CONFIG, DEFAULT_MODELS
+from rome.settings import DEFAULT_CONFIG, DEFAULT_MODELS, with_sqlite_file
+from rome.settings.file import toml_value
 
 if TYPE_CHECKING:
     from rome.pipeline.problem import Problem
@@ -77,9 +77,8 @@ def init(
     seconds = first_run_seconds(reading.observations, settings) if reading else 0.0
     time = list(settings.time) if len(settings.time) > 1 else "".join(settings.time)
     values = {**command_line.flags, "time": time, "value": settings.value}
-    if isinstance(source, Path) and not source.is_absolute():
-        source = Path(os.path.relpath(source, path.parent))
-    lines = {"data": source.as_posix() if isinstance(source, Path) else str(source)} | {
+    values |= {"sheet": settings.sheet, "subtract": settings.subtract}
+    lines = {"data": _from_folder(source, path.parent)} | {
         k: v for k, v in values.items() if v and k not in ("hierarchy", "freq", "duplicates")
     }
     unit = settings.freq or (frequency and frequency.noun)
@@ -87,11 +86,11 @@ def init(
         file.write(
             _TEMPLATE.format(
                 source_settings="\n".join(
-                    f"{name} = {_toml(value)}" for name, value in lines.items()
+                    f"{name} = {toml_value(value)}" for name, value in lines.items()
                 ),
-                hierarchy=_toml(settings.hierarchy),
+                hierarchy=toml_value(settings.hierarchy),
                 summing="" if settings.duplicates == "sum" else "# ",
-                freq=f"freq = {_toml(unit)}" if unit in UNITS else '# freq = "month"',
+                freq=f"freq = {toml_value(unit)}" if unit in UNITS else '# freq = "month"',
                 models=_models_setting(seconds),
                 horizon=_PROPOSED_HORIZONS.get(str(unit), 12),
             )
@@ -111,26 +110,35 @@ def init(
         say(f"The password is not in {path}. Give it in the environment, as {PASSWORD_VARIABLE}.")
     for note in proposal.notes:
         say(note)
+    if reading:
+        say(f"\n{reading.statement()}\n")
     if proposal.problem:
         raise InputError(f"With these settings the data cannot be read yet.\n{proposal.problem}")
     say("Look it over, then try `rome check` and `rome run`.")
+
+
+def _from_folder(source: object, folder: Path) -> str:
+    """Write a source as a settings file in `folder` has to name it."""
+
+    def moved(path: Path) -> Path:
+        return path if path.is_absolute() else Path(os.path.relpath(path, folder))
+
+    if isinstance(source, Path):
+        return moved(source).as_posix()
+    return with_sqlite_file(str(source), moved)
 
 
 def _models_setting(seconds: float) -> str:
     """Write the lines that set `models`: to the quickest alone, if the default is too slow."""
     from rome.pipeline.fit.models import QUICKEST
 
-    default, quickest = _toml(list(DEFAULT_MODELS)), _toml([QUICKEST.name])
+    default, quickest = toml_value(list(DEFAULT_MODELS)), toml_value([QUICKEST.name])
     if seconds <= _LONGEST_FIRST_RUN:
         return f"# models = {default}  # their mean is published; {QUICKEST.label} takes seconds"
     return (
         f"# This takes seconds. Without the next line, the mean of {default} is published,\n"
         f"# and the first run takes about {duration(seconds)}.\nmodels = {quickest}"
     )
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 @with_flags(READING, ORIGIN)
@@ -147,8 +155,11 @@ def check(
 
     settings = command_line.settings(data=data)
     refuse_overwriting(clean, *settings.inputs)
-    problem = Intake(settings).problem
-    description = "\n".join([_describe_input(problem), *_describe_successors(problem)])
+    intake = Intake(settings)
+    problem = intake.problem
+    description = "\n".join(
+        [_describe_input(problem), "", str(intake.statement), *_describe_successors(problem)]
+    )
     if str(clean) == "-":
         print(printable(description), file=sys.stderr)
     else:

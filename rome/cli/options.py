@@ -24,7 +24,8 @@ FILE_LAYOUT: Flags = {
     "decimal": (str, "The decimal mark: . or ,"),
     "year_start": (int, "The first month of the fiscal year, such as 7 for July."),
     "encoding": (str, "The text encoding, such as cp1252."),
-    "sheet": (str, "The sheet of a workbook."),
+    "first_period": (str, "With --freq, the date of the first of periods that are only numbered."),
+    "sheet": (str, 'The sheet of a workbook, or a pattern such as "*" for those to stack.'),
     "table": (str, "A table or a query, in a database or a DuckDB file."),
 }
 WORKSPACE: Flags = {"workspace": (Path, f"The folder of results. Default: {DEFAULT_WORKSPACE}.")}

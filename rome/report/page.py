@@ -28,6 +28,7 @@ from rome.report.notes import note_rows
 from rome.report.outlook import outlook_tables
 from rome.report.series import ChartLines, chart_data
 from rome.series.snapshot import Snapshot
+from rome.series.statement import Statement, exact
 
 _MOST_NOTES = 50  # in the list of notes; each charted series shows its own
 
@@ -47,6 +48,7 @@ class ReportContents:
     earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
     outlook: pd.DataFrame
     notes: pd.DataFrame  # of the overrides
+    statement: Statement
     components: Callable[[str, Sequence[str]], Components]  # of this run id and these series
 
 
@@ -76,7 +78,7 @@ def write_report(contents: ReportContents, path: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(amount=amount, change=change, counted=counted)
+    environment.filters.update(amount=amount, change=change, counted=counted, exact=exact)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     assets = files("rome.report")
     page = environment.get_template("report.html").render(
@@ -98,6 +100,7 @@ def write_report(contents: ReportContents, path: Path) -> None:
         change_tally=tally(contents.changes),
         change_count=sum(group.count for group in contents.changes),
         groups=groups,
+        statement=contents.statement,
         warnings=warnings_in(record.notes),
         accuracy=accuracy_evidence(summary, contents.earlier),
         data=data,

@@ -13,6 +13,7 @@ from rome.series.snapshot import Snapshot
 from rome.store import publishing, results, runs
 from rome.store.components import read_components
 from rome.store.outlook import read_notes, read_outlook
+from rome.store.statements import read_statement
 from rome.store.status import read_status
 from rome.store.warehouse import now, open_warehouse
 from rome.store.workspace import Workspace
@@ -85,5 +86,6 @@ def _report_contents(connection: Connection, run_id: str, snapshot: Snapshot) ->
         earlier=[(run, results.read_accuracy(connection, run.run_id)) for run in earlier],
         outlook=read_outlook(connection, run_id, earlier[-1].run_id if earlier else None),
         notes=read_notes(connection, run_id),
+        statement=read_statement(connection, run_id),
         components=partial(read_components, connection),
     )

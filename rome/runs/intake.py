@@ -9,8 +9,10 @@ from rome.common.errors import InputError
 from rome.hierarchy.formula import Formula
 from rome.pipeline.read.build_problem import build_problem, refuse_fragment
 from rome.pipeline.read.series.future_series import without_empty_series
-from rome.pipeline.read.series.history import Reading, formula_of, read_series
+from rome.pipeline.read.series.history import formula_of, read_series
+from rome.pipeline.read.series.reading import Reading
 from rome.series.observations import Observations
+from rome.series.statement import Statement
 from rome.settings.schema import Settings
 from rome.store.loads import latest_load, read_load, stored_hierarchy
 from rome.store.warehouse import open_warehouse
@@ -42,6 +44,12 @@ class Intake:
         self.observations = without_empty_series(joined)  # also past the origin
         self.kind = kind
         self.problem = build_problem(joined, notes, settings, kind=kind)
+
+    @property
+    def statement(self) -> Statement:
+        """The account of the source's numbers, as far as the run's origin."""
+        problem = self.problem
+        return self.as_read.statement(problem.snapshot.origin, appended=problem.settings.append)
 
 
 def _stored(workspace: Workspace, formula: Formula) -> Observations | None:

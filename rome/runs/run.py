@@ -21,6 +21,7 @@ from rome.store.lifecycle import save_lives, stored_lives
 from rome.store.loads import latest_load, read_load, save_load
 from rome.store.publishing import publish_runs
 from rome.store.results import save_nodes, summarise
+from rome.store.statements import save_statement
 from rome.store.warehouse import open_warehouse
 from rome.store.workspace import Workspace
 
@@ -80,9 +81,9 @@ def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
         outdated = latest_load(connection)[1] != intake.stored_digest
     if outdated:  # another run has stored a load since the reading
         intake = Intake(settings, intake, intake.kind)
-    problem = intake.problem
+    problem, statement = intake.problem, intake.statement
     with open_warehouse(workspace) as connection:
-        for line in (*problem.notes, f"{problem}."):
+        for line in (*problem.notes, statement.sentence, f"{problem}."):
             log.info(line)
         runs.settle_runs(connection, workspace, runs.KILLED)
         load_id = save_load(
@@ -101,6 +102,7 @@ def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
         save_nodes(connection, problem.snapshot.nodes)
         FitCache(connection, load_id).prune()
         runs.add_run(connection, record)
+        save_statement(connection, record.run_id, statement)
         save_lives(connection, record.run_id, problem.snapshot.lives, problem.snapshot.frequency)
     return Run(record.run_id, problem, is_new=True)
 

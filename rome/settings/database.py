@@ -13,8 +13,12 @@ from rome.settings import is_url
 
 PASSWORD_VARIABLE = "ROME_DATABASE_PASSWORD"
 
-# The last @ ends the password, which people seldom escape.
 _LOGIN = re.compile(r"([^:]+):/+(?=[^/])([^:/]*):(.*)@(.*)", re.DOTALL)
+_HOST = r"(?:[\w.-]*|\[[\w:]+\])(?::\d+)?"
+# Up to the query, in a URL that has a host and perhaps a name before it.
+_BEFORE_QUERY = re.compile(rf"[^:]+:/+(?:.*?@)?{_HOST}(?:/[^?]*)?(?=\?\w+=)", re.DOTALL)
+# Up to the name, where the host has a port or a domain, and so is hardly part of a password.
+_BEFORE_NAME = re.compile(r"[^:]+:/+(?:[^/]*@)?(?:[\w.-]+:\d+|[\w-]+\.[\w.-]+|localhost)/")
 _PASSWORD = re.compile(r"password|pwd|passwd", re.IGNORECASE)
 _QUERY_WITH_PASSWORD = re.compile(rf"\?(?:\w+=[^&]*&)*(?:{_PASSWORD.pattern})=", re.IGNORECASE)
 _SECRET = re.compile(r"password|pwd|passwd|secret|token|odbc_connect", re.IGNORECASE)
@@ -30,7 +34,7 @@ class Database:
 
     def __init__(self, url: str) -> None:
         self._password = None
-        end = query_match.start() if (query_match := _QUERY_WITH_PASSWORD.search(url)) else len(url)
+        end = _end_of_login(url)
         if login := _LOGIN.fullmatch(url[:end]):
             url = f"{login[1]}://{login[2]}@{login[4]}{url[end:]}"
             self._password = unquote(login[3])
@@ -59,6 +63,28 @@ class Database:
 
     def __repr__(self) -> str:
         return f"Database({self.address!r})"
+
+
+def _end_of_login(url: str) -> int:
+    """Return a position in a URL before which the last @ ends the login.
+
+    People seldom escape an @, either in a password or in a database's name or query.
+    """
+    if url.startswith("sqlite"):
+        return 0
+    secret, query = _QUERY_WITH_PASSWORD.search(url), _BEFORE_QUERY.match(url)
+    end = min(secret.start() if secret else len(url), query.end() if query else len(url))
+    before, _, after = url[:end].rpartition("@")
+    if "/" in after or not re.search(r":/+[^/]*:[^/]*/", before):
+        return end
+    if host := _BEFORE_NAME.match(before):
+        return host.end()
+    if "@" in before:
+        raise InputError(
+            "The database's URL has an @ that may be in its password or in its name. Write it as "
+            f"%40, or give the password in the environment variable {PASSWORD_VARIABLE}."
+        )
+    return end
 
 
 def source_of(value: Any) -> Path | Database:

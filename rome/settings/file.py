@@ -1,12 +1,14 @@
 """Reading `rome.toml`. The schema is loaded late, since the quick commands do without it."""
 
+import json
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rome.common.errors import InputError
-from rome.settings import DEFAULT_CONFIG, DEFAULT_WORKSPACE, PATH_SETTINGS, is_url
+from rome.settings import DEFAULT_CONFIG, DEFAULT_WORKSPACE, PATH_SETTINGS, is_url, with_sqlite_file
 
 if TYPE_CHECKING:
     from rome.settings.schema import Settings
@@ -35,7 +37,18 @@ def read_config(config: Path | None) -> dict[str, Any]:
     for name in PATH_SETTINGS:
         if isinstance(values.get(name), str) and not (name == "data" and is_url(values[name])):
             values[name] = path.parent / Path(values[name]).expanduser()
+    if isinstance(values.get("data"), str):
+        values["data"] = with_sqlite_file(values["data"], path.parent.joinpath)
     return values
+
+
+def toml_value(value: object) -> str:
+    """Write a setting's value as TOML, on one line."""
+    if not isinstance(value, Mapping):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml_value(key) for key in value)
+    pairs = (f"{key} = {toml_value(item)}" for key, item in zip(keys, value.values(), strict=True))
+    return f"{{ {', '.join(pairs)} }}" if value else "{}"
 
 
 def load_settings(

@@ -12,6 +12,7 @@ from pydantic import (
     Field,
     PrivateAttr,
     ValidationError,
+    ValidationInfo,
     field_serializer,
     field_validator,
     model_validator,
@@ -23,7 +24,7 @@ from rome.common import limits
 from rome.common.cores import usable_cores
 from rome.common.errors import InputError, suggestion
 from rome.common.wording import either, option
-from rome.settings import DEFAULT_MODELS, DEFAULT_WORKSPACE, PATH_SETTINGS
+from rome.settings import DEFAULT_MODELS, DEFAULT_WORKSPACE, PATH_SETTINGS, with_sqlite_file
 from rome.settings.database import Database, Source
 from rome.settings.methods import (
     BASE,
@@ -54,6 +55,7 @@ class Settings(BaseModel):
     gaps: Literal["zero", "interpolate", "error"] = "zero"
     totals: Literal["drop", "keep"] = "drop"
     exclude: dict[str, tuple[str, ...]] = {}
+    subtract: dict[str, tuple[str, ...]] | None = None  # empty says that nothing is to be
 
     # How the file is written, where it does not say
     encoding: str | None = None
@@ -61,6 +63,7 @@ class Settings(BaseModel):
     decimal: Literal[".", ","] | None = None
     unknown: tuple[str, ...] = ()
     date_format: str | None = None
+    first_period: str | None = None
     timezone: str | None = None
     sheet: str | None = None
     table: str | None = None
@@ -145,10 +148,11 @@ class Settings(BaseModel):
     def _without_repeats(cls, value: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(value))
 
-    @field_validator("origin", "sheet", mode="before")
+    @field_validator("origin", "sheet", "first_period", mode="before")
     @classmethod
-    def _as_text(cls, value: Any) -> Any:
-        value = _as_date(getattr(value, "end_time", value))  # of a pandas period
+    def _as_text(cls, value: Any, info: ValidationInfo) -> Any:
+        end = "start_time" if info.field_name == "first_period" else "end_time"
+        value = _as_date(getattr(value, end, value))  # of a pandas period
         return str(value) if isinstance(value, date | int) else value
 
     @field_validator("unknown", mode="before")
@@ -156,7 +160,7 @@ class Settings(BaseModel):
     def _as_texts(cls, value: Any) -> Any:
         return _lists_of_text({"": value})[""]
 
-    @field_validator("exclude", mode="before")
+    @field_validator("exclude", "subtract", mode="before")
     @classmethod
     def _as_lists(cls, value: Any) -> Any:
         return _lists_of_text(value)
@@ -190,6 +194,15 @@ class Settings(BaseModel):
             raise InputError(
                 f"{option('method', 'auto')} chooses by the backtest. "
                 f"Set {option('backtest')} to 3 or more."
+            )
+        if self.first_period and not self.freq:
+            raise InputError(
+                f"`first_period` needs the length of a period, as in {option('freq', 'day')}."
+            )
+        if self.subtract and self.nonnegative:
+            raise InputError(
+                "`subtract` makes costs negative, so `nonnegative` would hold them at zero. Remove "
+                "that setting: series that were never negative stay so without it."
             )
         check_loss_parameters(self.p, self.quantile)
         return self
@@ -257,6 +270,8 @@ def validate_settings(values: Mapping[str, Any]) -> Settings:
         settings = Settings(**values)
     except ValidationError as error:
         raise InputError("\n".join(_explain(item) for item in error.errors())) from None
+    if isinstance(settings.data, Database):
+        settings.data.address = with_sqlite_file(settings.data.address, Path.absolute)
     paths = {name: getattr(settings, name) for name in PATH_SETTINGS}
     return settings.model_copy(
         update={

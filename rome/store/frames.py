@@ -7,8 +7,10 @@ import pandas as pd
 from rome.pipeline.evaluate.record import RunRecord
 from rome.pipeline.results import Backtest, FinalForecast
 from rome.series.snapshot import Snapshot
+from rome.series.statement import Statement
 from rome.store import results, runs
 from rome.store.relations import build_relations, run_checks
+from rome.store.statements import save_statement
 from rome.store.warehouse import now, warehouse_in_memory
 
 
@@ -18,6 +20,7 @@ def relation_frames(
     snapshot: Snapshot,
     backtest: Backtest,
     final: FinalForecast,
+    statement: Statement,
 ) -> dict[str, pd.DataFrame]:
     """Build the named relations of one run in memory, and return each as a data frame.
 
@@ -26,6 +29,7 @@ def relation_frames(
     with warehouse_in_memory() as connection:
         results.save_nodes(connection, snapshot.nodes)
         runs.add_run(connection, record)
+        save_statement(connection, record.run_id, statement)
         results.save_backtest(connection, record.run_id, backtest)
         results.save_final_forecast(connection, record.run_id, final)
         runs.update_run(connection, record.run_id, status="succeeded", finished_at=now())

@@ -30,6 +30,7 @@ RELATIONS = (
     "outlook",
     "overrides",
     "status",
+    "statement",
     "components",
 )
 _OVER_COMPACT = "components"  # a view of the tables in sql/compact; the others are tables

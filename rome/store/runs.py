@@ -30,6 +30,7 @@ _RESULT_TABLES = (
     "overrides",
     "status",
     "lifecycle",
+    "statement",
     "components",
 )
 

@@ -41,3 +41,12 @@ CREATE TABLE components (
     component VARCHAR NOT NULL,
     amounts DOUBLE[] NOT NULL  -- one for each step
 );
+
+-- One row per run and line of its statement of account, which leads from the source to the history.
+CREATE TABLE statement (
+    run_id VARCHAR NOT NULL,
+    line INTEGER NOT NULL,
+    kind VARCHAR NOT NULL,  -- source, adjustment, history, year or largest
+    description VARCHAR NOT NULL,
+    amount DOUBLE NOT NULL
+);

@@ -66,3 +66,11 @@ def test_the_clean_table_keeps_the_availability_and_spares_the_lifecycle(checked
     assert len(clean) == len(data) and set(clean.in_stock) == {0.5}
     with pytest.raises(InputError, match="is an input"):
         checked(data, path, lifecycle=path)
+
+
+def test_the_statement_of_account_is_printed_as_far_as_the_origin(checked):
+    data = cafe().assign(sales=2)
+    later = (data.month > "2025-06-31").sum()
+    lines = [" ".join(line.split()) for line in checked(data, origin="2025-06").splitlines()]
+    assert f"sales.csv holds {len(data)} numbers {2 * len(data)}" in lines
+    assert f"after the origin, 2025-06 {-2 * later}" in lines

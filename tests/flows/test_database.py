@@ -3,10 +3,11 @@
 import os
 import shutil
 import signal
+import sqlite3
 import subprocess
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -16,10 +17,11 @@ import psycopg
 import pytest
 
 import rome as library
-from rome.common.errors import NotArrivedError
+from rome.common.errors import NotArrivedError, warnings_in
 from rome.pipeline.read.grid import databases
+from rome.settings.file import load_settings
 from rome.settings.schema import validate_settings
-from tests.reading import read
+from tests.reading import read, values_of
 from tests.running import (
     DATA,
     ROME,
@@ -145,6 +147,82 @@ def test_a_lost_connection_is_tried_again(postgres, monkeypatch, caplog):
     assert "Trying again" in caplog.text
     with pytest.raises(NotArrivedError, match="Cannot reach"):
         from_database(f"postgresql://analyst:{MARK}@127.0.0.1:{free_port()}/postgres")
+
+
+def series_from(url, table, **settings):
+    return read(validate_settings({"data": url}).data, table=table, **settings)
+
+
+def test_a_timestamptz_moves_no_sale_to_another_day_in_silence(postgres):
+    days = "generate_series('2024-03-25'::timestamp, '2024-04-14', '1 day') AS day"
+    midnights = f"""SELECT day AT TIME ZONE 'Europe/Paris' AS month, 'a' AS region,
+        extract(day FROM day) AS sales FROM {days}"""
+    utc, paris = (
+        url_of(postgres, query=f"?options=-cTimeZone={z}") for z in ("UTC", "Europe/Paris")
+    )
+    with pytest.raises(library.InputError, match=r"midnight.*`timezone`"):
+        series_from(utc, midnights)
+    for url, zone in ((utc, "Europe/Paris"), (paris, None)):
+        observations, notes = series_from(url, midnights, timezone=zone)
+        assert observations.frequency.label(observations.start) == "2024-03-25"
+        assert observations.values[0, 0] == 25 and not warnings_in(notes)
+    any_time = midnights.replace("day AT", "(day + extract(day FROM day) * interval '7 min') AT")
+    assert "`timezone`" in warnings_in(series_from(utc, any_time)[1])[0]
+
+
+def test_an_infinite_date_matters_only_as_a_period(postgres):
+    endless = "SELECT *, 'infinity'::date AS till, '-infinity'::timestamptz FROM mart.\"Sales\""
+    assert from_database(url_of(postgres), endless).digest == from_database(url_of(postgres)).digest
+    dated = "VALUES ('2024-01-01'::date, 'a', 1), ('2024-02-01', 'a', 2), ('infinity', 'a', 3)"
+    with pytest.raises(library.InputError, match="row 3: 'infinity' cannot be read as a date"):
+        series_from(url_of(postgres), f"SELECT * FROM ({dated}) AS t (month, region, sales)")
+
+
+def test_sql_ascii_and_an_at_sign_in_the_name_and_the_query(postgres):
+    postgres.execute(
+        "CREATE DATABASE \"old@erp\" ENCODING 'SQL_ASCII' LOCALE 'C' TEMPLATE template0"
+    )
+    postgres.execute(f"CREATE ROLE \"ann@corp.example\" LOGIN PASSWORD '{MARK}'")
+    place = f"127.0.0.1:{postgres.info.port}/old@erp"
+    rows = "SELECT make_date(2024, k, 1) AS month, 'Süd' AS region, k AS sales"
+    for url in (
+        f"postgresql://analyst:{PASSWORD}@{place}",
+        f"postgresql://{place}?user=ann@corp.example&password={MARK}",
+    ):
+        observations, _ = series_from(url, f"{rows} FROM generate_series(1, 3) AS k")
+        assert values_of(observations) == {"Süd": [1, 2, 3]}
+
+
+@pytest.mark.parametrize(
+    ("kind", "labels"), [("numeric", ["1", "1.5"]), ("numeric(4, 2)", ["1.00", "1.50"])]
+)
+def test_a_numeric_key_has_one_spelling_in_all_batches(postgres, monkeypatch, kind, labels):
+    monkeypatch.setattr(databases, "_BATCH", 2)
+    rows = "VALUES (2021, 1, 1), (2022, 1, 2), (2023, 1.0, 3), (2023, 1.5, 4)"
+    table = f"SELECT month, key::{kind} AS region, sales FROM ({rows}) AS t (month, key, sales)"
+    assert [*values_of(series_from(url_of(postgres), table)[0])] == labels
+
+
+def test_a_timeout_after_the_first_row_is_not_tried_again(postgres, caplog):
+    slow = "SELECT k, pg_sleep((k > 1)::int * 5) FROM generate_series(1, 2) AS k"
+    with pytest.raises(library.InputError, match="statement_timeout") as caught:
+        from_database(url_of(postgres, query="?options=-cstatement_timeout=1000"), slow)
+    assert not isinstance(caught.value, NotArrivedError) and "Trying again" not in caplog.text
+
+
+def test_a_percent_sign_in_a_tables_name(postgres):
+    postgres.execute('CREATE TABLE "growth%" AS SELECT * FROM mart."Sales"')
+    assert from_database(url_of(postgres), "growth%").values.shape == (4, 48)
+
+
+def test_sqlites_file_is_found_from_the_settings_file():
+    Path("a@b").mkdir()
+    with closing(sqlite3.connect("a@b/erp.db")) as database:
+        sales().to_sql("growth%", database, index=False)
+    rome("init", "sqlite:///a@b/erp.db", "--config", "a@b/rome.toml")
+    assert 'data = "sqlite:///erp.db"' in Path("a@b/rome.toml").read_text()
+    source = load_settings(Path("a@b/rome.toml"), {}).data
+    assert read(source, hierarchy="region * product")[0].values.shape == (4, 48)
 
 
 def test_init_leaves_the_password_out(postgres):

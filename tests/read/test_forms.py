@@ -99,7 +99,7 @@ def test_one_of_several_sheets_must_be_named():
     with pd.ExcelWriter("sales.xlsx") as book:
         FRAME.assign(sales=1).to_excel(book, sheet_name="Plan", index=False)
         FRAME.to_excel(book, sheet_name="Actual", index=False)
-    with pytest.raises(InputError, match=r"2 sheets.*sheet ="):
+    with pytest.raises(InputError, match=r"(?s)2 sheets.*sheet ="):
         read(Path("sales.xlsx"))
     assert_clean(Path("sales.xlsx"), sheet="Actual")
 

@@ -110,7 +110,10 @@ def test_format_4(workspace):
     assert planned.status.tolist() == ["not_launched", "on_sale"]
     assert query("FROM forecasts WHERE product = 'Boards'").note.tolist() == [None, "A fair"]
     assert "overrides" in set(query("FROM components").component)
-    assert "1 planned, 1 replaced" in rebuild_report(workspace, None, None).read_text()
+    page = rebuild_report(workspace, None, None).read_text()
+    assert "1 planned, 1 replaced" in page and "sales.csv holds" in page
+    history = query("FROM statement WHERE kind = 'history'").amount[0]
+    assert history == query("FROM actuals WHERE level = 'product'").actual.sum()
 
 
 def test_migrations_apply_all_or_nothing(workspace, monkeypatch):

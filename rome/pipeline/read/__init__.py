@@ -7,5 +7,8 @@ There is one path: source -> grid -> table -> series -> `build_problem`.
 3. `series` validates those records, and gives one value for each series and period.
 4. `build_problem` sets the origin, repairs gaps, and adds the `side_inputs`, such as overrides.
 
+Two checks hold for any layout. The `ledger` accounts for every number, and `advice` tries each
+setting before a message proposes it. `vocabulary` has the words that raise a doubt.
+
 `propose` follows the same path to suggest settings for `rome init`.
 """

@@ -1,7 +1,7 @@
 """A file's cells as text, before anything is known of their meaning."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,6 +14,9 @@ from rome.common.arrays import Bools, Floats, Ints
 
 Codes = NDArray[np.int32]
 
+SHEET, BLOCK, MEASURE = "sheet", "block", "measure"  # the tags that a grid may have
+
+_SEARCHED_ROWS = 60  # only titles and notes stand above a header, so it is near the top
 _PADDING = " \t\r\n\u00a0\u2009\u202f\u3000\u200b\ufeff"
 
 
@@ -73,6 +76,14 @@ class Column:
         """Return, for each distinct text (not each cell), whether the pattern is in it."""
         return np.asarray(pc.match_substring_regex(self.texts, pattern), dtype=bool)
 
+    def equals(self, text: str) -> Bools:
+        """Return, for each cell, whether it holds this text."""
+        return np.asarray(pc.equal(self.texts, text), dtype=bool)[self.codes]
+
+    def distinct(self) -> list[str]:
+        """List the texts that the cells hold, each once."""
+        return self.compact().texts.unique().to_pylist()
+
     def satisfies(self, test: Callable[[str], object]) -> Bools:
         """Return, for each cell, whether its text passes `test`."""
         column = self.compact()
@@ -124,6 +135,8 @@ class Grid:
     source: "tuple[Grid, Ints] | None" = None  # the grid before reshaping, and each row's row there
     # Of a workbook: finds the rows of a column in which a number is shown as a percentage.
     percent_rows: Callable[[int], list[int]] | None = None
+    tags: Mapping[str, str] = field(default_factory=dict)  # which part of its source this is
+    session_zone: bool = False  # its timestamps' offsets are a database's, and not the data's
 
     def __len__(self) -> int:
         return len(self.columns[0].codes) if self.columns else 0
@@ -131,6 +144,19 @@ class Grid:
     def row(self, row: int) -> list[str]:
         """Return the texts of a row's cells."""
         return [column.text(row) for column in self.columns]
+
+    @cached_property
+    def first_rows(self) -> list[list[str]]:
+        """The tidied texts of the rows in which a header is looked for."""
+        tops = (c.texts.take(c.codes[:_SEARCHED_ROWS]).to_pylist() for c in self.columns)
+        return [[*map(tidy, row)] for row in zip(*tops, strict=True)]
+
+    def rows(self, rows: Ints) -> "Grid":
+        """Return a grid of only these rows, which still knows their places in the source."""
+        place = {row: k for k, row in enumerate(rows.tolist())} if self.widths else {}
+        widths = {place[row]: width for row, width in self.widths.items() if row in place}
+        columns = [column[rows] for column in self.columns]
+        return replace(self, columns=columns, widths=widths, source=(self, rows), percent_rows=None)
 
     def as_shown(self, k: int) -> Column:
         """Return column `k`, with 10% and the number 10 where a workbook shows 0.1 as that."""

@@ -4,11 +4,14 @@ import logging
 import re
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import sqlalchemy as sa
 from sqlalchemy import exc
 
@@ -25,6 +28,11 @@ _BATCH = 100_000  # rows
 _REFUSED = re.compile(r"password|authenticat|access denied|does not exist|pg_hba", re.IGNORECASE)
 # Without these, a server that has gone silent is waited for without end.
 _POSTGRES = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_interval": "10"}
+_POSTGRES |= {"client_encoding": "utf8"}  # or a database in SQL_ASCII answers in bytes
+_REMEDIES = {
+    "statement timeout": "Ask for fewer rows, or raise the server's statement_timeout.",
+    "invalid byte sequence": "Name its text's encoding in the URL, as in ?client_encoding=latin1.",
+}
 
 
 def read_database(database: Database, table: str | None) -> Grid:
@@ -32,16 +40,19 @@ def read_database(database: Database, table: str | None) -> Grid:
     engine = _engine(database)
     pauses = iter(_PAUSES)
     while True:
+        connected = False
         try:
             with engine.connect() as connection:
+                connected = True
                 return _grid(connection, _statement(connection, database, table), str(database))
         except exc.SQLAlchemyError as error:
             reason = " ".join(str(getattr(error, "orig", error)).partition("\n")[0].split())
             reason = reason.replace(database.password or "\0", "***")
-            connecting = isinstance(error, exc.OperationalError) and error.statement is None
+            connecting = isinstance(error, exc.OperationalError) and not connected
             lost = getattr(error, "connection_invalidated", False)
         if not (connecting or lost):
-            raise InputError(f"{database} cannot give `table`: {reason}. Correct the setting.")
+            remedy = next((r for cause, r in _REMEDIES.items() if cause in reason), "Correct it.")
+            raise InputError(f"{database} cannot give `table`: {reason}. {remedy}")
         if not lost and _REFUSED.search(reason):
             raise InputError(
                 f"{database} refused the login: {reason}. Check the URL, and give the password in "
@@ -56,7 +67,9 @@ def read_database(database: Database, table: str | None) -> Grid:
 def _engine(database: Database) -> sa.Engine:
     address = re.sub(r"^postgres(ql)?:", "postgresql+psycopg:", database.address)
     try:
-        url = sa.make_url(address)
+        # SQLAlchemy would take a later @ for the end of a login.
+        url = sa.make_url(re.sub(r"(?<=[^:/])[/?].*", lambda m: m[0].replace("@", "%40"), address))
+        url = url.set(database=url.database and url.database.replace("%40", "@"))
         if url.get_backend_name() == "sqlite":
             if not Path(url.database or "").is_file():  # SQLite would make it
                 raise NotArrivedError(f"There is no file {url.database}. Check the path.")
@@ -64,7 +77,10 @@ def _engine(database: Database) -> sa.Engine:
             url = url.set(password=database.password)
         if url.drivername.startswith("postgresql+psycopg"):
             url = url.update_query_dict({**_POSTGRES, **url.query})
-        return sa.create_engine(url, poolclass=sa.NullPool)
+        engine = sa.create_engine(url, poolclass=sa.NullPool)
+        if engine.driver == "psycopg":
+            sa.event.listen(engine, "connect", lambda driver, _: _keep_endless_dates(driver))
+        return engine
     except InputError:
         raise
     except ImportError as error:
@@ -77,12 +93,37 @@ def _engine(database: Database) -> sa.Engine:
         ) from None
 
 
+def _keep_endless_dates(connection: Any) -> None:
+    """Have psycopg give a date that Python cannot hold, such as infinity, as text."""
+    import psycopg
+
+    class DateOrText(psycopg.adapt.Loader):
+        def __init__(self, oid: int, context: Any = None) -> None:
+            strict = psycopg.adapters.get_loader(oid, psycopg.pq.Format.TEXT)
+            assert strict
+            self._strict = strict(oid, context)
+
+        def load(self, data: Any) -> Any:
+            try:
+                return self._strict.load(data)
+            except psycopg.DataError:
+                return bytes(data).decode()
+
+    for kind in ("date", "timestamp", "timestamptz", "time", "timetz", "interval"):
+        connection.adapters.register_loader(kind, DateOrText)
+
+
 def _statement(connection: sa.Connection, database: Database, table: str | None) -> str:
     connection.execution_options(postgresql_readonly=True)
     if table and is_query(table):
         return table
     inspector = sa.inspect(connection)
-    quote = connection.dialect.identifier_preparer.quote_identifier
+
+    def quote(name: str) -> str:
+        # The statement is sent without parameters, so a % must not be doubled as if it had some.
+        quoted = connection.dialect.identifier_preparer.quote_identifier(name)
+        return quoted.replace("%%", "%") if quoted.count("%") > name.count("%") else quoted
+
     if table and inspector.has_table(table):
         return f"SELECT * FROM {quote(table)}"
     schema, _, name = (table or "").rpartition(".")
@@ -109,17 +150,37 @@ def _grid(connection: sa.Connection, statement: str, name: str) -> Grid:
     with connection.exec_driver_sql(statement, execution_options=options) as result:
         names = list(result.keys())
         parts, count = [[Column.repeat(title, 1)] for title in names], 0
+        decimals = set()
         for rows in result.partitions(_BATCH):
             count += len(rows)
             limits.refuse_past(limits.MAX_CELLS, count, f"Rows from {name}", "Sum them in a query.")
-            for batches, cells in zip(parts, zip(*rows, strict=True), strict=True):
-                batches.append(_column(cells))
-    return Grid(name, [Column.stack(batches).merged() for batches in parts], first_line=0)
+            for k, cells in enumerate(zip(*rows, strict=True)):
+                if {*map(type, cells)} - {type(None)} == {Decimal}:
+                    decimals.add(k)
+                parts[k].append(_decimals(cells) if k in decimals else _column(cells))
+    columns = [Column.stack(batches).merged() for batches in parts]
+    columns = [_one_spelling(c) if k in decimals else c for k, c in enumerate(columns)]
+    return Grid(name, columns, first_line=0, session_zone=True)
+
+
+def _decimals(cells: Sequence[Decimal | None]) -> Column:
+    """Write each number as the database did. Arrow would give each batch a scale of its own."""
+    texts = ["" if cell is None or cell.is_nan() else format(cell, "f") for cell in cells]
+    column = Column.of(pa.array(texts))
+    numbers = np.array([text or "nan" for text in column.texts.to_pylist()], dtype=float)
+    return replace(column, numbers=numbers)
+
+
+def _one_spelling(column: Column) -> Column:
+    """Make 1 and 1.0 one label, in a column of decimals that has no fixed scale."""
+    texts = zip(column.texts.to_pylist(), column.typed, strict=True)
+    if len({len(text.partition(".")[2]) for text, x in texts if np.isfinite(x)}) < 2:
+        return column
+    short = pc.replace_substring_regex(column.texts, r"^(-?\d+)(?:\.0+|(\.\d*[1-9])0+)$", r"\1\2")
+    return replace(column, texts=short).merged()
 
 
 def _column(cells: Sequence[Any]) -> Column:
-    if isinstance(next((cell for cell in cells if cell is not None), None), Decimal):
-        cells = [None if cell is None or cell.is_nan() else cell for cell in cells]
     try:
         return from_typed(pa.chunked_array([pa.array(cells)]))
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):

@@ -18,6 +18,8 @@ from rome.pipeline.read.grid.decoding import to_utf8
 
 _DELIMITERS = "\t;|,"  # on a tie the earlier wins: a comma may be a decimal mark
 _BLOCK = 2**23  # bytes that Arrow parses at once, which a line must fit in
+# A spreadsheet that opens a file with another delimiter than its own saves each line as one cell.
+_QUOTED_LINE = re.compile(rb'^"((?:[^"\r\n]|"")*+)"[,;]*(?=\r?$)', re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,9 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
     if not re.search(rb"\S", data):
         raise InputError(f"{name} is empty. Give a table with a header and a row for each value.")
     _refuse_huge_line(data, name)
+    if _has_quoted_lines(data[: _DIALECT.sample_bytes]):
+        data = _QUOTED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), data)
+        notes.append("Took off the quotes that stood around whole lines.")
     sample = data[: _DIALECT.sample_bytes].decode(errors="ignore")
     delimiter, width = _dialect(sample, delimiter)
     limits.refuse_past(limits.MAX_COLUMNS, width, f"Columns in {name}", "Give the table long form.")
@@ -91,6 +96,13 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
     )
     _refuse_swallowed_rows(grid)
     return grid
+
+
+def _has_quoted_lines(sample: bytes) -> bool:
+    """Tell whether most of the first lines are one quoted cell, with delimiters inside it."""
+    lines = [*filter(None, sample.splitlines()[: _DIALECT.sample_rows])]
+    cells = [match[1] for match in map(_QUOTED_LINE.match, lines) if match]
+    return 2 * sum(bool(re.search(f"[{_DELIMITERS}]".encode(), c)) for c in cells) > len(lines)
 
 
 def _refuse_huge_line(data: bytes, name: str) -> None:

@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -45,7 +46,7 @@ def find_files(pattern: Path) -> list[Path]:
 
 
 def read_grids(source: Any, settings: Settings) -> Iterator[Grid]:
-    """Yield a grid for each file of a path, folder or glob, or one for a database or a frame."""
+    """Yield a grid for each file or sheet of a path or glob, or one for a database or a frame."""
     if isinstance(source, Database):
         from rome.pipeline.read.grid.databases import read_database
 
@@ -57,30 +58,37 @@ def read_grids(source: Any, settings: Settings) -> Iterator[Grid]:
     files, any_rows = find_files(source), False
     for path in files:
         try:
-            grid = _read_file(path, settings)
+            grids = _read_file(path, settings)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
         # An empty partition has no rows, and is no fault.
-        if grid.first_line or len(grid) > 1 or (path == files[-1] and not any_rows):
+        if grids[0].first_line or len(grids[0]) > 1 or (path == files[-1] and not any_rows):
             any_rows = True
-            yield grid
+            yield from grids
 
 
-def _read_file(path: Path, settings: Settings) -> Grid:
+def source_name(source: Any) -> str:
+    """Name a source for the start of a sentence."""
+    if isinstance(source, Path):
+        return source.name
+    return str(source) if isinstance(source, Database) else "The frame"
+
+
+def _read_file(path: Path, settings: Settings) -> list[Grid]:
     head = b""
     if path.is_file():  # a pipe can be read only once
         with path.open("rb") as file:
             head = file.read(12)
     if head.startswith(b"PAR1"):
-        return _from_parquet(path)
+        return [_from_parquet(path)]
     if head[8:] == b"DUCK":
-        return _from_duckdb(path, settings.table)
+        return [replace(_from_duckdb(path, settings.table), session_zone=True)]
     data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from rome.pipeline.read.grid.workbooks import read_workbook
 
         return read_workbook(data, path.name, settings.sheet)
-    return read_delimited(data, path.name, settings.encoding, settings.delimiter)
+    return [read_delimited(data, path.name, settings.encoding, settings.delimiter)]
 
 
 def _from_parquet(path: Path) -> Grid:

@@ -1,4 +1,4 @@
-"""Reading a sheet of an Excel workbook into a grid."""
+"""Reading the sheets of an Excel workbook into grids."""
 
 import io
 import re
@@ -6,6 +6,7 @@ import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from datetime import date
+from fnmatch import fnmatchcase
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -17,7 +18,9 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from rome.common import limits
 from rome.common.errors import InputError, listing, suggestion
-from rome.pipeline.read.grid.cells import Column, Grid
+from rome.common.wording import option
+from rome.pipeline.read.advice import AmbiguousInputError
+from rome.pipeline.read.grid.cells import SHEET, Column, Grid
 from rome.pipeline.read.grid.sheet_xml import (
     faulty_cells,
     percent_rows,
@@ -42,49 +45,73 @@ class _SheetThresholds:
     merged_share: float = 0.8
     # A table is looked for only near the top of a sheet.
     searched_rows: int = 200
+    # Of several sheets with tables, this many of the largest are proposed.
+    max_options: int = 3
 
 
 _SHEET = _SheetThresholds()
 
 
-def read_workbook(data: bytes, name: str, sheet: str | None) -> Grid:
-    """Read the named sheet into a grid, or else the only one that holds a table of numbers."""
+def read_workbook(data: bytes, name: str, sheet: str | None) -> list[Grid]:
+    """Read the named sheet, those that match it as a pattern, or the only one with a table."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         if archive:
             size = sum(item.file_size for item in archive.infolist())
             limits.refuse_past(limits.MAX_BYTES, size, f"Bytes in {name}, unpacked", "Use Parquet.")
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(
-                f"{name} has no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}"
-            )
-        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         sheets = {
             title: _cells(book, title, name, sheet_xml(archive, title) if archive else b"")
-            for title in ([sheet] if sheet else visible)
+            for title in _titles(book, name, sheet)
         }
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{name} cannot be opened as a workbook ({error}). If it is an archive, unpack it; if "
             "it has a password, save a copy without."
         ) from error
-    tables = [title for title, rows in sheets.items() if sheet or _holds_table(rows)]
+    tables = [title for title, rows in sheets.items() if title == sheet or _holds_table(rows)]
     tables = [title for title in tables if not _CONTENTS.fullmatch(title)] or tables
     if not tables:
         raise InputError(f"{name} has no sheet with a table of numbers. Check the file.")
-    if len(tables) > 1:
-        largest = max(tables, key=lambda title: sum(map(_is_number, chain(*sheets[title]))))
-        raise InputError(
-            f"{name} has {len(tables)} sheets with tables ({listing(tables)}), and one table is "
-            f'read from a workbook. Choose it with sheet = "{largest}", or stack them in one.'
+    if len(tables) > 1 and not sheet:
+        raise _several_tables(name, {title: sheets[title] for title in tables})
+    stacked = bool(sheet) and sheet not in book.sheet_names
+    others = [repr(title) for title in book.sheet_names if title not in tables]
+    note = f"Read the sheet{'s' * (len(tables) > 1)} {listing(map(repr, tables))}"
+    return [
+        Grid(
+            f"{name}, sheet {title!r}" if stacked else name,
+            [_column(cells) for cells in zip(*sheets[title], strict=True)],
+            notes=(f"{note}, and not {listing(others)}." if others else f"{note}.",)
+            * (len(book.sheet_names) > 1),
+            percent_rows=partial(percent_rows, archive, title) if archive else None,
+            tags={SHEET: title.strip()} if stacked else {},
         )
-    notes = (f"Read the sheet {tables[0]!r}, and no other.",) * (len(book.sheet_names) > 1)
-    return Grid(
-        name,
-        [_column(cells) for cells in zip(*sheets[tables[0]], strict=True)],
-        notes=notes,
-        percent_rows=partial(percent_rows, archive, tables[0]) if archive else None,
+        for title in tables
+    ]
+
+
+def _titles(book: CalamineWorkbook, name: str, sheet: str | None) -> list[str]:
+    """List the sheet called `sheet`, or else the visible ones that match it."""
+    if sheet and sheet in book.sheet_names:
+        return [sheet]
+    visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    matching = [title for title in visible if fnmatchcase(title, sheet or "*")]
+    if sheet and not matching:
+        raise InputError(f"{name} has no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}")
+    return matching
+
+
+def _several_tables(name: str, sheets: dict[str, list[list[Any]]]) -> AmbiguousInputError:
+    """Ask which sheets are meant. One of several years is no answer, and is not proposed."""
+    years = {tuple(re.findall(r"(?:19|20)\d\d", title)) for title in sheets}
+    by_year = len(years) == len(sheets) and all(years)
+    largest = sorted(sheets, key=lambda title: -sum(map(_is_number, chain(*sheets[title]))))
+    return AmbiguousInputError(
+        f"{name} has {len(sheets)} sheets with tables ({listing(sheets)}). Name one in "
+        f"{option('sheet')}, or a pattern for those to stack.",
+        {"sheet": "*"},
+        *({"sheet": title} for title in largest[: 0 if by_year else _SHEET.max_options]),
     )
 
 

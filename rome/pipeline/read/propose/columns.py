@@ -7,13 +7,14 @@ import numpy as np
 
 from rome.common.errors import InputError, listing
 from rome.hierarchy.formula import parse_formula
-from rome.pipeline.read.grid.cells import Column, folded
+from rome.pipeline.read.grid.cells import SHEET, Column, folded
 from rome.pipeline.read.grid.faulty_cells import refuse_faults
 from rome.pipeline.read.grid.sources import read_grids
-from rome.pipeline.read.table.date_formats import is_period, readings
+from rome.pipeline.read.table.date_formats import is_period, names_period, readings
 from rome.pipeline.read.table.header import Header
 from rome.pipeline.read.table.layout import join_times
-from rome.pipeline.read.table.numbers import holds_number, is_numeric, is_unknown
+from rome.pipeline.read.table.numbers import count_numbers, holds_number, is_numeric, is_unknown
+from rome.pipeline.read.table.parts.splitting import split_grids
 from rome.pipeline.read.table.shapes.plain_table import plain_table
 from rome.pipeline.read.table.totals import is_total
 from rome.settings.schema import Settings
@@ -64,6 +65,7 @@ class Columns:
     paths: list[list[str]]  # keys that come from one id, from the top
     numeric: tuple[str, ...] = ()
     value: str | None = None
+    periods: frozenset[str] = frozenset()  # as they are written
 
 
 def words(name: str) -> list[str]:
@@ -101,7 +103,8 @@ def read_columns(settings: Settings) -> Columns:
     keys = parse_formula(settings.hierarchy).keys if settings.hierarchy else ()
     named = [*settings.time, *filter(None, [settings.value])]
     files: list[Columns] = []
-    for grid in read_grids(settings.data, settings):
+    grids = split_grids(read_grids(settings.data, settings), settings)
+    for grid in grids:
         header = plain_table(grid, settings, keys, named)
         if not files and settings.value and len(header.periods(settings.date_format)) < 2:
             value = header.title(header.place(settings.value, "value"))
@@ -111,6 +114,10 @@ def read_columns(settings: Settings) -> Columns:
     files = [file for file in files if file.others.keys() >= first.others.keys()]
     stacked = {name: Column.stack([file.others[name] for file in files]) for name in first.others}
     others = {name: column for name, column in stacked.items() if column.filled.any()}
+    overlap = sum(len(file.periods) for file in files) > len({p for f in files for p in f.periods})
+    for tag in grids[0].tags.keys() & others.keys():
+        if len(others) > 1 and not _is_key(tag, others[tag].distinct(), overlap):
+            del others[tag]
     time_cells = [file.time_cells for file in files if file.time_cells]
     columns = replace(
         first,
@@ -123,11 +130,18 @@ def read_columns(settings: Settings) -> Columns:
     )
 
 
+def _is_key(tag: str, labels: list[str], overlap: bool) -> bool:
+    """Tell whether the parts of a source add up. Titles may be measures, unless one is a total."""
+    if tag == SHEET:
+        return overlap and not names_period(labels)
+    return any(map(is_total, labels))
+
+
 def _columns(header: Header, settings: Settings, time: tuple[str, ...]) -> Columns:
     grid, periods = header.grid, header.periods(settings.date_format)
     time_cells, times = None, []
     if len(periods) > 1 and not time:
-        rows = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
+        rows = count_numbers([grid.columns[k] for k in periods]) > 0
         skipped = [k for k in range(periods[0], header.file_width) if not header.names[k]] + periods
         skipped += [k for k, name in enumerate(header.names) if is_total(name)]
     else:
@@ -139,6 +153,11 @@ def _columns(header: Header, settings: Settings, time: tuple[str, ...]) -> Colum
         rows &= ~header.dropped
     if not rows.any() and header.row + 1 == len(grid):
         raise InputError(f"{grid.name} has a header but no rows of data. Check the export.")
+    if not rows.any():
+        raise InputError(
+            f"{grid.where(header.row)}: no row under this header has a date and a number. Name "
+            "the columns with --time and --value, and set `date_format` if the dates are unusual."
+        )
     others = {
         header.title(k): grid.columns[k][rows].compact()
         for k in range(len(header.names))
@@ -149,7 +168,9 @@ def _columns(header: Header, settings: Settings, time: tuple[str, ...]) -> Colum
     added = header.names[header.file_width :]
     paths = [[n for n in added if n.startswith(f"{header.title(k)}_")] for k in header.split]
     time = tuple(map(header.title, times))
-    return Columns(grid.name, time, time_cells and time_cells[rows].compact(), others, paths)
+    time_cells = time_cells and time_cells[rows].compact()
+    written = time_cells.distinct() if time_cells else [header.names[k] for k in periods]
+    return Columns(grid.name, time, time_cells, others, paths, periods=frozenset(written))
 
 
 def holds_dates(column: Column, settings: Settings) -> bool:
@@ -180,7 +201,7 @@ def _time(header: Header, settings: Settings) -> list[int]:
         )
     best = max(scores, key=scores.__getitem__)
     parts = [k for k, name in enumerate(names) if name in _PARTS]
-    return [best, *parts[:1]] if names[best] in _YEARS else [best]
+    return [best, *parts[:1]] if names[best] in (*_YEARS, SHEET) else [best]
 
 
 def _value(columns: Columns) -> str:

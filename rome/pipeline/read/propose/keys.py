@@ -14,6 +14,7 @@ from rome.pipeline.read.propose.columns import (
 )
 from rome.pipeline.read.propose.nesting import codes_of, determines, distinct
 from rome.pipeline.read.table.numbers import holds_number, parse_numbers
+from rome.pipeline.read.vocabulary import names_measures
 from rome.settings.schema import Settings
 
 
@@ -112,6 +113,11 @@ def series_keys(candidates: KeyCandidates) -> list[str]:
             seldom = candidates.columns.others[name].filled.mean() < _KEY.min_filled_share
             if growth > (1 if seldom else _KEY.max_growth):  # a status or a footnote
                 keys = rest
+    for name in keys[::-1]:  # a run then asks which of the measures or versions is meant
+        rest = [key for key in keys if key != name]
+        mixes = rest and names_measures(name, candidates.columns.others[name].distinct())
+        if mixes and candidates.repeats(rest) > repeats:
+            keys = rest
     varying = [key for key in candidates.codes if key in keys and candidates.codes[key].max() > 0]
     return varying or keys[:1]
 

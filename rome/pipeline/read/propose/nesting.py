@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import permutations
+from math import prod
 
 import numpy as np
 
@@ -60,6 +61,11 @@ def chains_of(
         else:
             chains.append([key])
     return sorted(chains, key=lambda chain: min(map(keys.index, chain)))
+
+
+def count_levels(chains: Sequence[Sequence[str]]) -> int:
+    """Count the levels of the hierarchy that crosses these chains."""
+    return prod(len(chain) + 1 for chain in chains)
 
 
 def _is_plain(column: Column) -> np.ndarray:

@@ -8,16 +8,12 @@ from rome.calendars.periods import Frequency, Unit
 from rome.common.arrays import Floats, Ints
 from rome.common.errors import InputError
 from rome.hierarchy.nodes import group_by
-from rome.pipeline.read.propose.columns import is_id, words
+from rome.pipeline.read.propose.few_keys import few_keys, role_of
 from rome.pipeline.read.propose.keys import KeyCandidates
-from rome.pipeline.read.propose.nesting import chains_of, codes_of, determines, distinct
+from rome.pipeline.read.propose.nesting import codes_of, distinct
+from rome.pipeline.read.series.repeats import near_copies, regular_repeats
 from rome.pipeline.read.table.dates import parse_times
 from rome.settings.schema import Settings
-
-_PRODUCTS_AND_PLACES = {
-    *("product", "item", "category", "family", "brand", "department", "article", "sku", "stock"),
-    *("region", "zone", "country", "state", "market", "territory", "store", "branch", "channel"),
-}
 
 
 @dataclass(frozen=True)
@@ -26,8 +22,6 @@ class _OrderLineThresholds:
 
     # Up to this share of the rows may repeat a series and date in an ordinary table.
     repeat_share: float = 0.02
-    # A repeated row within this share of another's value is a copy or a revision, not a sale.
-    revision_share: float = 0.1
     # An ordinary table has a row for at least this share of the pairs of series and date.
     min_density: float = 0.1
     # A sparser one that is not daily is still ordinary if its series average this many rows.
@@ -40,12 +34,14 @@ class _OrderLineThresholds:
     monthly_span: int = 340
     # The days that they must span to give a dozen weeks.
     weekly_span: int = 12 * 7
-    # Each key splits the sales over more series, so few are taken.
-    max_keys: int = 4
-    # They come from the top of this many nestings, such as places and products.
+    # Keys come from the top of this many nestings, such as places and products.
     max_chains: int = 2
     # A key is taken only while the series still have a row in this share of the periods.
     min_filled_share: float = 0.5
+    # With amounts missing from more of the lines, they stand on one line of each order.
+    max_empty_share: float = 0.05
+    # A key of the whole order then changes from the line above in under this share of those.
+    max_change_share: float = 0.02
 
 
 _ORDER_LINES = _OrderLineThresholds()
@@ -77,6 +73,8 @@ def as_orders(candidates: KeyCandidates, keys: list[str], settings: Settings) ->
     repeats, series = candidates.repeats(keys), candidates.series(keys)
     repeating = repeats > max(_ORDER_LINES.repeat_share * candidates.size, 2 * copies, 1)
     density = candidates.size / (series * distinct(*candidates.time_codes))
+    if density >= _ORDER_LINES.min_density and repeat_regularly(candidates, keys):
+        return None
     if not repeating and (
         density >= _ORDER_LINES.min_density
         or not (by_day or candidates.size < _ORDER_LINES.min_rows_per_series * series)
@@ -92,9 +90,13 @@ def _copies(candidates: KeyCandidates, sizes: Floats) -> int:
     others = candidates.columns.others
     rest = [codes_of(others[name]) for name in others if name != candidates.columns.value]
     alike = group_by([*candidates.time_codes, *rest], candidates.size)
-    order = np.lexsort((sizes, alike))
-    close = np.diff(sizes[order]) <= _ORDER_LINES.revision_share * sizes[order][1:]
-    return int(np.sum(close & (np.diff(alike[order]) == 0)))
+    return near_copies(alike, sizes)
+
+
+def repeat_regularly(candidates: KeyCandidates, keys: list[str]) -> bool:
+    """Tell whether the rows of a long table repeat under these keys as measures or versions do."""
+    series = group_by([candidates.codes[key] for key in keys], candidates.size)
+    return bool(regular_repeats(series, candidates.time_codes[0]))
 
 
 def _has_days(dates: np.ndarray) -> bool:
@@ -115,54 +117,29 @@ def _few_keys(candidates: KeyCandidates, periods: Ints) -> list[list[str]]:
     """Take keys from the top of the likeliest chains, while series have rows in most periods."""
     codes, numeric = candidates.codes, candidates.columns.numeric
     names = [name for name in codes if codes[name].max() > 0] or [*codes]
-    names = [
-        name for name in names if name not in numeric or _names_product_or_place([name])
-    ] or names
-
-    def has_a_name(key: str) -> bool:
-        same = (n for n in names if not is_id(n) and codes[n].max() == codes[key].max())
-        return any(determines(codes[key], codes[name]) for name in same)
-
-    names = [
-        n for n in names if not is_id(n) or (_names_product_or_place([n]) and not has_a_name(n))
-    ] or names
-    if not names:
-        return []
-    chains = chains_of({name: candidates.columns.others[name] for name in names})
-    chains.sort(
-        key=lambda chain: (
-            not _names_product_or_place(chain),
-            -len(chain),
-            candidates.series(chain[:1]),
-        )
-    )
+    names = [name for name in names if name not in numeric or role_of(name)] or names
+    names = _of_whole_orders(candidates, names) or names
 
     def filled(keys: list[str]) -> float:
         series = group_by([codes[key] for key in keys], candidates.size)
         return distinct(series, periods) / (distinct(series) * distinct(periods))
 
-    dense = [chain for chain in chains if filled(chain[:1]) >= _ORDER_LINES.min_filled_share]
-    if dense:
-        chains = dense[: _ORDER_LINES.max_chains]
-    else:
-        chains = [min(chains, key=lambda chain: candidates.series(chain[:1]))]
-    keys = chains[0][:1]
-    by_depth = [
-        chain[: depth + 1]
-        for depth in range(_ORDER_LINES.max_keys)
-        for chain in chains
-        if chain[depth:]
-    ]
-    for *parents, key in by_depth[1:]:
-        if (
-            len(keys) < _ORDER_LINES.max_keys
-            and {*parents} <= {*keys}
-            and filled([*keys, key]) >= _ORDER_LINES.min_filled_share
-        ):
-            keys.append(key)
-    return [kept for chain in chains if (kept := [key for key in chain if key in keys])]
+    def fits(keys: list[str]) -> bool:
+        return filled(keys) >= _ORDER_LINES.min_filled_share
+
+    return few_keys(candidates, names, _ORDER_LINES.max_chains, fits) if names else []
 
 
-def _names_product_or_place(keys: list[str]) -> bool:
-    """Tell whether any of the keys names what is sold, or where."""
-    return any(_PRODUCTS_AND_PLACES.intersection(words(key)) for key in keys)
+def _of_whole_orders(candidates: KeyCandidates, names: list[str]) -> list[str]:
+    """Keep the keys that an amount belongs to. An order's total is not that of its first item."""
+    others = candidates.columns.others
+    further = np.flatnonzero(~others[str(candidates.columns.value)].filled[1:]) + 1
+    if len(further) <= _ORDER_LINES.max_empty_share * candidates.size:
+        return names
+
+    def is_steady(name: str) -> bool:
+        codes = candidates.codes[name]
+        changes = (codes[further] != codes[further - 1]) & others[name].filled[further]
+        return bool(changes.mean() < _ORDER_LINES.max_change_share)
+
+    return [*filter(is_steady, names)]

@@ -1,5 +1,6 @@
 """Proposing settings for a file, and trying them out on it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,12 +9,16 @@ import numpy as np
 from rome.common.errors import InputError, counted, listing
 from rome.hierarchy.formula import write_formula
 from rome.hierarchy.nodes import group_by
+from rome.pipeline.read.advice import Adviser, AmbiguousInputError
 from rome.pipeline.read.build_problem import build_problem, refuse_fragment
+from rome.pipeline.read.grid.cells import SHEET
 from rome.pipeline.read.propose.columns import read_columns
+from rome.pipeline.read.propose.few_keys import MOST_LEVELS, few_keys
 from rome.pipeline.read.propose.keys import KeyCandidates, series_keys
-from rome.pipeline.read.propose.nesting import chains_of
-from rome.pipeline.read.propose.orders import as_orders
-from rome.pipeline.read.series.history import Reading, read_series
+from rome.pipeline.read.propose.nesting import chains_of, count_levels
+from rome.pipeline.read.propose.orders import as_orders, repeat_regularly
+from rome.pipeline.read.series.history import read_series
+from rome.pipeline.read.series.reading import Reading
 from rome.settings.schema import Settings
 
 # Repeated rows are adjustments if the others come to at most this share of the largest. Rows of a
@@ -34,6 +39,25 @@ class Proposal:
 
 def propose(given: Settings) -> Proposal:
     """Propose settings for the data that `given` names, keeping those that it sets."""
+    try:
+        return _propose(given)
+    except AmbiguousInputError as error:
+        if (stacking := {"sheet": "*"}) in error.options:
+            with suppress(InputError):  # sheets that only follow each other in time are one table
+                stacked = _propose(given.model_copy(update=stacking))
+                if stacked.reading and SHEET not in stacked.reading.observations.formula.keys:
+                    return stacked
+        raise Adviser(_reading, given).refusal(error) from None
+
+
+def _reading(given: Settings) -> Reading:
+    proposal = _propose(given)
+    if proposal.reading is None:
+        raise InputError(proposal.problem)
+    return proposal.reading
+
+
+def _propose(given: Settings) -> Proposal:
     columns = read_columns(given)
     candidates = KeyCandidates(columns, given)
     keys = series_keys(candidates) if candidates.codes else []
@@ -62,19 +86,48 @@ def propose(given: Settings) -> Proposal:
     proposed["hierarchy"] = given.hierarchy or write_formula(chains)
     used = {columns.value, *(key for chain in chains for key in chain)}
     numbers = tuple(name for name in columns.numeric if name not in used)
-    flat = _tried(Proposal(given.model_copy(update=proposed), numbers, notes))
-    if given.hierarchy or not flat.reading or not flat.reading.depths:
+    proposal = Proposal(given.model_copy(update=proposed), numbers, notes)
+    if given.hierarchy:
+        return _tried(proposal)
+    if count_levels(chains) > MOST_LEVELS:
+        return _with_fewer_levels(proposal, candidates, [key for chain in chains for key in chain])
+    return _with_levels_of_sums(_tried(proposal), notes, chains)
+
+
+def _with_fewer_levels(proposal: Proposal, candidates: KeyCandidates, keys: list[str]) -> Proposal:
+    """Sum over all but a few keys, if that keeps the total. Otherwise nest them all."""
+    in_one_chain = write_formula([sorted(keys, key=lambda key: candidates.series([key]))])
+    nested = _tried(
+        replace(proposal, settings=proposal.settings.model_copy(update={"hierarchy": in_one_chain}))
+    )
+    chains = few_keys(candidates, keys, len(keys), lambda _: True)
+    change = {"hierarchy": write_formula(chains), "duplicates": "sum"}
+    others = [key for key in keys if not any(key in chain for chain in chains)]
+    note = f"Summed over {listing(others, 12)}, since more than {MOST_LEVELS} levels are too many."
+    few = _tried(
+        Proposal(proposal.settings.model_copy(update=change), proposal.other_numbers, [note])
+    )
+    if nested.reading and few.reading:
+        return few if np.isclose(few.reading.total, nested.reading.total) else nested
+    return nested if candidates.repeats(keys) or nested.reading else few
+
+
+def _with_levels_of_sums(flat: Proposal, notes: list[str], chains: list[list[str]]) -> Proposal:
+    """Add the levels that the sums among the rows form, if they are beyond doubt."""
+    if not flat.reading or not flat.reading.depths or flat.reading.doubts:
         return flat
     depths = flat.reading.depths
     deeper = [
         [n for key in chain for n in (*(f"{key}_{k + 1}" for k in range(depths.get(key, 0))), key)]
         for chain in chains
     ]
+    if count_levels(deeper) > MOST_LEVELS:
+        return flat
     settings = flat.settings.model_copy(update={"hierarchy": write_formula(deeper)})
     tree = _tried(
         Proposal(
             settings,
-            numbers,
+            flat.other_numbers,
             [*notes, "The hierarchy takes its upper levels from the sums among the rows."],
         )
     )
@@ -89,6 +142,11 @@ def _tried(proposal: Proposal) -> Proposal:
         refuse_fragment(reading.observations)
         notes = build_problem(reading.observations, reading.notes, settings).notes
     except InputError as error:
+        options = error.options if isinstance(error, AmbiguousInputError) else ()
+        if settings.subtract is None and options and "subtract" in options[0]:
+            note = "The file's own net shows which accounts count negatively; see `subtract`."
+            signed = settings.model_copy(update=options[0])
+            return _tried(replace(proposal, settings=signed, notes=[*proposal.notes, note]))
         return replace(proposal, reading=reading, problem=str(error))
     return replace(proposal, reading=reading, notes=[*proposal.notes, *notes])
 
@@ -97,6 +155,8 @@ def _adjustments(candidates: KeyCandidates, keys: list[str], settings: Settings)
     """Count the repeated rows if all are small enough to be adjustments, or else return 0."""
     columns = candidates.columns
     if not columns.value or not (repeats := candidates.repeats(keys)):
+        return 0
+    if repeat_regularly(candidates, keys):
         return 0
     try:
         sizes = candidates.sizes(settings)

@@ -1,5 +1,7 @@
 """Table -> series: one validated value for each series and period. `build_problem` comes next.
 
-`history.read_series` is the entry. It chooses the frequency (`spacing`), and leaves out incomplete
-periods (`partial_periods`) and series that total others (`subtotals`, with `sums`).
+`history.read_series` is the entry, and gives a `reading`. It chooses the frequency (`spacing`),
+checks `repeats` and `time_totals`, and settles `empty_cells`. It leaves out incomplete periods
+(`partial_periods`) and series that total others (`subtotals`, with `sums` and `overlaps`), and
+raises `doubts` about the sum of the rest.
 """

@@ -1,25 +1,42 @@
 """From typed records to validated series: one value for each series and period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from rome.calendars.periods import Frequency
 from rome.common.arrays import ratio
-from rome.common.errors import InputError, counted
+from rome.common.errors import WARNING, InputError, counted
 from rome.common.wording import either, option
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import BLANK, group_by, label_codes
+from rome.pipeline.read.advice import Adviser, AmbiguousInputError
+from rome.pipeline.read.grid.cells import Grid
+from rome.pipeline.read.grid.sources import read_grids, source_name
+from rome.pipeline.read.series.doubts import (
+    doubt_costs,
+    doubt_excluded_totals,
+    doubt_measures,
+    doubt_results,
+)
+from rome.pipeline.read.series.empty_cells import (
+    enter_voided,
+    with_shown_zeros,
+    without_empty_amounts,
+)
 from rome.pipeline.read.series.finer_rows import as_shares
 from rome.pipeline.read.series.future_series import cut_to
 from rome.pipeline.read.series.partial_periods import is_finer_than_days, whole_periods
+from rome.pipeline.read.series.reading import Reading
+from rome.pipeline.read.series.repeats import are_order_lines, check_repeats
 from rome.pipeline.read.series.spacing import choose_frequencies
 from rome.pipeline.read.series.subtotals import find_subtotals, with_parents
+from rome.pipeline.read.series.time_totals import check_time_totals
 from rome.pipeline.read.table.layout import ColumnSelection
 from rome.pipeline.read.table.records import Records, read_records
-from rome.pipeline.read.table.totals import agrees, is_total, patterns, rounding_step, sums_for
 from rome.series.observations import Observations
 from rome.settings.schema import Settings
 
@@ -34,15 +51,6 @@ def formula_of(settings: Settings) -> Formula:
     return parse_formula(settings.hierarchy)
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """The series read from a source, with notes on what was done to them."""
-
-    observations: Observations
-    notes: list[str]  # one for each thing done to the data
-    depths: dict[str, int]  # by key, the levels of sums that were found among its labels
-
-
 def read_observations(source: Any, settings: Settings) -> tuple[Observations, list[str]]:
     """Read the series in a source, and return them with the notes for the user."""
     reading = read_series(source, settings)
@@ -53,83 +61,119 @@ def read_series(source: Any, settings: Settings, stored: Observations | None = N
     """Read and validate the series in a file, a folder, a glob, a database or a data frame.
 
     What is `stored` in the workspace tells what a few periods cannot: their frequency and totals.
+    Each refusal and warning comes with the settings that were tried on the source and answer it.
     """
+    formula_of(settings)
+
+    @cache
+    def grids(sheet: str | None) -> list[Grid]:
+        return [*read_grids(source, settings.model_copy(update={"sheet": sheet}))]
+
+    def read(tried: Settings) -> Reading:
+        return _read(source_name(source), grids(tried.sheet), tried, stored)
+
+    adviser = Adviser(read, settings)
+    try:
+        reading = read(settings)
+    except AmbiguousInputError as error:
+        raise adviser.refusal(error) from None
+    for doubt in reading.doubts:
+        reading.notes.append(f"{WARNING}{doubt.text}{adviser.advice(doubt.options)}")
+    return reading
+
+
+def _read(name: str, grids: list[Grid], settings: Settings, stored: Observations | None) -> Reading:
     expected = stored.frequency if stored else None
-    formula = formula_of(settings)
-    values = (settings.value,) if settings.value else ()
     wanted = ColumnSelection(
-        formula.keys,
+        formula_of(settings).keys,
         settings.time,
-        values,
+        (settings.value,) if settings.value else (),
         settings.date_format,
-        (*settings.exclude,),
+        (*settings.exclude, *(settings.subtract or ())),
         settings.driver_columns,
         settings.available,
     )
-    everything = read_records(source, wanted, settings, expected)
+    records = read_records(grids, wanted, settings, expected)
+    observations, records = _by_period(records, settings, expected)
+    earlier = stored if settings.append else None
+    observations, depths = _without_totals(observations, records, settings, earlier)
+    observations = _trim_and_label(observations, records.notes)
+    records.ledger.check(name, observations)
+    return Reading(name, observations, records.notes, depths, records.ledger, records.doubts)
+
+
+def _by_period(
+    everything: Records, settings: Settings, expected: Frequency | None
+) -> tuple[Observations, Records]:
+    """Gather the records into whole periods. Also returns those that took part."""
     notes, timeless = everything.notes, np.isnat(everything.dates)
     records = everything.only(~timeless) if timeless.any() else everything
-
     native, frequency = choose_frequencies(records, settings, expected, notes)
     within_days = native.unit == "day" and is_finer_than_days(records)
-    if repeats := _check_repeats(records, native, settings, within_days=within_days):
+    clock = records.clock if within_days else None
+    moments = clock.moments.astype(np.int64) if clock else native.periods(records.dates)
+    if repeats := check_repeats(records, native, moments, settings):
         notes.append(f"Added {counted(repeats, 'row')} to others with the same keys and period.")
-    is_finer, aggregate = within_days or native != frequency, settings.aggregate
-    if is_finer and aggregate != "sum":
-        records = as_shares(records, native, frequency, aggregate, within_days=within_days)
-    observations = _to_matrix(records, formula, frequency, settings.driver_columns)
+    confirmed = np.zeros(len(records.labels), dtype=bool)
     if timeless.any():
-        _check_sums_over_time(everything, timeless, observations)
-        notes.append(f"Left out {counted(int(timeless.sum()), 'total')} over time, which add up.")
+        confirmed = check_time_totals(everything.only(timeless), records)
+    records = with_shown_zeros(records, confirmed)
+
+    is_finer, aggregate = within_days or native != frequency, settings.aggregate
+    is_summed = aggregate == "sum" and bool(repeats or (is_finer and native.unit == "day"))
+    order_lines = is_summed and are_order_lines(records, native)
+    if order_lines or (is_summed and settings.duplicates == "sum"):
+        records = without_empty_amounts(records, frequency, order_lines=order_lines)
+    if is_finer and aggregate != "sum":
+        shares = as_shares(records, native, frequency, aggregate, within_days=within_days)
+        reason = f"as each {frequency.noun} takes the {aggregate} of its rows"
+        records.ledger.leave_out(reason, records.values[0] - shares.values[0])
+        records = shares
+    records = _signed(records)
+    if repeats or is_finer:
+        enter_voided(records, frequency)
+    observations = _to_matrix(records, formula_of(settings), frequency, settings.driver_columns)
     if is_finer:
         rows = "rows finer than a day" if within_days else f"{native.adjective} rows"
         taken = f"Took the {aggregate} of each series' {rows} in each {frequency.noun}."
         notes.append(f"Summed {rows} to {frequency.noun}s." if aggregate == "sum" else taken)
-        observations = whole_periods(observations, records, native, settings, notes)
-    earlier, trees = stored if settings.append else None, {}
+        observations = whole_periods(observations, records, native, settings, order_lines)
+    return observations, records
+
+
+def _signed(records: Records) -> Records:
+    """Turn over the values that `subtract` names."""
+    if not records.subtracted.any():
+        return records
+    values, *drivers = records.values
+    reason = "twice what `subtract` names, to count it negatively"
+    records.ledger.leave_out(reason, 2 * values[records.subtracted])
+    return replace(records, values=[np.where(records.subtracted, 0.0 - values, values), *drivers])
+
+
+def _without_totals(
+    observations: Observations, records: Records, settings: Settings, earlier: Observations | None
+) -> tuple[Observations, dict[str, int]]:
+    """Leave out the series that total others, and doubt the sum of the rest where it is odd.
+
+    Also returns, by key, the levels of sums that were found among its labels.
+    """
+    doubts, trees = records.doubts, {}
+    if settings.subtract is None and not records.has_net:
+        doubts += doubt_costs(observations)
     if settings.totals == "drop":
-        subtotals = find_subtotals(
-            observations, records, earlier.subtotals if earlier else (), notes
-        )
+        measures = [*doubt_measures(observations, settings)]
+        known = earlier.subtotals if earlier else ()
+        subtotals = find_subtotals(observations, records, known, settings, measures)
+        reason = f"totals and subtotals, {counted(int(subtotals.rows.sum()), 'series')}"
+        records.ledger.leave_out(reason, observations.values[subtotals.rows])
         observations = replace(observations.series(~subtotals.rows), subtotals=subtotals.unnamed)
         trees = subtotals.trees
+        doubts += [*measures, *doubt_excluded_totals(observations, records.excluded_totals)]
+        doubts += [] if records.has_net else doubt_results(observations, settings)
     if records.parents:
         observations = with_parents(observations, records.parents, trees, earlier)
-    depths = {key: len(next(iter(tree.values()))) for key, tree in trees.items()}
-    return Reading(_trim_and_label(observations, notes), notes, depths)
-
-
-def _check_repeats(
-    records: Records, native: Frequency, settings: Settings, *, within_days: bool
-) -> int:
-    clock = records.clock if within_days else None
-    repeat = records.repeats(clock.moments if clock else native.periods(records.dates))
-    if repeat is None:
-        return 0
-    first, second, count = repeat
-    differing = [
-        name for name, column in records.unused.items() if column.text(first) != column.text(second)
-    ]
-    if settings.duplicates == "error":
-        remedy = (
-            f"They differ in {differing[0]!r}: add it to the hierarchy"
-            if differing
-            else "Remove one"
-        )
-        adding = either(
-            command='set duplicates = "sum" in rome.toml', python='pass duplicates="sum"'
-        )
-        raise InputError(
-            f"{records.describe_repeat(first, second, native)}\n{remedy}, or {adding}."
-        )
-    for name, column in records.unused.items() if settings.totals == "drop" else ():
-        texts = column.compact().texts.to_pylist()
-        if len(set(texts)) > 1 and (total := next(filter(is_total, texts), None)):
-            raise InputError(
-                f"The column {name!r} holds {total!r}, so adding its rows may count twice. Name "
-                'that label in `exclude`, or set totals = "keep".'
-            )
-    return count
+    return observations, {key: len(next(iter(tree.values()))) for key, tree in trees.items()}
 
 
 def _to_matrix(
@@ -154,27 +198,6 @@ def _to_matrix(
     return Observations(
         formula, frequency, records.labels, start, values.reshape(shape), present, drivers
     )
-
-
-def _check_sums_over_time(records: Records, timeless: np.ndarray, observed: Observations) -> None:
-    """Raise unless each total over time is the sum over all periods, or over a calendar year."""
-    pattern, named = patterns(records.labels)
-    pattern[records.labels == ""] = None
-    years = observed.frequency.dates(np.arange(observed.start, observed.end + 1)).astype(
-        "datetime64[Y]"
-    )
-    spans = np.column_stack([years[:, None] == np.unique(years), np.ones(len(years))])
-    totals = np.flatnonzero(timeless)
-    amounts = np.nan_to_num(observed.values[~named]) @ spans
-    sums, terms = sums_for(pattern[records.series[totals]], records.labels[~named], amounts)
-    stated = records.values[0][totals, None]
-    right = agrees(stated, sums, terms * len(years), rounding_step(observed.values)).any(axis=1)
-    if not right.all():
-        k = int(np.argmin(right))
-        raise InputError(
-            f"{records.where(int(totals[k]))}: the total {stated[k, 0]:.12g} is not the sum of "
-            f"its periods, {sums[k, -1]:.12g}. Correct the values, or remove the total."
-        )
 
 
 def _trim_and_label(observations: Observations, notes: list[str]) -> Observations:

@@ -28,6 +28,10 @@ class _CoverageThresholds:
     sparse_share: float = 0.8
     # In such sparse data, a gap up to this quantile of the gaps is usual at either end.
     gap_quantile: float = 0.95
+    # Order lines may also lack this share of a period at either end: a holiday, or a quiet day.
+    quiet_share: float = 0.1
+    # For them, a gap up to this quantile is usual.
+    order_gap_quantile: float = 0.99
     # A day is cut short if other days have over this share of their rows later than its last.
     missed_share: float = 0.03
     # They must also average over this many such rows, which is more than chance would miss.
@@ -54,13 +58,14 @@ def whole_periods(
     records: Records,
     native: Frequency,
     settings: Settings,
-    notes: list[str],
+    order_lines: bool,
 ) -> Observations:
     """Drop a first or last period that the finer rows cover only in part.
 
     An `origin` in the last one says that it is whole, as when the shop was shut on the 31st.
     """
     frequency, label = observations.frequency, observations.frequency.label
+    notes = records.notes
     valued = ~np.isnan(records.values[0])
     if not valued.any():
         return observations
@@ -68,16 +73,10 @@ def whole_periods(
     seen = np.flatnonzero(np.bincount(periods - periods.min())) + periods.min()
     edges: Ints = seen[[0, -1]]
     start, end = frequency.periods(native.dates(edges)).tolist()
-    # Where orders are few, days without one are no sign that the file stops short.
-    open_days = (np.ptp(seen) + 1) * len(np.unique(seen % 7)) / 7
-    sparse = (
-        native.unit == "day"
-        and len(seen) > _COVERAGE.pattern_days
-        and len(seen) < _COVERAGE.sparse_share * open_days
-    )
-    usual_gap = int(np.quantile(np.diff(seen), _COVERAGE.gap_quantile)) if sparse else 1
+    usual_gap = _usual_gap(seen, native, frequency, order_lines)
     for k, direction in enumerate((-1, 1)):
-        if records.clock and _is_cut(periods, direction * records.clock.minutes[valued], edges[k]):
+        clock = None if order_lines and usual_gap > 1 else records.clock
+        if clock and _is_cut(periods, direction * clock.minutes[valued], edges[k]):
             continue
         edges[k] += direction * usual_gap
         while (
@@ -104,7 +103,27 @@ def whole_periods(
             )
     if first > last:
         raise InputError(f"The rows cover no whole {frequency.noun}. Use a finer {option('freq')}.")
+    for period in [start] * (first > start) + [end] * (last < end):
+        values = observations.values[:, period - observations.start]
+        records.ledger.leave_out(f"{label(period)}, which is incomplete", values)
+    if order_lines and last == end and frequency.periods(native.dates(seen[-1:] + 1))[0] == end:
+        notes.append(
+            f"Took {label(end)} as whole, with its last order on {native.label(seen[-1])}. If it "
+            f"is not, {option('origin', label(end - 1))} leaves it out."
+        )
     return cut_to(observations, first, last)
+
+
+def _usual_gap(seen: Ints, native: Frequency, frequency: Frequency, order_lines: bool) -> int:
+    """Return the step from one row to the next that is no sign of the file stopping short."""
+    if native.unit != "day" or len(seen) <= _COVERAGE.pattern_days:
+        return 1
+    if order_lines:
+        quiet = int(_COVERAGE.quiet_share * 366 / max(frequency.exactly_per_year, 12))
+        return max(int(np.quantile(np.diff(seen), _COVERAGE.order_gap_quantile)), quiet + 1)
+    open_days = (np.ptp(seen) + 1) * len(np.unique(seen % 7)) / 7
+    sparse = len(seen) < _COVERAGE.sparse_share * open_days
+    return int(np.quantile(np.diff(seen), _COVERAGE.gap_quantile)) if sparse else 1
 
 
 def _is_cut(days: Ints, minutes: Ints, day: int) -> bool:

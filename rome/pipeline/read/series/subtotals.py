@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rome.common.arrays import Bools
-from rome.common.errors import WARNING, InputError, counted, listing
+from rome.common.arrays import Bools, ratio
+from rome.common.errors import WARNING, counted, listing
 from rome.common.linalg import one_thread
-from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by, label_codes
+from rome.hierarchy.formula import write_formula
+from rome.hierarchy.nodes import BLANK, Labels, group_by, label_codes
+from rome.pipeline.read.advice import AmbiguousInputError, Doubt
+from rome.pipeline.read.series.overlaps import doubt_outsiders, leaving_out
 from rome.pipeline.read.series.sums.evidence import SumEvidence
 from rome.pipeline.read.series.sums.search import MOST_SERIES, SMALL_GROUP, FoundSums, find_sums
 from rome.pipeline.read.series.sums.suspected import suspected_totals
@@ -16,8 +19,9 @@ from rome.pipeline.read.series.sums.tree import Ancestors, ancestors
 from rome.pipeline.read.table.records import Records
 from rome.pipeline.read.table.totals import agrees, patterns, rounding_step, sums_for
 from rome.series.observations import Observations
+from rome.settings.schema import Settings
 
-_REMEDY = 'Name it in `exclude` if so, or set totals = "keep" if not.'
+_REMEDY = "Name it in `exclude` if so. If it is a series of its own, see `totals`."
 _SHOWN = 3  # series that a warning names, so that it stays short
 
 
@@ -31,12 +35,18 @@ class Subtotals:
 
 
 def find_subtotals(
-    observations: Observations, records: Records, known: Sequence[Sequence[str]], notes: list[str]
+    observations: Observations,
+    records: Records,
+    known: Sequence[Sequence[str]],
+    settings: Settings,
+    measures: Sequence[Doubt],
 ) -> Subtotals:
     """Find the series that total others, by label or by value, and warn of unclear ones.
 
-    `known` are the labels that earlier loads found to be totals.
+    `known` are the labels that earlier loads found to be totals. A total that does not add up is
+    put down to the `measures` that are doubted, if any.
     """
+    notes, doubts = records.notes, records.doubts
     labels, values = observations.labels, observations.values
     given = ~np.isnan(values)
     evidence = SumEvidence(
@@ -48,7 +58,9 @@ def find_subtotals(
     if earlier:
         remembered[:] = [tuple(row) in earlier for row in labels]
     record_series = _rows_in(records.labels, labels)
-    order = np.argsort(first_of(records.series)[record_series], kind="stable")
+    first = np.full(len(records.labels), len(records.series))
+    first[records.series[::-1]] = np.arange(len(records.series))[::-1]
+    order = np.argsort(first[record_series], kind="stable")
     order = order[~(named | remembered)[order]]
     with one_thread():
         sums = (
@@ -57,8 +69,16 @@ def find_subtotals(
     unnamed = remembered.copy()
     unnamed[sums.left_out] = True
     rows = named | unnamed
-    if named.any():
-        _check_named(observations, records, record_series, pattern, named, ~rows, evidence.step)
+    if wrong := _wrong_total(
+        observations, records, record_series, pattern, named, ~rows, evidence.step
+    ):
+        row, found = wrong
+        if measures:
+            raise AmbiguousInputError(f"{measures[0].text}\n{found}", *measures[0].options)
+        options = leaving_out(observations, row, ~rows, named, settings)
+        raise AmbiguousInputError(
+            f"{found} If it is a total, name it in `exclude`. If not, see `totals`.", *options
+        )
 
     def name(row: int) -> str:
         return " / ".join(filter(None, labels[row])) or BLANK
@@ -80,10 +100,14 @@ def find_subtotals(
     }
     if (kept := np.flatnonzero(~rows)).size:
         suspects = dict(suspected_totals(observations.formula, labels, evidence, kept)) | suspects
+    doubted = np.isin(np.arange(len(labels)), list(suspects))
     for row, reason in list(suspects.items())[:_SHOWN]:
-        notes.append(f"{WARNING}{name(row)} {reason}, and may count others twice. {_REMEDY}")
+        text = f"{name(row)} {reason}, and may count others twice. {_REMEDY}"
+        doubts.append(Doubt(text, leaving_out(observations, row, ~rows, doubted, settings)))
     if len(suspects) > _SHOWN:
-        notes.append(f"{WARNING}So may {listing(map(name, list(suspects)[_SHOWN:]))}.")
+        doubts.append(Doubt(f"So may {listing(map(name, list(suspects)[_SHOWN:]))}."))
+    if not named.any() and not suspects:
+        doubts += doubt_outsiders(observations, sums.certain | sums.by_label, ~rows, settings)
     if len(order) > MOST_SERIES:
         notes.append(
             f"With over {MOST_SERIES:,} series, subtotals were sought only among up to "
@@ -103,7 +127,7 @@ def _rows_in(all_labels: Labels, some: Labels) -> np.ndarray:
     return np.array([place[tuple(row)] for row in some])
 
 
-def _check_named(
+def _wrong_total(
     observations: Observations,
     records: Records,
     record_series: np.ndarray,
@@ -111,23 +135,25 @@ def _check_named(
     named: Bools,
     parts: Bools,
     step: float,
-) -> None:
-    """Raise for a series that is labelled as a total, but is not the sum of its parts."""
+) -> tuple[int, str] | None:
+    """Find and describe the series labelled as a total that is furthest from its parts' sum."""
+    if not named.any():
+        return None
     frequency, values = observations.frequency, observations.values
     amounts = np.where(observations.present, values, 0.0)
     sums, terms = sums_for(pattern[named], observations.labels[parts], amounts[parts])
-    if not (wrong := np.argwhere(~agrees(values[named], sums, terms, step))).size:
-        return
-    row, column = wrong[0]
-    series, period = int(np.flatnonzero(named)[row]), observations.start + column
+    if (right := agrees(values[named], sums, terms, step)).all():
+        return None
+    errors = ratio(np.abs(values[named] - sums), np.abs(values[named]) + np.abs(sums), 0.0)
+    row, column = np.unravel_index(np.argmax(np.where(right, -1, errors)), right.shape)
+    series, period = int(np.flatnonzero(named)[row]), observations.start + int(column)
     at_fault = (records.series == record_series[series]) & (
         frequency.periods(records.dates) == period
     )
-    raise InputError(
+    return series, (
         f"{records.where(int(np.argmax(at_fault)))}: {records.name(record_series[series])} in "
         f"{frequency.label(period)} is {values[series, column]:.12g}, but the rows that it seems "
-        f"to total sum to {sums[row, column]:.12g}. Name it in `exclude` to leave it out, or set "
-        'totals = "keep" if it is a series of its own.'
+        f"to total sum to {sums[row, column]:.12g}."
     )
 
 
@@ -153,10 +179,12 @@ def with_parents(
         if stored:
             above = dict(stored.labels[:, [below, k]].tolist()) | above
         if orphans := sorted(set(labels[:, below]) - above.keys()):
-            raise InputError(
+            real = [[key] for key in keys if key not in parents]
+            raise AmbiguousInputError(
                 f"There is no column {name!r}, and the sums among the rows of {key!r} do not give "
                 f"{orphans[0]!r} such a parent. Give the whole history with its subtotals, or "
-                f"remove {name!r} from the hierarchy."
+                f"remove {name!r} from the hierarchy.",
+                {"hierarchy": write_formula(real)},
             )
         labels[:, k] = [above[label] for label in labels[:, below]]
     rank = group_by(label_codes(labels).T, len(labels))

@@ -32,7 +32,8 @@ def read_node_table(
     source: Any, wanted: ColumnSelection, settings: Settings, expected: Frequency | None = None
 ) -> Records:
     """Read a table of dated values for nodes, without reshaping it or dropping its totals."""
-    records = read_records(source, replace(wanted, no_reshaping=True), settings, expected)
+    grids = [*read_grids(source, settings)]
+    records = read_records(grids, replace(wanted, no_reshaping=True), settings, expected)
     if (undated := np.isnat(records.dates)).any():
         raise InputError(f"{records.where(int(np.argmax(undated)))} has no date. Give it one.")
     return records

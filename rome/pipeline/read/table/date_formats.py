@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Literal
@@ -61,6 +62,13 @@ def readings(text: str, date_format: str | None = None) -> dict[str, DateReading
 def is_period(text: str, date_format: str | None = None) -> bool:
     """Tell whether a text can be read as a date or a period in a plausible year."""
     return any(plausible(day) for day, _ in readings(text, date_format).values())
+
+
+def names_period(labels: Iterable[str]) -> bool:
+    """Tell whether labels such as "2023" or "Sales 2023" differ only in a period."""
+    labels = set(labels)
+    rest = {re.sub(r"(?<!\d)(19|20)\d\d(?!\d)", "", label) for label in labels}
+    return all(map(is_period, labels)) or (len(rest) == 1 and rest != labels)
 
 
 @lru_cache(maxsize=2**16)

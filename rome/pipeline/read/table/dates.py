@@ -13,6 +13,7 @@ from rome.common import limits
 from rome.common.arrays import Ints
 from rome.common.errors import InputError
 from rome.common.wording import option
+from rome.pipeline.read.advice import AmbiguousInputError
 from rome.pipeline.read.table.date_formats import (
     CLOCK,
     FISCAL,
@@ -58,11 +59,17 @@ class Times:
 
 
 def parse_times(
-    texts: Sequence[str], settings: Settings, where: Where, expected: Frequency | None = None
+    texts: Sequence[str],
+    settings: Settings,
+    where: Where,
+    expected: Frequency | None = None,
+    *,
+    firsts: bool = False,
 ) -> Times:
     """Parse a column's distinct texts. `where` names the place of the k-th, for messages.
 
-    `expected` periods decide whether 202605 alone is a month or a week.
+    `expected` periods decide whether 202605 alone is a month or a week. With `firsts`, an order of
+    day and month that gives only firsts of months is taken.
     """
     local = [_local(text, settings.timezone) for text in texts]
     options = [readings(text, settings.date_format) for text in local]
@@ -70,7 +77,7 @@ def parse_times(
     fiscal = _all_mean(FISCAL, options, preferred=False)
     if fiscal or _all_mean(WEEKS, options, preferred=weekly):
         options = [{"": meanings[FISCAL if fiscal else WEEKS]} for meanings in options]
-    column = _in_one_order(options, texts, where)
+    column = _in_one_order(options, texts, where, firsts)
     dates = np.array([day for day, _ in column], dtype="datetime64[D]")
     for k, (day, _) in enumerate(column):
         if not plausible(day):
@@ -108,7 +115,7 @@ def _all_mean(kind: str, options: CandidateReadings, *, preferred: bool) -> bool
 
 
 def _in_one_order(
-    options: CandidateReadings, texts: Sequence[str], where: Where
+    options: CandidateReadings, texts: Sequence[str], where: Where, firsts: bool
 ) -> list[DateReading]:
     orders = list(_ORDERS)
     for k, meanings in enumerate(options):
@@ -134,6 +141,8 @@ def _in_one_order(
         order: np.array([day for day, _ in column], dtype="datetime64[D]")
         for order, column in columns.items()
     }
+    if firsts:
+        dates = {k: days for k, days in dates.items() if all(days == days.astype("M8[M]"))} or dates
     return columns[_regular_order(dates, texts, where)]
 
 
@@ -167,9 +176,10 @@ def _regular_order(dates: dict[str, Dates], texts: Sequence[str], where: Where) 
             forms = [_ORDERS[order].replace("/", mark) for order in (best, rival)]
             if not re.search(r"\d{4}", texts[k]):
                 forms = [form.replace("%Y", "%y") for form in forms]
-            raise InputError(
+            raise AmbiguousInputError(
                 f"{where(k)}: {texts[k]!r} may be {dates[best][k]} or {column[k]}, and the other "
-                f'dates do not tell. Set date_format = "{forms[0]}" or "{forms[1]}".'
+                f'dates do not tell. Set date_format = "{forms[0]}" or "{forms[1]}".',
+                *({"date_format": form} for form in forms),
             )
     return best
 
@@ -238,7 +248,10 @@ def parse_any_periods(
     named: dict[int, Frequency | None] = {}
     for places in kinds.values():
         lines = [where(k) for k in places]
-        times = parse_times([texts[k] for k in places], settings, lines.__getitem__, expected)
+        monthly = bool(expected and expected.months)
+        times = parse_times(
+            [texts[k] for k in places], settings, lines.__getitem__, expected, firsts=monthly
+        )
         dates[places] = times.dates
         named |= dict.fromkeys(places, times.spelled)
     return dates, [named[k] for k in range(len(texts))]

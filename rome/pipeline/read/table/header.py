@@ -10,7 +10,13 @@ from rome.common.errors import InputError, suggestion
 from rome.pipeline.read.grid.cells import Column, Grid, folded, tidy
 from rome.pipeline.read.table.date_formats import is_period
 
-_SEARCHED_ROWS = 60  # only titles and notes stand above a header, so it is near the top
+
+@dataclass(frozen=True, eq=False)
+class ValueCells:
+    """All the cells in a table's columns of values, and those that are no data, by reason."""
+
+    held: list[Column]
+    skipped: list[tuple[str, Column]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +29,8 @@ class Header:
     added: int = 0  # the last columns, which were worked out from the others
     split: tuple[int, ...] = ()  # the columns that those take the place of
     dropped: Bools | None = None  # rows that are known not to be data
+    signs: Column | None = None  # of a financial report: each row's part in its net
+    melted: ValueCells | None = None  # of the table that this one was melted from
 
     @property
     def file_width(self) -> int:
@@ -46,6 +54,11 @@ class Header:
             added=self.added + len(columns),
             split=(*self.split, *split),
         )
+
+    def with_tags(self) -> "Header":
+        """Return a copy with a column for each of the grid's tags, unless it has one so named."""
+        tags, count = self.grid.tags.items(), len(self.grid)
+        return self.adding({n: Column.repeat(tag, count) for n, tag in tags if not self.find(n)})
 
     def noting(self, note: str) -> "Header":
         """Return a copy whose grid has one more note for the user."""
@@ -80,14 +93,9 @@ class Header:
         return [k for k, name in enumerate(self.names) if is_period(name, date_format)]
 
 
-def first_rows(grid: Grid) -> list[list[str]]:
-    """Return the tidied texts of the rows in which a header is looked for."""
-    return [[tidy(cell) for cell in grid.row(k)] for k in range(min(len(grid), _SEARCHED_ROWS))]
-
-
 def find_header(grid: Grid, keys: Sequence[str] = ()) -> Header:
     """Take as header the first well-filled row, preferring one that names every key."""
-    rows = first_rows(grid)
+    rows = grid.first_rows
     filled = np.array([sum(map(bool, row)) for row in rows])
     if not filled.any():
         raise InputError(f"{grid.name} is empty. Give a table with a header and rows.")

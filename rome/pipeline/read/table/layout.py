@@ -1,20 +1,20 @@
 """Finding the table in a grid, long or wide, and giving it in long form."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 
-from rome.common.arrays import Ints
+from rome.common.arrays import Bools, Ints
 from rome.common.errors import InputError, counted, listing
 from rome.common.wording import option
 from rome.pipeline.read.grid.cells import Column, Grid, folded
 from rome.pipeline.read.table.date_formats import is_period
-from rome.pipeline.read.table.header import Header, find_header
-from rome.pipeline.read.table.numbers import holds_number
-from rome.pipeline.read.table.rows import data_rows, opens_note
+from rome.pipeline.read.table.header import Header, ValueCells, find_header
+from rome.pipeline.read.table.numbers import count_numbers, holds_number
+from rome.pipeline.read.table.rows import data_rows, opens_note, value_cells
 from rome.pipeline.read.table.shapes.plain_table import plain_table
 from rome.pipeline.read.table.totals import is_total
 from rome.settings.schema import Settings
@@ -39,7 +39,7 @@ class ColumnSelection:
     time: tuple[str, ...]
     values: tuple[str, ...]
     date_format: str | None = None
-    filters: tuple[str, ...] = ()  # columns that `exclude` names
+    filters: tuple[str, ...] = ()  # columns that `exclude` or `subtract` names
     drivers: tuple[str, ...] = ()
     available: str | None = None  # which of the drivers that setting names
     no_reshaping: bool = False  # not a pivot: an empty key means all, and totals are wanted
@@ -57,9 +57,58 @@ class Table:
     where: Callable[[int], str]  # the place of a record
     unused: dict[str, Column]
     delimiter: str | None
+    cells: ValueCells
     notes: list[str] = field(default_factory=list)
     parents: Parents = field(default_factory=dict)
     texts: dict[str, Column] = field(default_factory=dict)
+    signs: Column | None = None  # of a financial report: each record's part in its net
+    session_zone: bool = False
+
+    def only(self, keep: Bools) -> "Table":
+        """Return the table of the records that `keep` marks."""
+        rows = np.flatnonzero(keep)
+        return replace(
+            self,
+            labels={key: column[rows] for key, column in self.labels.items()},
+            time=self.time[rows],
+            values=[column[rows] for column in self.values],
+            where=lambda record: self.where(int(rows[record])),
+            unused={name: column[rows] for name, column in self.unused.items()},
+            signs=self.signs and self.signs[rows],
+        )
+
+
+def stack_tables(tables: Sequence[Table]) -> Table:
+    """Join several tables, so that dates and numbers follow one convention in all."""
+    starts = np.cumsum([0] + [len(table.time.codes) for table in tables])
+
+    def where(record: int) -> str:
+        k = int(np.searchsorted(starts, record, side="right")) - 1
+        return tables[k].where(record - int(starts[k]))
+
+    def padded(columns: Iterable[Column | None]) -> Column:
+        pairs = zip(columns, tables, strict=True)
+        return Column.stack([c or Column.repeat("", len(t.time.codes)) for c, t in pairs])
+
+    shared = [name for name in tables[0].unused if all(name in table.unused for table in tables)]
+    delimiters = {table.delimiter for table in tables}
+    return Table(
+        labels={key: Column.stack([t.labels[key] for t in tables]) for key in tables[0].labels},
+        time=Column.stack([table.time for table in tables]),
+        values=[Column.stack(group) for group in zip(*(t.values for t in tables), strict=True)],
+        where=where,
+        unused={name: Column.stack([table.unused[name] for table in tables]) for name in shared},
+        delimiter=delimiters.pop() if len(delimiters) == 1 else None,
+        cells=ValueCells(
+            [column for table in tables for column in table.cells.held],
+            [pair for table in tables for pair in table.cells.skipped],
+        ),
+        notes=[note for table in tables for note in table.notes],
+        parents=tables[0].parents,
+        texts={name: padded(t.texts.get(name) for t in tables) for u in tables for name in u.texts},
+        signs=padded(t.signs for t in tables) if any(t.signs for t in tables) else None,
+        session_zone=any(table.session_zone for table in tables),
+    )
 
 
 def find_table(grid: Grid, wanted: ColumnSelection, settings: Settings) -> Table:
@@ -88,7 +137,9 @@ def _with_room_for_parents(header: Header, keys: Sequence[str]) -> tuple[Header,
 def _to_long_form(header: Header, wanted: ColumnSelection) -> Table:
     grid = header.grid
     places = {key: header.place(key, "hierarchy") for key in wanted.keys}
-    places |= {key: header.place(key, "exclude") for key in wanted.filters if key not in places}
+    places |= {
+        k: header.place(k, "exclude` or `subtract") for k in wanted.filters if k not in places
+    }
     periods = [k for k in header.periods(wanted.date_format) if k not in places.values()]
     named = [*wanted.time, *wanted.values]
     long = not periods or (wanted.time and all(map(header.find, named)))
@@ -129,7 +180,7 @@ def _long(header: Header, places: dict[str, int], wanted: ColumnSelection) -> Ta
         header,
         dated,
         [*values, *texts.values()],
-        last_needed=max(k for k in used if k < header.file_width),
+        last_needed=max((k for k in used if k < header.file_width), default=0),
     )
     table = _table(
         header,
@@ -140,6 +191,7 @@ def _long(header: Header, places: dict[str, int], wanted: ColumnSelection) -> Ta
         [grid.columns[k][rows] for k in values],
         lambda i: grid.where(int(rows[i])),
         notes,
+        value_cells(header, rows, values[:1] or times),
     )
     return replace(table, texts={name: grid.as_shown(k)[rows] for name, k in texts.items()})
 
@@ -158,9 +210,12 @@ def _wide(header: Header, places: dict[str, int], periods: list[int]) -> Table:
                 f"{grid.where(header.row)}: the heading {name!r} of column {k + 1} cannot be read "
                 "as a period. Correct it, remove the column, or set `date_format`."
             )
-    complete = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
+    numbers = count_numbers([grid.columns[k] for k in periods])
+    numbers[np.all([grid.columns[k].equals(header.names[k]) for k in periods], axis=0)] = 0
     noted = grid.columns[min((k for k in places.values() if k < header.file_width), default=0)]
-    rows, notes = data_rows(header, complete & ~opens_note(noted), periods, last_needed=periods[-1])
+    # "Notes payable" opens like a footnote, but has a value for most periods.
+    sure = numbers > opens_note(noted) * len(periods) / 2
+    rows, notes = data_rows(header, sure, periods, last_needed=periods[-1])
     names = Column.of(pa.array([header.names[k] for k in cells]))
 
     def where(record: int) -> str:
@@ -170,7 +225,8 @@ def _wide(header: Header, places: dict[str, int], periods: list[int]) -> Table:
     time = names[np.repeat(np.arange(len(cells)), len(rows))]
     values = [Column.stack([grid.columns[k][rows] for k in cells])]
     notes.append(f"Read {counted(len(periods), 'column')} as periods.")
-    return _table(header, places, cells, np.tile(rows, len(cells)), time, values, where, notes)
+    records, held = np.tile(rows, len(cells)), value_cells(header, rows, cells)
+    return _table(header, places, cells, records, time, values, where, notes, held)
 
 
 def _table(
@@ -182,6 +238,7 @@ def _table(
     values: list[Column],
     where: Callable[[int], str],
     notes: list[str],
+    cells: ValueCells,
 ) -> Table:
     grid, taken = header.grid, {*used, *places.values()}
     unused = {
@@ -189,12 +246,13 @@ def _table(
         for k in range(len(header.names))
         if k not in (*taken, *header.split) and grid.columns[k].filled[rows].any()
     }
-    if unused:
-        notes.append(f"Not used: {listing(map(repr, unused))}.")
+    if own := [name for name in unused if name not in grid.tags]:
+        notes.append(f"Not used: {listing(map(repr, own))}.")
     if empty := len(header.names) - len({*taken, *header.split}) - len(unused):
         notes.append(f"Skipped {counted(empty, 'empty column')}.")
     labels = {key: grid.columns[k][rows] for key, k in places.items()}
-    return Table(labels, time, values, where, unused, grid.delimiter, [*grid.notes, *notes])
+    table = Table(labels, time, values, where, unused, grid.delimiter, cells, [*grid.notes, *notes])
+    return replace(table, signs=header.signs and header.signs[rows], session_zone=grid.session_zone)
 
 
 def join_times(header: Header, places: list[int]) -> Column:

@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rome.common.arrays import Bools, Floats
+from rome.common.arrays import Bools, Floats, Ints
 from rome.common.errors import InputError
+from rome.pipeline.read.advice import AmbiguousInputError
 from rome.pipeline.read.grid.cells import Column
 from rome.pipeline.read.grid.faulty_cells import ERROR, UNCALCULATED
 
@@ -40,6 +41,7 @@ class Numbers:
     dashes: int  # cells with a lone dash, read as zero
     flags: int  # cells with a flag after the number, which was dropped
     assumed: str  # the decimal mark, where only the delimiter decided it
+    mark: str = "."  # the decimal mark
 
 
 def holds_number(column: Column) -> Bools:
@@ -48,18 +50,22 @@ def holds_number(column: Column) -> Bools:
     return (bare.matches("|".join(_GRAMMARS.values())) | column.matches(_DASH))[column.codes]
 
 
+def count_numbers(columns: Sequence[Column]) -> Ints:
+    """Count, for each row, the cells of these columns that are numbers."""
+    return holds_number(Column.stack(columns)).reshape(len(columns), -1).sum(axis=0)
+
+
 def is_unknown(column: Column, marks: Sequence[str] = ()) -> Bools:
     """Mark the distinct texts that are empty, a usual sign of a missing value, or in `marks`."""
     listed = pc.is_in(column.texts, pa.array(marks, pa.large_string()))
     return column.matches(_UNKNOWN) | np.asarray(listed, dtype=bool)
 
 
-def is_numeric(column: Column, marks: Sequence[str]) -> bool:
-    """Tell whether most of the cells that are not unknown hold numbers."""
+def is_numeric(column: Column, marks: Sequence[str], share: float = _NUMERIC_SHARE) -> bool:
+    """Tell whether over `share` of the cells that are not unknown hold numbers."""
     column = column.compact()
     return bool(
-        holds_number(column).sum()
-        > _NUMERIC_SHARE * np.sum(~is_unknown(column, marks)[column.codes])
+        holds_number(column).sum() > share * np.sum(~is_unknown(column, marks)[column.codes])
     )
 
 
@@ -91,9 +97,11 @@ def parse_numbers(
         fits = dict.fromkeys(fits, ~written)
     if (words := ~(fits[decimal] if decimal else fits["."] | fits[","])).any():
         mark = f" with the decimal mark {decimal!r}" if decimal else ""
-        raise InputError(
+        word = column.text(column.first_row(words))
+        raise AmbiguousInputError(
             f"{cite(words)} is not a number{mark}. Correct it. If it stands for a value that "
-            "is not known, leave the cell empty, or add it to the setting `unknown`."
+            "is not known, leave the cell empty, or add it to the setting `unknown`.",
+            *[{"unknown": (*unknown, word)}] * (not any(map(str.isdigit, word))),
         )
     marks, assumed = [decimal] if decimal else [mark for mark in fits if fits[mark].all()], ""
     if not marks:
@@ -106,19 +114,40 @@ def parse_numbers(
         assumed = {",": ".", ";": ","}.get(delimiter or "", "")
         # But semicolon files with decimal points are common too, so there a point is asked about.
         if not assumed or (assumed == "," and (bare.matches(r"\.") & written).any()):
-            raise InputError(
+            raise AmbiguousInputError(
                 f"{cite(either)} may have a decimal mark or a thousands separator, and no other "
-                'value tells. Set decimal = "." or decimal = ",".'
+                'value tells. Set decimal = "." or decimal = ",".',
+                *({"decimal": mark} for mark in marks),
             )
         marks = [assumed]
     _refuse_mixed_currencies(column, written, cite)
 
-    digits = pc.replace_substring_regex(bare.texts.filter(written), f"[^-0-9eE{marks[0]}]", "")
-    values[written] = np.asarray(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
+    values[written] = _floats(bare.texts.filter(written), marks[0])
     if (huge := np.abs(values) > _LARGEST).any():
         raise InputError(f"{cite(huge)} is too large to be real. Correct it, or leave it empty.")
     dashes, flags = (int(texts[column.codes].sum()) for texts in (dash, flagged))
-    return Numbers(values[column.codes] + 0.0, dashes, flags, assumed)
+    return Numbers(values[column.codes] + 0.0, dashes, flags, assumed, marks[0])
+
+
+def any_numbers(column: Column, mark: str, unknown: Sequence[str]) -> Floats:
+    """Parse the cells that are numbers, by this decimal mark where it fits. The others are NaN."""
+    column = column.compact()
+    values = column.typed.copy()
+    plain = np.isnan(values) & column.matches(r"^-?\d+(\.\d+)?$" if mark == "." else r"^-?\d+$")
+    values[plain] = np.asarray(column.texts.filter(plain).cast(pa.float64()))
+    rest = np.flatnonzero(np.isnan(values))
+    bare = Column(column.codes, _bare(column.texts.take(rest)))
+    for each in sorted(_GRAMMARS, key=mark.__eq__):  # so that `mark` has the last word
+        fits = bare.matches(_GRAMMARS[each])
+        values[rest[fits]] = _floats(bare.texts.filter(fits), each)
+    values[column.matches(_DASH)] = 0.0
+    values[is_unknown(column, unknown) | (np.abs(values) > _LARGEST)] = np.nan
+    return values[column.codes]
+
+
+def _floats(bare: pa.Array, mark: str) -> Floats:
+    digits = pc.replace_substring_regex(bare, f"[^-0-9eE{mark}]", "")
+    return np.asarray(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
 
 
 def _bare(texts: pa.Array) -> pa.Array:

@@ -6,22 +6,33 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Bools, Floats, Ints
-from rome.common.errors import InputError, counted, listing, places, suggestion
+from rome.common.errors import InputError, counted, listing, places
 from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by
-from rome.pipeline.read.grid.cells import Codes, Column, tidy
+from rome.pipeline.read.advice import Doubt
+from rome.pipeline.read.grid.cells import Codes, Column, Grid, tidy
 from rome.pipeline.read.grid.faulty_cells import refuse_faults
-from rome.pipeline.read.grid.sources import read_grids
+from rome.pipeline.read.ledger import Ledger
 from rome.pipeline.read.table.date_formats import is_period
 from rome.pipeline.read.table.dates import parse_any_periods, parse_times
-from rome.pipeline.read.table.layout import ColumnSelection, Parents, Table, find_table
-from rome.pipeline.read.table.numbers import parse_driver, parse_numbers
+from rome.pipeline.read.table.filters import check_net, named_records
+from rome.pipeline.read.table.layout import (
+    ColumnSelection,
+    Parents,
+    Table,
+    find_table,
+    stack_tables,
+)
+from rome.pipeline.read.table.numbers import Numbers, any_numbers, parse_driver, parse_numbers
+from rome.pipeline.read.table.parts.splitting import split_grids
+from rome.pipeline.read.table.time_zones import doubt_time_zone
 from rome.pipeline.read.table.totals import is_total
+from rome.pipeline.read.vocabulary import LIKE_A_TOTAL
 from rome.settings.schema import Settings
 
 
@@ -55,13 +66,21 @@ class Records:
     spelled: Frequency | None  # the periods that the dates name; None for days
     clock: Clock | None  # where the records have times of day
     values: list[Floats]  # of each value column, then of each driver; NaN where unknown
+    empty: Bools  # where the value's cell holds nothing, not even a mark
+    subtracted: Bools  # by the setting `subtract`, which is not applied yet
+    years: Ints | None  # that each total over time names, or 0; None without such totals
     where: Callable[[int], str]
-    unused: dict[str, Column]
+    unused: dict[str, Column]  # the columns that are no keys
     notes: list[str]
     parents: Parents  # keys whose labels are still to come
     period_kinds: Sequence[Frequency | None] = ()  # each record's, where kinds of period may mix
     texts: Mapping[str, Column] = field(default_factory=dict)  # likewise; those that were found
     delimiter: str | None = None  # of their file, to read numbers in them by
+    ledger: Ledger = field(default_factory=Ledger)
+    doubts: list[Doubt] = field(default_factory=list)
+    excluded_totals: Mapping[str, float] = field(default_factory=dict)  # their sums, by label
+    is_report: bool = False  # of accounts, whose subtotals add up
+    has_net: bool = False  # and whose net has settled the signs
 
     def name(self, series: int) -> str:
         """Name a series for a message, as in "North / Bikes"."""
@@ -82,6 +101,9 @@ class Records:
             dates=self.dates[rows],
             clock=self.clock and Clock(self.clock.minutes[rows], self.clock.moments[rows]),
             values=[values[rows] for values in self.values],
+            empty=self.empty[rows],
+            subtracted=self.subtracted[rows],
+            years=None if self.years is None else self.years[rows],
             where=lambda record: self.where(int(rows[record])),
             unused={name: column[rows] for name, column in self.unused.items()},
         )
@@ -107,43 +129,89 @@ class Records:
 
 
 def read_records(
-    source: Any, wanted: ColumnSelection, settings: Settings, expected: Frequency | None = None
+    grids: Sequence[Grid],
+    wanted: ColumnSelection,
+    settings: Settings,
+    expected: Frequency | None = None,
 ) -> Records:
-    """Read the `wanted` columns of a source as typed records.
-
-    `source` is a path, a glob, a database or a data frame. `settings` say how it is written.
-    """
-    tables = [find_table(grid, wanted, settings) for grid in read_grids(source, settings)]
-    for table in tables:
-        table.notes.extend(note for key in wanted.keys for note in _folded(table.labels[key], key))
-    table = tables[0] if len(tables) == 1 else _stacked(tables)
-    notes = list(dict.fromkeys(table.notes))
-    if wanted.filters:
-        table = _without(table, settings.exclude, notes)
+    """Read the `wanted` columns of a source's grids. `settings` say how they are written."""
+    whole = _table(grids, wanted, settings)
+    notes, table = list(dict.fromkeys(whole.notes)), whole
+    if wanted.no_reshaping:
+        settings = settings.model_copy(update={"exclude": {}, "subtract": None})
+    subtracted = named_records(whole, settings.subtract or {}, "subtract", notes)
+    if (excluded := named_records(whole, settings.exclude, "exclude", notes)).any():
+        if excluded.all():
+            raise InputError("`exclude` leaves no rows. Name fewer labels in it.")
+        notes.append(f"Left out {counted(int(excluded.sum()), 'row')} that `exclude` names.")
+        table, subtracted = whole.only(~excluded), subtracted[~excluded]
     refuse_faults([table.time, *(table.labels[key] for key in wanted.keys)], table.where)
-    keys = [_labels(table.labels[key], key, notes) for key in wanted.keys]
-    series = group_by([codes for codes, _ in keys], len(table.time.codes))
-    first = first_of(series)
-    labels = np.column_stack([names[codes[first]] for codes, names in keys])
-
-    totals = [np.array([*map(is_total, names)], dtype=bool)[codes[first]] for codes, names in keys]
-    over_time = np.any(totals, axis=0)[series]
+    labels, series, over_time = _series(table, wanted.keys, notes)
     summing = over_time | table.time.satisfies(is_total)
     refuse_faults(table.values, table.where, uncalculated_in=~summing)
-    values = []
-    for k, column in enumerate(table.values):
-        if (place := k - len(table.values) + len(wanted.drivers)) >= 0:
-            name = wanted.drivers[place]
-            numbers = parse_driver(
-                name, column, settings.decimal, table.delimiter, table.where, settings.unknown
-            )
-            if name == wanted.available:
-                _check_shares(name, column, numbers.values, table.where)
-        else:
-            numbers = parse_numbers(
-                column, settings.decimal, table.delimiter, table.where, settings.unknown
-            )
-        values.append(numbers.values)
+    numbers = _numbers(table, wanted, settings, notes)
+    filters = {name: cells for name, cells in table.labels.items() if name not in wanted.keys}
+    records = Records(
+        labels=labels,
+        series=series,
+        dates=np.empty(0, dtype="datetime64[D]"),
+        spelled=None,
+        clock=None,
+        values=[column.values for column in numbers],
+        empty=~table.values[0].filled if table.values else summing,
+        subtracted=subtracted,
+        years=None,
+        where=table.where,
+        unused=table.unused | filters,
+        notes=notes,
+        parents=table.parents,
+        texts=table.texts,
+        delimiter=table.delimiter,
+        doubts=check_net(table, subtracted, settings),
+        is_report=table.signs is not None,
+        has_net=table.signs is not None and bool(table.signs.filled.any()),
+    )
+    if wanted.any_periods:
+        return _with_any_periods(records, table.time.compact(), settings, expected)
+    records = _with_dates(records, table, over_time, settings, expected)
+    if wanted.no_reshaping:
+        return records
+    return _with_ledger(records, whole, excluded, numbers[0].mark, settings)
+
+
+def _table(grids: Sequence[Grid], wanted: ColumnSelection, settings: Settings) -> Table:
+    parts = grids if wanted.no_reshaping else split_grids(grids, settings)
+    tables = [find_table(grid, wanted, settings) for grid in parts]
+    for table in tables:
+        table.notes.extend(note for key in wanted.keys for note in _folded(table.labels[key], key))
+    table = tables[0] if len(tables) == 1 else stack_tables(tables)
+    if (files := sum(not grid.tags for grid in grids)) > 1:
+        table.notes.insert(0, f"Read {files} files.")
+    return table
+
+
+def _series(table: Table, keys: Sequence[str], notes: list[str]) -> tuple[Labels, Ints, Bools]:
+    """Return the series' labels, each record's series, and whether that is labelled a total."""
+    coded = [_labels(table.labels[key], key, notes) for key in keys]
+    series = group_by([codes for codes, _ in coded], len(table.time.codes))
+    first = first_of(series)
+    labels = np.column_stack([names[codes[first]] for codes, names in coded])
+    totals = [np.array([*map(is_total, names)], dtype=bool)[codes[first]] for codes, names in coded]
+    return labels, series, np.any(totals, axis=0)[series]
+
+
+def _numbers(
+    table: Table, wanted: ColumnSelection, settings: Settings, notes: list[str]
+) -> list[Numbers]:
+    """Parse the columns of values and then of drivers, and note what was assumed."""
+    how = settings.decimal, table.delimiter, table.where, settings.unknown
+    count = len(table.values) - len(wanted.drivers)
+    parsed = [parse_numbers(column, *how) for column in table.values[:count]]
+    for name, column in zip(wanted.drivers, table.values[count:], strict=True):
+        parsed.append(parse_driver(name, column, *how))
+        if name == wanted.available:
+            _check_shares(name, column, parsed[-1].values, table.where)
+    for numbers in parsed:
         if numbers.dashes:
             notes.append(f"Read a lone dash as zero in {counted(numbers.dashes, 'cell')}.")
         if numbers.flags:
@@ -153,42 +221,52 @@ def read_records(
                 f"Took {numbers.assumed!r} as the decimal mark, going by the delimiter; see "
                 "`decimal`."
             )
-    if wanted.any_periods:
-        time = table.time.compact()
+    return parsed
 
-        def where(k: int) -> str:
-            return table.where(int(np.argmax(time.codes == k)))
 
-        days, kinds = parse_any_periods(time.texts.to_pylist(), settings, where, expected)
-        period_kinds = [kinds[code] for code in time.codes]
-        return Records(
-            labels,
-            series,
-            days[time.codes],
-            None,
-            None,
-            values,
-            table.where,
-            {},
-            notes,
-            {},
-            period_kinds,
-            table.texts,
-            table.delimiter,
-        )
-    dates, spelled, clock = _dates(table, over_time, values[0], settings, expected, notes)
-    return Records(
-        labels,
-        series,
-        dates,
-        spelled,
-        clock,
-        values,
-        table.where,
-        table.unused,
-        notes,
-        tables[0].parents,
+def _with_ledger(
+    records: Records, whole: Table, excluded: Bools, mark: str, settings: Settings
+) -> Records:
+    """Open the account of the source's numbers, and enter those that did not become records."""
+
+    def numbers(column: Column) -> Floats:
+        return any_numbers(column, mark, settings.unknown)
+
+    ledger = Ledger.holding(numbers(Column.stack(whole.cells.held)))
+    for reason, cells in whole.cells.skipped:
+        ledger.leave_out(reason, numbers(cells))
+    if not excluded.any():
+        return replace(records, ledger=ledger)
+    gone = whole.only(excluded)
+    values = numbers(gone.values[0])
+    ledger.leave_out("named in `exclude`", values)
+    # What a total would have added, had it not been named.
+    once = ~gone.time.satisfies(is_total) & (
+        sum(named_records(gone, {k: v}, "exclude", []) for k, v in _present(gone, settings)) == 1
     )
+    totals = {
+        label: float(np.nansum(values[once & gone.labels[key].equals(label)]))
+        for key, labels in _present(gone, settings)
+        for label in filter(LIKE_A_TOTAL.search, labels)
+    }
+    return replace(records, ledger=ledger, excluded_totals=totals)
+
+
+def _present(table: Table, settings: Settings) -> Iterator[tuple[str, list[str]]]:
+    """Yield each column that `exclude` names, with those of its labels that the table has."""
+    for key, labels in settings.exclude.items():
+        wanted = set(map(tidy, labels))
+        yield key, [label for label in table.labels[key].distinct() if tidy(label) in wanted]
+
+
+def _with_any_periods(
+    records: Records, time: Column, settings: Settings, expected: Frequency | None
+) -> Records:
+    def where(k: int) -> str:
+        return records.where(int(np.argmax(time.codes == k)))
+
+    days, kinds = parse_any_periods(time.texts.to_pylist(), settings, where, expected)
+    return replace(records, dates=days[time.codes], period_kinds=[kinds[k] for k in time.codes])
 
 
 def _check_shares(name: str, column: Column, shares: Floats, where: Callable[[int], str]) -> None:
@@ -198,59 +276,6 @@ def _check_shares(name: str, column: Column, shares: Floats, where: Callable[[in
             f"{where(record)}: {name!r} is {column.text(record)}, but `available` is the share of "
             "the period on sale, from 0 to 1. Convert a percentage or a count to that."
         )
-
-
-def _stacked(tables: Sequence[Table]) -> Table:
-    """Join the tables of several files, so that dates and numbers follow one convention in all."""
-    starts = np.cumsum([0] + [len(table.time.codes) for table in tables])
-
-    def where(record: int) -> str:
-        k = int(np.searchsorted(starts, record, side="right")) - 1
-        return tables[k].where(record - int(starts[k]))
-
-    def texts(name: str) -> Column:
-        return Column.stack(
-            [t.texts.get(name, Column.repeat("", len(t.time.codes))) for t in tables]
-        )
-
-    shared = [name for name in tables[0].unused if all(name in table.unused for table in tables)]
-    delimiters = {table.delimiter for table in tables}
-    return Table(
-        labels={key: Column.stack([t.labels[key] for t in tables]) for key in tables[0].labels},
-        time=Column.stack([table.time for table in tables]),
-        values=[Column.stack(group) for group in zip(*(t.values for t in tables), strict=True)],
-        where=where,
-        unused={name: Column.stack([table.unused[name] for table in tables]) for name in shared},
-        delimiter=delimiters.pop() if len(delimiters) == 1 else None,
-        notes=[f"Read {len(tables)} files.", *(note for table in tables for note in table.notes)],
-        texts={name: texts(name) for table in tables for name in table.texts},
-    )
-
-
-def _without(table: Table, exclude: Mapping[str, Sequence[str]], notes: list[str]) -> Table:
-    keep = np.ones(len(table.time.codes), dtype=bool)
-    for key, unwanted in exclude.items():
-        column = table.labels[key].compact()
-        texts = [tidy(text) for text in column.texts.to_pylist()]
-        keep &= ~np.isin(texts, [tidy(label) for label in unwanted])[column.codes]
-        for label in unwanted:
-            if tidy(label) not in texts:
-                hint = suggestion(label, texts)
-                if hint.endswith("?"):
-                    raise InputError(f"`exclude` names {label!r}, which is not in {key}. {hint}")
-                notes.append(f"`exclude` names {label!r}, which is not in {key}.")
-    if not keep.any():
-        raise InputError("`exclude` leaves no rows. Name fewer labels in it.")
-    notes.append(f"Left out {counted(int(np.sum(~keep)), 'row')} that `exclude` names.")
-    rows = np.flatnonzero(keep)
-    return Table(
-        labels={key: column[rows] for key, column in table.labels.items()},
-        time=table.time[rows],
-        values=[column[rows] for column in table.values],
-        where=lambda record: table.where(int(rows[record])),
-        unused={name: column[rows] for name, column in table.unused.items()},
-        delimiter=table.delimiter,
-    )
 
 
 def _folded(column: Column, key: str) -> Iterator[str]:
@@ -278,14 +303,13 @@ def _labels(column: Column, key: str, notes: list[str]) -> tuple[Codes, Labels]:
     return codes.astype(np.int32)[column.codes], names
 
 
-def _dates(
+def _with_dates(
+    records: Records,
     table: Table,
     labelled_total: Bools,
-    values: Floats,
     settings: Settings,
     expected: Frequency | None,
-    notes: list[str],
-) -> tuple[Dates, Frequency | None, Clock | None]:
+) -> Records:
     time = table.time.compact()
     texts = time.texts.to_pylist()
     # "Total" in place of a date, or no date beside a "Total" label, marks a sum over time.
@@ -293,7 +317,7 @@ def _dates(
     if not np.any(~time.filled & ~labelled_total):
         timeless |= ~time.matches(".")
     if settings.freq != "week" and not (expected and expected.noun == "week"):
-        sums = np.bincount(time.codes, np.nan_to_num(values)).astype(np.float64)
+        sums = np.bincount(time.codes, np.nan_to_num(records.values[0])).astype(np.float64)
         timeless |= _thirteenth_months(texts, sums)
     real = np.flatnonzero(~timeless)
     if not real.size:
@@ -303,15 +327,22 @@ def _dates(
         return table.where(time.first_row(np.arange(len(texts)) == real[k]))
 
     times = parse_times([texts[k] for k in real], settings, where, expected)
-    notes += times.notes
+    records.notes.extend(times.notes)
+    if settings.timezone is None:
+        stamps = [texts[k] for k in real]
+        records.doubts.extend(doubt_time_zone(stamps, where, session_zone=table.session_zone))
     dates = np.full(len(texts), "NaT", dtype="datetime64[D]")
     dates[real] = times.dates
+    records = replace(records, dates=dates[time.codes], spelled=times.spelled)
+    if timeless.any():
+        years = [int(m[0]) if (m := re.search(r"(?:18|19|20)\d\d", t)) else 0 for t in texts]
+        records = replace(records, years=np.array(years)[time.codes])
     if not times.minutes.any():
-        return dates[time.codes], times.spelled, None
+        return records
     minutes = np.zeros(len(texts), dtype=np.int64)
     minutes[real] = times.minutes
     moments = np.unique(texts, return_inverse=True)[1].astype(np.int32)
-    return dates[time.codes], times.spelled, Clock(minutes[time.codes], moments[time.codes])
+    return replace(records, clock=Clock(minutes[time.codes], moments[time.codes]))
 
 
 def _thirteenth_months(texts: list[str], sums: Floats) -> Bools:

@@ -12,7 +12,9 @@ _WORD = r"(?:grand |sub-? ?)?totals?|totale|totaal|gesamt|insgesamt|summe|total 
 _TOTAL = re.compile(
     rf"\(?(?:{_WORD}|all|<aggregated>)\)?:?(?: \d{{4}})?|\d{{4}} total", re.IGNORECASE
 )
-_SUBTOTAL = re.compile(rf"(?:{_WORD}):? (.+)|(.+?)(?: -)? (?:{_WORD})", re.IGNORECASE)
+_SUBTOTAL = re.compile(
+    rf"(?:{_WORD}):?(?: for| of| -)? (.+)|(.+?)(?: -)? (?:{_WORD})", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Series that may be totals, on evidence too weak to leave them out."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,12 +11,7 @@ from rome.hierarchy.formula import Formula
 from rome.hierarchy.nodes import Labels, group_by, label_codes, membership
 from rome.pipeline.read.series.sums.evidence import SumEvidence
 from rome.pipeline.read.series.sums.search import groupings
-
-_LIKE_A_TOTAL = re.compile(
-    r"total|gesamt|^(?:the )?(?:world|global|worldwide|overall|national|nationwide|all)\b"
-    r"|^(?:eu|ea)[ -]?\d\d|^euro area|^european union|^oecd\b|合計|合计|总计|합계",
-    re.IGNORECASE,
-)
+from rome.pipeline.read.vocabulary import LIKE_A_BLOC, LIKE_A_TOTAL
 
 
 @dataclass(frozen=True)
@@ -71,7 +65,7 @@ def suspected_totals(
         # Among many groups, chance gives a few like that. A total has one name in most of them.
         often = Counter(name for name, is_near in zip(names, nearly, strict=True) if is_near)
         for k, name in enumerate(names):
-            if _LIKE_A_TOTAL.search(name):
+            if LIKE_A_TOTAL.search(name) or LIKE_A_BLOC.search(name):
                 yield (
                     int(rows[largest[k]]),
                     "is the largest of its group, and is named like a total",

@@ -1,4 +1,5 @@
 """Within grid -> table: reshaping the layouts of pivots and statistics offices to a plain table.
 
-`plain_table` runs the steps in order: `years`, then `pivots` and `melting`, then `splitting`.
+`plain_table` runs the steps in order: `years`; `reports` (with `report_lines`) or `pivots`;
+`melting`; and `splitting`.
 """

@@ -1,7 +1,7 @@
 """Melting tables whose columns are months of a year, or series, to a row for each value."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +12,7 @@ from rome.pipeline.read.grid.cells import Column, Grid
 from rome.pipeline.read.table.date_formats import is_period
 from rome.pipeline.read.table.header import Header
 from rome.pipeline.read.table.numbers import holds_number, is_numeric
-from rome.pipeline.read.table.rows import data_rows
+from rome.pipeline.read.table.rows import data_rows, facts_above, value_cells
 from rome.pipeline.read.table.shapes.years import is_year, month_of, period_text
 from rome.pipeline.read.table.totals import is_total
 from rome.settings.schema import Settings
@@ -52,7 +52,7 @@ def melt_years(header: Header, settings: Settings) -> Header:
 
     def period(text: str, k: int) -> str:
         if k in totals:
-            return "Total"
+            return f"Total {text}" if is_total(f"Total {text}") else "Total"
         if not is_year(text):
             return text
         return period_text(text, header.names[k], [*parts.values()], settings, place)
@@ -71,15 +71,17 @@ def melt_years(header: Header, settings: Settings) -> Header:
 
 def has_column_per_series(header: Header, settings: Settings) -> bool:
     """Tell whether a table has one row for each date, and otherwise only columns of numbers."""
-    filled = [k for k in range(len(header.names)) if header.body(k).filled.any()]
+    filled = [k for k in range(header.file_width) if header.body(k).filled.any()]
     if len(filled) < 3 or len(header.periods(settings.date_format)) > 1:
         return False
-    times = _times(header, settings)
-    if not times or not all(
-        is_numeric(header.body(k), settings.unknown) for k in filled if k not in times
-    ):
+    if not (times := _times(header, settings)):
+        return False
+    if not is_numeric(header.body(filled[-1]), settings.unknown, share=0):
         return False
     rows = header.body(times[0]).satisfies(lambda text: is_period(text, settings.date_format))
+    series = [header.body(k)[rows] for k in filled if k not in times]
+    if not all(is_numeric(cells, settings.unknown) or not cells.filled.any() for cells in series):
+        return False
     codes = np.array([header.body(k).codes[rows] for k in times])
     return (
         len(filled) - len(times) > 1
@@ -93,7 +95,7 @@ def melt_series(header: Header, settings: Settings, keys: Sequence[str]) -> Head
     taken = {k for name in (*keys, *settings.driver_columns) for k in header.find(name)} | {*times}
     cells = [
         k
-        for k, name in enumerate(header.names)
+        for k, name in enumerate(header.names[: header.file_width])
         if name and k not in taken and holds_number(header.body(k)).any()
     ]
     if not times or not cells or settings.value not in (None, VALUE):
@@ -101,6 +103,7 @@ def melt_series(header: Header, settings: Settings, keys: Sequence[str]) -> Head
     dated = header.grid.columns[times[0]].satisfies(
         lambda text: is_period(text, settings.date_format)
     )
+    header = replace(header, dropped=facts_above(header, times[0], dated))
     rows, notes = data_rows(header, dated, cells, last_needed=max(cells))
     names = Column.of(pa.array([header.names[k] for k in cells]))
     kept = [k for k in range(len(header.names)) if k not in cells and header.body(k).filled.any()]
@@ -116,7 +119,8 @@ def _times(header: Header, settings: Settings) -> list[int]:
     dated = header.body(first)[: _MELT.sample_rows].satisfies(
         lambda text: is_period(text, settings.date_format)
     )
-    return [first] if _mostly(header, first, dated) else []
+    below = replace(header, row=header.row + int(dated.argmax())) if dated.any() else header
+    return [first] if _mostly(below, first, dated[below.row - header.row :]) else []
 
 
 def _mostly(header: Header, k: int, passing: Bools) -> bool:
@@ -146,5 +150,6 @@ def _melted(
         width=len(named),
         notes=(*grid.notes, *notes),
         source=(grid, np.r_[header.row, source_rows]),
+        session_zone=grid.session_zone,
     )
-    return Header(melted, 0, [name for name, _ in named])
+    return Header(melted, 0, [name for name, _ in named], melted=value_cells(header, rows, cells))

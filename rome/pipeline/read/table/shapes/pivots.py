@@ -9,7 +9,7 @@ from rome.common.errors import InputError, counted, listing
 from rome.hierarchy.nodes import group_by
 from rome.pipeline.read.grid.cells import Column
 from rome.pipeline.read.table.header import Header
-from rome.pipeline.read.table.numbers import holds_number, parse_numbers
+from rome.pipeline.read.table.numbers import count_numbers, parse_numbers
 from rome.pipeline.read.table.shapes.years import month_of
 from rome.pipeline.read.table.totals import agrees, is_total, rounding_step, subtotal_of
 from rome.settings.schema import Settings
@@ -31,22 +31,36 @@ class _OutlineThresholds:
 _OUTLINE = _OutlineThresholds()
 
 
-def _label_columns(header: Header, settings: Settings) -> tuple[list[int], list[int]]:
+def label_columns(header: Header, settings: Settings) -> tuple[list[int], list[int]]:
     """List the label columns, left of the periods, and the period columns.
 
     In a long table, all but the last column count as labels.
     """
     periods = header.periods(settings.date_format)
     periods = periods or [k for k, name in enumerate(header.names) if name and month_of(name)]
-    end = periods[0] if periods else max(k for k, name in enumerate(header.names) if name)
+    named = [k for k, name in enumerate(header.names[: header.file_width]) if name]
+    end = periods[0] if periods else max(named, default=0)
     return [k for k in range(end) if header.grid.columns[k].filled[header.row + 1 :].any()], periods
+
+
+def period_values(
+    header: Header, rows: Ints, periods: list[int], settings: Settings
+) -> Floats | None:
+    """Parse these rows' values, as rows x periods. None leaves a fault to the table's reading."""
+    grid = header.grid
+    cells = Column.stack([grid.columns[k][rows] for k in periods])
+    try:
+        numbers = parse_numbers(cells, settings.decimal, grid.delimiter, str, settings.unknown)
+    except InputError:
+        return None
+    return numbers.values.reshape(len(periods), -1).T
 
 
 def fill_labels(header: Header, settings: Settings) -> Header:
     """Carry each label down to the next one, for a pivot in tabular or outline form."""
     if not any(header.names):
         return header
-    labels, periods = _label_columns(header, settings)
+    labels, periods = label_columns(header, settings)
     columns = list(header.grid.columns)
     if all(columns[k].filled[header.row + 1 :].all() for k in labels):
         return header
@@ -105,26 +119,17 @@ def split_outline(header: Header, settings: Settings) -> Header:
     """
     if len(header.periods(settings.date_format)) < 2:
         return header
-    labels, periods = _label_columns(header, settings)
+    labels, periods = label_columns(header, settings)
     if len(labels) != 1:
         return header
     grid, column = header.grid, header.grid.columns[labels[0]]
-    valued = np.any([holds_number(grid.columns[k]) for k in periods], axis=0)
+    valued = count_numbers([grid.columns[k] for k in periods]) > 0
     body = (np.arange(len(grid)) > header.row) & (np.cumsum(valued[::-1])[::-1] > 0)
     names = set(column[body].compact().texts.to_pylist())
     closing = column.satisfies(lambda text: subtotal_of(text) in names) & body
     rows = np.flatnonzero(body & column.filled & ~column.satisfies(is_total) & ~closing)
-    if len(rows) < 3:
-        return header
-    try:
-        cells = Column.stack([grid.columns[k][rows] for k in periods])
-        values = parse_numbers(
-            cells, settings.decimal, grid.delimiter, str, settings.unknown
-        ).values
-    except InputError:
-        return header  # reading the table will say where
-    heights = _heights(values.reshape(len(periods), -1).T)
-    if heights is None:
+    values = period_values(header, rows, periods, settings) if len(rows) > 2 else None
+    if values is None or (heights := _heights(values)) is None:
         return header
 
     dropped = closing.copy()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rome.pipeline.read.grid.cells import Grid
+from rome.pipeline.read.grid.cells import Grid, folded
 from rome.pipeline.read.table.header import Header, find_header
 from rome.pipeline.read.table.shapes.melting import (
     SERIES,
@@ -11,6 +11,7 @@ from rome.pipeline.read.table.shapes.melting import (
     melt_years,
 )
 from rome.pipeline.read.table.shapes.pivots import fill_labels, split_outline
+from rome.pipeline.read.table.shapes.reports import ACCOUNT, SECTION, accounts_of, find_report
 from rome.pipeline.read.table.shapes.splitting import split_joined, split_paths
 from rome.pipeline.read.table.shapes.years import years_above
 from rome.settings.schema import Settings
@@ -27,6 +28,11 @@ def plain_table(
     has_named_columns = bool(named) and all(map(header.find, named))
     if not has_named_columns:
         header = years_above(grid, settings) or header
+    header = header.with_tags()
+    has_named_columns = bool(named) and all(map(header.find, named))
+    asked = [*keys, *settings.exclude, *(settings.subtract or ())]
+    if not has_named_columns:
+        header = _without_sums(header, settings, [key for key in asked if not header.find(key)])
     header = fill_labels(header, settings)
     if not has_named_columns:
         header = melt_years(header, settings)
@@ -37,8 +43,24 @@ def plain_table(
         else not has_named_columns and has_column_per_series(header, settings)
     ):
         header = melt_series(header, settings, [key for key in keys if key not in lacking])
-    if settings.totals == "drop" and (lacking or not settings.exclude):
-        header = split_outline(header, settings)
     if lacking or not keys:
         header = split_paths(split_joined(header), lacking)
     return header
+
+
+def _without_sums(header: Header, settings: Settings, lacking: Sequence[str]) -> Header:
+    """Turn the headings and sums of a report, or of a pivot's outline, into columns of labels.
+
+    The `lacking` columns show which of the two the settings were written for.
+    """
+    if settings.totals == "keep":
+        return header
+    expected = bool({SECTION, ACCOUNT} & {*map(folded, lacking)})
+    has_levels = any(key[-1:].isdigit() for key in lacking) and not expected
+    report = None if has_levels else find_report(header, settings, expected=expected)
+    if report and (expected or report.has_net):
+        return accounts_of(report, settings)
+    outline = split_outline(header, settings) if lacking or not settings.exclude else header
+    if report and outline is header and report.has_sections:
+        return accounts_of(report, settings)
+    return outline

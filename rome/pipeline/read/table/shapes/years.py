@@ -7,7 +7,7 @@ from rome.common.errors import InputError
 from rome.common.wording import option
 from rome.pipeline.read.grid.cells import Grid
 from rome.pipeline.read.table.date_formats import FISCAL, is_period, readings
-from rome.pipeline.read.table.header import Header, first_rows
+from rome.pipeline.read.table.header import Header
 from rome.pipeline.read.table.totals import is_total
 from rome.settings.schema import Settings
 
@@ -48,7 +48,7 @@ def period_text(year: str, part: str, months: Sequence[int], settings: Settings,
 
 def years_above(grid: Grid, settings: Settings) -> Header | None:
     """Find a header of months with years above them, once or throughout, and join the two."""
-    rows = first_rows(grid)
+    rows = grid.first_rows
     for row, cells in enumerate(rows[1:], start=1):
         parts = {k: month for k, cell in enumerate(cells) if cell and (month := month_of(cell))}
         above = [

@@ -1,0 +1,90 @@
+"""Keeping account of a source's numbers while it is read, and checking that they balance.
+
+The source's cells are summed before any is chosen. Each step then enters what it leaves out, summed
+from the very numbers that it leaves out. So one that loses or doubles a number breaks the balance.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rome.common.arrays import Floats
+from rome.common.errors import InputError, counted
+from rome.series.observations import Observations
+from rome.series.statement import Statement, StatementLine, exact
+
+_FLOAT_ERROR = 1e-9  # of the sum of the numbers' sizes, which the order of adding may cost
+_LARGEST = 3  # series that a statement names
+
+
+@dataclass(eq=False)
+class Ledger:
+    """The count and the sum of a source's numbers, and the adjustments to that sum by reason."""
+
+    count: int = 0
+    total: float = 0.0
+    size: float = 0.0  # the sum without signs
+    adjustments: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def holding(cls, numbers: Floats) -> "Ledger":
+        """Open the account of a source with these numbers. NaN is none."""
+        known = numbers[~np.isnan(numbers)]
+        return cls(len(known), float(known.sum()), float(np.abs(known).sum()))
+
+    def leave_out(self, reason: str, numbers: Floats) -> None:
+        """Enter numbers that do not reach the history."""
+        if np.nan_to_num(numbers).any():
+            self.adjustments[reason] = self.adjustments.get(reason, 0) - float(np.nansum(numbers))
+
+    def check(self, source: str, history: Observations) -> None:
+        """Raise unless the source's sum, with the adjustments, is the history's."""
+        expected, found = self.total + sum(self.adjustments.values()), np.nansum(history.values)
+        if abs(expected - found) > _FLOAT_ERROR * self.size:
+            raise InputError(
+                f"{source} does not balance. Less what was left out, its numbers sum to "
+                f"{exact(expected)}, but the series that were read sum to {exact(found)}. Save it "
+                "as a table with a row for each value, and report this as a bug."
+            )
+
+    def statement(self, source: str, history: Observations, origin: int, title: str) -> Statement:
+        """Draw up the statement of the history as far as `origin`, under the given `title`."""
+        used, later = np.split(history.values, [max(origin - history.start + 1, 0)], axis=1)
+        adjustments = dict(self.adjustments)
+        if later.size:
+            adjustments[f"after the origin, {history.frequency.label(origin)}"] = -np.nansum(later)
+        held = f"{source} holds {counted(self.count, 'number')}"
+        series = counted(int(np.sum(~np.isnan(used).all(axis=1))), "series")
+        used = np.nan_to_num(used)
+        return Statement(
+            [
+                StatementLine("source", held, self.total),
+                *(StatementLine("adjustment", why, float(x)) for why, x in adjustments.items()),
+                StatementLine("history", f"{title}, in {series}", float(used.sum())),
+                *_years(history, used.sum(axis=0)),
+                *_largest(history, used.sum(axis=1)),
+            ]
+        )
+
+
+def _years(history: Observations, totals: Floats) -> list[StatementLine]:
+    """Sum the periods' totals by the calendar year in which each starts."""
+    years = history.frequency.dates(history.start + np.arange(len(totals))).astype("datetime64[Y]")
+    return [
+        StatementLine("year", str(year), float(totals[years == year].sum()))
+        for year in np.unique(years)
+    ]
+
+
+def _largest(history: Observations, totals: Floats) -> list[StatementLine]:
+    """Name the largest series, each with its share of all the series' sizes."""
+    sizes = np.abs(totals)
+    return [
+        StatementLine(
+            "largest",
+            f"{' / '.join(history.labels[row])} {sizes[row] / sizes.sum():.0%}",
+            float(totals[row]),
+        )
+        for row in np.argsort(-sizes, kind="stable")[:_LARGEST]
+        if sizes[row]
+    ]

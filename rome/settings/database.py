@@ -18,7 +18,7 @@ _HOST = r"(?:[\w.-]*|\[[\w:]+\])(?::\d+)?"
 # Up to the query, in a URL that has a host and perhaps a name before it.
 _BEFORE_QUERY = re.compile(rf"[^:]+:/+(?:.*?@)?{_HOST}(?:/[^?]*)?(?=\?\w+=)", re.DOTALL)
 # Up to the name, where the host has a port or a domain, and so is hardly part of a password.
-_BEFORE_NAME = re.compile(r"[^:]+:/+(?:[^/]*@)?(?:[\w.-]+:\d+|[\w-]+\.[\w.-]+|localhost)/")
+_BEFORE_NAME = re.compile(r"[^:]+:/+(?:.*@)?(?:[\w.-]+:\d+|[\w-]+\.[\w.-]+|localhost)/")
 _PASSWORD = re.compile(r"password|pwd|passwd", re.IGNORECASE)
 _QUERY_WITH_PASSWORD = re.compile(rf"\?(?:\w+=[^&]*&)*(?:{_PASSWORD.pattern})=", re.IGNORECASE)
 _SECRET = re.compile(r"password|pwd|passwd|secret|token|odbc_connect", re.IGNORECASE)

@@ -70,7 +70,7 @@ def test_the_clean_table_keeps_the_availability_and_spares_the_lifecycle(checked
 
 def test_the_statement_of_account_is_printed_as_far_as_the_origin(checked):
     data = cafe().assign(sales=2)
-    later = (data.month > "2025-06-31").sum()
+    later = (data.month > "2025-06-30").sum()
     lines = [" ".join(line.split()) for line in checked(data, origin="2025-06").splitlines()]
     assert f"sales.csv holds {len(data)} numbers {2 * len(data)}" in lines
     assert f"after the origin, 2025-06 {-2 * later}" in lines

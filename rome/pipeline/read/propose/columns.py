@@ -16,6 +16,7 @@ from rome.pipeline.read.table.layout import join_times
 from rome.pipeline.read.table.numbers import count_numbers, holds_number, is_numeric, is_unknown
 from rome.pipeline.read.table.parts.splitting import split_grids
 from rome.pipeline.read.table.shapes.plain_table import plain_table
+from rome.pipeline.read.table.shapes.reports import SECTION
 from rome.pipeline.read.table.totals import is_total
 from rome.settings.schema import Settings
 
@@ -167,6 +168,8 @@ def _columns(header: Header, settings: Settings, time: tuple[str, ...]) -> Colum
         refuse_faults([*others.values()], lambda k: grid.where(int(np.flatnonzero(rows)[k])))
     added = header.names[header.file_width :]
     paths = [[n for n in added if n.startswith(f"{header.title(k)}_")] for k in header.split]
+    if SECTION in added:  # an account's name may recur in another section
+        paths = [[SECTION, *(name for name in others if name not in (SECTION, *grid.tags))]]
     time = tuple(map(header.title, times))
     time_cells = time_cells and time_cells[rows].compact()
     written = time_cells.distinct() if time_cells else [header.names[k] for k in periods]

@@ -101,9 +101,10 @@ def find_subtotals(
     if (kept := np.flatnonzero(~rows)).size:
         suspects = dict(suspected_totals(observations.formula, labels, evidence, kept)) | suspects
     doubted = np.isin(np.arange(len(labels)), list(suspects))
-    for row, reason in list(suspects.items())[:_SHOWN]:
+    for k, (row, reason) in enumerate(list(suspects.items())[:_SHOWN]):
         text = f"{name(row)} {reason}, and may count others twice. {_REMEDY}"
-        doubts.append(Doubt(text, leaving_out(observations, row, ~rows, doubted, settings)))
+        options = [] if k else leaving_out(observations, row, ~rows, doubted, settings)
+        doubts.append(Doubt(text, options))
     if len(suspects) > _SHOWN:
         doubts.append(Doubt(f"So may {listing(map(name, list(suspects)[_SHOWN:]))}."))
     if not named.any() and not suspects:

@@ -355,6 +355,18 @@ INSERT INTO "series" VALUES
 ('2', '[Skis]'),
 ('3', '[Sleds]');
 
+CREATE TABLE "statement"(run_id VARCHAR NOT NULL, line INTEGER NOT NULL, kind VARCHAR NOT NULL, description VARCHAR NOT NULL, amount DOUBLE NOT NULL);
+INSERT INTO "statement" VALUES
+('2024-10-01-206b595b', '1', 'source', 'sales.csv holds 32 numbers', '5966.0'),
+('2024-10-01-206b595b', '2', 'history', 'The history, in 3 series', '5966.0'),
+('2024-10-01-206b595b', '3', 'year', '2021', '1554.0'),
+('2024-10-01-206b595b', '4', 'year', '2022', '1666.0'),
+('2024-10-01-206b595b', '5', 'year', '2023', '1533.0'),
+('2024-10-01-206b595b', '6', 'year', '2024', '1213.0'),
+('2024-10-01-206b595b', '7', 'largest', 'Bikes 65%', '3871.0'),
+('2024-10-01-206b595b', '8', 'largest', 'Skis 31%', '1860.0'),
+('2024-10-01-206b595b', '9', 'largest', 'Boards 4%', '235.0');
+
 CREATE TABLE status(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, status VARCHAR NOT NULL, first_period DATE NOT NULL, last_period DATE NOT NULL);
 INSERT INTO "status" VALUES
 ('2024-10-01-206b595b', 'product=Bikes', 'on_sale', '2021-01-01', '2024-01-01'),

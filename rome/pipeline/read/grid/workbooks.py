@@ -70,6 +70,8 @@ def read_workbook(data: bytes, name: str, sheet: str | None) -> list[Grid]:
             "it has a password, save a copy without."
         ) from error
     tables = [title for title, rows in sheets.items() if title == sheet or _holds_table(rows)]
+    # A sheet that is named after its period needs no column of dates.
+    tables = tables or [t for t in sheets if re.search(r"\d\d", t) and _holds_table(sheets[t], 1)]
     tables = [title for title in tables if not _CONTENTS.fullmatch(title)] or tables
     if not tables:
         raise InputError(f"{name} has no sheet with a table of numbers. Check the file.")
@@ -161,9 +163,11 @@ def _is_number(cell: Any) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
-def _holds_table(rows: list[list[Any]]) -> bool:
+def _holds_table(rows: list[list[Any]], figures: int = 2) -> bool:
     filled = [row for row in rows[: _SHEET.searched_rows] if sum(cell != "" for cell in row) > 1]
-    with_digits = [row for row in filled if sum(any(map(str.isdigit, str(c))) for c in row) > 1]
+    with_digits = [
+        row for row in filled if sum(any(map(str.isdigit, str(c))) for c in row) >= figures
+    ]
     return len(filled) > 1 and bool(with_digits)
 
 

@@ -195,7 +195,16 @@ def _time(header: Header, settings: Settings) -> list[int]:
             }
             spelled = not holds_number(sample).any() and units != {"year"}
             fine = spelled and not units & {"quarter", "half-year"}
-            scores[k] = (fine, spelled, name in _TIMES, not is_id(name), name not in _YEARS, -k)
+            whole = sample.filled.mean() > _DATE_COLUMN.dated_share  # a date of payment may lack
+            scores[k] = (
+                fine,
+                spelled,
+                whole,
+                name in _TIMES,
+                not is_id(name),
+                name not in _YEARS,
+                -k,
+            )
     if not scores:
         raise InputError(
             f"{header.grid.name} has no column of dates among {listing(filter(None, header.names))}"

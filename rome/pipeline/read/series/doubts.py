@@ -23,6 +23,8 @@ class _DoubtThresholds:
     max_options: int = 4
     # Whole numbers show a count only if there are this many different ones.
     min_whole_numbers: int = 20
+    # A label whose every series is this many times its counterpart may be money beside units.
+    scale_ratio: float = 20.0
     # The values of each label that are looked at for that.
     sample_size: int = 10_000
     # A key with more labels is no chart of accounts.
@@ -53,23 +55,31 @@ def mixed_measures(settings: Settings, column: str, labels: Sequence[str]) -> Do
 
 
 def doubt_measures(observations: Observations, settings: Settings) -> Iterator[Doubt]:
-    """Doubt each key whose labels name different measures, or part counts from fractions."""
+    """Doubt each key whose labels name different measures, or whose values are unlike."""
     for key, column in zip(observations.formula.keys, observations.labels.T, strict=True):
         labels = sorted(set(column))
         few = 1 < len(labels) <= min(DOUBT.max_options, len(column) // 2)
         if names_measures(key, labels) or (
-            few and _counts_beside_fractions([observations.values[column == x] for x in labels])
+            few and _are_unlike([observations.values[column == x] for x in labels])
         ):
             yield mixed_measures(settings, key, labels)
 
 
+def _are_unlike(groups: Sequence[Floats]) -> bool:
+    """Tell whether groups of equally many series are on other scales, or only some are whole."""
+    if len({len(group) for group in groups}) > 1:
+        return False
+    sizes = sorted((np.nansum(np.abs(group), axis=1) for group in groups), key=np.sum)
+    apart = (sizes[0] > 0) & (sizes[1] > DOUBT.scale_ratio * sizes[0])
+    return bool(len(groups) == 2 and apart.all()) or _counts_beside_fractions(groups)
+
+
 def _counts_beside_fractions(groups: Sequence[Floats]) -> bool:
-    """Tell whether groups of equally many series are some all whole, and some mostly not."""
+    """Tell whether some groups of series have only whole numbers, and others mostly not."""
     samples = [group.ravel()[: DOUBT.sample_size] for group in groups]
     numbers = [np.unique(sample[~np.isnan(sample)]) for sample in samples]
     fractions = [np.mean(x != x.round()) for x in numbers if len(x) >= DOUBT.min_whole_numbers]
-    crossed = len({len(group) for group in groups}) == 1
-    return crossed and bool(fractions) and min(fractions) == 0 and max(fractions) > 0.5
+    return bool(fractions) and min(fractions) == 0 and max(fractions) > 0.5
 
 
 def doubt_costs(observations: Observations) -> Iterator[Doubt]:

@@ -109,4 +109,9 @@ def find_header(grid: Grid, keys: Sequence[str] = ()) -> Header:
     for header in headers[:first][::-1]:  # periods above label columns without headings
         if len(header.periods(None)) >= max(2, usual / 2, filled[header.row] - 2):
             return header
-    return headers[first]
+    # A row of units says the same of several columns, under a header that has an empty corner.
+    repeats = len(set(filter(None, rows[first]))) < filled[first]
+    cornered = first and not rows[first - 1][0] and all(rows[first - 1][1 : filled[first]])
+    return headers[
+        first - 1 if repeats and cornered and not headers[first].periods(None) else first
+    ]

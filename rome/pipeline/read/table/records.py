@@ -314,7 +314,10 @@ def _with_dates(
     texts = time.texts.to_pylist()
     # "Total" in place of a date, or no date beside a "Total" label, marks a sum over time.
     timeless = np.array([is_total(t) and not is_period(t, settings.date_format) for t in texts])
-    if not np.any(~time.filled & ~labelled_total):
+    undated = ~time.filled & ~labelled_total
+    for column in table.unused.values() if undated.any() else ():
+        undated[undated] = ~column[undated].satisfies(is_total)
+    if not undated.any():
         timeless |= ~time.matches(".")
     if settings.freq != "week" and not (expected and expected.noun == "week"):
         sums = np.bincount(time.codes, np.nan_to_num(records.values[0])).astype(np.float64)

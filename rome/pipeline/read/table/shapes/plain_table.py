@@ -58,7 +58,7 @@ def _without_sums(header: Header, settings: Settings, lacking: Sequence[str]) ->
     expected = bool({SECTION, ACCOUNT} & {*map(folded, lacking)})
     has_levels = any(key[-1:].isdigit() for key in lacking) and not expected
     report = None if has_levels else find_report(header, settings, expected=expected)
-    if report and (expected or report.has_net):
+    if report and (expected or report.is_profit_and_loss):
         return accounts_of(report, settings)
     outline = split_outline(header, settings) if lacking or not settings.exclude else header
     if report and outline is header and report.has_sections:

@@ -14,7 +14,7 @@ import numpy as np
 from rome.common.arrays import Bools, Floats
 from rome.pipeline.read.grid.cells import folded
 from rome.pipeline.read.table.totals import is_total, rounding_step, subtotal_of
-from rome.pipeline.read.vocabulary import RESULT
+from rome.pipeline.read.vocabulary import LIKE_A_TOTAL, RESULT
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,8 @@ class ReportLines:
 
     def _is_named_sum(self, line: int) -> bool:
         name = self._names[line]
-        return not name or bool(is_total(name) or subtotal_of(name) or RESULT.search(name))
+        is_sum = is_total(name) or subtotal_of(name) or LIKE_A_TOTAL.search(name)
+        return not name or bool(is_sum or RESULT.search(name))
 
     def _tolerance(self, line: int, terms: int) -> Floats:
         return self._step * (terms + 1) / 2 + _NET.float_error * np.abs(self._values[line])

@@ -8,15 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from rome.common.arrays import Floats, Ints
-from rome.common.errors import counted, listing
-from rome.pipeline.read.advice import AmbiguousInputError, excluding
+from rome.common.errors import InputError, counted, listing
 from rome.pipeline.read.grid.cells import Column, tidy
 from rome.pipeline.read.table.header import Header
-from rome.pipeline.read.table.numbers import count_numbers, holds_number
+from rome.pipeline.read.table.numbers import count_numbers, holds_number, is_numeric
 from rome.pipeline.read.table.shapes.pivots import label_columns, period_values
 from rome.pipeline.read.table.shapes.report_lines import ReportLines
-from rome.pipeline.read.table.totals import subtotal_of
-from rome.pipeline.read.vocabulary import RESULT
+from rome.pipeline.read.table.totals import is_total, subtotal_of
+from rome.pipeline.read.vocabulary import COST, RESULT
 from rome.settings.schema import Settings
 
 SECTION, ACCOUNT = "section", "account"  # the names of the columns that are added
@@ -30,7 +29,7 @@ class FinancialReport:
     """The lines of a report, and where they stand in its grid."""
 
     header: Header
-    labels: list[int]  # the columns left of the periods
+    labels: list[int]  # the columns beside the periods
     periods: list[int]
     rows: Ints  # of each line
     names: list[str]
@@ -39,10 +38,12 @@ class FinancialReport:
     ratios: Ints  # the rows of percentages, which are no lines
 
     @property
-    def has_net(self) -> bool:
-        """Whether a net proves signs, or stands among sections."""
-        lines = self.lines
-        return bool(lines.net) and bool(lines.signs.min() < 0 or any(lines.parents.values()))
+    def is_profit_and_loss(self) -> bool:
+        """Whether a net proves signs or stands among sections, or a section is one of costs."""
+        sections = {above[0] for above in self.lines.parents.values() if above}
+        if self.lines.net:
+            return bool(self.lines.signs.min() < 0 or sections)
+        return self.has_sections and any(map(COST.search, sections))
 
     @property
     def has_sections(self) -> bool:
@@ -56,6 +57,9 @@ def find_report(header: Header, settings: Settings, *, expected: bool) -> Financ
     if count < (1 if expected else 2) or len(grid) > _MOST_LINES:
         return None
     labels, periods = label_columns(header, settings)
+    labels = [k for k in labels if not is_total(header.names[k])]
+    last = range(periods[-1] + 1, header.file_width)
+    labels = labels or [k for k in last if not is_numeric(header.body(k), ()) and header.names[k]]
     body = np.arange(header.row + 1, len(grid))
     body = body[~grid.columns[periods[0]].equals(header.names[periods[0]])[body]]
     names = _names([grid.columns[k][body] for k in labels], len(body))
@@ -87,11 +91,13 @@ def accounts_of(report: FinancialReport, settings: Settings) -> Header:
     """Return the table of a report's accounts. Its headings, subtotals and nets are dropped."""
     header, lines = report.header, report.lines
     excluded = {tidy(label) for labels in settings.exclude.values() for label in labels}
-    _refuse_wrong_subtotals(report, excluded, settings)
+    _refuse_wrong_subtotals(report, excluded)
     sums = [k for k in range(len(report.names)) if k not in lines.parents]
     dropped = np.zeros(len(header.grid), dtype=bool)
     dropped[report.rows[[k for k in sums if report.names[k] not in excluded]]] = True
     dropped[report.ratios] = True
+    nameless = [not any(map(str.isalnum, name)) for name in report.names]  # rules, or units
+    dropped[report.rows[nameless & ~np.nan_to_num(report.values).any(axis=1)]] = True
     header = _with_accounts(report)
     if any(lines.parents.values()) and not header.find(SECTION):
         sections = {k: (above or [report.names[k]])[0] for k, above in lines.parents.items()}
@@ -141,19 +147,16 @@ def _signs(report: FinancialReport) -> Column:
     return _column(report, signs)
 
 
-def _refuse_wrong_subtotals(
-    report: FinancialReport, excluded: set[str], settings: Settings
-) -> None:
+def _refuse_wrong_subtotals(report: FinancialReport, excluded: set[str]) -> None:
     header = report.header
     for line, summed in report.lines.wrong_subtotals.items():
         name, stated = report.names[line], np.nan_to_num(report.values[line])
         if name in excluded or np.isnan(report.values[line]).all():
             continue
         k = int(np.argmax(np.abs(stated - summed)))
-        raise AmbiguousInputError(
+        raise InputError(
             f"{header.grid.where(int(report.rows[line]))}: {name} in "
             f"{header.names[report.periods[k]]} is {stated[k]:.12g}, but its accounts sum to "
             f"{summed[k]:.12g}. Export the report with all its accounts, or name that line in "
-            "`exclude`.",
-            excluding(settings, header.title(report.labels[-1]), [name]),
+            "`exclude` to use the accounts as they are."
         )

@@ -53,7 +53,7 @@ class Statement:
 
     @property
     def sentence(self) -> str:
-        """The balance in one sentence, for a run's notes."""
+        """The balance in one sentence, for a run's log."""
         return "; ".join(f"{ln.description}: {exact(ln.amount)}" for ln in self.balance) + "."
 
     def __str__(self) -> str:

@@ -55,6 +55,13 @@ def test_a_report_is_held_against_its_net_and_its_subtotals():
     assert "leaves out Staff" in warnings_in(proposed(REPORT + "Staff,7,8,8\n").notes)[0]
 
 
+def test_the_next_report_may_lack_a_section_of_costs_but_not_gain_one():
+    subtract = {"section": ["Expenses", "Incomes"]}
+    assert read(REPORT, **ACCOUNTS, subtract=subtract)[0].values.sum() == 1270.75
+    with pytest.raises(InputError, match="net subtracts this account"):
+        read(REPORT.replace("Expenses", "Overheads"), **ACCOUNTS, subtract=subtract)
+
+
 def test_a_statement_without_sections_is_read_by_its_differences():
     sales, (goods, pay) = (amounts(np.random.default_rng(k), k, 8, 9000 / k**3) for k in (1, 2))
     values = np.vstack([sales, goods, sales - goods, pay, sales - goods - pay])

@@ -76,7 +76,7 @@ def enter_voided(records: Records, frequency: Frequency) -> None:
     values = records.values[0]
     if not (unknown := np.isnan(values)).any():
         return
-    voided = ~unknown & _shares_a_cell(records, frequency, unknown)
+    voided = ~unknown & (values != 0) & _shares_a_cell(records, frequency, unknown)
     records.ledger.leave_out("in periods that also have an unknown value", values[voided])
     periods = frequency.periods(records.dates)
     if (inside := voided & (periods < periods[~unknown].max(initial=periods.min()))).any():

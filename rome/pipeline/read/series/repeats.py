@@ -89,11 +89,13 @@ def check_repeats(records: Records, native: Frequency, moments: Ints, settings: 
         are_copies = 2 * near_copies(cell, records.values[0]) > count
         remedy, options = _remedy(differing, times, are_copies, settings)
         raise AmbiguousInputError(f"{found}\n{remedy}", *options)
+    if settings.totals == "keep":
+        return count
     _check_summed_columns(records, settings)
     if times and not differing.keys() - {BLOCK, MEASURE}:
         text = (
             f"{found} Every row comes {times} times, as measures or versions do, and "
-            "`duplicates` adds them up. Keep one of them."
+            "`duplicates` adds them up. Keep one of them, or see `totals`."
         )
         options = [o for n, c in differing.items() for o in keeping_one(settings, n, c.distinct())]
         records.doubts.append(Doubt(text, options, mixes_measures=True))
@@ -132,8 +134,7 @@ def _check_summed_columns(records: Records, settings: Settings) -> None:
     for name, column in records.unused.items():
         labels = column.distinct()
         if (
-            settings.totals == "drop"
-            and len(labels) > 1
+            len(labels) > 1
             and (totals := [*filter(is_total, labels)])
         ):
             raise AmbiguousInputError(

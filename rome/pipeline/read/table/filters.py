@@ -25,7 +25,8 @@ def named_records(
         named |= np.array([text in wanted for text in texts], dtype=bool)[column.codes]
         for label in (label for label in listed if tidy(label) not in texts):
             hint = suggestion(label, [text for text in texts if text not in wanted])
-            if hint.endswith("?"):
+            # A report may lack a section for a while, and its net shows any real mistake.
+            if hint.endswith("?") and not (setting == "subtract" and table.has_net):
                 raise InputError(f"`{setting}` names {label!r}, which is not in {key}. {hint}")
             notes.append(f"`{setting}` names {label!r}, which is not in {key}.")
     return named

@@ -64,6 +64,11 @@ class Table:
     signs: Column | None = None  # of a financial report: each record's part in its net
     session_zone: bool = False
 
+    @property
+    def has_net(self) -> bool:
+        """Whether this is a report whose own net shows the signs of its accounts."""
+        return self.signs is not None and bool(self.signs.filled.any())
+
     def only(self, keep: Bools) -> "Table":
         """Return the table of the records that `keep` marks."""
         rows = np.flatnonzero(keep)

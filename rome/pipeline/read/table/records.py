@@ -169,7 +169,7 @@ def read_records(
         delimiter=table.delimiter,
         doubts=check_net(table, subtracted, settings),
         is_report=table.signs is not None,
-        has_net=table.signs is not None and bool(table.signs.filled.any()),
+        has_net=table.has_net,
     )
     if wanted.any_periods:
         return _with_any_periods(records, table.time.compact(), settings, expected)

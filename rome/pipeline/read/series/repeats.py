@@ -133,10 +133,7 @@ def _check_summed_columns(records: Records, settings: Settings) -> None:
     """Look in the columns that rows are summed over for signs that they count twice."""
     for name, column in records.unused.items():
         labels = column.distinct()
-        if (
-            len(labels) > 1
-            and (totals := [*filter(is_total, labels)])
-        ):
+        if len(labels) > 1 and (totals := [*filter(is_total, labels)]):
             raise AmbiguousInputError(
                 f"The column {name!r} holds {totals[0]!r}, so adding its rows may count twice. "
                 "Name that label in `exclude`, or see `totals`.",

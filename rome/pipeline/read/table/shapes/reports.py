@@ -96,7 +96,7 @@ def accounts_of(report: FinancialReport, settings: Settings) -> Header:
     dropped = np.zeros(len(header.grid), dtype=bool)
     dropped[report.rows[[k for k in sums if report.names[k] not in excluded]]] = True
     dropped[report.ratios] = True
-    nameless = [not any(map(str.isalnum, name)) for name in report.names]  # rules, or units
+    nameless = np.array([not any(map(str.isalnum, name)) for name in report.names])  # or a rule
     dropped[report.rows[nameless & ~np.nan_to_num(report.values).any(axis=1)]] = True
     header = _with_accounts(report)
     if any(lines.parents.values()) and not header.find(SECTION):

@@ -88,6 +88,9 @@ def test_order_lines_keep_their_edge_months_and_get_an_owners_keys(lines):
     assert proposal.reading.observations.values.shape == (9, 24)
     cut = proposed(lines[lines["Created at"] < "2024-12-20"].to_csv(index=False))
     assert cut.reading.total == lines.Total[lines["Created at"] < "2024-12"].sum()
+    assert not warnings_in(cut.notes)
+    nearly = proposed(lines[lines["Created at"] < "2024-12-26"].to_csv(index=False))
+    assert "Left out 2024-12" in warnings_in(nearly.notes)[0]
 
 
 def test_an_orders_total_counts_once(lines):

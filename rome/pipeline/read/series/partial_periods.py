@@ -6,7 +6,7 @@ import numpy as np
 
 from rome.calendars.periods import Frequency
 from rome.common.arrays import Ints
-from rome.common.errors import InputError
+from rome.common.errors import WARNING, InputError
 from rome.common.wording import option
 from rome.hierarchy.nodes import group_by
 from rome.pipeline.read.series.future_series import cut_to
@@ -87,8 +87,13 @@ def whole_periods(
             edges[k] += direction  # a weekday that never has rows is not missing
     before, after = frequency.periods(native.dates(edges)).tolist()
     first, last = max(start, before + 1), min(end, after - 1)
+    # A gap in the orders that is only a little longer than usual may still be chance.
+    further = frequency.periods(native.dates(edges + np.array([-usual_gap, usual_gap])))
+    warn = [
+        WARNING * bool(order_lines and usual_gap > 1 and out) for out in further != [start, end]
+    ]
     if first > start:
-        notes.append(f"Left out {label(start)}, which is incomplete.")
+        notes.append(f"{warn[0]}Left out {label(start)}, which is incomplete.")
     if last < end:
         reach = f"its rows end with {native.label(seen[-1])}"
         reach = "its rows end early" if native == frequency else reach
@@ -98,8 +103,8 @@ def whole_periods(
             last = end
         else:
             notes.append(
-                f"Left out {label(end)}, which is incomplete: {reach}. If that is all of it, "
-                f"{option('origin', label(end))} keeps it."
+                f"{warn[1]}Left out {label(end)}, which is incomplete: {reach}. If that is all of "
+                f"it, {option('origin', label(end))} keeps it."
             )
     if first > last:
         raise InputError(f"The rows cover no whole {frequency.noun}. Use a finer {option('freq')}.")

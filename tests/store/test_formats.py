@@ -108,7 +108,7 @@ def test_format_4(workspace):
     assert lives["Boards",].replaces == (("Skis",),)
     planned = query("FROM status WHERE product = 'Sleds'")
     assert planned.status.tolist() == ["not_launched", "on_sale"]
-    assert query("FROM forecasts WHERE product = 'Boards'").note.tolist() == [None, "A fair"]
+    assert query("FROM forecasts WHERE product = 'Boards'").note.tolist() == ["", "A fair"]
     assert "overrides" in set(query("FROM components").component)
     page = rebuild_report(workspace, None, None).read_text()
     assert "1 planned, 1 replaced" in page and "sales.csv holds" in page

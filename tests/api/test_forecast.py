@@ -158,7 +158,11 @@ def test_plot():
 @pytest.mark.parametrize(
     ("data", "changes", "message"),
     [
-        (pd.concat([SHORT, SHORT[2:3]]), {}, 'rows 2 and 24: two rows .*\n.*duplicates="sum"'),
+        (
+            pd.concat([SHORT, SHORT[2:3].assign(sales=5)]),
+            {},
+            '(?s)rows 2 and 24: .*duplicates="sum"',
+        ),
         (SHORT, {"hierarchy": None}, 'as in hierarchy="state'),
         (SHORT, {"time": None}, "with `time`"),
         (SHORT, {"origin": "2030-01"}, "`origin` is 2030-01"),

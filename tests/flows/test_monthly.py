@@ -230,11 +230,14 @@ def test_awkward_series(model):
         query("FROM forecasts WHERE level = 'region/product'").groupby("product").forecast.mean()
     )
     assert means["ended"] == 0
-    assert means[["zero", "constant"]].tolist() == pytest.approx([0, 7], abs=1e-6)
+    assert query("FROM forecasts WHERE product = 'constant'").hi_95.max() == pytest.approx(
+        7, abs=0.01
+    )
+    assert means[["zero", "spike", "constant"]].tolist() == pytest.approx([0, 0, 7], abs=1e-6)
     assert means[["tiny", "negative", "huge"]].tolist() == pytest.approx([2e-3, -50, 2e12], rel=0.3)
     flagged = set(query("SELECT product, kind FROM flags").itertuples(index=False, name=None))
     stand_ins = {name for name, kind in flagged if kind == "fallback"}
-    assert stand_ins >= {"zero", "constant", "spike"} if model == "ets" else not stand_ins
+    assert stand_ins >= {"zero", "constant"} if model == "ets" else not stand_ins
     assert {
         ("young", "new"),
         ("ended", "ended"),

@@ -106,6 +106,17 @@ def test_the_total_keeps_the_doubt_that_least_squares_would_average_away():
     assert_coherent(case, paths[0])
 
 
+def test_a_steady_series_does_not_turn_with_a_wild_one():
+    case = random_case(0)
+    case.hierarchy = rome.Hierarchy.from_keys({"a": np.arange(2)}, "a")
+    case.residuals = case.hierarchy.aggregate(
+        np.random.default_rng(0).normal(0, [300, 1], (500, 2)).T
+    )
+    case.base = case.hierarchy.aggregate(np.full((2, 1), 1000.0))
+    case.history = case.base + case.residuals
+    assert paths_of(case, "bottom-up")[1][0, -1].std() < 2
+
+
 def test_paths_follow_the_seed():
     case = random_case(0)
     np.testing.assert_array_equal(paths_of(case)[1], paths_of(case)[1])

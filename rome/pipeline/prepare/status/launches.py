@@ -40,6 +40,10 @@ def find_launches(
         zeros_before + first_row, since - sales, since
     )
     doubtful = np.flatnonzero(late & ~proven)
+    # A lone sale is no launch, however large: most of the first periods have to sell.
+    age = np.arange(periods) - first_sale[doubtful, None]
+    first = counted[doubtful] & (age >= 0) & (age < thresholds.lasting)
+    doubtful = doubtful[2 * np.sum(first & sold[doubtful], axis=1) > first.sum(axis=1)]
     older = np.flatnonzero(
         (since >= min(2 * thresholds.lasting, since[sales > 0].max())) & (sales > 0)
     )

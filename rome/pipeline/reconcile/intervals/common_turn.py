@@ -44,9 +44,12 @@ class CommonTurn:
         variance, sizes = bottom.sum(axis=0).var(), np.abs(forecasts)
         restored = np.clip(base_variance - variance, 0, _TURN.most_restored * variance)
         surprise = _TURN.surprise * np.sqrt(min((step + 1) / self.per_year, 1)) * variance
-        shares = np.sqrt(surprise + restored) / (sizes.sum() or 1.0) * self._draws(bottom.shape[1])
+        sizes *= np.sqrt(surprise + restored) / (sizes.sum() or 1.0)
+        draws = self._draws(bottom.shape[1])
         for rows in blocks(bottom):
-            bottom[rows] += np.outer(sizes[rows], shares)
+            # A steady series beside a wild one has shown that it does not turn with the total.
+            deviations = np.sqrt(np.einsum("np,np->n", bottom[rows], bottom[rows]) / len(draws))
+            bottom[rows] += np.outer(np.minimum(sizes[rows], deviations), draws)
 
     def _draws(self, paths: int) -> Floats:
         """Return evenly spaced quantiles, of variance 1, in the order that the seed gives."""

@@ -2,7 +2,7 @@
 
 import argparse
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,16 +25,20 @@ NOISE = [f"noise_{k}" for k in range(5)]
 @dataclass(frozen=True)
 class Trial:
     horizon: int
-    origins: int  # a horizon apart, back from the end
+    origins: int  # the latest is a horizon before the end
+    apart: int
     settings: dict
 
 
 TRIALS = {
-    "chicago_l": Trial(28, 13, {"holidays": "US"}),
-    "pasta": Trial(28, 26, {"drivers": ["promo"]}),
-    "orange_juice": Trial(8, 6, {"drivers": ["price", "deal", "feat"]}),
-    "tourism_monthly": Trial(12, 6, {"drivers": NOISE}),
-    "aus_retail": Trial(12, 6, {"holidays": "AU"}),
+    "chicago_l": Trial(28, 13, 28, {"holidays": "US"}),
+    "m5_store_dept": Trial(28, 13, 28, {"holidays": "US", "drivers": ["snap"]}),
+    "m5_items": Trial(28, 8, 42, {"holidays": "US", "drivers": ["price"]}),
+    "pasta": Trial(28, 13, 56, {"drivers": ["promo"]}),
+    "orange_juice": Trial(8, 6, 8, {"drivers": ["price", "deal", "feat"]}),
+    "frat": Trial(8, 6, 8, {"drivers": ["price", "feature", "display"]}),
+    "tourism_monthly": Trial(12, 6, 12, {"drivers": NOISE}),
+    "aus_retail": Trial(12, 6, 12, {"holidays": "AU"}),
 }
 
 
@@ -46,7 +50,7 @@ def measured(dataset: Dataset, trial: Trial, changes: dict) -> tuple[pd.Series, 
     frame[NOISE] = np.random.default_rng(0).normal(size=(len(frame), len(NOISE)))
     problem = build_problem(*read_observations(frame, settings), settings, kind="backtest")
     now, started = problem.snapshot, time.perf_counter()
-    back = trial.horizon * np.arange(1, trial.origins + 1)
+    back = trial.horizon + trial.apart * np.arange(trial.origins)
     past = [now.earlier(now.origin - k, settings.gaps) for k in back.tolist()]
     forecasts: list[Floats] = [
         Forecaster(fitted, problem.default_choice.base_model, settings)
@@ -68,7 +72,7 @@ def main() -> None:
     args = parser.parse_args()
     for name in args.sets:
         dataset, trial = Dataset.named(f"{args.folder / name}.csv.gz"), TRIALS[name]
-        trial = Trial(trial.horizon, args.origins or trial.origins, trial.settings)
+        trial = replace(trial, origins=args.origins or trial.origins)
         (plain, before), (rmse, after) = (measured(dataset, trial, s) for s in ({}, trial.settings))
         changes = np.log(rmse / plain)
         levels = ", ".join(f"{level} {100 * np.expm1(x):+.1f}" for level, x in changes.items())

@@ -36,7 +36,7 @@ READING: Flags = {
     "duplicates": (str, "Rows with the same keys and period: error or sum."),
     "gaps": (str, "Periods without a row: zero, interpolate or error."),
     "drivers": (str, "Columns that move the values, such as price,promo; also for the future."),
-    "holidays": (str, "A country or subdivision, such as US or DE-BY; or a key that holds those."),
+    "holidays": (str, "A country or subdivision, as US or DE-BY; a key of those; or US/KEY."),
     "events": (Path, "A file of your own dated events, past and future."),
     "lifecycle": (Path, "A file of launches, successors and ends."),
     "available": (str, "A column from 0 to 1: the share of each period that a series was on sale."),

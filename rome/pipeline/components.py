@@ -19,7 +19,7 @@ from rome.pipeline.fit.parts import Part
 from rome.pipeline.prepare.cleaned_history import Prepared
 from rome.pipeline.prepare.effects.causes import YEARLY, Cause
 from rome.pipeline.prepare.effects.estimation import Effects
-from rome.pipeline.prepare.effects.regressors import DRIVER, EVENT, HOLIDAY
+from rome.pipeline.prepare.effects.terms import DRIVER, EVENT, HOLIDAY
 from rome.pipeline.prepare.status.cells import CellStatus
 from rome.pipeline.reconcile.forecaster import Forecaster
 from rome.pipeline.reconcile.overrides.plan import Plan

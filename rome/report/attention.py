@@ -37,9 +37,10 @@ _GROUPS = (
     ),
     (
         "Unusual drivers",
-        "These planned values are far from any that the history has.",
+        "These planned values are outside the range of the history.",
         ("unusual_driver",),
     ),
+    ("Drivers without effect", "The history shows none, so they are not used.", ("no_effect",)),
     ("Simpler models", "The usual models could not be fitted to these series.", ("fallback",)),
     (
         "Repaired data",

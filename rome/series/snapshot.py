@@ -11,6 +11,7 @@ from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Bools, Floats, ratio
 from rome.hierarchy.nodes import Nodes, build_nodes
 from rome.hierarchy.structure import Structure
+from rome.series.exogenous import SeriesSelector
 from rome.series.lifecycle import Life, lives_known_at
 from rome.series.observations import Observations
 from rome.series.repair import Repaired, repair
@@ -86,6 +87,15 @@ class Snapshot:
         if nonnegative is None:
             return np.where(self._any(self.repaired.values.min(axis=1) < 0), -np.inf, 0.0)
         return np.full(len(self.hierarchy), 0.0 if nonnegative else -np.inf)
+
+    def averaged(self, bottom: Floats | Bools) -> Floats:
+        """Average values of the bottom series, series x columns, to each node by their sizes."""
+        weights, aggregate = self.repaired.weights[:, None], self.hierarchy.aggregate
+        return aggregate(weights * bottom) / aggregate(weights)
+
+    def share_of(self, selector: SeriesSelector) -> Floats:
+        """Return the share of each node, by size, that the chosen series make up."""
+        return self.averaged(selector.among(self.repaired.observations.labels)[:, None])[:, 0]
 
     def drivers(self, horizon: int) -> dict[str, Floats]:
         """Return each driver by name, as nodes x (periods + horizon), NaN where not given.

@@ -151,17 +151,25 @@ def read_models(connection: Connection, run_id: str, ids: Sequence[str]) -> Desc
 
 
 def read_effects(connection: Connection, run_id: str, ids: Sequence[str]) -> Descriptions:
-    """Read each kind of effect and a text listing its largest, for each of these series."""
+    """Read, for each of these series, a line on each driver and on each other kind of effect.
+
+    A driver's effects are in the order that shows its shape. Another kind has its largest.
+    """
     most, smallest = _EFFECT_LIMITS.most_per_kind, _EFFECT_LIMITS.smallest
     query = f"""
         SELECT
             series_id, kind,
             array_to_string(
-                list(description ORDER BY abs(effect) DESC, effects.rowid)[:{most}], '; '
+                CASE kind
+                    WHEN 'driver' THEN list(description ORDER BY effects.rowid)
+                    ELSE list(description ORDER BY abs(effect) DESC, effects.rowid)[:{most}]
+                END,
+                '; '
             )
         FROM effects SEMI JOIN wanted USING (series_id)
         WHERE run_id = ? AND (kind IN ('driver', 'event') OR abs(effect) >= {smallest})
-        GROUP BY series_id, kind ORDER BY min(effects.rowid)
+        GROUP BY series_id, kind, if(kind = 'driver', name, '')
+        ORDER BY min(effects.rowid)
     """
     return _by_series(connection, query, run_id, ids)
 

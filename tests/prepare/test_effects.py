@@ -301,7 +301,7 @@ def test_the_regression_agrees_with_statsmodels():
     y = [0.1, -0.05] @ x + np.cumsum(rng.normal(0, 0.02, 400)) + rng.normal(0, 0.05, 400)
     theirs = UnobservedComponents(y, "local level", exog=x.T).fit(disp=False)
 
-    design = DesignMatrix(x[None], [], 2).with_shared(np.ones((1, 400)))
+    design = DesignMatrix(np.float32([[*x, np.ones(400)]]), [], 3)
     ours = FilteredRegression(y[None], design).likelihood(np.array([0]))
 
     covariance = np.linalg.inv(ours.precision[0])

@@ -1,4 +1,4 @@
-"""What a run says of its effects: their table, and flags for drivers far outside their history."""
+"""What a run says of its effects: their table, and flags on the drivers and their plans."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,9 @@ import pandas as pd
 from rome.common.errors import counted
 from rome.pipeline.flags.forecasts import flag_at
 from rome.pipeline.prepare.cleaned_history import Prepared
+from rome.pipeline.prepare.effects.estimation import DriverFindings
 from rome.pipeline.results import Flag
+from rome.series.snapshot import Snapshot
 
 _COLUMNS = ["series_id", "kind", "name", "change", "effect", "description"]
 
@@ -26,18 +28,30 @@ def effects_table(prepared: Prepared) -> pd.DataFrame:
 
 
 def driver_flags(prepared: Prepared) -> Iterator[Flag]:
-    """Flag each series whose driver was capped in the horizon, at the first such step."""
+    """Flag each driver that shows no effect, and each series whose plan leaves what is known."""
     snapshot = prepared.snapshot
+    for driver in prepared.effects.drivers if prepared.effects else ():
+        if not driver.has_effect:
+            detail = f"The driver {driver.name!r} has shown no effect, so its plan changes nothing."
+            yield flag_at(
+                snapshot, int(snapshot.nodes.row[0]), snapshot.origin, "no_effect", detail, 0
+            )
+        yield from _unusual_plans(driver, snapshot)
+
+
+def _unusual_plans(driver: DriverFindings, snapshot: Snapshot) -> Iterator[Flag]:
+    """Flag each series at the first step at which its driver is capped, or else extrapolated."""
     values, observations = snapshot.repaired.values, snapshot.repaired.observations
     first_bottom = len(snapshot.hierarchy) - len(values)
-    for name, cells in prepared.effects.capped.items() if prepared.effects else ():
-        for series in np.flatnonzero(cells.any(axis=1)).tolist():
-            steps = np.flatnonzero(cells[series])
-            value = observations.drivers[name][series, values.shape[1] + steps[0]]
-            detail = (
-                f"The driver {name!r} is {value:g}, far outside the history of any series "
-                f"({counted(len(steps), 'such period')}). Its effect is capped. If it is a slip, "
-                "correct it."
-            )
-            period, size = snapshot.origin + 1 + int(steps[0]), np.abs(values[series]).mean()
-            yield flag_at(snapshot, first_bottom + series, period, "unusual_driver", detail, size)
+    cells = driver.outside if driver.has_effect else driver.capped
+    for series in np.flatnonzero(cells.any(axis=1)).tolist():
+        is_capped = driver.capped[series].any()
+        steps = np.flatnonzero((driver.capped if is_capped else cells)[series])
+        value = observations.drivers[driver.name][series, values.shape[1] + steps[0]]
+        detail = (
+            f"The driver {driver.name!r} is {value:g}, {'far ' * int(is_capped)}outside the "
+            f"history of any series ({counted(len(steps), 'such period')}). "
+            f"Its effect is {'capped' if is_capped else 'a guess'}. If it is a mistake, correct it."
+        )
+        period, size = snapshot.origin + 1 + int(steps[0]), np.abs(values[series]).mean()
+        yield flag_at(snapshot, first_bottom + series, period, "unusual_driver", detail, size)

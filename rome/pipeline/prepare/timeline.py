@@ -1,6 +1,5 @@
-"""The days of a snapshot's periods, past and future, and the regressors that follow from them."""
+"""The days of a snapshot's periods, past and future, and the columns that follow from them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,12 +9,12 @@ from rome.calendars.holidays import Holidays, holidays_of
 from rome.calendars.periods import DAYS_A_YEAR, Dates, Frequency
 from rome.calendars.week_years import THURSDAY
 from rome.common.arrays import Bools, Floats, Ints
+from rome.statespace.members import Singles
 
-ANY_HOLIDAY, WORKING_DAYS = "a holiday", "working days"
-ON, AT_A_WEEKEND, BEFORE, AFTER = "on", "at a weekend", "the week before", "the week after"
 _HARMONICS, _WEEKEND_HARMONICS = 12, 3  # of the yearly season
-_YEARS_AROUND = 10  # of holidays beyond the periods', to tell which of them move
-_WEEK = range(1, 8)
+# Years of holidays before the start, to tell which of them move, and after the origin, so that
+# the horizon does not change which there are.
+_YEARS_BEFORE, _YEARS_AFTER = 10, 5
 
 
 @dataclass(frozen=True)
@@ -44,9 +43,20 @@ class Timeline:
     def weekdays(self) -> Ints:
         return (self.days.astype(np.int64) + THURSDAY) % 7
 
-    def summed(self, days: Floats | Bools) -> Floats:
-        """Sum a value for each day into one for each period."""
-        return np.add.reduceat(days.astype(np.float64), np.cumsum(self.lengths) - self.lengths)
+    @property
+    def is_short(self) -> bool:
+        """Whether the periods are short enough for single days to show: up to a fortnight."""
+        return bool(self.lengths.max() <= 14)
+
+    def summed(self, days: Floats | Singles | Bools) -> Floats:
+        """Sum a value for each day into one for each period, along the last axis."""
+        firsts = np.cumsum(self.lengths) - self.lengths
+        return np.add.reduceat(days.astype(np.float64), firsts, axis=-1)
+
+    def shares(self, days: Floats | Singles | Bools) -> Singles:
+        """Average a value for each day over each period, along the last axis."""
+        means = days if len(self.days) == len(self.lengths) else self.summed(days) / self.lengths
+        return means.astype(np.float32)
 
     @property
     def has_years(self) -> bool:
@@ -55,13 +65,13 @@ class Timeline:
         return self.frequency.drifts and per_year > 12 and self.past >= 2 * per_year - 1
 
     def background(self) -> Floats:
-        """Return the columns of a level, a trend and a short season.
-
-        The base models will forecast these, and an effect must not be credited with them.
-        """
+        """Return the columns of a level and a short season."""
         time, season = np.arange(self.past + self.horizon), self.frequency.season
         places = np.eye(season)[:, time % season] if 1 < season <= 13 else np.empty((0, len(time)))
-        return np.vstack([np.ones(len(time)), time / self.past - 1, places])
+        return np.vstack([np.ones(len(time)), places])
+
+    def trend(self) -> Floats:
+        return np.arange(self.past + self.horizon) / self.past - 1
 
     def fourier_terms(self) -> Floats:
         """Return the sines and cosines of the yearly season, as columns x periods."""
@@ -74,81 +84,31 @@ class Timeline:
         # A weekend has a season of its own: leisure follows the weather more than work does.
         return np.vstack([terms, terms[: 2 * _WEEKEND_HARMONICS] * (self.weekdays >= 5)])
 
-    def dates_of_the_year(self) -> Bools:
-        """Mark the periods that hold each date of the year, as dates x periods.
-
-        Daily data also get a row for each date when it falls on Monday to Friday.
-        """
-        months = self.days.astype("datetime64[M]")
-        date = 31 * (months.astype(np.int64) % 12) + (self.days - months).astype(np.int64)
-        holds = np.zeros((12 * 31, len(self.lengths)), dtype=bool)
-        holds[date, np.repeat(np.arange(len(self.lengths)), self.lengths)] = True
-        holds = holds[holds.any(axis=1)]
-        return (
-            np.vstack([holds, holds & (self.weekdays < 5)])
-            if self.frequency.unit == "day"
-            else holds
-        )
-
     def holidays(self, code: str) -> Holidays:
         """Look up the holidays of a country or subdivision, for these years and some around."""
-        first, last = self.edges[[0, -1]].astype("datetime64[Y]").astype(np.int64) + 1970
-        return holidays_of(code, int(first) - _YEARS_AROUND, int(last) + 1)
+        first, origin, last = (
+            self.edges[[0, self.past, -1]].astype("datetime64[Y]").astype(np.int64) + 1970
+        ).tolist()
+        return holidays_of(code, first - _YEARS_BEFORE, max(origin + _YEARS_AFTER, last + 1))
 
     def falls_on(self, dates: Dates, shifts: range = range(1)) -> Bools:
         """Mark the days that are any of `shifts` days after one of the `dates`."""
         return np.isin(self.days, dates[:, None] + np.array(shifts))
 
-    def holiday_columns(self, code: str) -> Iterator[tuple[str, str, Floats]]:
-        """Yield each holiday regressor: its name, its part, and its value in each period."""
-        holidays = self.holidays(code)
-        weekend = np.isin(self.weekdays, holidays.weekend)
-        off = self.falls_on(np.concatenate([self.days[:0], *holidays.days_off.values()]))
-        named = {**holidays.days_off, **holidays.feasts}
-        if self.frequency.unit == "day":
-            yield from self._around_days(holidays, weekend, off)
-        elif self.lengths.max() <= 14:
-            yield ANY_HOLIDAY, ON, self.summed(off & ~weekend)
-            for name, dates in named.items():
-                for part, values in self._around_weeks(dates):
-                    yield name, part, values
-        else:
-            lost = self.summed(off & ~weekend)
-            working = self.summed(~weekend) - lost if self.frequency.months else -lost
-            yield WORKING_DAYS, ON, self._unusual(working)
-            for name in filter(holidays.moves, named):
-                for part, values in self._around_weeks(named[name]):
-                    yield name, part, self._unusual(values)
+    def weekends(self, holidays: Holidays) -> Bools:
+        return self.falls_on(holidays.weekend_days)
 
-    def _around_days(
-        self, holidays: Holidays, weekend: Bools, off: Bools
-    ) -> Iterator[tuple[str, str, Floats]]:
-        lost = self.days[off & ~weekend]
-        columns = [
-            (ANY_HOLIDAY, ON, off & ~weekend),
-            (ANY_HOLIDAY, AT_A_WEEKEND, weekend & ~off & self.falls_on(lost, range(-2, 3))),
-        ]
-        for name, dates in {**holidays.days_off, **holidays.feasts}.items():
-            on = self.falls_on(dates)
-            eve, morrow = (self.falls_on(dates, range(k, k + 1)) & ~off for k in (-1, 1))
-            columns += [
-                (name, ON, on & ~weekend),
-                (name, AT_A_WEEKEND, on & weekend),
-                (name, "the day before", eve),
-                (name, "the day after", morrow),
-                (name, BEFORE, self.falls_on(dates, range(-7, -1)) & ~off & ~eve),
-            ]
-            if holidays.moves(name):
-                columns.append((name, AFTER, self.falls_on(dates, range(2, 8)) & ~off & ~morrow))
-        return ((name, part, days.astype(np.float64)) for name, part, days in columns)
+    def days_off(self, holidays: Holidays) -> Bools:
+        return self.falls_on(np.concatenate([self.days[:0], *holidays.days_off.values()]))
 
-    def _around_weeks(self, dates: Dates) -> Iterator[tuple[str, Floats]]:
-        on = self.falls_on(dates)
-        yield ON, np.minimum(self.summed(on), 1)
-        yield BEFORE, self.summed(self.falls_on(dates, range(-7, 0)) & ~on) / 7
-        yield AFTER, self.summed(self.falls_on(dates, _WEEK) & ~on) / 7
+    def working_days(self, holidays: Holidays) -> Bools:
+        return ~self.falls_on(holidays.idle_days)
 
-    def _unusual(self, values: Floats) -> Floats:
-        """Subtract the mean at each place in the season, which belongs to the season."""
-        place = np.arange(len(values)) % self.frequency.season
-        return (values - (np.bincount(place, values) / np.bincount(place))[place]).round(9)
+    def unusual(self, values: Floats) -> Floats:
+        """Subtract the past mean at each place in the season, which belongs to the season."""
+        season = min(self.frequency.season, self.past)
+        place = np.arange(len(values)) % season
+        past = place[: self.past]
+        return (values - (np.bincount(past, values[: self.past]) / np.bincount(past))[place]).round(
+            9
+        )

@@ -1,4 +1,4 @@
-"""The effects of the horizon by cause: each driver, holidays, events and the yearly season."""
+"""The effects of the horizon by cause: each driver, holidays, events and the calendar's season."""
 
 from collections.abc import Sequence
 
@@ -8,40 +8,38 @@ from rome.common.arrays import Bools, Floats, ratio
 from rome.hierarchy.structure import Structure
 from rome.pipeline.prepare.effects.design import DesignMatrix
 from rome.pipeline.prepare.effects.hierarchical_regression import MAX_LOG_EFFECT, RegressionFit
-from rome.pipeline.prepare.effects.regressors import (
+from rome.pipeline.prepare.effects.terms import (
+    AT_A_WEEKEND,
     DRIVER,
+    EVENT,
     HOLIDAY,
-    LIFT,
-    OTHERS,
-    RegressionTerm,
+    MARKED_DATE,
+    ON,
+    SEASON,
+    WORKING_DAYS,
+    Term,
 )
-from rome.pipeline.prepare.timeline import AT_A_WEEKEND, ON, WORKING_DAYS
 
 Cause = tuple[str, str]  # a kind of effect, and for a driver its name
-YEARLY: Cause = "season", ""
+YEARLY: Cause = SEASON, ""
 
 
-def logs_by_cause(
-    fit: RegressionFit, terms: Sequence[RegressionTerm], hierarchy: Structure, past: int
-) -> dict[Cause, Floats]:
+def logs_by_cause(fit: RegressionFit, hierarchy: Structure, past: int) -> dict[Cause, Floats]:
     """Split the logarithm of each node's factor over the horizon, nodes x steps, by cause."""
-    design, columns = fit.design.of(slice(None), slice(past, None)), np.arange(fit.design.width)
-
-    def effect_of(chosen: Sequence[int] | slice) -> Floats:
-        return design.effect(fit.coefficients * np.isin(columns, columns[chosen]))
-
-    by_cause: dict[Cause, list[int]] = {}
-    for k, term in enumerate(terms):
-        if term != LIFT:
-            cause = (DRIVER, term.name) if term.kind in (DRIVER, OTHERS) else (term.kind, "")
-            by_cause.setdefault(cause, []).append(k)
-    logs = {cause: effect_of(chosen) for cause, chosen in by_cause.items()}
-    if columns[fit.yearly].size:
-        logs[YEARLY] = effect_of(fit.yearly)
-        if (HOLIDAY, "") in logs:  # a date that stands out each year is the holiday that it is
-            of_the_date = effect_of(fit.dates) * _is_holiday(design, terms)
-            logs[YEARLY] -= of_the_date
-            logs[HOLIDAY, ""] += of_the_date
+    given = fit.regressors
+    design, terms = given.design.of(slice(None), slice(past, None)), given.terms
+    causes = [(DRIVER, name) for name in given.driver_terms]
+    causes += [(kind, "") for kind in (HOLIDAY, EVENT, SEASON) if given.columns(kind).any()]
+    logs = {
+        (kind, name): design.effect(fit.coefficients * given.columns(kind, name or None))
+        for kind, name in causes
+    }
+    if (HOLIDAY, "") in logs and YEARLY in logs:
+        # A date that stands out each year is the holiday that it is.
+        of_dates = design.effect(fit.coefficients * [term == MARKED_DATE for term in terms])
+        of_dates *= _is_holiday(design, terms)
+        logs[YEARLY] -= of_dates
+        logs[HOLIDAY, ""] += of_dates
     whole = np.log(fit.factor[:, past:])
     if drivers := [cause for cause in logs if cause[0] == DRIVER]:
         lift = whole - sum(logs.values())
@@ -55,10 +53,10 @@ def logs_by_cause(
     return {cause: values * kept for cause, values in logs.items()}
 
 
-def _is_holiday(design: DesignMatrix, terms: Sequence[RegressionTerm]) -> Bools:
+def _is_holiday(design: DesignMatrix, terms: Sequence[Term]) -> Bools:
     """Mark the periods, nodes x steps, that hold a holiday of each node's."""
     marks = np.zeros((len(design.individual), design.width))
-    marks[:, : len(terms)] = [
+    marks[:] = [
         term.kind == HOLIDAY and term.part in (ON, AT_A_WEEKEND) and term.name != WORKING_DAYS
         for term in terms
     ]

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, Ints
+from rome.common.arrays import Floats, Ints
 from rome.common.cores import map_chunks
 from rome.pipeline.prepare.effects.design import DesignMatrix
 from rome.pipeline.prepare.effects.likelihood import FilteredRegression, Likelihood
-from rome.pipeline.prepare.effects.pooling import PooledPrior
+from rome.pipeline.prepare.effects.pooling import ColumnRoles, PooledPrior
 
 _SAMPLE, _SAMPLE_CELLS = 256, 10_000_000  # series to learn from, and cells of their precisions
 _CHUNK_CELLS = 1_000_000
@@ -28,15 +28,15 @@ def fit_effects(
     design: DesignMatrix,
     sizes: Floats,
     centre: Floats,
-    penalised: Bools,
+    roles: ColumnRoles,
+    half_life: float,
     threads: int,
 ) -> PooledEstimates:
     """Learn a pooled prior from a sample of the series, and estimate each series under it.
 
-    The series depart from `centre`, and from each other, only on evidence. The `penalised` columns
-    need more of it.
+    The series depart from `centre`, and from each other, only on evidence.
     """
-    regression, rows = FilteredRegression(values, design), np.arange(len(values))
+    regression, rows = FilteredRegression(values, design, half_life), np.arange(len(values))
     coefficients, data_weight = np.zeros((2, len(values), design.width))
     if not rows.size:
         return PooledEstimates(coefficients, data_weight, centre)
@@ -46,7 +46,7 @@ def fit_effects(
     likelihood = Likelihood(
         *map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True))
     )
-    prior = PooledPrior.learn(likelihood, centre, penalised)
+    prior = PooledPrior.learn(likelihood, centre, roles)
     coefficients[sample], data_weight[sample] = prior.coefficients(likelihood)
 
     def fill(chunk: Ints) -> None:

@@ -25,15 +25,9 @@ class DesignMatrix:
     The `individual` columns, which differ from series to series, come first.
     """
 
-    individual: Floats  # n x columns x periods
+    individual: Singles  # n x columns x periods
     shared: Sequence[SharedColumns]
     width: int
-
-    def with_shared(self, values: Floats) -> "DesignMatrix":
-        """Return the design with further columns, which are the same for all series."""
-        columns = self.width + np.arange(len(values))
-        group = SharedColumns(columns, values, np.ones(len(self.individual)))
-        return replace(self, shared=[*self.shared, group], width=self.width + len(values))
 
     def of(self, rows: slice, periods: slice) -> "DesignMatrix":
         """Return the design of only these series and periods."""
@@ -46,12 +40,17 @@ class DesignMatrix:
         """Pass each group of shared columns through a filter, for `blocks`."""
         return [apply(group.values).astype(np.float32) for group in self.shared]
 
-    def blocks(self, rows: Ints, individual: Floats, filtered: Sequence[Singles]) -> Singles:
+    def blocks(self, rows: Ints, individual: Singles, filtered: Sequence[Singles]) -> Singles:
         """Assemble dense matrices, rows x columns x periods, from columns already filtered."""
         blocks = np.zeros((len(rows), self.width, self.individual.shape[2]), dtype=np.float32)
         blocks[:, : individual.shape[1]] = individual
         for group, values in zip(self.shared, filtered, strict=True):
             reach = group.reach[rows].astype(np.float32)
+            if (reach == 1).all() and np.ptp(group.columns) == len(values) - 1:
+                blocks[:, group.columns.min() : group.columns.max() + 1] += values[
+                    group.columns.argsort()
+                ]
+                continue
             for k in np.flatnonzero(reach):
                 blocks[k, group.columns] += reach[k] * values
         return blocks

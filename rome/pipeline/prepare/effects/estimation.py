@@ -1,6 +1,6 @@
 """Estimating the effects at one origin, from nothing later than it but what is known ahead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from rome.pipeline.prepare.effects.adjustment import Adjustment
 from rome.pipeline.prepare.effects.causes import Cause, logs_by_cause
 from rome.pipeline.prepare.effects.effect_sizes import Effect, closure_effects, read_effects
 from rome.pipeline.prepare.effects.hierarchical_regression import regress
-from rome.pipeline.prepare.effects.regressors import regressors
+from rome.pipeline.prepare.effects.log_scale import LogHistory
+from rome.pipeline.prepare.effects.regressors import choose_regressors
+from rome.pipeline.prepare.effects.terms import BACKGROUND
 from rome.pipeline.prepare.status.cells import Statuses
 from rome.pipeline.prepare.timeline import Timeline
 from rome.series.exogenous import ExogenousInputs
@@ -20,12 +22,22 @@ _MOSTLY_KNOWN = 0.8  # of a sum's size has to be observed, for the regression to
 
 
 @dataclass(frozen=True, eq=False)
+class DriverFindings:
+    """What the user should know of a driver and its plan. Masks are bottom series x steps."""
+
+    name: str
+    has_effect: bool
+    outside: Bools  # the range of the history
+    capped: Bools  # so far outside it
+
+
+@dataclass(frozen=True, eq=False)
 class Effects:
     """The effects at one origin: the adjustment that removes them, and their sizes to report."""
 
     adjustment: Adjustment
     sizes: list[Effect]
-    capped: dict[str, Bools]  # by driver, bottom series x steps: far outside its history
+    drivers: list[DriverFindings]
     estimated: bool  # the adjusted history then changes from origin to origin
     logs: dict[Cause, Floats]  # nodes x steps: the logarithm of the factor, by cause
 
@@ -39,27 +51,38 @@ def estimate_effects(
     """
     start, (n, past) = snapshot.repaired.observations.start, snapshot.history.shape
     timeline = Timeline(snapshot.frequency, start, past, settings.horizon)
-    wanted = timeline.has_years or any(vars(exogenous).values())
     closed, closed_on = _closed_nodes(snapshot, statuses)
-    exposure = _exposure(snapshot, timeline)
-    if not (wanted or closed_on or np.ptp(exposure)):
+    exposure, is_asked = _exposure(snapshot, timeline), any(vars(exogenous).values())
+    is_needed = is_asked or closed_on or np.ptp(exposure)
+    if not (is_needed or timeline.is_short):
         return None
-    history = np.where(closed[:, :past], np.nan, snapshot.history / exposure[:past])
     zero_runs = _out_of_stock(snapshot, statuses)
-    factor, offset, parameters = np.broadcast_to(1.0, closed.shape), np.zeros((n, 1)), np.zeros(n)
-    sizes, capped, logs = closure_effects(closed_on), {}, {}
-    given = regressors(exogenous, snapshot, timeline) if wanted else None
-    estimated = given is not None and (timeline.has_years or bool(given.terms))
-    if given and estimated:
-        guessed = snapshot.repaired.unknown | statuses.long_stock_outs
-        history[zero_runs | _mostly_imputed(snapshot, guessed)] = np.nan
-        fit = regress(history, given, snapshot.hierarchy, timeline, settings.cores)
-        factor, offset, parameters = fit.factor, fit.offset, fit.parameters
-        estimates = read_effects(fit, given.terms, snapshot.hierarchy, timeline)
-        sizes += [effect.unless(closed_on.get(effect.name)) for effect in estimates]
-        capped, logs = given.capped, logs_by_cause(fit, given.terms, snapshot.hierarchy, past)
-    adjustment = Adjustment(factor, offset, exposure, closed, zero_runs, parameters)
-    return Effects(adjustment, sizes, capped, estimated, logs)
+    no_factor = np.broadcast_to(1.0, closed.shape)
+    adjustment = Adjustment(no_factor, np.zeros((n, 1)), exposure, closed, zero_runs, np.zeros(n))
+    effects = Effects(adjustment, closure_effects(closed_on), [], False, {})
+    if not (is_asked or timeline.is_short):
+        return effects
+
+    history = np.where(closed[:, :past], np.nan, snapshot.history / exposure[:past])
+    guessed = snapshot.repaired.unknown | statuses.long_stock_outs
+    history[zero_runs | _mostly_imputed(snapshot, guessed)] = np.nan
+    logs, hierarchy = LogHistory.of(history, snapshot.frequency), snapshot.hierarchy
+    given = choose_regressors(exogenous, snapshot, timeline, logs)
+    findings = [
+        DriverFindings(name, name in given.driver_terms, driver.outside, driver.capped)
+        for name, driver in given.drivers.items()
+    ]
+    if given.columns(BACKGROUND.kind).all():
+        return replace(effects, drivers=findings) if is_needed else None
+    fit = regress(history, logs, given, hierarchy, timeline, settings.cores)
+    estimates = [e.unless(closed_on.get(e.name)) for e in read_effects(fit, hierarchy, timeline)]
+    return Effects(
+        replace(adjustment, factor=fit.factor, offset=fit.offset, parameters=fit.parameters),
+        sizes=effects.sizes + estimates,
+        drivers=findings,
+        estimated=True,
+        logs=logs_by_cause(fit, hierarchy, past),
+    )
 
 
 def _exposure(snapshot: Snapshot, timeline: Timeline) -> Floats:

@@ -12,16 +12,13 @@ import scipy
 
 from rome.common.arrays import Floats, known_mean, ratio
 from rome.hierarchy.structure import Structure
-from rome.pipeline.prepare.effects.coefficients import PooledEstimates, fit_effects, sample_by_size
-from rome.pipeline.prepare.effects.design import DesignMatrix
-from rome.pipeline.prepare.effects.log_scale import LogScale
-from rome.pipeline.prepare.effects.marked_dates import marked_dates
-from rome.pipeline.prepare.effects.regressors import DRIVER, OTHERS, Regressors
+from rome.pipeline.prepare.effects.coefficients import PooledEstimates, fit_effects
+from rome.pipeline.prepare.effects.log_scale import LogHistory
+from rome.pipeline.prepare.effects.pooling import ColumnRoles
+from rome.pipeline.prepare.effects.regressors import Regressors
+from rome.pipeline.prepare.effects.terms import BACKGROUND, DRIVER, LIFT
 from rome.pipeline.prepare.timeline import Timeline
 
-_WINDOWS = {"day": 2200, "week": 520}  # periods; six years of days, and ten of weeks
-_WINDOW = 240
-_SAMPLE_SERIES = 24  # series in which marked dates are sought
 MAX_LOG_EFFECT = np.log(1000)  # no effect multiplies or divides a value by more
 
 
@@ -32,10 +29,8 @@ class RegressionFit:
     Arrays have a row for each node. Effects are on the logarithm of a value plus its offset.
     """
 
-    design: DesignMatrix
+    regressors: Regressors
     coefficients: Floats
-    yearly: slice  # the columns of the yearly season
-    dates: slice  # of those, the marked dates
     factor: Floats  # over past and future
     offset: Floats  # n x 1
     level: Floats  # n x 1: the usual value with no effect on it
@@ -43,29 +38,33 @@ class RegressionFit:
 
 
 def regress(
-    history: Floats, given: Regressors, hierarchy: Structure, timeline: Timeline, threads: int
+    history: Floats,
+    logs: LogHistory,
+    given: Regressors,
+    hierarchy: Structure,
+    timeline: Timeline,
+    threads: int,
 ) -> RegressionFit:
-    """Regress the bottom series, and then their sums, on the regressors and the yearly season.
+    """Regress the bottom series, and then their sums, on the regressors.
 
-    `history` is NaN where it must not be learnt from.
+    `history` is NaN where it must not be learnt from. `logs` is its latest part, transformed.
     """
     past, n_upper = timeline.past, len(hierarchy) - hierarchy.summing_matrix.shape[1]
-    window = slice(max(0, past - _WINDOWS.get(timeline.frequency.noun, _WINDOW)), past)
-    scale = LogScale.of(history[:, window])
-    values, sizes = scale.apply(history[:, window]), scale.size[:, 0]
-    design = given.design.with_shared(timeline.background())
-    background = slice(given.design.width, design.width)
-    if timeline.has_years:
-        design = _with_years(
-            design, values[sample_by_size(sizes, _SAMPLE_SERIES)], window, timeline
-        )
-
-    driven = np.zeros(design.width, dtype=bool)
-    driven[: len(given.terms)] = [term.kind in (DRIVER, OTHERS) for term in given.terms]
+    design, window, scale = given.design, logs.window, logs.scale
+    values, sizes = logs.values, scale.size[:, 0]
+    background, driven = given.columns(BACKGROUND.kind), given.columns(DRIVER)
+    is_level = np.arange(design.width) == given.terms.index(BACKGROUND)
+    roles = ColumnRoles(driven | given.columns(LIFT.kind), firm=given.further, free=is_level)
 
     def fitted(rows: slice, centre: Floats) -> PooledEstimates:
         estimates = fit_effects(
-            values[rows], design.of(rows, window), sizes[rows], centre, driven, threads
+            values[rows],
+            design.of(rows, window),
+            sizes[rows],
+            centre,
+            roles,
+            logs.half_life,
+            threads,
         )
         return replace(estimates, coefficients=estimates.coefficients / scale.multiplier[rows])
 
@@ -73,8 +72,8 @@ def regress(
     series = fitted(bottom, np.zeros(design.width))
     centre, drivers = series.mean.copy(), design.individual.shape[1]
     if drivers:
-        logs = design.effect(series.coefficients * driven, bottom)
-        usual, lifted = _lift(history[bottom], _factor(logs), scale.offset[bottom], timeline)
+        factor = _factor(design.effect(series.coefficients * driven, bottom))
+        usual, lifted = _lift(history[bottom], factor, scale.offset[bottom], timeline)
         sums, offset = hierarchy.summing_matrix[upper], scale.offset[upper]
         lift = np.log(np.clip(ratio(sums @ lifted + offset, sums @ usual + offset, 1.0), 0.01, 100))
         design.individual[upper, -1] = scale.multiplier[upper] * lift
@@ -89,22 +88,7 @@ def regress(
     level = known_mean(adjusted[:, window], axis=1)[:, None]
     if drivers:
         coefficients[:, drivers - 1] *= scale.multiplier[:, 0]  # now for the lift's logarithm alone
-    yearly = slice(background.stop, None)
-    dates = slice(background.stop + len(timeline.fourier_terms()), None)
-    return RegressionFit(
-        design, coefficients, yearly, dates, factor, scale.offset, level, data_weight.sum(axis=1)
-    )
-
-
-def _with_years(
-    design: DesignMatrix, sample_series: Floats, window: slice, timeline: Timeline
-) -> DesignMatrix:
-    """Add the yearly season to the design: Fourier terms, and the dates that stand out."""
-    design, dates = design.with_shared(timeline.fourier_terms()), timeline.dates_of_the_year()
-    age = np.arange(sample_series.shape[1])[::-1]
-    year = (age / timeline.frequency.exactly_per_year).astype(int)
-    marked = marked_dates(sample_series, design.of(slice(0), window), dates[:, window], year)
-    return design.with_shared(dates[marked].astype(np.float64))
+    return RegressionFit(given, coefficients, factor, scale.offset, level, data_weight.sum(axis=1))
 
 
 def _factor(logs: Floats) -> Floats:

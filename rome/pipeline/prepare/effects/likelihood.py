@@ -7,9 +7,11 @@ few that leaves the least error, and a period far off the fit counts for less.
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from rome.common.arrays import Bools, Floats, Ints
 from rome.pipeline.prepare.effects.design import DesignMatrix
@@ -47,10 +49,21 @@ class Likelihood:
     errors: Floats  # n x T, in standard errors; zero where the value is not known
 
 
-def whiten(values: Floats, which: int = 0) -> Floats:
-    """Apply the whitening filter number `which` along the last axis."""
+def whiten(values: NDArray[Any], which: int = 0) -> NDArray[Any]:
+    """Apply the whitening filter number `which` along the last axis, in the values' precision."""
     theta, phi = _FILTERS[which]
-    return scipy.signal.lfilter([1, -1 - phi, phi], [1, -theta], values)
+    sides = (np.array(side, dtype=values.dtype) for side in ([1, -1 - phi, phi], [1, -theta]))
+    return scipy.signal.lfilter(*sides, values)
+
+
+def best_filter(residuals: Floats, known: Bools) -> int:
+    """Return the one filter that whitens all these rows best."""
+    cutoff = _ROBUST.outlier_cutoff * _trimmed_rms(whiten(residuals), known)
+    squares = [
+        np.sum(np.minimum(whiten(residuals, k) ** 2, cutoff**2) * known, axis=1)
+        for k in range(len(_FILTERS))
+    ]
+    return int(np.argmin(np.log(np.add(squares, _ROBUST.min_noise**2)).sum(axis=1)))
 
 
 def interpolated(values: Floats) -> Floats:
@@ -66,10 +79,12 @@ def interpolated(values: Floats) -> Floats:
 class FilteredRegression:
     """The regression of many series on a design, each through the filter that whitens it best.
 
-    `values` are n x T, centred, and NaN where they are not known.
+    `values` are n x T, centred, and NaN where they are not known. Effects change over the years, so
+    a period's weight may be halved for each `half_life` periods that have followed it.
     """
 
-    def __init__(self, values: Floats, design: DesignMatrix) -> None:
+    def __init__(self, values: Floats, design: DesignMatrix, half_life: float = np.inf) -> None:
+        self._root_recency = 0.5 ** (np.arange(values.shape[1])[::-1] / half_life / 2)
         self._values, self._design = values, design
         self._shared = [design.filtered(partial(whiten, which=k)) for k in range(len(_FILTERS))]
 
@@ -87,6 +102,7 @@ class FilteredRegression:
                 cutoff = _ROBUST.outlier_cutoff * _trimmed_rms(tried[which, series], known)
                 which = np.argmin(np.sum(np.minimum(tried**2, cutoff**2) * known, axis=2), axis=0)
                 root_weights = known * cutoff / np.maximum(np.abs(tried[which, series]), cutoff)
+                root_weights *= self._root_recency
             X, errors = self._whitened(rows, which), tried[which, series] * root_weights
             X *= root_weights[:, None].astype(np.float32)
             # A little is added to the diagonal, or rounding could make it indefinite.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rome.calendars.periods import Frequency
 from rome.common.arrays import Floats, known_mean
 
 
@@ -25,6 +26,9 @@ class OffsetTuning:
 
 
 _OFFSET = OffsetTuning()
+_WINDOWS = {"day": 2200, "week": 520}  # periods; six years of days, and ten of weeks
+_WINDOW = 240
+_HALF_LIFE = 0.4  # of such a window: the age at which a period counts half
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,3 +64,20 @@ class LogScale:
         """Transform `history` to this scale, and centre each series."""
         values = self.multiplier * np.log((history + self.offset) / (self.size + self.offset))
         return values - np.nan_to_num(known_mean(values, axis=1))[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class LogHistory:
+    """The latest `window` of every node's history, on the scale on which effects add."""
+
+    values: Floats
+    scale: LogScale
+    window: slice
+    half_life: float  # periods
+
+    @classmethod
+    def of(cls, history: Floats, frequency: Frequency) -> "LogHistory":
+        past, most = history.shape[1], _WINDOWS.get(frequency.noun, _WINDOW)
+        window = slice(max(0, past - most), past)
+        scale = LogScale.of(history[:, window])
+        return cls(scale.apply(history[:, window]), scale, window, _HALF_LIFE * most)

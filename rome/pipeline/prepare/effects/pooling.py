@@ -21,6 +21,8 @@ class PoolingTuning:
     # A penalised column's variance update is divided by 1 + this / sqrt(independent series), so
     # that a useless driver gets no effect.
     penalty: float = 2.0
+    # Its variance is also that of this share of the series, so that a few odd ones loosen no other.
+    usual_share: float = 0.95
     # A prior variance stays above this, since it is inverted.
     min_variance: float = 1e-10
     # A series this many standard errors from the pooled mean gets a wider prior, and so keeps an
@@ -32,18 +34,29 @@ _POOLING = PoolingTuning()
 
 
 @dataclass(frozen=True, eq=False)
+class ColumnRoles:
+    """Masks of the columns that are not pooled in the usual way."""
+
+    penalised: Bools  # they need more evidence
+    firm: Bools  # a series that is far from the others gets no wider prior
+    free: Bools  # each series has its own, as it has a level
+
+
+@dataclass(frozen=True, eq=False)
 class PooledPrior:
     """A normal prior for each of p coefficients, which all series share."""
 
     mean: Floats  # p
     variance: Floats  # p
+    roles: ColumnRoles
 
     @classmethod
-    def learn(cls, likelihood: Likelihood, centre: Floats, penalised: Bools) -> "PooledPrior":
+    def learn(cls, likelihood: Likelihood, centre: Floats, roles: ColumnRoles) -> "PooledPrior":
         """Estimate the prior from the series' likelihoods, by empirical Bayes.
 
-        The mean is itself shrunk, towards `centre`. The `penalised` columns need more evidence.
+        The mean is itself shrunk, towards `centre`.
         """
+        penalised = roles.penalised
         G, p = likelihood.precision, len(centre)
         score = likelihood.score - G @ centre
         independent = _independence(likelihood.errors)
@@ -54,17 +67,19 @@ class PooledPrior:
         mean, mean_variance = np.zeros(p), np.full(p, VAGUE_VARIANCE)
         for _ in range(_POOLING.steps):
             covariance = np.linalg.inv(G + np.diag(1 / variance))
-            data_weight = covariance @ G  # the share of each estimate that is the series' own
+            data_weight = np.eye(p) - covariance / variance  # the share that is the series' own
             alone = np.einsum("npq,nq->np", covariance, score)
             precision = independent * data_weight.sum(axis=0) / variance[:, None]
             mean_covariance = np.linalg.inv(precision + np.diag(1 / mean_variance))
             mean = mean_covariance @ (independent * alone.sum(axis=0) / variance)
             mean_weight = np.einsum("pq,qp->p", mean_covariance, precision)
             mean_variance = _updated(mean_variance, mean**2, mean_penalty * mean_weight)
-            squares = np.sum((alone - data_weight @ mean) ** 2, axis=0)
+            squares = (alone - data_weight @ mean) ** 2
+            usual = np.quantile(squares, _POOLING.usual_share, axis=0, method="higher")
+            squares = np.where(penalised, np.minimum(squares, usual), squares).sum(axis=0)
             count = variance_penalty * np.einsum("npp->p", data_weight)
-            variance = _updated(variance, squares, count)
-        return cls(centre + mean, variance)
+            variance = np.where(roles.free, VAGUE_VARIANCE, _updated(variance, squares, count))
+        return cls(centre + mean, variance, roles)
 
     def coefficients(self, likelihood: Likelihood) -> tuple[Floats, Floats]:
         """Return the posterior means, and the share of each that is from the series; both n x p."""
@@ -77,7 +92,7 @@ class PooledPrior:
         beyond = np.clip(
             alone**2 - _POOLING.outlier_cutoff**2 * np.abs(chance), 0, VAGUE_VARIANCE * 10
         )
-        deviation, data_weight = _posterior(G, score, self.variance + beyond)
+        deviation, data_weight = _posterior(G, score, self.variance + beyond * ~self.roles.firm)
         return self.mean + deviation, data_weight
 
 

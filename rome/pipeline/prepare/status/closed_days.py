@@ -5,11 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rome.common.arrays import Bools
+from rome.calendars.periods import Dates
+from rome.common.arrays import Bools, Floats
 from rome.pipeline.prepare.timeline import Timeline
 from rome.series.closures import closed_on
 from rome.series.exogenous import ExogenousInputs
 from rome.series.repair import Repaired
+
+_LONGEST_SHUTDOWN = 30  # days on either side of a holiday
 
 
 def find_closed_days(
@@ -34,10 +37,14 @@ def _closures(
     """Yield each weekday's and holiday's name, the series that close on it, and its days."""
     weekdays = timeline.weekdays
     history = np.where(repaired.started & ~repaired.ended, repaired.values, np.nan)
-    weekly = repaired.closed_weekdays
+    weekly, opened = repaired.closed_weekdays, [*_working_weekends(repaired, exogenous, timeline)]
     for k in range(7):
         weekday = (weekdays[0] + k) % 7
-        yield day_name[weekday], weekly[:, k], weekdays == weekday
+        days, series = weekdays == weekday, weekly[:, k].copy()
+        for opening, worked in opened:
+            yield day_name[weekday], series & opening, days & ~worked
+            series &= ~opening
+        yield day_name[weekday], series, days
     history[weekly[:, np.arange(timeline.past) % 7]] = np.nan
     blank = np.count_nonzero(~np.isnan(repaired.observations.values), axis=0) == 0
     for code, selector in exogenous.holidays.items():
@@ -46,3 +53,40 @@ def _closures(
             days, series = timeline.falls_on(dates), chosen.copy()
             series[chosen] = closed_on(history[chosen], blank, days[: timeline.past])
             yield name, series, days
+            for step in (-1, 1):
+                for longer in _beyond(
+                    holidays.first_days(name), step, series, history, blank, timeline
+                ):
+                    yield name, *longer
+
+
+def _beyond(
+    firsts: Dates, step: int, series: Bools, history: Floats, blank: Bools, timeline: Timeline
+) -> Iterator[tuple[Bools, Bools]]:
+    """Follow a shutdown from a holiday, a day at a time, for as long as some `series` are in it."""
+    for distance in range(1, _LONGEST_SHUTDOWN + 1):
+        if not series.any():
+            return
+        days, values = timeline.falls_on(firsts + step * distance), history[series]
+        series, past = series.copy(), days[: timeline.past]
+        is_shut = closed_on(values, blank, past)
+        is_unseen = np.isnan(values[:, past]).all(axis=1)  # as on a weekday that is always closed
+        shut = series.copy()
+        shut[series] = is_shut
+        series[series] = is_shut | is_unseen
+        yield shut, days
+
+
+def _working_weekends(
+    repaired: Repaired, exogenous: ExogenousInputs, timeline: Timeline
+) -> Iterator[tuple[Bools, Bools]]:
+    """Yield the series that mostly sell on their country's working weekends, and those days."""
+    for code, selector in exogenous.holidays.items():
+        worked = timeline.falls_on(timeline.holidays(code).working_weekends)
+        if (past := worked[: timeline.past]).any():
+            known = (repaired.started & ~repaired.ended & ~repaired.unknown)[:, past]
+            sold = np.sum(known & (repaired.values[:, past] != 0), axis=1)
+            yield (
+                selector.among(repaired.observations.labels) & (2 * sold > known.sum(axis=1)),
+                worked,
+            )

@@ -4,14 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from rome.calendars.holidays import holidays_of
 from rome.common.arrays import Floats, known_mean
-from rome.common.errors import InputError, counted, listing
-from rome.common.wording import option
-from rome.pipeline.read.grid.cells import folded
+from rome.common.errors import counted, listing
 from rome.pipeline.read.side_inputs.events import read_events
-from rome.series.exogenous import ExogenousInputs, SeriesSelector
-from rome.series.observations import Observations
+from rome.pipeline.read.side_inputs.holidays import read_holidays
+from rome.series.exogenous import ExogenousInputs
 from rome.series.repair import Repaired
 from rome.settings.schema import Settings
 
@@ -31,28 +28,7 @@ def read_exogenous(
             "error of a plan."
         )
     user_events = [] if events is None else read_events(events, settings, observations, notes)
-    return ExogenousInputs(_holidays(settings.holidays, observations), user_events, drivers)
-
-
-def _holidays(setting: str | None, observations: Observations) -> dict[str, SeriesSelector]:
-    if setting is None:
-        return {}
-    keys = [folded(key) for key in observations.formula.keys]
-    if folded(setting) in keys:
-        k = keys.index(folded(setting))
-        codes = {
-            code: SeriesSelector(((k, code),)) for code in sorted(set(observations.labels[:, k]))
-        }
-        more = f"It is a label of {setting}, which {option('holidays')} names."
-    else:
-        codes = {setting: SeriesSelector()}
-        more = f"Or name a key whose labels are such codes: {listing(observations.formula.keys)}."
-    for code in codes:
-        try:
-            holidays_of(code, 2020, 2020)
-        except InputError as error:
-            raise InputError(f"{error} {more}") from None
-    return codes
+    return ExogenousInputs(read_holidays(settings, observations, notes), user_events, drivers)
 
 
 def _useful_drivers(repaired: Repaired, settings: Settings, notes: list[str]) -> list[str]:

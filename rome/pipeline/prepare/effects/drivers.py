@@ -1,0 +1,176 @@
+"""A driver's values at every node, filled in and capped, and the forms in which it may act."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats, Ints, known_mean, known_median
+from rome.pipeline.prepare.effects.likelihood import interpolated
+from rome.series.snapshot import Snapshot
+from rome.statespace.members import Singles
+
+LOOK_AHEAD = 7  # periods of the plan beyond the horizon, which may act on its last steps
+
+
+@dataclass(frozen=True)
+class DriverThresholds:
+    """How a driver's values are read, and how far it is extrapolated."""
+
+    # A future value is capped this many widths outside the driver's past range, where the history
+    # says nothing of its effect.
+    max_extrapolation: float = 1.0
+    # Zeros are strays, as a price of zero is, if they are at most this share of the values...
+    stray_share: float = 0.05
+    # ...and a typical series' other values stay above this share of its mean, as degrees do not.
+    stray_gap: float = 0.25
+    # Its general level may be inflation if its correlation with time is above this.
+    steady_rise: float = 0.9
+
+
+_DRIVERS = DriverThresholds()
+
+Rows = Ints | slice
+
+
+class Form(Enum):
+    """The scale on which a driver acts."""
+
+    LINEAR = auto()
+    LOGARITHMIC = auto()  # only for one that is always positive
+    REAL = auto()  # the same, against the general level of the last year: a price after inflation
+
+
+@dataclass(frozen=True, eq=False)
+class Driver:
+    """One driver. Arrays have a row for each node; a sum has its series' mean, weighted by size."""
+
+    name: str
+    values: Singles  # over the past, the horizon and `LOOK_AHEAD`
+    usual: Floats  # n x 1: its past mean; or zero, if the driver starts from there
+    step: float  # the change for which its effect is given: 1 for a yes or no
+    spread: float  # the standard deviation within the series
+    log_spread: float  # the same for its logarithm; zero unless it is always positive
+    lowest: float  # of the past values, against the usual ones
+    general: Floats  # by period, the logarithm of its general level
+    zeros: Bools  # the stray zeros, at which `values` are interpolated
+    outside: Bools  # bottom series x steps: outside the range of the history
+    capped: Bools  # the same shape: so far outside it that they were capped
+    has_two_values: bool
+    is_switch: bool  # they are 0 and 1
+    form: Form = Form.LINEAR
+
+    @property
+    def forms(self) -> list[Form]:
+        if not self.log_spread:
+            return [Form.LINEAR]
+        return list(Form) if self.general.any() else [Form.LINEAR, Form.LOGARITHMIC]
+
+    def standardised(self, rows: Rows, form: Form | None = None) -> Singles:
+        """Return these rows on the scale of a form: 0 as usual, and with a spread of about 1."""
+        values, usual, form = self.values[rows], self.usual[rows], form or self.form
+        if form == Form.LINEAR:
+            return ((values - usual) / self.spread).astype(np.float32)
+        shares = (values / usual).astype(np.float32)
+        # Below what has been seen, the logarithm goes straight on, and so survives a zero.
+        logs = np.log(np.maximum(shares, self.lowest)) + np.minimum(shares / self.lowest - 1, 0)
+        logs = logs - self.general if form == Form.REAL else logs
+        return (logs / self.log_spread).astype(np.float32)
+
+    def at(self, values: Floats, *, zero: bool) -> "Driver":
+        """Return the driver with other values, nodes x any periods, and without inflation."""
+        general, zeros = np.zeros(values.shape[1]), np.full(values.shape, zero)
+        return replace(self, values=values.astype(np.float32), general=general, zeros=zeros)
+
+
+def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
+    """Gather a driver's values; None if it has been constant in each series."""
+    past = snapshot.history.shape[1]
+    given = snapshot.repaired.observations.driver(name, horizon + LOOK_AHEAD)
+    zeros = (given == 0) & _has_stray_zeros(given[:, :past])
+    given[zeros] = np.nan
+    seen = given[:, :past]
+    if np.isnan(seen).all():
+        return None
+    low, high, usual = float(np.nanmin(seen)), float(np.nanmax(seen)), _usual(given, past)
+    spread = float(np.sqrt(known_mean((seen - usual) ** 2)))
+    if not spread > 1e-9 * max(abs(low), abs(high)):
+        return None
+    has_two_values = not np.any((seen > low) & (seen < high))
+    is_positive = low > 0 and not has_two_values
+    # A price is compared between series as a share of each one's own.
+    lowest, outside, capped = _cap(given, past, usual if is_positive else np.ones(usual.shape))
+
+    # The past is filled from the past alone, so that a plan does not change the estimates.
+    departures = given - usual
+    departures[:, :past] = interpolated(departures[:, :past])
+    departures[:, past - 1 :] = interpolated(departures[:, past - 1 :])
+    general, log_spread = np.zeros(given.shape[1]), 0.0
+    if is_positive:
+        logs = np.log(np.maximum(1 + departures / usual, lowest))
+        general = _general_level(np.average(logs, 0, snapshot.repaired.weights), snapshot)
+        log_spread = float(np.sqrt(known_mean(np.log(seen / usual) ** 2)))
+    return Driver(
+        name=name,
+        values=snapshot.averaged(departures + usual).astype(np.float32),
+        usual=snapshot.averaged(usual) * (low != 0),
+        step=high - low if has_two_values else float(10 ** np.round(np.log10(spread))),
+        spread=spread,
+        log_spread=log_spread,
+        lowest=lowest,
+        general=general,
+        zeros=snapshot.averaged(zeros) > 0.5,
+        outside=(outside | zeros[:, past:])[:, :horizon],
+        capped=capped[:, :horizon],
+        has_two_values=has_two_values,
+        is_switch=has_two_values and (low, high) == (0, 1),
+    )
+
+
+def _cap(given: Floats, past: int, unit: Floats) -> tuple[float, Bools, Bools]:
+    """Cap a plan in place. Return the least past value, and the planned ones outside and capped.
+
+    Values are compared in each series' `unit`.
+    """
+    seen, planned = given[:, :past] / unit, given[:, past:] / unit
+    least, most = float(np.nanmin(seen)), float(np.nanmax(seen))
+    margin = _DRIVERS.max_extrapolation * (most - least)
+    outside, capped = (
+        (planned < least - x) | (planned > most + x) for x in (1e-6 * margin, margin)
+    )
+    given[:, past:][capped] = (unit * np.clip(planned, least - margin, most + margin))[capped]
+    return least, outside, capped
+
+
+def _has_stray_zeros(past: Floats) -> bool:
+    zeros, others = np.count_nonzero(past == 0), past[past > 0]
+    if not 0 < zeros <= _DRIVERS.stray_share * others.size or np.any(past < 0):
+        return False
+    positive = np.where(past > 0, past, np.nan)
+    gaps = np.fmin.reduce(positive, axis=1) / known_mean(positive, axis=1)
+    return bool(others.min() < others.max() and known_median(gaps) > _DRIVERS.stray_gap)
+
+
+def _usual(given: Floats, past: int) -> Floats:
+    """Return each series' past mean, n x 1; else its first planned value, or the others' mean."""
+    usual = known_mean(given[:, :past], axis=1)
+    first = given[np.arange(len(given)), np.argmax(~np.isnan(given), axis=1)]
+    overall = known_mean(usual)
+    first = np.where(np.isnan(first) | ((first <= 0) & (overall > 0)), overall, first)
+    return np.where(np.isnan(usual), first, usual)[:, None]
+
+
+def _general_level(logs: Floats, snapshot: Snapshot) -> Floats:
+    """Return the mean of `logs` over the year up to each period, less the past mean of that.
+
+    It is zero throughout unless it has risen steadily, as under inflation.
+    """
+    past = snapshot.history.shape[1]
+    year = max(min(snapshot.frequency.per_year, past // 2), 1)
+    # The year before the first is taken to have been as much lower as the second was higher.
+    rise = logs[year : 2 * year].mean() - logs[:year].mean() if past > 1 else 0.0
+    sums = np.cumsum(np.r_[logs[:year] - rise, logs])
+    means = (sums[year:] - sums[:-year]) / year
+    centred, time = means - means[:past].mean(), np.arange(past) - (past - 1) / 2
+    steady = _DRIVERS.steady_rise * np.linalg.norm(centred[:past]) * np.linalg.norm(time)
+    return centred * (centred[:past] @ time > steady)

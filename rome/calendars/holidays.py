@@ -40,9 +40,9 @@ class HolidayThresholds:
 
 _HOLIDAYS = HolidayThresholds()
 EASTER = "Easter"
-# The package's constants for categories. Those of schools and of single faiths are left out.
-_OFF, _FEASTS = ("PUBLIC", "DE_FACTO"), ("OPTIONAL", "BANK")
-_OBSERVED = "UNOFFICIAL", "GOVERNMENT"
+# The package's categories. Those of schools and of single faiths are left out.
+_OFF, _FEASTS = ("public", "de_facto"), ("optional", "bank")
+_OBSERVED = "unofficial", "government"
 _REMARK = re.compile(r" \(.*\)$")  # such as "(observed)"
 
 Named = dict[str, list[date]]
@@ -184,8 +184,7 @@ def _calendar(code: str, years: range, categories: Sequence[str]) -> Any:
     import holidays
 
     national, subdivision = _place(code)
-    wanted = (getattr(holidays.constants, name) for name in categories)
-    kept = [category for category in wanted if category in national.supported_categories]
+    kept = [category for category in categories if category in national.supported_categories]
     return holidays.country_holidays(
         national.country,
         subdiv=subdivision,

@@ -35,3 +35,9 @@ def monthly(settings: Settings, intake: Intake, kind: str = "forecast") -> Run:
                 tasks.report(run)
             tasks.track(run)
     return run
+
+
+@flow(name="rome-publish", persist_result=False)
+def publish_flow(settings: Settings) -> None:
+    """Bring the server that `publish` names up to date. If this fails, the runs still stand."""
+    tasks.update_mirror(settings)

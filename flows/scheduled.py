@@ -1,6 +1,7 @@
 """The flow that a schedule starts: wait for the data, then run the month."""
 
 import logging
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,6 @@ from uuid import UUID
 import prefect
 from prefect import flow
 from prefect.client.orchestration import get_client
-from prefect.client.schemas.objects import State
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
 from prefect.runtime import deployment, flow_run
@@ -17,22 +17,19 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from rome.common.errors import NotArrivedError
-from rome.flows.monthly import monthly
-from rome.flows.tasks import step
+from rome.flows.monthly import monthly, publish_flow
+from rome.flows.tasks import failed_with, step
 from rome.runs.arrival import require_arrival
 from rome.runs.run import recording_failure
 from rome.runs.schedule import Schedule
 from rome.runs.status import status_of
 from rome.settings.file import load_settings
 from rome.settings.schema import Settings
+from rome.store.warehouse import locked
 from rome.store.workspace import Workspace
 
 log = logging.getLogger("rome")
 wait_for_data = step("Wait for the data", require_arrival)
-
-
-def _may_yet_arrive(task: Any, task_run: Any, state: State[Any]) -> bool:
-    return isinstance(state.data, NotArrivedError)
 
 
 @flow(name="rome-scheduled", persist_result=False)
@@ -50,29 +47,40 @@ def scheduled(
         timezone: the schedule's, which decides what month it is.
         flags: settings that override the file's.
         catch_up: stand in for the last run that the deployment's schedule had due, unless its
-            period is published. The id is then empty.
+            period is published. The id is then empty, and only the server that `publish` names
+            is brought up to date.
         folder: where to seek the modules of the models that `flags` name.
     """
     settings = load_settings(
         Path(config) if config else None, flags or {}, Path(folder) if folder else None
     )
-    workspace, due = Workspace(settings.workspace), flow_run.scheduled_start_time
-    with recording_failure(settings, flow_run.id):
-        if schedule := _schedule_of_deployment(settings):
-            schedule.record(workspace)
-        if catch_up:
-            if not schedule or not status_of(workspace).lacks(
-                schedule, due := schedule.last_due(due)
-            ):
-                log.info("No period is due and unpublished.")
-                return ""
-            log.warning(f"Catching up on the run that was due at {due:%Y-%m-%d %H:%M %Z}.")
-        intake = wait_for_data.with_options(
-            retries=settings.retries,
-            retry_delay_seconds=settings.retry_seconds,
-            retry_condition_fn=_may_yet_arrive,
-        )(settings, due, timezone)
-        return monthly(settings, intake).run_id
+    workspace, run_id = Workspace(settings.workspace), ""
+    with ExitStack() as stack:
+        with recording_failure(settings, flow_run.id):
+            if due := _due_time(settings, workspace, catch_up=catch_up):
+                intake = wait_for_data.with_options(
+                    retries=settings.retries,
+                    retry_delay_seconds=settings.retry_seconds,
+                    retry_condition_fn=failed_with(NotArrivedError),
+                )(settings, due, timezone)
+                stack.enter_context(locked(workspace, wait=True))  # until the server has the run
+                run_id = monthly(settings, intake).run_id
+        if settings.publish and workspace.published.exists():
+            publish_flow(settings)
+    return run_id
+
+
+def _due_time(settings: Settings, workspace: Workspace, *, catch_up: bool) -> datetime | None:
+    """Return the time at which this run was due, or None if there is nothing to catch up on."""
+    due = flow_run.scheduled_start_time
+    if schedule := _schedule_of_deployment(settings):
+        schedule.record(workspace)
+    if catch_up:
+        if not schedule or not status_of(workspace).lacks(schedule, due := schedule.last_due(due)):
+            log.info("No period is due and unpublished.")
+            return None
+        log.warning(f"Catching up on the run that was due at {due:%Y-%m-%d %H:%M %Z}.")
+    return due
 
 
 def _schedule_of_deployment(settings: Settings) -> Schedule | None:

@@ -14,9 +14,10 @@ from prefect.artifacts import (
 )
 from prefect.cache_policies import NO_CACHE
 
+from rome.common.errors import TransientError
 from rome.pipeline.fit.workers import Progress
 from rome.pipeline.steps import Runner
-from rome.runs import delivery, forecasting, tracking
+from rome.runs import delivery, forecasting, mirror, tracking
 from rome.runs.run import Run, begin
 from rome.runtime.progress import fitting_progress, timed
 
@@ -33,6 +34,11 @@ def step(name: str, function: Callable[P, R]) -> Task[P, R]:
             return function(*args, **kwargs)
 
     return Task(run, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
+
+
+def failed_with(kind: type[Exception]) -> Callable[..., bool]:
+    """Make the condition under which Prefect retries a task for this kind of error only."""
+    return lambda task, task_run, state: isinstance(state.data, kind)
 
 
 @contextmanager
@@ -83,3 +89,6 @@ score_live = step("Score earlier runs", forecasting.score_live)
 publish = step("Check and publish", delivery.publish)
 report = step("Write the report", delivery.report)
 track = step("Log to MLflow", tracking.track)
+update_mirror = step("Publish to PostgreSQL", mirror.update_mirror).with_options(
+    retries=3, retry_delay_seconds=[1, 2, 4], retry_condition_fn=failed_with(TransientError)
+)

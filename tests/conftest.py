@@ -29,7 +29,8 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "prefect_server" in item.fixturenames or item.path.parent.name == "flows":
+        servers = {"prefect_server", "postgres_server"} & {*item.fixturenames}
+        if servers or item.path.parent.name == "flows":
             item.add_marker(pytest.mark.server)
         if item.originalname == "test_the_python_program":  # tests/released is never edited
             item.add_marker(pytest.mark.slow)
@@ -74,6 +75,16 @@ def prefect_home(prefect_server):
     home.mkdir()
     shutil.copy(Path(os.environ["PREFECT_HOME"], "empty.db"), home / "prefect.db")
     return {"PREFECT_HOME": str(home)}
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    from tests.postgres import INITDB, running_postgres
+
+    if not INITDB:
+        pytest.skip("PostgreSQL's server is not installed")
+    with running_postgres(fsync="off") as server:
+        yield server
 
 
 @pytest.fixture

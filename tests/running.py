@@ -18,7 +18,12 @@ import pandas as pd
 import psutil
 import yaml
 
+from rome.pipeline.steps import Runner
+from rome.runs.delivery import publish
+from rome.runs.forecasting import forecast
 from rome.runs.intake import Intake
+from rome.runs.run import begin
+from rome.runtime.progress import fitting_progress
 from rome.settings.schema import validate_settings
 
 ROOT = Path(__file__).parent.parent
@@ -103,6 +108,16 @@ def run_flow(frame=None, kind="forecast", **changes):
     return monthly(settings, Intake(settings), kind)
 
 
+def run_steps(frame=None, kind="forecast", **changes):
+    """A run's steps as far as the published file, without Prefect, a report or MLflow."""
+    settings = settings_for(frame, **changes)
+    run = begin(Intake(settings, kind=kind), kind)
+    if run.is_new:
+        forecast(run, kind, Runner(), fitting_progress)
+    publish(run, kind)
+    return run
+
+
 def rome(*arguments, status=0, **options):
     result = subprocess.run(
         [*ROME, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
@@ -120,6 +135,16 @@ def query(sql, workspace="out"):
 def numbers(workspace="out"):
     """The latest forecasts, without what differs between equal runs."""
     return query("SELECT * EXCLUDE run_id FROM forecasts ORDER BY series_id, period", workspace)
+
+
+def files_holding(text):
+    """The files under the current folder, and the tables of the workspace, with this text."""
+    written = {str(path): path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+    for path in Path("out").glob("*.duckdb"):  # their text is compressed
+        with duckdb.connect(path, read_only=True) as database:
+            for (table,) in database.sql("SHOW TABLES").fetchall():
+                written[f"{path} {table}"] = repr(database.table(table).fetchall()).encode()
+    return {name.removesuffix("-wal") for name, own in written.items() if text.encode() in own}
 
 
 def free_port():

@@ -18,7 +18,10 @@ from rome.settings.schema import Settings, validate_settings
 if TYPE_CHECKING:
     from rome.api.result import Result
 
-_FOR_A_WORKSPACE = ("workspace", "experiment", "lag", "retries", "retry_seconds")
+_FOR_A_WORKSPACE = (
+    *("workspace", "experiment", "publish", "publish_schema"),
+    *("lag", "retries", "retry_seconds"),
+)
 
 
 def forecast(data: Any, **settings: Any) -> "Result":

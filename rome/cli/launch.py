@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 
+from rome.cli.output import say
 from rome.cli.recap import in_brief, recap, where_to_look
 from rome.common.errors import RunError
 from rome.common.formatting import printable
 from rome.flows.server import LocalServer, prefect_api
 from rome.runs.intake import Intake
+from rome.runs.mirror import place_of
 from rome.runtime.progress import stderr
 from rome.settings.schema import Settings
 from rome.store.warehouse import locked
@@ -42,7 +44,7 @@ def launch(
     settings = intake.problem.settings
     try:
         with locked(Workspace(settings.workspace)), _prefect(server, settings, quiet=briefly):
-            from rome.flows.monthly import monthly
+            from rome.flows.monthly import monthly, publish_flow
 
             for run_input in chain([intake], (Intake(later, intake) for later in then)):
                 run = monthly(run_input.problem.settings, run_input, kind)
@@ -51,6 +53,9 @@ def launch(
             if not briefly:
                 recap(run)
             where_to_look(run)
+            if settings.publish:
+                publish_flow(settings)
+                say(f"\nPublished to {place_of(settings)}.")
     except KeyboardInterrupt:
         raise RunError("Interrupted. Finished fits are kept for the next run.") from None
 

@@ -59,7 +59,8 @@ def serve(
         )
         workspace, due = Workspace(settings.workspace), schedule.last_due(datetime.now(UTC))
         schedule.record(workspace)
-        if missed := status_of(workspace).lacks(schedule, due):
+        status = status_of(workspace)
+        if missed := status.lacks(schedule, due) or status.is_mirror_behind:
             print(
                 f"The run of {due:%Y-%m-%d %H:%M %Z} is unpublished. Starting it.", file=sys.stderr
             )

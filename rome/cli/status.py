@@ -38,6 +38,12 @@ def status(
         )
     else:
         say("Published  nothing yet")
+    if mirror := workspace_status.mirror:
+        if mirror.problem is None:
+            say(f"Server     {mirror.place} is up to date")
+        elif workspace_status.is_mirror_behind:
+            say(f"Behind     not published to {mirror.place}: {mirror.problem}")
+            say("           `rome run` catches up.")
     assumed = "" if recorded else ", assumed; see --cron"
     say(f"Schedule   '{schedule.cron}' ({schedule.timezone}){assumed}")
     if workspace_status.lacks(schedule, due):
@@ -51,6 +57,6 @@ def status(
         say("Running    a run is in progress")
     if failure := workspace_status.failure:
         say(f"Failed     the run of {failure.started_at:%Y-%m-%d %H:%M} UTC: {failure.reason}")
-    if overdue or failure:
+    if overdue or failure or workspace_status.is_mirror_behind:
         raise typer.Exit(1)
     say("Nothing is overdue.")

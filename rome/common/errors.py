@@ -24,6 +24,10 @@ class RunError(RuntimeError):
     """A failure that is not the input's fault, with a message that needs no traceback."""
 
 
+class TransientError(RunError):
+    """A server is out of reach or busy, so another attempt may succeed."""
+
+
 class BusyError(RunError):
     """Another run holds the workspace."""
 

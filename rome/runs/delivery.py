@@ -8,6 +8,7 @@ from rome.common.errors import InputError
 from rome.report.change_rows import CHANGE_LIMITS
 from rome.report.changes import read_changes
 from rome.report.page import ReportContents, write_report
+from rome.runs.mirror import note_behind
 from rome.runs.run import Run, snapshot_of
 from rome.series.snapshot import Snapshot
 from rome.store import publishing, results, runs
@@ -21,6 +22,7 @@ from rome.store.workspace import Workspace
 
 def publish(run: Run, kind: str) -> None:
     """Publish a new run, if it passes the checks. For an old one, restore the file if need be."""
+    note_behind(run.settings)
     if not run.is_new and kind == "forecast":
         run.workspace.confirmed.touch()
     if not run.is_new and runs.is_published(run.workspace, run.run_id):

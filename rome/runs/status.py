@@ -3,6 +3,7 @@
 It is read from the published file, so that it never waits for a run.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
@@ -13,6 +14,7 @@ from rome.calendars.inference import infer_frequency
 from rome.calendars.periods import Frequency
 from rome.common.duck import Connection, first_row
 from rome.common.errors import BusyError, RunError
+from rome.runs.mirror import UNFINISHED, MirrorStatus
 from rome.runs.schedule import Schedule
 from rome.store.loads import latest_frequency
 from rome.store.runs import KILLED, find_runs, is_published
@@ -49,6 +51,13 @@ class Status:
     published: Publication | None
     failure: Failure | None  # of the last run that was to publish
     is_running: bool
+    mirror: MirrorStatus | None  # where `publish` is set
+
+    @property
+    def is_mirror_behind(self) -> bool:
+        """Whether the server lacks results, which no run in progress is about to send."""
+        problem = self.mirror.problem if self.mirror else None
+        return problem is not None and not (problem == UNFINISHED and self.is_running)
 
     def lacks(self, schedule: Schedule, due: datetime) -> bool:
         """Tell whether the forecast expected of the run due at this time is still unpublished."""
@@ -60,26 +69,26 @@ class Status:
 
 def status_of(workspace: Workspace) -> Status:
     """Read a workspace's status, without waiting for a run that is in progress."""
-    frequency, killed, is_running = None, None, False
+    frequency, failure, is_running = None, None, False
     if workspace.warehouse.exists():
         try:
             with open_warehouse(workspace) as connection:
                 frequency = latest_frequency(connection)
                 unfinished = find_runs(connection, "status IN ('running', 'publishing')")
+                failure = _failure(connection, workspace)  # it may not have reached the file
             lost = [run for run in unfinished if not is_published(workspace, run.run_id)]
-            killed = Failure(lost[0].started_at, KILLED) if lost else None
+            failure = Failure(lost[0].started_at, KILLED) if lost else failure
         except BusyError:
             is_running = True
         except RunError as error:  # the next run would fail in the same way
-            killed = Failure(now(), str(error))
-    if not workspace.published.exists():
-        return Status(None, killed, is_running)
-    try:
-        with workspace.read_published() as connection:
+            failure = Failure(now(), str(error))
+    published, mirror = None, MirrorStatus.recorded(workspace)
+    if workspace.published.exists():
+        # A damaged file publishes nothing.
+        with suppress(duckdb.Error), workspace.read_published() as connection:
             published = _publication(connection, frequency)
-            return Status(published, killed or _failure(connection, workspace), is_running)
-    except duckdb.Error:  # a damaged file publishes nothing
-        return Status(None, killed, is_running)
+            failure = failure or _failure(connection, workspace)
+    return Status(published, failure, is_running, mirror)
 
 
 def _publication(connection: Connection, frequency: Frequency | None) -> Publication | None:

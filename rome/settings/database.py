@@ -2,16 +2,21 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 from urllib.parse import unquote
 
-from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
 from rome.common.errors import InputError
 from rome.settings import is_url
 
+if TYPE_CHECKING:
+    from sqlalchemy import URL
+
 PASSWORD_VARIABLE = "ROME_DATABASE_PASSWORD"
+POSTGRES_NAME_BYTES = 63  # it cuts a longer name without a word
 
 _LOGIN = re.compile(r"([^:]+):/+(?=[^/])([^:/]*):(.*)@(.*)", re.DOTALL)
 _HOST = r"(?:[\w.-]*|\[[\w:]+\])(?::\d+)?"
@@ -22,10 +27,14 @@ _BEFORE_NAME = re.compile(r"[^:]+:/+(?:.*@)?(?:[\w.-]+:\d+|[\w-]+\.[\w.-]+|local
 _PASSWORD = re.compile(r"password|pwd|passwd", re.IGNORECASE)
 _QUERY_WITH_PASSWORD = re.compile(rf"\?(?:\w+=[^&]*&)*(?:{_PASSWORD.pattern})=", re.IGNORECASE)
 _SECRET = re.compile(r"password|pwd|passwd|secret|token|odbc_connect", re.IGNORECASE)
+_REFUSED = re.compile(r"password|authenticat|access denied|does not exist|pg_hba", re.IGNORECASE)
+# Without these, a server that has gone silent is waited for without end.
+_POSTGRES = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_interval": "10"}
+_POSTGRES |= {"client_encoding": "utf8"}  # or a database in SQL_ASCII answers in bytes
 
 
 class Database:
-    """A database to read from: its `address`, which is safe to print, apart from its password.
+    """A database: its `address`, which is safe to print, apart from its password.
 
     It has slots and is no dataclass, so that Prefect neither searches nor serialises it.
     """
@@ -58,11 +67,45 @@ class Database:
         """The password from the URL, or else from the environment."""
         return self._password or os.environ.get(PASSWORD_VARIABLE)
 
+    def password_beside(self, source: object) -> str | None:
+        """Return the password, but not the environment's if that is for another login: `source`."""
+        logins = {_login(own.url()) for own in (self, source) if isinstance(own, Database)}
+        return self.password if len(logins - {()}) < 2 else self._password
+
+    def url(self, password: str | None = None) -> "URL":
+        """Parse the address for SQLAlchemy, which is imported late since it is slow to load."""
+        from sqlalchemy import make_url
+
+        address = re.sub(r"^postgres(ql)?:", "postgresql+psycopg:", self.address)
+        # SQLAlchemy would take a later @ for the end of a login.
+        url = make_url(re.sub(r"(?<=[^:/])[/?].*", lambda m: m[0].replace("@", "%40"), address))
+        url = url.set(database=url.database and url.database.replace("%40", "@"))
+        if url.drivername.startswith("postgresql+psycopg"):
+            url = url.update_query_dict({**_POSTGRES, **url.query})
+        return url if url.get_backend_name() == "sqlite" else url.set(password=password)
+
     def __str__(self) -> str:
         return self.address
 
     def __repr__(self) -> str:
         return f"Database({self.address!r})"
+
+
+def reason_of(error: BaseException, password: str | None) -> str:
+    """Return the first line of a driver's error, without the password."""
+    line = str(error).replace(password or "\0", "***").partition("\n")[0]
+    return " ".join(line.split())
+
+
+def is_refused_login(reason: str) -> bool:
+    """Tell whether a connection failed because the server said no, which waiting does not mend."""
+    return bool(_REFUSED.search(reason))
+
+
+def _login(url: "URL") -> tuple[str, ...]:
+    """Return those of the user, host and port that a URL gives, also in its query."""
+    given = url.translate_connect_args(username="user") | dict(url.query)
+    return tuple(str(given[name]) for name in ("user", "host", "port") if name in given)
 
 
 def _end_of_login(url: str) -> int:
@@ -96,9 +139,31 @@ def source_of(value: Any) -> Path | Database:
     return Database(str(value)) if is_url(str(value)) else Path(value)
 
 
-Source = Annotated[
-    Path | Database,
-    PlainValidator(source_of),
-    PlainSerializer(str, when_used="json"),
-    WithJsonSchema({"type": "string"}),
-]
+def _destination_of(value: Any) -> Database:
+    """Interpret the setting `publish`. An error does not repeat it, as it may hold a password."""
+    if isinstance(value, Database):
+        return value
+    if isinstance(value, str) and re.match(r"postgres(ql(\+psycopg)?)?://", value):
+        database = Database(value)
+        with suppress(ValueError):  # as from a port that is no number
+            database.url()
+            return database
+    raise InputError(
+        "`publish` is not the URL of a PostgreSQL database. Write it as "
+        '"postgresql://user@host:5432/name".'
+    )
+
+
+def _schema_name(name: str) -> str:
+    if not 0 < len(name.encode()) <= POSTGRES_NAME_BYTES or "\0" in name or name.startswith("pg_"):
+        raise InputError(
+            "PostgreSQL allows no such `publish_schema`. Give a name of 1 to "
+            f"{POSTGRES_NAME_BYTES} bytes that does not start with pg_."
+        )
+    return name
+
+
+_AS_TEXT, _TEXT_SCHEMA = PlainSerializer(str, when_used="json"), WithJsonSchema({"type": "string"})
+Source = Annotated[Path | Database, PlainValidator(source_of), _AS_TEXT, _TEXT_SCHEMA]
+Destination = Annotated[Database, PlainValidator(_destination_of), _AS_TEXT, _TEXT_SCHEMA]
+SchemaName = Annotated[str, AfterValidator(_schema_name)]

@@ -25,7 +25,7 @@ from rome.common.cores import usable_cores
 from rome.common.errors import InputError, suggestion
 from rome.common.wording import either, option
 from rome.settings import DEFAULT_MODELS, DEFAULT_WORKSPACE, PATH_SETTINGS, with_sqlite_file
-from rome.settings.database import Database, Source
+from rome.settings.database import Database, Destination, SchemaName, Source
 from rome.settings.methods import (
     BASE,
     DEFAULT_METHOD,
@@ -107,6 +107,8 @@ class Settings(BaseModel):
     jobs: int | None = Field(None, ge=1, le=1024)
     dask: str | None = None
     experiment: str = Field("rome", min_length=1, max_length=200)
+    publish: Destination | None = None
+    publish_schema: SchemaName = "rome"
 
     # Where a model's module is sought, before the installed packages. No file can set it.
     _model_folders: tuple[Path, ...] = PrivateAttr(())

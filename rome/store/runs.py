@@ -119,6 +119,7 @@ def is_published(workspace: Workspace, run_id: str) -> bool:
         return False
     try:
         with workspace.read_published() as published:
+            published.sql("FROM forecasts")  # a failure leaves only `runs` where no file was
             query = "SELECT run_id FROM runs WHERE run_id = ? AND status = 'succeeded'"
             return bool(published.execute(query, [run_id]).fetchall())
     except duckdb.Error:  # a damaged file holds no run, and is written anew

@@ -45,6 +45,10 @@ class Workspace:
         return self.root / "schedule.json"
 
     @property
+    def mirror_status(self) -> Path:
+        return self.root / "publish.json"
+
+    @property
     def confirmed(self) -> Path:
         """The marker file touched by a run that finds nothing new, and leaves no other trace."""
         return self.root / "confirmed"

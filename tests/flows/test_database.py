@@ -1,19 +1,14 @@
 """Reading from a real PostgreSQL server, and never giving its password away."""
 
 import os
-import shutil
 import signal
 import sqlite3
-import subprocess
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import quote
 
-import duckdb
 import pandas as pd
-import psycopg
 import pytest
 
 import rome as library
@@ -21,59 +16,31 @@ from rome.common.errors import NotArrivedError, warnings_in
 from rome.pipeline.read.grid import databases
 from rome.settings.file import load_settings
 from rome.settings.schema import validate_settings
+from tests.postgres import MARK, PASSWORD
 from tests.reading import read, values_of
 from tests.running import (
     DATA,
     ROME,
     background,
+    files_holding,
     free_port,
     numbers,
-    query,
     rome,
     sales,
     wait_until,
     without,
 )
 
-MARK = "sw0rdf1sh"
-PASSWORD = f"p@ss/{MARK}#?"
-
 
 @pytest.fixture(scope="module")
-def postgres():
-    """A connection to a server of its own, with the table mart."Sales"."""
-    found = [*Path("/usr/lib/postgresql").glob("*/bin/initdb"), shutil.which("initdb")]
-    if not found[0]:
-        pytest.skip("PostgreSQL's server is not installed")
-    user = {"user": "nobody"} if os.geteuid() == 0 else {}  # it refuses to run as root
-    with tempfile.TemporaryDirectory() as name:
-        folder, port = Path(name), free_port()
-        (folder / "password").write_text(PASSWORD)
-        if user:
-            shutil.chown(folder, **user)
-        options = ["-U", "analyst", "-A", "scram-sha-256", "--pwfile", "password", "-E", "UTF8"]
-        subprocess.run(
-            [found[0], "-N", "-D", "data", *options],
-            cwd=folder,
-            check=True,
-            capture_output=True,
-            **user,
-        )
-        server = [Path(found[0]).with_name("postgres"), "-D", "data", "-h", "127.0.0.1", "-k", ""]
-
-        def connection():
-            with suppress(psycopg.OperationalError):
-                place = f"host=127.0.0.1 port={port} user=analyst dbname=postgres"
-                return psycopg.connect(place, password=PASSWORD, autocommit=True)
-
-        with (
-            background([*server, "-p", port], folder / "log", cwd=folder, **user),
-            wait_until(connection) as own,
-        ):
-            own.execute("CREATE SCHEMA mart; CREATE SEQUENCE counter")
-            columns = "month date, region text, product text, sales numeric, more jsonb, id uuid"
-            store(own, 'mart."Sales"', columns, sales().assign(more='{"a": 1}', id="a" * 32))
-            yield own
+def postgres(postgres_server):
+    """A connection to the server, with the table mart."Sales"."""
+    with postgres_server.connect() as own:
+        own.execute("CREATE SCHEMA mart; CREATE SEQUENCE counter")
+        columns = "month date, region text, product text, sales numeric, more jsonb, id uuid"
+        store(own, 'mart."Sales"', columns, sales().assign(more='{"a": 1}', id="a" * 32))
+        yield own
+        own.execute("DROP SCHEMA mart CASCADE; DROP SEQUENCE counter")
 
 
 def store(connection, name, columns, frame):
@@ -248,7 +215,10 @@ def test_a_scheduled_run_publishes_what_the_file_gives_and_no_password(postgres,
         "models": "bank",
         "backtest": 0,
     }
-    Path("rome.toml").write_text('lag = 1000\nworkspace = "out"\ntable = "history"')
+    Path("rome.toml").write_text(
+        'lag = 1000\nworkspace = "out"\ntable = "history"\n'
+        f'publish = "{url_of(postgres, "")}"\npublish_schema = "scheduled"'
+    )
     flags = [part for name, own in settings.items() for part in (f"--{name}", own)]
     env = without("PREFECT_API_URL", "MLFLOW_TRACKING_URI") | {
         **prefect_home,
@@ -259,10 +229,8 @@ def test_a_scheduled_run_publishes_what_the_file_gives_and_no_password(postgres,
     with background(
         [*ROME, "serve", url_of(postgres), *flags, "--port", free_port()], env=env
     ) as process:
-        wait_until(
-            lambda: Path("out/forecasts.duckdb").exists() and query("FROM runs").mlflow_run_id[0],
-            every=0.5,
-        )
+        made = "SELECT to_regclass('scheduled.runs')"
+        wait_until(lambda: postgres.execute(made).fetchone()[0], every=0.5)
         os.killpg(process.pid, signal.SIGINT)
         process.wait(90)
 
@@ -270,17 +238,10 @@ def test_a_scheduled_run_publishes_what_the_file_gives_and_no_password(postgres,
     expected = library.forecast("history.csv", **settings).forecasts.sort_values(order)
     for name in ("forecast", "lo_80", "hi_95"):
         assert numbers()[name].tolist() == pytest.approx(expected[name].tolist(), rel=1e-9)
-    written = {str(path): path.read_bytes() for path in Path().rglob("*") if path.is_file()}
-    for path in Path("out").glob("*.duckdb"):  # their text is compressed
-        with duckdb.connect(path, read_only=True) as database:
-            for (table,) in database.sql("SHOW TABLES").fetchall():
-                written[f"{path} {table}"] = repr(database.table(table).fetchall()).encode()
-
-    def holding(text):
-        return {name.removesuffix("-wal") for name, content in written.items() if text in content}
-
-    assert holding(MARK.encode()) == set()
-    assert holding(b"postgresql://analyst@") >= {
+    copied = "SELECT forecast FROM scheduled.forecasts ORDER BY forecast"
+    assert [value for (value,) in postgres.execute(copied)] == sorted(numbers().forecast)
+    assert files_holding(MARK) == set()
+    assert files_holding("postgresql://analyst@") >= {
         "home/prefect.db",
         "out/mlflow.db",
         "out/warehouse.duckdb runs",

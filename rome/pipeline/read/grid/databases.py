@@ -1,7 +1,6 @@
 """Reading a table or a query from a database, through SQLAlchemy. Nothing is ever committed."""
 
 import logging
-import re
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,16 +18,12 @@ from rome.common import limits
 from rome.common.errors import InputError, NotArrivedError, listing, suggestion
 from rome.pipeline.read.grid.cells import Column, Grid
 from rome.pipeline.read.grid.typed import from_typed, is_query
-from rome.settings.database import PASSWORD_VARIABLE, Database
+from rome.settings.database import PASSWORD_VARIABLE, Database, is_refused_login, reason_of
 
 log = logging.getLogger("rome")
 
 _PAUSES = (1, 2, 4, 8)  # seconds between attempts
 _BATCH = 100_000  # rows
-_REFUSED = re.compile(r"password|authenticat|access denied|does not exist|pg_hba", re.IGNORECASE)
-# Without these, a server that has gone silent is waited for without end.
-_POSTGRES = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_interval": "10"}
-_POSTGRES |= {"client_encoding": "utf8"}  # or a database in SQL_ASCII answers in bytes
 _REMEDIES = {
     "statement timeout": "Ask for fewer rows, or raise the server's statement_timeout.",
     "invalid byte sequence": "Name its text's encoding in the URL, as in ?client_encoding=latin1.",
@@ -46,14 +41,13 @@ def read_database(database: Database, table: str | None) -> Grid:
                 connected = True
                 return _grid(connection, _statement(connection, database, table), str(database))
         except exc.SQLAlchemyError as error:
-            reason = " ".join(str(getattr(error, "orig", error)).partition("\n")[0].split())
-            reason = reason.replace(database.password or "\0", "***")
+            reason = reason_of(getattr(error, "orig", error), database.password)
             connecting = isinstance(error, exc.OperationalError) and not connected
             lost = getattr(error, "connection_invalidated", False)
         if not (connecting or lost):
             remedy = next((r for cause, r in _REMEDIES.items() if cause in reason), "Correct it.")
             raise InputError(f"{database} cannot give `table`: {reason}. {remedy}")
-        if not lost and _REFUSED.search(reason):
+        if not lost and is_refused_login(reason):
             raise InputError(
                 f"{database} refused the login: {reason}. Check the URL, and give the password in "
                 f"the environment variable {PASSWORD_VARIABLE}."
@@ -65,18 +59,11 @@ def read_database(database: Database, table: str | None) -> Grid:
 
 
 def _engine(database: Database) -> sa.Engine:
-    address = re.sub(r"^postgres(ql)?:", "postgresql+psycopg:", database.address)
     try:
-        # SQLAlchemy would take a later @ for the end of a login.
-        url = sa.make_url(re.sub(r"(?<=[^:/])[/?].*", lambda m: m[0].replace("@", "%40"), address))
-        url = url.set(database=url.database and url.database.replace("%40", "@"))
-        if url.get_backend_name() == "sqlite":
-            if not Path(url.database or "").is_file():  # SQLite would make it
-                raise NotArrivedError(f"There is no file {url.database}. Check the path.")
-        else:
-            url = url.set(password=database.password)
-        if url.drivername.startswith("postgresql+psycopg"):
-            url = url.update_query_dict({**_POSTGRES, **url.query})
+        url = database.url(database.password)
+        if url.get_backend_name() == "sqlite" and not Path(url.database or "").is_file():
+            # SQLite would make it.
+            raise NotArrivedError(f"There is no file {url.database}. Check the path.")
         engine = sa.create_engine(url, poolclass=sa.NullPool)
         if engine.driver == "psycopg":
             sa.event.listen(engine, "connect", lambda driver, _: _keep_endless_dates(driver))

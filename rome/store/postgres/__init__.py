@@ -1,0 +1,4 @@
+"""Publishing to PostgreSQL, as a copy of the published file. Internal; start at `mirroring.py`.
+
+It needs the extra `postgres`.
+"""

@@ -12,6 +12,7 @@ from importlib.metadata import version
 from typing import Any
 
 from rome.common.errors import RunError
+from rome.common.processes import SHIELDED_FROM_CTRL_C
 
 _HOST = "127.0.0.1"
 _STARTUP_SECONDS = 300  # a server that dies is noticed at once, so only a slow one waits this long
@@ -52,7 +53,7 @@ class LocalServer:
             stdout=self._output,
             stderr=self._output,
             env=os.environ | {"PREFECT_UI_API_URL": "/api"} | variables,
-            start_new_session=True,  # Ctrl-C must leave it up to record the interruption
+            **SHIELDED_FROM_CTRL_C,  # it must stay up to record the interruption
         )
 
     def url(self) -> str:
@@ -137,16 +138,15 @@ def _require_answer(url: str) -> None:
 
 
 def _free_port(wanted: int) -> int:
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((_HOST, wanted))
-        except OSError as error:
-            raise RunError(
-                f"Port {wanted} is taken. Choose another --port, or set PREFECT_API_URL to use a "
-                "server that is already running."
-            ) from error
-        return int(probe.getsockname()[1])
+    try:
+        # This sets SO_REUSEADDR only on POSIX. On Windows that would hide a taken port.
+        with socket.create_server((_HOST, wanted)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        raise RunError(
+            f"Port {wanted} is taken. Choose another --port, or set PREFECT_API_URL to use a "
+            "server that is already running."
+        ) from error
 
 
 def _flush() -> None:

@@ -6,13 +6,15 @@ import threading
 import time
 
 from rome.common.environment import collect_garbage_seldom
+from rome.common.processes import take_stdin
 
 
 def _serve(mode: str, host: str, port: int) -> int:
     orphaned, using_database = threading.Event(), threading.Lock()
+    parent = take_stdin()
 
     def watch() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        os.read(parent.fileno(), 1)
         if using_database.acquire(blocking=False):
             os._exit(0)
         orphaned.set()

@@ -58,7 +58,7 @@ def main() -> None:
     """Run the command line, and exit with 2 for bad input or settings, or 1 for other failures."""
     collect_garbage_seldom()
     try:
-        app(prog_name="rome")
+        app(prog_name="rome", windows_expand_args=False)  # a glob or an SQL * must reach us whole
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -130,6 +130,7 @@ def _print_flags(summary: Summary) -> None:
 
 
 def _relative(path: Path) -> str:
+    """Write a path briefly, with the slashes that every shell takes without quotes."""
     with suppress(ValueError):
-        return str(path.relative_to(Path.cwd()))
-    return str(path)
+        return path.relative_to(Path.cwd()).as_posix()
+    return path.as_posix()

@@ -18,6 +18,7 @@ from contextlib import suppress
 from typing import Any, Literal, ParamSpec, TypeVar
 
 from rome.common.errors import RunError
+from rome.common.processes import SHIELDED_FROM_CTRL_C, take_stdin
 from rome.common.wording import option
 
 P = ParamSpec("P")
@@ -70,7 +71,7 @@ class Pool(ThreadPoolExecutor):
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=os.environ | _ONE_THREAD | {"PYTHONPATH": _import_path()},
-                    start_new_session=True,  # Ctrl-C is for the parent, which then ends this one
+                    **SHIELDED_FROM_CTRL_C,  # that is for the parent, which then ends this one
                 )
             )
             return self._workers[-1]
@@ -95,14 +96,14 @@ def _import_path() -> str:
 
 def _work() -> None:
     """Be a worker: run the pickled tasks from stdin, and pickle their outcomes to stdout."""
-    results = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    requests, results = take_stdin(), os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not reach the results
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                tasks.put(pickle.load(sys.stdin.buffer))
+                tasks.put(pickle.load(requests))
         except EOFError:
             pass
         except Exception:

@@ -1,9 +1,14 @@
 """The server that `rome run` starts for itself, among the user's own Prefect settings."""
 
+import socket
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import pytest
+
+from rome.common.errors import RunError
+from rome.flows.server import LocalServer
 from tests.running import FLAGS, QUICK, numbers, rome, sales, without
 
 
@@ -26,3 +31,13 @@ def test_an_auth_string_and_the_database_of_a_newer_prefect():
     assert len(numbers()) == 27
     with closing(sqlite3.connect("home/prefect.db")) as newer:
         assert newer.execute("SELECT name FROM sqlite_master").fetchall() == [("alembic_version",)]
+
+
+def test_a_port_that_is_taken(monkeypatch):
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as taken,
+        LocalServer(taken.getsockname()[1]) as server,
+        pytest.raises(RunError, match="is taken"),
+    ):
+        server.start()

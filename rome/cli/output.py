@@ -11,7 +11,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, TextIO
 
-from rome.common.errors import InputError
+from rome.common.errors import InputError, cannot_write
 from rome.common.formatting import Rows, inert, printable
 
 
@@ -31,7 +31,7 @@ def opened(path: Path | None) -> Iterator[TextIO]:
         try:
             file = path.open("w", encoding="utf-8", newline="")
         except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}. Name another.") from error
+            raise InputError(cannot_write(path, error, "Name another.")) from error
     with file:
         yield file
 

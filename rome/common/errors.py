@@ -1,5 +1,6 @@
 """The errors that reach users, and helpers for wording them."""
 
+import errno
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -36,6 +37,16 @@ class ConvergenceWarning(UserWarning):
     """A solver stopped before it reached its tolerance."""
 
     __module__ = "rome"
+
+
+def cannot_write(path: object, error: OSError, otherwise: str) -> str:
+    """Word a failure to write a file, with the remedy that its cause has; else with `otherwise`."""
+    remedy = otherwise
+    if isinstance(error, PermissionError):  # on Windows, also from a file that is open elsewhere
+        remedy = "Close any program that has it open, or check your rights there, and try again."
+    elif error.errno in (errno.ENOSPC, errno.EFBIG):
+        remedy = "Free some space, and try again."
+    return f"Cannot write {path}: {error.strerror or error}. {remedy}"
 
 
 def listing(items: Iterable[object], most: int = 5, between: str = ", ") -> str:

@@ -5,15 +5,18 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from io import BytesIO
 from pathlib import Path
+from traceback import clear_frames
 from typing import Any, NamedTuple
 
 import numpy as np
 import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 
 from rome.calendars.aggregates import Aggregate, aggregated
 from rome.common.duck import Connection, first_row, identifier
-from rome.common.errors import InputError, counted, warnings_in
+from rome.common.errors import InputError, cannot_write, counted, warnings_in
 from rome.hierarchy.columns import override_heading
 from rome.hierarchy.formula import parse_formula
 from rome.report.changes import read_changes
@@ -63,11 +66,10 @@ def write_workbook(published: Connection, path: Path) -> list[str]:
     run_id, origin, settings = run[0], run[1], json.loads(run[2])
     aggregate = settings.get("aggregate", "sum")  # earlier releases have no such setting
     scratch = path.with_name(f".{path.name}.new")
+    packed = BytesIO()  # after a failure XlsxWriter leaves its archive open, to fail again later
     try:
-        with (
-            scratch.open("wb") as file,
-            xlsxwriter.Workbook(file, {"constant_memory": True}) as book,
-        ):
+        scratch.touch()  # so that a wrong path is refused at once
+        with xlsxwriter.Workbook(packed, {"constant_memory": True, "use_zip64": True}) as book:
             sheets = _Sheets(book, published, settings["hierarchy"], aggregate)
             sheets.outlook()
             sheets.changes(run_id, origin)
@@ -84,9 +86,12 @@ def write_workbook(published: Connection, path: Path) -> list[str]:
                 _OVERRIDE_INSTRUCTIONS,
             ]
             sheets.add("About", [("About this workbook", 110)], [[line] for line in about], 0)
+        scratch.write_bytes(packed.getvalue())
         scratch.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Name another.") from error
+    except (OSError, FileCreateError) as error:
+        cause = error if isinstance(error, OSError) else error.args[0]
+        clear_frames(cause.__traceback__)  # lets go of that archive while it can still be closed
+        raise InputError(cannot_write(path, cause, "Name another.")) from error
     finally:
         scratch.unlink(missing_ok=True)
     return sheets.left_out

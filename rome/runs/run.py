@@ -8,7 +8,7 @@ from datetime import date
 from hashlib import blake2b
 
 from rome.common.duck import Connection
-from rome.common.errors import RunError
+from rome.common.errors import RunError, cannot_write
 from rome.pipeline.evaluate.record import RunRecord, Summary
 from rome.pipeline.problem import Problem
 from rome.runs.intake import Intake
@@ -138,6 +138,9 @@ def recording_failure(settings: Settings, flow_run_id: str | None = None) -> Ite
         reason = str(error) or (
             "Interrupted." if isinstance(error, KeyboardInterrupt) else repr(error)
         )
+        if isinstance(error, OSError):
+            path = error.filename2 or error.filename or workspace.root
+            reason = cannot_write(path, error, "Check the disk and its free space, and try again.")
         # Where the disk is full this fails too, and the next run closes the record.
         with suppress(Exception), open_warehouse(workspace, wait=True) as connection:
             if flow_run_id and not runs.find_runs(
@@ -148,7 +151,5 @@ def recording_failure(settings: Settings, flow_run_id: str | None = None) -> Ite
             runs.settle_runs(connection, workspace, reason)
             publish_runs(connection, workspace)
         if isinstance(error, OSError):
-            raise RunError(
-                f"Cannot write to {workspace.root}: {error}. Free some space, and run again."
-            ) from error
+            raise RunError(reason) from error
         raise

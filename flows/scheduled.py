@@ -1,7 +1,7 @@
 """The flow that a schedule starts: wait for the data, then run the month."""
 
 import logging
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,14 @@ from prefect.runtime import deployment, flow_run
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from rome.common.errors import NotArrivedError
+from rome.common.errors import InputError, NotArrivedError
 from rome.flows.monthly import monthly, publish_flow
 from rome.flows.tasks import failed_with, step
 from rome.runs.arrival import require_arrival
 from rome.runs.run import recording_failure
 from rome.runs.schedule import Schedule
 from rome.runs.status import status_of
+from rome.settings import DEFAULT_CRON
 from rome.settings.file import load_settings
 from rome.settings.schema import Settings
 from rome.store.warehouse import locked
@@ -88,13 +89,25 @@ def _schedule_of_deployment(settings: Settings) -> Schedule | None:
     if not deployment.id:
         return None
     with get_client(sync_client=True) as client:
-        attached_schedules = client.read_deployment(deployment.id).schedules
-    schedules = [
-        Schedule.of(settings, attached.schedule.cron, attached.schedule.timezone or "UTC")
-        for attached in attached_schedules
-        if attached.active and isinstance(attached.schedule, CronSchedule)
-    ]
+        attached = client.read_deployment(deployment.id).schedules
+    schedules = []
+    for cron in (own.schedule for own in attached if own.active):
+        if isinstance(cron, CronSchedule):
+            with suppress(InputError):  # 31 February is a common way to have no schedule
+                zone = cron.timezone or "UTC"
+                schedules.append(Schedule.of(settings, cron.cron, zone, day_or=cron.day_or))
     return max(schedules, key=lambda schedule: schedule.last_due(datetime.now(UTC)), default=None)
+
+
+def prefect_cron(schedule: Schedule) -> prefect.schedules.Schedule:
+    """Return a schedule in Prefect's form, or raise InputError if its cron is beyond Prefect."""
+    try:
+        return Cron(schedule.cron, timezone=schedule.timezone, day_or=schedule.day_or)
+    except ValueError:
+        raise InputError(
+            f"Prefect cannot follow --cron {schedule.cron!r}. Use only numbers, names, ranges, "
+            f'lists and steps, as in "{DEFAULT_CRON}".'
+        ) from None
 
 
 def serve(
@@ -103,7 +116,7 @@ def serve(
     """Keep the flow on a schedule, until interrupted."""
     served = scheduled.to_deployment(
         name=name,
-        schedule=Cron(schedule.cron, timezone=schedule.timezone),
+        schedule=prefect_cron(schedule),
         parameters={
             "config": str(config) if config else None,
             "timezone": schedule.timezone,

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import sys
 from datetime import UTC, datetime
 from pathlib import Path
@@ -30,7 +31,7 @@ def serve(
     """Keep the monthly flow on a schedule."""
     from hashlib import blake2b
 
-    from rome.flows.scheduled import serve
+    from rome.flows.scheduled import prefect_cron, serve
     from rome.flows.server import prefect_api
     from rome.pipeline.fit.loading import load_models
     from rome.pipeline.read.series.history import formula_of
@@ -43,6 +44,7 @@ def serve(
     formula_of(settings)
     load_models(settings)
     source, schedule = settings.require_data(), Schedule.of(settings, cron, timezone)
+    prefect_cron(schedule)  # so that a refusal comes before anything is started or recorded
     if data and isinstance(source, Database) and source.password:
         os.environ[PASSWORD_VARIABLE] = source.password  # Prefect stores the flags, without it
     # A scheduled run starts in another folder, so its paths must be absolute.
@@ -97,4 +99,6 @@ def ui(
     arguments += ["--artifacts-destination", str(workspace.artifacts), "--workers", "1"]
     # With docker on its PATH, the server would contact it at start.
     os.environ["PATH"] = str(Path(sys.executable).parent)
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "mlflow", "server", *arguments])
+    # Not os.execv, which on Windows leaves the server detached and splits paths at spaces.
+    sys.argv = ["mlflow", "server", *arguments]
+    runpy.run_module("mlflow", run_name="__main__")

@@ -2,9 +2,9 @@
 
 import json
 from dataclasses import asdict, dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
-from croniter import croniter
+from croniter import CroniterBadDateError, croniter
 
 from rome.calendars.periods import Frequency, time_zone
 from rome.common.errors import InputError
@@ -23,9 +23,17 @@ class Schedule:
     timezone: str = "UTC"
     lag: int = 1
     waiting: float = 0.0  # seconds for which a run looks for late data
+    day_or: bool = True  # as in cron; if false, the day and the weekday must both match
 
     @classmethod
-    def of(cls, settings: Settings, cron: str = DEFAULT_CRON, timezone: str = "UTC") -> "Schedule":
+    def of(
+        cls,
+        settings: Settings,
+        cron: str = DEFAULT_CRON,
+        timezone: str = "UTC",
+        *,
+        day_or: bool = True,
+    ) -> "Schedule":
         """Build a schedule from the settings, raising InputError for a bad cron or time zone."""
         time_zone(timezone)
         if not croniter.is_valid(cron) or {"r", "h"} & set(cron.lower().split()):
@@ -33,7 +41,10 @@ class Schedule:
                 f"--cron {cron!r} is not a cron schedule. Give minute, hour, day, month and "
                 f'weekday, as in "{DEFAULT_CRON}".'
             )
-        return cls(cron, timezone, settings.lag, settings.retries * settings.retry_seconds)
+        waiting = settings.retries * settings.retry_seconds
+        schedule = cls(cron, timezone, settings.lag, waiting, day_or)
+        schedule.last_due(datetime.now(UTC))
+        return schedule
 
     @classmethod
     def recorded(cls, workspace: Workspace) -> "Schedule | None":
@@ -54,8 +65,15 @@ class Schedule:
         return timedelta(seconds=self.waiting + _RUNNING_SECONDS)
 
     def last_due(self, now: datetime) -> datetime:
-        """Return the latest time before `now` at which a run was due."""
-        return croniter(self.cron, now.astimezone(time_zone(self.timezone))).get_prev(datetime)
+        """Return the latest time before `now` at which a run was due, or raise InputError."""
+        local = now.astimezone(time_zone(self.timezone))
+        try:
+            return croniter(self.cron, local, day_or=self.day_or).get_prev(datetime)
+        except CroniterBadDateError:
+            raise InputError(
+                f"--cron {self.cron!r} has never been due. Give a day that its months have, as in "
+                f'"{DEFAULT_CRON}".'
+            ) from None
 
     def expected_period(self, frequency: Frequency, due: datetime) -> int:
         """Return the period that the data must reach, for a run that is due at this time."""

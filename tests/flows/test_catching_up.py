@@ -9,10 +9,13 @@ from pathlib import Path
 import pytest
 import yaml
 
+from rome import InputError
 from rome.calendars.periods import Frequency
+from rome.cli import app
 from rome.runs.schedule import Schedule
 from rome.runs.status import status_of
 from rome.store.warehouse import locked
+from rome.store.workspace import Workspace
 from tests.running import (
     LAST_MONTH,
     PREFECT,
@@ -27,6 +30,7 @@ from tests.running import (
     rome,
     run_flow,
     sales,
+    settings_for,
     wait_until,
     worker_command,
 )
@@ -104,7 +108,6 @@ def test_a_worker_catches_up_at_its_start_and_outlasts_the_server(behind, env, p
 
 
 def test_status_tells_why_the_last_run_failed():
-    from rome import InputError
     from rome.flows.scheduled import scheduled
 
     project = project_file()
@@ -142,3 +145,32 @@ def test_the_period_that_is_owed(cron, zone, owed):
     schedule, months = Schedule(cron, zone), Frequency("month")
     due = schedule.last_due(datetime(2025, 2, 28, 14, tzinfo=UTC))
     assert months.label(schedule.expected_period(months, due)) == owed
+
+
+def test_a_deployments_day_or_is_kept_and_an_impossible_date_passed_over(monkeypatch):
+    from prefect.schedules import Cron
+
+    from rome.flows import scheduled as flows
+
+    first_monday, never = Cron("0 6 1-7 * 1", day_or=False), Cron("0 0 31 2 *")
+    deployment = flows.scheduled.to_deployment("mondays", schedules=[first_monday, never])
+    monkeypatch.setenv("PREFECT__RUNTIME__DEPLOYMENT__ID", str(deployment.apply()))
+    try:
+        schedule = flows._schedule_of_deployment(settings_for())  # noqa: SLF001
+    finally:
+        with flows.get_client(sync_client=True) as client:
+            client.delete_deployment(flows.deployment.id)
+    schedule.record(workspace := Workspace(Path("out")))
+    due = Schedule.recorded(workspace).last_due(datetime(2025, 2, 28, tzinfo=UTC))
+    assert due == datetime(2025, 2, 3, 6, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(
+    ("command", "cron", "said"),
+    [("status", "0 6 31 2 *", "never been due"), ("serve", "0 6 1W * *", "Prefect cannot follow")],
+)
+def test_a_cron_that_cannot_be_followed_is_refused(command, cron, said):
+    project_file()
+    with pytest.raises(InputError, match=said):
+        app([command, "--cron", cron])
+    assert not Path("out").exists()

@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 TYPED := build/typed
+LOWEST := build/lowest
 
-.PHONY: demo test quick lint docs constraints
+.PHONY: demo test quick lowest lint docs constraints
 
 demo: .venv/.runtime
 	$(BIN)/rome demo
@@ -15,6 +16,14 @@ test: lint
 # Idle BLAS threads would spin on the other process's core.
 quick: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not server and not slow"
+
+# pip cannot choose the lowest versions, so uv lists them.
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet pyproject.toml --python $(LOWEST)/bin/python --resolution lowest-direct --extra dask --extra postgres -o $(LOWEST)/versions.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/versions.txt --editable ".[dask,postgres,dev]"
+	$(LOWEST)/bin/pytest --numprocesses 3 --dist worksteal
 
 docs: .venv/.dev
 	$(BIN)/python docs/build_api.py

@@ -3,8 +3,26 @@
 import os
 from pathlib import Path
 
+from typer.testing import CliRunner
+
+from rome.cli import app
 from tests.postgres import MARK
-from tests.running import LAST_MONTH, files_holding, numbers, project_file, query, rome, sales
+from tests.running import (
+    LAST_MONTH,
+    files_holding,
+    numbers,
+    project_file,
+    query,
+    rome,
+    run_steps,
+    sales,
+)
+
+
+def status_with(exit_code):
+    result = CliRunner().invoke(app, ["status"], catch_exceptions=False)
+    assert result.exit_code == exit_code
+    return result.stdout
 
 
 def test_a_server_that_is_down_and_comes_back(prefect_server, postgres_server):
@@ -17,7 +35,7 @@ def test_a_server_that_is_down_and_comes_back(prefect_server, postgres_server):
         failed = rome("run", status=1)
     finally:
         postgres_server.start()
-    status = rome("status", status=1).stdout
+    status = status_with(1)
 
     place = f"the schema rome of {postgres_server.url('analyst')}"
     assert "out/forecasts.duckdb" in failed.stdout
@@ -33,7 +51,7 @@ def test_a_server_that_is_down_and_comes_back(prefect_server, postgres_server):
         assert [value for (value,) in copied] == sorted(numbers().forecast)
         ((settings, logged),) = server.execute("SELECT settings, mlflow_run_id FROM rome.runs")
     assert logged and MARK not in settings
-    assert f"{place} is up to date" in rome("status").stdout
+    assert f"{place} is up to date" in status_with(0)
     assert files_holding(MARK) == {"rome.toml"}
     stores = [
         Path(os.environ["PREFECT_HOME"], "prefect.db"),
@@ -43,6 +61,9 @@ def test_a_server_that_is_down_and_comes_back(prefect_server, postgres_server):
         content = b"".join(path.read_bytes() for path in store.parent.glob(f"{store.name}*"))
         assert postgres_server.url("analyst").encode() in content and MARK.encode() not in content
 
-    project_file()  # without `publish`
-    assert scheduled(str(project)) == run_id
-    assert not Path("out/publish.json").exists()
+    project_file(publish=postgres_server.url(), publish_schema="moved")
+    assert scheduled(str(project), catch_up=True) == ""
+    assert "the schema moved" in status_with(0)
+
+    assert not run_steps().is_new, "`publish` is no part of what makes a run"
+    assert "schema" not in status_with(0)

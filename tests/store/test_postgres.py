@@ -303,7 +303,8 @@ def test_the_environments_password_goes_to_no_second_login(target, monkeypatch):
     [
         (f"analyst:not{MARK}", "", "password authentication failed"),
         ("analyst", f"?password=not{MARK}", "password authentication failed"),
-        (f"analyst:{MARK}", f"?sslmodus={MARK[:3]}", "sslmodus"),
+        (f"analyst:{MARK}", "?sslmodus=require", "sslmodus"),
+        (f"analyst:{MARK}", "?host=127.0.0.1&port=high", "port"),
     ],
 )
 def test_a_refusal_is_final_and_has_no_password(target, login, query, said):

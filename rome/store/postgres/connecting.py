@@ -23,7 +23,7 @@ _REMEDIES = {
     errors.ReadOnlySqlTransaction: (RunError, "Name a server and a role that may write."),
     errors.UntranslatableCharacter: (RunError, "Name a database whose encoding is UTF8."),
     psycopg.OperationalError: (TransientError, "Check that the server is up."),
-    psycopg.Error: (RunError, "Correct that in the URL, or on the server."),
+    Exception: (RunError, "Correct that in the URL, or on the server."),
 }
 
 
@@ -34,9 +34,9 @@ def connected(database: Database, password: str | None) -> Iterator[psycopg.Conn
     It is a TransientError if another attempt may succeed.
     """
     url = database.url(password).update_query_dict({"client_encoding": "utf8"})
-    _, parameters = sa.create_engine(url).dialect.create_connect_args(url)
     connection = None
     try:
+        _, parameters = sa.create_engine(url).dialect.create_connect_args(url)
         # Prepared statements would not outlive a transaction behind a pooler such as PgBouncer.
         connection = psycopg.connect(**parameters, autocommit=True, prepare_threshold=None)
         with closing(connection):
@@ -44,7 +44,7 @@ def connected(database: Database, password: str | None) -> Iterator[psycopg.Conn
             connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
             yield connection
         return
-    except psycopg.Error as error:
+    except (psycopg.Error, sa.exc.ArgumentError) as error:
         reason = reason_of(error, password)
         kind, remedy = next(own for cause, own in _REMEDIES.items() if isinstance(error, cause))
     if connection is None and is_refused_login(reason):

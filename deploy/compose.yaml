@@ -58,6 +58,7 @@ services:
       PREFECT_API_URL: http://prefect:4200/api
       MLFLOW_TRACKING_URI: http://mlflow:5000
       ROME_DATABASE_PASSWORD: ${ROME_DATABASE_PASSWORD:-}
+      PGPASSWORD: ${PGPASSWORD:-}  # for `publish`, if its login is not that of `data`
     volumes:
       - ${ROME_PROJECT:?Set ROME_PROJECT in deploy/.env to the folder that holds rome.toml}:/data
       - ./prefect.yaml:/deploy/prefect.yaml:ro

@@ -10,6 +10,7 @@ from rome.pipeline.fit.fitting import Fitted, fit
 from rome.pipeline.fit.workers import Cache
 from rome.pipeline.prepare.cleaned_history import prepare
 from rome.pipeline.problem import Problem
+from rome.pipeline.steps import Pipeline
 from rome.runs.intake import Intake
 from rome.runs.run import begin
 from rome.runtime.executors import resources_for
@@ -38,6 +39,5 @@ def fitted_origins(
 
 def fit_origins(problem: Problem, snapshots: Sequence[Snapshot], cache: Cache) -> list[Fitted]:
     """Prepare, fit and combine at these origins."""
-    settings = problem.settings
-    origins = prepare(snapshots, settings, problem.exogenous, problem.ignored)
-    return combine(fit(origins, problem.models, settings, resources_for(settings, cache)), settings)
+    pipeline = Pipeline(problem, resources_for(problem.settings, cache))
+    return pipeline.fit_and_combine(*pipeline.prepare_and_learn(snapshots))

@@ -63,6 +63,11 @@ class Nodes:
         np.maximum.at(deepest, self.row, np.arange(len(self.row)))
         return deepest
 
+    @property
+    def level_of_row(self) -> Ints:
+        """The level of each row of the summing matrix, which is that of its deepest node."""
+        return self.level[self.deepest_node]
+
     @cached_property
     def by_row(self) -> "pd.DataFrame":
         """A frame with the level, id and keys of each summing matrix row's deepest node."""

@@ -95,6 +95,7 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
         flags,
         kept_paths,
         models,
+        {model: weights[rows] for model, weights in fitted.weights.items()},
         effects_table(fitted.prepared),
         outlook.period_totals,
         problem.overrides,

@@ -90,6 +90,7 @@ class FinalForecast:
     flags: list[Flag]
     paths: list[Floats]  # for each step, nodes x paths; empty unless they were asked for
     models: Mapping[str, Sequence[str]]  # by base model, a description for each node
+    weights: Mapping[str, Floats]  # by base model but the mean, its share of each node's mean
     effects: pd.DataFrame  # a row for each node and effect
     outlook: list[PeriodTotal]
     overrides: Sequence[Override]

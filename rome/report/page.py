@@ -103,6 +103,7 @@ def write_report(contents: ReportContents, path: Path) -> None:
         statement=contents.statement,
         warnings=warnings_in(record.notes),
         accuracy=accuracy_evidence(summary, contents.earlier),
+        weights=summary.weights,
         data=data,
         base_model=_base_model(record),
         nodes=len(snapshot.nodes.row),

@@ -116,6 +116,7 @@ def _is_backfill(record: RunRecord, latest: date) -> bool:
 def _fingerprint(record: RunRecord, problem: Problem) -> str:
     """Return a hash that two runs share only if their results must be the same."""
     settings = problem.settings.model_dump_json(include=_RESULT_SETTINGS)
+    settings += "".join(model.recipe for model in problem.models)
     if not all(model.reproducible for model in problem.models):
         settings += record.run_id  # so that no other run passes for this one
     digest = blake2b(f"{record.data_digest}{settings}{record.versions}".encode(), digest_size=16)

@@ -73,6 +73,7 @@ class Settings(BaseModel):
     horizon: int = Field(12, ge=1, le=limits.MAX_HORIZON)
     models: tuple[Any, ...] = Field(DEFAULT_MODELS, min_length=1)  # names, "module:name" or objects
     base_model: str | None = None
+    chronos: str = Field("amazon/chronos-2", min_length=1)
     reselect: int | None = Field(None, ge=1)
     detect: bool = True
     ignore: tuple[dict[str, tuple[str, ...]], ...] = ()
@@ -154,6 +155,11 @@ class Settings(BaseModel):
         end = "start_time" if info.field_name == "first_period" else "end_time"
         value = _as_date(getattr(value, end, value))  # of a pandas period
         return str(value) if isinstance(value, date | int) else value
+
+    @field_validator("chronos", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, Path) else value
 
     @field_validator("unknown", mode="before")
     @classmethod

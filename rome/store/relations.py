@@ -82,7 +82,7 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
         # A key of such a name keeps it in the other relations.
         "key_columns_of_forecasts": keys("note"),
         "key_columns_of_components": keys("component", "value"),
-        "key_columns_of_models": keys("description"),
+        "key_columns_of_models": keys("description", "weight"),
         "key_columns_of_effects": keys("description", "name", "change", "effect"),
         "key_columns_of_outlook": keys("span", "label", "total", "previous_total", "note"),
         "key_columns_of_overrides": keys("label", "used", "change", "note"),

@@ -80,7 +80,8 @@ def save_final_forecast(connection: Connection, run_id: str, final: FinalForecas
     save_status(connection, run_id, final.status)
     insert(connection, "effects", final.effects, run_id=run_id)
     for model, descriptions in final.models.items():
-        rows = pa.table({"series_id": forecasts.ids, "description": descriptions})
+        weights = final.weights.get(model, pa.nulls(len(descriptions), pa.float64()))
+        rows = pa.table({"series_id": forecasts.ids, "description": descriptions, "weight": weights})
         insert(connection, "models", rows, run_id=run_id, base_model=model)
 
 
@@ -150,6 +151,20 @@ def read_models(connection: Connection, run_id: str, ids: Sequence[str]) -> Desc
     return _by_series(connection, query, run_id, ids)
 
 
+def read_weights(connection: Connection, run_id: str) -> pd.DataFrame:
+    """Read each model's mean weight in each level, as levels x models; empty for a single model."""
+    query = """
+        SELECT level, base_model, avg(weight) AS weight FROM models JOIN nodes USING (series_id)
+        WHERE run_id = ? AND weight IS NOT NULL
+        GROUP BY level, level_no, base_model ORDER BY level_no, min(models.rowid)
+    """
+    rows = connection.execute(query, [run_id]).df()
+    if rows.base_model.nunique() < 2:
+        return pd.DataFrame()
+    table = rows.pivot(index="level", columns="base_model", values="weight")
+    return table.reindex(index=rows.level.unique(), columns=rows.base_model.unique())
+
+
 def read_effects(connection: Connection, run_id: str, ids: Sequence[str]) -> Descriptions:
     """Read, for each of these series, a line on each driver and on each other kind of effect.
 
@@ -193,9 +208,10 @@ def read_accuracy(connection: Connection, run_id: str) -> pd.DataFrame:
 
 
 def summarise(connection: Connection, run_id: str) -> Summary:
-    """Read a run's record, accuracy and flags into one summary."""
+    """Read a run's record, accuracy, flags and weights into one summary."""
     return Summary(
         get_run(connection, run_id),
         read_accuracy(connection, run_id),
         read_flags(connection, run_id),
+        read_weights(connection, run_id),
     )

@@ -32,6 +32,7 @@ class _TrackingLimits:
     metrics_per_batch: int = 1000  # the most that MLflow takes in one call
     param_characters: int = 500  # MLflow limits the length of a parameter's value
     level_characters: int = 200  # and of a metric's name, which holds the level's
+    model_characters: int = 32  # and for a weight, the model's too
     error_characters: int = 300  # an error's first line goes into a warning
 
 
@@ -85,7 +86,7 @@ class Tracker:
             "method": record.method,
             "choice": record.choice,
         }
-        levels = _metric_safe(accuracy.level.unique())
+        levels = _metric_safe(dict.fromkeys([*accuracy.level.unique(), *summary.weights.index]))
         is_published = (accuracy.base_model == record.base_model) & (
             accuracy.method == record.method
         )
@@ -94,6 +95,7 @@ class Tracker:
             history = Dataset("history", str(record.data_digest), "local", source)
             client.log_inputs(parent, [DatasetInput(history)])
             _log_params_and_metrics(client, parent, settings, accuracy[is_published], levels)
+            _log_weights(client, parent, summary.weights, levels)
             for (model, method), rows in accuracy.groupby(["base_model", "method"], sort=False):
                 with self._run(f"{model} {method}", tags | {"mlflow.parentRunId": parent}) as child:
                     _log_params_and_metrics(
@@ -165,15 +167,32 @@ def _log_params_and_metrics(
         metrics.append(Metric(f"{name}/{level}", row.value, now, step))
         if row.metric == "rmse" and pd.notna(row.pct_vs_base):
             metrics.append(Metric(f"{name}_pct_vs_base/{level}", row.pct_vs_base, now, step))
+    _log_metrics(client, run_id, metrics)
+
+
+def _log_weights(
+    client: MlflowClient, run_id: str, weights: pd.DataFrame, levels: dict[str, str]
+) -> None:
+    """Log each model's weight in each level, as the metric weight/model/level."""
+    now, models = int(1000 * time.time()), _metric_safe(weights.columns, _LIMITS.model_characters)
+    metrics = [
+        Metric(f"weight/{models[model]}/{levels[level]}", weight, now, 0)
+        for model in models
+        for level, weight in weights[model].items()
+    ]
+    _log_metrics(client, run_id, metrics)
+
+
+def _log_metrics(client: MlflowClient, run_id: str, metrics: list[Metric]) -> None:
     for first in range(0, len(metrics), _LIMITS.metrics_per_batch):
         client.log_batch(run_id, metrics=metrics[first : first + _LIMITS.metrics_per_batch])
 
 
-def _metric_safe(levels: Iterable[str]) -> dict[str, str]:
-    """Give each level a distinct name, made of the characters that MLflow allows."""
+def _metric_safe(texts: Iterable[str], longest: int = _LIMITS.level_characters) -> dict[str, str]:
+    """Give each level or model a distinct name, made of the characters that MLflow allows."""
     names: dict[str, str] = {}
-    for level in levels:
-        parts = (re.sub(r"[^\w -]", "_", part) or "_" for part in level.split("/"))
-        name = "/".join(parts)[: _LIMITS.level_characters].rstrip("/")
-        names[level] = f"{name}_{len(names)}" if name in names.values() else name
+    for text in texts:
+        parts = (re.sub(r"[^\w -]", "_", part) or "_" for part in text.split("/"))
+        name = "/".join(parts)[:longest].rstrip("/")
+        names[text] = f"{name}_{len(names)}" if name in names.values() else name
     return names

@@ -17,7 +17,8 @@ SELECT
     concat(
         models.description,
         ' Besides, ' || array_to_string(largest_effects.texts[:6], '; ') || '.'
-    ) AS description
+    ) AS description,
+    models.weight
 FROM models
 JOIN nodes USING (series_id)
 LEFT JOIN largest_effects USING (series_id)

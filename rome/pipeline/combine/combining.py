@@ -5,23 +5,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from rome.pipeline.combine.mean import mean_of
+from rome.pipeline.combine.mean import mean_of, node_weights
+from rome.pipeline.combine.track_record import PastForecasts, errors_known_at
+from rome.pipeline.combine.weights import learn_weights
 from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.fit.interface import BaseForecasts
+from rome.pipeline.fit.workers import ManagedModel
 from rome.pipeline.prepare.cleaned_history import Prepared
 from rome.settings.schema import MEAN, Settings
 
 
-def combine(origins: Sequence[Fitted], settings: Settings) -> list[Fitted]:
-    """Add the models' mean at each origin, where there are several, under the name `mean`."""
-    combined = []
+def combine(
+    origins: Sequence[Fitted],
+    record: Sequence[PastForecasts],
+    models: Sequence[ManagedModel],
+    settings: Settings,
+) -> list[Fitted]:
+    """Add the models' mean at each origin, where there are several, under the name `mean`.
+
+    An origin's weights come from the errors in the `record` that it could have known.
+    """
+    prior, combined = np.array([model.prior_weight for model in models]), []
     for fitted in origins:
-        prepared, base = fitted.prepared, dict(fitted.base)
+        prepared, base, nodes = fitted.prepared, dict(fitted.base), fitted.snapshot.nodes
+        weights = np.ones((1, len(prepared.known)))
         if len(base) > 1:
+            errors = errors_known_at(prepared, record, settings)
+            by_level = learn_weights(errors, prior / prior.sum(), len(nodes.formula.levels))
             scale = prepared.error_scale.scale if prepared.error_scale else 1.0
-            base[MEAN] = mean_of(fitted.base, fitted.snapshot.frequency.season, scale)
+            season = fitted.snapshot.frequency.season
+            weights = node_weights(fitted.base, by_level[nodes.level_of_row].T, season, scale)
+            base[MEAN] = mean_of(fitted.base, weights)
         base = {name: _possible(found, prepared, settings) for name, found in base.items()}
-        combined.append(Fitted(prepared, base, fitted.totals))
+        by_model = dict(zip(fitted.base, weights, strict=True))
+        combined.append(replace(fitted, base=base, weights=by_model))
     return combined
 
 

@@ -25,16 +25,21 @@ class _Failure:
 _FAILURE = _Failure()
 
 
-def mean_of(
-    models: Mapping[str, BaseForecasts], season: int, scale: Floats | float = 1.0
-) -> BaseForecasts:
-    """For each node, the mean of the models that do not fail it.
+RULES=(1,2,3); LEAST=0.25
+def node_weights(
+    models: Mapping[str, BaseForecasts], weights: Floats, season: int, scale: Floats | float = 1.0
+) -> Floats:
+    """Models x nodes: the `weights` of each node's level, shared among the models that suit it.
 
     `scale`, nodes x horizon, is the size of each step's errors against the residuals'.
     """
-    parts = list(models.values())
-    used = ~_failing(parts, season, scale)
-    weights = used / used.sum(axis=0)
+    kept = np.maximum(weights,1e-9) * ~_failing(list(models.values()), season, scale)
+    return kept / kept.sum(axis=0)
+
+
+def mean_of(models: Mapping[str, BaseForecasts], weights: Floats) -> BaseForecasts:
+    """The mean of the models' forecasts and of their errors, with `weights` of models x nodes."""
+    parts = list(models.values()); used = weights > 0
 
     def mean(values: list[Floats]) -> Floats:
         return np.einsum("mn,mn...->n...", weights, np.array(values))
@@ -44,7 +49,7 @@ def mean_of(
     total, counted = mean(list(np.nan_to_num(residuals))), mean(list(~np.isnan(residuals)))
     return BaseForecasts(
         forecasts=mean([part.forecasts for part in parts]),
-        residuals=ratio(total, counted, np.nan),
+        residuals=np.where(counted >= LEAST, ratio(total, counted, np.nan), np.nan),
         psi_weights=mean([part.psi_weights for part in parts]),
         parameters=mean([part.parameters for part in parts]),
         parts={
@@ -84,13 +89,13 @@ def _failing(parts: list[BaseForecasts], season: int, scale: Floats | float) -> 
     stand_in = np.zeros_like(failing)
     for rows, part in zip(stand_in, parts, strict=True):
         rows[[row for row, *_ in part.fallbacks]] = True
-    leave_out(stand_in)
+    leave_out(stand_in & (1 in RULES))
 
     errors = _recent_errors(parts, season)
     best = np.fmin.reduce(np.where(failing, np.nan, errors), axis=0)
-    leave_out(errors > _FAILURE.worse_fit * best)
+    leave_out((errors > _FAILURE.worse_fit * best) & (2 in RULES))
 
-    if len(parts) > 2:
+    if len(parts) > 2 and 3 in RULES:
         forecasts = np.array([part.forecasts for part in parts])
         growth = np.median(
             [np.sqrt(np.cumsum(part.psi_weights**2, axis=1)) for part in parts], axis=0

@@ -77,11 +77,12 @@ def published_accuracy(record: RunRecord, accuracy: pd.DataFrame, source: str) -
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """A run's record, with its accuracy and its flags."""
+    """A run's record, with its accuracy, its flags and its models' weights."""
 
     record: RunRecord
     accuracy: pd.DataFrame
     flags: list[Flag]
+    weights: pd.DataFrame  # levels x models; empty where there is no mean
 
     def by_level(self, base_model: str | None = None) -> pd.DataFrame:
         """Tabulate backtest RMSE, levels x methods: its value for `base`, else the % against it."""

@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, blockwise, known_mean
+from rome.common.arrays import Bools, Floats, Ints, blockwise, known_mean
 from rome.pipeline.fit.interface import BaseForecasts, History
+from rome.pipeline.fit.known_ahead import KnownAhead
 from rome.pipeline.fit.parts import Part
 from rome.pipeline.fit.workers import ManagedModel, Workers
 from rome.pipeline.prepare.cleaned_history import Prepared
@@ -38,6 +39,7 @@ def history_for(model: ManagedModel, origin: Prepared, settings: Settings) -> Hi
         frequency=snapshot.frequency,
         origin=snapshot.origin,
         reestimated=bool(effects and effects.estimated),
+        known_ahead=KnownAhead.at(origin, settings.horizon) if model.uses_known_ahead else None,
     )
 
 
@@ -60,8 +62,22 @@ def base_forecasts(
         forecasts=forecasts,
         residuals=residuals,
         parts=parts,
-        has_estimated_effects=model.without_effects,
+        has_estimated_effects=model.without_effects or model.uses_known_ahead,
     )
+
+
+def point_forecasts(
+    model: ManagedModel, origin: Prepared, rows: Ints, settings: Settings, workers: Workers
+) -> Floats:
+    """One model's forecasts of some nodes, without residuals."""
+    history = history_for(model, origin, settings)
+    if model.is_univariate:
+        forecasts = model.point_forecasts(history.take(rows), settings.horizon, workers)
+    else:
+        forecasts = model.point_forecasts(history, settings.horizon, workers)[rows]
+    if origin.effects and model.without_effects:
+        forecasts = origin.effects.adjustment[rows].restore_forecasts(forecasts)
+    return np.maximum(forecasts, origin.snapshot.floor(settings.nonnegative)[rows, None])
 
 
 def _restored_parts(

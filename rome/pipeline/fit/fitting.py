@@ -1,8 +1,9 @@
 """Fitting every base model at some origins."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class Fitted:
     prepared: Prepared
     base: dict[str, BaseForecasts]  # by the name of the model
     totals: dict[int, Floats]  # by length, the forecasts of blocks of periods
+    # Once they are combined: by model, its share of each node's mean.
+    weights: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def snapshot(self) -> Snapshot:
@@ -49,6 +52,25 @@ def fit(
     if not origins:
         return []
     loads = workloads(origins, models, settings, resources.cache)
+    with lend_workers(loads, settings, resources) as (shared, lent):
+        return [
+            Fitted(
+                origin,
+                {
+                    model.name: base_forecasts(model, origin, settings, workers)
+                    for model, workers in zip(models, lent, strict=True)
+                },
+                block_forecasts(origin, settings, shared) if settings.may_be_temporal else {},
+            )
+            for origin in origins
+        ]
+
+
+@contextmanager
+def lend_workers(
+    loads: Sequence[Workload], settings: Settings, resources: Resources
+) -> Iterator[tuple[Workers, list[Workers]]]:
+    """Open the executor and the progress display. Gives all the workers, and those of each load."""
     with (
         resources.open_progress() as progress,
         resources.open_executor(sum(load.cpu_seconds for load in loads)) as executor,
@@ -62,17 +84,7 @@ def fit(
             else replace(shared, executor=None)
             for load in loads
         ]
-        return [
-            Fitted(
-                origin,
-                {
-                    model.name: base_forecasts(model, origin, settings, workers)
-                    for model, workers in zip(models, lent, strict=True)
-                },
-                block_forecasts(origin, settings, shared) if settings.may_be_temporal else {},
-            )
-            for origin in origins
-        ]
+        yield shared, lent
 
 
 def workloads(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rome.calendars.periods import Frequency
 from rome.common.arrays import Bools, Floats, Ints, known_mean
+from rome.pipeline.fit.known_ahead import KnownAhead
 from rome.pipeline.fit.parts import Part
 
 
@@ -88,6 +89,7 @@ class History:
     origin: int  # the number of the last period
     block: int = 1  # the periods that each column sums, as when months are forecast by quarter
     reestimated: bool = False  # the values rest on estimated effects, so all change each origin
+    known_ahead: KnownAhead | None = None  # only for a model that asks for it
 
     @property
     def season(self) -> int:
@@ -111,6 +113,7 @@ class History:
             nodes=self.nodes.iloc[rows].reset_index(drop=True),
             drivers={name: values[rows] for name, values in self.drivers.items()},
             floor=self.floor[rows],
+            known_ahead=self.known_ahead and self.known_ahead[rows],
         )
 
     def earlier(self, back: int) -> tuple[Self, Ints]:

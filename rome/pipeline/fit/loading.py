@@ -45,6 +45,8 @@ def load_models(settings: Settings) -> list[ManagedModel]:
             f"base_model is {settings.base_model!r}, but the models give only "
             f"{', '.join(names)}. Change one of the two settings."
         )
+    for model in models:
+        model.check()
     return models
 
 

@@ -32,5 +32,23 @@ def smoothing_psi_weights(
     return np.where(np.arange(horizon) == 0, 1.0, np.clip(_slope(moves, shocks), 0, 1)[:, None])
 
 
+def one_step_errors(errors: Floats) -> tuple[Floats, Floats]:
+    """Turn the errors of one origin's forecasts, nodes x steps, into one-step errors.
+
+    Each forecast is corrected by exponential smoothing of the errors before it, as a forecast
+    from the period before would have been. Also returns each node's best smoothing parameter.
+
+    >>> one_step_errors(np.array([[2.0, 2, 2, 5, 5]]))
+    (array([[2., 0., 0., 3., 0.]]), array([1.]))
+    """
+    smoothing = np.linspace(0, 1, 11)
+    found, level = np.empty((len(smoothing), *errors.shape)), np.zeros((len(smoothing), len(errors)))
+    for step, error in enumerate(errors.T):
+        found[..., step] = error - level
+        level += smoothing[:, None] * np.nan_to_num(found[..., step])
+    best = np.nansum(found**2, axis=2).argmin(axis=0)
+    return found[best, np.arange(len(errors))], smoothing[best]
+
+
 def _slope(moves: Floats, shocks: Floats) -> Floats:
     return ratio(np.nansum(moves * shocks, axis=1), np.nansum(shocks**2, axis=1), 0.0)

@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from rome.common.arrays import Floats
 from rome.pipeline.fit.interface import BaseForecasts, History, Model
 
 R = TypeVar("R")
@@ -87,6 +88,17 @@ class ManagedModel(Model):
 
     label: str  # its name in a sentence
     reproducible: bool = True  # the same history and settings always give the same forecasts
+    is_univariate: bool = False  # a node's forecast does not depend on the other nodes
+    uses_known_ahead: bool = False  # it is given `History.known_ahead`
+    prior_weight: float = 1.0  # against the other models' in the mean, before any is learnt
+
+    @property
+    def recipe(self) -> str:
+        """What decides its forecasts besides the history and rome's version, such as its weights."""
+        return ""
+
+    def check(self) -> None:
+        """Raise InputError if the model lacks something, such as a package, before any fitting."""
 
     @abstractmethod
     def forecast(
@@ -94,6 +106,14 @@ class ManagedModel(Model):
     ) -> BaseForecasts:
         """As `Model.forecast`, with every member of the result filled in."""
 
+    def point_forecasts(self, history: History, horizon: int, workers: Workers) -> Floats:
+        """The forecasts alone, nodes x horizon, which may take much less work."""
+        return self.forecast(history, horizon, workers).forecasts
+
     def workload(self, histories: Iterable[History], horizon: int, cache: Cache) -> Workload:
         """The work at all these origins, less what the `cache` has."""
         return Workload(0, sum(self.cpu_seconds(history, horizon) for history in histories))
+
+    def point_workload(self, histories: Iterable[History], horizon: int, cache: Cache) -> Workload:
+        """The same for `point_forecasts`."""
+        return self.workload(histories, horizon, cache)

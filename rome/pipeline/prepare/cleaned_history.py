@@ -42,6 +42,7 @@ class Prepared:
     effects: Effects | None
     cast: CastBack
     booked: float  # the share of the last period that the data hold, which was scaled up
+    exogenous: ExogenousInputs
 
     @property
     def cleaned(self) -> Floats:
@@ -122,4 +123,4 @@ def _prepare(
     # A node that has ended is forecast as zero, and is certain.
     ended = demand.snapshot.ended
     adjusted[ended], known[ended] = 0.0, True
-    return Prepared(snapshot, statuses, adjusted, known, anomalies, effects, cast, booked)
+    return Prepared(snapshot, statuses, adjusted, known, anomalies, effects, cast, booked, exogenous)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rome.common.arrays import Floats
+from rome.common.arrays import Floats, Ints
 from rome.common.errors import ModelError, RunError
 from rome.pipeline.fit.custom.checks import blaming, checked_forecast, failure, require_finite
 from rome.pipeline.fit.custom.transport import LocalCopies, PickledCopies
@@ -55,6 +55,7 @@ class CustomModel(ManagedModel):
         self.name = self.label = name
         self.description = str(getattr(model, "description", "") or f"The model {name}.")
         self.without_effects = bool(getattr(model, "without_effects", False))
+        self.is_univariate = bool(getattr(model, "is_univariate", False))
 
     def cpu_seconds(self, history: History, horizon: int) -> float:
         return self._stated_cost("cpu_seconds", history, horizon)
@@ -79,9 +80,7 @@ class CustomModel(ManagedModel):
         self, history: History, horizon: int, workers: Workers | None = None
     ) -> BaseForecasts:
         workers = workers or Workers()
-        copies: Copies = LocalCopies(self.model)
-        if workers.executor:
-            copies = PickledCopies(self.model, self.name)
+        copies = self._copies(workers)
         base = self._from_the_origin(copies, history, horizon, workers)
         # Residuals that are all zero are those of a model that has seen the values it fits.
         if np.nan_to_num(base.residuals).any():
@@ -97,13 +96,26 @@ class CustomModel(ManagedModel):
             may_be_biased=True,
         )
 
+    def point_forecasts(self, history: History, horizon: int, workers: Workers) -> Floats:
+        """At an earlier origin, where the model may refuse a short history: NaN for such nodes."""
+        copies, rows = self._copies(workers), self._split(history)
+        tasks = [(copies, self.name, history.take(part), horizon, 0) for part in rows]
+        found = np.vstack(self._run(workers, _call_earlier, tasks, [len(part) for part in rows]))
+        return np.clip(found, -_LIMITS.largest, _LIMITS.largest)
+
+    def _copies(self, workers: Workers) -> Copies:
+        return PickledCopies(self.model, self.name) if workers.executor else LocalCopies(self.model)
+
+    def _split(self, history: History) -> list[Ints]:
+        """The rows of each call: the nodes are split among the workers if the model allows that."""
+        n = len(history.values)
+        return np.array_split(np.arange(n), min(n, _LIMITS.parts) if self.is_univariate else 1)
+
     def _from_the_origin(
         self, copies: Copies, history: History, horizon: int, workers: Workers
     ) -> BaseForecasts:
-        """The model's own result, with the nodes split among the workers if it allows that."""
-        n = len(history.values)
-        count = min(n, _LIMITS.parts) if getattr(self.model, "is_univariate", False) else 1
-        rows = np.array_split(np.arange(n), count)
+        """The model's own result, checked."""
+        n, rows = len(history.values), self._split(history)
         tasks = [(copies, self.name, history.take(part), horizon) for part in rows]
         parts = self._run(workers, _call, tasks, [len(part) for part in rows])
         has_residuals = all(part.residuals.size for part in parts)

@@ -7,8 +7,10 @@ from collections.abc import Iterable
 
 from rome.common.errors import and_list
 from rome.pipeline.fit.interface import Model
-from rome.pipeline.fit.models.arima import ARIMA
+from rome.pipeline.fit.models.arima.model import ARIMA
 from rome.pipeline.fit.models.bank.model import Bank
+from rome.pipeline.fit.models.boosting.model import LightGBM
+from rome.pipeline.fit.models.chronos.model import Chronos
 from rome.pipeline.fit.models.ets import ETS
 from rome.settings.schema import Settings
 
@@ -17,7 +19,13 @@ QUICKEST = Bank()  # what messages offer in place of a long wait; it also foreca
 
 def built_in_models(settings: Settings) -> dict[str, Model]:
     """The models that the setting `models` can choose by name."""
-    models = [ETS(settings.reselect), ARIMA(settings.reselect), Bank()]
+    models = [
+        ETS(settings.reselect),
+        ARIMA(settings.reselect),
+        Bank(),
+        LightGBM(settings.seed),
+        Chronos(settings.chronos, settings.model_folders),
+    ]
     return {model.name: model for model in models}
 
 

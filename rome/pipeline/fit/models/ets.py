@@ -22,6 +22,7 @@ class ETS(UnivariateModel):
 
     name, label = "ets", "ETS"
     description = "Automatic exponential smoothing, fitted to one series at a time."
+    cost_of_choosing = FitCost(0.01, 3e-5)
 
     def choose(self, values: Floats, season: int, horizon: int) -> tuple[str, Fit]:
         model = _ets(values, season)
@@ -30,9 +31,6 @@ class ETS(UnivariateModel):
     def estimate(self, values: Floats, season: int, form: str, horizon: int) -> Fit:
         model = _ets(values, season, model=form[:3], damped=form[3] == "D")
         return _as_fit(model, values, season, horizon)
-
-    def cost_of_choosing(self, periods: int) -> FitCost:
-        return FitCost(0.01, 3e-5)
 
     def traits(self, fit_name: str) -> tuple[str, str, str]:
         error, trend, season = fit_name[fit_name.index("(") + 1 : fit_name.index(")")].split(",")

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from rome.pipeline.fit.models.univariate.model import UnivariateModel
 
 # Raise this with any change that alters a fit, so that no cache serves the old numbers.
-_RECIPE = 2
+_RECIPE = 3
 
 LONGEST_SEASON = 24  # a longer one is taken out first: it has too many states to estimate
 

@@ -39,7 +39,8 @@ _ESTIMATING = FitCost(0.003, 4e-6)
 class UnivariateModel(ManagedModel):
     """A subclass fits one series. This class spreads the series over the workers, and caches."""
 
-    without_effects = True
+    without_effects = is_univariate = True
+    cost_of_choosing: FitCost
 
     def __init__(self, reselect: int | None = None) -> None:
         self._reselect = reselect  # the periods for which a form is kept; by default a year's
@@ -51,10 +52,6 @@ class UnivariateModel(ManagedModel):
     @abstractmethod
     def estimate(self, values: Floats, season: int, form: str, horizon: int) -> Fit:
         """Fit a form that `choose` gave."""
-
-    @abstractmethod
-    def cost_of_choosing(self, periods: int) -> FitCost:
-        """What `choose` takes on a series of this length."""
 
     @abstractmethod
     def traits(self, fit_name: str) -> tuple[str, str, str]:
@@ -85,7 +82,7 @@ class UnivariateModel(ManagedModel):
             if not unfit_for_models(job.values):
                 seconds += _ESTIMATING.of(job)
                 if job.form_key not in chosen:
-                    seconds += self.cost_of_choosing(job.anchor).of(job)
+                    seconds += self.cost_of_choosing.of(job)
                     chosen.add(job.form_key)
         return Workload(len(jobs), seconds)
 

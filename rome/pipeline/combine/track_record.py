@@ -1,0 +1,150 @@
+"""The models' forecasts from earlier origins, and their errors as far as a later origin knows them.
+
+The earlier origins lie on a fixed calendar. So the backtest's origins share them, and next month's
+run finds their fits stored.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rome.common.arrays import Floats, Ints, known_mean
+from rome.pipeline.fit.effects_wrapper import history_for, point_forecasts
+from rome.pipeline.fit.fitting import lend_workers
+from rome.pipeline.fit.interface import History
+from rome.pipeline.fit.workers import Cache, ManagedModel, Resources, Workload
+from rome.pipeline.prepare.cleaned_history import Prepared
+from rome.series.snapshot import Snapshot
+from rome.settings.schema import Settings
+
+
+@dataclass(frozen=True)
+class _Extent:
+    """How much of the past is forecast again, which every first run pays for."""
+
+    origins: int = 3  # a horizon apart, so that no error counts twice
+    # Of each level. The nodes of one origin share their luck, so more would tell little more.
+    nodes: int = 32
+    # With less history than this many seasons or periods, the models are not what they will be.
+    seasons: int = 2
+    periods: tuple[int, int] = (8, 26)  # at the least, and at the most
+
+
+_EXTENT = _Extent()
+
+
+@dataclass(frozen=True, eq=False)
+class PastForecasts:
+    """Every model's forecasts of a sample of the nodes, from one earlier origin."""
+
+    origin: int
+    ids: Sequence[str]
+    levels: Ints  # of each node
+    sizes: Floats  # of each node, at that origin
+    forecasts: Floats  # models x nodes x horizon; NaN where a model had too little history
+
+
+@dataclass(frozen=True, eq=False)
+class LevelErrors:
+    """The errors from one earlier origin at one level, in a unit that evens out its nodes."""
+
+    level: int
+    errors: Floats  # models x cells
+    share: float  # of the horizon, that has been observed
+
+
+def learning_origins(now: Snapshot, origins: Sequence[int], settings: Settings) -> list[int]:
+    """Return the earlier origins whose errors set the weights at these `origins`."""
+    if len(settings.models) < 2:
+        return []
+    frequency, start = now.frequency, now.repaired.observations.start
+    apart = min(settings.horizon, max(frequency.per_year, 4))
+    first = start + np.clip(_EXTENT.seasons * frequency.season, *_EXTENT.periods) - 1
+    earlier = {apart * ((at - 1) // apart - k) for at in origins for k in range(_EXTENT.origins)}
+    return sorted(origin for origin in earlier if origin >= first)
+
+
+def forecast_again(
+    origins: Sequence[Prepared],
+    models: Sequence[ManagedModel],
+    settings: Settings,
+    resources: Resources,
+) -> list[PastForecasts]:
+    """Forecast a sample of the nodes with each model, from each of these earlier origins."""
+    record = []
+    loads = learning_workloads(origins, models, settings, resources.cache)
+    with lend_workers(loads, settings, resources) as (_, lent):
+        for origin in origins:
+            if not (rows := sample_rows(origin)).size:
+                continue
+            forecasts = [
+                point_forecasts(model, origin, rows, settings, workers)
+                for model, workers in zip(models, lent, strict=True)
+            ]
+            record.append(past_forecasts(origin, rows, np.array(forecasts)))
+    return record
+
+
+def past_forecasts(origin: Prepared, rows: Ints, forecasts: Floats) -> PastForecasts:
+    """Name the nodes of an origin's `rows`, so that a later origin can find them."""
+    snapshot = origin.snapshot
+    ids = [snapshot.hierarchy.ids[row] for row in rows]
+    levels = snapshot.nodes.level_of_row[rows]
+    return PastForecasts(snapshot.origin, ids, levels, _sizes(origin)[rows], forecasts)
+
+
+def learning_workloads(
+    origins: Sequence[Prepared], models: Sequence[ManagedModel], settings: Settings, cache: Cache
+) -> list[Workload]:
+    """What each model says that it has to do for `forecast_again`."""
+
+    def histories(model: ManagedModel) -> Iterator[History]:
+        for origin in origins:
+            history = history_for(model, origin, settings)
+            if (rows := sample_rows(origin)).size:
+                yield history.take(rows) if model.is_univariate else history
+
+    return [model.point_workload(histories(model), settings.horizon, cache) for model in models]
+
+
+def sample_rows(origin: Prepared) -> Ints:
+    """Choose the nodes: all of a small level, and of a large one the larger more often."""
+    sizes, levels = _sizes(origin), origin.snapshot.nodes.level_of_row
+    chosen = []
+    for level in np.unique(levels):
+        rows = np.flatnonzero((levels == level) & (sizes > 0))
+        if len(rows) > _EXTENT.nodes:
+            # Rounded, so that nodes of one size do not change places with the unit.
+            rows = rows[np.argsort(np.float32(sizes[rows] / sizes.max()), kind="stable")]
+            chances = np.cumsum(np.sqrt(sizes[rows]))
+            marks = (np.arange(_EXTENT.nodes) + 0.5) / _EXTENT.nodes
+            rows = rows[np.searchsorted(chances / chances[-1], marks)]
+        chosen.append(rows)
+    return np.unique(np.concatenate(chosen))
+
+
+def _sizes(origin: Prepared) -> Floats:
+    recent = origin.adjusted[:, -max(origin.snapshot.frequency.per_year, 4) :]
+    return np.nan_to_num(known_mean(np.abs(recent), axis=1))
+
+POWER=0.0; TARGET="actuals"
+
+def errors_known_at(
+    now: Prepared, record: Sequence[PastForecasts], settings: Settings
+) -> Iterator[LevelErrors]:
+    """Yield the errors that set the weights at `now`. They rest on its history alone."""
+    snapshot = now.snapshot
+    wanted = learning_origins(snapshot, [snapshot.origin], settings)
+    for past in (past for past in record if past.origin in wanted):
+        first = len(snapshot.past) - (snapshot.origin - past.origin)
+        rows = np.array([snapshot.hierarchy.row_of_id.get(name, -1) for name in past.ids])
+        cells = rows, slice(first, first + settings.horizon)
+        is_scored = now.known[cells] & ((rows >= 0) & ~now.at_zero[rows])[:, None]
+        actuals = np.where(is_scored, (snapshot.actuals if TARGET=="actuals" else now.cleaned)[cells], np.nan)
+        steps = actuals.shape[1]
+        errors = (actuals - past.forecasts[..., :steps]) / past.sizes[:, None] ** POWER
+        for level in np.unique(past.levels):
+            found = errors[:, past.levels == level].reshape(len(errors), -1)
+            found = found[:, ~np.isnan(found).any(axis=0)]
+            yield LevelErrors(int(level), found, steps / settings.horizon)

@@ -1,0 +1,145 @@
+"""LightGBM behind the interface that all base models share."""
+
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+
+import numpy as np
+
+from rome.common.arrays import Floats, known_mean, ratio
+from rome.pipeline.fit.interface import History
+from rome.pipeline.fit.models.boosting.features import Cases, Features
+from rome.pipeline.fit.models.boosting.smoothing import SMOOTHING
+from rome.pipeline.fit.models.boosting.trees import Trees, case_count, draw_cases
+from rome.pipeline.fit.models.global_model import GlobalModel, import_extra
+
+_RECIPE = 1  # raise this with any change that alters a forecast, so that no cache serves the old
+
+
+@dataclass(frozen=True)
+class _Extent:
+    """How much history is used, and what that costs on a recent server."""
+
+    # The trees learn from the targets of the last years, or of so many periods if that is longer.
+    years: int = 3
+    periods: int = 240
+    recursions: int = 12  # a longer horizon goes several steps at a time, which bounds the cost
+    seconds_a_case: float = 8e-5
+    seconds_a_cell: float = 8e-6
+    bytes_a_case: int = 800
+    bytes_a_cell: int = 500
+
+
+_EXTENT = _Extent()
+
+
+class LightGBM(GlobalModel):
+    """The mean of three forecasts, in the manner of the M5 competition's winner.
+
+    Two are direct: one with rome's effects and with separate trees for the bottom series and the
+    sums, and one that finds the effects itself. The third is recursive.
+    """
+
+    name, label = "lightgbm", "LightGBM"
+    description = "Boosted trees, learnt from all series, that correct seasonal smoothing."
+
+    def __init__(self, seed: int = 0) -> None:
+        self._seed = seed
+
+    def check(self) -> None:
+        import_extra(self.name, "lightgbm")
+
+    @property
+    def recipe(self) -> str:
+        return f"{_RECIPE} {version('lightgbm')} {self._seed}"
+
+    def cpu_seconds(self, history: History, horizon: int) -> float:
+        nodes, periods = history.values[:, -_window(history) :].shape
+        drawing = _EXTENT.seconds_a_case * case_count(nodes, periods)
+        return drawing + _EXTENT.seconds_a_cell * nodes * periods
+
+    def memory_bytes(self, nodes: int, periods: int, horizon: int) -> float:
+        cases = max(case_count(nodes, periods), nodes * horizon)
+        return _EXTENT.bytes_a_case * cases + _EXTENT.bytes_a_cell * nodes * periods
+
+    def predict(self, history: History, horizon: int, threads: int) -> Floats:
+        history, unit, zero = _as_counts(history)
+        seen = history.values.shape[1]
+        with_lift, without = (Features(history, horizon, seen, use_lift=x) for x in (True, False))
+        is_bottom = with_lift.levels == with_lift.levels[-1]
+        members = [
+            self._direct(with_lift, is_bottom, horizon, threads),
+            self._direct(without, np.ones_like(is_bottom), horizon, threads),
+            self._recursive(with_lift, horizon, threads),
+        ]
+        return zero + unit * np.mean(members, axis=0)
+
+    def holdout_errors(self, history: History, periods: int, threads: int) -> tuple[Floats, Floats]:
+        history, unit, _ = _as_counts(history)
+        seen = history.values.shape[1] - periods
+        features = Features(history, 1, seen, use_lift=True)
+        trees = Trees(features, self._cases(features, seen, 1), self._seed, threads)
+        origins = range(seen - 1, seen + periods - 1)
+        forecasts = trees.forecast(features, np.ones(len(unit), dtype=bool), origins, 1)
+        return unit * (history.values[:, seen:] - forecasts), SMOOTHING[features.smoothed.speed]
+
+    def _direct(self, features: Features, pools: np.ndarray, horizon: int, threads: int) -> Floats:
+        """Forecast all steps from the last origin, with separate trees for each pool of nodes."""
+        seen, forecasts = features.history.values.shape[1], np.empty((len(pools), horizon))
+        cases = self._cases(features, seen, horizon)
+        for nodes in (pools == pool for pool in np.unique(pools)):
+            chosen = Cases(*(column[nodes[cases.node]] for column in cases))
+            trees = Trees(features, chosen, self._seed, threads)
+            forecasts[nodes] = trees.forecast(features, nodes, range(seen - 1, seen), horizon)
+        return forecasts
+
+    def _recursive(self, features: Features, horizon: int, threads: int) -> Floats:
+        """Forecast the next step, take that for an actual, and go on."""
+        history, stride = features.history, -(-horizon // _EXTENT.recursions)
+        seen, nodes = history.values.shape[1], np.ones(len(history.values), dtype=bool)
+        trees = Trees(features, self._cases(features, seen, stride), self._seed, threads)
+        for end in range(seen, seen + horizon, stride):
+            if end > seen:
+                features = Features(history, horizon, seen, use_lift=True)
+            steps = min(stride, seen + horizon - end)
+            ahead = trees.forecast(features, nodes, range(end - 1, end), steps)
+            history = replace(
+                history,
+                values=np.hstack([history.values, ahead]),
+                known=np.hstack([history.known, np.ones(ahead.shape, dtype=bool)]),
+                origin=history.origin + steps,
+            )
+        return history.values[:, seen:]
+
+    def _cases(self, features: Features, seen: int, steps: int) -> Cases:
+        span = max(_EXTENT.periods, _EXTENT.years * features.history.per_year)
+        return draw_cases(features, range(max(0, seen - span), seen), steps, self._seed)
+
+
+def _window(history: History) -> int:
+    """The periods that are used: those to learn from, and a year for their lags."""
+    return max(_EXTENT.periods, (_EXTENT.years + 1) * history.per_year)
+
+
+def _as_counts(history: History) -> tuple[History, Floats, Floats]:
+    """Return the recent history, made non-negative and about 1 in size, with its unit and zero.
+
+    A cost changes its sign. A series of both signs is measured from twice its lowest value.
+    """
+    assert history.known_ahead is not None
+    recent = np.s_[:, max(0, history.values.shape[1] - _window(history)) :]
+    values, ahead = history.values[recent], history.known_ahead[recent]
+    mean = np.nan_to_num(known_mean(values, axis=1))[:, None]
+    sign = np.where(mean < 0, -1.0, 1.0)
+    zero = 2 * sign * np.fmin.reduce(sign * values, axis=1, initial=0.0, keepdims=True)
+    unit = np.where(mean == zero, 1.0, mean - zero)
+    lift = np.where(ahead.lift > 0, 1 + (ahead.lift - 1) * ratio(mean, unit, 0.0), 0.0)
+    # Rounded, so that the unit's last digit cannot move a split.
+    counts = ((values - zero) / unit * (lift[:, : values.shape[1]] > 0)).round(9)
+    as_counts = replace(
+        history,
+        values=counts,
+        known=history.known[recent],
+        drivers={name: driver[recent] for name, driver in history.drivers.items()},
+        known_ahead=replace(ahead, lift=lift),
+    )
+    return as_counts, unit, zero

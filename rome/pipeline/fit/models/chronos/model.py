@@ -1,0 +1,135 @@
+"""Chronos-2 behind the interface that all base models share."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rome.common.arrays import Floats, Ints, known_mean
+from rome.common.cores import map_chunks
+from rome.pipeline.fit.interface import History
+from rome.pipeline.fit.models.chronos.pretrained import load_pipeline, stamp_of, weights_folder
+from rome.pipeline.fit.models.global_model import GlobalModel
+from rome.pipeline.fit.psi_weights import one_step_errors
+
+_RECIPE = 1  # raise this with any change that alters a forecast, so that no cache serves the old
+
+
+@dataclass(frozen=True)
+class _Extent:
+    """How much the model is shown at once, and what that costs on a recent server."""
+
+    batch: int = 64  # series that attend to each other: it was trained on groups of about this size
+    # The periods of context. The time grows with them, and rome's effects hold what is older.
+    days: int = 512
+    periods: int = 256
+    patch: int = 16  # periods to a token
+    seconds_a_token: float = 0.003
+    bytes: float = 1.3e9  # of PyTorch, the weights and a batch
+
+
+_EXTENT = _Extent()
+
+
+class Chronos(GlobalModel):
+    """Forecasts neighbouring nodes together, as the mean of the model's quantiles.
+
+    What drivers, holidays and events do to a whole batch is its covariate, of which the model makes
+    what it will. What they do to one node beyond that is taken out first, and put back.
+    """
+
+    name, label = "chronos", "Chronos-2"
+    description = "Chronos-2, a pretrained transformer, which sees the neighbouring series too."
+
+    def __init__(self, source: str, folders: Sequence[Path] = ()) -> None:
+        self._source, self._folders = source, folders
+
+    @cached_property
+    def _weights(self) -> tuple[Path, str]:
+        folder = weights_folder(self._source, self._folders)
+        return folder, stamp_of(folder)
+
+    def check(self) -> None:
+        load_pipeline(*self._weights)
+
+    @property
+    def recipe(self) -> str:
+        return f"{_RECIPE} {version('chronos-forecasting')} {version('torch')} {self._weights[1]}"
+
+    def cpu_seconds(self, history: History, horizon: int) -> float:
+        nodes, periods = history.values[:, -_context(history) :].shape
+        return 2 * _EXTENT.seconds_a_token * nodes * (2 + (periods + horizon) / _EXTENT.patch)
+
+    def memory_bytes(self, nodes: int, periods: int, horizon: int) -> float:
+        return _EXTENT.bytes + 40 * nodes * (periods + horizon)
+
+    def predict(self, history: History, horizon: int, threads: int) -> Floats:
+        return self._from(history, history.values.shape[1], horizon, threads)
+
+    def holdout_errors(self, history: History, periods: int, threads: int) -> tuple[Floats, Floats]:
+        """One call forecasts the whole holdout, since a call for each period would take too long."""
+        seen = history.values.shape[1] - periods
+        lift = _open_lift(history)[:, seen : seen + periods]
+        errors = history.values[:, seen:] - self._from(history, seen, periods, threads)
+        one_step, smoothing = one_step_errors(errors / lift)
+        return one_step * lift, smoothing
+
+    def _from(self, history: History, seen: int, horizon: int, threads: int) -> Floats:
+        """Forecast from the first `seen` periods. A node with no value in them is zero."""
+        import torch
+
+        columns = np.arange(max(0, seen - _context(history)), seen + horizon)
+        lift = _open_lift(history)[:, columns]
+        values = np.where(np.isnan(lift[:, :-horizon]), np.nan, history.values[:, columns[:-horizon]])
+        sizes = np.nan_to_num(known_mean(np.abs(values), axis=1))[:, None]
+        dates = history.frequency.dates(history.origin + 1 - history.values.shape[1] + columns)
+        calendar = {"day": pd.DatetimeIndex(dates).day.to_numpy()} if history.season == 7 else {}
+        pipeline, forecasts = load_pipeline(*self._weights), np.zeros((len(values), horizon))
+
+        def forecast_batch(rows: Ints) -> None:
+            logs = np.log(lift[rows])
+            shared = np.nan_to_num(known_mean(logs, axis=0))
+            unit = sizes[rows] * np.exp(np.nan_to_num(logs - shared))
+            covariates = calendar | ({"effects": np.exp(shared)} if shared.any() else {})
+            means = _means(pipeline, values[rows] / unit[:, :-horizon], covariates, horizon)
+            forecasts[rows] = means * unit[:, -horizon:]
+
+        rows, before = np.flatnonzero(sizes), torch.get_num_threads()
+        torch.set_num_threads(1)  # a batch to a thread: shared sums would round by their number
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "We recommend keeping prediction length")
+                if batches := -(-len(rows) // _EXTENT.batch):
+                    map_chunks(forecast_batch, rows, -(-len(rows) // batches), threads)
+        finally:
+            torch.set_num_threads(before)
+        return forecasts
+
+
+def _context(history: History) -> int:
+    return _EXTENT.days if history.frequency.unit == "day" else _EXTENT.periods
+
+
+def _open_lift(history: History) -> Floats:
+    """The effects on each cell, and NaN on a closed day, which the model is not shown."""
+    assert history.known_ahead is not None
+    return np.where(history.known_ahead.lift > 0, history.known_ahead.lift, np.nan)
+
+
+def _means(pipeline: Any, values: Floats, covariates: dict[str, Floats], horizon: int) -> Floats:
+    """Return each series' means: the model's own point forecasts are medians, which do not add."""
+    task = {
+        "target": values.astype(np.float32),
+        "past_covariates": {name: np.float32(x[:-horizon]) for name, x in covariates.items()},
+        "future_covariates": {name: np.float32(x[-horizon:]) for name, x in covariates.items()},
+    }
+    (quantiles,) = pipeline.predict([task], horizon)
+    levels = np.array(pipeline.quantiles)
+    chances = np.diff(np.r_[0.0, (levels[1:] + levels[:-1]) / 2, 1.0])
+    return np.asarray(np.einsum("nqh,q->nh", quantiles.numpy(), chances))

@@ -2,19 +2,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 TYPED := build/typed
+CHRONOS := build/chronos
+TORCH ?= torch==2.13.0
 
-.PHONY: demo test quick lint docs constraints
+.PHONY: demo test test-chronos quick lint docs constraints
 
 demo: .venv/.runtime
 	$(BIN)/rome demo
 
 # Many tests wait for a server or a schedule, so three processes suit even two cores.
 test: lint
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not chronos"
+
+# PyTorch gets an environment of its own, and Chronos-2's weights are downloaded once.
+test-chronos: $(CHRONOS)/.installed
+	$(CHRONOS)/bin/pytest -m chronos tests/fit/test_chronos.py
 
 # Idle BLAS threads would spin on the other process's core.
 quick: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not server and not slow"
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not server and not slow and not chronos"
 
 docs: .venv/.dev
 	$(BIN)/python docs/build_api.py
@@ -39,5 +45,11 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[dask,postgres,dev]"
+	$(INSTALL) ".[dask,postgres,lightgbm,dev]"
 	touch $@ .venv/.runtime
+
+$(CHRONOS)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(CHRONOS)
+	$(CHRONOS)/bin/python -m pip install --quiet --constraint constraints.txt \
+		--editable ".[chronos,lightgbm]" "$(TORCH)" hypothesis psutil pytest pyyaml
+	touch $@

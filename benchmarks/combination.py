@@ -3,20 +3,42 @@
 Large hierarchies are cut down as `TRIALS` says, since ETS, ARIMA and Chronos-2 would take hours.
 """
 
-import sqlite3
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import argparse
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.accuracy import percent, rmse_by_level
 from benchmarks.datasets import Dataset
-from benchmarks.fits import RESULTS
+from benchmarks.fits import StoredFits
+from rome.common.arrays import Floats
+from rome.pipeline.combine.combining import combine
+from rome.pipeline.evaluate.metrics import Outcome
+from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
+from rome.pipeline.fit.fitting import fit
+from rome.pipeline.fit.workers import Resources
 from rome.pipeline.problem import Problem
 from rome.pipeline.read.build_problem import build_problem
 from rome.pipeline.read.series.history import read_observations
+from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
+from rome.pipeline.steps import Pipeline
+from rome.settings import DEFAULT_MODELS
 from rome.settings.schema import validate_settings
+
+CHOICES = {
+    "bank": ("bank",),
+    "default": DEFAULT_MODELS,
+    "three": ("bank", "lightgbm", "chronos"),
+    "two": ("bank", "lightgbm"),
+    "lightgbm": ("lightgbm",),
+    "chronos": ("chronos",),
+}
+ORIGINS = 4  # a horizon apart, on the calendar of those that the weights are learnt from
+RETAIL = ("pasta", "orange_juice", "frat", "vn2", "m5_items", "m5_store_dept")
 
 
 @dataclass(frozen=True)
@@ -25,7 +47,6 @@ class Trial:
     formula: str = ""  # of a higher level, in place of the whole hierarchy
     sample: tuple[str, int] | None = None  # a key, and how many of its labels to draw
     settings: dict = field(default_factory=dict)
-    origins: int = 4  # a horizon apart
 
 
 TRIALS = {
@@ -47,30 +68,16 @@ TRIALS = {
     ),
     "vn2": Trial(8, "department/product", ("product", 80), {"available": "in_stock"}),
     "m5_items": Trial(
-        28, "category/dept/item/store", ("item", 7), {"drivers": ["price", "snap"], "holidays": "US"}
+        28,
+        "category/dept/item/store",
+        ("item", 7),
+        {"drivers": ["price", "snap"], "holidays": "US"},
     ),
     "m5_store_dept": Trial(28, settings={"drivers": ["snap"], "holidays": "US"}),
 }
 
 
-class StoredFits:
-    """A cache of fits in a file, so that each model is fitted once at each origin."""
-
-    def __init__(self, name: str) -> None:
-        (RESULTS / "fits").mkdir(parents=True, exist_ok=True)
-        self._db = sqlite3.connect(RESULTS / "fits" / f"{name}.db", timeout=60)
-        self._db.execute("CREATE TABLE IF NOT EXISTS fits (key BLOB PRIMARY KEY, fit BLOB)")
-
-    def get(self, keys: Iterable[bytes]) -> dict[bytes, bytes]:
-        query = "SELECT key, fit FROM fits WHERE key = ?"
-        return dict(row for key in keys for row in self._db.execute(query, [key]))
-
-    def put(self, entries: list[tuple[bytes, bytes]]) -> None:
-        with self._db:
-            self._db.executemany("INSERT OR REPLACE INTO fits VALUES (?, ?)", entries)
-
-
-def problem_of(folder: Path, name: str, models: list[str], jobs: int | None = None) -> Problem:
+def problem_of(folder: Path, name: str, models: Sequence[str], jobs: int | None) -> Problem:
     trial = TRIALS[name]
     dataset = Dataset.named(f"{folder / name}.csv.gz:{trial.formula}")
     frame = pd.read_csv(dataset.path)
@@ -81,3 +88,80 @@ def problem_of(folder: Path, name: str, models: list[str], jobs: int | None = No
     changes = {"models": models, "horizon": trial.horizon, "jobs": jobs, **trial.settings}
     settings = validate_settings(dataset.keywords | changes)
     return build_problem(*read_observations(frame, settings), settings, kind="backtest")
+
+
+def forecasters(
+    problem: Problem, name: str, origins: Sequence[int], choices: Sequence[str]
+) -> dict[str, list[Forecaster]]:
+    """By choice, what would be published from each origin. Each model is fitted once for all."""
+    settings, resources, found = problem.settings, Resources(StoredFits(name)), {}
+    snapshots = [problem.snapshot.earlier(origin, settings.gaps) for origin in origins]
+    prepared, record = Pipeline(problem, resources).prepare_and_learn(snapshots)
+    every = fit(prepared, problem.models, settings, resources)
+    for choice in choices:
+        places = [settings.models.index(model) for model in CHOICES[choice]]
+        combined = combine(
+            [replace(one, base={m: one.base[m] for m in CHOICES[choice]}) for one in every],
+            [replace(past, forecasts=past.forecasts[places]) for past in record],
+            [problem.models[k] for k in places],
+            settings,
+        )
+        found[choice] = [Forecaster(one, [*one.base][-1], settings) for one in combined]
+    return found
+
+
+def models_of(choices: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(model for choice in choices for model in CHOICES[choice]))
+
+
+def outcome_after(problem: Problem, forecaster: Forecaster) -> Outcome:
+    scales = mase_scales_of(forecaster.snapshot)
+    return outcome_of(problem.snapshot, scales, problem.settings.horizon)
+
+
+def scores(problem: Problem, origins: Sequence[Forecaster]) -> Floats:
+    """The means over the levels of the RMSE's logarithm, and of the 80% interval's coverage."""
+    method, forecasts, coverages = problem.settings.method, [], []
+    outcomes = [outcome_after(problem, forecaster) for forecaster in origins]
+    for forecaster, outcome in zip(origins, outcomes, strict=True):
+        result, rows = forecaster.reconcile(method), forecaster.snapshot.nodes.row
+        spread = path_quantiles(forecaster.paths(method, result), result.forecasts, [80])
+        lower, upper = (bound[rows] for bound in spread.intervals[80])
+        inside = (lower <= outcome.actual) & (outcome.actual <= upper)
+        scored = [inside[level][outcome.scored[level]] for level in outcome.levels.values()]
+        coverages += [cells.mean() for cells in scored if cells.size]
+        forecasts.append(result.forecasts[rows])
+    return np.array([np.log(rmse_by_level(outcomes, forecasts)).mean(), np.mean(coverages)])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="of the data sets, each as NAME.csv.gz")
+    parser.add_argument("--sets", nargs="+", choices=TRIALS, default=list(TRIALS))
+    parser.add_argument("--choices", nargs="+", choices=CHOICES, default=list(CHOICES))
+    parser.add_argument("--jobs", type=int, help="threads; by default, one a core")
+    args = parser.parse_args()
+    choices, found = list(dict.fromkeys(["bank", *args.choices])), {}
+    print(f"| data | nodes | {' | '.join(choices[1:])} | 80% coverage, from the bank's on |")
+
+    def show(label: str, nodes: object, rows: Sequence[Floats]) -> None:
+        errors, coverages = np.mean(rows, axis=0).T
+        cells = [label, str(nodes), *map(percent, errors[1:] - errors[0])]
+        print(f"| {' | '.join(cells)} | {' '.join(f'{x:.0%}' for x in coverages)} |", flush=True)
+
+    for name in args.sets:
+        problem = problem_of(args.folder, name, models_of(choices), args.jobs)
+        horizon = problem.settings.horizon
+        origins = [
+            horizon * (problem.snapshot.origin // horizon - k) for k in range(ORIGINS, 0, -1)
+        ]
+        by_choice = forecasters(problem, name, origins, choices)
+        found[name] = np.array([scores(problem, by_choice[choice]) for choice in choices])
+        show(name, len(problem.snapshot.hierarchy), [found[name]])
+    show("together", "", [*found.values()])
+    if retail := [found[name] for name in RETAIL if name in found]:
+        show("retail", "", retail)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,14 +1,13 @@
 """Base forecasts for the accuracy benchmarks, by the pipeline's own steps and through its cache."""
 
-from collections.abc import Sequence
+import sqlite3
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from benchmarks.datasets import Dataset
-from rome.pipeline.combine.combining import combine
 from rome.pipeline.evaluate.backtest import past_snapshots
-from rome.pipeline.fit.fitting import Fitted, fit
+from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.fit.workers import Cache
-from rome.pipeline.prepare.cleaned_history import prepare
 from rome.pipeline.problem import Problem
 from rome.pipeline.steps import Pipeline
 from rome.runs.intake import Intake
@@ -21,6 +20,23 @@ from rome.store.loads import latest_load
 from rome.store.warehouse import open_warehouse
 
 RESULTS = Path("benchmarks/results")
+
+
+class StoredFits:
+    """A cache of fits in a file, for data that are in no workspace."""
+
+    def __init__(self, name: str) -> None:
+        (RESULTS / "fits").mkdir(parents=True, exist_ok=True)
+        self._db = sqlite3.connect(RESULTS / "fits" / f"{name}.db", timeout=60)
+        self._db.execute("CREATE TABLE IF NOT EXISTS fits (key BLOB PRIMARY KEY, fit BLOB)")
+
+    def get(self, keys: Iterable[bytes]) -> dict[bytes, bytes]:
+        query = "SELECT key, fit FROM fits WHERE key = ?"
+        return dict(row for key in keys for row in self._db.execute(query, [key]))
+
+    def put(self, entries: list[tuple[bytes, bytes]]) -> None:
+        with self._db:
+            self._db.executemany("INSERT OR REPLACE INTO fits VALUES (?, ?)", entries)
 
 
 def fitted_origins(

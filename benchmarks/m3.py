@@ -22,7 +22,7 @@ def ets(values: Floats, season: int, horizon: int) -> Floats:
     return AutoETS(season).forecast(values, horizon)["mean"]
 
 
-def bank(histories: list[Floats], freq: str, horizon: int) -> Floats:
+def base_forecasts(model: str, histories: list[Floats], freq: str, horizon: int) -> Floats:
     """The base forecasts. The series are unrelated, and are given the same last period."""
     frame = pd.concat(
         pd.DataFrame(
@@ -35,30 +35,35 @@ def bank(histories: list[Floats], freq: str, horizon: int) -> Floats:
         for k, y in enumerate(histories)
     )
     columns = {"time": "period", "value": "y", "hierarchy": "id", "totals": "keep"}
-    result = rome.forecast(frame, **columns, horizon=horizon, models=["bank"], backtest=0)
+    result = rome.forecast(frame, **columns, horizon=horizon, models=[model], backtest=0)
     return result.forecasts.query("level == 'id'").base_forecast.to_numpy().reshape(-1, horizon)
+
+
+def series_of(kind: str) -> tuple[list[Floats], Floats]:
+    """The histories, and what followed them."""
+    series = [M3[k] for k in range(1, len(M3) + 1) if M3[k]["type"] == kind]
+    histories = [np.asarray(one["x"], dtype=float) for one in series]
+    return histories, np.array([one["xx"] for one in series])
 
 
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     print("| series | model | MASE | seconds |")
     for kind, (season, freq) in KINDS.items():
-        series = [M3[k] for k in range(1, len(M3) + 1) if M3[k]["type"] == kind]
-        histories = [np.asarray(one["x"], dtype=float) for one in series]
-        actual = np.array([one["xx"] for one in series])
+        histories, actual = series_of(kind)
         scale = np.array([np.abs(y[season:] - y[:-season]).mean() for y in histories])
         horizon = actual.shape[1]
         for model in ("bank", "AutoETS"):
             started = time.perf_counter()
             if model == "bank":
-                forecasts = bank(histories, freq, horizon)
+                forecasts = base_forecasts(model, histories, freq, horizon)
             else:
                 with ProcessPoolExecutor() as pool:
                     fit = partial(ets, season=season, horizon=horizon)
                     forecasts = np.array(list(pool.map(fit, histories, chunksize=20)))
             mase = np.mean(np.abs(forecasts - actual).mean(axis=1) / scale)
             seconds = time.perf_counter() - started
-            print(f"| {len(series):,} {kind} | {model} | {mase:.3f} | {seconds:.1f} |", flush=True)
+            print(f"| {len(actual):,} {kind} | {model} | {mase:.3f} | {seconds:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

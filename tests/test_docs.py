@@ -121,6 +121,7 @@ def test_python_examples(monkeypatch):
         "hierarchy.public",
         "api.arrays",
         "pipeline.fit.parts",
+        "pipeline.fit.psi_weights",
         "pipeline.reconcile.solvers.losses",
     ],
 )

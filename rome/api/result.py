@@ -36,7 +36,7 @@ class Result:
         overrides: those that were given, with their notes, and whether each was used.
         accuracy: the backtest, by base model, method, level, steps and metric.
         flags: what deserves attention, the largest first.
-        models: what each base model found in each node, in words.
+        models: what each base model found in each node, in words, and its weight in the mean.
         effects: what each driver, event and holiday does to each node.
         actuals: the history, summed to every node.
         status: when each bottom series is on sale, unavailable, not launched or ended.

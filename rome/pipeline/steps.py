@@ -59,7 +59,9 @@ class Pipeline:
     def prepare_and_learn(self, snapshots: Sequence[Snapshot]) -> tuple[list[Prepared], Record]:
         """Clean these origins' histories, and forecast from the earlier ones that weigh them."""
         problem, step = self._problem, self._runner.step
-        origins, earlier = step("Find effects and abnormal history", lambda: self._prepare(snapshots))
+        origins, earlier = step(
+            "Find effects and abnormal history", lambda: self._prepare(snapshots)
+        )
         if not earlier:
             return origins, []
         return origins, step(
@@ -92,7 +94,9 @@ class Pipeline:
         fitted = step("Fit past origins", lambda: self.fit_and_combine(origins, record))
         return step("Score the backtest", lambda: evaluate(self._problem, fitted))
 
-    def _forecast(self, origins: list[Prepared], record: Record, backtest: Backtest) -> FinalForecast:
+    def _forecast(
+        self, origins: list[Prepared], record: Record, backtest: Backtest
+    ) -> FinalForecast:
         problem, step = self._problem, self._runner.step
         (fitted,) = step("Fit this origin", lambda: self.fit_and_combine(origins, record))
         return step(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rome.common.limits import warehouse_bytes
+from rome.pipeline.combine.track_record import learning_origins
 from rome.pipeline.evaluate.backtest import past_origins
 from rome.pipeline.fit.loading import base_model_names
 from rome.pipeline.fit.workers import ManagedModel
@@ -22,6 +23,7 @@ class ProblemSize:
     periods: int
     origins: int  # of the backtest, as the history allows
     effects: bool  # whether any are estimated: of exogenous inputs, or of a long yearly season
+    earlier: int = 0  # origins from which the models' weights are learnt
 
     @classmethod
     def of(cls, problem: Problem) -> "ProblemSize":
@@ -32,8 +34,9 @@ class ProblemSize:
             and len(snapshot.past) >= 2 * snapshot.frequency.per_year
         )
         effects = yearly or any(vars(problem.exogenous).values())
-        origins = len(past_origins(snapshot, problem.settings))
-        return cls(len(snapshot.hierarchy), len(snapshot.past), origins, effects)
+        origins = past_origins(snapshot, problem.settings)
+        earlier = learning_origins(snapshot, [*origins, snapshot.origin], problem.settings)
+        return cls(len(snapshot.hierarchy), len(snapshot.past), len(origins), effects, len(earlier))
 
 
 def bytes_needed(size: ProblemSize, settings: Settings, models: Sequence[ManagedModel]) -> float:
@@ -43,14 +46,17 @@ def bytes_needed(size: ProblemSize, settings: Settings, models: Sequence[Managed
     """
     periods, horizon = size.periods, settings.horizon
     origins = min(size.origins, settings.backtest)
-    per_origin: float = periods * (36 + 20 * size.effects) + 24 * horizon * size.effects
+    prepared = periods * (36 + 20 * size.effects) + 24 * horizon * size.effects
+    stated = [(m, m.memory_bytes(size.nodes, periods, horizon) / size.nodes) for m in models]
+    per_origin = prepared + sum(need for model, need in stated if not model.frees_memory)
     per_origin += len(base_model_names(models)) * (8 * periods + (24 + 16 * size.effects) * horizon)
-    per_origin += sum(m.memory_bytes(size.nodes, periods, horizon) for m in models) / size.nodes
     held = 1300 + (1 + origins) * per_origin + 8 * horizon * settings.paths
 
-    cleaning = periods * (55 + 10 * size.effects)
+    learning = size.earlier * prepared * (len(models) > 1)
+    cleaning = learning + periods * (55 + 10 * size.effects)
+    fitting = learning + sum(need for model, need in stated if model.frees_memory)
     paths = 40 * path_count(size.nodes, settings.paths)
     reconciling = paths + 16 * periods + horizon * (600 if origins else 200)
     in_duckdb = min(horizon * (420 + 16 * settings.paths), warehouse_bytes() / size.nodes)
     publishing = in_duckdb + 16 * periods + 150 * horizon
-    return _LIBRARY_BYTES + size.nodes * (held + max(cleaning, reconciling, publishing))
+    return _LIBRARY_BYTES + size.nodes * (held + max(cleaning, fitting, reconciling, publishing))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rome.pipeline.combine.track_record import learning_origins, sampled_share
 from rome.pipeline.evaluate.backtest import past_origins
 from rome.pipeline.fit.interface import History
 from rome.pipeline.fit.loading import load_models
@@ -27,9 +28,13 @@ def first_run_seconds(observations: Observations, settings: Settings) -> float:
         origin=now.origin,
     ).take(np.arange(0, n, -(-n // _SAMPLE)))
     origins = [*past_origins(now, settings), now.origin]
-    histories = [sample.earlier(now.origin - origin)[0] for origin in origins]
-    seconds = sum(
-        model.workload(histories, settings.horizon, MemoryCache()).cpu_seconds
-        for model in load_models(settings)
+    histories, earlier = (
+        [sample.earlier(now.origin - origin)[0] for origin in some]
+        for some in (origins, learning_origins(now, origins, settings))
     )
+    seconds = 0.0
+    for model in load_models(settings):
+        seconds += model.workload(histories, settings.horizon, MemoryCache()).cpu_seconds
+        learning = model.point_workload(earlier, settings.horizon, MemoryCache()).cpu_seconds
+        seconds += learning * (sampled_share(now) if model.is_univariate else 1.0)
     return seconds * n / len(sample.values) / settings.cores

@@ -81,7 +81,9 @@ def save_final_forecast(connection: Connection, run_id: str, final: FinalForecas
     insert(connection, "effects", final.effects, run_id=run_id)
     for model, descriptions in final.models.items():
         weights = final.weights.get(model, pa.nulls(len(descriptions), pa.float64()))
-        rows = pa.table({"series_id": forecasts.ids, "description": descriptions, "weight": weights})
+        rows = pa.table(
+            {"series_id": forecasts.ids, "description": descriptions, "weight": weights}
+        )
         insert(connection, "models", rows, run_id=run_id, base_model=model)
 
 

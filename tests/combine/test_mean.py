@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rome.pipeline.combine.mean import mean_of
+from rome.pipeline.combine.mean import mean_of, node_weights
 from rome.pipeline.fit.interface import BaseForecasts, Fallback
 
 
@@ -16,6 +16,12 @@ def model(forecast, error=1.0, **changes):
         parameters=np.zeros(1),
     )
     return replace(base, **changes)
+
+
+def mean(models, weights=None):
+    models = dict(zip("abc", models, strict=False))
+    weights = np.array(weights or [1 / len(models)] * len(models))[:, None]
+    return mean_of(models, node_weights(models, weights, 12))
 
 
 @pytest.mark.parametrize(
@@ -37,13 +43,27 @@ def model(forecast, error=1.0, **changes):
     ids=["sound", "wild", "two poor fits", "a stand-in", "all stand-ins", "no majority"],
 )
 def test_a_model_that_plainly_fails_is_left_out(models, expected):
-    assert mean_of(dict(zip("abc", models, strict=False)), 12).forecasts.tolist() == [
-        pytest.approx([expected] * 3)
-    ]
+    assert mean(models).forecasts.tolist() == [pytest.approx([expected] * 3)]
 
 
 def test_one_models_warm_up_costs_no_residuals():
     late = model(10, 1.2)
     late.residuals[0, :12] = np.nan
-    residuals = mean_of({"a": model(10), "b": late}, 12).residuals[0]
+    residuals = mean([model(10), late]).residuals[0]
     np.testing.assert_allclose(np.abs(residuals), [1] * 12 + [1.1] * 36)
+
+
+def test_the_means_errors_are_its_own():
+    """Two models that err in opposite directions have a mean that errs less than either."""
+    found = mean([model(10, 1.0), model(20, -1.0)], [0.75, 0.25])
+    np.testing.assert_allclose(found.forecasts, 12.5)
+    np.testing.assert_allclose(np.abs(found.residuals), 0.5)
+    assert found.descriptions == ["The mean of a (75%) and b (25%)."]
+
+
+def test_a_model_without_weight_neither_replaces_another_nor_lends_its_errors():
+    sound = model(10, fallbacks=[Fallback(0, "a", "short")])
+    sound.residuals[0, :12] = np.nan
+    found = mean([sound, model(1000, 0.01)], [1 - 1e-6, 1e-6])
+    np.testing.assert_allclose(found.forecasts, 10, rtol=1e-3)
+    assert np.isnan(found.residuals[0, :12]).all()

@@ -82,10 +82,8 @@ def test_the_documented_model_from_python(last_year):
 
     both, bank = forecast(frame, "bank", last_year, backtest=2), forecast(frame, "bank")
     assert set(both.accuracy.base_model) == {"bank", "last_year", "mean"}
-    means = both.models.query(f"{BOTTOM} and base_model == 'mean'").description.to_numpy()
-    averaged = (means == "The mean of the bank and last_year.")[:, None]
-    theirs, ours = bottom(alone), bottom(bank, "base_forecast")
-    expected = np.where(averaged, (theirs + ours) / 2, ours)
+    share = both.models.query(f"{BOTTOM} and base_model == 'last_year'").weight.to_numpy()[:, None]
+    expected = share * bottom(alone) + (1 - share) * bottom(bank, "base_forecast")
     np.testing.assert_allclose(bottom(both, "base_forecast"), expected)
     assert '"models":["bank","last_year"]' in both.runs.settings[0]
 

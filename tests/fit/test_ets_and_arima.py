@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from statsforecast.models import ARIMA, AutoARIMA, AutoETS
+from statsforecast.models import ARIMA, AutoETS
 
-from rome.pipeline.fit.models import arima
+from rome.pipeline.fit.models.arima import model as arima
 from rome.pipeline.fit.models.ets import ETS
 from rome.pipeline.fit.models.univariate.fits import Fit
 from rome.pipeline.fit.models.univariate.jobs import in_own_unit, make_job
@@ -38,13 +38,10 @@ def fit(values, model="ets", **options):
     return Fit.from_bytes(dict(run_chunk([job], {}))[job.fit_key])
 
 
-@pytest.mark.parametrize(
-    ("model", "peer"), [("ets", AutoETS(12)), ("arima", AutoARIMA(season_length=12))]
-)
-def test_choosing_afresh_is_statsforecasts_own_model(model, peer):
+def test_ets_chosen_afresh_is_statsforecasts_own_model():
     values, unit = in_own_unit(SEASONAL)
-    ours = fit(SEASONAL, model, reselect=1)
-    found = peer.forecast(values, 12, level=[80], fitted=True)
+    ours = fit(SEASONAL, reselect=1)
+    found = AutoETS(12).forecast(values, 12, level=[80], fitted=True)
     theirs = {name: unit * np.asarray(column) for name, column in found.items()}
     np.testing.assert_allclose(ours.forecast, theirs["mean"], rtol=1e-6)
     np.testing.assert_allclose(ours.residuals[13:], (SEASONAL - theirs["fitted"])[13:], atol=1e-4)
@@ -68,6 +65,13 @@ def test_a_form_is_chosen_once_a_year_from_the_past_alone():
     assert all(0 <= len(job.values) - job.anchor < 12 for job in jobs)
     assert len({job.form_key for job in jobs}) == len(anchors)
     assert job_for(1000 * SEASONAL).anchor == jobs[-1].anchor
+
+
+def test_a_long_series_is_cut_to_a_window_that_moves_only_with_its_form():
+    values = 100 + np.random.default_rng(0).normal(0, 2, 400).cumsum()
+    jobs = [job_for(values[:end]) for end in range(388, 400)]
+    assert {job.anchor for job in jobs} == {240}
+    assert len({job.form_key for job in jobs}) <= 2
 
 
 def test_young_and_dormant_series_choose_afresh():
@@ -98,8 +102,8 @@ def test_a_long_arima_is_close_to_the_exact_fit_of_its_form():
     values += np.random.default_rng(1).normal(0, 2, 180)
     job = job_for(values, "arima", reselect=1)
     entries = dict(run_chunk([job], {}))
-    p, d, q, P, D, Q, mean, drift = json.loads(entries[job.form_key])
-    exact = ARIMA((p, d, q), 12, (P, D, Q), include_mean=mean, include_drift=drift).fit(values)
+    d, D, p, q, P, Q, constant = json.loads(entries[job.form_key])
+    exact = ARIMA((p, d, q), 12, (P, D, Q), include_constant=constant).fit(values)
     ours = Fit.from_bytes(entries[job.fit_key])
     np.testing.assert_allclose(
         ours.forecast, exact.predict(12)["mean"], atol=np.nanstd(ours.residuals)

@@ -66,6 +66,12 @@ def test_a_month_is_published_and_logged(monkeypatch):
     parent = client.get_run(record.mlflow_run_id)
     for level in ("total", "region", "product", "region/product"):
         assert parent.data.metrics[f"rmse/{level}"] == accuracy.value["mean", "guard-shrink", level]
+    weights = query("SELECT level, base_model, avg(weight) AS weight FROM models GROUP BY ALL")
+    page = run.workspace.report(run.run_id).read_text().partition('<table id="weights">')[2]
+    for level, model, weight in weights.dropna().itertuples(index=False):
+        assert parent.data.metrics[f"weight/{model}/{level}"] == pytest.approx(weight)
+        assert f">{weight:.0%}<" in page.partition("</table>")[0]
+    assert weights.groupby("level").weight.sum().tolist() == pytest.approx([1] * 4)
     assert parent.inputs.dataset_inputs[0].dataset.digest == record.data_digest
     assert [item.path for item in client.list_artifacts(record.mlflow_run_id)] == [
         f"{run.run_id}.html"

@@ -116,6 +116,17 @@ def test_format_4(workspace):
     assert history == query("FROM actuals WHERE level = 'product'").actual.sum()
 
 
+@pytest.mark.parametrize(("version", "weighed"), [(4, 0), (5, 2)])
+def test_weights_are_published_from_format_5_on(workspace, weighed):
+    with warehouse.open_warehouse(workspace) as connection:
+        (record,) = find_runs(connection, "true")
+        rows = len(connection.table("forecasts"))
+        publish(connection, workspace, snapshot_of(connection, record), (record.run_id, rows))
+    assert query("FROM models WHERE level = 'total'").weight.count() == weighed
+    page = rebuild_report(workspace, None, None).read_text()
+    assert ('<table id="weights">' in page) == bool(weighed)
+
+
 def test_migrations_apply_all_or_nothing(workspace, monkeypatch):
     later = warehouse.sql_files("migrations") | {
         "good": "ALTER TABLE loads ADD COLUMN extra INTEGER",

@@ -31,7 +31,7 @@ def combine(
         weights = np.ones((1, len(prepared.known)))
         if len(base) > 1:
             errors = errors_known_at(prepared, record, settings)
-            by_level = learn_weights(errors, prior / prior.sum(), len(nodes.formula.levels))
+            by_level = learn_weights(errors, prior, len(nodes.formula.levels))
             scale = prepared.error_scale.scale if prepared.error_scale else 1.0
             season = fitted.snapshot.frequency.season
             weights = node_weights(fitted.base, by_level[nodes.level_of_row].T, season, scale)

@@ -1,31 +1,34 @@
-"""The mean of several base models, without those that plainly fail a series."""
+"""The weighted mean of several base models, in each node without those that plainly fail it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rome.common.arrays import Bools, Floats, known_mean, ratio
+from rome.common.errors import and_list
 from rome.pipeline.fit.interface import BaseForecasts
 from rome.pipeline.fit.models import in_words
 
 
 @dataclass(frozen=True)
 class _Failure:
-    """When a model has plainly failed a series. Anything less is what averaging is for."""
+    """When a model has plainly failed one series, which its level's weights cannot show."""
 
     # Its recent one-step error, over the best model's. A model that has missed a season is worse.
     worse_fit: float = 1.6
     # Standard errors between its forecast and the middle one, as when a trend has run wild.
     far_out: float = 4.0
     least_residuals: int = 8  # fewer cannot tell two models' errors apart
+    # A model with less weight has failed the whole level. It is no standard for the others, and
+    # must not take their place.
+    least_weight: float = 0.05
 
 
 _FAILURE = _Failure()
+_TELLING_WEIGHT = 0.25  # models with less than this together say little of the mean's errors
 
 
-RULES=(1,2,3); LEAST=0.25
 def node_weights(
     models: Mapping[str, BaseForecasts], weights: Floats, season: int, scale: Floats | float = 1.0
 ) -> Floats:
@@ -33,23 +36,27 @@ def node_weights(
 
     `scale`, nodes x horizon, is the size of each step's errors against the residuals'.
     """
-    kept = np.maximum(weights,1e-9) * ~_failing(list(models.values()), season, scale)
+    kept = weights * ~_failing(list(models.values()), weights, season, scale)
     return kept / kept.sum(axis=0)
 
 
 def mean_of(models: Mapping[str, BaseForecasts], weights: Floats) -> BaseForecasts:
-    """The mean of the models' forecasts and of their errors, with `weights` of models x nodes."""
-    parts = list(models.values()); used = weights > 0
+    """The mean of the models' forecasts, and that mean's errors. `weights` is models x nodes."""
+    parts = list(models.values())
 
     def mean(values: list[Floats]) -> Floats:
         return np.einsum("mn,mn...->n...", weights, np.array(values))
 
+    def is_telling(marked: list[bool]) -> bool:
+        return bool(weights.mean(axis=1) @ marked >= _TELLING_WEIGHT)
+
     # A period that one model has no residual for, as in its warm-up, rests on the others.
     residuals = np.array([part.residuals for part in parts])
     total, counted = mean(list(np.nan_to_num(residuals))), mean(list(~np.isnan(residuals)))
+    least = _TELLING_WEIGHT * counted.max(axis=1, keepdims=True)
     return BaseForecasts(
         forecasts=mean([part.forecasts for part in parts]),
-        residuals=np.where(counted >= LEAST, ratio(total, counted, np.nan), np.nan),
+        residuals=np.where(counted >= least, ratio(total, counted, np.nan), np.nan),
         psi_weights=mean([part.psi_weights for part in parts]),
         parameters=mean([part.parameters for part in parts]),
         parts={
@@ -58,44 +65,48 @@ def mean_of(models: Mapping[str, BaseForecasts], weights: Floats) -> BaseForecas
         },
         fallbacks=[
             fallback
-            for part, counts in zip(parts, used, strict=True)
+            for part, shares in zip(parts, weights, strict=True)
             for fallback in part.fallbacks
-            if counts[fallback.row]
+            if shares[fallback.row] >= _FAILURE.least_weight
         ],
-        descriptions=_describe(np.array(list(models)), used),
-        has_estimated_effects=any(part.has_estimated_effects for part in parts),
-        may_be_biased=any(part.may_be_biased for part in parts),
+        descriptions=_describe([in_words([name]) for name in models], weights),
+        has_estimated_effects=is_telling([part.has_estimated_effects for part in parts]),
+        may_be_biased=is_telling([part.may_be_biased for part in parts]),
     )
 
 
-def _describe(names: NDArray[np.str_], used: Bools) -> list[str]:
-    """For each node, which of the models its mean has. `used` is models x nodes."""
-    patterns, which = np.unique(used.T, axis=0, return_inverse=True)
+def _describe(labels: Sequence[str], weights: Floats) -> list[str]:
+    """For each node, which of the models its mean has, and with what weights."""
+    patterns, which = np.unique(weights.T, axis=0, return_inverse=True)
     texts = []
     for pattern in patterns:
-        kept, out = in_words(names[pattern]), in_words(names[~pattern])
-        text = f"The mean of {kept}" if pattern.sum() > 1 else f"Only {kept}"
+        kept = {label: share for label, share in zip(labels, pattern, strict=True) if share}
+        shares = and_list(f"{label} ({share:.0%})" for label, share in kept.items())
+        text = f"The mean of {shares}" if len(kept) > 1 else f"Only {and_list(kept)}"
+        out = and_list(label for label in labels if label not in kept)
         texts.append(f"{text}: {out} failed this series." if out else f"{text}.")
     return [texts[k] for k in which.ravel()]
 
 
-def _failing(parts: list[BaseForecasts], season: int, scale: Floats | float) -> Bools:
+def _failing(
+    parts: list[BaseForecasts], weights: Floats, season: int, scale: Floats | float
+) -> Bools:
     """Models x nodes: which fail. Each test is of those that passed the last, and spares one."""
-    failing = np.zeros((len(parts), len(parts[0].forecasts)), dtype=bool)
+    failing, is_slight = np.zeros(weights.shape, dtype=bool), weights < _FAILURE.least_weight
 
     def leave_out(more: Bools) -> None:
-        np.logical_or(failing, more & ~(failing | more).all(axis=0), out=failing)
+        np.logical_or(failing, more & ~(failing | more | is_slight).all(axis=0), out=failing)
 
     stand_in = np.zeros_like(failing)
     for rows, part in zip(stand_in, parts, strict=True):
         rows[[row for row, *_ in part.fallbacks]] = True
-    leave_out(stand_in & (1 in RULES))
+    leave_out(stand_in)
 
     errors = _recent_errors(parts, season)
-    best = np.fmin.reduce(np.where(failing, np.nan, errors), axis=0)
-    leave_out((errors > _FAILURE.worse_fit * best) & (2 in RULES))
+    best = np.fmin.reduce(np.where(failing | is_slight, np.nan, errors), axis=0)
+    leave_out(errors > _FAILURE.worse_fit * best)
 
-    if len(parts) > 2 and 3 in RULES:
+    if len(parts) > 2:
         forecasts = np.array([part.forecasts for part in parts])
         growth = np.median(
             [np.sqrt(np.cumsum(part.psi_weights**2, axis=1)) for part in parts], axis=0

@@ -29,6 +29,7 @@ class _Extent:
     # With less history than this many seasons or periods, the models are not what they will be.
     seasons: int = 2
     periods: tuple[int, int] = (8, 26)  # at the least, and at the most
+    rounding: float = 1e-6  # of a node's size: a smaller error is as good as none
 
 
 _EXTENT = _Extent()
@@ -41,17 +42,18 @@ class PastForecasts:
     origin: int
     ids: Sequence[str]
     levels: Ints  # of each node
-    sizes: Floats  # of each node, at that origin
+    noise: Floats  # of each node: the mean square error of a naive forecast, before that origin
     forecasts: Floats  # models x nodes x horizon; NaN where a model had too little history
 
 
 @dataclass(frozen=True, eq=False)
 class LevelErrors:
-    """The errors from one earlier origin at one level, in a unit that evens out its nodes."""
+    """How far each model missed one level, from one earlier origin."""
 
     level: int
-    errors: Floats  # models x cells
-    share: float  # of the horizon, that has been observed
+    log_rmse: Floats  # for each model, the mean over the nodes
+    observed: float  # the share of the horizon whose actuals are known
+    age: float  # of the last error, in horizons
 
 
 def learning_origins(now: Snapshot, origins: Sequence[int], settings: Settings) -> list[int]:
@@ -88,10 +90,12 @@ def forecast_again(
 
 def past_forecasts(origin: Prepared, rows: Ints, forecasts: Floats) -> PastForecasts:
     """Name the nodes of an origin's `rows`, so that a later origin can find them."""
-    snapshot = origin.snapshot
+    snapshot, season = origin.snapshot, origin.snapshot.frequency.season
     ids = [snapshot.hierarchy.ids[row] for row in rows]
-    levels = snapshot.nodes.level_of_row[rows]
-    return PastForecasts(snapshot.origin, ids, levels, _sizes(origin)[rows], forecasts)
+    recent = origin.adjusted[rows, -max(3 * season, 24) :]
+    naive = [known_mean((recent[:, lag:] - recent[:, :-lag]) ** 2, axis=1) for lag in (1, season)]
+    noise = np.fmax(np.fmin(*naive), (_EXTENT.rounding * _sizes(origin)[rows]) ** 2)
+    return PastForecasts(snapshot.origin, ids, snapshot.nodes.level_of_row[rows], noise, forecasts)
 
 
 def learning_workloads(
@@ -124,27 +128,36 @@ def sample_rows(origin: Prepared) -> Ints:
     return np.unique(np.concatenate(chosen))
 
 
+def sampled_share(snapshot: Snapshot) -> float:
+    """Return about what share of the nodes `sample_rows` chooses."""
+    counts = np.bincount(snapshot.nodes.level_of_row)
+    return float(np.minimum(counts, _EXTENT.nodes).sum() / counts.sum())
+
+
 def _sizes(origin: Prepared) -> Floats:
     recent = origin.adjusted[:, -max(origin.snapshot.frequency.per_year, 4) :]
     return np.nan_to_num(known_mean(np.abs(recent), axis=1))
 
-POWER=0.0; TARGET="actuals"
 
 def errors_known_at(
     now: Prepared, record: Sequence[PastForecasts], settings: Settings
 ) -> Iterator[LevelErrors]:
-    """Yield the errors that set the weights at `now`. They rest on its history alone."""
-    snapshot = now.snapshot
+    """Yield the errors that set the weights at `now`. They rest on its history alone.
+
+    Outliers, time off sale and nodes that have ended since are not scored.
+    """
+    snapshot, horizon = now.snapshot, settings.horizon
     wanted = learning_origins(snapshot, [snapshot.origin], settings)
     for past in (past for past in record if past.origin in wanted):
-        first = len(snapshot.past) - (snapshot.origin - past.origin)
+        since = snapshot.origin - past.origin
+        first, steps = len(snapshot.past) - since, min(since, horizon)
         rows = np.array([snapshot.hierarchy.row_of_id.get(name, -1) for name in past.ids])
-        cells = rows, slice(first, first + settings.horizon)
-        is_scored = now.known[cells] & ((rows >= 0) & ~now.at_zero[rows])[:, None]
-        actuals = np.where(is_scored, (snapshot.actuals if TARGET=="actuals" else now.cleaned)[cells], np.nan)
-        steps = actuals.shape[1]
-        errors = (actuals - past.forecasts[..., :steps]) / past.sizes[:, None] ** POWER
-        for level in np.unique(past.levels):
-            found = errors[:, past.levels == level].reshape(len(errors), -1)
-            found = found[:, ~np.isnan(found).any(axis=0)]
-            yield LevelErrors(int(level), found, steps / settings.horizon)
+        cells = rows, slice(first, first + steps)
+        errors = snapshot.actuals[cells] - past.forecasts[..., :steps]
+        is_scored = now.known[cells] & ~np.isnan(errors).any(axis=0)
+        is_scored[(rows < 0) | now.at_zero[rows]] = False
+        # Each model gets one naive error more, so that a lucky hit does not make it look perfect.
+        log_rmse = np.log(past.noise + np.sum(errors**2, axis=2, where=is_scored)) / 2
+        for level in np.unique(past.levels[is_scored.any(axis=1)]).tolist():
+            by_model = log_rmse[:, (past.levels == level) & is_scored.any(axis=1)].mean(axis=1)
+            yield LevelErrors(level, by_model, steps / horizon, (since - steps) / horizon)

@@ -1,7 +1,7 @@
 """A run's record and summary, which the terminal, Python, Prefect, MLflow and the report show."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -82,7 +82,7 @@ class Summary:
     record: RunRecord
     accuracy: pd.DataFrame
     flags: list[Flag]
-    weights: pd.DataFrame  # levels x models; empty where there is no mean
+    weights: pd.DataFrame = field(default_factory=pd.DataFrame)  # levels x models, of a mean
 
     def by_level(self, base_model: str | None = None) -> pd.DataFrame:
         """Tabulate backtest RMSE, levels x methods: its value for `base`, else the % against it."""

@@ -42,7 +42,10 @@ def one_step_errors(errors: Floats) -> tuple[Floats, Floats]:
     (array([[2., 0., 0., 3., 0.]]), array([1.]))
     """
     smoothing = np.linspace(0, 1, 11)
-    found, level = np.empty((len(smoothing), *errors.shape)), np.zeros((len(smoothing), len(errors)))
+    found, level = (
+        np.empty((len(smoothing), *errors.shape)),
+        np.zeros((len(smoothing), len(errors))),
+    )
     for step, error in enumerate(errors.T):
         found[..., step] = error - level
         level += smoothing[:, None] * np.nan_to_num(found[..., step])

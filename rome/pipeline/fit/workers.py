@@ -90,11 +90,12 @@ class ManagedModel(Model):
     reproducible: bool = True  # the same history and settings always give the same forecasts
     is_univariate: bool = False  # a node's forecast does not depend on the other nodes
     uses_known_ahead: bool = False  # it is given `History.known_ahead`
+    frees_memory: bool = False  # what one call takes is not held while the next origin is fitted
     prior_weight: float = 1.0  # against the other models' in the mean, before any is learnt
 
     @property
     def recipe(self) -> str:
-        """What decides its forecasts besides the history and rome's version, such as its weights."""
+        """What decides its forecasts besides the history and rome's version, such as a seed."""
         return ""
 
     def check(self) -> None:

@@ -123,4 +123,6 @@ def _prepare(
     # A node that has ended is forecast as zero, and is certain.
     ended = demand.snapshot.ended
     adjusted[ended], known[ended] = 0.0, True
-    return Prepared(snapshot, statuses, adjusted, known, anomalies, effects, cast, booked, exogenous)
+    return Prepared(
+        snapshot, statuses, adjusted, known, anomalies, effects, cast, booked, exogenous
+    )

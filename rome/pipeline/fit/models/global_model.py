@@ -26,7 +26,7 @@ class GlobalModel(ManagedModel):
     both under a hash of their input, so that no origin is fitted twice.
     """
 
-    uses_known_ahead = True
+    uses_known_ahead = frees_memory = True
 
     @abstractmethod
     def predict(self, history: History, horizon: int, threads: int) -> Floats:
@@ -85,7 +85,12 @@ class GlobalModel(ManagedModel):
         return Workload(len(pending), sum(pending))
 
     def _stored(
-        self, kind: str, history: History, horizon: int, workers: Workers, make: Callable[[], Floats]
+        self,
+        kind: str,
+        history: History,
+        horizon: int,
+        workers: Workers,
+        make: Callable[[], Floats],
     ) -> Floats:
         key = self._key(kind, history, horizon)
         if (stored := workers.cache.get([key]).get(key)) is None:

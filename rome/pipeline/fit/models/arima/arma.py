@@ -38,7 +38,9 @@ class Arma:
     def innovations(self, values: Floats) -> Innovations:
         """Return the one-step errors, at the best mean. Raises LinAlgError if not stationary."""
         factor = self._cholesky(len(values))
-        columns = [self._transformed(x) for x in [values, np.ones(len(values))][: 1 + self.has_mean]]
+        columns = [
+            self._transformed(x) for x in [values, np.ones(len(values))][: 1 + self.has_mean]
+        ]
         solved = scipy.linalg.lapack.dtbtrs(factor, np.array(columns).T, uplo="L")[0]
         errors, of_mean = solved[:, 0], solved[:, -1]
         mean = float(errors @ of_mean / (of_mean @ of_mean)) if self.has_mean else 0.0

@@ -107,13 +107,8 @@ class Candidate:
 
     def process_of(self, factors: list[Floats]) -> Arma:
         """Multiply the plain and the seasonal factors out."""
-        return Arma(np.convolve(*factors[::2]), np.convolve(*factors[1::2]), self.orders.has_mean)
-
-    @property
-    def seasonal_root(self) -> float:
-        """The size of the largest inverse root of the two seasonal factors."""
-        roots = [np.roots([1.0, *self.coefficients[place]]) for place in self._places[2:]]
-        return float(np.abs(np.concatenate(roots)).max(initial=0.0))
+        ar, ma, seasonal_ar, seasonal_ma = factors
+        return Arma(np.convolve(ar, seasonal_ar), np.convolve(ma, seasonal_ma), self.orders.has_mean)
 
     def with_roots_within(self, coefficients: Floats, limit: float) -> Self:
         """Take these coefficients, with any inverse root beyond 1 mirrored, and none past `limit`.

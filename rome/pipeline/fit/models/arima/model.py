@@ -43,7 +43,9 @@ class ARIMA(UnivariateModel):
         return Fit(
             forecast=undo_filter(differencing, values, process.forecast(stationary, horizon)),
             residuals=np.r_[warm_up, process.innovations(stationary).standardised],
-            psi_weights=impulse_response(process.ma, np.convolve(process.ar, differencing), horizon),
+            psi_weights=impulse_response(
+                process.ma, np.convolve(process.ar, differencing), horizon
+            ),
             parameters=sum(orders),
             name=f"{name} with drift" if has_mean and d + D else name,
         )

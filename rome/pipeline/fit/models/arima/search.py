@@ -14,8 +14,6 @@ class _SearchLimits:
 
     plain_order: int = 5
     seasonal_order: int = 2
-    # A seasonal factor that fades by less a period is on the edge of what can be estimated.
-    seasonal_root: float = 0.99
 
 
 _LIMITS = _SearchLimits()
@@ -28,6 +26,7 @@ def best_orders(values: Floats, season: int, *, may_have_mean: bool) -> Orders:
 
     The search starts from the best of five models, and moves to a neighbour while one is better.
     Each is judged by its exact likelihood at its least-squares coefficients, near the maximum.
+    Unlike R's, it accepts an MA root near 1, which is what a steady season looks like.
     """
     n = len(values)
     plain = min(_LIMITS.plain_order, n // 3, season - 1 if season > 1 else n)
@@ -39,9 +38,7 @@ def best_orders(values: Floats, season: int, *, may_have_mean: bool) -> Orders:
         is_allowed = all(0 <= order <= limit for order, limit in zip(orders, most, strict=False))
         if not is_allowed or sum(orders) + 2 >= n:
             return float("inf")
-        candidate = Candidate.by_least_squares(values, season, orders)
-        is_on_edge = candidate.seasonal_root > _LIMITS.seasonal_root**season
-        return float("inf") if is_on_edge else candidate.aicc
+        return Candidate.by_least_squares(values, season, orders).aicc
 
     starts = [Orders._make([*map(min, start, most), may_have_mean]) for start in _STARTS]
     best = min([*starts, Orders(0, 0, 0, 0, False)], key=aicc)

@@ -23,6 +23,7 @@ class Bank(ManagedModel):
     name, label = "bank", "the bank"
     description = "An average over a fixed bank of ETS- and ARIMA-type models."
     without_effects = True
+    prior_weight = 2.0  # it is an average already, and the most accurate model on most data
 
     def cpu_seconds(self, history: History, horizon: int) -> float:
         return _SECONDS_A_CELL * history.values[:, -window(history.season) :].size

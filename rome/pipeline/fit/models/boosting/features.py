@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rome.common.arrays import Floats, Ints, known_mean, ratio
+from rome.common.arrays import Bools, Floats, Ints, known_mean, ratio
 from rome.pipeline.fit.interface import History
 from rome.pipeline.fit.models.boosting.smoothing import Smoothed, discounted_ratio, moving_sum
 
-Named = Iterator[tuple[str, Floats | Ints]]
+Named = Iterator[tuple[str, np.ndarray]]
 CATEGORY = "category_"  # starts the name of a feature whose numbers are only labels
 
 
@@ -51,7 +51,7 @@ class Features:
         assert history.known_ahead is not None
         self.history, self._ahead, self._seen = history, history.known_ahead, seen
         periods, lift = history.values.shape[1], history.known_ahead.lift
-        self._lift = lift if use_lift else 1.0 * (lift > 0)
+        self._lift = lift if use_lift else np.sign(lift)
         self.smoothed = Smoothed(
             history.values,
             self._lift[:, :periods],
@@ -82,7 +82,11 @@ class Features:
 
     def _lags(self, cases: Cases) -> Named:
         smoothed, history, (node, origin, target) = self.smoothed, self.history, cases
-        level, size, steps = smoothed.level[node, origin], smoothed.size[node, origin], target - origin
+        level, size, steps = (
+            smoothed.level[node, origin],
+            smoothed.size[node, origin],
+            target - origin,
+        )
         yield "step", steps
         yield "level", level / size
         yield "noise", smoothed.error[node, origin] / size
@@ -100,7 +104,8 @@ class Features:
         yield "growth", (yearly[node, origin] - _at(yearly, node, origin - year)) / size
         # What the same forecast missed by a year ago; and in days, the same time of last month.
         half = 3 if is_daily else int(year > 13)
-        around = ratio(*(moving_sum(x, 2 * half + 1) for x in (smoothed.values, smoothed.exposure)), np.nan)
+        sums = [moving_sum(x, 2 * half + 1) for x in (smoothed.values, smoothed.exposure)]
+        around = ratio(sums[0], sums[1], np.nan)
         then = _latest(origin, target + half, year)
         missed = _at(around, node, then) - _at(smoothed.level, node, then - half - steps)
         yield "year_ago", missed / size
@@ -188,7 +193,7 @@ def _latest(origin: Ints, target: Ints, cycle: int) -> Ints:
     return origin - (origin - target) % cycle
 
 
-def _periods_since(happened: np.ndarray) -> Ints:
+def _periods_since(happened: Bools) -> Ints:
     """For each cell, the columns since the last that is true; many, if none was."""
     columns = np.arange(happened.shape[1])
     return columns - np.maximum.accumulate(np.where(happened, columns, -10_000), axis=1)

@@ -1,11 +1,13 @@
 """LightGBM behind the interface that all base models share."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 
 import numpy as np
 
-from rome.common.arrays import Floats, known_mean, ratio
+from rome.common.arrays import Bools, Floats, known_mean, ratio
+from rome.common.cores import map_chunks
 from rome.pipeline.fit.interface import History
 from rome.pipeline.fit.models.boosting.features import Cases, Features
 from rome.pipeline.fit.models.boosting.smoothing import SMOOTHING
@@ -25,7 +27,7 @@ class _Extent:
     recursions: int = 12  # a longer horizon goes several steps at a time, which bounds the cost
     seconds_a_case: float = 8e-5
     seconds_a_cell: float = 8e-6
-    bytes_a_case: int = 800
+    bytes_a_case: int = 1200
     bytes_a_cell: int = 500
 
 
@@ -67,36 +69,37 @@ class LightGBM(GlobalModel):
         with_lift, without = (Features(history, horizon, seen, use_lift=x) for x in (True, False))
         is_bottom = with_lift.levels == with_lift.levels[-1]
         members = [
-            self._direct(with_lift, is_bottom, horizon, threads),
-            self._direct(without, np.ones_like(is_bottom), horizon, threads),
-            self._recursive(with_lift, horizon, threads),
+            partial(self._recursive, with_lift, horizon),
+            partial(self._direct, with_lift, is_bottom, horizon),
+            partial(self._direct, without, np.ones_like(is_bottom), horizon),
         ]
-        return zero + unit * np.mean(members, axis=0)
+        forecasts = map_chunks(lambda k: members[k[0]](), np.arange(len(members)), 1, threads)
+        return zero + unit * np.mean(forecasts, axis=0)
 
     def holdout_errors(self, history: History, periods: int, threads: int) -> tuple[Floats, Floats]:
         history, unit, _ = _as_counts(history)
         seen = history.values.shape[1] - periods
         features = Features(history, 1, seen, use_lift=True)
-        trees = Trees(features, self._cases(features, seen, 1), self._seed, threads)
+        trees = Trees(features, self._cases(features, seen, 1), self._seed)
         origins = range(seen - 1, seen + periods - 1)
         forecasts = trees.forecast(features, np.ones(len(unit), dtype=bool), origins, 1)
         return unit * (history.values[:, seen:] - forecasts), SMOOTHING[features.smoothed.speed]
 
-    def _direct(self, features: Features, pools: np.ndarray, horizon: int, threads: int) -> Floats:
+    def _direct(self, features: Features, pools: Bools, horizon: int) -> Floats:
         """Forecast all steps from the last origin, with separate trees for each pool of nodes."""
         seen, forecasts = features.history.values.shape[1], np.empty((len(pools), horizon))
         cases = self._cases(features, seen, horizon)
         for nodes in (pools == pool for pool in np.unique(pools)):
             chosen = Cases(*(column[nodes[cases.node]] for column in cases))
-            trees = Trees(features, chosen, self._seed, threads)
+            trees = Trees(features, chosen, self._seed)
             forecasts[nodes] = trees.forecast(features, nodes, range(seen - 1, seen), horizon)
         return forecasts
 
-    def _recursive(self, features: Features, horizon: int, threads: int) -> Floats:
+    def _recursive(self, features: Features, horizon: int) -> Floats:
         """Forecast the next step, take that for an actual, and go on."""
         history, stride = features.history, -(-horizon // _EXTENT.recursions)
         seen, nodes = history.values.shape[1], np.ones(len(history.values), dtype=bool)
-        trees = Trees(features, self._cases(features, seen, stride), self._seed, threads)
+        trees = Trees(features, self._cases(features, seen, stride), self._seed)
         for end in range(seen, seen + horizon, stride):
             if end > seen:
                 features = Features(history, horizon, seen, use_lift=True)

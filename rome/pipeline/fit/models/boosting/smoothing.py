@@ -84,14 +84,17 @@ class Smoothed:
         expected, excess = weight * level * self.lift, weight * (self.values - level * self.lift)
 
         def departures(kept: float) -> Floats:
-            found = ratio(*(discounted_sum(x, kept, season) for x in (excess, expected)), 0.0)
+            top, bottom = (discounted_sum(x, kept, season) for x in (excess, expected))
+            found = ratio(top, bottom, 0.0)
             return found - moving_sum(found, season) / season  # a trend lifts them all
 
         self.season = departures(_MEMORY.weekdays if season == 7 else _MEMORY.season)
         self.recent_season = departures(_MEMORY.recent_season)
         # The slope of each period's departure on the one that was expected of it.
         foreseen = lagged(self.season, season)
-        top, bottom = (np.sum(x[:, :seen], axis=1) for x in (excess * foreseen, expected * foreseen**2))
+        top, bottom = (
+            np.sum(x[:, :seen], axis=1) for x in (excess * foreseen, expected * foreseen**2)
+        )
         self.trust = np.clip(ratio(top, bottom, 0.0), 0, 1)
 
     def _find_level(self, horizon: int, seen: int) -> None:

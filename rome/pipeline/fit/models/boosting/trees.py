@@ -17,6 +17,7 @@ class _Training:
     fewest_cases: int = 40_000  # a small hierarchy has each period drawn from several origins...
     repeats: int = 8  # ...but no more than this many, or the trees would learn it by heart
     most_cases: int = 600_000
+    fewest_periods: int = 8  # fewer teach only their own luck, so the baseline then stands
     rounds: int = 100
     largest_factor: float = 50  # a larger miss is a launch or a fault, and would set a whole leaf
     largest_weight: float = 30  # or a few very steady series would decide for all
@@ -37,7 +38,9 @@ _PARAMETERS = {
     "cat_smooth": 50,
     "cat_l2": 50,
     "max_bin": 63,
-    # The same trees for any number of threads.
+    # LightGBM's own threads spin while they wait, and take a hundred times as long on a busy
+    # machine. Several sets of trees are trained at once instead.
+    "num_threads": 1,
     "deterministic": True,
     "force_col_wise": True,
     "verbose": -1,
@@ -74,11 +77,11 @@ def draw_cases(features: Features, targets: range, steps: int, seed: int) -> Cas
 class Trees:
     """Trees that are trained on some cases, and then forecast others."""
 
-    def __init__(self, features: Features, cases: Cases, seed: int, threads: int) -> None:
+    def __init__(self, features: Features, cases: Cases, seed: int) -> None:
         import lightgbm
 
-        self._booster, self._threads = None, threads
-        if not len(cases.node):
+        self._booster = None
+        if len(np.unique(cases.target)) < _TRAINING.fewest_periods:
             return
         table, (baseline, error) = features.table(cases), features.baseline(cases)
         factors = features.smoothed.values[cases.node, cases.target] / baseline
@@ -91,7 +94,7 @@ class Trees:
             categorical_feature=[name for name in table if name.startswith(CATEGORY)],
         )
         if factors.any():
-            parameters = _PARAMETERS | {"seed": seed % 2**31, "num_threads": threads}
+            parameters = _PARAMETERS | {"seed": seed % 2**31}
             self._booster = lightgbm.train(parameters, data, _TRAINING.rounds)
 
     def forecast(self, features: Features, nodes: Bools, origins: range, steps: int) -> Floats:
@@ -101,5 +104,5 @@ class Trees:
         cases = Cases(node, origin, origin + step)
         forecasts = features.baseline(cases)[0] * (features.smoothed.size[node, origin] > TINY)
         if self._booster:
-            forecasts *= self._booster.predict(features.table(cases), num_threads=self._threads)
+            forecasts *= self._booster.predict(features.table(cases), num_threads=1)
         return forecasts.reshape(-1, len(origins) * steps)

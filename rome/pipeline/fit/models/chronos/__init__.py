@@ -1,1 +1,1 @@
-"""Chronos-2, a pretrained transformer. `model.py` is the interface, and `pretrained.py` loads it."""
+"""Chronos-2, a pretrained transformer. `model.py` is the interface; `pretrained.py` loads it."""

@@ -73,7 +73,7 @@ class Chronos(GlobalModel):
         return self._from(history, history.values.shape[1], horizon, threads)
 
     def holdout_errors(self, history: History, periods: int, threads: int) -> tuple[Floats, Floats]:
-        """One call forecasts the whole holdout, since a call for each period would take too long."""
+        """One call forecasts the whole holdout, since one for each period would take too long."""
         seen = history.values.shape[1] - periods
         lift = _open_lift(history)[:, seen : seen + periods]
         errors = history.values[:, seen:] - self._from(history, seen, periods, threads)
@@ -86,7 +86,9 @@ class Chronos(GlobalModel):
 
         columns = np.arange(max(0, seen - _context(history)), seen + horizon)
         lift = _open_lift(history)[:, columns]
-        values = np.where(np.isnan(lift[:, :-horizon]), np.nan, history.values[:, columns[:-horizon]])
+        values = np.where(
+            np.isnan(lift[:, :-horizon]), np.nan, history.values[:, columns[:-horizon]]
+        )
         sizes = np.nan_to_num(known_mean(np.abs(values), axis=1))[:, None]
         dates = history.frequency.dates(history.origin + 1 - history.values.shape[1] + columns)
         calendar = {"day": pd.DatetimeIndex(dates).day.to_numpy()} if history.season == 7 else {}

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rome.common.arrays import Floats
+from rome.statespace.panel import window
 
 if TYPE_CHECKING:
     from rome.pipeline.fit.models.univariate.model import UnivariateModel
@@ -52,8 +53,13 @@ def make_job(
     horizon: int,
     reselect: int,
 ) -> Job:
-    """The job for a series whose last value is at period `origin`."""
-    return Job(model, values, _anchor(values, origin, season, reselect), season, horizon)
+    """The job for a series whose last value is at period `origin`.
+
+    Old values describe another series, so it keeps only a window before its anchor.
+    """
+    anchor = _anchor(values, origin, season, reselect)
+    start = max(0, anchor - window(season))
+    return Job(model, values[start:], anchor - start, season, horizon)
 
 
 def _anchor(values: Floats, origin: int, season: int, reselect: int) -> int:

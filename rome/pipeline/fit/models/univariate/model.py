@@ -40,6 +40,7 @@ class UnivariateModel(ManagedModel):
     """A subclass fits one series. This class spreads the series over the workers, and caches."""
 
     without_effects = is_univariate = True
+    prior_weight = 2 / 3  # the bank has models of these kinds too, so they add less than others
     cost_of_choosing: FitCost
 
     def __init__(self, reselect: int | None = None) -> None:

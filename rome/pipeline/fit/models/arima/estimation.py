@@ -108,7 +108,9 @@ class Candidate:
     def process_of(self, factors: list[Floats]) -> Arma:
         """Multiply the plain and the seasonal factors out."""
         ar, ma, seasonal_ar, seasonal_ma = factors
-        return Arma(np.convolve(ar, seasonal_ar), np.convolve(ma, seasonal_ma), self.orders.has_mean)
+        return Arma(
+            np.convolve(ar, seasonal_ar), np.convolve(ma, seasonal_ma), self.orders.has_mean
+        )
 
     def with_roots_within(self, coefficients: Floats, limit: float) -> Self:
         """Take these coefficients, with any inverse root beyond 1 mirrored, and none past `limit`.

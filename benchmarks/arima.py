@@ -1,7 +1,7 @@
 """rome's ARIMA against statsforecast's default AutoARIMA: the base forecasts' errors, in %.
 
 On a sample of M3's monthly series, and on the upper levels of two hierarchies from three origins.
-rome's figure is that of a whole run, with its cleaning and with orders up to a year old.
+rome's figure is that of a whole run, with its cleaning.
 """
 
 import argparse

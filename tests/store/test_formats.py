@@ -119,8 +119,8 @@ def test_format_4(workspace):
 @pytest.mark.parametrize(("version", "weighed"), [(4, 0), (5, 2)])
 def test_weights_are_published_from_format_5_on(workspace, weighed):
     with warehouse.open_warehouse(workspace) as connection:
-        (record,) = find_runs(connection, "true")
-        rows = len(connection.table("forecasts"))
+        record = find_runs(connection, "true")[-1]
+        rows = len(connection.table("forecasts").filter(f"run_id = '{record.run_id}'"))
         publish(connection, workspace, snapshot_of(connection, record), (record.run_id, rows))
     assert query("FROM models WHERE level = 'total'").weight.count() == weighed
     page = rebuild_report(workspace, None, None).read_text()

@@ -21,7 +21,7 @@ def built_in_models(settings: Settings) -> dict[str, Model]:
     """The models that the setting `models` can choose by name."""
     models = [
         ETS(settings.reselect),
-        ARIMA(settings.reselect),
+        ARIMA(settings.reselect or 1),  # its search is quick enough for every origin
         Bank(),
         LightGBM(settings.seed),
         Chronos(settings.chronos, settings.model_folders),

@@ -60,8 +60,8 @@ TRIALS = {
     "sfo_passengers": Trial(12, "market/region/airline", settings={"origin": "2019-12"}),
     "wiki2": Trial(7, sample=("article", 45)),
     "traffic": Trial(7, sample=("lane", 60)),
-    "chicago_l": Trial(28, sample=("station", 40), settings={"holidays": "US"}),
-    "pasta": Trial(28, sample=("item", 60), settings={"drivers": ["promo"]}),
+    "chicago_l": Trial(28, sample=("station", 20), settings={"holidays": "US"}),
+    "pasta": Trial(28, sample=("item", 30), settings={"drivers": ["promo"]}),
     "orange_juice": Trial(8, sample=("store", 6), settings={"drivers": ["price", "deal", "feat"]}),
     "frat": Trial(
         8, "store * category/upc", ("store", 2), {"drivers": ["price", "feature", "display"]}
@@ -70,15 +70,16 @@ TRIALS = {
     "m5_items": Trial(
         28,
         "category/dept/item/store",
-        ("item", 7),
+        ("item", 4),
         {"drivers": ["price", "snap"], "holidays": "US"},
     ),
-    "m5_store_dept": Trial(28, settings={"drivers": ["snap"], "holidays": "US"}),
+    "m5_store_dept": Trial(28, "state * category/dept", settings={"drivers": ["snap"], "holidays": "US"}),
 }
 
 
-def problem_of(folder: Path, name: str, models: Sequence[str], jobs: int | None) -> Problem:
-    trial = TRIALS[name]
+def problem_of(
+    folder: Path, name: str, trial: Trial, models: Sequence[str], jobs: int | None
+) -> Problem:
     dataset = Dataset.named(f"{folder / name}.csv.gz:{trial.formula}")
     frame = pd.read_csv(dataset.path)
     if trial.sample:
@@ -150,7 +151,7 @@ def main() -> None:
         print(f"| {' | '.join(cells)} | {' '.join(f'{x:.0%}' for x in coverages)} |", flush=True)
 
     for name in args.sets:
-        problem = problem_of(args.folder, name, models_of(choices), args.jobs)
+        problem = problem_of(args.folder, name, TRIALS[name], models_of(choices), args.jobs)
         horizon = problem.settings.horizon
         origins = [
             horizon * (problem.snapshot.origin // horizon - k) for k in range(ORIGINS, 0, -1)

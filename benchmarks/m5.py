@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.combination import CHOICES, forecasters, models_of, outcome_after, problem_of
+from benchmarks.combination import CHOICES, Trial, forecasters, models_of, outcome_after, problem_of
 from rome.pipeline.problem import Problem
 from rome.pipeline.reconcile.forecaster import Forecaster
 
 NAME, WINDOWS = "m5_store_dept", 6
+TRIAL = Trial(28, settings={"drivers": ["snap"], "holidays": "US"})
 
 
 def wrmsse(problem: Problem, forecaster: Forecaster, shares: pd.Series) -> float:
@@ -38,7 +39,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, help="threads; by default, one a core")
     args = parser.parse_args()
     shares = pd.read_csv(args.folder / f"{NAME}_weights.csv", index_col=["store", "dept"]).weight
-    problem = problem_of(args.folder, NAME, models_of(args.choices), args.jobs)
+    problem = problem_of(args.folder, NAME, TRIAL, models_of(args.choices), args.jobs)
     origins = [problem.snapshot.origin - 28 * k for k in range(WINDOWS, 0, -1)]
     print("| models | mean | by window |")
     for choice, windows in forecasters(problem, NAME, origins, args.choices).items():

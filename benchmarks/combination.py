@@ -73,7 +73,9 @@ TRIALS = {
         ("item", 4),
         {"drivers": ["price", "snap"], "holidays": "US"},
     ),
-    "m5_store_dept": Trial(28, "state * category/dept", settings={"drivers": ["snap"], "holidays": "US"}),
+    "m5_store_dept": Trial(
+        28, "state * category/dept", settings={"drivers": ["snap"], "holidays": "US"}
+    ),
 }
 
 

@@ -31,10 +31,7 @@ def check_drivers_holidays_and_closed_days(model):
     result = rome.forecast(given, **SHOPS, models=model, drivers="promo", holidays="US", horizon=14)
     ours = result.forecasts.query("level == 'shop'").base_forecast.to_numpy()
     ahead = frame[frame.units.isna()]
-    is_holiday = (ahead.date == "2024-07-04").to_numpy()
-    np.testing.assert_allclose(ours[~is_holiday], ahead.expected[~is_holiday], rtol=0.15)
-    # It has been seen once, so at least half of its effect must show.
-    np.testing.assert_allclose(ours[is_holiday], ahead.expected[is_holiday], rtol=0.5)
+    np.testing.assert_allclose(ours, ahead.expected, rtol=0.15)
     sums = result.components.groupby(["series_id", "period"], observed=True).value.sum()
     published = result.forecasts.set_index(["series_id", "period"]).forecast
     np.testing.assert_allclose(sums[published.index], published, atol=1e-6)

@@ -26,7 +26,7 @@ class GlobalModel(ManagedModel):
     both under a hash of their input, so that no origin is fitted twice.
     """
 
-    uses_known_ahead = frees_memory = True
+    frees_memory = True
 
     @abstractmethod
     def predict(self, history: History, horizon: int, threads: int) -> Floats:

@@ -44,14 +44,15 @@ class Features:
     """The features of any cases of a history, whose values are not negative.
 
     The history's first `seen` periods may set parameters. With `use_lift`, the baseline has rome's
-    estimate of the effects. Without it, the trees must find them in the drivers and the calendar.
+    estimate of the effects. Without it, the trees must find them in the drivers and the calendar;
+    but for those of holidays and events, which come too seldom for trees to learn.
     """
 
     def __init__(self, history: History, horizon: int, seen: int, *, use_lift: bool) -> None:
         assert history.known_ahead is not None
         self.history, self._ahead, self._seen = history, history.known_ahead, seen
         periods, lift = history.values.shape[1], history.known_ahead.lift
-        self._lift = lift if use_lift else np.sign(lift)
+        self._lift = np.where(use_lift | (self._ahead.special_days > 0), lift, np.sign(lift))
         self.smoothed = Smoothed(
             history.values,
             self._lift[:, :periods],

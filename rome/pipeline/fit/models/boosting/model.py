@@ -37,12 +37,13 @@ _EXTENT = _Extent()
 class LightGBM(GlobalModel):
     """The mean of three forecasts, in the manner of the M5 competition's winner.
 
-    Two are direct: one with rome's effects and with separate trees for the bottom series and the
-    sums, and one that finds the effects itself. The third is recursive.
+    Two start from rome's effects: a recursive one, and a direct one with separate trees for the
+    bottom series and the sums. The third finds the effects itself, and weighs as much as both.
     """
 
     name, label = "lightgbm", "LightGBM"
     description = "Boosted trees, learnt from all series, that correct seasonal smoothing."
+    uses_known_ahead = True
 
     def __init__(self, seed: int = 0) -> None:
         self._seed = seed
@@ -74,7 +75,7 @@ class LightGBM(GlobalModel):
             partial(self._direct, without, np.ones_like(is_bottom), horizon),
         ]
         forecasts = map_chunks(lambda k: members[k[0]](), np.arange(len(members)), 1, threads)
-        return zero + unit * np.mean(forecasts, axis=0)
+        return zero + unit * np.average(forecasts, axis=0, weights=(1, 1, 2))
 
     def holdout_errors(self, history: History, periods: int, threads: int) -> tuple[Floats, Floats]:
         history, unit, _ = _as_counts(history)

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rome.common.arrays import Floats, Ints, known_mean
 from rome.common.cores import map_chunks
@@ -40,12 +39,13 @@ _EXTENT = _Extent()
 class Chronos(GlobalModel):
     """Forecasts neighbouring nodes together, as the mean of the model's quantiles.
 
-    What drivers, holidays and events do to a whole batch is its covariate, of which the model makes
-    what it will. What they do to one node beyond that is taken out first, and put back.
+    It gets the history without the effects of drivers and calendars. Left in, and given to it as
+    covariates, they cost 4% of its accuracy on retail data.
     """
 
     name, label = "chronos", "Chronos-2"
     description = "Chronos-2, a pretrained transformer, which sees the neighbouring series too."
+    without_effects = True
 
     def __init__(self, source: str, folders: Sequence[Path] = ()) -> None:
         self._source, self._folders = source, folders
@@ -75,32 +75,19 @@ class Chronos(GlobalModel):
     def holdout_errors(self, history: History, periods: int, threads: int) -> tuple[Floats, Floats]:
         """One call forecasts the whole holdout, since one for each period would take too long."""
         seen = history.values.shape[1] - periods
-        lift = _open_lift(history)[:, seen : seen + periods]
         errors = history.values[:, seen:] - self._from(history, seen, periods, threads)
-        one_step, smoothing = one_step_errors(errors / lift)
-        return one_step * lift, smoothing
+        return one_step_errors(errors)
 
     def _from(self, history: History, seen: int, horizon: int, threads: int) -> Floats:
         """Forecast from the first `seen` periods. A node with no value in them is zero."""
         import torch
 
-        columns = np.arange(max(0, seen - _context(history)), seen + horizon)
-        lift = _open_lift(history)[:, columns]
-        values = np.where(
-            np.isnan(lift[:, :-horizon]), np.nan, history.values[:, columns[:-horizon]]
-        )
+        values = history.values[:, max(0, seen - _context(history)) : seen]
         sizes = np.nan_to_num(known_mean(np.abs(values), axis=1))[:, None]
-        dates = history.frequency.dates(history.origin + 1 - history.values.shape[1] + columns)
-        calendar = {"day": pd.DatetimeIndex(dates).day.to_numpy()} if history.season == 7 else {}
         pipeline, forecasts = load_pipeline(*self._weights), np.zeros((len(values), horizon))
 
         def forecast_batch(rows: Ints) -> None:
-            logs = np.log(lift[rows])
-            shared = np.nan_to_num(known_mean(logs, axis=0))
-            unit = sizes[rows] * np.exp(np.nan_to_num(logs - shared))
-            covariates = calendar | ({"effects": np.exp(shared)} if shared.any() else {})
-            means = _means(pipeline, values[rows] / unit[:, :-horizon], covariates, horizon)
-            forecasts[rows] = means * unit[:, -horizon:]
+            forecasts[rows] = sizes[rows] * _means(pipeline, values[rows] / sizes[rows], horizon)
 
         rows, before = np.flatnonzero(sizes), torch.get_num_threads()
         torch.set_num_threads(1)  # a batch to a thread: shared sums would round by their number
@@ -118,20 +105,9 @@ def _context(history: History) -> int:
     return _EXTENT.days if history.frequency.unit == "day" else _EXTENT.periods
 
 
-def _open_lift(history: History) -> Floats:
-    """The effects on each cell, and NaN on a closed day, which the model is not shown."""
-    assert history.known_ahead is not None
-    return np.where(history.known_ahead.lift > 0, history.known_ahead.lift, np.nan)
-
-
-def _means(pipeline: Any, values: Floats, covariates: dict[str, Floats], horizon: int) -> Floats:
+def _means(pipeline: Any, values: Floats, horizon: int) -> Floats:
     """Return each series' means: the model's own point forecasts are medians, which do not add."""
-    task = {
-        "target": values.astype(np.float32),
-        "past_covariates": {name: np.float32(x[:-horizon]) for name, x in covariates.items()},
-        "future_covariates": {name: np.float32(x[-horizon:]) for name, x in covariates.items()},
-    }
-    (quantiles,) = pipeline.predict([task], horizon)
+    (quantiles,) = pipeline.predict([values.astype(np.float32)], horizon)
     levels = np.array(pipeline.quantiles)
     chances = np.diff(np.r_[0.0, (levels[1:] + levels[:-1]) / 2, 1.0])
     return np.asarray(np.einsum("nqh,q->nh", quantiles.numpy(), chances))

@@ -27,9 +27,9 @@ quick: lint
 lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/pip install --quiet uv
-	$(LOWEST)/bin/uv pip compile --quiet pyproject.toml --python $(LOWEST)/bin/python --resolution lowest-direct --extra dask --extra postgres -o $(LOWEST)/versions.txt
-	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/versions.txt --editable ".[dask,postgres,dev]"
-	$(LOWEST)/bin/pytest --numprocesses 3 --dist worksteal
+	$(LOWEST)/bin/uv pip compile --quiet pyproject.toml --python $(LOWEST)/bin/python --resolution lowest-direct --extra dask --extra postgres --extra lightgbm -o $(LOWEST)/versions.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/versions.txt --editable ".[dask,postgres,lightgbm,dev]"
+	$(LOWEST)/bin/pytest --numprocesses 3 --dist worksteal -m "not chronos"
 
 docs: .venv/.dev
 	$(BIN)/python docs/build_api.py

@@ -76,13 +76,18 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
             f"nodes.{label} AS {name}" for label, name in zip(labels, names, strict=True)
         )
 
+    # A key called `weight` has a released column in `models`, so the models' weight gives way.
+    weight = "weight"
+    while weight in map(str.lower, formula.keys):
+        weight = f"model_{weight}"
     return {
         "labels": ", ".join(labels),
         "key_columns": keys(),
         # A key of such a name keeps it in the other relations.
         "key_columns_of_forecasts": keys("note"),
         "key_columns_of_components": keys("component", "value"),
-        "key_columns_of_models": keys("description", "weight"),
+        "key_columns_of_models": keys("description"),
+        "weight": weight,
         "key_columns_of_effects": keys("description", "name", "change", "effect"),
         "key_columns_of_outlook": keys("span", "label", "total", "previous_total", "note"),
         "key_columns_of_overrides": keys("label", "used", "change", "note"),

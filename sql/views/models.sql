@@ -18,7 +18,7 @@ SELECT
         models.description,
         ' Besides, ' || array_to_string(largest_effects.texts[:6], '; ') || '.'
     ) AS description,
-    models.weight
+    models.weight AS $weight
 FROM models
 JOIN nodes USING (series_id)
 LEFT JOIN largest_effects USING (series_id)

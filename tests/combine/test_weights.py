@@ -111,7 +111,14 @@ def test_the_next_run_fits_its_own_origin_alone_and_gives_the_numbers_of_a_first
 def test_a_key_called_weight_keeps_its_labels():
     frame = sales(14).rename(columns={"product": "weight"})
     models = forecast(frame, "bank", hierarchy="region * weight").models
-    assert set(models.weight_key.dropna()) == {"Bikes", "Skis"} and (models.weight == 1).all()
+    assert set(models.weight.dropna()) == {"Bikes", "Skis"} and (models.model_weight == 1).all()
+
+
+def test_a_users_model_keeps_the_name_of_an_extra_that_is_not_chosen():
+    result = forecast(sales(14), Scaled("lightgbm"), Scaled("chronos"))
+    assert set(result.models.base_model) == {"lightgbm", "chronos", "mean"}
+    with pytest.raises(rome.InputError, match="in use, by one of rome's models"):
+        forecast(sales(14), Scaled("lightgbm"), "lightgbm")
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from rome.pipeline.fit.models.statsforecast_adapter import (
     is_statsforecast_model,
 )
 from rome.pipeline.fit.workers import ManagedModel
-from rome.settings.schema import MEAN, Settings
+from rome.settings.schema import DEFAULT_MODELS, MEAN, Settings
 
 
 def load_models(settings: Settings) -> list[ManagedModel]:
@@ -21,7 +21,9 @@ def load_models(settings: Settings) -> list[ManagedModel]:
     This is the only way by which rome imports a user's code, and it reads nothing but the settings.
     """
     built_in, models = built_in_models(settings), []
-    taken = dict.fromkeys(built_in, "one of rome's models") | {MEAN: "the models' mean"}
+    # An extra's name is free unless it is chosen, as users' models may well have it already.
+    ours = [*DEFAULT_MODELS, *(entry for entry in settings.models if isinstance(entry, str))]
+    taken = dict.fromkeys(ours, "one of rome's models") | {MEAN: "the models' mean"}
     for entry in settings.models:
         if isinstance(entry, str) and entry in built_in:
             models.append(_managed(built_in[entry]))

@@ -98,14 +98,14 @@ def forecasters(
 ) -> dict[str, list[Forecaster]]:
     """By choice, what would be published from each origin. Each model is fitted once for all."""
     settings, resources, found = problem.settings, Resources(StoredFits(name)), {}
+    pipeline = Pipeline(problem, resources)
     snapshots = [problem.snapshot.earlier(origin, settings.gaps) for origin in origins]
-    prepared, record = Pipeline(problem, resources).prepare_and_learn(snapshots)
-    every = fit(prepared, problem.models, settings, resources)
+    every = fit(pipeline.prepare_and_learn(snapshots), problem.models, settings, resources)
     for choice in choices:
         places = [settings.models.index(model) for model in CHOICES[choice]]
         combined = combine(
             [replace(one, base={m: one.base[m] for m in CHOICES[choice]}) for one in every],
-            [replace(past, forecasts=past.forecasts[places]) for past in record],
+            [replace(past, forecasts=past.forecasts[places]) for past in pipeline.record],
             [problem.models[k] for k in places],
             settings,
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from benchmarks.datasets import Dataset
-from rome.pipeline.evaluate.backtest import past_snapshots
+from rome.pipeline.evaluate.backtest import past_origins
 from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.fit.workers import Cache
 from rome.pipeline.problem import Problem
@@ -47,7 +47,8 @@ def fitted_origins(
     settings = validate_settings(dataset.keywords | {"workspace": workspace} | changes)
     run = begin(Intake(settings, kind="backtest"), "backtest")
     problem, now = run.problem, run.problem.snapshot
-    past = [now.earlier(now.origin - k, settings.gaps) for k in back] or past_snapshots(problem)
+    origins = [now.origin - k for k in back] or past_origins(now, settings)
+    past = [now.earlier(origin, settings.gaps) for origin in origins]
     with open_warehouse(run.workspace) as connection:
         cache = FitCache(connection, latest_load(connection)[0])
         return problem, fit_origins(problem, past, cache)
@@ -56,4 +57,4 @@ def fitted_origins(
 def fit_origins(problem: Problem, snapshots: Sequence[Snapshot], cache: Cache) -> list[Fitted]:
     """Prepare, fit and combine at these origins."""
     pipeline = Pipeline(problem, resources_for(problem.settings, cache))
-    return pipeline.fit_and_combine(*pipeline.prepare_and_learn(snapshots))
+    return pipeline.fit_and_combine(pipeline.prepare_and_learn(snapshots))

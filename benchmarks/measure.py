@@ -27,7 +27,7 @@ class Measured:
     def steps(self) -> dict[str, float]:
         """The seconds of each step that a run logged, and what is left of the whole."""
         logged = re.findall(r"^(.+): ([\d.]+) s$", self.stderr, re.MULTILINE)
-        steps = {name: float(seconds) for name, seconds in logged}
+        steps = {name: sum(float(s) for step, s in logged if step == name) for name, _ in logged}
         return {"Reading, start-up and shutdown": self.seconds - sum(steps.values()), **steps}
 
     def __str__(self) -> str:

@@ -1,6 +1,7 @@
 """The order of a forecast's steps, after `read`. It is written here, and nowhere else."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from rome.pipeline.combine.combining import combine
@@ -10,7 +11,7 @@ from rome.pipeline.combine.track_record import (
     learning_origins,
     learning_workloads,
 )
-from rome.pipeline.evaluate.backtest import evaluate, past_snapshots
+from rome.pipeline.evaluate.backtest import Scoreboard, past_origins
 from rome.pipeline.final_forecast import final_forecast
 from rome.pipeline.fit.fitting import Fitted, fit, workloads
 from rome.pipeline.fit.workers import Resources
@@ -20,7 +21,10 @@ from rome.pipeline.results import Backtest, FinalForecast
 from rome.series.snapshot import Snapshot
 
 R = TypeVar("R")
-Record = Sequence[PastForecasts]
+
+# The origins of a history with fewer cells are taken together, which keeps the cores busy. Those of
+# a larger one are taken one by one, so that memory does not grow with the backtest.
+TOGETHER_CELLS = 5_000_000
 
 
 class Runner:
@@ -41,64 +45,84 @@ class Pipeline:
 
     def __init__(self, problem: Problem, resources: Resources, runner: Runner | None = None):
         self._problem, self._resources, self._runner = problem, resources, runner or Runner()
+        self.record: list[PastForecasts] = []  # from the earlier origins that were needed so far
+        self._to_fit: list[int] = []  # the run's origins that have not been prepared yet
+        self._ready: dict[int, Prepared] = {}
 
     def run(self, *, backtest_only: bool = False) -> tuple[Backtest, FinalForecast | None]:
-        problem, stage = self._problem, self._runner.stage
-        last = [] if backtest_only else [problem.snapshot]
-        origins, record = self.prepare_and_learn([*past_snapshots(problem), *last])
-        past, now = origins[: len(origins) - len(last)], origins[len(origins) - len(last) :]
+        problem, stage, now = self._problem, self._runner.stage, self._problem.snapshot
+        past = list(past_origins(now, problem.settings))
+        self._to_fit = past + [now.origin] * (not backtest_only)
+        groups = [[origin] for origin in past]
+        if len(now.hierarchy) * len(now.past) < TOGETHER_CELLS:
+            self._ready = {one.snapshot.origin: one for one in self._prepared(self._to_fit)}
+            groups = [past]
         backtest = (
-            stage("backtest", lambda: self._backtest(past, record))
+            stage("backtest", lambda: self._backtest(groups))
             if past
-            else evaluate(problem, [])
+            else Scoreboard(problem).result()
         )
-        if not now:
+        if backtest_only:
             return backtest, None
-        return backtest, stage("forecast", lambda: self._forecast(now, record, backtest))
+        return backtest, stage("forecast", lambda: self._forecast(backtest))
 
-    def prepare_and_learn(self, snapshots: Sequence[Snapshot]) -> tuple[list[Prepared], Record]:
+    def prepare_and_learn(self, snapshots: Sequence[Snapshot]) -> list[Prepared]:
         """Clean these origins' histories, and forecast from the earlier ones that weigh them."""
         problem, step = self._problem, self._runner.step
-        origins, earlier = step(
-            "Find effects and abnormal history", lambda: self._prepare(snapshots)
-        )
-        if not earlier:
-            return origins, []
-        return origins, step(
-            "Learn the models' weights",
-            lambda: forecast_again(earlier, problem.models, problem.settings, self._resources),
-        )
+        asked, earlier = step("Find effects and abnormal history", lambda: self._clean(snapshots))
+        if earlier:
+            self.record += step(
+                "Learn the models' weights",
+                lambda: forecast_again(earlier, problem.models, problem.settings, self._resources),
+            )
+        return asked
 
-    def fit_and_combine(self, origins: Sequence[Prepared], record: Record) -> list[Fitted]:
+    def fit_and_combine(self, origins: Sequence[Prepared]) -> list[Fitted]:
         """Each model's base forecasts from these origins, and their mean."""
         models, settings = self._problem.models, self._problem.settings
-        return combine(fit(origins, models, settings, self._resources), record, models, settings)
+        fitted = fit(origins, models, settings, self._resources)
+        return combine(fitted, self.record, models, settings)
 
-    def _prepare(self, snapshots: Sequence[Snapshot]) -> tuple[list[Prepared], list[Prepared]]:
+    def _prepared(self, origins: Sequence[int]) -> list[Prepared]:
+        now, gaps = self._problem.snapshot, self._problem.settings.gaps
+        snapshots = [
+            now if origin == now.origin else now.earlier(origin, gaps) for origin in origins
+        ]
+        return self.prepare_and_learn(snapshots)
+
+    def _clean(self, snapshots: Sequence[Snapshot]) -> tuple[list[Prepared], list[Prepared]]:
         """Clean the history at these origins and at their earlier ones, and announce the wait."""
         problem, settings, resources = self._problem, self._problem.settings, self._resources
-        now, asked = problem.snapshot, [snapshot.origin for snapshot in snapshots]
-        learning = learning_origins(now, asked, settings)
-        more = [now.earlier(origin, settings.gaps) for origin in learning if origin not in asked]
-        prepared = prepare([*snapshots, *more], settings, problem.exogenous, problem.ignored)
-        origins = prepared[: len(asked)]
-        earlier = [origin for origin in prepared if origin.snapshot.origin in learning]
-        earlier.sort(key=lambda origin: origin.snapshot.origin)
-        loads = workloads(origins, problem.models, settings, resources.cache)
-        loads += learning_workloads(earlier, problem.models, settings, resources.cache)
-        resources.announce(sum(load.cpu_seconds for load in loads) / settings.cores)
-        return origins, earlier
+        now, origins = problem.snapshot, [snapshot.origin for snapshot in snapshots]
+        learnt = {past.origin for past in self.record}
+        learning = [o for o in learning_origins(now, origins, settings) if o not in learnt]
+        more = [now.earlier(origin, settings.gaps) for origin in learning if origin not in origins]
+        found = prepare([*snapshots, *more], settings, problem.exogenous, problem.ignored)
+        asked = found[: len(origins)]
+        earlier = [one for origin in learning for one in found if one.snapshot.origin == origin]
+        each = workloads(asked, problem.models, settings, resources.cache)
+        once = learning_workloads(earlier, problem.models, settings, resources.cache)
+        self._to_fit = [origin for origin in self._to_fit if origin not in origins]
+        times = 1 + len(self._to_fit)
+        seconds = sum(load.cpu_seconds for load in each * times + once)
+        resources.announce(seconds / settings.cores)
+        return asked, earlier
 
-    def _backtest(self, origins: list[Prepared], record: Record) -> Backtest:
-        step = self._runner.step
-        fitted = step("Fit past origins", lambda: self.fit_and_combine(origins, record))
-        return step("Score the backtest", lambda: evaluate(self._problem, fitted))
+    def _fit(self, name: str, origins: Sequence[int]) -> list[Fitted]:
+        """Fit at these origins, which are first prepared if they were not with the others."""
+        ready = [self._ready.pop(origin) for origin in origins if self._ready]
+        prepared = ready or self._prepared(origins)
+        return self._runner.step(name, lambda: self.fit_and_combine(prepared))
 
-    def _forecast(
-        self, origins: list[Prepared], record: Record, backtest: Backtest
-    ) -> FinalForecast:
-        problem, step = self._problem, self._runner.step
-        (fitted,) = step("Fit this origin", lambda: self.fit_and_combine(origins, record))
-        return step(
-            "Reconcile, with intervals", lambda: final_forecast(problem, fitted, backtest.choice)
+    def _backtest(self, groups: Sequence[Sequence[int]]) -> Backtest:
+        step, scores = self._runner.step, Scoreboard(self._problem)
+        for origins in groups:
+            step("Score the backtest", partial(scores.add, self._fit("Fit past origins", origins)))
+        return scores.result()
+
+    def _forecast(self, backtest: Backtest) -> FinalForecast:
+        (fitted,) = self._fit("Fit this origin", [self._problem.snapshot.origin])
+        return self._runner.step(
+            "Reconcile, with intervals",
+            lambda: final_forecast(self._problem, fitted, backtest.choice),
         )

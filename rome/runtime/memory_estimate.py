@@ -10,9 +10,11 @@ from rome.pipeline.fit.loading import base_model_names
 from rome.pipeline.fit.workers import ManagedModel
 from rome.pipeline.problem import Problem
 from rome.pipeline.reconcile.intervals.bootstrap import path_count
+from rome.pipeline.steps import TOGETHER_CELLS
 from rome.settings.schema import Settings
 
 _LIBRARY_BYTES = 0.9e9  # taken before any data are read, Prefect's server included
+_WAITING_BYTES = 24  # for each cell of the last origin, while a past one is worked on
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,13 @@ def bytes_needed(size: ProblemSize, settings: Settings, models: Sequence[Managed
     """
     periods, horizon = size.periods, settings.horizon
     origins = min(size.origins, settings.backtest)
+    holds_all = size.nodes * periods < TOGETHER_CELLS or settings.method == "auto"
     prepared = periods * (36 + 20 * size.effects) + 24 * horizon * size.effects
     stated = [(m, m.memory_bytes(size.nodes, periods, horizon) / size.nodes) for m in models]
     per_origin = prepared + sum(need for model, need in stated if not model.frees_memory)
     per_origin += len(base_model_names(models)) * (8 * periods + (24 + 16 * size.effects) * horizon)
-    held = 1300 + (1 + origins) * per_origin + 8 * horizon * settings.paths
+    others = origins * per_origin if holds_all else min(origins, 1) * _WAITING_BYTES * periods
+    held = 1300 + per_origin + others + 8 * horizon * settings.paths
 
     learning = size.earlier * prepared * (len(models) > 1)
     cleaning = learning + periods * (55 + 10 * size.effects)

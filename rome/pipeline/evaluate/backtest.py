@@ -17,6 +17,7 @@ from rome.pipeline.evaluate.metrics import (
 from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
 from rome.pipeline.evaluate.rolling_origins import backtest_origins
 from rome.pipeline.fit.fitting import Fitted
+from rome.pipeline.fit.temporal_aggregates import usable_blocks
 from rome.pipeline.problem import Problem
 from rome.pipeline.reconcile.forecaster import Forecaster
 from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
@@ -40,66 +41,89 @@ def past_origins(now: Snapshot, settings: Settings) -> range:
     )
 
 
-def past_snapshots(problem: Problem) -> list[Snapshot]:
-    """Return the data as they stood at each of the backtest's origins."""
-    settings, now = problem.settings, problem.snapshot
-    return [now.earlier(origin, settings.gaps) for origin in past_origins(now, settings)]
+class Scoreboard:
+    """The scores of each base model and method, which are added up origin by origin.
 
-
-def evaluate(problem: Problem, origins: Sequence[Fitted]) -> Backtest:
-    """Score each base model and method at past origins, and under `auto` choose among them.
-
-    Only the chosen pair has its intervals scored.
+    Only the chosen pair has its intervals scored. So an origin can be let go once it is added,
+    except under `auto`, which chooses when all are in.
     """
-    settings, choice, notes = problem.settings, problem.default_choice, []
-    plain = choice.method.removesuffix(TEMPORAL)
-    temporal_methods = [plain + TEMPORAL] if any(fitted.totals for fitted in origins) else []
-    methods = list(
-        dict.fromkeys([choice.method, plain, *temporal_methods, *settings.compare, "bottom-up"])
-    )
-    outcomes = [
-        outcome_of(problem.snapshot, mase_scales_of(fitted.snapshot), settings.horizon)
-        for fitted in origins
-    ]
-    tallies: dict[Candidate, Tally] = defaultdict(Tally)
-    results: dict[Candidate, list[Reconciliation]] = defaultdict(list)
-    squared_errors: dict[Candidate, list[Floats]] = defaultdict(list)
-    for fitted, outcome in zip(origins, outcomes, strict=True):
-        rows = fitted.snapshot.nodes.row
-        for model in fitted.base:
-            forecaster = Forecaster(fitted, model, settings)
-            tallies[model, BASE].add_points(outcome, forecaster.base_forecasts[rows])
-            for method in methods:
-                result = forecaster.reconcile(method)
-                if not result.converged:
-                    notes.append(f"{method} on {model} did not converge at a backtest origin.")
-                tallies[model, method].add_points(outcome, result.forecasts[rows])
-                results[model, method].append(result)
-                squared_errors[model, method].append(_mean_squares(outcome, result.forecasts[rows]))
 
-    if settings.method == "auto":
-        allowed = [key for key in squared_errors if settings.base_model in (None, key[0])]
-        allowed = [key for key in allowed if not settings.temporal or key[1].endswith(TEMPORAL)]
-        choice = choose(choice, {key: np.array(squared_errors[key]) for key in allowed})
-    chosen = choice.base_model, choice.method
-    for fitted, outcome, result in zip(origins, outcomes, results[chosen], strict=True):
-        paths = Forecaster(fitted, choice.base_model, settings).paths(choice.method, result)
-        spread = path_quantiles(paths, result.forecasts, settings.levels, CRPS_QUANTILES)
-        rows = fitted.snapshot.nodes.row
-        tallies[chosen].add_quantiles(outcome, spread.quantiles[:, rows])
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._settings, self._origins = problem, problem.settings, 0
+        self._methods = _methods_to_score(problem)
+        self._tallies: dict[Candidate, Tally] = defaultdict(Tally)
+        self._squared_errors: dict[Candidate, list[Floats]] = defaultdict(list)
+        self._held: list[tuple[Fitted, Outcome]] = []
+        self._notes: list[str] = []
+
+    def add(self, origins: Sequence[Fitted]) -> None:
+        """Reconcile the base forecasts from these origins by every method, and score them."""
+        for fitted in origins:
+            scales = mase_scales_of(fitted.snapshot)
+            outcome = outcome_of(self._problem.snapshot, scales, self._settings.horizon)
+            for model in fitted.base:
+                self._add_model(Forecaster(fitted, model, self._settings), model, outcome)
+            if self._settings.method == "auto":
+                self._held.append((fitted, outcome))
+            self._origins += 1
+
+    def result(self) -> Backtest:
+        """Return the table of all scores, and under `auto` choose by them."""
+        settings, choice, tallies = self._settings, self._problem.default_choice, self._tallies
+        if settings.method == "auto":
+            errors = self._squared_errors
+            allowed = [key for key in errors if settings.base_model in (None, key[0])]
+            allowed = [key for key in allowed if not settings.temporal or key[1].endswith(TEMPORAL)]
+            choice = choose(choice, {key: np.array(errors[key]) for key in allowed})
+        for fitted, outcome in self._held:
+            forecaster = Forecaster(fitted, choice.base_model, settings)
+            chosen = choice.base_model, choice.method
+            self._add_intervals(forecaster, chosen, forecaster.reconcile(choice.method), outcome)
+        table = [
+            row
+            for (model, method), tally in tallies.items()
+            for row in accuracy_rows(model, method, tally, tallies[model, BASE], settings.horizon)
+        ]
+        notes = list(dict.fromkeys(self._notes))
+        if self._origins < settings.backtest:
+            notes.append(
+                f"The history allows {self._origins} of the {settings.backtest} backtest origins."
+            )
+        return Backtest(accuracy_table(table), choice, notes)
+
+    def _add_model(self, forecaster: Forecaster, model: str, outcome: Outcome) -> None:
+        settings, default = self._settings, self._problem.default_choice
+        rows = forecaster.snapshot.nodes.row
+        self._tallies[model, BASE].add_points(outcome, forecaster.base_forecasts[rows])
+        for method in self._methods:
+            result, pair = forecaster.reconcile(method), (model, method)
+            if not result.converged:
+                self._notes.append(f"{method} on {model} did not converge at a backtest origin.")
+            self._tallies[pair].add_points(outcome, result.forecasts[rows])
+            self._squared_errors[pair].append(_mean_squares(outcome, result.forecasts[rows]))
+            if settings.method != "auto" and pair == (default.base_model, default.method):
+                self._add_intervals(forecaster, pair, result, outcome)
+
+    def _add_intervals(
+        self, forecaster: Forecaster, pair: Candidate, result: Reconciliation, outcome: Outcome
+    ) -> None:
+        paths, rows = forecaster.paths(pair[1], result), forecaster.snapshot.nodes.row
+        spread = path_quantiles(paths, result.forecasts, self._settings.levels, CRPS_QUANTILES)
+        self._tallies[pair].add_quantiles(outcome, spread.quantiles[:, rows])
         for level, (lower, upper) in spread.intervals.items():
-            tallies[chosen].add_interval(outcome, level, lower[rows], upper[rows])
+            self._tallies[pair].add_interval(outcome, level, lower[rows], upper[rows])
 
-    table = [
-        row
-        for (model, method), tally in tallies.items()
-        for row in accuracy_rows(model, method, tally, tallies[model, BASE], settings.horizon)
-    ]
-    if len(origins) < settings.backtest:
-        notes.append(
-            f"The history allows {len(origins)} of the {settings.backtest} backtest origins."
-        )
-    return Backtest(accuracy_table(table), choice, list(dict.fromkeys(notes)))
+
+def _methods_to_score(problem: Problem) -> list[str]:
+    """The run's method, across time too where the last origin allows that, and its rivals."""
+    settings, now, method = problem.settings, problem.snapshot, problem.default_choice.method
+    periods = len(now.past) - now.origin + max(past_origins(now, settings), default=now.origin)
+    has_blocks = settings.may_be_temporal and usable_blocks(
+        now.frequency, periods, settings.horizon
+    )
+    plain = method.removesuffix(TEMPORAL)
+    temporal = [plain + TEMPORAL] if has_blocks else []
+    return list(dict.fromkeys([method, plain, *temporal, *settings.compare, "bottom-up"]))
 
 
 def _mean_squares(outcome: Outcome, forecast: Floats) -> Floats:

@@ -59,7 +59,7 @@ def scaled_errors(histories: list[Floats], actual: Floats, kept: StoredFits) -> 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of the data sets, each as NAME.csv.gz")
-    parser.add_argument("--m3", type=int, default=300, help="how many of its 1,428 series to draw")
+    parser.add_argument("--m3", type=int, default=200, help="how many of its 1,428 series to draw")
     args, (histories, actual) = parser.parse_args(), series_of("monthly")
     drawn = np.random.default_rng(0).permutation(len(actual))[: args.m3]
     samples = {"M3": [([histories[k] for k in drawn], actual[drawn])]}

@@ -27,6 +27,7 @@ class GlobalModel(ManagedModel):
     """
 
     frees_memory = True
+    prior_weight = 2.0  # as the bank's: each is a family of its own, and so errs in its own way
 
     @abstractmethod
     def predict(self, history: History, horizon: int, threads: int) -> Floats:

@@ -14,7 +14,7 @@ from rome.pipeline.fit.models.boosting.smoothing import SMOOTHING
 from rome.pipeline.fit.models.boosting.trees import Trees, case_count, draw_cases
 from rome.pipeline.fit.models.global_model import GlobalModel, import_extra
 
-_RECIPE = 1  # raise this with any change that alters a forecast, so that no cache serves the old
+_RECIPE = 2  # raise this with any change that alters a forecast, so that no cache serves the old
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ class _Extent:
     # The periods of context. The time grows with them, and rome's effects hold what is older.
     days: int = 512
     periods: int = 256
+    fewest_periods: int = 4
+    rounding: float = 1e-6  # of a series' size: the model's single precision hides a smaller change
     patch: int = 16  # periods to a token
     seconds_a_token: float = 0.003
     bytes: float = 1.3e9  # of PyTorch, the weights and a batch
@@ -79,17 +81,24 @@ class Chronos(GlobalModel):
         return one_step_errors(errors)
 
     def _from(self, history: History, seen: int, horizon: int, threads: int) -> Floats:
-        """Forecast from the first `seen` periods. A node with no value in them is zero."""
+        """Forecast from the first `seen` periods. A node with no value in them is zero.
+
+        The model measures a series by its spread. One that is constant, or too short to show a
+        spread, would come out wild, and so keeps its mean.
+        """
         import torch
 
         values = history.values[:, max(0, seen - _context(history)) : seen]
         sizes = np.nan_to_num(known_mean(np.abs(values), axis=1))[:, None]
-        pipeline, forecasts = load_pipeline(*self._weights), np.zeros((len(values), horizon))
+        means = np.nan_to_num(known_mean(values, axis=1))[:, None]
+        varies = (np.abs(values - means) > _EXTENT.rounding * sizes).any(axis=1)
+        has_spread = varies & (np.sum(~np.isnan(values), axis=1) >= _EXTENT.fewest_periods)
+        pipeline, forecasts = load_pipeline(*self._weights), np.repeat(means, horizon, axis=1)
 
         def forecast_batch(rows: Ints) -> None:
             forecasts[rows] = sizes[rows] * _means(pipeline, values[rows] / sizes[rows], horizon)
 
-        rows, before = np.flatnonzero(sizes), torch.get_num_threads()
+        rows, before = np.flatnonzero(has_spread), torch.get_num_threads()
         torch.set_num_threads(1)  # a batch to a thread: shared sums would round by their number
         try:
             with warnings.catch_warnings():

@@ -15,7 +15,12 @@ from tests.running import COLUMNS, sales
 @pytest.mark.parametrize("method", ["guard-shrink", "auto"])
 def test_origins_one_by_one_give_the_numbers_of_all_together(monkeypatch, method):
     def run():
-        options = {"models": ["bank", SeasonalNaive(12)], "horizon": 3, "backtest": 4, "method": method}
+        options = {
+            "models": ["bank", SeasonalNaive(12)],
+            "horizon": 3,
+            "backtest": 4,
+            "method": method,
+        }
         return rome.forecast(sales(50), **COLUMNS, **options)
 
     together = run()

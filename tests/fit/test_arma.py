@@ -11,7 +11,7 @@ from statsmodels.tsa.arima.model import ARIMA as PeerARIMA
 from statsmodels.tsa.arima_process import arma_acovf
 
 from rome.pipeline.fit.models.arima.arma import Arma
-from rome.pipeline.fit.models.arima.estimation import Candidate, Orders
+from rome.pipeline.fit.models.arima.estimation import ArmaOrders, Candidate
 from rome.pipeline.fit.models.arima.model import ARIMA
 from rome.pipeline.fit.models.arima.search import best_orders
 
@@ -72,6 +72,6 @@ def test_the_search_forecasts_as_well_as_statsforecasts():
 
 @given(st.lists(st.integers(-30, 30).map(lambda tenths: tenths / 10), min_size=2, max_size=2))
 def test_any_coefficients_can_be_made_stationary(coefficients):
-    start = Candidate(np.ones(9), 1, Orders(2, 0, 0, 0, False), np.zeros(2))
+    start = Candidate(np.ones(9), 1, ArmaOrders(2, 0, 0, 0, False), np.zeros(2))
     process = start.with_roots_within(np.array(coefficients), 0.98).process
     assert np.abs(np.roots(process.ar)).max(initial=0) < 0.981

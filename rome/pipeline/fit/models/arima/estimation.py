@@ -27,7 +27,7 @@ class _Optimiser:
 _OPTIMISER = _Optimiser()
 
 
-class Orders(NamedTuple):
+class ArmaOrders(NamedTuple):
     """The numbers of plain and seasonal AR and MA coefficients, and whether there is a mean."""
 
     p: int
@@ -43,11 +43,11 @@ class Candidate:
 
     values: Floats
     season: int
-    orders: Orders
+    orders: ArmaOrders
     coefficients: Floats  # of the four factors in turn, each of which is 1 + c1 x + c2 x^2 ...
 
     @classmethod
-    def by_least_squares(cls, values: Floats, season: int, orders: Orders) -> Self:
+    def by_least_squares(cls, values: Floats, season: int, orders: ArmaOrders) -> Self:
         """Estimate it quickly, taking all values and errors before the series for zero."""
         start = cls(values, season, orders, np.zeros(sum(orders[:4])))
         if not start.coefficients.size:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rome.common.arrays import Floats
 from rome.pipeline.fit.models.arima.arma import impulse_response, undo_filter
-from rome.pipeline.fit.models.arima.estimation import Candidate, Orders
+from rome.pipeline.fit.models.arima.estimation import ArmaOrders, Candidate
 from rome.pipeline.fit.models.arima.search import best_orders
 from rome.pipeline.fit.models.univariate.fits import Fit
 from rome.pipeline.fit.models.univariate.model import NO_SEASON, FitCost, UnivariateModel
@@ -34,7 +34,7 @@ class ARIMA(UnivariateModel):
 
     def estimate(self, values: Floats, season: int, form: str, horizon: int) -> Fit:
         d, D, *rest = json.loads(form)
-        orders, differencing = Orders(*rest), _differencing(d, D, season)
+        orders, differencing = ArmaOrders(*rest), _differencing(d, D, season)
         stationary = np.convolve(values, differencing, "valid")
         process = Candidate.by_least_squares(stationary, season, orders).by_likelihood().process
         p, q, P, Q, has_mean = orders

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from rome.common.arrays import Floats
-from rome.pipeline.fit.models.arima.estimation import Candidate, Orders
+from rome.pipeline.fit.models.arima.estimation import ArmaOrders, Candidate
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ _STARTS = ((2, 2, 1, 1), (0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1))
 _MOVES = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))  # of AR and MA
 
 
-def best_orders(values: Floats, season: int, *, may_have_mean: bool) -> Orders:
+def best_orders(values: Floats, season: int, *, may_have_mean: bool) -> ArmaOrders:
     """Return the orders with the least AICc for a stationary series.
 
     The search starts from the best of five models, and moves to a neighbour while one is better.
@@ -34,14 +34,14 @@ def best_orders(values: Floats, season: int, *, may_have_mean: bool) -> Orders:
     most = (plain, plain, seasonal, seasonal)
 
     @cache
-    def aicc(orders: Orders) -> float:
+    def aicc(orders: ArmaOrders) -> float:
         is_allowed = all(0 <= order <= limit for order, limit in zip(orders, most, strict=False))
         if not is_allowed or sum(orders) + 2 >= n:
             return float("inf")
         return Candidate.by_least_squares(values, season, orders).aicc
 
-    starts = [Orders._make([*map(min, start, most), may_have_mean]) for start in _STARTS]
-    best = min([*starts, Orders(0, 0, 0, 0, False)], key=aicc)
+    starts = [ArmaOrders._make([*map(min, start, most), may_have_mean]) for start in _STARTS]
+    best = min([*starts, ArmaOrders(0, 0, 0, 0, False)], key=aicc)
     while True:
         better = (near for near in _neighbours(best, may_have_mean) if aicc(near) < aicc(best))
         if (found := next(better, None)) is None:
@@ -49,7 +49,7 @@ def best_orders(values: Floats, season: int, *, may_have_mean: bool) -> Orders:
         best = found
 
 
-def _neighbours(orders: Orders, may_have_mean: bool) -> Iterator[Orders]:
+def _neighbours(orders: ArmaOrders, may_have_mean: bool) -> Iterator[ArmaOrders]:
     for ar, ma in _MOVES:
         yield orders._replace(P=orders.P + ar, Q=orders.Q + ma)
     for ar, ma in _MOVES:

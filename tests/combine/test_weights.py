@@ -75,6 +75,14 @@ def test_a_model_may_refuse_the_short_history_of_an_earlier_origin():
     assert weights(forecast(sales(50), "bank", Demanding("bad", 3), horizon=12), "bad").max() < 0.01
 
 
+def test_a_model_that_knows_only_the_last_origin_keeps_its_fixed_weight():
+    class Delivered(Scaled):
+        def forecast(self, history, horizon):
+            return {60: super().forecast(history, horizon)}[history.values.shape[1]]
+
+    np.testing.assert_allclose(weights(forecast(sales(60), Scaled("a"), Delivered("b")), "b"), 0.5)
+
+
 def test_a_backtest_origin_is_weighed_as_a_run_at_that_origin_would_have_been():
     """The later actuals double, and so would favour the model that the earlier ones do not."""
     frame, models = sales(60), [Scaled("same"), Scaled("double", 2)]

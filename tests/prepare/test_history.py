@@ -88,7 +88,7 @@ def test_two_years_keep_their_season(models):
     assert result.flags.empty
     descriptions = result.models.query("item == 'i00'").set_index("base_model").description
     assert "highest in December" in descriptions["bank"]
-    assert models or descriptions["mean"] == "Only the bank: ETS and ARIMA failed this series."
+    assert models or descriptions["mean"].endswith(": ETS failed this series.")
 
 
 @BOTH

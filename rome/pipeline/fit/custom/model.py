@@ -97,11 +97,17 @@ class CustomModel(ManagedModel):
         )
 
     def point_forecasts(self, history: History, horizon: int, workers: Workers) -> Floats:
-        """At an earlier origin, where the model may refuse a short history: NaN for such nodes."""
+        """At an earlier origin, which only sets the weights: NaN where the model refuses it.
+
+        One that serves forecasts made elsewhere may know no origin but the last.
+        """
         copies, rows = self._copies(workers), self._split(history)
         tasks = [(copies, self.name, history.take(part), horizon, 0) for part in rows]
-        found = np.vstack(self._run(workers, _call_earlier, tasks, [len(part) for part in rows]))
-        return np.clip(found, -_LIMITS.largest, _LIMITS.largest)
+        try:
+            found = self._run(workers, _call_earlier, tasks, [len(part) for part in rows])
+        except ModelError:
+            return np.full((len(history.values), horizon), np.nan)
+        return np.clip(np.vstack(found), -_LIMITS.largest, _LIMITS.largest)
 
     def _copies(self, workers: Workers) -> Copies:
         return PickledCopies(self.model, self.name) if workers.executor else LocalCopies(self.model)

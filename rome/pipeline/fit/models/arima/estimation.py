@@ -145,18 +145,24 @@ class _ConditionalSquares:
     def __init__(self, candidate: Candidate) -> None:
         self._candidate = candidate
         self._centred = candidate.values - candidate.orders.has_mean * candidate.values.mean()
+        self._found: dict[bytes, tuple[list[Floats], Floats]] = {}
 
     def errors(self, coefficients: Floats) -> Floats:
-        process = self._candidate.process_of(self._candidate.factors(coefficients))
-        return np.asarray(scipy.signal.lfilter(process.ar, process.ma, self._centred))
+        return self._at(coefficients)[1].copy()
+
+    def _at(self, coefficients: Floats) -> tuple[list[Floats], Floats]:
+        """The factors and the errors. The optimiser asks for each point several times."""
+        if (key := coefficients.tobytes()) not in self._found:
+            factors = self._candidate.factors(coefficients)
+            process = self._candidate.process_of(factors)
+            self._found[key] = factors, scipy.signal.lfilter(process.ar, process.ma, self._centred)
+        return self._found[key]
 
     def slopes(self, coefficients: Floats) -> Floats:
-        candidate, errors = self._candidate, self.errors(coefficients)
+        factors, errors = self._at(coefficients)
         slopes = np.zeros((len(coefficients), len(errors)))
         rows = iter(slopes)
-        for factor, lag, sign in zip(
-            candidate.factors(coefficients), candidate.lags, (1.0, -1.0) * 2, strict=True
-        ):
+        for factor, lag, sign in zip(factors, self._candidate.lags, (1.0, -1.0) * 2, strict=True):
             if len(factor) > 1:
                 filtered = scipy.signal.lfilter([sign], factor, errors)
                 for shift in range(lag, len(factor), lag):

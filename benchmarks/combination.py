@@ -25,7 +25,7 @@ from rome.pipeline.read.build_problem import build_problem
 from rome.pipeline.read.series.history import read_observations
 from rome.pipeline.reconcile.forecaster import Forecaster
 from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
-from rome.pipeline.steps import Pipeline
+from rome.pipeline.steps import Steps
 from rome.settings import DEFAULT_MODELS
 from rome.settings.schema import validate_settings
 
@@ -98,14 +98,14 @@ def forecasters(
 ) -> dict[str, list[Forecaster]]:
     """By choice, what would be published from each origin. Each model is fitted once for all."""
     settings, resources, found = problem.settings, Resources(StoredFits(name)), {}
-    pipeline = Pipeline(problem, resources)
+    steps = Steps(problem, resources)
     snapshots = [problem.snapshot.earlier(origin, settings.gaps) for origin in origins]
-    every = fit(pipeline.prepare_and_learn(snapshots), problem.models, settings, resources)
+    every = fit(steps.prepare_together(snapshots), problem.models, settings, resources)
     for choice in choices:
         places = [settings.models.index(model) for model in CHOICES[choice]]
         combined = combine(
             [replace(one, base={m: one.base[m] for m in CHOICES[choice]}) for one in every],
-            [replace(past, forecasts=past.forecasts[places]) for past in pipeline.record],
+            [replace(past, forecasts=past.forecasts[places]) for past in steps.lessons.record],
             [problem.models[k] for k in places],
             settings,
         )

@@ -9,7 +9,7 @@ from rome.pipeline.evaluate.backtest import past_origins
 from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.fit.workers import Cache
 from rome.pipeline.problem import Problem
-from rome.pipeline.steps import Pipeline
+from rome.pipeline.steps import Steps
 from rome.runs.intake import Intake
 from rome.runs.run import begin
 from rome.runtime.executors import resources_for
@@ -56,5 +56,5 @@ def fitted_origins(
 
 def fit_origins(problem: Problem, snapshots: Sequence[Snapshot], cache: Cache) -> list[Fitted]:
     """Prepare, fit and combine at these origins."""
-    pipeline = Pipeline(problem, resources_for(problem.settings, cache))
-    return pipeline.fit_and_combine(pipeline.prepare_and_learn(snapshots))
+    steps = Steps(problem, resources_for(problem.settings, cache))
+    return steps.fit(steps.prepare_together(snapshots))

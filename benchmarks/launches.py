@@ -58,7 +58,7 @@ def measure(dataset: Dataset, models: list[str], seed: int) -> dict[int, Counter
         # Each origin is in another month, so that launches fall all over the season.
         then = now.earlier(now.origin - back - 5 * k % 12, "zero")
         rows = [now.hierarchy.row_of_id[name] for name in then.hierarchy.ids]
-        actual = now.actuals[rows, len(then.past) :][:, : settings.horizon]
+        actual = now.actuals_at()[rows, len(then.past) :][:, : settings.horizon]
         whole, total = forecast(problem, then)[0], then.nodes.row[0]
         selling = np.flatnonzero(~then.repaired.ended[:, -1] & (then.repaired.values[:, -1] > 0))
         for age, tally in sums.items():

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from rome.common.errors import InputError, listing
 from rome.common.wording import python_terms
 from rome.pipeline.fit.workers import MemoryCache
+from rome.pipeline.origins import run_pipeline
 from rome.pipeline.read.build_problem import build_problem, refuse_fragment
 from rome.pipeline.read.series.history import read_series
-from rome.pipeline.steps import Pipeline
 from rome.runtime.executors import resources_for
 from rome.runtime.memory import refuse_too_large
 from rome.settings.schema import Settings, validate_settings
@@ -73,7 +73,7 @@ def forecast(data: Any, **settings: Any) -> "Result":
         problem = build_problem(observations, notes, checked, frames)
         refuse_too_large(problem)
         record = new_record(checked, "forecast").of(problem)
-        backtest, final = Pipeline(problem, resources_for(checked, MemoryCache())).run()
+        backtest, final = run_pipeline(problem, resources_for(checked, MemoryCache()))
         assert final is not None
         return Result(record, problem, backtest, final, reading.statement(problem.snapshot.origin))
 

@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rome.common.cores import map_threads
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Selection = slice | Ints  # of rows, or of columns
+ALL = slice(None)
 
 BLOCK_CELLS = 2**16  # few enough to stay in a processor's cache
+_BLOCKS_A_TASK = 32  # enough that handing them to a thread costs little
 
 
 def blocks(values: NDArray[Any]) -> Iterator[slice]:
@@ -19,17 +24,35 @@ def blocks(values: NDArray[Any]) -> Iterator[slice]:
     return (slice(k, k + size) for k in range(0, max(1, len(values)), size))
 
 
+def each_block(work: Callable[[slice], object], values: NDArray[Any], skip: int = 0) -> None:
+    """Call `work` with each of the `blocks` of these values, in threads if there are many."""
+    slices = [*blocks(values)][skip:]
+    tasks = [slices[k : k + _BLOCKS_A_TASK] for k in range(0, len(slices), _BLOCKS_A_TASK)]
+    for _ in map_threads(lambda task: [*map(work, task)], tasks, most=max(len(tasks), 1)):
+        pass
+
+
 def blockwise(
     function: Callable[..., Sequence[NDArray[Any]]], *arrays: NDArray[Any]
 ) -> list[NDArray[Any]]:
     """Apply a function that treats each row alone block by block, to avoid large temporaries."""
     results: list[NDArray[Any]] = []
-    for rows in blocks(arrays[0]):
+
+    def fill(rows: slice) -> None:
         parts = function(*(array[rows] for array in arrays))
-        results = results or [np.empty((len(arrays[0]), *p.shape[1:]), p.dtype) for p in parts]
+        if not results:
+            results.extend(np.empty((len(arrays[0]), *p.shape[1:]), p.dtype) for p in parts)
         for result, part in zip(results, parts, strict=True):
             result[rows] = part
+
+    fill(next(blocks(arrays[0])))
+    each_block(fill, arrays[0], skip=1)
     return results
+
+
+def by_rows(function: Callable[..., NDArray[Any]], *arrays: NDArray[Any]) -> NDArray[Any]:
+    """As `blockwise`, for a function with one result."""
+    return blockwise(lambda *parts: [function(*parts)], *arrays)[0]
 
 
 def ratio(top: Floats | float, bottom: Floats, otherwise: float | Floats) -> Floats:

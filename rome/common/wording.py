@@ -17,6 +17,10 @@ def python_terms() -> Iterator[None]:
         _IN_PYTHON.reset(token)
 
 
+def is_in_python_terms() -> bool:
+    return _IN_PYTHON.get()
+
+
 def either(*, command: str, python: str) -> str:
     """Choose the wording that suits the caller: `python` within `python_terms`, else `command`."""
     return python if _IN_PYTHON.get() else command

@@ -29,7 +29,9 @@ _RANK = _RankTolerances()
 def constraints_of(summing: sparse.csr_array) -> sparse.csr_array:
     """Return the constraint matrix C = [I, -S_upper] of a summing matrix S."""
     n_upper = summing.shape[0] - summing.shape[1]
-    return sparse.hstack([sparse.eye_array(n_upper), -summing[:n_upper]], format="csr")
+    return sparse.hstack(
+        [sparse.eye_array(n_upper), -summing[:n_upper]], format="csr"
+    ).sorted_indices()
 
 
 def local_constraints(summing: sparse.csr_array) -> sparse.csr_array:
@@ -50,7 +52,8 @@ def local_constraints(summing: sparse.csr_array) -> sparse.csr_array:
             chosen.append(k)
     entries = (np.ones(len(chosen)), (wholes[chosen], parts[chosen]))
     C = constraints_of(summing)
-    return C - sparse.csr_array(entries, shape=(n_upper, n_upper)) @ C
+    # SciPy would else sort them in place at first use, and so change later sums' last digits.
+    return (C - sparse.csr_array(entries, shape=(n_upper, n_upper)) @ C).sorted_indices()
 
 
 def independent_rows(matrix: sparse.csr_array) -> Ints:

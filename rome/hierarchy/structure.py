@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from rome.common.arrays import Floats
+from rome.common.arrays import ALL, Bools, Floats, Selection
 from rome.common.errors import InputError, suggestion
 from rome.common.linalg import Gram
 from rome.hierarchy.constraints import constraints_of, local_constraints
@@ -47,6 +48,18 @@ class Structure:
         """Sum values of the bottom series to every row."""
         return self.summing_matrix @ np.asarray(bottom, dtype=np.float64)
 
+    def aggregate_to(self, rows: Selection, bottom: Floats) -> Floats:
+        """Sum values of the bottom series to these rows only."""
+        return _product(self.summing_matrix, rows, bottom)
+
+    def any_in(self, bottom: Bools, rows: Selection = ALL) -> Bools:
+        """Mark the rows in which any bottom series is marked."""
+        return _product(self._membership, rows, bottom)
+
+    @cached_property
+    def _membership(self) -> sparse.csr_array:
+        return self.summing_matrix.astype(bool)
+
     def gaps(self, values: Floats) -> Floats:
         """Return C @ values, which is how far the values are from meeting each constraint."""
         if self.nodes is None or values.ndim == 1:
@@ -81,3 +94,13 @@ class Structure:
         if not whole or not 0 <= series < len(self):
             raise InputError(f"{series!r} is not a row. Give an id, or 0 to {len(self) - 1}.")
         return int(series)
+
+
+def _product(matrix: sparse.csr_array, rows: Selection, values: NDArray[Any]) -> NDArray[Any]:
+    """Return matrix[rows] @ values, without reading the values that these rows leave out."""
+    if rows is not ALL:
+        matrix = matrix[rows]
+        if 2 * matrix.nnz < len(values):
+            parts = matrix.data, np.arange(matrix.nnz), matrix.indptr
+            return sparse.csr_array(parts, (matrix.shape[0], matrix.nnz)) @ values[matrix.indices]
+    return matrix @ values

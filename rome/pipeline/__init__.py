@@ -6,6 +6,7 @@
     combine     their mean
     reconcile   make them add up, then meet the overrides, then find intervals
 
+`origins.py` takes a run through its origins.
 `evaluate` scores those steps at past origins, and `flags` says what deserves attention. All but
 `read` are the core, which does no I/O.
 """

@@ -5,6 +5,7 @@ Only an override can be refused later, over a change or a closure that is not kn
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from rome.common import limits
 from rome.common.errors import InputError, counted
@@ -18,6 +19,8 @@ from rome.pipeline.reconcile.overrides.pro_rata import refuse_conflicts
 from rome.pipeline.reconcile.solvers.structural import lineage
 from rome.pipeline.results import Choice
 from rome.series.exogenous import ExogenousInputs
+from rome.series.lifecycle import Life
+from rome.series.observations import Observations
 from rome.series.repair import Repaired
 from rome.series.snapshot import Snapshot
 from rome.series.spans import Span, cells_of
@@ -56,11 +59,28 @@ class Problem:
         method += TEMPORAL if settings.temporal else ""
         return Choice(settings.base_model or base_model_names(self.models)[-1], method)
 
+    def snapshot_at(self, origin: int) -> Snapshot:
+        """Return the history as it was known at this origin, or an earlier one."""
+        now = self.snapshot
+        return now if origin == now.origin else now.earlier(origin, self.settings.gaps)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle it for a worker: without the logins, or all that follows from the observations."""
+        settings = self.settings.model_copy(update={"data": None, "publish": None})
+        parts = vars(self) | {"settings": settings}
+        del parts["snapshot"]
+        return _rebuilt, (parts, self.snapshot.repaired.observations, self.snapshot.lives)
+
     def __str__(self) -> str:
         nodes, frequency = self.snapshot.nodes, self.snapshot.frequency
         size = f"{counted(len(nodes.row), 'node')} in {len(nodes.formula.levels)} levels"
         periods = counted(len(self.snapshot.past), frequency.noun)
         return f"{size}, {periods} to {frequency.label(self.snapshot.origin)}"
+
+
+def _rebuilt(parts: dict[str, Any], observations: Observations, lives: Sequence[Life]) -> Problem:
+    snapshot = Snapshot.at(observations, observations.end, parts["settings"].gaps, lives)
+    return Problem(snapshot=snapshot, **parts)
 
 
 def _check_ignored(ignored: Sequence[Span], repaired: Repaired) -> None:

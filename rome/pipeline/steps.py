@@ -1,7 +1,7 @@
-"""The order of a forecast's steps, after `read`. It is written here, and nowhere else."""
+"""The order of the steps at an origin, after `read`. It is written here, and nowhere else."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from rome.pipeline.combine.combining import combine
@@ -11,20 +11,17 @@ from rome.pipeline.combine.track_record import (
     learning_origins,
     learning_workloads,
 )
-from rome.pipeline.evaluate.backtest import Scoreboard, past_origins
+from rome.pipeline.evaluate.backtest import OriginScores, score_origin
 from rome.pipeline.final_forecast import final_forecast
 from rome.pipeline.fit.fitting import Fitted, fit, workloads
 from rome.pipeline.fit.workers import Resources
 from rome.pipeline.prepare.cleaned_history import Prepared, prepare
+from rome.pipeline.prepare.effects.sharing import Sharing
 from rome.pipeline.problem import Problem
-from rome.pipeline.results import Backtest, FinalForecast
+from rome.pipeline.results import Choice, FinalForecast
 from rome.series.snapshot import Snapshot
 
 R = TypeVar("R")
-
-# The origins of a history with fewer cells are taken together, which keeps the cores busy. Those of
-# a larger one are taken one by one, so that memory does not grow with the backtest.
-TOGETHER_CELLS = 5_000_000
 
 
 class Runner:
@@ -37,92 +34,111 @@ class Runner:
         return function()
 
 
-class Pipeline:
-    """Prepare, fit, combine and reconcile: at the backtest's origins, and then at the last.
+@dataclass(frozen=True, eq=False)
+class Lessons:
+    """What an origin hands on to later ones, which could have worked it out from their past."""
+
+    record: Sequence[PastForecasts] = ()  # that sets the models' weights, the earliest first
+    sharing: Sharing | None = None  # of the effects, among the backtest's origins
+
+
+class Steps:
+    """Prepare, fit, combine and reconcile; then score a past origin, or forecast from the last.
 
     Several models are first fitted at earlier origins, whose errors set their weights.
     """
 
-    def __init__(self, problem: Problem, resources: Resources, runner: Runner | None = None):
-        self._problem, self._resources, self._runner = problem, resources, runner or Runner()
-        self.record: list[PastForecasts] = []  # from the earlier origins that were needed so far
-        self._to_fit: list[int] = []  # the run's origins that have not been prepared yet
-        self._ready: dict[int, Prepared] = {}
+    def __init__(
+        self,
+        problem: Problem,
+        resources: Resources,
+        runner: Runner | None = None,
+        lessons: Lessons | None = None,
+    ) -> None:
+        self._problem, self._resources, self._step = problem, resources, (runner or Runner()).step
+        self.lessons = lessons or Lessons()
 
-    def run(self, *, backtest_only: bool = False) -> tuple[Backtest, FinalForecast | None]:
-        problem, stage, now = self._problem, self._runner.stage, self._problem.snapshot
-        past = list(past_origins(now, problem.settings))
-        self._to_fit = past + [now.origin] * (not backtest_only)
-        groups = [[origin] for origin in past]
-        if len(now.hierarchy) * len(now.past) < TOGETHER_CELLS:
-            self._ready = {one.snapshot.origin: one for one in self._prepared(self._to_fit)}
-            groups = [past]
-        backtest = (
-            stage("backtest", lambda: self._backtest(groups))
-            if past
-            else Scoreboard(problem).result()
-        )
-        if backtest_only:
-            return backtest, None
-        return backtest, stage("forecast", lambda: self._forecast(backtest))
-
-    def prepare_and_learn(self, snapshots: Sequence[Snapshot]) -> list[Prepared]:
+    def prepare_together(self, snapshots: Sequence[Snapshot]) -> list[Prepared]:
         """Clean these origins' histories, and forecast from the earlier ones that weigh them."""
-        problem, step = self._problem, self._runner.step
-        asked, earlier = step("Find effects and abnormal history", lambda: self._clean(snapshots))
-        if earlier:
-            self.record += step(
-                "Learn the models' weights",
-                lambda: forecast_again(earlier, problem.models, problem.settings, self._resources),
-            )
-        return asked
-
-    def fit_and_combine(self, origins: Sequence[Prepared]) -> list[Fitted]:
-        """Each model's base forecasts from these origins, and their mean."""
-        models, settings = self._problem.models, self._problem.settings
-        fitted = fit(origins, models, settings, self._resources)
-        return combine(fitted, self.record, models, settings)
-
-    def _prepared(self, origins: Sequence[int]) -> list[Prepared]:
-        now, gaps = self._problem.snapshot, self._problem.settings.gaps
-        snapshots = [
-            now if origin == now.origin else now.earlier(origin, gaps) for origin in origins
-        ]
-        return self.prepare_and_learn(snapshots)
-
-    def _clean(self, snapshots: Sequence[Snapshot]) -> tuple[list[Prepared], list[Prepared]]:
-        """Clean the history at these origins and at their earlier ones, and announce the wait."""
-        problem, settings, resources = self._problem, self._problem.settings, self._resources
-        now, origins = problem.snapshot, [snapshot.origin for snapshot in snapshots]
-        learnt = {past.origin for past in self.record}
-        learning = [o for o in learning_origins(now, origins, settings) if o not in learnt]
-        more = [now.earlier(origin, settings.gaps) for origin in learning if origin not in origins]
-        found = prepare([*snapshots, *more], settings, problem.exogenous, problem.ignored)
+        problem, origins = self._problem, [snapshot.origin for snapshot in snapshots]
+        learning = self._unlearnt(origins)
+        more = [problem.snapshot_at(origin) for origin in learning if origin not in origins]
+        found = self._prepare([*snapshots, *more])
         asked = found[: len(origins)]
         earlier = [one for origin in learning for one in found if one.snapshot.origin == origin]
-        each = workloads(asked, problem.models, settings, resources.cache)
-        once = learning_workloads(earlier, problem.models, settings, resources.cache)
-        self._to_fit = [origin for origin in self._to_fit if origin not in origins]
-        times = 1 + len(self._to_fit)
-        seconds = sum(load.cpu_seconds for load in each * times + once)
-        resources.announce(seconds / settings.cores)
-        return asked, earlier
+        self._announce(asked, earlier)
+        self._learn(earlier)
+        return asked
 
-    def _fit(self, name: str, origins: Sequence[int]) -> list[Fitted]:
-        """Fit at these origins, which are first prepared if they were not with the others."""
-        ready = [self._ready.pop(origin) for origin in origins if self._ready]
-        prepared = ready or self._prepared(origins)
-        return self._runner.step(name, lambda: self.fit_and_combine(prepared))
+    def prepare_alone(self, origin: int) -> Prepared:
+        """Do the same for one origin, without ever holding two cleaned histories."""
+        if origin == self._problem.snapshot.origin:
+            self.lessons = replace(self.lessons, sharing=None)  # what is published is made afresh
+        for earlier in self._unlearnt([origin]):
+            self._learn(self._prepare([self._problem.snapshot_at(earlier)]))
+        sharing = self.lessons.sharing
+        (prepared,) = self._prepare([self._problem.snapshot_at(origin)], sharing)
+        if sharing and not sharing.factors:
+            factors = prepared.effects.factors if prepared.effects else None
+            sharing = replace(sharing, factors=factors) if factors else None
+            self.lessons = replace(self.lessons, sharing=sharing)
+        self._announce([prepared], [])
+        return prepared
 
-    def _backtest(self, groups: Sequence[Sequence[int]]) -> Backtest:
-        step, scores = self._runner.step, Scoreboard(self._problem)
-        for origins in groups:
-            step("Score the backtest", partial(scores.add, self._fit("Fit past origins", origins)))
-        return scores.result()
+    def fit(self, origins: Sequence[Prepared]) -> list[Fitted]:
+        """Return each model's base forecasts from these origins, and their mean."""
+        models, settings = self._problem.models, self._problem.settings
 
-    def _forecast(self, backtest: Backtest) -> FinalForecast:
-        (fitted,) = self._fit("Fit this origin", [self._problem.snapshot.origin])
-        return self._runner.step(
-            "Reconcile, with intervals",
-            lambda: final_forecast(self._problem, fitted, backtest.choice),
+        def fit_and_combine() -> list[Fitted]:
+            fitted = fit(origins, models, settings, self._resources)
+            return combine(fitted, self.lessons.record, models, settings)
+
+        is_last = origins[0].snapshot.origin == self._problem.snapshot.origin
+        return self._step("Fit this origin" if is_last else "Fit past origins", fit_and_combine)
+
+    def score(self, origins: Sequence[Fitted], choice: Choice) -> list[OriginScores]:
+        """Reconcile the forecasts from past origins, and compare them with what followed."""
+        return self._step(
+            "Score the backtest",
+            lambda: [score_origin(self._problem, fitted, choice) for fitted in origins],
         )
+
+    def forecast(self, origin: Prepared, choice: Choice) -> FinalForecast:
+        """Fit and reconcile at the last origin."""
+        (fitted,) = self.fit([origin])
+        return self._step(
+            "Reconcile, with intervals", lambda: final_forecast(self._problem, fitted, choice)
+        )
+
+    def _prepare(
+        self, snapshots: Sequence[Snapshot], sharing: Sharing | None = None
+    ) -> list[Prepared]:
+        problem = self._problem
+        return self._step(
+            "Find effects and abnormal history",
+            lambda: prepare(
+                snapshots, problem.settings, problem.exogenous, problem.ignored, sharing
+            ),
+        )
+
+    def _announce(self, asked: Sequence[Prepared], earlier: Sequence[Prepared]) -> None:
+        arguments = self._problem.models, self._problem.settings, self._resources.cache
+        loads = workloads(asked, *arguments) + learning_workloads(earlier, *arguments)
+        seconds = sum(load.cpu_seconds for load in loads)
+        self._resources.announce(seconds / self._problem.settings.cores)
+
+    def _unlearnt(self, origins: Sequence[int]) -> list[int]:
+        """Return the earlier origins that these need, and that are not on record yet."""
+        learnt = {past.origin for past in self.lessons.record}
+        needed = learning_origins(self._problem.snapshot, origins, self._problem.settings)
+        return [origin for origin in needed if origin not in learnt]
+
+    def _learn(self, earlier: Sequence[Prepared]) -> None:
+        if earlier:
+            models, settings = self._problem.models, self._problem.settings
+            new = self._step(
+                "Learn the models' weights",
+                lambda: forecast_again(earlier, models, settings, self._resources),
+            )
+            record = sorted([*self.lessons.record, *new], key=lambda past: past.origin)
+            self.lessons = replace(self.lessons, record=record)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -98,7 +98,7 @@ class ChartLines:
         """Aggregate the total's forecast, and compare it with last year and with the last run."""
         forecast, previous = self.lines["forecast"][0], self.lines["previous"][0]
         history, year = (
-            self.snapshot.actuals[self.snapshot.nodes.row[0]],
+            self.snapshot.actuals_at(self.snapshot.nodes.row[:1])[0],
             self.snapshot.frequency.per_year,
         )
         last_year = history[-year:][: len(forecast)] if len(history) >= year else np.empty(0)
@@ -136,8 +136,8 @@ def recent_history(snapshot: Snapshot, horizon: int, rows: Ints) -> tuple[Dates,
         _LIMITS.fewest_periods,
     )
     shown = slice(-min(wanted, _LIMITS.most_periods), None)
-    started = ~np.isnan(snapshot.history[rows, shown])
-    return snapshot.past[shown], np.where(started, snapshot.actuals[rows, shown], np.nan)
+    started = ~np.isnan(snapshot.history_at(rows, shown))
+    return snapshot.past[shown], np.where(started, snapshot.actuals_at(rows, shown), np.nan)
 
 
 def shown_periods(snapshot: Snapshot, past: Dates, horizon: int) -> range:
@@ -156,6 +156,11 @@ def abnormal_spans(
     sums = hierarchy.summing_matrix.tocsc()
     n_upper = sums.shape[0] - sums.shape[1]
     spans: dict[int, dict[tuple[str, str, str], None]] = {}
+
+    @cache
+    def sums_at(column: int) -> Floats:
+        return snapshot.history_at(slice(n_upper), np.array([column]))[:, 0]
+
     for flag in (flag for flag in flags if flag.kind in ABNORMAL):
         assert flag.period is not None
         rows = [hierarchy.row(str(flag.series_id))]
@@ -163,7 +168,8 @@ def abnormal_spans(
             rows = list(range(len(hierarchy)))
         elif (series := rows[0] - n_upper) >= 0:
             above = sums.indices[sums.indptr[series] : sums.indptr[series + 1]]
-            values = snapshot.history[above, snapshot.frequency.periods(flag.period) - start]
+            above = above[above < n_upper]
+            values = sums_at(int(snapshot.frequency.periods(flag.period)) - start)[above]
             visible = flag.magnitude > _LIMITS.visible_share_of_sum * np.abs(values)
             rows += above[visible].tolist()
         span = ABNORMAL[flag.kind], str(flag.period), str(flag.last_period or flag.period)

@@ -8,8 +8,9 @@ from rome.pipeline.evaluate.earlier_runs import EarlierRun, score_earlier
 from rome.pipeline.evaluate.outcomes import mase_scales_of
 from rome.pipeline.evaluate.record import RunRecord
 from rome.pipeline.fit.workers import OpenProgress
+from rome.pipeline.origins import run_pipeline
 from rome.pipeline.results import Backtest, FinalForecast
-from rome.pipeline.steps import Pipeline, Runner
+from rome.pipeline.steps import Runner
 from rome.runs.run import Run, snapshot_of
 from rome.runtime.executors import resources_for
 from rome.store import results
@@ -27,8 +28,9 @@ def forecast(run: Run, kind: str, runner: Runner, progress: OpenProgress) -> Non
     with open_warehouse(run.workspace) as connection:
         cache = FitCache(connection, latest_load(connection)[0])
         resources = replace(resources_for(run.settings, cache), open_progress=progress)
-        pipeline = Pipeline(run.problem, resources, runner)
-        backtest, final = pipeline.run(backtest_only=kind == "backtest")
+        backtest, final = run_pipeline(
+            run.problem, resources, runner, backtest_only=kind == "backtest"
+        )
     for note in backtest.notes:
         log.warning(note)
     runner.step("Store the results", lambda: _store(run, backtest, final))

@@ -1,4 +1,4 @@
-"""Fitting on a Dask cluster, which may lose its workers or its scheduler."""
+"""Connecting to a Dask cluster, which may lose its workers or its scheduler."""
 
 import logging
 import threading
@@ -21,7 +21,7 @@ _POLL_SECONDS = 1.0  # between checks that the scheduler answers, and has worker
 
 
 @contextmanager
-def dask_cluster(address: str) -> Iterator[Executor]:
+def dask_cluster(address: str) -> Iterator["WatchedExecutor"]:
     """Connect to an existing Dask cluster, whose workers must have rome installed."""
     try:
         from distributed import Client
@@ -37,7 +37,7 @@ def dask_cluster(address: str) -> Iterator[Executor]:
             f"No Dask scheduler answers at {address}. Start one there, {remedy}"
         ) from error
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs a loss at length
-    executor = _WatchedExecutor(client, address, remedy)
+    executor = WatchedExecutor(client, address, remedy)
     try:
         yield executor
     finally:
@@ -46,11 +46,11 @@ def dask_cluster(address: str) -> Iterator[Executor]:
             client.close(timeout=10)
 
 
-class _WatchedExecutor(Executor):
+class WatchedExecutor(Executor):
     """An executor on Dask whose futures fail clearly, where Dask's would hang or be cancelled."""
 
     def __init__(self, client: Any, address: str, remedy: str) -> None:
-        self._client, self._address, self._remedy = client, address, remedy
+        self.client, self._address, self._remedy = client, address, remedy
         self._lost = f"The Dask scheduler at {address} was lost. Start it again, {remedy}"
         self._futures: dict[Future[Any], Any] = {}  # Dask drops work whose future nobody holds
         self.ended = threading.Event()
@@ -59,15 +59,21 @@ class _WatchedExecutor(Executor):
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         local: Future[Any] = Future()
-        try:
-            remote = self._client.submit(function, *args, pure=False, **kwargs)
-        except Exception as error:
-            if self._client.status == "running":
-                raise
-            raise RunError(self._lost) from error
+        with self.minding_the_scheduler():
+            remote = self.client.submit(function, *args, pure=False, **kwargs)
         self._futures[local] = remote
         remote.add_done_callback(lambda _: self._settle(local, remote))
         return local
+
+    @contextmanager
+    def minding_the_scheduler(self) -> Iterator[None]:
+        """Raise RunError in place of any error that comes of losing the scheduler."""
+        try:
+            yield
+        except Exception as error:
+            if self.client.status == "running" and not isinstance(error, OSError):
+                raise
+            raise RunError(self._lost) from error
 
     def _settle(self, local: Future[Any], remote: Any) -> None:
         from distributed import KilledWorker
@@ -95,7 +101,7 @@ class _WatchedExecutor(Executor):
         idle_since = None
         while not self.ended.wait(_POLL_SECONDS):
             try:
-                workers = self._client.nthreads()
+                workers = self.client.nthreads()
             except Exception:  # of any of Dask's and Tornado's kinds
                 break
             if workers:

@@ -8,9 +8,9 @@ from rome.pipeline.combine.track_record import learning_origins
 from rome.pipeline.evaluate.backtest import past_origins
 from rome.pipeline.fit.loading import base_model_names
 from rome.pipeline.fit.workers import ManagedModel
+from rome.pipeline.origins import TOGETHER_CELLS
 from rome.pipeline.problem import Problem
 from rome.pipeline.reconcile.intervals.bootstrap import path_count
-from rome.pipeline.steps import TOGETHER_CELLS
 from rome.settings.schema import Settings
 
 _LIBRARY_BYTES = 0.9e9  # taken before any data are read, Prefect's server included

@@ -58,6 +58,25 @@ def announce_fitting(settings: Settings, seconds: float) -> None:
     message = f"Fitting will take about {duration(seconds)} {where}."
     if settings.models != (QUICKEST.name,):
         message += f" {quickest} is far quicker."
+    _say(message)
+
+
+def count_origins(total: int) -> Callable[[], None]:
+    """Return a function to call as each origin ends. In a long run it says how long is left."""
+    started, done = time.monotonic(), 0
+
+    def count_one() -> None:
+        nonlocal done
+        done += 1
+        each = (time.monotonic() - started) / done
+        if done < total and each * total > _LONG:
+            left = duration(each * (total - done))
+            _say(f"Finished {done} of {total} origins. The rest will take about {left}.")
+
+    return count_one
+
+
+def _say(message: str) -> None:
     if log.isEnabledFor(logging.INFO):
         log.info(message)
     else:

@@ -17,10 +17,10 @@ _SAMPLE = 200  # nodes
 def first_run_seconds(observations: Observations, settings: Settings) -> float:
     """Ask each model its cost with nothing cached, on a sample of the nodes as they were read."""
     now = Snapshot.at(observations, observations.end, settings.gaps)
-    n = len(now.history)
+    values, n = now.history, len(now.hierarchy)
     sample = History(
-        now.history,
-        ~np.isnan(now.history),
+        values,
+        ~np.isnan(values),
         now.nodes.by_row,
         {},
         floor=now.floor(settings.nonnegative),

@@ -45,9 +45,13 @@ class Observations:
             digest.update(np.where(np.isnan(block), np.inf, block).astype("<f8").tobytes())
         digest.update(np.packbits(self.present).tobytes())
         for name, values in sorted(self.drivers.items()):
-            if (given := np.argwhere(~np.isnan(values))).size:
-                digest.update(name.encode() + given.astype("<i8").tobytes())
-                digest.update(values[*given.T].astype("<f8").tobytes())
+            if (given := ~np.isnan(values)).any():
+                digest.update(name.encode())
+                for rows in blocks(values):
+                    cells = np.argwhere(given[rows]) + np.array([rows.start, 0])
+                    digest.update(cells.astype("<i8").tobytes())
+                for rows in blocks(values):
+                    digest.update(values[rows][given[rows]].astype("<f8").tobytes())
         return digest.hexdigest()
 
     def series(self, keep: Bools | Ints) -> "Observations":
@@ -70,7 +74,8 @@ class Observations:
             present=self.present[:, columns],
             drivers={name: values[:, columns.start :] for name, values in self.drivers.items()},
         )
-        return cut.series(np.flatnonzero(~np.isnan(cut.values).all(axis=1)))
+        rows = np.flatnonzero(~np.isnan(cut.values).all(axis=1))
+        return cut if len(rows) == len(self.labels) else cut.series(rows)
 
     def until(self, origin: int, also: Sequence[tuple[str, ...]] = ()) -> "Observations":
         """Return the periods up to `origin`, and the series that have a value in them.

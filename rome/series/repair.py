@@ -2,11 +2,12 @@
 
 from calendar import day_name
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from rome.calendars.week_years import THURSDAY
-from rome.common.arrays import Bools, Floats, known_mean, known_median
+from rome.common.arrays import Bools, Floats, blockwise, by_rows, known_mean, known_median
 from rome.common.errors import InputError, NotArrivedError, counted, listing
 from rome.common.wording import option
 from rome.series.closures import closed_days, closed_weekdays
@@ -61,18 +62,22 @@ class Repaired:
         """Return a series' labels as one name, such as `North / Bikes`."""
         return " / ".join(self.observations.labels[series])
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         """Each series' mean size since it started, as a weight that is never zero."""
-        sizes = known_mean(np.where(self.started, np.abs(self.values), np.nan), axis=1)
-        sizes = np.nan_to_num(sizes)
+        sizes = np.nan_to_num(by_rows(_mean_size, self.values, self.started))
         return sizes + (1e-9 * sizes.max() or 1)
 
     @property
     def closed_weekdays(self) -> Bools:
         """The weekdays on which each daily series is closed: series x 7, from the first day's."""
         observed = self.started & ~self.ended & ~self.unknown
-        return closed_weekdays(np.where(observed, self.values, np.nan), self.closed)
+        return by_rows(
+            lambda values, seen, closed: closed_weekdays(np.where(seen, values, np.nan), closed),
+            self.values,
+            observed,
+            self.closed,
+        )
 
     @property
     def unusual_last_values(self) -> Bools:
@@ -115,6 +120,22 @@ class Repaired:
         return notes
 
 
+def _mean_size(values: Floats, started: Bools) -> Floats:
+    return known_mean(np.where(started, np.abs(values), np.nan), axis=1)
+
+
+def _lives(per_year: int, known: Bools) -> tuple[Bools, Bools]:
+    """Mark the periods since each series started, and those since it ended."""
+    periods = np.arange(known.shape[1])
+    started = np.logical_or.accumulate(known, axis=1)
+    # The periods since each series' latest value. It has ended where its present gap is at
+    # least a year, and over twice as long as any before.
+    gap = periods - np.maximum.accumulate(np.where(known, periods, 0), axis=1)
+    longest = np.where(known[:, 1:] & started[:, :-1], gap[:, :-1], 0).max(axis=1, initial=0)
+    over = gap[:, -1] >= np.maximum(max(per_year, 2), 2 * longest + 1)
+    return started, over[:, None] & started & (periods > periods[-1] - gap[:, -1:])
+
+
 def repair(observations: Observations, gaps: str) -> Repaired:
     """Find where each series starts, ends and is closed, and fill the gaps in between.
 
@@ -124,13 +145,7 @@ def repair(observations: Observations, gaps: str) -> Repaired:
     values, present = observations.values, observations.present
     known = ~np.isnan(values)
     periods = np.arange(values.shape[1])
-    started = np.logical_or.accumulate(known, axis=1)
-    # The periods since each series' latest value. It has ended where its present gap is at
-    # least a year, and over twice as long as any before.
-    gap = periods - np.maximum.accumulate(np.where(known, periods, 0), axis=1)
-    longest = np.where(known[:, 1:] & started[:, :-1], gap[:, :-1], 0).max(axis=1, initial=0)
-    over = gap[:, -1] >= np.maximum(max(observations.frequency.per_year, 2), 2 * longest + 1)
-    ended = over[:, None] & started & (periods > periods[-1] - gap[:, -1:])
+    started, ended = blockwise(partial(_lives, observations.frequency.per_year), known)
 
     alive = started & ~ended
     closed = np.zeros(values.shape, dtype=bool)
@@ -147,7 +162,7 @@ def repair(observations: Observations, gaps: str) -> Repaired:
         )
     zeroed = absent & (gaps == "zero")
     unknown = alive & ~known & ~zeroed & ~closed
-    filled = np.nan_to_num(values)
+    filled = by_rows(np.nan_to_num, values)
     for series in np.flatnonzero(unknown.any(axis=1)):
         missing, given = unknown[series], alive[series] & ~unknown[series]
         filled[series, missing] = np.interp(periods[missing], periods[given], filled[series, given])

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from rome.calendars.periods import Dates, Frequency
-from rome.common.arrays import Bools, Floats, ratio
+from rome.common.arrays import ALL, Bools, Floats, Selection, ratio
 from rome.hierarchy.nodes import Nodes, build_nodes
 from rome.hierarchy.structure import Structure
 from rome.series.exogenous import SeriesSelector
@@ -63,35 +63,45 @@ class Snapshot:
         """Return the first day of each period of the horizon."""
         return self.frequency.dates(self.origin + 1 + np.arange(horizon))
 
-    def _any(self, bottom: Bools) -> Bools:
-        return self.hierarchy.aggregate(bottom) > 0
-
-    @cached_property
+    @property
     def history(self) -> Floats:
-        """The repaired values of every node, NaN before the node's first series starts."""
-        sums = self.hierarchy.aggregate(self.repaired.values)
-        return np.where(self._any(self.repaired.started), sums, np.nan)
+        """The repaired values of every node, NaN before the node's first series starts.
 
-    @cached_property
-    def actuals(self) -> Floats:
-        """The values that forecasts are scored against: NaN where any part of a node is unknown."""
-        return np.where(self._any(self.repaired.unknown), np.nan, np.nan_to_num(self.history))
+        They are summed anew at each call, since a large history is too dear to keep twice.
+        """
+        return self.history_at()
+
+    def history_at(self, rows: Selection = ALL, columns: Selection = ALL) -> Floats:
+        """Return some rows and columns of `history`."""
+        sums = self.hierarchy.aggregate_to(rows, self.repaired.values[:, columns])
+        sums[~self.hierarchy.any_in(self.repaired.started[:, columns], rows)] = np.nan
+        return sums
+
+    def actuals_at(self, rows: Selection = ALL, columns: Selection = ALL) -> Floats:
+        """Return the values that forecasts are scored against: NaN where any part is unknown."""
+        sums = self.hierarchy.aggregate_to(rows, self.repaired.values[:, columns])
+        sums[self.hierarchy.any_in(self.repaired.unknown[:, columns], rows)] = np.nan
+        return sums
 
     @cached_property
     def ended(self) -> Bools:
         """A mask of the nodes all of whose series have ended."""
-        return ~self._any(~self.repaired.ended[:, -1])
+        return ~self.hierarchy.any_in(~self.repaired.ended[:, -1])
 
     def floor(self, nonnegative: bool | None) -> Floats:
         """Return each node's lower bound, 0 or -inf. By default 0, unless it has been negative."""
         if nonnegative is None:
-            return np.where(self._any(self.repaired.values.min(axis=1) < 0), -np.inf, 0.0)
+            return np.where(
+                self.hierarchy.any_in(self.repaired.values.min(axis=1) < 0), -np.inf, 0.0
+            )
         return np.full(len(self.hierarchy), 0.0 if nonnegative else -np.inf)
 
     def averaged(self, bottom: Floats | Bools) -> Floats:
         """Average values of the bottom series, series x columns, to each node by their sizes."""
         weights, aggregate = self.repaired.weights[:, None], self.hierarchy.aggregate
-        return aggregate(weights * bottom) / aggregate(weights)
+        sums = aggregate(weights * bottom)
+        sums /= aggregate(weights)
+        return sums
 
     def share_of(self, selector: SeriesSelector) -> Floats:
         """Return the share of each node, by size, that the chosen series make up."""

@@ -5,6 +5,7 @@ rebuilt.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,6 @@ from rome.common.duck import Connection, first_row
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import Labels, first_of, group_by, label_codes
 from rome.series.observations import Observations
-from rome.store.queries import sql_files
 from rome.store.warehouse import BATCH, insert, label_lists, now, transaction
 
 
@@ -49,9 +49,11 @@ def read_load(connection: Connection, load_id: int) -> Observations:
     ((formula, subtotals),) = connection.execute(query, [load_id]).fetchall()
     frequency = _frequency(connection, load_id)
     days, stored, filled = _replayed(connection, load_id)
-    rows = connection.sql(sql_files("warehouse")["drivers"], params=[load_id]).to_arrow_table()
-    has_data = np.count_nonzero(filled, axis=1) > 0
-    has_data[np.asarray(rows["series_no"])] = True  # a planned series has only drivers
+    given = {name: _replayed(connection, load_id, name) for name in _driver_names(connection)}
+    given = {name: cells for name, cells in given.items() if cells.present.any()}
+    has_data = filled.any(axis=1)
+    for driver in given.values():  # a planned series has only drivers
+        has_data |= driver.present.any(axis=1)
     numbers, used = np.flatnonzero(has_data), np.flatnonzero(filled.any(axis=0))
     labels = _series(connection)[numbers]
     rank = group_by(label_codes(labels).T, len(labels))
@@ -62,11 +64,12 @@ def read_load(connection: Connection, load_id: int) -> Observations:
     cells, stored_cells = np.ix_(rank, periods - start), np.ix_(numbers, used)
     values[cells], present[cells] = stored[stored_cells], filled[stored_cells]
 
-    names = rows["driver"].combine_chunks().dictionary_encode()
-    columns = frequency.periods(np.asarray(rows["period"])) - start
-    drivers = np.full((len(names.dictionary), len(labels), columns.max(initial=0) + 1), np.nan)
-    series = rank[np.searchsorted(numbers, rows["series_no"])]
-    drivers[np.asarray(names.indices), series, columns] = np.asarray(rows["value"])
+    columns = {name: frequency.periods(driver.days) - start for name, driver in given.items()}
+    in_use = {name: np.flatnonzero(driver.present.any(axis=0)) for name, driver in given.items()}
+    width = max((columns[name][in_use[name]].max() + 1 for name in given), default=0)
+    drivers = {name: np.full((len(labels), width), np.nan) for name in given}
+    for name, used in in_use.items():
+        drivers[name][np.ix_(rank, columns[name][used])] = given[name].values[np.ix_(numbers, used)]
     return Observations(
         parse_formula(formula),
         frequency,
@@ -74,45 +77,57 @@ def read_load(connection: Connection, load_id: int) -> Observations:
         start,
         values,
         present,
-        dict(zip(names.dictionary.to_pylist(), drivers, strict=True)),
+        drivers,
         subtotals or (),
     )
 
 
-def _replayed(connection: Connection, load_id: int) -> tuple[Dates, Floats, Bools]:
-    """Apply the stored changes in order, up to and including this load.
+class _Cells(NamedTuple):
+    """The values or one driver, as series x days."""
 
-    Returns every date seen so far, and two arrays of series x dates: the values, and which cells
-    are present.
+    days: Dates
+    values: Floats
+    present: Bools
+
+
+def _driver_names(connection: Connection) -> list[str]:
+    query = "SELECT DISTINCT driver FROM driver_changes ORDER BY driver"
+    return [name for (name,) in connection.execute(query).fetchall()]
+
+
+def _replayed(connection: Connection, load_id: int, driver: str | None = None) -> _Cells:
+    """Apply the stored changes of the values, or of a driver, up to and including this load.
+
+    The result has a row for every stored series, and a column for every date seen so far.
     """
-    query = "SELECT DISTINCT period FROM changes WHERE load_id <= ? ORDER BY period"
-    days = np.asarray(connection.sql(query, params=[load_id]).to_arrow_table()["period"])
+    changes, names = "changes", []
+    if driver is not None:
+        changes = "(SELECT *, value IS NULL AS removed FROM driver_changes WHERE driver = ?)"
+        names = [driver]
+    query = f"SELECT DISTINCT period FROM {changes} WHERE load_id <= ? ORDER BY period"
+    days = np.asarray(connection.sql(query, params=[*names, load_id]).to_arrow_table()["period"])
     ((count,),) = connection.execute("SELECT count(*) FROM series").fetchall()
     values, present = np.full((count, len(days)), np.nan), np.zeros((count, len(days)), dtype=bool)
-    query = "SELECT series_no, period, value, removed FROM changes WHERE load_id = ?"
+    query = f"SELECT series_no, period, value, removed FROM {changes} WHERE load_id = ?"
     for number in range(1, load_id + 1):
-        for rows in connection.sql(query, params=[number]).to_arrow_reader(BATCH):
+        for rows in connection.sql(query, params=[*names, number]).to_arrow_reader(BATCH):
             series, day, value, removed = (column.to_numpy(zero_copy_only=False) for column in rows)
             cells = series, np.searchsorted(days, day)
             values[cells], present[cells] = value, ~removed
-    return days, values, present
+    return _Cells(days, values, present)
 
 
-def _changes(
-    connection: Connection, observations: Observations, numbers: Ints, previous: int
-) -> Iterator[pa.Table]:
-    """Yield, in batches, the cells in which `observations` differ from the load `previous`.
+def _changes(stored_cells: _Cells, loaded: _Cells, numbers: Ints) -> Iterator[pa.Table]:
+    """Yield, in batches, the cells in which what was `loaded` differs from what is stored.
 
-    `numbers` holds the stored number of each series of `observations`.
+    `numbers` holds the stored number of each series that was loaded.
     """
-    old_days, before, present_before = _replayed(connection, previous)
-    periods = observations.start + np.arange(observations.values.shape[1])
-    new_days = observations.frequency.dates(periods)
-    all_days = np.union1d(old_days, new_days)
-    old, new = np.searchsorted(all_days, old_days), np.searchsorted(all_days, new_days)
+    old_days, before, present_before = stored_cells
+    all_days = np.union1d(old_days, loaded.days)
+    old, new = np.searchsorted(all_days, old_days), np.searchsorted(all_days, loaded.days)
     row_of = np.full(max(len(before), numbers.max() + 1), -1)
     row_of[numbers] = np.arange(len(numbers))
-    size = max(1, BATCH // len(all_days))
+    size = max(1, BATCH // max(len(all_days), 1))
     for first in range(0, len(row_of), size):
         rows, stored = row_of[first : first + size], slice(first, first + size)
         was, now = np.full((2, len(rows), len(all_days)), np.nan)
@@ -120,7 +135,7 @@ def _changes(
         count = len(before[stored])
         was[:count, old], was_there[:count, old] = before[stored], present_before[stored]
         cells, rows = np.ix_(rows >= 0, new), rows[rows >= 0]
-        now[cells], is_there[cells] = observations.values[rows], observations.present[rows]
+        now[cells], is_there[cells] = loaded.values[rows], loaded.present[rows]
         differs = (was_there != is_there) | ((was != now) & ~(np.isnan(was) & np.isnan(now)))
         series, column = np.nonzero(differs)
         columns = {
@@ -147,9 +162,12 @@ def save_load(connection: Connection, observations: Observations, formula: str, 
     new = numbers >= len(known)
     numbers[new] = len(known) + np.arange(new.sum())
     added = pa.table({"series_no": numbers[new], "labels": label_lists(labels[new])})
-    changes = pa.concat_tables(_changes(connection, observations, numbers, previous))
     subtotals = [list(labels) for labels in observations.subtotals]
-    queries = sql_files("warehouse")
+
+    def cells(values: Floats, present: Bools) -> _Cells:
+        days = frequency.dates(observations.start + np.arange(values.shape[1]))
+        return _Cells(days, values, present)
+
     with transaction(connection):
         if not previous:
             connection.execute(
@@ -161,29 +179,16 @@ def save_load(connection: Connection, observations: Observations, formula: str, 
             [load_id, now(), source, observations.digest, frequency.to_json(), subtotals],
         )
         insert(connection, "series", added)
-        insert(connection, "changes", changes, load_id=load_id)
-        connection.register("loaded", _driver_rows(observations, numbers))
-        connection.execute(
-            f"CREATE OR REPLACE TEMP TABLE stored AS {queries['drivers']}", [previous]
-        )
-        differences = queries["driver_differences"]
-        connection.execute(f"INSERT INTO driver_changes BY NAME {differences}", [load_id])
+        loaded = cells(observations.values, observations.present)
+        for rows in _changes(_replayed(connection, previous), loaded, numbers):
+            insert(connection, "changes", rows, load_id=load_id)
+        for name in sorted({*_driver_names(connection), *observations.drivers}):
+            values = observations.drivers.get(name, np.empty((len(labels), 0)))
+            loaded = cells(values, ~np.isnan(values))
+            for rows in _changes(_replayed(connection, previous, name), loaded, numbers):
+                changed = rows.drop_columns("removed")
+                insert(connection, "driver_changes", changed, load_id=load_id, driver=name)
     return load_id
-
-
-def _driver_rows(observations: Observations, numbers: Ints) -> pa.Table:
-    def rows_of(name: str, values: Floats) -> pa.Table:
-        series, column = np.nonzero(~np.isnan(values))
-        columns = {
-            "series_no": numbers[series].astype(np.int32),
-            "period": observations.frequency.dates(observations.start + column),
-            "value": values[series, column],
-            "driver": pa.repeat(name, len(series)),
-        }
-        return pa.table(columns)
-
-    drivers = observations.drivers or {"": np.empty((0, 0))}
-    return pa.concat_tables(rows_of(name, values) for name, values in drivers.items())
 
 
 def _series(connection: Connection) -> Labels:

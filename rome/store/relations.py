@@ -34,28 +34,39 @@ RELATIONS = (
     "components",
 )
 _OVER_COMPACT = "components"  # a view of the tables in sql/compact; the others are tables
+_ACTUALS_AT_ONCE = 10_000_000
 
 
 def build_relations(connection: Connection, snapshot: Snapshot, names: Sequence[str]) -> None:
     """Make the named tables in the attached database `published`, with `snapshot`'s actuals."""
     latest = latest_run(connection)
     connection.execute("SET VARIABLE latest_run = ?::VARCHAR", [latest.run_id if latest else None])
-    if "actuals" in names:
-        connection.execute("SET VARIABLE past = ?::DATE[]", [snapshot.past.tolist()])
-        # A node whose series are all planned has no history, not a history of zeros.
-        node = np.flatnonzero(~np.isnan(snapshot.history[snapshot.nodes.row, -1]))
-        ids, actuals = pa.array(snapshot.nodes.ids), snapshot.actuals[snapshot.nodes.row[node]]
-        rows = {"series_id": ids.take(node), "node": node, "actuals": lists_of(actuals)}
-        connection.register("node_actuals", pa.table(rows))
     fragments, views = _fragments(connection, snapshot.nodes.formula), sql_files("views")
     for name in names:
         if name == _OVER_COMPACT:
             _build_compact(connection, fragments)
-        query, kind = (
-            Template(views[name]).substitute(fragments),
-            "VIEW" if name == _OVER_COMPACT else "TABLE",
-        )
-        connection.execute(f"CREATE {kind} published.{name} AS {query}")
+        query = Template(views[name]).substitute(fragments)
+        if name == "actuals":
+            _build_actuals(connection, snapshot, query)
+        else:
+            kind = "VIEW" if name == _OVER_COMPACT else "TABLE"
+            connection.execute(f"CREATE {kind} published.{name} AS {query}")
+
+
+def _build_actuals(connection: Connection, snapshot: Snapshot, query: str) -> None:
+    """Write the actuals some nodes at a time, since DuckDB would hold them all to sort them."""
+    connection.execute("SET VARIABLE past = ?::DATE[]", [snapshot.past.tolist()])
+    # A node whose series are all planned has no history, not a history of zeros.
+    has_history = snapshot.hierarchy.any_in(snapshot.repaired.started[:, -1])
+    nodes, ids = np.flatnonzero(has_history[snapshot.nodes.row]), pa.array(snapshot.nodes.ids)
+    statement = "CREATE TABLE published.actuals AS"
+    for some in np.array_split(nodes, len(nodes) * len(snapshot.past) // _ACTUALS_AT_ONCE + 1):
+        actuals = lists_of(snapshot.actuals_at(snapshot.nodes.row[some]))
+        rows = {"series_id": ids.take(some), "node": some, "actuals": actuals}
+        connection.register("node_actuals", pa.table(rows))
+        connection.execute(f"{statement} {query}")
+        statement = "INSERT INTO published.actuals"
+    connection.unregister("node_actuals")
 
 
 def _build_compact(connection: Connection, fragments: dict[str, str]) -> None:

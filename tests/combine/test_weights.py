@@ -9,9 +9,9 @@ import rome
 from rome.pipeline.combine.track_record import LevelErrors, learning_origins
 from rome.pipeline.combine.weights import learn_weights
 from rome.pipeline.fit.workers import MemoryCache, Resources
+from rome.pipeline.origins import run_pipeline
 from rome.pipeline.read.build_problem import build_problem
 from rome.pipeline.read.series.history import read_observations
-from rome.pipeline.steps import Pipeline
 from rome.settings.schema import validate_settings
 from tests.running import COLUMNS, sales
 
@@ -108,11 +108,11 @@ def test_the_next_run_fits_its_own_origin_alone_and_gives_the_numbers_of_a_first
 
     frame, cache = sales(54, end="2024-06"), Counting()
     options = {"models": ["bank", "lightgbm"], "backtest": 0}
-    Pipeline(problem_of(frame[frame.month < "2024-06"], **options), Resources(cache)).run()
+    run_pipeline(problem_of(frame[frame.month < "2024-06"], **options), Resources(cache))
     first = cache.stored
-    _, later = Pipeline(problem_of(frame, **options), Resources(cache)).run()
+    _, later = run_pipeline(problem_of(frame, **options), Resources(cache))
     assert (first, cache.stored - first) == (3 + 2, 2)  # an origin's forecasts, and its errors
-    _, afresh = Pipeline(problem_of(frame, **options), Resources()).run()
+    _, afresh = run_pipeline(problem_of(frame, **options), Resources())
     np.testing.assert_array_equal(later.forecasts.forecast, afresh.forecasts.forecast)
 
 

@@ -1,7 +1,9 @@
+import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
+import duckdb
 import pandas as pd
 import pytest
 from distributed import Client, get_task_stream
@@ -9,8 +11,11 @@ from statsforecast.models import SeasonalNaive
 
 import rome
 from rome.common.errors import RunError
-from rome.runtime import cluster
-from rome.statespace import panel
+from rome.pipeline import steps
+from rome.pipeline.read.build_problem import build_problem
+from rome.pipeline.read.series.history import read_series
+from rome.runtime import cluster, whole_origins
+from rome.settings.schema import validate_settings
 from tests.running import (
     COLUMNS,
     background,
@@ -31,7 +36,8 @@ LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(
     prefect_server, tmp_path_factory, monkeypatch, fresh_imports
 ):
-    run_flow(sales(regions=list("ABCD")), backtest=2, models=["ets"], workspace="local")
+    models = ["ets", "bank"]
+    run_flow(sales(regions=list("ABCD")), backtest=3, models=models, workspace="local")
     port, elsewhere = free_port(), tmp_path_factory.mktemp("cluster")
     address = f"tcp://127.0.0.1:{port}"
     with ExitStack() as stack:
@@ -52,19 +58,21 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(
         )
 
         def kill_when_busy():
-            wait_until(lambda: client.processing()[doomed], every=0.02)
+            """Once it has an origin of its own, and is not only fitting for the other's."""
+            wait_until(lambda: "rome-origin" in str(client.processing()[doomed]), every=0.02)
             workers[0].kill()
 
         killer = stack.enter_context(ThreadPoolExecutor()).submit(kill_when_busy)
-        run_flow(backtest=2, models=["ets"], dask=address)
+        run_flow(backtest=3, models=models, dask=address)
         killer.result()
 
         shops = sales(regions=map(str, range(30)), products=list("ABCDEFGHIJ"))
-        bank = {**COLUMNS, "models": ["bank"], "backtest": 0, "temporal": True}
-        monkeypatch.setattr(panel, "_CHUNK_CELLS", 1)
-        with get_task_stream(client) as stream:
+        bank = {**COLUMNS, "models": ["bank"], "backtest": 2, "temporal": True}
+        with monkeypatch.context() as here:
+            here.setattr(whole_origins, "_PART_BYTES", 10_000)
+            for step in ("prepare", "fit", "score_origin", "final_forecast"):
+                here.delattr(steps, step)  # so that only a worker can take it
             sent = rome.forecast(shops, **bank, dask=address).forecasts.drop(columns="run_id")
-        assert len(stream.data) >= 3
         kept = rome.forecast(shops, **bank).forecasts.drop(columns="run_id")
         pd.testing.assert_frame_equal(sent, kept, check_exact=True)
 
@@ -79,6 +87,19 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(
     pd.testing.assert_frame_equal(numbers(), numbers("local"), check_exact=True)
     sql = "SELECT * EXCLUDE run_id FROM accuracy"
     pd.testing.assert_frame_equal(query(sql), query(sql, "local"), check_exact=True)
+    assert stored_fits("out") == stored_fits("local") != set()
+
+
+def stored_fits(workspace):
+    with duckdb.connect(f"{workspace}/warehouse.duckdb", read_only=True) as warehouse:
+        return set(warehouse.sql("SELECT key, payload FROM fits").fetchall())
+
+
+def test_no_login_is_sent_to_a_worker():
+    settings = validate_settings(COLUMNS | {"publish": "postgresql://ann:secret@127.0.0.1/plans"})
+    problem = build_problem(read_series(sales(), settings).observations, [], settings)
+    assert b"secret" in pickle.dumps(problem.settings)
+    assert b"secret" not in pickle.dumps(problem)
 
 
 @pytest.mark.parametrize("fault", ["has no workers", "was lost"])

@@ -153,7 +153,7 @@ def errors_known_at(
         first, steps = len(snapshot.past) - since, min(since, horizon)
         rows = np.array([snapshot.hierarchy.row_of_id.get(name, -1) for name in past.ids])
         cells = rows, slice(first, first + steps)
-        errors = snapshot.actuals[cells] - past.forecasts[..., :steps]
+        errors = snapshot.actuals_at(*cells) - past.forecasts[..., :steps]
         is_scored = now.known[cells] & ~np.isnan(errors).any(axis=0)
         is_scored[(rows < 0) | now.at_zero[rows]] = False
         # Each model gets one naive error more, so that a lucky hit does not make it look perfect.

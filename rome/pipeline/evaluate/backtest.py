@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,13 +22,21 @@ from rome.pipeline.fit.temporal_aggregates import usable_blocks
 from rome.pipeline.problem import Problem
 from rome.pipeline.reconcile.forecaster import Forecaster
 from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
-from rome.pipeline.reconcile.solvers.results import Reconciliation
-from rome.pipeline.results import Backtest
+from rome.pipeline.results import Backtest, Choice
 from rome.series.snapshot import Snapshot
 from rome.settings.methods import BASE, TEMPORAL
 from rome.settings.schema import Settings
 
 Candidate = tuple[str, str]  # base model and method
+
+
+@dataclass(frozen=True, eq=False)
+class OriginScores:
+    """The errors of each base model and method at one origin. They are small, at any size."""
+
+    tallies: dict[Candidate, Tally] = field(default_factory=lambda: defaultdict(Tally))
+    mean_squares: dict[Candidate, Floats] = field(default_factory=dict)  # of each level
+    notes: list[str] = field(default_factory=list)
 
 
 def past_origins(now: Snapshot, settings: Settings) -> range:
@@ -41,77 +50,60 @@ def past_origins(now: Snapshot, settings: Settings) -> range:
     )
 
 
-class Scoreboard:
-    """The scores of each base model and method, which are added up origin by origin.
-
-    Only the chosen pair has its intervals scored. So an origin can be let go once it is added,
-    except under `auto`, which chooses when all are in.
-    """
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._settings, self._origins = problem, problem.settings, 0
-        self._methods = _methods_to_score(problem)
-        self._tallies: dict[Candidate, Tally] = defaultdict(Tally)
-        self._squared_errors: dict[Candidate, list[Floats]] = defaultdict(list)
-        self._held: list[tuple[Fitted, Outcome]] = []
-        self._notes: list[str] = []
-
-    def add(self, origins: Sequence[Fitted]) -> None:
-        """Reconcile the base forecasts from these origins by every method, and score them."""
-        for fitted in origins:
-            scales = mase_scales_of(fitted.snapshot)
-            outcome = outcome_of(self._problem.snapshot, scales, self._settings.horizon)
-            for model in fitted.base:
-                self._add_model(Forecaster(fitted, model, self._settings), model, outcome)
-            if self._settings.method == "auto":
-                self._held.append((fitted, outcome))
-            self._origins += 1
-
-    def result(self) -> Backtest:
-        """Return the table of all scores, and under `auto` choose by them."""
-        settings, choice, tallies = self._settings, self._problem.default_choice, self._tallies
-        if settings.method == "auto":
-            errors = self._squared_errors
-            allowed = [key for key in errors if settings.base_model in (None, key[0])]
-            allowed = [key for key in allowed if not settings.temporal or key[1].endswith(TEMPORAL)]
-            choice = choose(choice, {key: np.array(errors[key]) for key in allowed})
-        for fitted, outcome in self._held:
-            forecaster = Forecaster(fitted, choice.base_model, settings)
-            chosen = choice.base_model, choice.method
-            self._add_intervals(forecaster, chosen, forecaster.reconcile(choice.method), outcome)
-        table = [
-            row
-            for (model, method), tally in tallies.items()
-            for row in accuracy_rows(model, method, tally, tallies[model, BASE], settings.horizon)
-        ]
-        notes = list(dict.fromkeys(self._notes))
-        if self._origins < settings.backtest:
-            notes.append(
-                f"The history allows {self._origins} of the {settings.backtest} backtest origins."
-            )
-        return Backtest(accuracy_table(table), choice, notes)
-
-    def _add_model(self, forecaster: Forecaster, model: str, outcome: Outcome) -> None:
-        settings, default = self._settings, self._problem.default_choice
-        rows = forecaster.snapshot.nodes.row
-        self._tallies[model, BASE].add_points(outcome, forecaster.base_forecasts[rows])
-        for method in self._methods:
-            result, pair = forecaster.reconcile(method), (model, method)
+def score_origin(problem: Problem, fitted: Fitted, choice: Choice) -> OriginScores:
+    """Reconcile and score one origin by every method. Only the `choice` gets intervals."""
+    settings, rows, scores = problem.settings, fitted.snapshot.nodes.row, OriginScores()
+    outcome = outcome_of(problem.snapshot, mase_scales_of(fitted.snapshot), settings.horizon)
+    for model in fitted.base:
+        forecaster = Forecaster(fitted, model, settings)
+        scores.tallies[model, BASE].add_points(outcome, forecaster.base_forecasts[rows])
+        for method in _methods_to_score(problem):
+            result, tally = forecaster.reconcile(method), scores.tallies[model, method]
             if not result.converged:
-                self._notes.append(f"{method} on {model} did not converge at a backtest origin.")
-            self._tallies[pair].add_points(outcome, result.forecasts[rows])
-            self._squared_errors[pair].append(_mean_squares(outcome, result.forecasts[rows]))
-            if settings.method != "auto" and pair == (default.base_model, default.method):
-                self._add_intervals(forecaster, pair, result, outcome)
+                scores.notes.append(f"{method} on {model} did not converge at a backtest origin.")
+            tally.add_points(outcome, result.forecasts[rows])
+            scores.mean_squares[model, method] = _mean_squares(outcome, result.forecasts[rows])
+            if (model, method) != (choice.base_model, choice.method):
+                continue
+            paths = forecaster.paths(method, result)
+            spread = path_quantiles(paths, result.forecasts, settings.levels, CRPS_QUANTILES)
+            tally.add_quantiles(outcome, spread.quantiles[:, rows])
+            for level, (lower, upper) in spread.intervals.items():
+                tally.add_interval(outcome, level, lower[rows], upper[rows])
+    return scores
 
-    def _add_intervals(
-        self, forecaster: Forecaster, pair: Candidate, result: Reconciliation, outcome: Outcome
-    ) -> None:
-        paths, rows = forecaster.paths(pair[1], result), forecaster.snapshot.nodes.row
-        spread = path_quantiles(paths, result.forecasts, self._settings.levels, CRPS_QUANTILES)
-        self._tallies[pair].add_quantiles(outcome, spread.quantiles[:, rows])
-        for level, (lower, upper) in spread.intervals.items():
-            self._tallies[pair].add_interval(outcome, level, lower[rows], upper[rows])
+
+def best_choice(problem: Problem, origins: Sequence[OriginScores]) -> Choice:
+    """Return the base model and method to publish: under `auto`, by these origins' errors."""
+    settings = problem.settings
+    if settings.method != "auto":
+        return problem.default_choice
+    errors = {
+        (model, method): np.array([scores.mean_squares[model, method] for scores in origins])
+        for model, method in (origins[0].mean_squares if origins else ())
+        if settings.base_model in (None, model)
+        if not settings.temporal or method.endswith(TEMPORAL)
+    }
+    return choose(problem.default_choice, errors)
+
+
+def backtest_of(origins: Sequence[OriginScores], choice: Choice, settings: Settings) -> Backtest:
+    """Add up the origins' scores into the table of accuracy."""
+    tallies: dict[Candidate, Tally] = defaultdict(Tally)
+    for scores in origins:
+        for pair, tally in scores.tallies.items():
+            tallies[pair].add(tally)
+    table = [
+        row
+        for (model, method), tally in tallies.items()
+        for row in accuracy_rows(model, method, tally, tallies[model, BASE], settings.horizon)
+    ]
+    notes = list(dict.fromkeys(note for scores in origins for note in scores.notes))
+    if len(origins) < settings.backtest:
+        notes.append(
+            f"The history allows {len(origins)} of the {settings.backtest} backtest origins."
+        )
+    return Backtest(accuracy_table(table), choice, notes)
 
 
 def _methods_to_score(problem: Problem) -> list[str]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, Ints, blockwise, known_mean
+from rome.common.arrays import Bools, Floats, Ints, by_rows, known_mean
 from rome.pipeline.fit.interface import BaseForecasts, History
 from rome.pipeline.fit.known_ahead import KnownAhead
 from rome.pipeline.fit.parts import Part
@@ -56,7 +56,8 @@ def base_forecasts(
     elif origin.effects:
         residuals = residuals / origin.effects.adjustment.past_scale
         parts = {**parts, Part.ORDINARY: forecasts}
-    (residuals,) = blockwise(_true_errors, residuals, origin.snapshot.history, origin.known)
+    sizes = by_rows(_size, origin.snapshot.history)
+    residuals = by_rows(_true_errors, residuals, sizes, origin.known)
     return replace(
         base,
         forecasts=forecasts,
@@ -93,15 +94,18 @@ def _restored_parts(
     }
 
 
-def _true_errors(residuals: Floats, history: Floats, known: Bools) -> list[Floats]:
+def _size(history: Floats) -> Floats:
+    return np.nan_to_num(known_mean(np.abs(history), axis=1))[:, None]
+
+
+def _true_errors(residuals: Floats, size: Floats, known: Bools) -> Floats:
     """The residuals without those on guesses, which would flatter the model, and without rounding.
 
     A variance of 1e-35 is not taken for zero, and would leave the solvers no digits to work with.
     """
-    size = np.nan_to_num(known_mean(np.abs(history), axis=1))[:, None]
     exact = np.abs(residuals) < _ROUNDING * size
     errors = np.where(known, np.where(exact, 0.0, residuals), np.nan)
     # With no error at all, a series would be left to take the whole hierarchy's incoherence.
     blank = np.isnan(errors).all(axis=1)
     errors[blank, -1] = size[blank, 0]
-    return [errors]
+    return errors

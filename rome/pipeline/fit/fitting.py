@@ -76,7 +76,7 @@ def lend_workers(
         resources.open_executor(sum(load.cpu_seconds for load in loads)) as executor,
     ):
         advance = _counting(progress, sum(load.fits for load in loads))
-        shared = Workers(resources.cache, executor, bool(settings.dask), settings.cores, advance)
+        shared = Workers(resources.cache, executor, settings.cores, advance)
         # A model that costs nothing is not sent to a pool which was opened only for the others.
         lent = [
             shared

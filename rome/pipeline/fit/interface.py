@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rome.calendars.periods import Frequency
-from rome.common.arrays import Bools, Floats, Ints, known_mean
+from rome.common.arrays import Bools, Floats, Ints, by_rows, known_mean
 from rome.pipeline.fit.known_ahead import KnownAhead
 from rome.pipeline.fit.parts import Part
 
@@ -171,5 +171,7 @@ class BaseForecasts:
 
     def standard_errors(self) -> Floats:
         """Nodes x horizon: the standard error of each forecast; zero without residuals."""
-        one_step = np.nan_to_num(known_mean(self.residuals**2, axis=1))
+        one_step = np.nan_to_num(
+            by_rows(lambda errors: known_mean(errors**2, axis=1), self.residuals)
+        )
         return np.sqrt(one_step[:, None] * np.cumsum(self.psi_weights**2, axis=1))

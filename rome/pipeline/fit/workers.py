@@ -40,6 +40,19 @@ class MemoryCache:
         self._entries.update(entries)
 
 
+# Given the problem, a worker's resources, an earlier origin's lessons and an origin, it returns
+# a result and the lessons for later origins.
+OriginWork = Callable[[Any, "Resources", Any, int], tuple[R, Any]]
+
+
+class Cluster(Protocol):
+    """Other machines that hold the problem, and can each take an origin through all its steps."""
+
+    def map(self, work: OriginWork[R], origins: Sequence[int]) -> Iterator[R]:
+        """Yield the results in order. A run's first origin goes alone, and teaches all others."""
+        ...
+
+
 @dataclass(frozen=True)
 class Resources:
     """What a whole run is lent. By default it works in this process, and keeps nothing."""
@@ -51,6 +64,10 @@ class Resources:
     )
     open_progress: OpenProgress = lambda: nullcontext(lambda done, total: None)
     announce: Callable[[float], None] = lambda seconds: None  # told how long fitting should take
+    # Given the number of origins, it returns a function to call as each ends.
+    count_origins: Callable[[int], Callable[[], None]] = lambda total: lambda: None
+    # Given the problem and these resources, it opens the cluster that the user named.
+    open_cluster: Callable[[Any, "Resources"], AbstractContextManager[Cluster]] | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +76,6 @@ class Workers:
 
     cache: Cache = field(default_factory=MemoryCache)
     executor: Executor | None = None
-    is_cluster: bool = False  # the executor is on other machines, and not on this one's cores
     threads: int = 1  # of this process, for work on arrays
     advance: Callable[[int], None] = lambda fits: None  # told of each number of finished fits
 
@@ -91,6 +107,7 @@ class ManagedModel(Model):
     is_univariate: bool = False  # a node's forecast does not depend on the other nodes
     uses_known_ahead: bool = False  # it is given `History.known_ahead`
     frees_memory: bool = False  # what one call takes is not held while the next origin is fitted
+    runs_anywhere: bool = False  # it needs no code or file that only this machine has
     prior_weight: float = 1.0  # against the other models' in the mean, before any is learnt
 
     @property

@@ -46,7 +46,7 @@ def forecast_flags(forecaster: Forecaster, result: Reconciliation, mint: Floats)
         detail = f"Base forecast {amount(was)}, published {amount(now)}"
         detail += f"; MinT would give {amount(mint[row, step])}."
         yield flag_at(snapshot, row, snapshot.origin + 1 + step, "set_aside", detail, was - now)
-    at_zero = forecaster.prepared.at_zero & forecaster.snapshot.actuals.any(axis=1)
+    at_zero = forecaster.prepared.at_zero & forecaster.snapshot.actuals_at().any(axis=1)
     models: dict[tuple[int, str], list[str]] = {}
     for row, model, reason in forecaster.base.fallbacks:
         models.setdefault((row, reason), []).append(model)

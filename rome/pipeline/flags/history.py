@@ -61,7 +61,7 @@ def history_flags(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Flag]
         detail = f"The models did not learn from {_when(snapshot, first, last)}, as `ignore` asks."
         rows = first_bottom + np.flatnonzero(chosen) if span.labels else snapshot.nodes.row[:1]
         for row in rows.tolist():
-            size = np.abs(np.nan_to_num(snapshot.history[row, columns])).mean()
+            size = np.abs(np.nan_to_num(snapshot.history_at(np.array([row]))[0, columns])).mean()
             yield flag_at(snapshot, row, first, "ignored", detail, size, last)
 
 

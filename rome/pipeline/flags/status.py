@@ -175,5 +175,5 @@ class _Flagger:
                 "every series. It is taken as only partly booked, and is scaled up for the models. "
                 "If the fall is real, they follow it once it has lasted."
             )
-            size = snapshot.history[row, -1] * (1 / booked - 1)
+            size = snapshot.history_at(np.array([row]))[0, -1] * (1 / booked - 1)
             yield flag_at(snapshot, row, snapshot.origin, "unusual_last_value", detail, size)

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, Ints
+from rome.common.arrays import Bools, Floats, Ints, by_rows
 from rome.common.cores import map_chunks
 from rome.common.linalg import one_thread
 from rome.pipeline.prepare.effects.estimation import Effects, estimate_effects
+from rome.pipeline.prepare.effects.sharing import Sharing
 from rome.pipeline.prepare.error_scale import ErrorScale
 from rome.pipeline.prepare.like_for_like.cast_back import CastBack
 from rome.pipeline.prepare.like_for_like.demand import demand_of
@@ -69,10 +70,10 @@ class Prepared:
             closed |= self.effects.adjustment.closed[:, -horizon:]
         return closed
 
-    @property
+    @cached_property
     def at_zero(self) -> Bools:
         """A mask of the nodes that have closed, have ended, or were never anything but zero."""
-        return np.count_nonzero(np.nan_to_num(self.adjusted), axis=1) == 0
+        return by_rows(lambda values: ~np.any(np.abs(values) > 0, axis=1), self.adjusted)
 
 
 def prepare(
@@ -80,19 +81,25 @@ def prepare(
     settings: Settings,
     exogenous: ExogenousInputs,
     ignored: Sequence[Span],
+    sharing: Sharing | None = None,
 ) -> list[Prepared]:
     """Clean the history of each origin, from nothing later than that origin."""
 
     def prepare_one(places: Ints) -> Prepared:
-        return _prepare(snapshots[places[0]], settings, exogenous, ignored)
+        return _prepare(snapshots[places[0]], settings, exogenous, ignored, sharing)
 
-    threads = settings.cores if all(s.history.size < _PARALLEL_CELLS for s in snapshots) else 1
+    cells = max((len(s.hierarchy) * len(s.past) for s in snapshots), default=0)
+    threads = settings.cores if cells < _PARALLEL_CELLS else 1
     with one_thread():
         return map_chunks(prepare_one, np.arange(len(snapshots)), 1, threads)
 
 
 def _prepare(
-    snapshot: Snapshot, settings: Settings, exogenous: ExogenousInputs, ignored: Sequence[Span]
+    snapshot: Snapshot,
+    settings: Settings,
+    exogenous: ExogenousInputs,
+    ignored: Sequence[Span],
+    sharing: Sharing | None,
 ) -> Prepared:
     """Decide the statuses, estimate the effects, and clean the bottom series and then their sums.
 
@@ -106,7 +113,7 @@ def _prepare(
     exogenous = replace(exogenous, drivers=[d for d in exogenous.drivers if d not in stock_drivers])
     statuses = decide_statuses(snapshot, availability, exogenous, ignored, settings)
     demand = demand_of(snapshot, statuses)
-    effects = estimate_effects(exogenous, demand.snapshot, statuses, settings)
+    effects = estimate_effects(exogenous, demand.snapshot, statuses, settings, sharing)
     cleaner = HierarchyCleaner(demand, statuses, effects, settings)
     # Only a sum is short for being partly booked. A low headcount or balance is what it says.
     is_searched = settings.detect and settings.aggregate == "sum"
@@ -119,9 +126,9 @@ def _prepare(
     if booked < 1:
         known[:, -1] = False
         statuses.past[statuses.past[:, -1] == CellStatus.ON_SALE, -1] = CellStatus.UNKNOWN
+    ended = demand.snapshot.ended
     adjusted, anomalies = cleaner.adjusted_history(upper, bottom), cleaner.anomalies(upper, bottom)
     # A node that has ended is forecast as zero, and is certain.
-    ended = demand.snapshot.ended
     adjusted[ended], known[ended] = 0.0, True
     return Prepared(
         snapshot, statuses, adjusted, known, anomalies, effects, cast, booked, exogenous

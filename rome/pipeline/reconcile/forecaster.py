@@ -40,10 +40,15 @@ class Forecaster:
             middle=settings.middle,
             tempered=True,
         )
+        residuals = self.base.residuals
+        residuals = residuals[:, np.argmin(np.isnan(residuals).all(axis=0)) :]  # a model's window
         self._reconciler = Reconciler(
             self.snapshot.hierarchy,
-            without_cast_correlation(self.base.residuals, self.prepared),
-            self.prepared.cleaned,
+            without_cast_correlation(residuals, self.prepared),
+            # Only the proportions need the effects put back, and that takes much memory.
+            self.prepared.cleaned
+            if settings.proportions == "historical"
+            else self.prepared.adjusted,
             options,
             self._error_scale,
         )

@@ -61,7 +61,7 @@ class Outlook:
         """`paths` are summed over the steps that count towards the reporting period."""
         snapshot, rows, aggregate = self._snapshot, self._snapshot.nodes.row, self._aggregate
         first, last = reporting_period.first, reporting_period.last
-        actuals = np.nan_to_num(snapshot.history[:, first - self._start :])
+        actuals = np.nan_to_num(snapshot.history_at(columns=slice(first - self._start, None)))
         ahead = self._forecasts[:, max(first - snapshot.origin - 1, 0) : last - snapshot.origin]
         counted, divisor = as_a_sum(reporting_period.periods, aggregate)
         so_far = actuals[:, counted[0] - first :].sum(axis=1)

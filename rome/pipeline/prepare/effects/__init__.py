@@ -13,5 +13,6 @@ Start at `estimation.py`, which runs these in order:
     coefficients              each series' `likelihood`, shrunk to the prior of `pooling`
     effect_sizes,             the estimates as percentages, and by cause, for the user
       driver_sizes, causes
+    sharing                   lending the estimates to the next origins of a large backtest
     adjustment                removing the effects from a history, and restoring them
 """

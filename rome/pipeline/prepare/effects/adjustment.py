@@ -1,11 +1,12 @@
 """Taking effects out of a history, and putting them back into it and into forecasts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rome.common.arrays import Bools, Floats, Ints, known_mean, known_median
+from rome.common.arrays import Bools, Floats, Ints, each_block, known_mean, known_median
 from rome.pipeline.prepare.error_scale import ErrorScale
 
 # Each node's effects are estimated apart, so a share of them is an error that no other has.
@@ -46,20 +47,31 @@ class Adjustment:
 
         A closed day gets the median of the open days of the week up to it.
         """
+        return self._by_blocks(Adjustment._removed, history)
+
+    def _by_blocks(self, apply: Callable[["Adjustment", Floats], Floats], values: Floats) -> Floats:
+        result = np.empty(values.shape)
+        each_block(lambda rows: np.copyto(result[rows], apply(self[rows], values[rows])), values)
+        return result
+
+    def _removed(self, history: Floats) -> Floats:
         factor, closed = self.factor[:, self.past], self.closed[:, self.past]
         values = (history / self.exposure[self.past] + self.offset) / factor - self.offset
         values[self.zero_runs & (history == 0)] = 0.0
-        for row in np.flatnonzero(closed.any(axis=1)):
-            open_values = np.where(closed[row], np.nan, values[row])
-            weeks = sliding_window_view(np.r_[np.full(6, np.nan), open_values], 7)
-            days = np.flatnonzero(closed[row] & ~np.isnan(values[row]))
-            medians = known_median(weeks[days])
-            first = np.r_[open_values[~np.isnan(open_values)], 0.0][0]
-            values[row, days] = np.where(np.isnan(medians), first, medians)
+        rows, days = np.nonzero(closed & ~np.isnan(values))
+        if rows.size:
+            open_values = np.where(closed, np.nan, values)
+            padded = np.pad(open_values, [(0, 0), (6, 0)], constant_values=np.nan)
+            medians = known_median(sliding_window_view(padded, 7, axis=1)[rows, days])
+            first = open_values[rows, np.argmax(~np.isnan(open_values), axis=1)[rows]]
+            values[rows, days] = np.where(np.isnan(medians), np.nan_to_num(first), medians)
         return values
 
     def restore(self, adjusted: Floats) -> Floats:
         """Put the effects back into a whole adjusted history. Long runs of zeros stay zero."""
+        return self._by_blocks(Adjustment._restored_past, adjusted)
+
+    def _restored_past(self, adjusted: Floats) -> Floats:
         return np.where(self.zero_runs & (adjusted == 0), 0.0, self.restored(adjusted, self.past))
 
     def restore_forecasts(self, adjusted: Floats) -> Floats:

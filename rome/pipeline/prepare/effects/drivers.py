@@ -1,11 +1,12 @@
 """A driver's values at every node, filled in and capped, and the forms in which it may act."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, Ints, known_mean, known_median
+from rome.common.arrays import Bools, Floats, Ints, blockwise, by_rows, known_mean, known_median
 from rome.pipeline.prepare.effects.likelihood import interpolated
 from rome.series.snapshot import Snapshot
 from rome.statespace.members import Singles
@@ -85,7 +86,7 @@ class Driver:
 
 def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
     """Gather a driver's values; None if it has been constant in each series."""
-    past = snapshot.history.shape[1]
+    past = len(snapshot.past)
     given = snapshot.repaired.observations.driver(name, horizon + LOOK_AHEAD)
     zeros = (given == 0) & _has_stray_zeros(given[:, :past])
     given[zeros] = np.nan
@@ -93,7 +94,7 @@ def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
     if np.isnan(seen).all():
         return None
     low, high, usual = float(np.nanmin(seen)), float(np.nanmax(seen)), _usual(given, past)
-    spread = float(np.sqrt(known_mean((seen - usual) ** 2)))
+    spread = _root_mean_square(np.subtract, seen, usual)
     if not spread > 1e-9 * max(abs(low), abs(high)):
         return None
     has_two_values = not np.any((seen > low) & (seen < high))
@@ -101,30 +102,48 @@ def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
     # A price is compared between series as a share of each one's own.
     lowest, outside, capped = _cap(given, past, usual if is_positive else np.ones(usual.shape))
 
-    # The past is filled from the past alone, so that a plan does not change the estimates.
-    departures = given - usual
-    departures[:, :past] = interpolated(departures[:, :past])
-    departures[:, past - 1 :] = interpolated(departures[:, past - 1 :])
-    general, log_spread = np.zeros(given.shape[1]), 0.0
+    log_spread = _root_mean_square(lambda x, m: np.log(x / m), seen, usual) if is_positive else 0.0
+
+    def filled(values: Floats, mean: Floats) -> Floats:
+        """The past is filled from the past alone, so that a plan does not change the estimates."""
+        departures = values - mean
+        departures[:, :past] = interpolated(departures[:, :past])
+        departures[:, past - 1 :] = interpolated(departures[:, past - 1 :])
+        return departures + mean
+
+    del seen
+    given, general = by_rows(filled, given, usual), np.zeros(given.shape[1])
     if is_positive:
-        logs = np.log(np.maximum(1 + departures / usual, lowest))
-        general = _general_level(np.average(logs, 0, snapshot.repaired.weights), snapshot)
-        log_spread = float(np.sqrt(known_mean(np.log(seen / usual) ** 2)))
+        weights = snapshot.repaired.weights / snapshot.repaired.weights.sum()
+        mean_logs = weights @ by_rows(lambda x, m: np.log(np.maximum(x / m, lowest)), given, usual)
+        general = _general_level(mean_logs, snapshot)
     return Driver(
         name=name,
-        values=snapshot.averaged(departures + usual).astype(np.float32),
+        values=snapshot.averaged(given).astype(np.float32),
         usual=snapshot.averaged(usual) * (low != 0),
         step=high - low if has_two_values else float(10 ** np.round(np.log10(spread))),
         spread=spread,
         log_spread=log_spread,
         lowest=lowest,
         general=general,
-        zeros=snapshot.averaged(zeros) > 0.5,
+        zeros=snapshot.averaged(zeros) > 0.5 if zeros.any() else snapshot.hierarchy.any_in(zeros),
         outside=(outside | zeros[:, past:])[:, :horizon],
         capped=capped[:, :horizon],
         has_two_values=has_two_values,
         is_switch=has_two_values and (low, high) == (0, 1),
     )
+
+
+def _root_mean_square(
+    departure: Callable[[Floats, Floats], Floats], seen: Floats, usual: Floats
+) -> float:
+    """Return that of the known values' departures from their series' usual ones."""
+
+    def sums(values: Floats, mean: Floats) -> tuple[Floats, Ints]:
+        return np.nansum(departure(values, mean) ** 2, axis=1), np.sum(~np.isnan(values), axis=1)
+
+    squares, counts = blockwise(sums, seen, usual)
+    return float(np.sqrt(squares.sum() / counts.sum()))
 
 
 def _cap(given: Floats, past: int, unit: Floats) -> tuple[float, Bools, Bools]:
@@ -143,12 +162,14 @@ def _cap(given: Floats, past: int, unit: Floats) -> tuple[float, Bools, Bools]:
 
 
 def _has_stray_zeros(past: Floats) -> bool:
-    zeros, others = np.count_nonzero(past == 0), past[past > 0]
-    if not 0 < zeros <= _DRIVERS.stray_share * others.size or np.any(past < 0):
+    zeros, others = np.count_nonzero(past == 0), np.count_nonzero(past > 0)
+    if not 0 < zeros <= _DRIVERS.stray_share * others or np.any(past < 0):
         return False
     positive = np.where(past > 0, past, np.nan)
     gaps = np.fmin.reduce(positive, axis=1) / known_mean(positive, axis=1)
-    return bool(others.min() < others.max() and known_median(gaps) > _DRIVERS.stray_gap)
+    return bool(
+        np.nanmin(positive) < np.nanmax(positive) and known_median(gaps) > _DRIVERS.stray_gap
+    )
 
 
 def _usual(given: Floats, past: int) -> Floats:
@@ -165,7 +186,7 @@ def _general_level(logs: Floats, snapshot: Snapshot) -> Floats:
 
     It is zero throughout unless it has risen steadily, as under inflation.
     """
-    past = snapshot.history.shape[1]
+    past = len(snapshot.past)
     year = max(min(snapshot.frequency.per_year, past // 2), 1)
     # The year before the first is taken to have been as much lower as the second was higher.
     rise = logs[year : 2 * year].mean() - logs[:year].mean() if past > 1 else 0.0

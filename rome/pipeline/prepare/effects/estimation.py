@@ -11,6 +11,7 @@ from rome.pipeline.prepare.effects.effect_sizes import Effect, closure_effects, 
 from rome.pipeline.prepare.effects.hierarchical_regression import regress
 from rome.pipeline.prepare.effects.log_scale import LogHistory
 from rome.pipeline.prepare.effects.regressors import choose_regressors
+from rome.pipeline.prepare.effects.sharing import Factors, Sharing
 from rome.pipeline.prepare.effects.terms import BACKGROUND
 from rome.pipeline.prepare.status.cells import Statuses
 from rome.pipeline.prepare.timeline import Timeline
@@ -19,6 +20,7 @@ from rome.series.snapshot import Snapshot
 from rome.settings.schema import Settings
 
 _MOSTLY_KNOWN = 0.8  # of a sum's size has to be observed, for the regression to learn from it
+_COLUMNS_AT_ONCE = 128  # of a long history, whose sums would take much memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +42,22 @@ class Effects:
     drivers: list[DriverFindings]
     estimated: bool  # the adjusted history then changes from origin to origin
     logs: dict[Cause, Floats]  # nodes x steps: the logarithm of the factor, by cause
+    factors: Factors | None = None  # for later origins, where these are shared
 
 
 def estimate_effects(
-    exogenous: ExogenousInputs, snapshot: Snapshot, statuses: Statuses, settings: Settings
+    exogenous: ExogenousInputs,
+    snapshot: Snapshot,
+    statuses: Statuses,
+    settings: Settings,
+    sharing: Sharing | None,
 ) -> Effects | None:
     """Estimate the effects on every node, or return None if there is nothing to take out.
 
-    `snapshot` is the like-for-like one.
+    `snapshot` is the like-for-like one. Effects that are shared have no sizes to report.
     """
-    start, (n, past) = snapshot.repaired.observations.start, snapshot.history.shape
+    start, n = snapshot.repaired.observations.start, len(snapshot.hierarchy)
+    past = len(snapshot.past)
     timeline = Timeline(snapshot.frequency, start, past, settings.horizon)
     closed, closed_on = _closed_nodes(snapshot, statuses)
     exposure, is_asked = _exposure(snapshot, timeline), any(vars(exogenous).values())
@@ -63,9 +71,20 @@ def estimate_effects(
     if not (is_asked or timeline.is_short):
         return effects
 
-    history = np.where(closed[:, :past], np.nan, snapshot.history / exposure[:past])
+    def under(factors: Factors) -> Effects:
+        own = factors.of(snapshot.hierarchy, closed.shape[1])
+        known = replace(adjustment, factor=own.factor, offset=own.offset, parameters=own.parameters)
+        return replace(effects, adjustment=known, estimated=True, factors=factors)
+
+    if sharing and sharing.factors and sharing.factors.serve(snapshot.hierarchy):
+        return under(sharing.factors)
+    if sharing:
+        horizon = settings.horizon + sharing.until - snapshot.origin
+        timeline = Timeline(snapshot.frequency, start, past, horizon)
+    history = snapshot.history
+    history /= exposure[:past]
     guessed = snapshot.repaired.unknown | statuses.long_stock_outs
-    history[zero_runs | _mostly_imputed(snapshot, guessed)] = np.nan
+    history[closed[:, :past] | zero_runs | _mostly_imputed(snapshot, guessed)] = np.nan
     logs, hierarchy = LogHistory.of(history, snapshot.frequency), snapshot.hierarchy
     given = choose_regressors(exogenous, snapshot, timeline, logs)
     findings = [
@@ -75,6 +94,8 @@ def estimate_effects(
     if given.columns(BACKGROUND.kind).all():
         return replace(effects, drivers=findings) if is_needed else None
     fit = regress(history, logs, given, hierarchy, timeline, settings.cores)
+    if sharing:
+        return under(Factors(hierarchy.row_of_id, fit.factor, fit.offset, fit.parameters))
     estimates = [e.unless(closed_on.get(e.name)) for e in read_effects(fit, hierarchy, timeline)]
     return Effects(
         replace(adjustment, factor=fit.factor, offset=fit.offset, parameters=fit.parameters),
@@ -102,20 +123,23 @@ def _exposure(snapshot: Snapshot, timeline: Timeline) -> Floats:
 
 
 def _mostly_imputed(snapshot: Snapshot, missing: Bools) -> Bools:
-    size = np.abs(snapshot.repaired.values).mean(axis=1, keepdims=True)
-    imputed, whole = (
-        snapshot.hierarchy.aggregate(size * cells) for cells in (missing, snapshot.repaired.started)
-    )
-    return imputed > (1 - _MOSTLY_KNOWN) * whole
+    repaired, aggregate = snapshot.repaired, snapshot.hierarchy.aggregate
+    size = np.abs(repaired.values).mean(axis=1, keepdims=True)
+    mostly = np.zeros((len(snapshot.hierarchy), missing.shape[1]), dtype=bool)
+    columns = np.flatnonzero(missing.any(axis=0))
+    for some in np.array_split(columns, len(columns) // _COLUMNS_AT_ONCE + 1):
+        imputed, whole = (aggregate(size * cells[:, some]) for cells in (missing, repaired.started))
+        mostly[:, some] = imputed > (1 - _MOSTLY_KNOWN) * whole
+    return mostly
 
 
 def _out_of_stock(snapshot: Snapshot, statuses: Statuses) -> Bools:
     """Mark the cells of nodes that are zero because none of their series was in stock."""
-    out, aggregate = statuses.shutdowns | statuses.routine_stock_outs, snapshot.hierarchy.aggregate
+    out, any_in = statuses.shutdowns | statuses.routine_stock_outs, snapshot.hierarchy.any_in
     if not out.any():
-        return np.broadcast_to(False, snapshot.history.shape)
+        return np.broadcast_to(False, (len(snapshot.hierarchy), out.shape[1]))
     on_sale = snapshot.repaired.started & ~snapshot.repaired.ended & ~out
-    return (snapshot.history == 0) & (aggregate(out) > 0) & (aggregate(on_sale) == 0)
+    return (snapshot.history == 0) & any_in(out) & ~any_in(on_sale)
 
 
 def _closed_nodes(snapshot: Snapshot, statuses: Statuses) -> tuple[Bools, dict[str, Bools]]:
@@ -129,8 +153,8 @@ def _closed_nodes(snapshot: Snapshot, statuses: Statuses) -> tuple[Bools, dict[s
 
     def for_all(bottom: Bools) -> Bools:
         counted = selling.reshape(-1, *[1] * (bottom.ndim - 1))
-        aggregate = snapshot.hierarchy.aggregate
-        return (aggregate(counted & ~bottom) == 0) & (aggregate(counted) > 0)
+        any_in = snapshot.hierarchy.any_in
+        return ~any_in(counted & ~bottom) & any_in(counted)
 
     named = {name: for_all(series) for name, series in statuses.closed_on.items()}
     return for_all(statuses.closed_days), named

@@ -6,13 +6,15 @@ brand's deal takes sales from the others.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
 
-from rome.common.arrays import Floats, known_mean, ratio
+from rome.common.arrays import Floats, blockwise, by_rows, known_mean, ratio
 from rome.hierarchy.structure import Structure
 from rome.pipeline.prepare.effects.coefficients import PooledEstimates, fit_effects
+from rome.pipeline.prepare.effects.design import DesignMatrix
 from rome.pipeline.prepare.effects.log_scale import LogHistory
 from rome.pipeline.prepare.effects.pooling import ColumnRoles
 from rome.pipeline.prepare.effects.regressors import Regressors
@@ -49,7 +51,7 @@ def regress(
 
     `history` is NaN where it must not be learnt from. `logs` is its latest part, transformed.
     """
-    past, n_upper = timeline.past, len(hierarchy) - hierarchy.summing_matrix.shape[1]
+    n_upper = len(hierarchy) - hierarchy.summing_matrix.shape[1]
     design, window, scale = given.design, logs.window, logs.scale
     values, sizes = logs.values, scale.size[:, 0]
     background, driven = given.columns(BACKGROUND.kind), given.columns(DRIVER)
@@ -72,10 +74,12 @@ def regress(
     series = fitted(bottom, np.zeros(design.width))
     centre, drivers = series.mean.copy(), design.individual.shape[1]
     if drivers:
-        factor = _factor(design.effect(series.coefficients * driven, bottom))
-        usual, lifted = _lift(history[bottom], factor, scale.offset[bottom], timeline)
-        sums, offset = hierarchy.summing_matrix[upper], scale.offset[upper]
-        lift = np.log(np.clip(ratio(sums @ lifted + offset, sums @ usual + offset, 1.0), 0.01, 100))
+        factor = _factor(design.of(bottom, slice(None)), series.coefficients * driven)
+        levels = blockwise(partial(_lift, timeline), history[bottom], factor, scale.offset[bottom])
+        del factor
+        usual, lifted = (hierarchy.aggregate_to(upper, x) + scale.offset[upper] for x in levels)
+        del levels
+        lift = np.log(np.clip(ratio(lifted, usual, 1.0), 0.01, 100))
         design.individual[upper, -1] = scale.multiplier[upper] * lift
         centre[:drivers] = np.arange(drivers) == drivers - 1
     parts = fitted(upper, centre), series
@@ -83,20 +87,24 @@ def regress(
     coefficients = np.vstack([part.coefficients for part in parts])
     data_weight = np.vstack([part.data_weight for part in parts])
     coefficients[:, background] = data_weight[:, background] = 0.0
-    factor = _factor(design.effect(coefficients))
-    adjusted = (history + scale.offset) / factor[:, :past] - scale.offset
-    level = known_mean(adjusted[:, window], axis=1)[:, None]
+    factor = _factor(design, coefficients)
+    level = by_rows(_level, history[:, window], factor[:, window], scale.offset)
     if drivers:
         coefficients[:, drivers - 1] *= scale.multiplier[:, 0]  # now for the lift's logarithm alone
     return RegressionFit(given, coefficients, factor, scale.offset, level, data_weight.sum(axis=1))
 
 
-def _factor(logs: Floats) -> Floats:
-    return np.exp(np.clip(logs, -MAX_LOG_EFFECT, MAX_LOG_EFFECT))
+def _factor(design: DesignMatrix, coefficients: Floats) -> Floats:
+    logs = design.effect(coefficients)
+    return np.exp(np.clip(logs, -MAX_LOG_EFFECT, MAX_LOG_EFFECT, out=logs), out=logs)
+
+
+def _level(history: Floats, factor: Floats, offset: Floats) -> Floats:
+    return known_mean((history + offset) / factor - offset, axis=1)[:, None]
 
 
 def _lift(
-    history: Floats, factor: Floats, offset: Floats, timeline: Timeline
+    timeline: Timeline, history: Floats, factor: Floats, offset: Floats
 ) -> tuple[Floats, Floats]:
     """Return each series' level over the months before a period, without its drivers and with."""
     known = ~np.isnan(history)

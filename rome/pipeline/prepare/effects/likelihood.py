@@ -97,10 +97,14 @@ class FilteredRegression:
         coefficients = np.zeros((len(rows), design.width))
         for attempt in range(_ROBUST.passes):
             residuals = interpolated(values - design.effect(coefficients, rows))
-            tried = np.array([whiten(residuals, k) for k in range(len(_FILTERS) if attempt else 1)])
+            tried = np.empty((len(_FILTERS) if attempt else 1, *values.shape))
+            for k in range(len(tried)):
+                tried[k] = whiten(residuals, k)
             if attempt:
                 cutoff = _ROBUST.outlier_cutoff * _trimmed_rms(tried[which, series], known)
-                which = np.argmin(np.sum(np.minimum(tried**2, cutoff**2) * known, axis=2), axis=0)
+                limit = cutoff * known
+                capped = (np.minimum(np.abs(errors), limit) for errors in tried)
+                which = np.argmin([np.einsum("nt,nt->n", e, e) for e in capped], axis=0)
                 root_weights = known * cutoff / np.maximum(np.abs(tried[which, series]), cutoff)
                 root_weights *= self._root_recency
             X, errors = self._whitened(rows, which), tried[which, series] * root_weights

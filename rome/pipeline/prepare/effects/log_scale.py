@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.calendars.periods import Frequency
-from rome.common.arrays import Floats, known_mean
+from rome.common.arrays import Floats, blockwise, known_mean
 
 
 @dataclass(frozen=True)
@@ -79,5 +79,10 @@ class LogHistory:
     def of(cls, history: Floats, frequency: Frequency) -> "LogHistory":
         past, most = history.shape[1], _WINDOWS.get(frequency.noun, _WINDOW)
         window = slice(max(0, past - most), past)
-        scale = LogScale.of(history[:, window])
-        return cls(scale.apply(history[:, window]), scale, window, _HALF_LIFE * most)
+
+        def transformed(rows: Floats) -> tuple[Floats, Floats, Floats]:
+            scale = LogScale.of(rows)
+            return scale.apply(rows), scale.size, scale.offset
+
+        values, size, offset = blockwise(transformed, history[:, window])
+        return cls(values, LogScale(size, offset), window, _HALF_LIFE * most)

@@ -46,6 +46,7 @@ def _with_young_cast_back(demand: Demand, statuses: Statuses) -> Demand:
     sales[statuses.has_ended] = np.nan
     sales[demand.departed] = demand.departed_sales
     cast = cast_back(sales, ~repaired.unknown, demand.snapshot, statuses)
+    del sales
     values, started = repaired.values.copy(), repaired.started.copy()
     values[cast.rows] = np.where(started[cast.rows], values[cast.rows], cast.values)
     started[cast.rows] = True

@@ -5,6 +5,7 @@ in other stores. Their sums are mixed with the weights that best give the establ
 shapes, each from its relatives without itself.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, sparse
 
-from rome.common.arrays import Bools, Floats, Ints, known_mean, nearest_by_size, ratio
+from rome.common.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    blocks,
+    known_mean,
+    nearest_by_size,
+    ratio,
+)
 from rome.hierarchy.nodes import Nodes
 
 
@@ -73,31 +82,38 @@ class Relatives:
     def _fit_sizes(self, chosen: Bools) -> None:
         """Give these series the sizes at which they best follow one shape with all the others."""
         rows = chosen | (self._sizes > 0)
-        sales, on_sale = np.nan_to_num(self._values[rows]), ~np.isnan(self._values[rows])
-        shape = np.ones(sales.shape[1])
+        on_sale, sold = ~np.isnan(self._values), np.zeros(len(rows))
+        on_sale[~rows] = False
+        shape, by_period = np.ones(on_sale.shape[1]), np.zeros(on_sale.shape[1])
+        for part in blocks(on_sale):
+            sales = np.where(on_sale[part], self._values[part], 0.0)
+            sold[part] = sales.sum(axis=1)
+            by_period += sales.sum(axis=0)
         for _ in range(RELATIVES.rounds):
-            sizes = np.maximum(ratio(sales.sum(axis=1), on_sale @ shape, 0.0), 0.0)
-            self._sizes[chosen] = sizes[chosen[rows]]
-            shape = ratio(sales.sum(axis=0), self._sizes[rows] @ on_sale, 1.0)
+            exposure = np.einsum("nt,t->n", on_sale[chosen], shape)
+            self._sizes[chosen] = np.maximum(ratio(sold[chosen], exposure, 0.0), 0.0)
+            shape = ratio(by_period, np.einsum("n,nt->t", self._sizes, on_sale), 1.0)
             shape /= shape[self._recent].mean() or 1.0
 
     def shapes(self, rows: Ints) -> Floats:
         """Return the shape of each of these series, rows x periods."""
         return self._mixed(rows, self._by_level(rows, slice(None)))
 
-    def _mixed(self, rows: Ints, by_level: Floats) -> Floats:
+    def _mixed(self, rows: Ints, by_level: Iterable[Floats]) -> Floats:
         sizes, weights = self._weights
         nearest = np.searchsorted(-sizes, -self._sizes[rows], side="right")
-        mixed = 1 + np.einsum("rl,lrt->rt", weights[nearest], by_level - 1)
+        levels = zip(weights[nearest].T, by_level, strict=True)
+        mixed = 1 + sum(weight[:, None] * (shape - 1) for weight, shape in levels)
         return np.maximum(mixed, RELATIVES.least_shape)
 
-    def _by_level(self, rows: Ints, periods: slice) -> Floats:
-        """Return levels x rows x periods: the sum of each series' relatives, over their sizes."""
+    def _by_level(self, rows: Ints, periods: slice) -> Iterator[Floats]:
+        """Yield rows x periods for each level: each series' relatives' sum, over their sizes."""
         values, sizes = self._values[:, periods], self._sizes
-        found: list[Floats] = []
-        filled, started = np.nan_to_num(values), ~np.isnan(values)
+        of_total: Floats | float = 1.0
+        started = ~np.isnan(values)
+        filled, sized = np.where(started, values, 0.0), sizes[:, None] * started
         counted = (sizes > 0)[rows, None]
-        for group in self._groups:
+        for level, group in enumerate(self._groups):
             wanted, place = np.unique(group[rows], return_inverse=True)
             members = np.flatnonzero(np.isin(group, wanted) & (sizes > 0))
             summing = sparse.csr_array(
@@ -105,20 +121,20 @@ class Relatives:
                 shape=(len(wanted), len(values)),
             )
             sales = (summing @ filled)[place] - counted * filled[rows]
-            whole = (summing.multiply(sizes).tocsr() @ started)[place]
-            others = whole - sizes[rows, None] * started[rows]
+            whole = (summing @ sized)[place]
+            others = whole - sized[rows]
             # Where a level's other series are absent or mostly sell nothing, the total's stand in.
             # Without those, the shape is flat.
             others[others <= _ROUNDING * whole] = 0.0
             is_there = others[:, self._recent] > 0
             is_idle = is_there & (sales[:, self._recent] <= _ROUNDING * sizes.max())
             others[2 * is_idle.sum(axis=1) > is_there.sum(axis=1)] = 0.0
-            found.append(ratio(sales, others, found[0] if found else 1.0))
-        return np.array(found)
+            yield (shapes := ratio(sales, others, of_total))
+            of_total = of_total if level else shapes
 
     @cached_property
     def _sample_by_level(self) -> Floats:
-        return self._by_level(self._sample, self._recent)
+        return np.array([*self._by_level(self._sample, self._recent)])
 
     @cached_property
     def _weights(self) -> tuple[Floats, Floats]:

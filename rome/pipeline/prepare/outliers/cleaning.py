@@ -7,7 +7,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, Ints
+from rome.common.arrays import Bools, Floats, Ints, by_rows
 from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.anomalies import Anomaly, LevelShift
 from rome.pipeline.prepare.outliers.one_series import clean_series
@@ -49,14 +49,13 @@ class Cleaned:
     shifts: dict[int, list[LevelShift]] = field(default_factory=dict)  # by row, the oldest first
     anomalies: dict[int, list[Anomaly]] = field(default_factory=dict)
 
-    def levelled(self) -> Floats:
-        """Return the history with what came before each shift brought to the level after it."""
-        values = self.filled.copy()
+    def levelled(self, first: int = 0) -> Floats:
+        """Return the columns from `first` on, with what came before a shift at the level after."""
+        values = self.filled[:, first:].copy()
         for row, shifts in self.shifts.items():
             for shift in shifts:
-                values[row, : shift.column] = (
-                    values[row, : shift.column] * shift.factor + shift.offset
-                )
+                before = values[row, : max(shift.column - first, 0)]
+                before[:] = before * shift.factor + shift.offset
         return values
 
 
@@ -78,8 +77,7 @@ def clean(
     given[(given | np.isnan(history)).all(axis=1)] = (
         False  # with nothing else, they are all there is
     )
-    search = search & (np.count_nonzero(np.nan_to_num(history), axis=1) >= _ELIGIBLE.min_nonzero)
-    cleaned = Cleaned(history.copy(), given.copy())
+    cleaned = Cleaned(history.copy(), given)
 
     known = ~cleaned.missing & ~np.isnan(history)
     for row in np.flatnonzero(cleaned.missing.any(axis=1)).tolist():
@@ -88,7 +86,7 @@ def clean(
             columns[gaps], columns[known[row]], history[row, known[row]]
         )
 
-    search = search & ~_is_merely_intermittent(np.where(known, history, np.nan))
+    search = search & by_rows(_is_worth_a_search, history, known)
     modelled = known[:, -thresholds.window :].sum(axis=1) >= _ELIGIBLE.min_known
     start = np.maximum(start, len(columns) - thresholds.window)
     with _SEARCHING:
@@ -106,22 +104,26 @@ def _model(
     threads: int,
 ) -> None:
     """Clean the `modelled` rows in place. Each round starts from the series as they came."""
-    history, given = cleaned.filled.copy(), cleaned.missing.copy()
-    must_model = given.any(axis=1) | np.isin(np.arange(len(history)), list(shifts))
+    given = cleaned.missing.copy()
+    as_came: dict[int, Floats] = {}
+    must_model = given.any(axis=1) | np.isin(np.arange(len(given)), list(shifts))
+    first = max(given.shape[1] - thresholds.window, 0)  # no model sees an earlier column
     rows = np.flatnonzero((search | must_model) & modelled)
     for attempt, threshold in enumerate(_ROUNDS):
         if not rows.size:
             break
         on_trial, again = attempt == 0, []
-        so_far, known = cleaned.levelled()[rows], ~cleaned.missing[rows]
-        models = screen(so_far, known, start[rows], thresholds, threads, cleaned=not on_trial)
+        so_far, known = cleaned.levelled(first)[rows], ~cleaned.missing[rows, first:]
+        models = screen(
+            so_far, known, start[rows] - first, thresholds, threads, cleaned=not on_trial
+        )
         searched = search[rows] & (models.suspect | (not on_trial))
         if on_trial:
             searched &= ~cleared(so_far, models, searched & ~must_model[rows], thresholds)
         for k, model in models.by_series(must_model[rows] | searched):
             row = int(rows[k])
             series = clean_series(
-                history[row],
+                as_came.setdefault(row, cleaned.filled[row].copy()),
                 given[row],
                 int(start[row]),
                 model,
@@ -136,6 +138,11 @@ def _model(
             cleaned.filled[row], cleaned.missing[row] = series.filled, series.missing
             cleaned.shifts[row], cleaned.anomalies[row] = series.shifts, series.anomalies
         rows = np.array(sorted(again), dtype=np.int64)
+
+
+def _is_worth_a_search(history: Floats, known: Bools) -> Bools:
+    has_enough = np.count_nonzero(np.nan_to_num(history), axis=1) >= _ELIGIBLE.min_nonzero
+    return has_enough & ~_is_merely_intermittent(np.where(known, history, np.nan))
 
 
 def _is_merely_intermittent(values: Floats) -> Bools:

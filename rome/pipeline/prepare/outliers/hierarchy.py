@@ -1,10 +1,12 @@
 """Cleaning a hierarchy: its bottom series first, and then their sums."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from scipy import sparse
 
-from rome.common.arrays import Bools, Floats, Ints, known_mean
+from rome.common.arrays import Bools, Floats, Ints, by_rows, known_mean
 from rome.pipeline.prepare.effects.adjustment import Adjustment
 from rome.pipeline.prepare.effects.estimation import Effects
 from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
@@ -49,7 +51,7 @@ class HierarchyCleaner:
         self._snapshot, self._threads = snapshot, settings.cores
         self._n_upper = n_upper = len(snapshot.hierarchy) - len(snapshot.repaired.values)
         self._sums = snapshot.hierarchy.summing_matrix[:n_upper]
-        self._started = ~np.isnan(snapshot.history)
+        self._started = snapshot.hierarchy.any_in(snapshot.repaired.started)
         self._cast_rows: Ints = np.empty(0, dtype=np.int64)
         self._search = ~snapshot.ended & settings.detect
 
@@ -59,7 +61,7 @@ class HierarchyCleaner:
         self._thresholds = thresholds
 
         self._adjustment = adjustment = effects.adjustment if effects else None
-        history = snapshot.history[n_upper:]
+        history = np.where(snapshot.repaired.started, snapshot.repaired.values, np.nan)
         self._bottom_history = adjustment[n_upper:].remove(history) if adjustment else history
 
     def complete_last_period(self) -> float:
@@ -103,7 +105,8 @@ class HierarchyCleaner:
         if not statuses.young.any():
             return cast_back(bottom.filled, known, self._snapshot, statuses)
         known &= ~statuses.closed_days[:, : known.shape[1]]
-        values = np.where(launched, bottom.levelled(), np.nan)
+        values = bottom.levelled()
+        values[~launched] = np.nan
         # A series that has ended has no effects of its own, so the total's stand in.
         effects = self._adjustment[:1].past_scale if self._adjustment else 1.0
         values[statuses.has_ended] = np.nan
@@ -124,7 +127,9 @@ class HierarchyCleaner:
         """
         reported = np.where(self._snapshot.repaired.unknown, bottom.filled, self._bottom_history)
         reported[self._cast_rows] = bottom.filled[self._cast_rows]
-        totals, reported_totals = self._summed(bottom.filled), self._summed(reported)
+        reported_totals = self._summed(reported)
+        del reported
+        totals = self._summed(bottom.filled)
         recurrent = _has_recurrent_anomalies(totals, reported_totals)[:, None]
         totals = self._with_turnover(np.where(recurrent, reported_totals, totals), bottom)
         upper = clean(
@@ -139,7 +144,7 @@ class HierarchyCleaner:
 
     def pass_down_anomalies(self, upper: Cleaned, bottom: Cleaned, recurrent: Bools) -> None:
         """Take the sums' abnormal periods out of their series too, and sum again, in place."""
-        in_a_sum = self._sums.T @ upper.missing.astype(np.float64) > 0
+        in_a_sum = self._sums.T.astype(bool) @ upper.missing
         inherited = in_a_sum & ~self._snapshot.ended[self._n_upper :, None] & ~bottom.missing
         rows = np.flatnonzero(inherited.any(axis=1))
         if not rows.size:
@@ -162,7 +167,7 @@ class HierarchyCleaner:
 
     def known_cells(self, bottom: Cleaned, cast: CastBack) -> Bools:
         """Mark the cells that were observed and open. A sum needs half its size observed."""
-        size = np.abs(np.nan_to_num(known_mean(bottom.filled, axis=1)))[:, None]
+        size = np.abs(np.nan_to_num(by_rows(partial(known_mean, axis=1), bottom.filled)))[:, None]
         sums, started, missing = self._sums, self._started, bottom.missing.copy()
         missing[cast.rows] |= cast.invented
         imputed = sums @ (size * missing) > sums @ (size * started[self._n_upper :]) / 2
@@ -196,8 +201,10 @@ class HierarchyCleaner:
     def _summed(self, bottom: Floats) -> Floats:
         """Sum adjusted bottom series: put their effects back, add, and remove the sums' effects."""
         adjustment, n_upper = self._adjustment, self._n_upper
-        bottom = adjustment[n_upper:].restore(bottom) if adjustment else bottom
-        totals = np.where(self._started[:n_upper], self._sums @ np.nan_to_num(bottom), np.nan)
+        bottom = adjustment[n_upper:].restore(bottom) if adjustment else bottom.copy()
+        bottom[np.isnan(bottom)] = 0.0
+        totals = self._sums @ bottom
+        totals[~self._started[:n_upper]] = np.nan
         return adjustment[:n_upper].remove(totals) if adjustment else totals
 
 
@@ -235,13 +242,13 @@ def _inherited_shifts(snapshot: Snapshot, bottom: Cleaned, totals: Floats) -> di
 
     Their sizes are not simply added up: a closed store's customers may have gone next door.
     """
-    steps = np.zeros(bottom.filled.shape)
+    steps = sparse.dok_array(bottom.filled.shape)
     for row, anomalies in bottom.anomalies.items():
         for anomaly in anomalies:
             if anomaly.kind == "level_shift" and row in bottom.shifts:
                 steps[row, anomaly.first] = anomaly.observed - anomaly.expected
-    columns = np.flatnonzero(steps.any(axis=0))
-    net = snapshot.hierarchy.summing_matrix[: len(totals)] @ steps[:, columns]
+    columns = np.unique(steps.nonzero()[1])
+    net = (snapshot.hierarchy.summing_matrix[: len(totals)] @ steps.tocsc()[:, columns]).toarray()
     material = np.abs(net) > _SUMS.min_shift * np.abs(totals[:, columns - 1])
     return {
         row: columns[material[row]].tolist()

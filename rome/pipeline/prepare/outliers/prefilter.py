@@ -49,10 +49,15 @@ def _without_strongest(errors: Floats, model: SelectedModel, longest: int) -> tu
     information, series = precision.diagonal(), np.arange(len(errors))
     firsts, last = np.arange(1, len(information) - 1), len(information) - 1
     strongest, edges = np.full(len(errors), -1.0), np.zeros((2, len(errors)), dtype=np.int64)
+    t_value = np.empty((len(errors), len(firsts)))
     for length in (*range(1, min(longest, last) + 1), last):
         ends = np.minimum(firsts + length, last)
         spread = information[firsts] + information[ends] - 2 * precision[firsts, ends]
-        t_value = np.abs(score[:, firsts] - score[:, ends]) / np.sqrt(spread)
+        inside = last - length  # the runs that end in time; slices are far quicker than `ends`
+        np.subtract(score[:, 1 : inside + 1], score[:, 1 + length :], out=t_value[:, :inside])
+        np.subtract(score[:, inside + 1 : last], score[:, last:], out=t_value[:, inside:])
+        np.abs(t_value, out=t_value)
+        t_value /= np.sqrt(spread)
         best = t_value.argmax(axis=1)
         stronger = t_value[series, best] > strongest
         strongest[stronger] = t_value[series, best][stronger]

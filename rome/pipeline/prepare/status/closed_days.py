@@ -2,11 +2,12 @@
 
 from calendar import day_name
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from rome.calendars.periods import Dates
-from rome.common.arrays import Bools, Floats
+from rome.common.arrays import Bools, Floats, by_rows
 from rome.pipeline.prepare.timeline import Timeline
 from rome.series.closures import closed_on
 from rome.series.exogenous import ExogenousInputs
@@ -50,8 +51,11 @@ def _closures(
     for code, selector in exogenous.holidays.items():
         holidays, chosen = timeline.holidays(code), selector.among(repaired.observations.labels)
         for name, dates in {**holidays.days_off, **holidays.feasts}.items():
-            days, series = timeline.falls_on(dates), chosen.copy()
-            series[chosen] = closed_on(history[chosen], blank, days[: timeline.past])
+            days = timeline.falls_on(dates)
+            past = days[: timeline.past]
+            # One that has sold on such a day is open, which spares most series the test.
+            series = chosen & ~np.nan_to_num(history[:, past & ~blank]).any(axis=1)
+            series[series] = closed_on(history[series], blank, past)
             yield name, series, days
             for step in (-1, 1):
                 for longer in _beyond(
@@ -69,7 +73,7 @@ def _beyond(
             return
         days, values = timeline.falls_on(firsts + step * distance), history[series]
         series, past = series.copy(), days[: timeline.past]
-        is_shut = closed_on(values, blank, past)
+        is_shut = by_rows(partial(closed_on, blank=blank, days=past), values)
         is_unseen = np.isnan(values[:, past]).all(axis=1)  # as on a weekday that is always closed
         shut = series.copy()
         shut[series] = is_shut

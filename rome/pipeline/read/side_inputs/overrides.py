@@ -95,7 +95,7 @@ def _split_at_origin(
     start, origin = snapshot.repaired.observations.start, snapshot.origin
     if not (start <= periods[0] and origin < periods[-1] <= origin + settings.horizon):
         return range(0), 0.0
-    actuals = snapshot.history[snapshot.nodes.row[node], periods[0] - start :]
+    actuals = snapshot.history_at(snapshot.nodes.row[[node]], slice(periods[0] - start, None))[0]
     return range(max(periods[0] - origin - 1, 0), periods[-1] - origin), float(np.nansum(actuals))
 
 

@@ -4,11 +4,13 @@ Paths start from the reconciled forecast, so a base forecast that the guard set 
 them. Their errors are made coherent by least squares, with closed series held at zero.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from operator import call
 
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, blocks
+from rome.common.cores import map_threads
 from rome.pipeline.reconcile.intervals.common_turn import CommonTurn
 from rome.pipeline.reconcile.intervals.nonnegative import raise_to_zero
 from rome.pipeline.reconcile.solvers.bounds import Bounds
@@ -35,24 +37,34 @@ def coherent_paths(
     less, so its errors are those that the other series imply.
     """
     n_upper = reconciler.hierarchy.constraint_matrix.shape[0]
-    maps: dict[tuple[Reconciler, bytes, bytes], _CoherentErrors] = {}
-    errors = iter(errors)
-    for step in range(forecasts.shape[1]):
-        limits, extra_variance = bounds.at(step), set_aside[:, step] ** 2
-        step_reconciler = reconciler.at(step)
-        if (key := (step_reconciler, limits.fixed.tobytes(), extra_variance.tobytes())) not in maps:
-            maps = {key: _CoherentErrors(step_reconciler, method, limits.fixed, extra_variance)}
-        values = next(errors)
-        base_variance = values[0].var()  # the total's
-        values = maps[key](values)
+    shared: dict[tuple[bytes, bytes], _CoherentErrors] = {}  # the last map, for the next step
+
+    def coherent_errors(step: int, values: Floats) -> Floats:
+        fixed, extra_variance = bounds.at(step).fixed, set_aside[:, step] ** 2
+        if (own := reconciler.at(step)) is not reconciler:
+            return _CoherentErrors(own, method, fixed, extra_variance)(values)
+        if (key := (fixed.tobytes(), extra_variance.tobytes())) not in shared:
+            shared.clear()
+            shared[key] = _CoherentErrors(reconciler, method, fixed, extra_variance)
+        return shared[key](values)
+
+    def paths_at(step: int) -> Callable[[], Floats]:
+        drawn = [next(remaining)]  # in order, here; the rest may be done in any thread
+        return lambda: finished(step, drawn[0][0].var(), coherent_errors(step, drawn.pop()))
+
+    def finished(step: int, base_variance: float, values: Floats) -> Floats:
+        """Make paths of coherent errors. `base_variance` is that of the total's own errors."""
+        limits = bounds.at(step)
         bottom = values[n_upper:]
         turn.add_to(bottom, forecasts[n_upper:, step], step, base_variance)
         bottom += forecasts[n_upper:, [step]]
         if np.any(bottom.min(axis=1) < limits.lower[n_upper:]):
             raise_to_zero(reconciler.hierarchy, bottom, (limits.lower == 0)[n_upper:])
         values[:n_upper] = reconciler.hierarchy.sums.up(bottom)
-        yield values
-        del values, bottom  # before the next step's are made: a million series take a gigabyte
+        return values
+
+    remaining, steps = iter(errors), range(forecasts.shape[1])
+    return map_threads(call, map(paths_at, steps), most=reconciler.steps_at_once)
 
 
 class _CoherentErrors:

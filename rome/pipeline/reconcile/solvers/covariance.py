@@ -31,6 +31,9 @@ class _CovarianceLimits:
     # When tempered, a larger hierarchy's sample covariance weighs as if it had this many series. It
     # is just above the largest public data set, on which more shrinkage did harm.
     max_series: int = 20_000
+    # Its sample covariance also keeps only this many principal components. The others are mostly
+    # noise, and the cost of each solve grows as the square of their number.
+    max_rank: int = 64
     # A correlation matrix with a smaller eigenvalue is singular but for rounding.
     singular_eigenvalue: float = 1e-11
 
@@ -110,8 +113,12 @@ def estimate(
         share, loadings = _shrink(unit, tempered=tempered)
     else:
         share, loadings = _sample(unit, int(trusted.sum()))
+    unexplained = np.where(trusted, share, 1.0)
+    if tempered and len(unit) > _LIMITS.max_series and loadings.shape[1] > _LIMITS.max_rank:
+        loadings = loadings @ np.linalg.eigh(loadings.T @ loadings)[1][:, -_LIMITS.max_rank :]
+        unexplained = np.maximum(1 - np.einsum("ij,ij->i", loadings, loadings), unexplained)
     return Covariance(
-        diagonal=np.where(trusted, share, 1.0) * variances,
+        diagonal=unexplained * variances,
         loadings=loadings * np.sqrt(variances)[:, None],
         shrinkage=share if design == "shrink" else None,
     )

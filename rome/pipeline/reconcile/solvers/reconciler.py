@@ -1,10 +1,12 @@
 """The reconciler, which runs any method on validated arrays by calling that method's solver."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rome.common.arrays import Floats
+from rome.common.cores import map_threads
 from rome.common.errors import InputError
 from rome.common.linalg import one_thread
 from rome.hierarchy.structure import Structure
@@ -24,6 +26,8 @@ from rome.pipeline.reconcile.solvers.standardised import Standardised
 from rome.pipeline.reconcile.solvers.structural import split_down
 from rome.settings.methods import COMBINATIONS, STRUCTURAL
 
+_MOST_STEPS_AT_ONCE = 4  # each holds factors of its own
+_WORTH_THREADS = 2000  # series; with fewer, a step is mostly Python
 _HUBER_K = 1.345  # the paper's threshold, in pooled standard deviations
 _UNWEIGHTED = ("ols", "wlss")  # the designs that take no notice of the residuals
 
@@ -56,10 +60,14 @@ class Reconciler:
         options: MethodOptions | None = None,
         error_scale: ErrorScale | None = None,
     ) -> None:
-        self.hierarchy, self.residuals, self.history = hierarchy, residuals, history
+        self.hierarchy, self._residuals, self.history = hierarchy, residuals, history
         self.options, self.error_scale = options or MethodOptions(), error_scale
         self._covariances: dict[str, Covariance] = {}
         self._projections: dict[str, Projection] = {}
+
+    @property
+    def residuals(self) -> Floats | None:
+        return self._residuals
 
     def covariance(self, design: str) -> Covariance:
         """Return W under a design such as `shrink`, estimating it on first use."""
@@ -75,13 +83,24 @@ class Reconciler:
             self._projections[design] = Projection(self.hierarchy, self.covariance(design))
         return self._projections[design]
 
+    @cached_property
+    def _has_effects(self) -> bool:
+        return self.error_scale is not None and bool(np.any(self.error_scale.scale != 1))
+
+    @property
+    def steps_at_once(self) -> int:
+        """How many steps threads may work on. Without effects they all share one factor."""
+        return (
+            _MOST_STEPS_AT_ONCE if self._has_effects and len(self.hierarchy) > _WORTH_THREADS else 1
+        )
+
     def at(self, step: int) -> "Reconciler":
         """Return a reconciler whose covariance has this step's error scale."""
-        if self.error_scale is None or np.all(self.error_scale.scale[:, step] == 1):
+        if self.error_scale is None or not self._has_effects:
             return self
-        return _RescaledReconciler(
-            self, self.error_scale.scale[:, step], self.error_scale.standard_error[:, step]
-        )
+        scale, standard_error = self.error_scale.scale, self.error_scale.standard_error
+        has_effects = np.any(scale[:, step] != 1)
+        return _RescaledReconciler(self, scale[:, step], standard_error[:, step] * has_effects)
 
     @one_thread()
     def run(self, base: Floats, method: str, bounds: Bounds) -> Reconciliation:
@@ -127,16 +146,18 @@ class Reconciler:
         """Minimise a loss at every step, each under its own error scale if there is one."""
         departures = self._departures(base) if loss == "guard" else None
         unweighted = design in _UNWEIGHTED and loss not in ("guard", "huber")
-        if self.error_scale is None or unweighted or np.all(self.error_scale.scale == 1):
+        if unweighted or not self._has_effects:
             return self.solve(base, loss, design, bounds, departures)
-        steps = []
-        for h in range(base.shape[1]):
-            step_departures = departures and Departures(
+
+        def solve_step(h: int) -> StepSolution:
+            at_step = departures and Departures(
                 departures.to_expected[:, [h]], departures.size[:, [h]]
             )
             limits = Bounds(bounds.lower[:, [h]], bounds.upper[:, [h]])
-            steps += self.at(h).solve(base[:, [h]], loss, design, limits, step_departures)
-        return steps
+            return self.at(h).solve(base[:, [h]], loss, design, limits, at_step)[0]
+
+        self.covariance(design)  # before the threads ask for it
+        return [*map_threads(solve_step, range(base.shape[1]), most=self.steps_at_once)]
 
     def _departures(self, base: Floats) -> Departures | None:
         """Measure the base forecasts against the history, without effects; None if no history."""
@@ -206,8 +227,8 @@ class Reconciler:
     ) -> list[StepSolution]:
         if self.options.solver != "exact":
             raise InputError("The guard has only its exact solver. Leave out `solver`.")
-        residuals = required(self.residuals, "The guard")
         if design in _UNWEIGHTED:
+            residuals = required(self.residuals, "The guard")
             # These have no unit, and the guard's threshold is in standard errors.
             plain = self.covariance(design)
             variance = plain.pooled_deviation(residuals) ** 2 or 1.0
@@ -263,9 +284,12 @@ class _RescaledReconciler(Reconciler):
     """A reconciler for one step, with each series' errors multiplied by its error scale."""
 
     def __init__(self, plain: Reconciler, scale: Floats, standard_error: Floats) -> None:
-        residuals = required(plain.residuals, "An error scale") * scale[:, None]
-        super().__init__(plain.hierarchy, residuals, None, plain.options)
+        super().__init__(plain.hierarchy, None, None, plain.options)
         self._plain, self._scale, self._standard_error = plain, scale, standard_error
+
+    @property
+    def residuals(self) -> Floats:
+        return required(self._plain.residuals, "An error scale") * self._scale[:, None]
 
     def covariance(self, design: str) -> Covariance:
         W = self._plain.covariance(design)

@@ -1,8 +1,6 @@
 """The bank's forecasts of many series: learn a prior from a sample, then average the members."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -21,7 +19,6 @@ MEMBERS = 128
 POWERS = (1.0, 0.5, 0.0)  # the Box-Cox scales: none, square root and logarithm
 _SAMPLE_SERIES = 1024  # series to learn the prior from
 _DRIFT_KEPT = 0.9  # the share of the drift that is left after a year
-_CHUNKS_SENT = 8  # to a cluster in one task
 _PARAMETERS = 2  # the residuals are true one-step errors, but for the drift and the weights
 
 
@@ -33,7 +30,6 @@ def fit_bank(
     per_year: int,
     horizon: int,
     threads: int,
-    cluster: Executor | None = None,
 ) -> tuple[BaseForecasts, ForecastShape]:
     """Forecast each series by the bank's weighted average, and measure the forecasts' shape.
 
@@ -55,21 +51,15 @@ def fit_bank(
     sample_likelihoods = np.concatenate(map_chunks(likelihoods, sample, size, threads), axis=-1)
     prior = TemperedLikelihood(sample_likelihoods, panel.take(sample).changes_known).learn_prior()
     damping = _DRIFT_KEPT ** (np.arange(1, steps + 1) / per_year)
-    fit = partial(_fit_chunks, season, periods, prior, damping, size)
     results = [np.empty((len(history), columns)) for columns in (steps, periods, steps, 1)]
 
-    def keep(rows: Ints, parts: list[Floats]) -> None:
+    def fit(rows: Ints) -> None:
+        parts = _fit_chunk(factors, panel.take(rows), periods, prior, damping)
         for result, part in zip(results, parts, strict=True):
             result[rows] = part
 
     # Like series go together, so that few chunks mix lengths, or try scales for only a few.
-    order = np.lexsort((panel.length, panel.positive))
-    if cluster is None:
-        map_chunks(lambda rows: keep(rows, fit(panel.take(rows))), order, size, threads)
-    else:
-        sent = np.split(order, range(size * _CHUNKS_SENT, len(order), size * _CHUNKS_SENT))
-        for rows, parts in zip(sent, cluster.map(fit, map(panel.take, sent)), strict=True):
-            keep(rows, parts)
+    map_chunks(fit, np.lexsort((panel.length, panel.positive)), size, threads)
     forecasts, residuals, psi_weights, power = results
     shape = ForecastShape.of(forecasts[:, : season + 1], power[:, 0])
     seasonal = panel.scale * shape.has_season[:, None] * seasonal_part(forecasts, season, horizon)
@@ -83,21 +73,11 @@ def fit_bank(
     return base, shape
 
 
-def _fit_chunks(
-    season: int, periods: int, prior: MemberPrior, damping: Floats, size: int, panel: Panel
+def _fit_chunk(
+    factors: CholeskyFactors, panel: Panel, periods: int, prior: MemberPrior, damping: Floats
 ) -> list[Floats]:
-    """Return a panel's forecasts, residuals, psi weights and powers, computed chunk by chunk.
-
-    It looks up the factors itself, so that a cluster's worker makes its own.
-    """
-    factors = factors_for(MEMBERS, season, panel.values.shape[1], len(damping))
-    parts = map_chunks(
-        lambda rows: _average(factors, panel.take(rows), prior, damping),
-        np.arange(len(panel.length)),
-        size,
-        threads=1,
-    )
-    forecasts, fitted, psi_weights, power = map(np.vstack, zip(*parts, strict=True))
+    """Return a panel's forecasts, residuals, psi weights and powers."""
+    forecasts, fitted, psi_weights, power = _average(factors, panel, prior, damping)
     errors = np.where(panel.known, panel.values - np.c_[np.zeros(len(fitted)), fitted], np.nan)
     # A very young series keeps the error of having been forecast as zero before its start:
     # one or two small differences alone would make it look certain.

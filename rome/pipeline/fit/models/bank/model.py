@@ -22,7 +22,7 @@ class Bank(ManagedModel):
 
     name, label = "bank", "the bank"
     description = "An average over a fixed bank of ETS- and ARIMA-type models."
-    without_effects = True
+    without_effects = runs_anywhere = True
     prior_weight = 2.0  # it is an average already, and the most accurate model on most data
 
     def cpu_seconds(self, history: History, horizon: int) -> float:
@@ -41,8 +41,6 @@ class Bank(ManagedModel):
                 per_year=history.per_year,
                 horizon=horizon,
                 threads=workers.threads,
-                # Its arrays keep this machine's cores busy in threads, so only a cluster is of use.
-                cluster=workers.executor if workers.is_cluster else None,
             )
         return replace(
             base,

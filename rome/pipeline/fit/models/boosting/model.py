@@ -43,7 +43,7 @@ class LightGBM(GlobalModel):
 
     name, label = "lightgbm", "LightGBM"
     description = "Boosted trees, learnt from all series, that correct seasonal smoothing."
-    uses_known_ahead = True
+    uses_known_ahead = runs_anywhere = True
 
     def __init__(self, seed: int = 0) -> None:
         self._seed = seed

@@ -39,7 +39,7 @@ _ESTIMATING = FitCost(0.003, 4e-6)
 class UnivariateModel(ManagedModel):
     """A subclass fits one series. This class spreads the series over the workers, and caches."""
 
-    without_effects = is_univariate = True
+    without_effects = is_univariate = runs_anywhere = True
     prior_weight = 2 / 3  # the bank has models of these kinds too, so they add less than others
     cost_of_choosing: FitCost
 

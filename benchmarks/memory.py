@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks import daily_retailer
 from benchmarks.datasets import Dataset
 from benchmarks.measure import GB, ROME, measure
 from benchmarks.retailer import COLUMNS, write_sales
@@ -19,6 +20,7 @@ SHAPES = {
     "backtest": (200, 60, "M", {"backtest": 3}),
     "paths": (100, 60, "M", {"paths": 200}),
     "daily": (80, 1100, "D", {}),
+    "retailer": (600, daily_retailer.DAYS, "D", daily_retailer.SETTINGS | {"backtest": 2}),
 }
 
 
@@ -28,8 +30,13 @@ def main() -> None:
     for name in parser.parse_args().shapes:
         side, periods, unit, changes = SHAPES[name]
         with TemporaryDirectory() as folder:
-            data = Dataset(Path(folder, "generated.parquet"), **COLUMNS)
-            write_sales(data.path, side, side, periods, unit)
+            path = Path(folder, "generated.parquet")
+            if name == "retailer":  # of so many items in ten stores, with a price
+                data = Dataset(path, **daily_retailer.COLUMNS)
+                daily_retailer.write_daily_sales(path, side)
+            else:
+                data = Dataset(path, **COLUMNS)
+                write_sales(path, side, side, periods, unit)
             options = {"models": "bank", "backtest": 0, "workspace": folder} | changes
             flags = [part for key, value in options.items() for part in (f"--{key}", value)]
             peak = measure([*ROME, "run", *data.flags, *flags]).total

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 
 from rome.common.duck import Connection
 from rome.pipeline.evaluate.earlier_runs import EarlierRun, score_earlier
@@ -53,7 +54,8 @@ def score_live(run: Run) -> None:
             return
         earlier = (_earlier_run(connection, record) for record in records)
         previous = results.summarise(connection, records[-1].run_id)
-        accuracy, flags = score_earlier(run.problem, earlier, previous)
+        cache = FitCache(connection, latest_load(connection)[0])
+        accuracy, flags = score_earlier(run.problem, earlier, previous, cache)
         results.save_accuracy(connection, run.run_id, "live", accuracy)
         results.save_flags(connection, run.run_id, flags)
 
@@ -63,4 +65,4 @@ def _earlier_run(connection: Connection, record: RunRecord) -> EarlierRun:
     if (mase_scales := read_mase_scales(connection, record)) is None:
         mase_scales = mase_scales_of(snapshot_of(connection, record))
         save_mase_scales(connection, record.run_id, mase_scales)
-    return EarlierRun(record, mase_scales, results.read_forecasts(connection, record))
+    return EarlierRun(record, mase_scales, partial(results.read_forecasts, connection, record))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date
 from hashlib import blake2b
 
+from rome.common.allocators import release_unused
 from rome.common.duck import Connection
 from rome.common.errors import RunError, cannot_write
 from rome.pipeline.evaluate.record import RunRecord, Summary
@@ -104,6 +105,7 @@ def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
         runs.add_run(connection, record)
         save_statement(connection, record.run_id, statement)
         save_lives(connection, record.run_id, problem.snapshot.lives, problem.snapshot.frequency)
+    release_unused()
     return Run(record.run_id, problem, is_new=True)
 
 

@@ -13,7 +13,7 @@ _LOADS_KEPT = 18  # long enough for a monthly forecast's fits to serve a backtes
 
 @dataclass(frozen=True)
 class FitCache:
-    """Serialised model forms and fits by key, each stamped with the load that stored it."""
+    """Serialised forms, fits and old runs' errors by key, each stamped with its load."""
 
     connection: Connection
     load_id: int

@@ -92,8 +92,8 @@ def latest_run(connection: Connection, kind: str = "forecast") -> RunRecord | No
 
 def earlier_runs(connection: Connection, origin: date) -> list[RunRecord]:
     """Return the last run published from each origin before this one, oldest first."""
-    ids = connection.execute(sql_files("warehouse")["scorable_runs"], [origin]).fetchall()
-    return [get_run(connection, run_id) for (run_id,) in ids]
+    found = find_runs(connection, f"run_id IN ({sql_files('warehouse')['scorable_runs']})", origin)
+    return sorted(found, key=lambda run: run.origin or origin)
 
 
 def fail_run(connection: Connection, run_id: str, error: str) -> None:

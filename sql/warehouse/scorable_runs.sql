@@ -3,4 +3,3 @@ SELECT run_id
 FROM runs
 WHERE status = 'succeeded' AND kind != 'backtest' AND origin < $1
 QUALIFY run_no = max(run_no) OVER (PARTITION BY origin)
-ORDER BY origin

@@ -191,6 +191,28 @@ def test_a_backtest_scores_what_a_run_at_its_origin_would_have_published():
     assert query("FROM runs").kind.tolist() == ["forecast", "backfill"]
 
 
+def test_an_old_run_is_scored_again_only_when_its_actuals_are_revised(monkeypatch):
+    from rome.pipeline.evaluate import earlier_runs
+
+    tally_run, scored = earlier_runs.tally_run, []
+    monkeypatch.setattr(earlier_runs, "tally_run", lambda *a: scored.append(1) or tally_run(*a))
+    frame = sales()
+    revised = frame.assign(sales=frame.sales + 500 * (frame.month == "2024-02-01"))
+    first = run_flow(frame, origin="2023-12").run_id
+    for seed, (data, count) in enumerate([(frame, 1), (frame, 1), (revised, 2)]):
+        run = run_flow(data, seed=seed).run_id
+        ((direct,),) = query(f"""
+            SELECT avg(abs(forecast - actual)) FROM forecast_history
+            JOIN actuals USING (level, series_id, period)
+            WHERE run_id = '{first}' AND level = 'total'
+        """).to_numpy()
+        live = query(f"""
+            FROM accuracy WHERE run_id = '{run}' AND source = 'live' AND level = 'total'
+            AND metric = 'mae' AND steps = '1-3' AND method = 'guard-shrink'
+        """)
+        assert (live.value.item(), len(scored)) == (pytest.approx(direct), count)
+
+
 def test_a_level_that_goes_wrong_live_is_flagged():
     frame = sales()
     run_flow(frame, origin="2024-11", backtest=3)

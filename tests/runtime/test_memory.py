@@ -5,10 +5,10 @@ import pytest
 
 import rome
 from benchmarks.retailer import COLUMNS, write_sales
+from rome.common import usable_memory as memory
 from rome.pipeline import steps
 from rome.runs.intake import Intake
 from rome.runs.run import begin
-from rome.runtime import memory
 from rome.settings.schema import validate_settings
 
 
@@ -57,6 +57,13 @@ def test_a_run_that_cannot_fit_is_refused_before_fitting_and_its_remedy_works(mo
     remedy = dict(re.findall(r"(\w+)=(\d+)", str(refusal.value)))
     assert remedy == {"backtest": "0", "paths": "0"}
     assert len(rome.forecast("sales.parquet", **settings | remedy).forecasts)
+
+
+def test_a_parquet_file_that_cannot_fit_is_refused_before_it_is_read(monkeypatch):
+    write_sales("sales.parquet", 20, 20)
+    container(monkeypatch, 1e-4)
+    with pytest.raises(rome.InputError, match=r"Reading sales\.parquet needs at least"):
+        rome.forecast("sales.parquet", **COLUMNS)
 
 
 def test_nothing_is_stored_of_a_run_that_no_setting_can_mend(monkeypatch):

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from rome.common.arrays import Floats
+from rome.common.arrays import Bools
 from rome.pipeline.evaluate.metrics import Outcome, Tally, accuracy_rows, accuracy_table
+from rome.pipeline.results import Forecasts
 from rome.settings.methods import BASE
 
 # Runs that had overrides are also scored under these two names, as if they were methods.
@@ -30,50 +31,39 @@ class _DriftThresholds:
 _DRIFT = _DriftThresholds()
 
 
-@dataclass(frozen=True, eq=False)
-class Published:
-    """An earlier run's forecasts, n x H each, and what followed."""
+def tally_run(outcome: Outcome, forecasts: Forecasts, method: str) -> dict[str, Tally]:
+    """Sum up the errors of a run's forecasts, which are aligned with the `outcome`, by method."""
+    points = {method: forecasts.forecast, BASE: forecasts.base}
+    if not np.isnan(forecasts.before).all():
+        points |= {OVERRIDDEN: forecasts.forecast, NOT_OVERRIDDEN: forecasts.before}
+    tallies = {name: Tally() for name in points}
+    for name, forecast in points.items():
+        tallies[name].add_points(outcome, forecast)
+    for level, (lower, upper) in forecasts.intervals.items():
+        tallies[method].add_interval(outcome, level, lower, upper)
+    return tallies
 
-    base_model: str
-    method: str
-    age: int  # periods from its origin to the present one
-    forecast: Floats
-    base: Floats
-    before: Floats  # the forecasts before the overrides; NaN if it had none
-    intervals: Mapping[int, tuple[Floats, Floats]]
-    outcome: Outcome
+
+def recent_steps(age: int, horizon: int) -> Bools:
+    """Mark the steps that count towards a drift, of a run from `age` periods ago."""
+    return np.arange(1, horizon + 1) > age - _DRIFT.recent_periods
 
 
-def score_live(runs: Iterable[Published], horizon: int) -> tuple[pd.DataFrame, Tally]:
-    """Return the accuracy of each published base model and method, and all their recent errors."""
+def live_table(runs: Iterable[tuple[str, Mapping[str, Tally]]], horizon: int) -> pd.DataFrame:
+    """Return the accuracy of each base model and method, from each run's model and tallies."""
     tallies: dict[tuple[str, str], Tally] = defaultdict(Tally)
     # A method is compared with the base forecasts of its own runs.
     base_tallies: dict[tuple[str, str], Tally] = defaultdict(Tally)
-    recent = Tally()
-    for run in runs:
-        key, base_key = (run.base_model, run.method), (run.base_model, BASE)
-        tallies[key].add_points(run.outcome, run.forecast)
-        base = Tally()
-        base.add_points(run.outcome, run.base)
-        for tally in (base_tallies[key], base_tallies[base_key], tallies[base_key]):
-            tally.add(base)
-        for level, (lower, upper) in run.intervals.items():
-            tallies[key].add_interval(run.outcome, level, lower, upper)
-        if not np.isnan(run.before).all():
-            for name, forecast in ((OVERRIDDEN, run.forecast), (NOT_OVERRIDDEN, run.before)):
-                tallies[run.base_model, name].add_points(run.outcome, forecast)
-                base_tallies[run.base_model, name].add(base)
-        if run.age - _DRIFT.recent_periods >= horizon:
-            continue
-        is_recent = np.arange(1, horizon + 1) > run.age - _DRIFT.recent_periods
-        actual = np.where(is_recent, run.outcome.actual, np.nan)
-        recent.add_points(replace(run.outcome, actual=actual), run.forecast)
+    for model, by_method in runs:
+        for method, tally in by_method.items():
+            tallies[model, method].add(tally)
+            base_tallies[model, method].add(by_method[BASE])
     rows = [
         row
         for key in tallies
         for row in accuracy_rows(*key, tallies[key], base_tallies[key], horizon)
     ]
-    return accuracy_table(rows), recent
+    return accuracy_table(rows)
 
 
 def drifted(

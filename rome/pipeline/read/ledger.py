@@ -30,7 +30,8 @@ class Ledger:
     def holding(cls, numbers: Floats) -> "Ledger":
         """Open the account of a source with these numbers. NaN is none."""
         known = numbers[~np.isnan(numbers)]
-        return cls(len(known), float(known.sum()), float(np.abs(known).sum()))
+        total = float(known.sum())
+        return cls(len(known), total, float(np.abs(known, out=known).sum()))
 
     def leave_out(self, reason: str, numbers: Floats) -> None:
         """Enter numbers that do not reach the history."""

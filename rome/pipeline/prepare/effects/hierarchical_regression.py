@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from rome.common.arrays import Floats, blockwise, by_rows, known_mean, ratio
+from rome.common.arrays import Floats, blockwise, by_rows, each_block, known_mean, ratio
 from rome.hierarchy.structure import Structure
 from rome.pipeline.prepare.effects.coefficients import PooledEstimates, fit_effects
 from rome.pipeline.prepare.effects.design import DesignMatrix
@@ -95,8 +95,14 @@ def regress(
 
 
 def _factor(design: DesignMatrix, coefficients: Floats) -> Floats:
-    logs = design.effect(coefficients)
-    return np.exp(np.clip(logs, -MAX_LOG_EFFECT, MAX_LOG_EFFECT, out=logs), out=logs)
+    factor = np.empty((len(coefficients), design.individual.shape[2]))
+
+    def fill(rows: slice) -> None:
+        logs = design.effect(coefficients[rows], rows)
+        factor[rows] = np.exp(np.clip(logs, -MAX_LOG_EFFECT, MAX_LOG_EFFECT))
+
+    each_block(fill, factor)
+    return factor
 
 
 def _level(history: Floats, factor: Floats, offset: Floats) -> Floats:

@@ -6,7 +6,8 @@ The search, which takes one series at a time, would let nearly all of those go.
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, blocks
+from rome.common.arrays import Bools, Floats, Ints, blocks
+from rome.common.cores import map_threads
 from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.screen import Screened, SelectedModel, sparsity_factor
 from rome.pipeline.prepare.outliers.search import SEARCH, trimmed_count
@@ -18,10 +19,15 @@ def cleared(
 ) -> Bools:
     """Mark the `suspects` that need no search. They must have no missing values."""
     ordinary = np.zeros(len(history), dtype=bool)
-    for rows, model in models.groups(suspects):
+
+    def judge(group: tuple[Ints, SelectedModel]) -> None:
+        rows, model = group
         values = history[rows, 1 - len(model.whitening) :]
         for part in blocks(values):
             ordinary[rows[part]] = _is_ordinary(values[part], model, thresholds.longest_pause)
+
+    for _ in map_threads(judge, models.groups(suspects)):
+        pass
     return ordinary
 
 

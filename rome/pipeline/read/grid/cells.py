@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -62,6 +63,9 @@ class Column:
         return np.full(len(self.texts), np.nan) if self.numbers is None else self.numbers
 
     def __getitem__(self, rows: Ints | Codes | Bools | slice) -> "Column":
+        """Take some cells. A run of rows shares their codes, which spares a large file a copy."""
+        if isinstance(rows, np.ndarray) and rows.dtype != bool and _is_a_run(rows):
+            rows = slice(rows[0], rows[-1] + 1)
         return replace(self, codes=self.codes[rows])
 
     def text(self, row: int) -> str:
@@ -119,6 +123,11 @@ class Column:
     def first_row(self, which: Bools) -> int:
         """Return the row of the first cell whose text `which` marks."""
         return int(np.argmax(which[self.codes]))
+
+
+def _is_a_run(rows: NDArray[Any]) -> bool:
+    spans_them = rows.size > 1 and rows[0] >= 0 and rows[-1] - rows[0] == rows.size - 1
+    return bool(spans_them and np.all(rows[1:] > rows[:-1]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,15 @@ import pyarrow as pa
 
 from rome.common import limits
 from rome.common.errors import InputError, NotArrivedError, listing, suggestion
+from rome.common.usable_memory import GB, usable_memory
 from rome.pipeline.read.grid.cells import Grid
 from rome.pipeline.read.grid.decoding import read_bytes
 from rome.pipeline.read.grid.delimited import read_delimited
 from rome.pipeline.read.grid.typed import from_arrow, from_frame, is_query
 from rome.settings.database import Database
 from rome.settings.schema import Settings
+
+_BYTES_A_CELL = 10  # of a Parquet file, at the least, while it is read
 
 
 def find_files(pattern: Path) -> list[Path]:
@@ -98,6 +101,7 @@ def _from_parquet(path: Path) -> Grid:
         file = pq.ParquetFile(path)
         rows = file.metadata.num_rows
         limits.refuse_past(limits.MAX_CELLS, rows, f"Rows in {path.name}", "Aggregate them first.")
+        _refuse_too_large(path, rows * file.metadata.num_columns)
         texts = [
             field.name
             for field in file.schema_arrow
@@ -114,6 +118,15 @@ def _from_parquet(path: Path) -> Grid:
             label = "" if label == "__HIVE_DEFAULT_PARTITION__" else label
             table = table.append_column(name, pa.repeat(label, len(table)))
     return from_arrow(table, "/".join(path.parts[-1 - len(folders) :]))
+
+
+def _refuse_too_large(path: Path, cells: int) -> None:
+    if (needed := _BYTES_A_CELL * cells) > (usable := usable_memory()):
+        raise InputError(
+            f"Reading {path.name} needs at least {needed / GB:.1f} GB of memory, and "
+            f"{usable / GB:.1f} GB can be used here. Leave out rows or columns that are not "
+            "needed, or use a machine with more memory."
+        )
 
 
 def _from_duckdb(path: Path, table: str | None) -> Grid:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rome.calendars.periods import Frequency
+from rome.common.allocators import release_unused
 from rome.common.arrays import ratio
 from rome.common.errors import WARNING, InputError, counted
 from rome.common.wording import either, option
@@ -67,7 +68,9 @@ def read_series(source: Any, settings: Settings, stored: Observations | None = N
 
     @cache
     def grids(sheet: str | None) -> list[Grid]:
-        return [*read_grids(source, settings.model_copy(update={"sheet": sheet}))]
+        found = [*read_grids(source, settings.model_copy(update={"sheet": sheet}))]
+        release_unused()
+        return found
 
     def read(tried: Settings) -> Reading:
         return _read(source_name(source), grids(tried.sheet), tried, stored)
@@ -79,6 +82,8 @@ def read_series(source: Any, settings: Settings, stored: Observations | None = N
         raise adviser.refusal(error) from None
     for doubt in reading.doubts:
         reading.notes.append(f"{WARNING}{doubt.text}{adviser.advice(doubt.options)}")
+    grids.cache_clear()
+    release_unused()
     return reading
 
 

@@ -68,6 +68,22 @@ services:
       mlflow:
         condition: service_started
 
+  # With `--profile cluster`, and dask = "tcp://dask:8786" in rome.toml. Dask runs whatever code it is
+  # sent and has no login, so no port is open outside this network.
+  dask:
+    <<: *rome
+    profiles: [cluster]
+    command: dask scheduler --port 8786 --no-dashboard
+
+  dask-worker:
+    <<: *rome
+    profiles: [cluster]
+    # A worker takes one origin at a time, and needs the memory of a run without a cluster.
+    command: dask worker tcp://dask:8786 --nthreads 1 --no-dashboard --memory-limit ${ROME_WORKER_MEMORY:-12GB}
+    deploy:
+      replicas: ${ROME_WORKERS:-2}
+    depends_on: [dask]
+
 volumes:
   postgres:
   mlflow:

@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 from rome.common.cores import array_threads
 from rome.pipeline.evaluate.backtest import OriginScores, backtest_of, best_choice, past_origins
 from rome.pipeline.fit.fitting import Fitted
-from rome.pipeline.fit.workers import Cluster, Resources
+from rome.pipeline.fit.workers import Cluster, ManagedModel, Resources
 from rome.pipeline.prepare.effects.sharing import Sharing
 from rome.pipeline.problem import Problem
 from rome.pipeline.results import Backtest, Choice, FinalForecast
@@ -44,15 +44,20 @@ def run_pipeline(
         return result, runner.stage("forecast", lambda: origins.forecast(result.choice))
 
     with array_threads(settings.cores):
-        if resources.open_cluster and all(model.runs_anywhere for model in problem.models):
+        if resources.open_cluster and can_leave_this_machine(problem.models):
             with resources.open_cluster(problem, resources) as cluster:
                 return run(_OneByOne(problem, resources, runner, len(every), cluster))
-        if is_large(problem):
+        if _is_large(problem):
             return run(_OneByOne(problem, resources, runner, len(every)))
         return run(_Together(problem, Steps(problem, resources, runner), every))
 
 
-def is_large(problem: Problem) -> bool:
+def can_leave_this_machine(models: Iterable[ManagedModel]) -> bool:
+    """Tell whether a cluster can take whole origins with these models, and not only their fits."""
+    return all(model.runs_anywhere for model in models)
+
+
+def _is_large(problem: Problem) -> bool:
     """Tell whether the problem's origins are taken one by one."""
     return len(problem.snapshot.hierarchy) * len(problem.snapshot.past) >= TOGETHER_CELLS
 
@@ -135,7 +140,7 @@ class _OneByOne:
 
 def _first_lessons(problem: Problem) -> Lessons:
     past = past_origins(problem.snapshot, problem.settings)
-    if is_large(problem) and 1 < len(past) <= _SHARED_SPAN * len(problem.snapshot.past):
+    if _is_large(problem) and 1 < len(past) <= _SHARED_SPAN * len(problem.snapshot.past):
         return Lessons(sharing=Sharing(until=past[-1]))
     return Lessons()
 

@@ -1,6 +1,5 @@
 """Refusing a run that needs more memory than it may use."""
 
-
 from rome.common.errors import InputError, counted
 from rome.common.usable_memory import GB, usable_memory
 from rome.common.wording import either

@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
+from statsforecast.models import SeasonalNaive
 
 import rome
 from benchmarks.retailer import COLUMNS, write_sales
@@ -9,6 +10,7 @@ from rome.common import usable_memory as memory
 from rome.pipeline import steps
 from rome.runs.intake import Intake
 from rome.runs.run import begin
+from rome.runtime.memory import memory_shortage
 from rome.settings.schema import validate_settings
 
 
@@ -57,6 +59,19 @@ def test_a_run_that_cannot_fit_is_refused_before_fitting_and_its_remedy_works(mo
     remedy = dict(re.findall(r"(\w+)=(\d+)", str(refusal.value)))
     assert remedy == {"backtest": "0", "paths": "0"}
     assert len(rome.forecast("sales.parquet", **settings | remedy).forecasts)
+
+
+def test_a_cluster_lifts_the_refusal_unless_a_model_has_to_stay_here(monkeypatch):
+    write_sales("sales.parquet", 60, 60)
+    container(monkeypatch, 1.0)
+    settings = {**COLUMNS, "data": "sales.parquet", "models": ["bank"], "backtest": 6}
+    cluster = {"dask": "tcp://127.0.0.1:1"}
+    staying = cluster | {"models": ["bank", SeasonalNaive(12)]}
+    refused = [
+        bool(memory_shortage(Intake(validate_settings(settings | more)).problem))
+        for more in ({}, cluster, staying)
+    ]
+    assert refused == [True, False, True]
 
 
 def test_a_parquet_file_that_cannot_fit_is_refused_before_it_is_read(monkeypatch):

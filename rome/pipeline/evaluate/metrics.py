@@ -46,8 +46,10 @@ def naive_error(history: Floats, season: int) -> Floats:
 
 def crps(actual: Floats, quantiles: Floats) -> Floats:
     """Approximate the CRPS as twice the mean pinball loss over CRPS_QUANTILES, the first axis."""
-    q = CRPS_QUANTILES.reshape(-1, *[1] * actual.ndim)
-    return 2 * np.maximum(q * (actual - quantiles), (q - 1) * (actual - quantiles)).mean(axis=0)
+    total = np.zeros(actual.shape)
+    for q, quantile in zip(CRPS_QUANTILES, quantiles, strict=True):  # in turn, to spare memory
+        total = total + np.maximum(q * (actual - quantile), (q - 1) * (actual - quantile))
+    return 2 * total / len(CRPS_QUANTILES)
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,9 @@ def path_quantiles(
     """
     tails = [(100 + side * level) / 200 for level in levels for side in (-1, 1)]
     wanted = np.array([*tails, *quantiles])
-    values = np.stack(list(map(partial(_quantiles, probabilities=wanted), paths)), axis=-1)
+    values = np.empty((len(wanted), *forecasts.shape))
+    for step, found in enumerate(map(partial(_quantiles, probabilities=wanted), paths)):
+        values[:, :, step] = found
     intervals = {
         level: (np.minimum(values[2 * k], forecasts), np.maximum(values[2 * k + 1], forecasts))
         for k, level in enumerate(levels)

@@ -23,7 +23,7 @@ R = TypeVar("R")
 
 _PART_BYTES = 8_000_000  # Dask warns of a task of ten million, which holds up its scheduler
 _POLL_SECONDS = 0.05
-_REPLY_SECONDS = 600  # a worker that has no answer by then takes this process for dead
+_REPLY_SECONDS = 120  # a worker that has no answer by then takes this process for dead
 
 
 @contextmanager

@@ -17,5 +17,6 @@ def without_cast_correlation(residuals: Floats, origin: Prepared) -> Floats:
     if not rows.size:
         return residuals
     signed = residuals.copy()
-    signed[rows] *= np.random.default_rng(0).choice([-1.0, 1.0], (len(rows), signed.shape[1]))
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(rows), origin.known.shape[1]))
+    signed[rows] *= signs[:, -signed.shape[1] :]  # the residuals may be of the last periods only
     return signed

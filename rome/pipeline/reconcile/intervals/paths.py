@@ -4,7 +4,8 @@ Paths start from the reconciled forecast, so a base forecast that the guard set 
 them. Their errors are made coherent by least squares, with closed series held at zero.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from operator import call
 
 import numpy as np
@@ -48,13 +49,10 @@ def coherent_paths(
             shared[key] = _CoherentErrors(reconciler, method, fixed, extra_variance)
         return shared[key](values)
 
-    def paths_at(step: int) -> Callable[[], Floats]:
-        drawn = [next(remaining)]  # in order, here; the rest may be done in any thread
-        return lambda: finished(step, drawn[0][0].var(), coherent_errors(step, drawn.pop()))
-
-    def finished(step: int, base_variance: float, values: Floats) -> Floats:
-        """Make paths of coherent errors. `base_variance` is that of the total's own errors."""
-        limits = bounds.at(step)
+    def paths_at(step: int, drawn: list[Floats]) -> Floats:
+        """Take the errors out of their list, so that they are freed once they are projected."""
+        limits, base_variance = bounds.at(step), drawn[0][0].var()  # the total's
+        values = coherent_errors(step, drawn.pop())
         bottom = values[n_upper:]
         turn.add_to(bottom, forecasts[n_upper:, step], step, base_variance)
         bottom += forecasts[n_upper:, [step]]
@@ -64,7 +62,8 @@ def coherent_paths(
         return values
 
     remaining, steps = iter(errors), range(forecasts.shape[1])
-    return map_threads(call, map(paths_at, steps), most=reconciler.steps_at_once)
+    in_order = (partial(paths_at, step, [next(remaining)]) for step in steps)
+    return map_threads(call, in_order, most=reconciler.steps_at_once)
 
 
 class _CoherentErrors:

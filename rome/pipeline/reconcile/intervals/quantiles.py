@@ -32,7 +32,8 @@ def path_quantiles(
     tails = [(100 + side * level) / 200 for level in levels for side in (-1, 1)]
     wanted = np.array([*tails, *quantiles])
     values = np.empty((len(wanted), *forecasts.shape))
-    for step, found in enumerate(map(partial(_quantiles, probabilities=wanted), paths)):
+    by_step = map(partial(_quantiles, probabilities=wanted), paths)
+    for step, found in zip(range(forecasts.shape[1]), by_step, strict=True):
         values[:, :, step] = found
     intervals = {
         level: (np.minimum(values[2 * k], forecasts), np.maximum(values[2 * k + 1], forecasts))

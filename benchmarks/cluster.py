@@ -1,6 +1,6 @@
 """A run on a loopback Dask cluster of two workers, beside the same run without it.
 
-The data are a generated daily retailer. Arguments that are not known go to `rome run`.
+The data are a generated daily retailer.
 """
 
 import argparse
@@ -26,13 +26,22 @@ def numbers(workspace: Path) -> list[list[tuple[object, ...]]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--items", type=int, default=610)
-    arguments, more = parser.parse_known_args()
+    parser.add_argument("--backtest", type=int, default=2)
+    arguments = parser.parse_args()
     with TemporaryDirectory() as name:
         folder = Path(name)
         data = Dataset(folder / "generated.parquet", **COLUMNS)
         write_daily_sales(data.path, arguments.items)
         flags = [part for key, value in SETTINGS.items() for part in (f"--{key}", value)]
-        command = [*ROME, "run", *data.flags, *flags, *more, "--workspace"]
+        command = [
+            *ROME,
+            "run",
+            *data.flags,
+            *flags,
+            "--backtest",
+            arguments.backtest,
+            "--workspace",
+        ]
         here = measure([*command, folder / "here"])
         loopback = {"host": "127.0.0.1", "dashboard_address": None}
         with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:

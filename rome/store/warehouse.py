@@ -1,5 +1,6 @@
 """Opening the warehouse: its lock, its format version and its migrations."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -21,6 +22,8 @@ from rome.store.workspace import Workspace
 
 BATCH = 1_000_000  # rows to hold at once
 PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x
+# DuckDB turns a Ctrl-C into an error of its own, in a query or while it calls back into Python.
+_INTERRUPTED = re.compile(r"^Query interrupted|: KeyboardInterrupt\b")
 
 # The stamp of the last warehouse closed. A file that is as we left it has the current format.
 _last_closed: list[tuple[object, ...]] = []
@@ -77,6 +80,10 @@ def open_warehouse(workspace: Workspace, *, wait: bool = False) -> Iterator[Conn
                 f"Cannot use the workspace {workspace.root}: {error}\nFree some disk space, or "
                 "close the program that holds warehouse.duckdb, and run again."
             ) from error
+        except (duckdb.Error, RuntimeError) as error:
+            if _INTERRUPTED.search(str(error)):
+                raise KeyboardInterrupt from error
+            raise
 
 
 @contextmanager

@@ -13,6 +13,8 @@ import pandas as pd
 import psutil
 import pytest
 
+from rome.store.warehouse import open_warehouse
+from rome.store.workspace import Workspace
 from tests.running import (
     FLAGS,
     QUICK,
@@ -126,6 +128,16 @@ def test_ctrl_c_leaves_no_process_behind(published, prefect_home):
     assert "Traceback" not in log()
     pd.testing.assert_frame_equal(numbers(), published)
     assert_next_run_succeeds("failed")
+
+
+def test_ctrl_c_inside_duckdb_is_still_an_interruption():
+    class Interrupted:
+        def __arrow_c_stream__(self, requested_schema=None):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), open_warehouse(Workspace(Path("new"))) as connection:
+        connection.register("rows", Interrupted())
+        connection.execute("FROM rows").fetchall()
 
 
 @pytest.mark.parametrize("room", [5_000, 5_000_000], ids=["at once", "later"])

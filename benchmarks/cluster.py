@@ -12,7 +12,7 @@ from distributed import LocalCluster
 
 from benchmarks.daily_retailer import COLUMNS, SETTINGS, write_daily_sales
 from benchmarks.datasets import Dataset
-from benchmarks.measure import ROME, measure
+from benchmarks.measure import ROME, flags_of, measure
 
 
 def numbers(workspace: Path) -> list[list[tuple[object, ...]]]:
@@ -32,7 +32,7 @@ def main() -> None:
         folder = Path(name)
         data = Dataset(folder / "generated.parquet", **COLUMNS)
         write_daily_sales(data.path, arguments.items)
-        flags = [part for key, value in SETTINGS.items() for part in (f"--{key}", value)]
+        flags = flags_of(SETTINGS)
         command = [
             *ROME,
             "run",

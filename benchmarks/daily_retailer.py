@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.datasets import Dataset
-from benchmarks.measure import ROME, Measured, measure
+from benchmarks.measure import ROME, Measured, flags_of, measure
 from rome.common.arrays import Floats
 
 COLUMNS = {"time": "day", "value": "units", "hierarchy": "state/store * category/dept/item"}
@@ -82,7 +82,7 @@ def run(folder: Path, items: int) -> tuple[Measured, Measured]:
     data = Dataset(folder / f"generated_{items}.parquet", **COLUMNS)
     write_daily_sales(data.path, items)
     options = SETTINGS | {"workspace": data.path.with_suffix("")}
-    flags = [part for key, value in options.items() for part in (f"--{key}", value)]
+    flags = flags_of(options)
     pivot = measure([sys.executable, "-c", _PIVOT, data.path])
     return measure([*ROME, "run", *data.flags, *flags]), pivot
 

@@ -34,6 +34,11 @@ class Measured:
         return f"{self.seconds:.1f} s, {self.largest:.2f} GB a process, {self.total:.2f} GB in all"
 
 
+def flags_of(settings: Mapping[str, object]) -> list[object]:
+    """Spell settings as the flags of a command."""
+    return [part for name, value in settings.items() for part in (f"--{name}", value)]
+
+
 def measure(command: Sequence[object], env: Mapping[str, str] | None = None) -> Measured:
     """Run a command to its end. Memory is sampled ten times a second."""
     largest = total = 0

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import daily_retailer
 from benchmarks.datasets import Dataset
-from benchmarks.measure import GB, ROME, measure
+from benchmarks.measure import GB, ROME, flags_of, measure
 from benchmarks.retailer import COLUMNS, write_sales
 from rome.runs.intake import Intake
 from rome.runtime.memory_estimate import ProblemSize, bytes_needed
@@ -38,7 +38,7 @@ def main() -> None:
                 data = Dataset(path, **COLUMNS)
                 write_sales(path, side, side, periods, unit)
             options = {"models": "bank", "backtest": 0, "workspace": folder} | changes
-            flags = [part for key, value in options.items() for part in (f"--{key}", value)]
+            flags = flags_of(options)
             peak = measure([*ROME, "run", *data.flags, *flags]).total
             problem = Intake(validate_settings(data.keywords | options)).problem
             needed = (

@@ -68,6 +68,11 @@ def known_mean(values: Floats, axis: int | None = None) -> Floats:
     return ratio(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis), np.nan)
 
 
+def mean_size(values: Floats) -> Floats:
+    """Return each row's mean absolute value, skipping NaN; zero if there is nothing else."""
+    return np.nan_to_num(known_mean(np.abs(values), axis=1))
+
+
 def known_median(values: Floats) -> Floats:
     """Return the median along the last axis, skipping NaN; NaN if there is nothing else."""
     ordered = np.sort(values, axis=-1)

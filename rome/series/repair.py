@@ -7,7 +7,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from rome.calendars.week_years import THURSDAY
-from rome.common.arrays import Bools, Floats, blockwise, by_rows, known_mean, known_median
+from rome.common.arrays import (
+    Bools,
+    Floats,
+    blockwise,
+    by_rows,
+    known_median,
+    mean_size,
+)
 from rome.common.errors import InputError, NotArrivedError, counted, listing
 from rome.common.wording import option
 from rome.series.closures import closed_days, closed_weekdays
@@ -65,7 +72,7 @@ class Repaired:
     @cached_property
     def weights(self) -> Floats:
         """Each series' mean size since it started, as a weight that is never zero."""
-        sizes = np.nan_to_num(by_rows(_mean_size, self.values, self.started))
+        sizes = by_rows(_size_since_start, self.values, self.started)
         return sizes + (1e-9 * sizes.max() or 1)
 
     @property
@@ -120,8 +127,8 @@ class Repaired:
         return notes
 
 
-def _mean_size(values: Floats, started: Bools) -> Floats:
-    return known_mean(np.where(started, np.abs(values), np.nan), axis=1)
+def _size_since_start(values: Floats, started: Bools) -> Floats:
+    return mean_size(np.where(started, values, np.nan))
 
 
 def _lives(per_year: int, known: Bools) -> tuple[Bools, Bools]:

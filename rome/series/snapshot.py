@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from rome.calendars.periods import Dates, Frequency
-from rome.common.arrays import ALL, Bools, Floats, Selection, ratio
+from rome.common.arrays import ALL, Bools, Floats, Selection, by_rows, mean_size, ratio
 from rome.hierarchy.nodes import Nodes, build_nodes
 from rome.hierarchy.structure import Structure
 from rome.series.exogenous import SeriesSelector
@@ -82,6 +82,11 @@ class Snapshot:
         sums = self.hierarchy.aggregate_to(rows, self.repaired.values[:, columns])
         sums[self.hierarchy.any_in(self.repaired.unknown[:, columns], rows)] = np.nan
         return sums
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Each node's mean absolute value since it started."""
+        return by_rows(mean_size, self.history)
 
     @cached_property
     def ended(self) -> Bools:

@@ -74,3 +74,11 @@ def check_awkward_histories(model, periods):
     np.testing.assert_allclose(rows.base_forecast["flat"], 7, rtol=0.15)
     assert rows.base_forecast["net"].abs().max() < 90
     assert rows.base_forecast["young"].between(40, 700).all()
+
+
+CHECKS = [
+    check_drivers_holidays_and_closed_days,
+    check_honest_intervals,
+    check_the_unit_sign_and_threads_do_not_matter,
+]
+AWKWARD_LENGTHS = [2, 5, 30]

@@ -35,19 +35,12 @@ def test_its_forecasts_are_the_means_of_the_librarys_quantiles(weights):
     np.testing.assert_allclose(rows.base_forecast, quantiles.mean(dim=2).ravel(), rtol=2e-3)
 
 
-@pytest.mark.parametrize(
-    "check",
-    [
-        extras.check_drivers_holidays_and_closed_days,
-        extras.check_honest_intervals,
-        extras.check_the_unit_sign_and_threads_do_not_matter,
-    ],
-)
+@pytest.mark.parametrize("check", extras.CHECKS)
 def test_as_any_global_model(check):
     check("chronos")
 
 
-@pytest.mark.parametrize("periods", [2, 5, 30])
+@pytest.mark.parametrize("periods", extras.AWKWARD_LENGTHS)
 def test_awkward_histories(periods):
     extras.check_awkward_histories("chronos", periods)
 

@@ -83,19 +83,12 @@ def test_it_learns_what_rome_has_no_term_for():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "check",
-    [
-        extras.check_drivers_holidays_and_closed_days,
-        extras.check_honest_intervals,
-        extras.check_the_unit_sign_and_threads_do_not_matter,
-    ],
-)
+@pytest.mark.parametrize("check", extras.CHECKS)
 def test_as_any_global_model(check):
     check("lightgbm")
 
 
-@pytest.mark.parametrize("periods", [2, 5, 30])
+@pytest.mark.parametrize("periods", extras.AWKWARD_LENGTHS)
 def test_awkward_histories(periods):
     extras.check_awkward_histories("lightgbm", periods)
 

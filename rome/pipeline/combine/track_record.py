@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.common.arrays import Floats, Ints, known_mean
+from rome.common.arrays import Floats, Ints, known_mean, mean_size
 from rome.pipeline.fit.effects_wrapper import history_for, point_forecasts
 from rome.pipeline.fit.fitting import lend_workers
 from rome.pipeline.fit.interface import History
@@ -136,7 +136,7 @@ def sampled_share(snapshot: Snapshot) -> float:
 
 def _sizes(origin: Prepared) -> Floats:
     recent = origin.adjusted[:, -max(origin.snapshot.frequency.per_year, 4) :]
-    return np.nan_to_num(known_mean(np.abs(recent), axis=1))
+    return mean_size(recent)
 
 
 def errors_known_at(

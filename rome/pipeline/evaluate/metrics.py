@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from rome.common.arrays import Bools, Floats, Ints, known_mean, ratio
+from rome.common.arrays import Bools, Floats, Ints, mean_size, ratio
 
 CRPS_QUANTILES = np.arange(1, 20) / 20
 COLUMNS = ["base_model", "method", "level", "steps", "metric", "value", "pct_vs_base"]
@@ -39,8 +39,8 @@ def naive_error(history: Floats, season: int) -> Floats:
 
     Where that is zero or unknown, the series' mean size stands in; for all zeros, 1.
     """
-    scale = np.nan_to_num(known_mean(np.abs(history[:, season:] - history[:, :-season]), axis=1))
-    size = np.nan_to_num(known_mean(np.abs(history), axis=1))
+    scale = mean_size(history[:, season:] - history[:, :-season])
+    size = mean_size(history)
     return np.where(scale > _TOLERANCES.zero_scale * size, scale, np.where(size > 0, size, 1.0))
 
 

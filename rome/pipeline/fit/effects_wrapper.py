@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, Ints, by_rows, known_mean
+from rome.common.arrays import Bools, Floats, Ints, by_rows
 from rome.pipeline.fit.interface import BaseForecasts, History
 from rome.pipeline.fit.known_ahead import KnownAhead
 from rome.pipeline.fit.parts import Part
@@ -56,8 +56,7 @@ def base_forecasts(
     elif origin.effects:
         residuals = residuals / origin.effects.adjustment.past_scale
         parts = {**parts, Part.ORDINARY: forecasts}
-    sizes = by_rows(_size, origin.snapshot.history)
-    residuals = by_rows(_true_errors, residuals, sizes, origin.known)
+    residuals = by_rows(_true_errors, residuals, origin.snapshot.sizes[:, None], origin.known)
     return replace(
         base,
         forecasts=forecasts,
@@ -92,10 +91,6 @@ def _restored_parts(
         Part.ORDINARY: base.forecasts * exposure,
         Part.EXPOSED: (base.forecasts + adjustment.offset) * exposure * ~at_zero[:, None],
     }
-
-
-def _size(history: Floats) -> Floats:
-    return np.nan_to_num(known_mean(np.abs(history), axis=1))[:, None]
 
 
 def _true_errors(residuals: Floats, size: Floats, known: Bools) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.calendars.periods import Frequency
-from rome.common.arrays import Floats, blockwise, known_mean
+from rome.common.arrays import Floats, blockwise, known_mean, mean_size
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class LogScale:
     @classmethod
     def of(cls, history: Floats) -> "LogScale":
         """Choose each series' offset from `history`, which is NaN where it is not known."""
-        size = np.nan_to_num(known_mean(np.abs(history), axis=1))
+        size = mean_size(history)
         size[size == 0] = 1.0
         least = np.nan_to_num(np.fmin.reduce(history, axis=1))
         zeros = np.nan_to_num(known_mean(np.where(np.isnan(history), np.nan, history == 0), axis=1))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rome.common.arrays import Floats, Ints, blockwise, ratio
+from rome.common.arrays import Floats, Ints, by_rows, ratio
 from rome.pipeline.prepare.effects.calendar_candidates import Candidates
 from rome.pipeline.prepare.effects.calendar_terms import Column
 from rome.pipeline.prepare.effects.coefficients import sample_by_size
@@ -141,13 +141,13 @@ class TermSearch:
     def _responders(self, driver: Driver) -> Ints:
         """Return the nodes whose changes go most clearly with the driver's."""
 
-        def clarity(values: Floats, given: Singles) -> list[Floats]:
+        def clarity(values: Floats, given: Singles) -> Floats:
             changes = np.diff(values)
             known = ~np.isnan(changes)
             changes, moves = np.nan_to_num(changes), np.diff(given.astype(np.float64)) * known
             squares = np.sum(changes**2, axis=1) * np.sum(moves**2, axis=1)
-            return [known.sum(axis=1) * ratio(np.sum(changes * moves, axis=1) ** 2, squares, 0.0)]
+            return known.sum(axis=1) * ratio(np.sum(changes * moves, axis=1) ** 2, squares, 0.0)
 
-        (found,) = blockwise(clarity, self._history.values, driver.values[:, self._history.window])
+        found = by_rows(clarity, self._history.values, driver.values[:, self._history.window])
         best = np.argsort(-found.round(3), kind="stable")[: _SEARCH.responders]
         return best[found[best] > 0]

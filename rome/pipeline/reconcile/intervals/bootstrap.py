@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, Ints, blocks, blockwise, known_mean, ratio
+from rome.common.arrays import Bools, Floats, Ints, blocks, blockwise, known_mean, mean_size, ratio
 from rome.pipeline.fit.interface import BaseForecasts
 from rome.pipeline.prepare.status.zero_runs import ZEROS
 
@@ -142,7 +142,7 @@ def _sizes(residuals: Floats, fitted: Floats, forecasts: Floats) -> tuple[Floats
 
     Each series takes the power under which its residuals are the most likely.
     """
-    typical = np.nan_to_num(known_mean(np.abs(fitted), axis=1))[:, None]
+    typical = mean_size(fitted)[:, None]
     past = np.maximum(ratio(np.abs(fitted), typical, 1.0), _TUNING.min_level)
     future = np.clip(ratio(np.abs(forecasts), typical, 1.0), _TUNING.min_level, _TUNING.max_level)
     spread = known_mean(np.log(past), axis=1)

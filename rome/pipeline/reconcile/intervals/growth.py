@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from rome.calendars.periods import Frequency
-from rome.common.arrays import Floats, blockwise, known_mean, ratio
+from rome.common.arrays import Floats, by_rows, known_mean, ratio
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def with_doubt_about_growth(
     if recent.shape[1] < year + _GROWTH.min_changes:
         yield from errors
         return
-    (drifts,) = blockwise(partial(_drifts, year), recent, forecasts)
+    drifts = by_rows(partial(_drifts, year), recent, forecasts)
     rows = np.flatnonzero(drifts[:, 0])
     for step, error in enumerate(errors):
         draws = np.random.default_rng([seed, 2]).normal(size=(1, error.shape[1]))
@@ -47,7 +47,7 @@ def with_doubt_about_growth(
         del error  # before the next step's are made
 
 
-def _drifts(year: int, history: Floats, forecasts: Floats) -> list[Floats]:
+def _drifts(year: int, history: Floats, forecasts: Floats) -> Floats:
     """Return the drift's standard deviation, nodes x steps, signed by the trend's side."""
     logs = np.log(np.where(history > 0, history, np.nan))
     changes = logs[:, year:] - logs[:, :-year]
@@ -59,4 +59,4 @@ def _drifts(year: int, history: Floats, forecasts: Floats) -> list[Floats]:
     years, place = np.divmod(steps - 1, year)
     trend: Floats = np.exp(logs[:, place - year] + growth * (years + 1))
     gap = np.clip(1 - np.sum(forecasts / trend, axis=1, keepdims=True) / len(steps), -1, 1)
-    return [np.nan_to_num(steadiness * gap * trend * steps / np.mean(steps) / _GROWTH.going_on)]
+    return np.nan_to_num(steadiness * gap * trend * steps / np.mean(steps) / _GROWTH.going_on)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from rome.common.arrays import Floats, blockwise
+from rome.common.arrays import Floats, by_rows
 from rome.common.linalg import one_thread
 
 
@@ -52,9 +52,9 @@ def _quantiles(values: Floats, probabilities: Floats) -> Floats:
     places = np.clip(probabilities * (count + 1) - 1, 0, count - 1)
     below = np.minimum(places.astype(np.int64), count - 2)
 
-    def between(block: Floats) -> list[Floats]:
+    def between(block: Floats) -> Floats:
         ordered = np.sort(block, axis=1)
         low, high = ordered[:, below], ordered[:, below + 1]
-        return [low + (places - below) * (high - low)]
+        return low + (places - below) * (high - low)
 
-    return blockwise(between, values)[0].T
+    return by_rows(between, values).T

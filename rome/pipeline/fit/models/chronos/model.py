@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rome.common.arrays import Floats, Ints, known_mean
+from rome.common.arrays import Floats, Ints, known_mean, mean_size
 from rome.common.cores import map_chunks
 from rome.pipeline.fit.interface import History
 from rome.pipeline.fit.models.chronos.pretrained import load_pipeline, stamp_of, weights_folder
@@ -89,7 +89,7 @@ class Chronos(GlobalModel):
         import torch
 
         values = history.values[:, max(0, seen - _context(history)) : seen]
-        sizes = np.nan_to_num(known_mean(np.abs(values), axis=1))[:, None]
+        sizes = mean_size(values)[:, None]
         means = np.nan_to_num(known_mean(values, axis=1))[:, None]
         varies = (np.abs(values - means) > _EXTENT.rounding * sizes).any(axis=1)
         has_spread = varies & (np.sum(~np.isnan(values), axis=1) >= _EXTENT.fewest_periods)

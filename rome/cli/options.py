@@ -62,7 +62,7 @@ FORECASTING: Flags = {
     "compare": (str, "Rival methods in the backtest, with commas between."),
     "paths": (int, "Sample paths to publish, for intervals of sums."),
     "jobs": (int, "Fitting processes. Default: one a core."),
-    "dask": (str, "The address of a Dask scheduler to fit on."),
+    "dask": (str, "The address of a Dask scheduler to forecast on."),
 }
 
 DataArgument = Annotated[

@@ -1,7 +1,7 @@
 """Scoring earlier runs against the actuals of this one.
 
 The errors of an old run are stored under a hash of its actuals. So it is scored again only when
-those are revised, and a month does not cost more for the months before it.
+those are revised.
 """
 
 import json

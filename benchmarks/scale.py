@@ -1,4 +1,7 @@
-"""Whole runs on a generated retailer: a million series, and a tenth of that."""
+"""Whole runs on a generated retailer: a million series, and a tenth of that.
+
+Each has the bank and the default backtest.
+"""
 
 import argparse
 from pathlib import Path
@@ -15,7 +18,7 @@ def generated(folder: Path, side: int) -> Dataset:
 
 
 def run(data: Dataset) -> Measured:
-    options = ["--models", "bank", "--backtest", 0, "--workspace", data.path.with_suffix("")]
+    options = ["--models", "bank", "--workspace", data.path.with_suffix("")]
     return measure([*ROME, "run", *data.flags, *options])
 
 

@@ -16,12 +16,19 @@ ALL = slice(None)
 
 BLOCK_CELLS = 2**16  # few enough to stay in a processor's cache
 _BLOCKS_A_TASK = 32  # enough that handing them to a thread costs little
+CHUNK_CELLS = 2**23
 
 
 def blocks(values: NDArray[Any]) -> Iterator[slice]:
     """Yield slices of as many rows as stay in a processor's cache through several operations."""
     size = max(1, BLOCK_CELLS // max(1, values[:1].size))
     return (slice(k, k + size) for k in range(0, max(1, len(values)), size))
+
+
+def chunks(rows: int, columns: int) -> list[slice]:
+    """Part the rows of an array that is too large to make at once. Each chunk has many `blocks`."""
+    size = max(1, CHUNK_CELLS // columns)
+    return [slice(k, min(k + size, rows)) for k in range(0, rows, size)]
 
 
 def each_block(work: Callable[[slice], object], values: NDArray[Any], skip: int = 0) -> None:

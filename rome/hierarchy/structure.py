@@ -1,5 +1,6 @@
 """A hierarchy as the solvers see it. `Hierarchy` is its public face."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from rome.common.arrays import ALL, Bools, Floats, Selection
+from rome.common.arrays import ALL, Bools, Floats, Selection, chunks
 from rome.common.errors import InputError, suggestion
 from rome.common.linalg import Gram
 from rome.hierarchy.constraints import constraints_of, local_constraints
@@ -51,6 +52,19 @@ class Structure:
     def aggregate_to(self, rows: Selection, bottom: Floats) -> Floats:
         """Sum values of the bottom series to these rows only."""
         return _product(self.summing_matrix, rows, bottom)
+
+    def sums_of(self, bottom: Callable[[slice], Sequence[Floats]], columns: int) -> list[Floats]:
+        """Sum arrays, bottom series x `columns`, to the aggregates, without holding them whole.
+
+        `bottom` makes the arrays' rows for a slice of the series.
+        """
+        n, n_bottom = self.summing_matrix.shape
+        upper, (first, *others) = self.summing_matrix[: n - n_bottom], chunks(n_bottom, columns)
+        totals = [upper[:, first] @ values for values in bottom(first)]
+        for rows in others:
+            for total, values in zip(totals, bottom(rows), strict=True):
+                total += upper[:, rows] @ values
+        return totals
 
     def any_in(self, bottom: Bools, rows: Selection = ALL) -> Bools:
         """Mark the rows in which any bottom series is marked."""

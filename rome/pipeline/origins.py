@@ -75,7 +75,7 @@ def _backtest(problem: Problem, origins: _Origins) -> Backtest:
     choice = best_choice(problem, scores)
     if (choice.base_model, choice.method) != (default.base_model, default.method):
         scores = origins.scores(choice)
-    return backtest_of(scores, choice, problem.settings)
+    return backtest_of(scores, choice, problem)
 
 
 class _Together:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from rome.common.allocators import release_unused
 from rome.pipeline.combine.combining import combine
 from rome.pipeline.combine.track_record import (
     PastForecasts,
@@ -55,7 +56,7 @@ class Steps:
         runner: Runner | None = None,
         lessons: Lessons | None = None,
     ) -> None:
-        self._problem, self._resources, self._step = problem, resources, (runner or Runner()).step
+        self._problem, self._resources, self._runner = problem, resources, runner or Runner()
         self.lessons = lessons or Lessons()
 
     def prepare_together(self, snapshots: Sequence[Snapshot]) -> list[Prepared]:
@@ -109,6 +110,10 @@ class Steps:
         return self._step(
             "Reconcile, with intervals", lambda: final_forecast(self._problem, fitted, choice)
         )
+
+    def _step(self, name: str, function: Callable[[], R]) -> R:
+        release_unused()
+        return self._runner.step(name, function)
 
     def _prepare(
         self, snapshots: Sequence[Snapshot], sharing: Sharing | None = None

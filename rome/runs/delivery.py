@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from rome.common.allocators import release_unused
 from rome.common.duck import Connection
 from rome.common.errors import InputError
 from rome.report.change_rows import CHANGE_LIMITS
@@ -28,6 +29,7 @@ def publish(run: Run, kind: str) -> None:
     if not run.is_new and runs.is_published(run.workspace, run.run_id):
         return
     snapshot = run.problem.snapshot
+    release_unused()
     with open_warehouse(run.workspace) as connection:
         record = runs.get_run(connection, run.run_id)
         if run.is_new:

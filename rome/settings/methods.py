@@ -7,6 +7,7 @@ from rome.common.errors import InputError, suggestion
 BASE = "base"  # the forecasts as they were, for comparison
 TEMPORAL = "+temporal"  # after the name of a method that is also applied across time
 DEFAULT_METHOD = "guard-shrink"
+DEFAULT_RIVALS = ("ls-shrink", "ls-wlsv", "lad-ols")
 COMBINATIONS = ("average", "oneway", "twoway")
 LOSSES = ("guard", "ls", "lad", "huber", "lp", "quantile", *COMBINATIONS)
 COVARIANCES = ("shrink", "ols", "wlsv", "wlss", "sample")

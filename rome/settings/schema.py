@@ -29,6 +29,7 @@ from rome.settings.database import Database, Destination, SchemaName, Source
 from rome.settings.methods import (
     BASE,
     DEFAULT_METHOD,
+    DEFAULT_RIVALS,
     Proportions,
     check_loss_parameters,
     check_method,
@@ -93,7 +94,7 @@ class Settings(BaseModel):
 
     # Evidence
     backtest: int = Field(3, ge=0, le=1000)
-    compare: tuple[str, ...] = ("ls-shrink", "ls-wlsv", "lad-ols")
+    compare: tuple[str, ...] = DEFAULT_RIVALS
     intervals: tuple[Annotated[int, Field(ge=1, le=99)], ...] = (80, 95)
     paths: int = Field(0, ge=0, le=10_000)
     seed: int = Field(0, ge=0)

@@ -13,6 +13,7 @@ from rome.hierarchy.columns import key_columns
 from rome.hierarchy.formula import Formula
 from rome.series.snapshot import Snapshot
 from rome.store.queries import sql_files
+from rome.store.results import node_rows
 from rome.store.runs import latest_run
 from rome.store.warehouse import lists_of
 
@@ -35,6 +36,7 @@ RELATIONS = (
 )
 _OVER_COMPACT = "components"  # a view of the tables in sql/compact; the others are tables
 _ACTUALS_AT_ONCE = 10_000_000
+_A_BATCH = 500_000  # of those, for one of DuckDB's threads
 
 
 def build_relations(connection: Connection, snapshot: Snapshot, names: Sequence[str]) -> None:
@@ -54,16 +56,16 @@ def build_relations(connection: Connection, snapshot: Snapshot, names: Sequence[
 
 
 def _build_actuals(connection: Connection, snapshot: Snapshot, query: str) -> None:
-    """Write the actuals some nodes at a time, since DuckDB would hold them all to sort them."""
+    """Write the actuals some nodes at a time, to spare memory. DuckDB keeps their order."""
     connection.execute("SET VARIABLE past = ?::DATE[]", [snapshot.past.tolist()])
     # A node whose series are all planned has no history, not a history of zeros.
     has_history = snapshot.hierarchy.any_in(snapshot.repaired.started[:, -1])
-    nodes, ids = np.flatnonzero(has_history[snapshot.nodes.row]), pa.array(snapshot.nodes.ids)
-    statement = "CREATE TABLE published.actuals AS"
-    for some in np.array_split(nodes, len(nodes) * len(snapshot.past) // _ACTUALS_AT_ONCE + 1):
+    nodes, rows = np.flatnonzero(has_history[snapshot.nodes.row]), node_rows(snapshot.nodes)
+    statement, periods = "CREATE TABLE published.actuals AS", len(snapshot.past)
+    for some in np.array_split(nodes, len(nodes) * periods // _ACTUALS_AT_ONCE + 1):
         actuals = lists_of(snapshot.actuals_at(snapshot.nodes.row[some]))
-        rows = {"series_id": ids.take(some), "node": some, "actuals": actuals}
-        connection.register("node_actuals", pa.table(rows))
+        batches = rows.take(some).append_column("actuals", actuals).to_batches(_A_BATCH // periods)
+        connection.register("node_actuals", pa.Table.from_batches(batches))
         connection.execute(f"{statement} {query}")
         statement = "INSERT INTO published.actuals"
     connection.unregister("node_actuals")

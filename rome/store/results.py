@@ -41,15 +41,20 @@ def _long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
     }
 
 
-def save_nodes(connection: Connection, nodes: Nodes) -> None:
-    """Add the hierarchy's nodes that the warehouse does not have yet."""
+def node_rows(nodes: Nodes) -> pa.Table:
+    """Return the hierarchy's nodes, in order, as rows of the table `nodes`."""
     rows = {
         "series_id": nodes.ids,
         "level": nodes.level_of,
         "level_no": nodes.level,
         "labels": label_lists(nodes.labels),
     }
-    connection.register("new_nodes", pa.table(rows))
+    return pa.table(rows)
+
+
+def save_nodes(connection: Connection, nodes: Nodes) -> None:
+    """Add the hierarchy's nodes that the warehouse does not have yet."""
+    connection.register("new_nodes", node_rows(nodes))
     connection.execute("INSERT INTO nodes BY NAME FROM new_nodes ANTI JOIN nodes USING (series_id)")
 
 

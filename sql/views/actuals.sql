@@ -5,4 +5,4 @@ SELECT
     $key_columns,
     unnest(getvariable('past')) AS period,
     unnest(nodes.actuals) AS actual
-FROM (FROM node_actuals JOIN nodes USING (series_id) ORDER BY level_no, node) AS nodes
+FROM node_actuals AS nodes

@@ -77,7 +77,9 @@ def test_a_large_backtest_shares_its_effects_while_the_nodes_stay(monkeypatch, o
     regress, fitted = estimation.regress, []
     monkeypatch.setattr(origins, "TOGETHER_CELLS", 0)
     monkeypatch.setattr(
-        estimation, "regress", lambda *given: fitted.append(given[0].shape[1]) or regress(*given)
+        estimation,
+        "regress",
+        lambda *given: fitted.append(given[1].values.shape[1]) or regress(*given),
     )
     shared = rome.forecast(daily_sales(opening), **DAILY)
 

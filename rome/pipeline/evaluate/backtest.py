@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rome.common.arrays import Floats, known_mean
+from rome.common.wording import option
 from rome.pipeline.evaluate.choice import choose
 from rome.pipeline.evaluate.metrics import (
     CRPS_QUANTILES,
@@ -24,10 +25,13 @@ from rome.pipeline.reconcile.forecaster import Forecaster
 from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
 from rome.pipeline.results import Backtest, Choice
 from rome.series.snapshot import Snapshot
-from rome.settings.methods import BASE, TEMPORAL
+from rome.settings.methods import BASE, DEFAULT_RIVALS, TEMPORAL
 from rome.settings.schema import Settings
 
 Candidate = tuple[str, str]  # base model and method
+
+# Its linear program grows far faster than the nodes: at 160,000 it is most of a run.
+_SLOW_RIVAL, _MOST_NODES_FOR_IT = "lad-ols", 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +91,9 @@ def best_choice(problem: Problem, origins: Sequence[OriginScores]) -> Choice:
     return choose(problem.default_choice, errors)
 
 
-def backtest_of(origins: Sequence[OriginScores], choice: Choice, settings: Settings) -> Backtest:
+def backtest_of(origins: Sequence[OriginScores], choice: Choice, problem: Problem) -> Backtest:
     """Add up the origins' scores into the table of accuracy."""
+    settings = problem.settings
     tallies: dict[Candidate, Tally] = defaultdict(Tally)
     for scores in origins:
         for pair, tally in scores.tallies.items():
@@ -103,6 +108,11 @@ def backtest_of(origins: Sequence[OriginScores], choice: Choice, settings: Setti
         notes.append(
             f"The history allows {len(origins)} of the {settings.backtest} backtest origins."
         )
+    if origins and _SLOW_RIVAL in set(settings.compare) - set(_methods_to_score(problem)):
+        notes.append(
+            f"The backtest left out {_SLOW_RIVAL}, which is slow past {_MOST_NODES_FOR_IT:,} "
+            f"nodes. To score it, set {option('compare', _SLOW_RIVAL)}."
+        )
     return Backtest(accuracy_table(table), choice, notes)
 
 
@@ -115,7 +125,10 @@ def _methods_to_score(problem: Problem) -> list[str]:
     )
     plain = method.removesuffix(TEMPORAL)
     temporal = [plain + TEMPORAL] if has_blocks else []
-    return list(dict.fromkeys([method, plain, *temporal, *settings.compare, "bottom-up"]))
+    rivals = list(settings.compare)
+    if settings.compare == DEFAULT_RIVALS and len(now.hierarchy) > _MOST_NODES_FOR_IT:
+        rivals.remove(_SLOW_RIVAL)
+    return list(dict.fromkeys([method, plain, *temporal, *rivals, "bottom-up"]))
 
 
 def _mean_squares(outcome: Outcome, forecast: Floats) -> Floats:

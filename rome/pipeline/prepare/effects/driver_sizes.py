@@ -59,7 +59,7 @@ class DriverResponse:
             return
         is_relative = driver.form != Form.LINEAR and all(bend.is_relative for bend in bends)
         unit = driver.usual if is_relative else np.ones(driver.usual.shape)
-        seen = driver.values[:, : self._past] / unit
+        seen = driver.values[:, : self._past] / unit.astype(np.float32)
         knots = [bend.knot for bend in bends if bend.is_relative == is_relative]
         points = np.r_[np.quantile(seen, [0.01, 0.5, 0.99]), knots]
         named = {

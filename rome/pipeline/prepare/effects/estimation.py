@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats
+from rome.common.arrays import ALL, Bools, Floats
 from rome.pipeline.prepare.effects.adjustment import Adjustment
 from rome.pipeline.prepare.effects.causes import Cause, logs_by_cause
 from rome.pipeline.prepare.effects.effect_sizes import Effect, closure_effects, read_effects
@@ -81,11 +81,16 @@ def estimate_effects(
     if sharing:
         horizon = settings.horizon + sharing.until - snapshot.origin
         timeline = Timeline(snapshot.frequency, start, past, horizon)
-    history = snapshot.history
-    history /= exposure[:past]
     guessed = snapshot.repaired.unknown | statuses.long_stock_outs
-    history[closed[:, :past] | zero_runs | _mostly_imputed(snapshot, guessed)] = np.nan
-    logs, hierarchy = LogHistory.of(history, snapshot.frequency), snapshot.hierarchy
+    left_out = closed[:, :past] | zero_runs | _mostly_imputed(snapshot, guessed)
+
+    def history(rows: slice) -> Floats:
+        values = snapshot.history_at(rows)
+        values /= exposure[:past]
+        values[left_out[rows]] = np.nan
+        return values
+
+    logs, hierarchy = LogHistory.of(history(ALL), snapshot.frequency), snapshot.hierarchy
     given = choose_regressors(exogenous, snapshot, timeline, logs)
     findings = [
         DriverFindings(name, name in given.driver_terms, driver.outside, driver.capped)

@@ -5,13 +5,23 @@ estimates add up to. It follows that lift unless its history says otherwise, as 
 brand's deal takes sales from the others.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import scipy
 
-from rome.common.arrays import Floats, blockwise, by_rows, each_block, known_mean, ratio
+from rome.common.arrays import (
+    ALL,
+    Floats,
+    blockwise,
+    by_rows,
+    chunks,
+    each_block,
+    known_mean,
+    ratio,
+)
 from rome.hierarchy.structure import Structure
 from rome.pipeline.prepare.effects.coefficients import PooledEstimates, fit_effects
 from rome.pipeline.prepare.effects.design import DesignMatrix
@@ -40,7 +50,7 @@ class RegressionFit:
 
 
 def regress(
-    history: Floats,
+    history: Callable[[slice], Floats],
     logs: LogHistory,
     given: Regressors,
     hierarchy: Structure,
@@ -49,7 +59,8 @@ def regress(
 ) -> RegressionFit:
     """Regress the bottom series, and then their sums, on the regressors.
 
-    `history` is NaN where it must not be learnt from. `logs` is its latest part, transformed.
+    `history` makes some nodes' rows, with NaN where they must not be learnt from. `logs` is its
+    latest part, transformed.
     """
     n_upper = len(hierarchy) - hierarchy.summing_matrix.shape[1]
     design, window, scale = given.design, logs.window, logs.scale
@@ -70,17 +81,21 @@ def regress(
         )
         return replace(estimates, coefficients=estimates.coefficients / scale.multiplier[rows])
 
-    upper, bottom = slice(n_upper), slice(n_upper, None)
-    series = fitted(bottom, np.zeros(design.width))
+    def levels(some: slice) -> list[Floats]:
+        rows = slice(n_upper + some.start, n_upper + some.stop)
+        factor = _factor(design.of(rows, ALL), series.coefficients[some] * driven)
+        return blockwise(partial(_lift, timeline), history(rows), factor, scale.offset[rows])
+
+    def level_of(rows: slice) -> Floats:
+        return by_rows(_level, history(rows)[:, window], factor[rows, window], scale.offset[rows])
+
+    upper, periods = slice(n_upper), design.individual.shape[2]
+    series = fitted(slice(n_upper, None), np.zeros(design.width))
     centre, drivers = series.mean.copy(), design.individual.shape[1]
     if drivers:
-        factor = _factor(design.of(bottom, slice(None)), series.coefficients * driven)
-        levels = blockwise(partial(_lift, timeline), history[bottom], factor, scale.offset[bottom])
-        del factor
-        usual, lifted = (hierarchy.aggregate_to(upper, x) + scale.offset[upper] for x in levels)
-        del levels
-        lift = np.log(np.clip(ratio(lifted, usual, 1.0), 0.01, 100))
-        design.individual[upper, -1] = scale.multiplier[upper] * lift
+        design.individual[upper, -1] = scale.multiplier[upper] * by_rows(
+            _log_lift, *hierarchy.sums_of(levels, periods), scale.offset[upper]
+        )
         centre[:drivers] = np.arange(drivers) == drivers - 1
     parts = fitted(upper, centre), series
 
@@ -88,7 +103,7 @@ def regress(
     data_weight = np.vstack([part.data_weight for part in parts])
     coefficients[:, background] = data_weight[:, background] = 0.0
     factor = _factor(design, coefficients)
-    level = by_rows(_level, history[:, window], factor[:, window], scale.offset)
+    level = np.vstack([level_of(rows) for rows in chunks(*factor.shape)])
     if drivers:
         coefficients[:, drivers - 1] *= scale.multiplier[:, 0]  # now for the lift's logarithm alone
     return RegressionFit(given, coefficients, factor, scale.offset, level, data_weight.sum(axis=1))
@@ -107,6 +122,10 @@ def _factor(design: DesignMatrix, coefficients: Floats) -> Floats:
 
 def _level(history: Floats, factor: Floats, offset: Floats) -> Floats:
     return known_mean((history + offset) / factor - offset, axis=1)[:, None]
+
+
+def _log_lift(usual: Floats, lifted: Floats, offset: Floats) -> Floats:
+    return np.log(np.clip(ratio(lifted + offset, usual + offset, 1.0), 0.01, 100))
 
 
 def _lift(

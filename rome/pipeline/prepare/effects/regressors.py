@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats
+from rome.common.arrays import Bools, Floats, chunks
 from rome.pipeline.prepare.effects.calendar_candidates import calendar_candidates
 from rome.pipeline.prepare.effects.calendar_terms import Column, fixed_columns, is_default_window
 from rome.pipeline.prepare.effects.design import DesignMatrix, SharedColumns
@@ -74,8 +74,10 @@ def choose_regressors(
     individual = np.zeros((n, len(leading), periods), dtype=np.float32)
     for k, (name, term) in enumerate(pairs):
         # A sum has a driver's other terms through the lift of its series.
-        rows = slice(0 if term == Direct() else n_upper, None)
-        individual[rows, k] = term.column(search.drivers[name], rows)[:, :periods]
+        first = 0 if term == Direct() else n_upper
+        for some in chunks(n - first, periods):
+            rows = slice(first + some.start, first + some.stop)
+            individual[rows, k] = term.column(search.drivers[name], rows)[:, :periods]
     columns += [*chosen, (everyone, BACKGROUND, timeline.trend())]
     design, terms = _design(individual, columns, snapshot)
     return Regressors(design, leading + terms, search.drivers, driver_terms)

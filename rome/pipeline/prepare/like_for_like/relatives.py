@@ -14,14 +14,17 @@ import numpy as np
 from scipy import optimize, sparse
 
 from rome.common.arrays import (
+    ALL,
     Bools,
     Floats,
     Ints,
     blocks,
+    each_block,
     known_mean,
     nearest_by_size,
     ratio,
 )
+from rome.common.cores import map_threads
 from rome.hierarchy.nodes import Nodes
 
 
@@ -48,6 +51,7 @@ class RelativesThresholds:
 
 RELATIVES = RelativesThresholds()
 _ROUNDING = 1e-9  # a smaller share of a sum is what subtraction has left
+_COLUMNS_AT_ONCE = 32  # of a long history, whose copies would take much memory
 
 
 class Trial(NamedTuple):
@@ -55,6 +59,14 @@ class Trial(NamedTuple):
 
     smoothing: float  # the one that did best
     errors: Floats  # for each size that was asked for, as a share of the level
+
+
+class _GroupSums(NamedTuple):
+    """The sales of some nodes' relatives, and the sizes of those on sale; nodes x periods."""
+
+    nodes: Ints  # in order
+    sales: Floats
+    sizes: Floats
 
 
 class Relatives:
@@ -73,6 +85,7 @@ class Relatives:
         is_positive = np.fmin.reduce(values, axis=1) > -np.fmax.reduce(values, axis=1) / 10
         self._sizes = np.where(established & is_positive & (sizes > 0), sizes, 0.0)
         self._fit_sizes(short_lived & is_positive)
+        self._no_sales = _ROUNDING * self._sizes.max()
         seen = np.count_nonzero(~np.isnan(values[:, self._recent]), axis=1) * (self._sizes > 0)
         rows = np.flatnonzero((sizes > 0) & (seen > seen.max() / 2))
         shares = np.float32(self._sizes[rows] / self._sizes.sum())  # rounding breaks no tie
@@ -97,7 +110,14 @@ class Relatives:
 
     def shapes(self, rows: Ints) -> Floats:
         """Return the shape of each of these series, rows x periods."""
-        return self._mixed(rows, self._by_level(rows, slice(None)))
+        sums, shapes = self._group_sums(rows, ALL), np.empty((len(rows), self._values.shape[1]))
+
+        def fill(part: slice) -> None:
+            shapes[part] = self._mixed(rows[part], self._by_level(rows[part], ALL, sums))
+
+        fill(next(blocks(shapes)))  # which finds the weights, before the threads ask for them
+        each_block(fill, shapes, skip=1)
+        return shapes
 
     def _mixed(self, rows: Ints, by_level: Iterable[Floats]) -> Floats:
         sizes, weights = self._weights
@@ -106,35 +126,49 @@ class Relatives:
         mixed = 1 + sum(weight[:, None] * (shape - 1) for weight, shape in levels)
         return np.maximum(mixed, RELATIVES.least_shape)
 
-    def _by_level(self, rows: Ints, periods: slice) -> Iterator[Floats]:
-        """Yield rows x periods for each level: each series' relatives' sum, over their sizes."""
+    def _group_sums(self, rows: Ints, periods: slice) -> _GroupSums:
+        """Sum the relatives in each node that holds one of these series."""
         values, sizes = self._values[:, periods], self._sizes
+        nodes = np.unique(self._groups[:, rows])
+        levels, members = np.nonzero(np.isin(self._groups, nodes) & (sizes > 0))
+        places = np.searchsorted(nodes, self._groups[levels, members])
+        summing = sparse.csr_array(
+            (np.ones(len(members)), (places, members)), shape=(len(nodes), len(values))
+        )
+        sums = _GroupSums(nodes, *np.empty((2, len(nodes), values.shape[1])))
+
+        def fill(first: int) -> None:
+            columns = slice(first, first + _COLUMNS_AT_ONCE)
+            started = ~np.isnan(values[:, columns])
+            sums.sales[:, columns] = summing @ np.where(started, values[:, columns], 0.0)
+            sums.sizes[:, columns] = summing @ (sizes[:, None] * started)
+
+        for _ in map_threads(fill, range(0, values.shape[1], _COLUMNS_AT_ONCE)):
+            pass
+        return sums
+
+    def _by_level(self, rows: Ints, periods: slice, sums: _GroupSums) -> Iterator[Floats]:
+        """Yield rows x periods for each level: each series' relatives' sum, over their sizes."""
+        values, sizes = self._values[rows, periods], self._sizes[rows, None]
+        counted = ~np.isnan(values) & (sizes > 0)
+        own_sales, own_size = np.where(counted, values, 0.0), sizes * counted
         of_total: Floats | float = 1.0
-        started = ~np.isnan(values)
-        filled, sized = np.where(started, values, 0.0), sizes[:, None] * started
-        counted = (sizes > 0)[rows, None]
-        for level, group in enumerate(self._groups):
-            wanted, place = np.unique(group[rows], return_inverse=True)
-            members = np.flatnonzero(np.isin(group, wanted) & (sizes > 0))
-            summing = sparse.csr_array(
-                (np.ones(len(members)), (np.searchsorted(wanted, group[members]), members)),
-                shape=(len(wanted), len(values)),
-            )
-            sales = (summing @ filled)[place] - counted * filled[rows]
-            whole = (summing @ sized)[place]
-            others = whole - sized[rows]
+        for level, places in enumerate(np.searchsorted(sums.nodes, self._groups[:, rows])):
+            sales, whole = sums.sales[places] - own_sales, sums.sizes[places]
+            others = whole - own_size
             # Where a level's other series are absent or mostly sell nothing, the total's stand in.
             # Without those, the shape is flat.
             others[others <= _ROUNDING * whole] = 0.0
             is_there = others[:, self._recent] > 0
-            is_idle = is_there & (sales[:, self._recent] <= _ROUNDING * sizes.max())
+            is_idle = is_there & (sales[:, self._recent] <= self._no_sales)
             others[2 * is_idle.sum(axis=1) > is_there.sum(axis=1)] = 0.0
             yield (shapes := ratio(sales, others, of_total))
             of_total = of_total if level else shapes
 
     @cached_property
     def _sample_by_level(self) -> Floats:
-        return np.array([*self._by_level(self._sample, self._recent)])
+        sums = self._group_sums(self._sample, self._recent)
+        return np.array([*self._by_level(self._sample, self._recent, sums)])
 
     @cached_property
     def _weights(self) -> tuple[Floats, Floats]:

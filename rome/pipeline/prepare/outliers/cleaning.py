@@ -52,11 +52,15 @@ class Cleaned:
     def levelled(self, first: int = 0) -> Floats:
         """Return the columns from `first` on, with what came before a shift at the level after."""
         values = self.filled[:, first:].copy()
+        self.level(values, first)
+        return values
+
+    def level(self, values: Floats, first: int = 0) -> None:
+        """Do the same in place, to a copy of those columns."""
         for row, shifts in self.shifts.items():
             for shift in shifts:
                 before = values[row, : max(shift.column - first, 0)]
                 before[:] = before * shift.factor + shift.offset
-        return values
 
 
 def clean(

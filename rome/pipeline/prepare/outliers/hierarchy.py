@@ -131,7 +131,9 @@ class HierarchyCleaner:
         del reported
         totals = self._summed(bottom.filled)
         recurrent = _has_recurrent_anomalies(totals, reported_totals)[:, None]
-        totals = self._with_turnover(np.where(recurrent, reported_totals, totals), bottom)
+        np.copyto(totals, reported_totals, where=recurrent)
+        del reported_totals
+        totals = self._with_turnover(totals, bottom)
         upper = clean(
             totals,
             np.zeros(totals.shape, dtype=bool),
@@ -163,7 +165,10 @@ class HierarchyCleaner:
 
     def adjusted_history(self, upper: Cleaned, bottom: Cleaned) -> Floats:
         """Return the cleaned history of all nodes, each brought to its latest level."""
-        return np.vstack([upper.levelled(), bottom.levelled()])
+        history = np.vstack([upper.filled, bottom.filled])
+        upper.level(history[: self._n_upper])
+        bottom.level(history[self._n_upper :])
+        return history
 
     def known_cells(self, bottom: Cleaned, cast: CastBack) -> Bools:
         """Mark the cells that were observed and open. A sum needs half its size observed."""
@@ -196,14 +201,19 @@ class HierarchyCleaner:
         scale = adjustment[:n_upper].past_scale if adjustment else 1.0
         added = self._sums[:, rows] @ (cast * ~self._demand.launched[rows]) / scale
         removed = self._sums[:, departed] @ np.nan_to_num(self._demand.departed_sales) / scale
-        return with_turnover(totals, added, removed, self._thresholds)
+        return by_rows(partial(with_turnover, thresholds=self._thresholds), totals, added, removed)
 
     def _summed(self, bottom: Floats) -> Floats:
         """Sum adjusted bottom series: put their effects back, add, and remove the sums' effects."""
         adjustment, n_upper = self._adjustment, self._n_upper
-        bottom = adjustment[n_upper:].restore(bottom) if adjustment else bottom.copy()
-        bottom[np.isnan(bottom)] = 0.0
-        totals = self._sums @ bottom
+
+        def restored(rows: slice) -> list[Floats]:
+            values = (
+                adjustment[n_upper:][rows].restore(bottom[rows]) if adjustment else bottom[rows]
+            )
+            return [np.where(np.isnan(values), 0.0, values)]
+
+        (totals,) = self._snapshot.hierarchy.sums_of(restored, bottom.shape[1])
         totals[~self._started[:n_upper]] = np.nan
         return adjustment[:n_upper].remove(totals) if adjustment else totals
 

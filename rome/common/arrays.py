@@ -68,6 +68,11 @@ def ratio(top: Floats | float, bottom: Floats, otherwise: float | Floats) -> Flo
     return np.where(zero, otherwise, top / np.where(zero, 1.0, bottom))
 
 
+def since_the_first(values: Floats) -> Floats:
+    """Leave out the columns before the first that has any value, as before a model's window."""
+    return values[:, np.argmin(np.isnan(values).all(axis=0)) :]
+
+
 def known_mean(values: Floats, axis: int | None = None) -> Floats:
     """Return the mean of the values that are not NaN; NaN, without a warning, if there is none."""
     if values.size and not np.isnan(mean := values.mean(axis=axis)).any():

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rome.calendars.aggregates import block_aggregates
-from rome.common.arrays import Floats
+from rome.common.arrays import Floats, since_the_first
 from rome.pipeline.fit.fitting import Fitted
 from rome.pipeline.reconcile.cast_residuals import without_cast_correlation
 from rome.pipeline.reconcile.constraints import bounds_of
@@ -40,8 +40,7 @@ class Forecaster:
             middle=settings.middle,
             tempered=True,
         )
-        residuals = self.base.residuals
-        residuals = residuals[:, np.argmin(np.isnan(residuals).all(axis=0)) :]  # a model's window
+        residuals = since_the_first(self.base.residuals)
         self._reconciler = Reconciler(
             self.snapshot.hierarchy,
             without_cast_correlation(residuals, self.prepared),

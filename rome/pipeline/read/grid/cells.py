@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rome.common.arrays import Bools, Floats, Ints
 
-Codes = NDArray[np.int32]
+Codes = NDArray[np.signedinteger]  # as narrow as int8, so they are widened for any arithmetic
 
 SHEET, BLOCK, MEASURE = "sheet", "block", "measure"  # the tags that a grid may have
 
@@ -109,6 +109,10 @@ class Column:
         numbers = None if self.numbers is None else self.numbers[used]
         codes = (np.cumsum(used, dtype=np.int32) - 1)[self.codes]
         return Column(codes, self.texts.filter(used), numbers)
+
+    def narrowed(self) -> "Column":
+        """Return the column with codes of the smallest type that holds them."""
+        return replace(self, codes=self.codes.astype(np.min_scalar_type(-len(self.texts) - 1)))
 
     def merged(self) -> "Column":
         """Return the column with each text listed once, which stacking does not ensure."""

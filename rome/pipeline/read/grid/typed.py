@@ -72,7 +72,7 @@ def from_arrow(table: pa.Table, name: str) -> Grid:
         except (pa.ArrowException, UnicodeError):
             skipped.append(f"{field.name!r} ({field.type})")
         else:
-            columns.append(Column.stack([Column.of(pa.array([field.name])), column]))
+            columns.append(Column.stack([Column.of(pa.array([field.name])), column]).narrowed())
     notes = [f"Skipped, for their type: {listing(skipped)}."] if skipped else []
     return Grid(name, columns, first_line=0, notes=tuple(notes))
 

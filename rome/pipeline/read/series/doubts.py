@@ -137,7 +137,7 @@ def doubt_excluded_totals(
         amount = totals[name]
     else:
         name, amount = listing(subtotals), sum(subtotals.values())
-    rest = float(np.nansum(observations.values))
+    rest = float(np.nansum(observations.values)) if amount > 0 else 0.0
     if 0 < amount * (1 + DOUBT.total_tolerance) < rest:
         yield Doubt(
             f"The series sum to {exact(rest)}, which is more than the {exact(amount)} of {name} "

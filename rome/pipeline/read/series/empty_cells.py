@@ -22,11 +22,11 @@ def with_shown_zeros(records: Records, confirmed: Bools) -> Records:
     values, *drivers = records.values
     if not records.empty.any() or not (valued := ~np.isnan(values)).any():
         return records
-    days = (records.dates - records.dates.min()).astype(np.int64)
+    days = (records.dates - records.dates.min()).astype(np.int32)
     first = np.full(len(records.labels), days.max())
     np.minimum.at(first, records.series[valued], days[valued])
     zeros = records.empty & (days > first[records.series]) & (days <= days[valued].max())
-    if not records.is_report:  # whose subtotals have been found to add up
+    if zeros.any() and not records.is_report:  # whose subtotals have been found to add up
         zeros &= confirmed[records.series] | _grand_total_agrees(records, days)
     if not zeros.any():
         return records

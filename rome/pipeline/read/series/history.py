@@ -9,7 +9,7 @@ import numpy as np
 
 from rome.calendars.periods import Frequency
 from rome.common.allocators import release_unused
-from rome.common.arrays import ratio
+from rome.common.arrays import blocks
 from rome.common.errors import WARNING, InputError, counted
 from rome.common.wording import either, option
 from rome.hierarchy.formula import Formula, parse_formula
@@ -172,7 +172,10 @@ def _without_totals(
         subtotals = find_subtotals(observations, records, known, settings, measures)
         reason = f"totals and subtotals, {counted(int(subtotals.rows.sum()), 'series')}"
         records.ledger.leave_out(reason, observations.values[subtotals.rows])
-        observations = replace(observations.series(~subtotals.rows), subtotals=subtotals.unnamed)
+        observations = (
+            observations.series(~subtotals.rows) if subtotals.rows.any() else observations
+        )
+        observations = replace(observations, subtotals=subtotals.unnamed)
         trees = subtotals.trees
         doubts += [*measures, *doubt_excluded_totals(observations, records.excluded_totals)]
         doubts += [] if records.has_net else doubt_results(observations, settings)
@@ -185,24 +188,24 @@ def _to_matrix(
     records: Records, formula: Formula, frequency: Frequency, names: Sequence[str]
 ) -> Observations:
     """Arrange records as series x periods. Where they share a cell, sum values, average drivers."""
-    cell = frequency.periods(records.dates)
-    start = int(cell.min())
-    shape = len(records.labels), int(cell.max()) - start + 1
-    cell += records.series * shape[1] - start
-    present = np.zeros(shape, dtype=bool)
-    present.ravel()[cell] = True
-    values = np.where(present.ravel(), np.bincount(cell, records.values[0], present.size), np.nan)
-    drivers = {}
-    for name, driver in zip(names, records.values[1:], strict=True):
-        given = ~np.isnan(driver)
-        sums, counts = (
-            np.bincount(cell[given], weights, present.size).astype(np.float64)
-            for weights in (driver[given], None)
-        )
-        drivers[name] = ratio(sums, counts, np.nan).reshape(shape)
-    return Observations(
-        formula, frequency, records.labels, start, values.reshape(shape), present, drivers
-    )
+    start, end = frequency.periods([records.dates.min(), records.dates.max()]).tolist()
+    shape = len(records.labels), end - start + 1
+    present, sums = np.zeros(shape, dtype=bool), [np.zeros(shape) for _ in records.values]
+    counts = [np.zeros(shape, dtype=np.int32) for _ in names]
+    for rows in blocks(records.series):
+        cell = records.series[rows] * shape[1] + frequency.periods(records.dates[rows]) - start
+        present.ravel()[cell] = True
+        np.add.at(sums[0].ravel(), cell, records.values[0][rows])
+        for driver, total, count in zip(records.values[1:], sums[1:], counts, strict=True):
+            given = ~np.isnan(driver[rows])
+            np.add.at(total.ravel(), cell[given], driver[rows][given])
+            np.add.at(count.ravel(), cell[given], np.int32(1))
+    values, drivers = sums[0], dict(zip(names, sums[1:], strict=True))
+    values[~present] = np.nan
+    for total, count in zip(sums[1:], counts, strict=True):
+        np.divide(total, count, out=total, where=count > 0)
+        total[count == 0] = np.nan
+    return Observations(formula, frequency, records.labels, start, values, present, drivers)
 
 
 def _trim_and_label(observations: Observations, notes: list[str]) -> Observations:

@@ -6,7 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, Ints, blocks, blockwise, known_mean, mean_size, ratio
+from rome.common.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    blocks,
+    blockwise,
+    known_mean,
+    mean_size,
+    ratio,
+    since_the_first,
+)
 from rome.pipeline.fit.interface import BaseForecasts
 from rome.pipeline.prepare.status.zero_runs import ZEROS
 
@@ -68,7 +78,7 @@ def error_paths(
     n, horizon = forecasts.shape
     paths = path_count(n, at_least)
     window = _TUNING.years * max(per_year, 12)
-    residuals = base.residuals[:, -window:]
+    residuals = since_the_first(base.residuals[:, -window:])
     known = np.sum(~np.isnan(residuals), axis=0)
     standardised = partial(_shocks, 2 * known >= known.max(), max(per_year, 12), base.may_be_biased)
     shocks, future_size = blockwise(standardised, residuals, history[:, -window:], forecasts)
@@ -113,7 +123,7 @@ def _shocks(
     forecasts: Floats,
 ) -> tuple[Floats, Floats]:
     """Return the residuals of the periods to `keep` at today's size, and each step's size."""
-    size, future_size = _sizes(residuals, history - residuals, forecasts)
+    size, future_size = _sizes(residuals, history[:, -residuals.shape[1] :] - residuals, forecasts)
     # When intermittent demand is low its sales are rarer, and no smaller.
     periods = np.sum(~np.isnan(history), axis=1)
     is_intermittent = np.sum(history == 0, axis=1) > ZEROS.seldom * periods

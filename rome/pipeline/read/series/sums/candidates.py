@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from rome.common.arrays import Bools, Floats, Ints
+from rome.common.arrays import Bools, Floats, Ints, by_rows
 from rome.pipeline.read.table.totals import slack
 
 CandidateSum = tuple[int, Ints]  # a row, and the rows of its parts
@@ -83,7 +83,7 @@ def explained(values: Floats, step: float) -> Bools:
 
 def identity_codes(values: Floats) -> Ints:
     """Return a code for each series, the same for identical series and seldom for others."""
-    return np.unique(_fingerprints(values), return_inverse=True)[1]
+    return np.unique(by_rows(_fingerprints, values), return_inverse=True)[1]
 
 
 def _fingerprints(values: Floats) -> Floats:

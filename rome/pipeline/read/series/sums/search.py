@@ -201,7 +201,8 @@ class _Search:
         for total, parts in self.sums.certain.items():
             for part in parts.tolist():
                 holders[part].add(total)
-        codes, values = identity_codes(self.evidence.values[rows]), self.evidence.values
+        values = self.evidence.values
+        codes = identity_codes(values)[rows]
         repeated = np.bincount(codes)[codes] > 1
         in_a_tree = 2 * len(holders) > np.sum(~repeated)
         last: dict[int, int] = {}

@@ -41,7 +41,8 @@ def suspected_totals(
 
     With its row comes the reason, as the end of a sentence.
     """
-    codes, values = label_codes(labels).T, evidence.values[rows]
+    codes, values = label_codes(labels).T, evidence.values
+    values = values if len(rows) == len(values) else values[rows]
     sizes, keys = values.sum(axis=1), range(len(formula.keys))
     for grouping in groupings(formula):
         if len(grouping) < len(keys) - 1 and grouping:

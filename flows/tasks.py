@@ -66,11 +66,15 @@ class PrefectRunner(Runner):
 
 
 def _out_of_sight(wrap: Callable[[Callable[[], None]], Any], function: Callable[[], R]) -> R:
-    """Call `function` as a task or a flow, without Prefect searching its result, item by item."""
+    """Call `function` as a task or a flow, without Prefect searching its result, item by item.
+
+    Prefect keeps the task for long after, so that must hold neither the arguments nor the result.
+    """
+    waiting = [function]
     results: list[R] = []
 
     def call() -> None:
-        results.append(function())
+        results.append(waiting.pop()())
 
     wrap(call)()
     return results.pop()

@@ -36,7 +36,7 @@ RELATIONS = (
 )
 _OVER_COMPACT = "components"  # a view of the tables in sql/compact; the others are tables
 _ACTUALS_AT_ONCE = 10_000_000
-_A_BATCH = 500_000  # of those, for one of DuckDB's threads
+_ACTUALS_A_THREAD = 500_000  # each batch goes to one of DuckDB's threads
 
 
 def build_relations(connection: Connection, snapshot: Snapshot, names: Sequence[str]) -> None:
@@ -64,7 +64,11 @@ def _build_actuals(connection: Connection, snapshot: Snapshot, query: str) -> No
     statement, periods = "CREATE TABLE published.actuals AS", len(snapshot.past)
     for some in np.array_split(nodes, len(nodes) * periods // _ACTUALS_AT_ONCE + 1):
         actuals = lists_of(snapshot.actuals_at(snapshot.nodes.row[some]))
-        batches = rows.take(some).append_column("actuals", actuals).to_batches(_A_BATCH // periods)
+        batches = (
+            rows.take(some)
+            .append_column("actuals", actuals)
+            .to_batches(_ACTUALS_A_THREAD // periods)
+        )
         connection.register("node_actuals", pa.Table.from_batches(batches))
         connection.execute(f"{statement} {query}")
         statement = "INSERT INTO published.actuals"

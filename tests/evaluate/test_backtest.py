@@ -10,9 +10,12 @@ import pytest
 from statsforecast.models import SeasonalNaive
 
 import rome
+from rome.common import arrays
 from rome.pipeline import origins, steps
+from rome.pipeline.evaluate import backtest
 from rome.pipeline.prepare.effects import estimation
 from rome.pipeline.prepare.effects.sharing import Factors
+from rome.store import relations
 from tests.running import COLUMNS, sales
 
 
@@ -90,6 +93,43 @@ def test_a_large_backtest_shares_its_effects_while_the_nodes_stay(monkeypatch, o
     bottom = "metric == 'rmse' and steps == '1-7' and level == 'shop' and method == 'base'"
     ours, theirs = (r.accuracy.query(bottom).value.item() for r in (shared, alone))
     assert ours == pytest.approx(theirs, rel=0.02)
+
+
+def test_a_history_in_chunks_gives_the_numbers_of_the_whole(monkeypatch):
+    data, options = daily_sales(opening=400), DAILY | {"backtest": 0}
+    whole = rome.forecast(data, **options)
+    monkeypatch.setattr(arrays, "CHUNK_CELLS", 1100)  # two series at a time
+    chunked = rome.forecast(data, **options)
+    for name in ("forecasts", "effects"):
+        ours, theirs = (getattr(r, name).drop(columns="run_id") for r in (chunked, whole))
+        pd.testing.assert_frame_equal(ours, theirs, rtol=1e-6)
+
+
+def test_actuals_written_in_batches_are_the_datas_in_order(monkeypatch):
+    monkeypatch.setattr(relations, "_ACTUALS_AT_ONCE", 200)
+    monkeypatch.setattr(relations, "_ACTUALS_A_THREAD", 48)
+    data = sales()
+    actuals = rome.forecast(data, **COLUMNS, models=["bank"], backtest=0).actuals
+    levels = [[], ["region"], ["product"], ["region", "product"]]
+    sums = [data.groupby([*keys, "month"]).sales.sum() for keys in levels]
+    np.testing.assert_allclose(actuals.actual, np.concatenate(sums))
+    assert actuals["product"][-4 * 48 :].tolist() == data["product"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("most", "asked", "is_scored"),
+    [
+        (9, {}, True),
+        (8, {}, False),
+        (8, {"compare": ["lad-ols"]}, True),
+        (8, {"method": "lad-ols"}, True),
+    ],
+)
+def test_a_large_backtest_scores_lad_only_if_asked_and_says_so(monkeypatch, most, asked, is_scored):
+    monkeypatch.setattr(backtest, "_MOST_NODES_FOR_IT", most)
+    result = rome.forecast(sales(), **COLUMNS, models=["bank"], backtest=1, **asked)
+    assert ("lad-ols" in set(result.accuracy.method)) == is_scored
+    assert any('set compare="lad-ols"' in note for note in result.notes) != is_scored
 
 
 def test_a_rare_new_node_takes_the_totals_effects():

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import duckdb
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -39,6 +40,19 @@ def test_periods_in_parquet_are_read_without_pandas_loaded(frame, unit, second):
     flags = ["--time", "month", "--value", "sales", "--hierarchy", "region", "--clean", "-"]
     done = subprocess.run([*ROME, "check", "s.parquet", *flags], capture_output=True, text=True)
     assert [line[:10] for line in done.stdout.splitlines()[1:5:2]] == ["2025-01-01", second]
+
+
+@pytest.mark.parametrize("count", [125, 126, 127, 128, 129, 32_766, 32_768])
+def test_a_column_with_as_many_values_as_its_codes_can_hold(count):
+    values = np.arange(count) ** 1.5
+    months = pd.date_range("2024-01", periods=2, freq="MS").repeat(count)
+    regions = [f"r{k:05}" for k in range(count)]
+    frame = pd.DataFrame(
+        {"month": months, "region": regions * 2, "sales": [*values, *values[::-1]]}
+    )
+    observations, _ = read(frame, totals="keep")
+    assert observations.labels[:, 0].tolist() == regions
+    np.testing.assert_array_equal(observations.values, np.c_[values, values[::-1]])
 
 
 @pytest.mark.parametrize("source", ["lake", "lake/**/*.parquet"])

@@ -19,7 +19,8 @@ from tests.running import query, sales
 
 HERE = Path(__file__).parent
 RELEASES = {
-    name: tomllib.loads((HERE / f"offered_{name}.toml").read_text()) for name in ("0_1", "0_2")
+    name: tomllib.loads((HERE / f"offered_{name}.toml").read_text())
+    for name in ("0_1", "0_2", "0_3")
 }
 
 
@@ -31,7 +32,9 @@ def offered(kind):
     ]
 
 
-@pytest.mark.parametrize(("release", "said"), [("0_1", "refused\n"), ("0_2", "done\n")])
+@pytest.mark.parametrize(
+    ("release", "said"), [("0_1", "refused\n"), ("0_2", "done\n"), ("0_3", "done\n")]
+)
 def test_the_python_program(release, said):
     source = HERE / f"program_{release}.py"
     assert all(f"rome.{name}" in source.read_text() for name in RELEASES[release]["names"])

@@ -33,8 +33,11 @@ class Workspace:
 
     @property
     def mlflow_uri(self) -> str:
+        from sqlalchemy import make_url
+
         path = (self.root / "mlflow.db").absolute().as_posix()
-        return "sqlite:///" + path.replace("%", "%25")  # SQLAlchemy would read an escape
+        reads_escapes = make_url("sqlite:///%25").database == "%"  # from SQLAlchemy 2.1
+        return "sqlite:///" + (path.replace("%", "%25") if reads_escapes else path)
 
     @property
     def artifacts(self) -> Path:

@@ -167,7 +167,10 @@ def test_a_deployments_day_or_is_kept_and_an_impossible_date_passed_over(monkeyp
 
 @pytest.mark.parametrize(
     ("command", "cron", "said"),
-    [("status", "0 6 31 2 *", "never been due"), ("serve", "0 6 1W * *", "Prefect cannot follow")],
+    [
+        ("status", "0 6 31 2 *", "never been due"),
+        ("serve", "0 6 1W * *", "Prefect cannot follow|not a cron schedule"),  # as croniter 6 finds
+    ],
 )
 def test_a_cron_that_cannot_be_followed_is_refused(command, cron, said):
     project_file()

@@ -16,7 +16,7 @@ ALL = slice(None)
 
 BLOCK_CELLS = 2**16  # few enough to stay in a processor's cache
 _BLOCKS_A_TASK = 32  # enough that handing them to a thread costs little
-CHUNK_CELLS = 2**23
+CHUNK_CELLS = 2**23  # 67 MB of floats: little beside a large history, yet enough for threads
 
 
 def blocks(values: NDArray[Any]) -> Iterator[slice]:

@@ -74,7 +74,7 @@ def bytes_needed(size: ProblemSize, settings: Settings, models: Sequence[Managed
     held = as_read + results + per_origin + others
 
     learning = size.earlier * (prepared + repaired_again) * (len(models) > 1) * is_together
-    cleaning = learning + periods * (30 + 12 * size.effects + _DRIVER_BYTES * size.drivers)
+    cleaning = learning + periods * (30 + 6 * size.effects + _DRIVER_BYTES * size.drivers)
     fitting = learning + sum(need for model, need in stated if model.frees_memory)
     paths = 40 * path_count(size.nodes, settings.paths)
     reconciling = paths + 16 * periods + horizon * (400 if origins else 200)

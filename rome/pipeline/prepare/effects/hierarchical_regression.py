@@ -86,9 +86,6 @@ def regress(
         factor = _factor(design.of(rows, ALL), series.coefficients[some] * driven)
         return blockwise(partial(_lift, timeline), history(rows), factor, scale.offset[rows])
 
-    def level_of(rows: slice) -> Floats:
-        return by_rows(_level, history(rows)[:, window], factor[rows, window], scale.offset[rows])
-
     upper, periods = slice(n_upper), design.individual.shape[2]
     series = fitted(slice(n_upper, None), np.zeros(design.width))
     centre, drivers = series.mean.copy(), design.individual.shape[1]
@@ -102,8 +99,11 @@ def regress(
     coefficients = np.vstack([part.coefficients for part in parts])
     data_weight = np.vstack([part.data_weight for part in parts])
     coefficients[:, background] = data_weight[:, background] = 0.0
-    factor = _factor(design, coefficients)
-    level = np.vstack([level_of(rows) for rows in chunks(*factor.shape)])
+    factor, level = np.empty((len(hierarchy), periods)), np.empty(scale.offset.shape)
+    for rows in chunks(*factor.shape):
+        factor[rows] = _factor(design.of(rows, ALL), coefficients[rows])
+        past = history(rows)[:, window]
+        level[rows] = by_rows(_level, past, factor[rows, window], scale.offset[rows])
     if drivers:
         coefficients[:, drivers - 1] *= scale.multiplier[:, 0]  # now for the lift's logarithm alone
     return RegressionFit(given, coefficients, factor, scale.offset, level, data_weight.sum(axis=1))

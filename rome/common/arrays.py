@@ -25,10 +25,10 @@ def blocks(values: NDArray[Any]) -> Iterator[slice]:
     return (slice(k, k + size) for k in range(0, max(1, len(values)), size))
 
 
-def chunks(rows: int, columns: int) -> list[slice]:
-    """Part the rows of an array that is too large to make at once. Each chunk has many `blocks`."""
+def chunks(rows: int, columns: int, first: int = 0) -> list[slice]:
+    """Part the rows, from the `first`, of an array that is too large to make at once."""
     size = max(1, CHUNK_CELLS // columns)
-    return [slice(k, min(k + size, rows)) for k in range(0, rows, size)]
+    return [slice(k, min(k + size, rows)) for k in range(first, rows, size)]
 
 
 def each_block(work: Callable[[slice], object], values: NDArray[Any], skip: int = 0) -> None:

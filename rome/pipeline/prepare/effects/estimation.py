@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rome.common.arrays import ALL, Bools, Floats
+from rome.common.arrays import ALL, Bools, Floats, chunks
 from rome.pipeline.prepare.effects.adjustment import Adjustment
 from rome.pipeline.prepare.effects.causes import Cause, logs_by_cause
 from rome.pipeline.prepare.effects.effect_sizes import Effect, closure_effects, read_effects
@@ -20,7 +20,6 @@ from rome.series.snapshot import Snapshot
 from rome.settings.schema import Settings
 
 _MOSTLY_KNOWN = 0.8  # of a sum's size has to be observed, for the regression to learn from it
-_COLUMNS_AT_ONCE = 128  # of a long history, whose sums would take much memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +131,7 @@ def _mostly_imputed(snapshot: Snapshot, missing: Bools) -> Bools:
     size = np.abs(repaired.values).mean(axis=1, keepdims=True)
     mostly = np.zeros((len(snapshot.hierarchy), missing.shape[1]), dtype=bool)
     columns = np.flatnonzero(missing.any(axis=0))
-    for some in np.array_split(columns, len(columns) // _COLUMNS_AT_ONCE + 1):
+    for some in (columns[part] for part in chunks(len(columns), len(missing))):
         imputed, whole = (aggregate(size * cells[:, some]) for cells in (missing, repaired.started))
         mostly[:, some] = imputed > (1 - _MOSTLY_KNOWN) * whole
     return mostly

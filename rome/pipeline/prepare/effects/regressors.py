@@ -75,8 +75,7 @@ def choose_regressors(
     for k, (name, term) in enumerate(pairs):
         # A sum has a driver's other terms through the lift of its series.
         first = 0 if term == Direct() else n_upper
-        for some in chunks(n - first, periods):
-            rows = slice(first + some.start, first + some.stop)
+        for rows in chunks(n, periods, first):
             individual[rows, k] = term.column(search.drivers[name], rows)[:, :periods]
     columns += [*chosen, (everyone, BACKGROUND, timeline.trend())]
     design, terms = _design(individual, columns, snapshot)

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rome.pipeline.prepare.effects.driver_terms import Shifted, Turn
-from rome.pipeline.prepare.effects.likelihood import whiten
 from rome.pipeline.prepare.effects.selection import Family, ForwardSelection
 from rome.pipeline.prepare.effects.significance import Sample
+from rome.pipeline.prepare.effects.whitening import whiten
 
 PERIODS = 120
 

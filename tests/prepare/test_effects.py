@@ -302,7 +302,7 @@ def test_the_regression_agrees_with_statsmodels():
     theirs = UnobservedComponents(y, "local level", exog=x.T).fit(disp=False)
 
     design = DesignMatrix(np.float32([[*x, np.ones(400)]]), [], 3)
-    ours = FilteredRegression(y[None], design).likelihood(np.array([0]))
+    ours = FilteredRegression(y[None], np.zeros((1, 400), bool), design).likelihood(np.array([0]))
 
     covariance = np.linalg.inv(ours.precision[0])
     np.testing.assert_allclose((covariance @ ours.score[0])[:2], theirs.params[2:], atol=1e-3)

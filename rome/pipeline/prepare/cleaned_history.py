@@ -113,7 +113,7 @@ def _prepare(
     exogenous = replace(exogenous, drivers=[d for d in exogenous.drivers if d not in stock_drivers])
     statuses = decide_statuses(snapshot, availability, exogenous, ignored, settings)
     demand = demand_of(snapshot, statuses)
-    effects = estimate_effects(exogenous, demand.snapshot, statuses, settings, sharing)
+    effects = estimate_effects(exogenous, demand, statuses, settings, sharing)
     cleaner = HierarchyCleaner(demand, statuses, effects, settings)
     # Only a sum is short for being partly booked. A low headcount or balance is what it says.
     is_searched = settings.detect and settings.aggregate == "sum"

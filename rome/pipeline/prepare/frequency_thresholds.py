@@ -46,6 +46,11 @@ class FrequencyThresholds:
         return max(min(self.per_year, 12), 4, self.lasting)
 
     @property
+    def opening(self) -> int:
+        """The number of first periods whose sales give the size of a cast-back past."""
+        return max(self.own_evidence, self.per_year // 4)
+
+    @property
     def lasting(self) -> int:
         """The number of periods after which a change is taken to last."""
         return {365: 14, 52: 4}.get(self.per_year, 3)

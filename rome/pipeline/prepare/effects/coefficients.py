@@ -6,12 +6,12 @@ import numpy as np
 
 from rome.common.arrays import Floats, Ints
 from rome.common.cores import map_chunks
-from rome.pipeline.prepare.effects.design import DesignMatrix
 from rome.pipeline.prepare.effects.likelihood import FilteredRegression, Likelihood
 from rome.pipeline.prepare.effects.pooling import ColumnRoles, PooledPrior
 
 _SAMPLE, _SAMPLE_CELLS = 256, 10_000_000  # series to learn from, and cells of their precisions
 _CHUNK_CELLS = 1_000_000
+_WORKING_ROWS = 8  # arrays of a series' length that its regression holds
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +24,22 @@ class PooledEstimates:
 
 
 def fit_effects(
-    values: Floats,
-    design: DesignMatrix,
+    regression: FilteredRegression,
     sizes: Floats,
     centre: Floats,
     roles: ColumnRoles,
-    half_life: float,
     threads: int,
 ) -> PooledEstimates:
     """Learn a pooled prior from a sample of the series, and estimate each series under it.
 
     The series depart from `centre`, and from each other, only on evidence.
     """
-    regression, rows = FilteredRegression(values, design, half_life), np.arange(len(values))
-    coefficients, data_weight = np.zeros((2, len(values), design.width))
-    if not rows.size:
+    design = regression.design
+    n, individual, periods = design.individual.shape
+    coefficients, data_weight = np.zeros((2, n, design.width))
+    if not n:
         return PooledEstimates(coefficients, data_weight, centre)
-    size = max(1, _CHUNK_CELLS // (design.width * max(values.shape[1], design.width)))
+    size = max(1, _CHUNK_CELLS // (design.width**2 + (individual + _WORKING_ROWS) * periods))
     sample = sample_by_size(sizes, min(_SAMPLE, max(8, _SAMPLE_CELLS // design.width**2)))
     parts = map_chunks(regression.likelihood, sample, size, threads)
     likelihood = Likelihood(
@@ -52,7 +51,8 @@ def fit_effects(
     def fill(chunk: Ints) -> None:
         coefficients[chunk], data_weight[chunk] = prior.coefficients(regression.likelihood(chunk))
 
-    map_chunks(fill, np.setdiff1d(rows, sample), size, threads)
+    rest = np.setdiff1d(np.arange(n), sample)  # those that share their columns go together
+    map_chunks(fill, rest[np.argsort(design.first_alike[rest], kind="stable")], size, threads)
     return PooledEstimates(coefficients, data_weight, prior.mean)
 
 

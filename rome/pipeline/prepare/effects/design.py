@@ -1,7 +1,8 @@
 """The regressors of many series, over past and future periods."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -36,24 +37,26 @@ class DesignMatrix:
         ]
         return replace(self, individual=self.individual[rows, :, periods], shared=shared)
 
-    def filtered(self, apply: Callable[[Floats], Floats]) -> list[Singles]:
-        """Pass each group of shared columns through a filter, for `blocks`."""
-        return [apply(group.values).astype(np.float32) for group in self.shared]
+    @cached_property
+    def first_alike(self) -> Ints:
+        """For each series, the first one that has the same shared columns."""
+        reach = np.array([np.ones(len(self.individual)), *(g.reach for g in self.shared)])
+        _, first, kind = np.unique(reach, axis=1, return_index=True, return_inverse=True)
+        return first[kind.ravel()]
 
-    def blocks(self, rows: Ints, individual: Singles, filtered: Sequence[Singles]) -> Singles:
-        """Assemble dense matrices, rows x columns x periods, from columns already filtered."""
-        blocks = np.zeros((len(rows), self.width, self.individual.shape[2]), dtype=np.float32)
-        blocks[:, : individual.shape[1]] = individual
-        for group, values in zip(self.shared, filtered, strict=True):
-            reach = group.reach[rows].astype(np.float32)
-            if (reach == 1).all() and np.ptp(group.columns) == len(values) - 1:
-                blocks[:, group.columns.min() : group.columns.max() + 1] += values[
-                    group.columns.argsort()
-                ]
-                continue
-            for k in np.flatnonzero(reach):
-                blocks[k, group.columns] += reach[k] * values
-        return blocks
+    def shared_of(self, row: int) -> Floats:
+        """Return one series' columns that follow its `individual` ones, as columns x periods."""
+        _, first, periods = self.individual.shape
+        values = np.zeros((self.width - first, periods))
+        for group in self.shared:
+            if group.reach[row]:
+                values[group.columns - first] += group.reach[row] * group.values
+        return values
+
+    def dense(self, rows: Ints) -> Singles:
+        """Lay out these series' matrices in full, as rows x columns x periods."""
+        shared = [self.shared_of(row) for row in rows.tolist()]
+        return np.concatenate([self.individual[rows], shared], axis=1, dtype=np.float32)
 
     def effect(self, coefficients: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """Return X b, rows x periods: the regressors' total effect with these coefficients."""

@@ -7,7 +7,8 @@ from enum import Enum, auto
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints, blockwise, by_rows, known_mean, known_median
-from rome.pipeline.prepare.effects.likelihood import interpolated
+from rome.pipeline.prepare.effects.whitening import OPENING, interpolated
+from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.series.snapshot import Snapshot
 from rome.statespace.members import Singles
 
@@ -104,15 +105,18 @@ def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
 
     log_spread = _root_mean_square(lambda x, m: np.log(x / m), seen, usual) if is_positive else 0.0
 
-    def filled(values: Floats, mean: Floats) -> Floats:
+    def filled(values: Floats, mean: Floats, opening: Ints) -> Floats:
         """The past is filled from the past alone, so that a plan does not change the estimates."""
         departures = values - mean
-        departures[:, :past] = interpolated(departures[:, :past])
+        departures[:, :past] = interpolated(departures[:, :past], opening)
         departures[:, past - 1 :] = interpolated(departures[:, past - 1 :])
         return departures + mean
 
     del seen
-    given, general = by_rows(filled, given, usual), np.zeros(given.shape[1])
+    # A cast-back past has the size of a series' first months, and so takes their drivers too.
+    months = FrequencyThresholds.of(snapshot.frequency).opening
+    opening = np.where(snapshot.repaired.started[:, 0], months, OPENING)
+    given, general = by_rows(filled, given, usual, opening), np.zeros(given.shape[1])
     if is_positive:
         weights = snapshot.repaired.weights / snapshot.repaired.weights.sum()
         mean_logs = weights @ by_rows(lambda x, m: np.log(np.maximum(x / m, lowest)), given, usual)

@@ -13,13 +13,16 @@ from rome.pipeline.prepare.effects.log_scale import LogHistory
 from rome.pipeline.prepare.effects.regressors import choose_regressors
 from rome.pipeline.prepare.effects.sharing import Factors, Sharing
 from rome.pipeline.prepare.effects.terms import BACKGROUND
+from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
+from rome.pipeline.prepare.like_for_like.demand import Demand
 from rome.pipeline.prepare.status.cells import Statuses
 from rome.pipeline.prepare.timeline import Timeline
 from rome.series.exogenous import ExogenousInputs
 from rome.series.snapshot import Snapshot
 from rome.settings.schema import Settings
 
-_MOSTLY_KNOWN = 0.8  # of a sum's size has to be observed, for the regression to learn from it
+_MOST_GUESSED = 0.2  # of a sum's size: with more, the regression does not learn from a period
+_MOST_CAST = 0.5  # of a sum's size: with more, a period does not show how noisy the sum is
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +49,16 @@ class Effects:
 
 def estimate_effects(
     exogenous: ExogenousInputs,
-    snapshot: Snapshot,
+    demand: Demand,
     statuses: Statuses,
     settings: Settings,
     sharing: Sharing | None,
 ) -> Effects | None:
     """Estimate the effects on every node, or return None if there is nothing to take out.
 
-    `snapshot` is the like-for-like one. Effects that are shared have no sizes to report.
+    Effects that are shared have no sizes to report.
     """
+    snapshot = demand.snapshot
     start, n = snapshot.repaired.observations.start, len(snapshot.hierarchy)
     past = len(snapshot.past)
     timeline = Timeline(snapshot.frequency, start, past, settings.horizon)
@@ -81,7 +85,9 @@ def estimate_effects(
         horizon = settings.horizon + sharing.until - snapshot.origin
         timeline = Timeline(snapshot.frequency, start, past, horizon)
     guessed = snapshot.repaired.unknown | statuses.long_stock_outs
-    left_out = closed[:, :past] | zero_runs | _mostly_imputed(snapshot, guessed)
+    left_out = closed[:, :past] | zero_runs | _holding(snapshot, guessed, _MOST_GUESSED)
+    cast = _holding(snapshot, snapshot.repaired.started & ~demand.launched, _MOST_CAST)
+    left_out |= _too_few_of_its_own(snapshot, cast, left_out)
 
     def history(rows: slice) -> Floats:
         values = snapshot.history_at(rows)
@@ -89,7 +95,7 @@ def estimate_effects(
         values[left_out[rows]] = np.nan
         return values
 
-    logs, hierarchy = LogHistory.of(history(ALL), snapshot.frequency), snapshot.hierarchy
+    logs, hierarchy = LogHistory.of(history(ALL), cast, snapshot.frequency), snapshot.hierarchy
     given = choose_regressors(exogenous, snapshot, timeline, logs)
     findings = [
         DriverFindings(name, name in given.driver_terms, driver.outside, driver.capped)
@@ -126,15 +132,23 @@ def _exposure(snapshot: Snapshot, timeline: Timeline) -> Floats:
     return lengths if as_rates <= rough else np.ones(len(lengths))
 
 
-def _mostly_imputed(snapshot: Snapshot, missing: Bools) -> Bools:
+def _holding(snapshot: Snapshot, marked: Bools, share: float) -> Bools:
+    """Mark the cells of nodes in which the `marked` series have more than this share by size."""
     repaired, aggregate = snapshot.repaired, snapshot.hierarchy.aggregate
     size = np.abs(repaired.values).mean(axis=1, keepdims=True)
-    mostly = np.zeros((len(snapshot.hierarchy), missing.shape[1]), dtype=bool)
-    columns = np.flatnonzero(missing.any(axis=0))
-    for some in (columns[part] for part in chunks(len(columns), len(missing))):
-        imputed, whole = (aggregate(size * cells[:, some]) for cells in (missing, repaired.started))
-        mostly[:, some] = imputed > (1 - _MOSTLY_KNOWN) * whole
-    return mostly
+    holding = np.zeros((len(snapshot.hierarchy), marked.shape[1]), dtype=bool)
+    if marked.any():
+        for some in chunks(marked.shape[1], len(marked)):
+            excess = size * (marked[:, some] - share * repaired.started[:, some])
+            holding[:, some] = aggregate(excess) > 0
+    return holding
+
+
+def _too_few_of_its_own(snapshot: Snapshot, cast: Bools, left_out: Bools) -> Bools:
+    """Mark the periods since launch of nodes that are too young to show their own noise."""
+    count = np.count_nonzero(~(cast | left_out), axis=1)
+    too_young = cast.any(axis=1) & (count < FrequencyThresholds.of(snapshot.frequency).own_evidence)
+    return too_young[:, None] & ~cast
 
 
 def _out_of_stock(snapshot: Snapshot, statuses: Statuses) -> Bools:

@@ -25,6 +25,7 @@ from rome.common.arrays import (
 from rome.hierarchy.structure import Structure
 from rome.pipeline.prepare.effects.coefficients import PooledEstimates, fit_effects
 from rome.pipeline.prepare.effects.design import DesignMatrix
+from rome.pipeline.prepare.effects.likelihood import FilteredRegression
 from rome.pipeline.prepare.effects.log_scale import LogHistory
 from rome.pipeline.prepare.effects.pooling import ColumnRoles
 from rome.pipeline.prepare.effects.regressors import Regressors
@@ -64,22 +65,17 @@ def regress(
     """
     n_upper = len(hierarchy) - hierarchy.summing_matrix.shape[1]
     design, window, scale = given.design, logs.window, logs.scale
-    values, sizes = logs.values, scale.size[:, 0]
     background, driven = given.columns(BACKGROUND.kind), given.columns(DRIVER)
     is_level = np.arange(design.width) == given.terms.index(BACKGROUND)
     roles = ColumnRoles(driven | given.columns(LIFT.kind), firm=given.further, free=is_level)
 
     def fitted(rows: slice, centre: Floats) -> PooledEstimates:
-        estimates = fit_effects(
-            values[rows],
-            design.of(rows, window),
-            sizes[rows],
-            centre,
-            roles,
-            logs.half_life,
-            threads,
+        regression = FilteredRegression(
+            logs.values[rows], logs.cast[rows], design.of(rows, window), logs.half_life
         )
-        return replace(estimates, coefficients=estimates.coefficients / scale.multiplier[rows])
+        estimates = fit_effects(regression, scale.size[rows, 0], centre, roles, threads)
+        coefficients = estimates.coefficients / scale.multiplier[rows] * ~scale.is_zero[rows]
+        return replace(estimates, coefficients=coefficients)
 
     def levels(some: slice) -> list[Floats]:
         rows = slice(n_upper + some.start, n_upper + some.stop)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.calendars.periods import Frequency
-from rome.common.arrays import Floats, blockwise, known_mean, mean_size
+from rome.common.arrays import Bools, Floats, blockwise, known_mean, mean_size, ratio
 
 
 @dataclass(frozen=True)
@@ -33,24 +33,30 @@ _HALF_LIFE = 0.4  # of such a window: the age at which a period counts half
 
 @dataclass(frozen=True, eq=False)
 class LogScale:
-    """The transform log(value + offset) of each series, with its mean size. Both are n x 1."""
+    """The transform log(value + offset) of each series, with its mean size. All are n x 1."""
 
     size: Floats
     offset: Floats
+    is_zero: Bools  # throughout, so that there is nothing for an effect to be a share of
 
     @classmethod
-    def of(cls, history: Floats) -> "LogScale":
-        """Choose each series' offset from `history`, which is NaN where it is not known."""
+    def of(cls, history: Floats, cast: Bools) -> "LogScale":
+        """Choose each series' offset from `history`, which is NaN where it is not known.
+
+        What was `cast` back is never zero, so it does not count in the share of zeros.
+        """
         size = mean_size(history)
         size[size == 0] = 1.0
         least = np.nan_to_num(np.fmin.reduce(history, axis=1))
-        zeros = np.nan_to_num(known_mean(np.where(np.isnan(history), np.nan, history == 0), axis=1))
+        own = ~(np.isnan(history) | cast)
+        zeros = ratio(np.sum((history == 0) & own, axis=1), np.sum(own, axis=1), 0.0)
         clearance = np.maximum(_OFFSET.clearance * size - least, 0)
         offset = clearance + _OFFSET.per_zero_share * zeros * size
-        signed = _OFFSET.signed * np.nan_to_num(np.fmax.reduce(np.abs(history), axis=1))
+        largest = np.fmax.reduce(np.abs(history), axis=1)
+        signed = _OFFSET.signed * np.nan_to_num(largest)
         # An odd return does not make a series signed.
         offset = np.where(least < -_OFFSET.clearance * size, signed, offset)
-        return cls(size[:, None], offset[:, None])
+        return cls(size[:, None], offset[:, None], largest[:, None] == 0)
 
     @property
     def multiplier(self) -> Floats:
@@ -71,18 +77,19 @@ class LogHistory:
     """The latest `window` of every node's history, on the scale on which effects add."""
 
     values: Floats
+    cast: Bools  # where they are mostly cast back
     scale: LogScale
     window: slice
     half_life: float  # periods
 
     @classmethod
-    def of(cls, history: Floats, frequency: Frequency) -> "LogHistory":
+    def of(cls, history: Floats, cast: Bools, frequency: Frequency) -> "LogHistory":
         past, most = history.shape[1], _WINDOWS.get(frequency.noun, _WINDOW)
         window = slice(max(0, past - most), past)
 
-        def transformed(rows: Floats) -> tuple[Floats, Floats, Floats]:
-            scale = LogScale.of(rows)
-            return scale.apply(rows), scale.size, scale.offset
+        def transformed(rows: Floats, cast: Bools) -> tuple[Floats, Floats, Floats, Bools]:
+            scale = LogScale.of(rows, cast)
+            return scale.apply(rows), scale.size, scale.offset, scale.is_zero
 
-        values, size, offset = blockwise(transformed, history[:, window])
-        return cls(values, LogScale(size, offset), window, _HALF_LIFE * most)
+        values, *scale = blockwise(transformed, history[:, window], cast[:, window])
+        return cls(values, cast[:, window], LogScale(*scale), window, _HALF_LIFE * most)

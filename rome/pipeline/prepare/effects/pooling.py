@@ -31,6 +31,7 @@ class PoolingTuning:
 
 
 _POOLING = PoolingTuning()
+_NO_WEIGHT = 1e-12  # a smaller weight of the data is rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +88,14 @@ class PooledPrior:
         score = likelihood.score - G @ self.mean
         deviation, data_weight = _posterior(G, score, np.broadcast_to(self.variance, score.shape))
         # What the series alone says of each, and how far that would be from the mean by chance.
-        alone = ratio(deviation, data_weight, 0.0)
-        chance = ratio(np.broadcast_to(self.variance, data_weight.shape), data_weight, 0.0)
-        beyond = np.clip(
-            alone**2 - _POOLING.outlier_cutoff**2 * np.abs(chance), 0, VAGUE_VARIANCE * 10
+        said = np.where(data_weight > _NO_WEIGHT, data_weight, np.inf)
+        alone, chance = deviation / said, self.variance / said
+        beyond = np.clip(alone**2 - _POOLING.outlier_cutoff**2 * chance, 0, VAGUE_VARIANCE * 10)
+        beyond *= ~self.roles.firm
+        far = beyond.any(axis=1)
+        deviation[far], data_weight[far] = _posterior(
+            G[far], score[far], self.variance + beyond[far]
         )
-        deviation, data_weight = _posterior(G, score, self.variance + beyond * ~self.roles.firm)
         return self.mean + deviation, data_weight
 
 
@@ -103,7 +106,7 @@ def _posterior(G: Floats, score: Floats, variance: Floats) -> tuple[Floats, Floa
 
 def _updated(variance: Floats, squares: Floats, count: Floats) -> Floats:
     return np.clip(
-        np.where(count > 1e-12, ratio(squares, count, 0.0), variance),
+        np.where(count > _NO_WEIGHT, ratio(squares, count, 0.0), variance),
         _POOLING.min_variance,
         10 * VAGUE_VARIANCE,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rome.common.arrays import Floats, Ints, by_rows, ratio
+from rome.common.arrays import Bools, Floats, Ints, by_rows, ratio
 from rome.pipeline.prepare.effects.calendar_candidates import Candidates
 from rome.pipeline.prepare.effects.calendar_terms import Column
 from rome.pipeline.prepare.effects.coefficients import sample_by_size
@@ -60,7 +60,7 @@ class TermSearch:
         expected = [trend[:, None], *(self._columns(d, [Direct()]) for d in self.drivers.values())]
         selection = ForwardSelection(
             self._sample,
-            fixed.blocks(rows, fixed.individual[rows], fixed.filtered(np.asarray)),
+            fixed.dense(rows),
             np.concatenate(expected, axis=1),
         )
         # The trend comes after the forms, so that a form is preferred which leaves none to explain.
@@ -124,11 +124,15 @@ class TermSearch:
         return np.stack([t.column(driver, self._rows)[:, self._history.window] for t in terms], 1)
 
     def _draw_sample(self) -> tuple[Ints, Sample]:
-        """Pick nodes of all sizes among those that are well known, and add the responders."""
-        values, sizes = self._history.values, self._history.scale.size[:, 0]
+        """Pick nodes of all sizes among those that are well known, and add the responders.
+
+        A series' cast-back past is no evidence. That of a sum is, since its series sold then.
+        """
+        values, cast = self._history.values, self._history.cast
+        sizes = self._history.scale.size[:, 0]
         rows = np.flatnonzero(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
         if rows.size:
-            counts = np.count_nonzero(~np.isnan(values), axis=1)[rows]
+            counts = np.count_nonzero(~(np.isnan(values) | cast), axis=1)[rows]
             rows = rows[2 * counts >= np.median(counts)]
             most = int(np.clip(_SEARCH.sample_cells // values.shape[1], *_SEARCH.sample_nodes))
             rows = rows[sample_by_size(sizes[rows], most)]
@@ -136,18 +140,21 @@ class TermSearch:
         picked = np.r_[rows, np.setdiff1d(np.array(responders, dtype=np.int64), rows)]
         is_typical = np.arange(len(picked)) < len(rows)
         per_year = self._timeline.frequency.exactly_per_year
-        return picked, Sample(values[picked], is_typical, len(values), per_year)
+        is_bottom = picked >= len(values) - len(self._snapshot.repaired.values)
+        evidence = np.where(cast[picked] & is_bottom[:, None], np.nan, values[picked])
+        return picked, Sample(evidence, is_typical, len(values), per_year)
 
     def _responders(self, driver: Driver) -> Ints:
         """Return the nodes whose changes go most clearly with the driver's."""
 
-        def clarity(values: Floats, given: Singles) -> Floats:
-            changes = np.diff(values)
+        def clarity(values: Floats, cast: Bools, given: Singles) -> Floats:
+            changes = np.diff(np.where(cast, np.nan, values))
             known = ~np.isnan(changes)
             changes, moves = np.nan_to_num(changes), np.diff(given.astype(np.float64)) * known
             squares = np.sum(changes**2, axis=1) * np.sum(moves**2, axis=1)
             return known.sum(axis=1) * ratio(np.sum(changes * moves, axis=1) ** 2, squares, 0.0)
 
-        found = by_rows(clarity, self._history.values, driver.values[:, self._history.window])
+        history = self._history
+        found = by_rows(clarity, history.values, history.cast, driver.values[:, history.window])
         best = np.argsort(-found.round(3), kind="stable")[: _SEARCH.responders]
         return best[found[best] > 0]

@@ -16,8 +16,8 @@ from itertools import pairwise
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, ratio
-from rome.pipeline.prepare.effects.likelihood import best_filter, interpolated, whiten
 from rome.pipeline.prepare.effects.significance import Sample, Scores, ScoreTest
+from rome.pipeline.prepare.effects.whitening import best_filter, interpolated, whiten
 from rome.statespace.members import Singles
 
 

@@ -96,7 +96,7 @@ class _Caster:
         first = _end_of_ramp(sales, shape, noise, thresholds)
         count = int(np.count_nonzero(~np.isnan(sales[first:])))
         if count >= thresholds.own_evidence:
-            near = slice(first, first + max(thresholds.own_evidence, thresholds.per_year // 4))
+            near = slice(first, first + thresholds.opening)
             level = smoothed_level(sales[None, near], shape[None, near], 0.0)[0]
             cast.values[k, :first], cast.invented[k, :first] = level * shape[:first], True
             return

@@ -338,3 +338,14 @@ def test_each_step_is_mint_under_its_own_covariance():
         inverse = np.linalg.inv(W + np.diag(base[:, step] / 20) ** 2)
         expected = S @ np.linalg.solve(S.T @ inverse @ S, S.T @ inverse @ base[:, step])
         np.testing.assert_allclose(result.forecasts[:, step], expected)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mostly_zero_series_keeps_its_large_orders_when_effects_are_taken_out(seed):
+    frame, rng = grid(900, "D", shops="abcdefghijklmnop"), np.random.default_rng(seed)
+    frame["promo"] = (rng.random(len(frame)) < 0.2).astype(int)
+    is_ordered = rng.random(len(frame)) < 0.1 * (1 + frame.promo)
+    frame = with_effect(frame.assign(plain=rng.geometric(0.25, len(frame))), is_ordered, 7)
+    result = forecast(frame, drivers=["promo"])
+    assert effect(result, "promo").notna().any()
+    assert result.flags.query("kind == 'outlier' and level == 'shop'").empty

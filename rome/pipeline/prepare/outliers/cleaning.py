@@ -71,30 +71,32 @@ def clean(
     *,
     search: Bools | bool = False,
     shifts: Mapping[int, Sequence[int]] = MappingProxyType({}),
+    zeros: Bools | bool = False,
 ) -> Cleaned:
     """Fill the `missing` cells, measure the given `shifts`, and `search` some rows for more.
 
-    `history` is n x T, and NaN before a series starts.
+    `history` is n x T, and NaN before a series starts. It had `zeros` before its effects were
+    taken out.
     """
     start, columns = starts(history), np.arange(history.shape[1])
-    given = missing & ~np.isnan(history)
-    given[(given | np.isnan(history)).all(axis=1)] = (
-        False  # with nothing else, they are all there is
-    )
-    cleaned = Cleaned(history.copy(), given)
-
-    known = ~cleaned.missing & ~np.isnan(history)
+    started = ~np.isnan(history)
+    # Where no cell is known, the missing ones are all there is.
+    given = missing & started & (started & ~missing).any(axis=1, keepdims=True)
+    cleaned, known = Cleaned(history.copy(), given), started & ~given
     for row in np.flatnonzero(cleaned.missing.any(axis=1)).tolist():
         gaps = cleaned.missing[row]
         cleaned.filled[row, gaps] = np.interp(
             columns[gaps], columns[known[row]], history[row, known[row]]
         )
 
-    search = search & by_rows(_is_worth_a_search, history, known)
-    modelled = known[:, -thresholds.window :].sum(axis=1) >= _ELIGIBLE.min_known
+    zeros = zeros | (history == 0)
+    search = search & by_rows(_is_worth_a_search, history, known, zeros)
+    count = known[:, -thresholds.window :].sum(axis=1)
+    is_sparse = (zeros & known)[:, -thresholds.window :].sum(axis=1) > SEARCH.sparse_share * count
+    modelled, caution = count >= _ELIGIBLE.min_known, np.where(is_sparse, SEARCH.sparse_factor, 1.0)
     start = np.maximum(start, len(columns) - thresholds.window)
     with _SEARCHING:
-        _model(cleaned, modelled, search, shifts, start, thresholds, threads)
+        _model(cleaned, modelled, search, caution, shifts, start, thresholds, threads)
     return cleaned
 
 
@@ -102,12 +104,16 @@ def _model(
     cleaned: Cleaned,
     modelled: Bools,
     search: Bools,
+    caution: Floats,
     shifts: Mapping[int, Sequence[int]],
     start: Ints,
     thresholds: FrequencyThresholds,
     threads: int,
 ) -> None:
-    """Clean the `modelled` rows in place. Each round starts from the series as they came."""
+    """Clean the `modelled` rows in place. Each round starts from the series as they came.
+
+    `caution` is each row's factor on the thresholds.
+    """
     given = cleaned.missing.copy()
     as_came: dict[int, Floats] = {}
     must_model = given.any(axis=1) | np.isin(np.arange(len(given)), list(shifts))
@@ -119,11 +125,18 @@ def _model(
         on_trial, again = attempt == 0, []
         so_far, known = cleaned.levelled(first)[rows], ~cleaned.missing[rows, first:]
         models = screen(
-            so_far, known, start[rows] - first, thresholds, threads, cleaned=not on_trial
+            so_far,
+            known,
+            start[rows] - first,
+            caution[rows],
+            thresholds,
+            threads,
+            cleaned=not on_trial,
         )
         searched = search[rows] & (models.suspect | (not on_trial))
         if on_trial:
-            searched &= ~cleared(so_far, models, searched & ~must_model[rows], thresholds)
+            whole = searched & ~must_model[rows]
+            searched &= ~cleared(so_far, models, whole, caution[rows], thresholds)
         for k, model in models.by_series(must_model[rows] | searched):
             row = int(rows[k])
             series = clean_series(
@@ -133,7 +146,7 @@ def _model(
                 model,
                 thresholds,
                 shifts=shifts.get(row, ()),
-                threshold=threshold if searched[k] else None,
+                threshold=threshold * caution[row] if searched[k] else None,
             )
             changed = _places(series.anomalies) != _places(cleaned.anomalies.get(row, []))
             # A suspect's gaps were filled on the most suspect scale, and not on the most likely.
@@ -144,7 +157,8 @@ def _model(
         rows = np.array(sorted(again), dtype=np.int64)
 
 
-def _is_worth_a_search(history: Floats, known: Bools) -> Bools:
+def _is_worth_a_search(history: Floats, known: Bools, zeros: Bools) -> Bools:
+    history = np.where(zeros & known, 0.0, history)
     has_enough = np.count_nonzero(np.nan_to_num(history), axis=1) >= _ELIGIBLE.min_nonzero
     return has_enough & ~_is_merely_intermittent(np.where(known, history, np.nan))
 

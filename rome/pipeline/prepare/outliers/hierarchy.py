@@ -63,6 +63,8 @@ class HierarchyCleaner:
         self._adjustment = adjustment = effects.adjustment if effects else None
         history = np.where(snapshot.repaired.started, snapshot.repaired.values, np.nan)
         self._bottom_history = adjustment[n_upper:].remove(history) if adjustment else history
+        sold = snapshot.hierarchy.any_in(snapshot.repaired.values != 0)
+        self._zeros = ~(sold | adjustment.closed[:, adjustment.past]) if adjustment else ~sold
 
     def complete_last_period(self) -> float:
         """Scale up a last period that is only partly booked, and return the share that was."""
@@ -86,7 +88,13 @@ class HierarchyCleaner:
         mergers = find_mergers(since_launch, self._demand, self._thresholds.lasting)
         shifts = {row: [merger.first] for row, merger in mergers.items() if search[row]}
         bottom = clean(
-            since_launch, missing, self._thresholds, self._threads, search=search, shifts=shifts
+            since_launch,
+            missing,
+            self._thresholds,
+            self._threads,
+            search=search,
+            shifts=shifts,
+            zeros=self._zeros[self._n_upper :],
         )
         for row in shifts:
             bottom.anomalies.setdefault(row, []).append(mergers[row])
@@ -141,6 +149,7 @@ class HierarchyCleaner:
             self._threads,
             search=self._search[: self._n_upper],
             shifts=_inherited_shifts(self._snapshot, bottom, totals),
+            zeros=self._zeros[: self._n_upper],
         )
         return upper, recurrent
 

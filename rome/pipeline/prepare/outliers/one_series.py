@@ -10,7 +10,7 @@ from rome.common.arrays import Bools, Floats
 from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
 from rome.pipeline.prepare.outliers.anomalies import Anomaly, Kind, LevelShift
 from rome.pipeline.prepare.outliers.interventions import sizes
-from rome.pipeline.prepare.outliers.screen import SelectedModel, sparsity_factor
+from rome.pipeline.prepare.outliers.screen import SelectedModel
 from rome.pipeline.prepare.outliers.search import OutlierCandidate, find_candidates
 from rome.statespace.scoring import from_scale, to_scale
 
@@ -90,7 +90,6 @@ class _SeriesCleaner:
     def find_candidates(self, threshold: float) -> list[OutlierCandidate]:
         """Search for the candidates that pass `threshold`, and drop those that recur yearly."""
         model, given = self.model, self.given[self.start :]
-        threshold *= float(sparsity_factor(self.history[self.start :], ~given))
         candidates = find_candidates(
             model.whitening,
             model.precision,

@@ -9,13 +9,17 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints, blocks
 from rome.common.cores import map_threads
 from rome.pipeline.prepare.frequency_thresholds import FrequencyThresholds
-from rome.pipeline.prepare.outliers.screen import Screened, SelectedModel, sparsity_factor
+from rome.pipeline.prepare.outliers.screen import Screened, SelectedModel
 from rome.pipeline.prepare.outliers.search import SEARCH, trimmed_count
 from rome.statespace.scoring import to_scale
 
 
 def cleared(
-    history: Floats, models: Screened, suspects: Bools, thresholds: FrequencyThresholds
+    history: Floats,
+    models: Screened,
+    suspects: Bools,
+    caution: Floats,
+    thresholds: FrequencyThresholds,
 ) -> Bools:
     """Mark the `suspects` that need no search. They must have no missing values."""
     ordinary = np.zeros(len(history), dtype=bool)
@@ -23,51 +27,71 @@ def cleared(
     def judge(group: tuple[Ints, SelectedModel]) -> None:
         rows, model = group
         values = history[rows, 1 - len(model.whitening) :]
+        runs = _Runs(model, thresholds.longest_pause)
         for part in blocks(values):
-            ordinary[rows[part]] = _is_ordinary(values[part], model, thresholds.longest_pause)
+            ordinary[rows[part]] = _is_ordinary(values[part], caution[rows[part]], runs)
 
     for _ in map_threads(judge, models.groups(suspects)):
         pass
     return ordinary
 
 
-def _is_ordinary(values: Floats, model: SelectedModel, longest: int) -> Bools:
+class _Runs:
+    """The standard deviations of the scores of runs of periods, by length and then by start.
+
+    They end before the series does. One that goes on to its end is a shift.
+    """
+
+    def __init__(self, model: SelectedModel, longest: int) -> None:
+        self.model, precision = model, model.precision[1:-1, 1:-1]
+        information = precision.diagonal().copy()
+        self.deviations = [
+            np.sqrt(information[:-length] + information[length:] - 2 * precision.diagonal(length))
+            for length in range(1, min(longest + 1, len(information)))
+        ]
+        least = [deviations.min() for deviations in self.deviations]
+        self.smallest = np.minimum.accumulate(least[::-1])[::-1]  # at that length or a greater
+
+
+def _is_ordinary(values: Floats, caution: Floats, runs: _Runs) -> Bools:
     """Mark the series whose strongest candidate is within the untrimmed noise.
 
     Without that candidate, nothing in the series may be suspect.
     """
+    model = runs.model
     errors = np.diff(to_scale(values, model.power)) @ model.whitening[1:-1]
-    first, errors = _without_strongest(errors, model, longest)
-    second, _ = _without_strongest(errors, model, longest)
+    first, edges = _strongest(errors, runs, np.zeros(len(errors)))
+    effect = model.whitening[edges[0]] - model.whitening[edges[1]]
+    errors -= (np.sum(effect * errors, axis=1) / np.sum(effect**2, axis=1))[:, None] * effect
     squares = np.sort(errors**2, axis=1)
     trimmed = squares[:, : trimmed_count(np.array(squares.shape[1]))].mean(axis=1)
-    needed = SEARCH.suspect * sparsity_factor(values, np.ones(values.shape, dtype=bool))
-    within_noise = first < needed * np.sqrt(squares.mean(axis=1))
-    return within_noise & (second < SEARCH.suspect * np.sqrt(trimmed))
+    suspect = SEARCH.suspect * np.sqrt(trimmed)
+    second, _ = _strongest(errors, runs, suspect)
+    within_noise = first < SEARCH.suspect * caution * np.sqrt(squares.mean(axis=1))
+    return within_noise & (second < suspect)
 
 
-def _without_strongest(errors: Floats, model: SelectedModel, longest: int) -> tuple[Floats, Floats]:
-    """Return the strongest candidate's |t| for unit noise, and the errors that it leaves.
+def _strongest(errors: Floats, runs: _Runs, least: Floats) -> tuple[Floats, Ints]:
+    """Return the strongest candidate's |t| for unit noise, and its two edges, 2 x n.
 
-    A shift is a run of periods to the very end.
+    One that is weaker than `least` may be missed. A run's score is the difference of its edges', so
+    the range of those limits it, and a series is dropped at the length past which none can win.
     """
-    score, precision = errors @ model.whitening.T, model.precision
-    information, series = precision.diagonal(), np.arange(len(errors))
-    firsts, last = np.arange(1, len(information) - 1), len(information) - 1
-    strongest, edges = np.full(len(errors), -1.0), np.zeros((2, len(errors)), dtype=np.int64)
-    t_value = np.empty((len(errors), len(firsts)))
-    for length in (*range(1, min(longest, last) + 1), last):
-        ends = np.minimum(firsts + length, last)
-        spread = information[firsts] + information[ends] - 2 * precision[firsts, ends]
-        inside = last - length  # the runs that end in time; slices are far quicker than `ends`
-        np.subtract(score[:, 1 : inside + 1], score[:, 1 + length :], out=t_value[:, :inside])
-        np.subtract(score[:, inside + 1 : last], score[:, last:], out=t_value[:, inside:])
-        np.abs(t_value, out=t_value)
-        t_value /= np.sqrt(spread)
-        best = t_value.argmax(axis=1)
-        stronger = t_value[series, best] > strongest
-        strongest[stronger] = t_value[series, best][stronger]
-        edges[:, stronger] = firsts[best[stronger]], ends[best[stronger]]
-    effect = model.whitening[edges[0]] - model.whitening[edges[1]]
-    size = np.sum(effect * errors, axis=1) / np.sum(effect**2, axis=1)
-    return strongest, errors - size[:, None] * effect
+    score, rows = (errors @ runs.model.whitening.T)[:, 1:-1], np.arange(len(errors))
+    of_shifts = np.abs(score) / np.sqrt(runs.model.precision.diagonal()[1:-1])
+    strongest, reach = of_shifts.max(axis=1), np.ptp(score, axis=1)
+    edges = np.array([1 + of_shifts.argmax(axis=1), np.full(len(rows), score.shape[1] + 1)])
+    for length, (deviations, smallest) in enumerate(
+        zip(runs.deviations, runs.smallest, strict=True), 1
+    ):
+        if not (may_win := reach[rows] >= smallest * np.maximum(strongest, least)[rows]).all():
+            rows, score = rows[may_win], score[may_win]
+        if not rows.size:
+            break
+        t_values = np.abs(score[:, :-length] - score[:, length:]) / deviations
+        stronger = np.flatnonzero(t_values.max(axis=1) > strongest[rows])
+        if stronger.size:
+            best = t_values[stronger].argmax(axis=1)
+            strongest[rows[stronger]] = t_values[stronger, best]
+            edges[:, rows[stronger]] = 1 + best, 1 + best + length
+    return strongest, edges

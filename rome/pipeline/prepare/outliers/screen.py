@@ -54,19 +54,11 @@ class Screened:
         return ((row, model) for rows, model in self.groups(wanted) for row in rows.tolist())
 
 
-def sparsity_factor(values: Floats, counted: Bools) -> Floats:
-    """Return the factor on the threshold for each series, higher if it has many zeros.
-
-    Periods are along the last axis, and only the `counted` ones count.
-    """
-    zeros = np.mean(values == 0, axis=-1, where=counted)
-    return np.where(zeros > SEARCH.sparse_share, SEARCH.sparse_factor, 1.0)
-
-
 def screen(
     history: Floats,
     known: Bools,
     start: Ints,
+    caution: Floats,
     thresholds: FrequencyThresholds,
     threads: int,
     *,
@@ -74,13 +66,15 @@ def screen(
 ) -> Screened:
     """Choose each series' model and scale, and mark the series in which something stands out.
 
+    `caution` is each series' factor on the threshold.
+
     Until a series is `cleaned`, a fault can pick its scale: a deep dip hides on the data's own. So
     a suspect then gets the scale on which it is most suspect, and later the most likely one.
     """
     panel = Panel.of(history, known, start)
     factors = factors_for(_MEMBERS, thresholds.season, min(history.shape[1], thresholds.window), 0)
     parts = map_chunks(
-        lambda rows: _screen(factors, panel.take(rows), cleaned=cleaned),
+        lambda rows: _screen(factors, panel.take(rows), caution[rows], cleaned=cleaned),
         np.arange(len(history)),
         chunk_size(_MEMBERS, panel),
         threads,
@@ -88,7 +82,9 @@ def screen(
     return Screened(factors, panel.length, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _screen(factors: CholeskyFactors, panel: Panel, *, cleaned: bool) -> tuple[Ints, Floats, Bools]:
+def _screen(
+    factors: CholeskyFactors, panel: Panel, caution: Floats, *, cleaned: bool
+) -> tuple[Ints, Floats, Bools]:
     shape = len(_POWERS), len(panel.length)
     member, likelihood, max_t = (
         np.zeros(shape, dtype=np.int64),
@@ -105,7 +101,7 @@ def _screen(factors: CholeskyFactors, panel: Panel, *, cleaned: bool) -> tuple[I
             member[k, rows], likelihood[k, rows] = plain.argmax(axis=0), plain.max(axis=0)
             z = scored.innovations[member[k, rows], :, np.arange(len(rows))]
             max_t[k, rows] = 0.0 if cleaned else _max_t_value(factors, eligible, member[k, rows], z)
-    suspect = max_t.max(axis=0) > SEARCH.suspect * sparsity_factor(panel.values, panel.known)
+    suspect = max_t.max(axis=0) > SEARCH.suspect * caution
     scale = np.where(suspect, max_t.argmax(axis=0), likelihood.round(2).argmax(axis=0))
     return member[scale, np.arange(shape[1])], np.array(_POWERS)[scale], suspect
 

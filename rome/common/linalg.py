@@ -1,5 +1,6 @@
 """Sparse factors of C diag(d) C', for one C and many d, and the BLAS threads that they use."""
 
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -74,6 +75,21 @@ class Gram:
         self._entries = sparse.csc_array((products, places, starts), shape=(len(pattern), n))
         self._rows = pattern % m
         self._starts = np.searchsorted(pattern // m, np.arange(m + 1))
+        self._spares: list[_SparseLdl] = []
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_spares": []}  # which cannot be pickled
+
+    def sparse_factor(self, upper: sparse.csc_matrix, owner: object) -> "_SparseLdl":
+        """Factor `upper`. Ordering it is dear, so the factor is used again once `owner` is gone."""
+        try:
+            factor = self._spares.pop()
+        except IndexError:
+            factor = _SparseLdl(upper)
+        else:
+            factor.update(upper)
+        weakref.finalize(owner, self._spares.append, factor)
+        return factor
 
     def upper(self, d: Floats, ridge: float | Floats) -> sparse.csc_matrix:
         """Return the upper triangle of K + diag(ridge)."""
@@ -123,7 +139,7 @@ class Factor:
                 return
         if self._sparse:
             self._sparse.update(upper)
-        self._active = self._sparse = self._sparse or _SparseLdl(upper)
+        self._active = self._sparse = self._sparse or self._gram.sparse_factor(upper, self)
 
     def solve(self, right: Floats) -> Floats:
         """Return K^-1 right, for a vector or for each column of a matrix."""

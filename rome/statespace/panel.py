@@ -7,6 +7,7 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints
 
 _CHUNK_CELLS = 2_000_000  # innovations in a chunk, so that they stay in a processor's cache
+_LEAST_CHUNK = 128  # series: each chunk reads all the factors, which for long series are large
 _WINDOWS = {7: 400, 52: 260}  # periods, by season. The cost of a series grows as their square
 _WINDOW = 240
 
@@ -65,7 +66,7 @@ def window(season: int) -> int:
 
 def chunk_size(members: int, panel: Panel) -> int:
     """Return how many series to score at once, so that their innovations stay in cache."""
-    return max(16, _CHUNK_CELLS // (members * panel.values.shape[1]))
+    return max(_LEAST_CHUNK, _CHUNK_CELLS // (members * panel.values.shape[1]))
 
 
 def starts(history: Floats) -> Ints:

@@ -39,6 +39,7 @@ def test_smaller_chunks_change_only_rounding(monkeypatch, module, name, toleranc
     """The bank's products are in single precision."""
     whole = forecast()
     monkeypatch.setattr(module, name, 700)
+    monkeypatch.setattr(panel, "_LEAST_CHUNK", 16)
     cut = forecast()
     np.testing.assert_allclose(numbers(cut), numbers(whole), rtol=tolerance, atol=tolerance)
     np.testing.assert_array_equal(flags(cut), flags(whole))

@@ -110,7 +110,7 @@ def _read(name: str, grids: list[Grid], settings: Settings, stored: Observations
 def _by_period(
     everything: Records, settings: Settings, expected: Frequency | None
 ) -> tuple[Observations, Records]:
-    """Gather the records into whole periods. Also returns those that took part."""
+    """Gather the records into whole periods. Also returns those used, less their numbers."""
     notes, timeless = everything.notes, np.isnat(everything.dates)
     records = everything.only(~timeless) if timeless.any() else everything
     native, frequency = choose_frequencies(records, settings, expected, notes)
@@ -143,7 +143,7 @@ def _by_period(
         taken = f"Took the {aggregate} of each series' {rows} in each {frequency.noun}."
         notes.append(f"Summed {rows} to {frequency.noun}s." if aggregate == "sum" else taken)
         observations = whole_periods(observations, records, native, settings, order_lines)
-    return observations, records
+    return observations, replace(records, values=[])
 
 
 def _signed(records: Records) -> Records:

@@ -106,4 +106,4 @@ def _ridge(gram: Floats, score: Floats, penalty: Floats, count: Ints) -> tuple[F
     variances, is_short = 1 / penalised[:, diagonal, diagonal], count < _AMPLE * len(diagonal)
     variances[is_short] = np.linalg.inv(penalised[is_short])[:, diagonal, diagonal]
     solution = np.linalg.solve(penalised, score[:, :, None])[:, :, 0]
-    return solution, 1 - penalty[:, None] * variances
+    return np.asarray(solution, dtype=np.float64), 1 - penalty[:, None] * variances

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -36,19 +36,8 @@ def array_threads(threads: int) -> Iterator[None]:
 
 
 def map_threads(function: Callable[[T], R], items: Iterable[T], most: int = 64) -> Iterator[R]:
-    """Yield the results in order. Only as many items are drawn ahead as there are threads."""
-    if (threads := min(_ARRAY_THREADS.get(), most)) == 1:
-        yield from map(function, items)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[R]] = deque()
-        for item in items:
-            running.append(pool.submit(function, item))
-            del item
-            if len(running) == threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+    """Yield the results in order, from up to `most` of the threads that `array_threads` allows."""
+    return _mapped(function, items, min(_ARRAY_THREADS.get(), most))
 
 
 def map_chunks(
@@ -56,10 +45,27 @@ def map_chunks(
 ) -> list[R]:
     """Call `function` on each chunk of `size` rows. The results do not depend on `threads`."""
     chunks = [rows[k : k + size] for k in range(0, len(rows), size)]
-    if threads == 1 or len(chunks) == 1:
-        return list(map(function, chunks))
-    pool = ThreadPoolExecutor(threads)
+    return [*_mapped(function, chunks, min(threads, len(chunks)))]
+
+
+def _mapped(function: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
+    """Yield the results in order.
+
+    A sequence is handed over whole, so that no thread waits behind a slow item. Items that are
+    made as they are drawn may be large, so only as many are drawn ahead as there are threads.
+    """
+    if threads <= 1:
+        yield from map(function, items)
+        return
+    pool, ahead = ThreadPoolExecutor(threads), len(items) if isinstance(items, Sized) else threads
+    running: deque[Future[R]] = deque()
     try:
-        return list(pool.map(function, chunks))
+        for item in items:
+            running.append(pool.submit(function, item))
+            del item
+            if len(running) == ahead:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -27,6 +27,7 @@ class Projection:
         self.Ct = self.columns.T
         self.loadings = hierarchy.gaps(covariance.loadings)
         self.system = System(self, self.gram.factor(covariance.diagonal))
+        self._scratch: Factor | None = None
 
     def multipliers(self, f: Floats) -> Floats:
         """Return the Lagrange multipliers (C W C')^-1 C f, with one iterative refinement."""
@@ -50,12 +51,12 @@ class Projection:
         It reuses one factor, so the system from the previous call is no longer valid.
         """
         free = 1 / (1 + penalty * variances)
-        self._scratch.update(free * variances, self._ridge if (free < 1).any() else 0.0)
+        diagonal, ridge = free * variances, self._ridge if (free < 1).any() else 0.0
+        if self._scratch:
+            self._scratch.update(diagonal, ridge)
+        else:
+            self._scratch = self.gram.factor(diagonal, ridge)
         return System(self, self._scratch, variances, free)
-
-    @cached_property
-    def _scratch(self) -> Factor:
-        return self.gram.factor(self.covariance.diagonal)
 
     @cached_property
     def _ridge(self) -> Floats:

@@ -148,3 +148,17 @@ def test_items_that_are_often_out_of_stock_are_forecast_by_their_chance_of_being
     lost = result.components.query("item == 'i0' and component == 'availability'")
     assert lost.sort_values("period").value.iloc[0] == pytest.approx(-100, rel=0.15)
     assert of(result, "i1", "lo_95")[-1] < 10 < 60 < of(result, "i1")[-1]
+
+
+@SEEDS
+def test_a_slow_mover_is_on_sale_between_its_sales(seed):
+    """Thirty items sell once a month, at random. i30 sells every other day, and was twice out."""
+    days = {"past": 1000, "horizon": 7, "end": "2025-12-31", "freq": "D", "noise": 0}
+    business = Business.of([1 / 30] * 30 + [0.5], seed, **days)
+    business.means[30, 300:400] = business.means[30, 700:800] = 0
+    business.means = business.rng.poisson(business.means).astype(float)
+    status = business.forecast().status.query("status == 'unavailable'")
+    days_out = (status.last_period - status.first_period).dt.days + 1
+    is_slow = status.item != "i30"
+    assert days_out[is_slow].sum() < 0.05 * 30 * 1000  # the odd long wait does stand out
+    assert days_out[~is_slow].tolist() == pytest.approx([100, 100], abs=15)

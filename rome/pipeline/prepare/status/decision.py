@@ -163,6 +163,9 @@ class _Decision:
         on_sale = self.counted & ~self.routine
         zeros = np.sum(on_sale & (self.values == 0), axis=1)
         is_steady = (zeros < ZEROS.seldom * on_sale.sum(axis=1)).tolist()
+        for run in runs:
+            if not (is_steady[run.row] or run.stands_out):  # it is a slow mover's demand
+                self.routine[run.row, run.first : run.end] = False
         runs = [r for r in runs if is_steady[r.row] and r.end - r.first >= self.thresholds.lasting]
         for row, group in groupby(map(self._to_the_end, runs), lambda run: run.row):
             self._read_runs(row, list(group), on_sale[row], detect=detect)

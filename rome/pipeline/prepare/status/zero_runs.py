@@ -33,10 +33,14 @@ class ZeroRun(NamedTuple):
     end: int
     zeros: int  # the counted cells in it
     alike: int  # the series' other runs that are at least half as long
+    stands_out: bool  # it is too long even for how often the series' sales are followed by a zero
 
 
 def unlikely_runs(values: Floats, counted: Bools) -> list[ZeroRun]:
     """Find the runs that the series' own share of zeros does not explain, in the order of rows.
+
+    That share leaves out the runs like the one that is judged, as stock-outs may recur. Those hold
+    most of a slow mover's zeros, so its runs are only unlikely if they also stand out.
 
     A cell that is not `counted`, such as a closed Sunday, neither breaks a run nor adds to it.
     """
@@ -60,7 +64,8 @@ def _runs(values: Floats, counted: Bools, names: Ints) -> list[ZeroRun]:
     other_zeros = np.bincount(rows, lengths, len(values))[rows] - in_like_runs
     other_cells = counted.sum(axis=1)[rows] - in_like_runs
     unlikely = (lengths >= ZEROS.shortest_run) & beyond_chance(lengths, other_zeros, other_cells)
-    fields = names[rows], column[firsts], column[lasts] + 1, lengths, high - low - 1
+    stands_out = beyond_chance(lengths, np.bincount(rows)[rows], other_cells - other_zeros)
+    fields = names[rows], column[firsts], column[lasts] + 1, lengths, high - low - 1, stands_out
     return [ZeroRun(*run) for run in zip(*(f[unlikely].tolist() for f in fields), strict=True)]
 
 

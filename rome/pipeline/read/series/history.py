@@ -37,7 +37,8 @@ from rome.pipeline.read.series.spacing import choose_frequencies
 from rome.pipeline.read.series.subtotals import find_subtotals, with_parents
 from rome.pipeline.read.series.time_totals import check_time_totals
 from rome.pipeline.read.table.layout import ColumnSelection
-from rome.pipeline.read.table.records import Records, read_records
+from rome.pipeline.read.table.record_reading import read_records
+from rome.pipeline.read.table.records import Records
 from rome.series.observations import Observations
 from rome.settings.schema import Settings
 

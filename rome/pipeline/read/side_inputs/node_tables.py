@@ -18,7 +18,8 @@ from rome.pipeline.read.grid.sources import read_grids
 from rome.pipeline.read.table.header import find_header
 from rome.pipeline.read.table.layout import ColumnSelection
 from rome.pipeline.read.table.numbers import parse_numbers
-from rome.pipeline.read.table.records import Records, read_records
+from rome.pipeline.read.table.record_reading import read_records
+from rome.pipeline.read.table.records import Records
 from rome.pipeline.read.table.totals import is_total
 from rome.settings.schema import Settings
 

@@ -1,13 +1,12 @@
-"""Outliers, shutdowns and level shifts: finding them, and taking them out of a history.
+"""Outliers and level shifts: finding them, and taking them out of a history.
 
-Start at `cleaning.py`, which runs these in order:
+`hierarchy.py` cleans the bottom series and then their sums. For each, `cleaning.py` runs these:
 
-    zero_runs    shutdowns and closures
     screen       each series' best structural model, and whether the series is suspect
     prefilter    clearing, many at a time, the suspects that need no search
     one_series   classifying and replacing what `search` finds, by the regression of
                  `interventions`
 
-`anomalies.py` holds the results, and `frequency_thresholds.py` the limits that depend on the
-frequency. A cell is `missing` if it is to be imputed: unknown, ignored, or found abnormal.
+`anomalies.py` holds the results. A cell is `missing` if it is to be imputed: unknown, ignored, or
+found abnormal.
 """

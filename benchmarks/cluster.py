@@ -25,7 +25,7 @@ def numbers(workspace: Path) -> list[list[tuple[object, ...]]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--items", type=int, default=610)
+    parser.add_argument("--items", type=int, default=1000)
     parser.add_argument("--backtest", type=int, default=2)
     arguments = parser.parse_args()
     with TemporaryDirectory() as name:

@@ -17,7 +17,7 @@ test: lint
 
 # PyTorch gets an environment of its own, and Chronos-2's weights are downloaded once.
 test-chronos: $(CHRONOS)/.installed
-	$(CHRONOS)/bin/pytest -m chronos tests/fit/test_chronos.py
+	$(CHRONOS)/bin/pytest -m chronos tests/models/test_chronos.py
 
 # Idle BLAS threads would spin on the other process's core.
 quick: lint

@@ -11,9 +11,8 @@ from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
 from benchmarks.peer import Peer
 from rome.common.arrays import Floats
-from rome.pipeline.evaluate.metrics import Outcome, Tally
-from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
-from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.evaluation.metrics import Outcome, Tally, mase_scales_of, outcome_of
+from rome.reconciliation.forecaster import Forecaster
 
 
 @dataclass(frozen=True)

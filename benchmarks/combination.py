@@ -15,17 +15,16 @@ from benchmarks.accuracy import percent, rmse_by_level
 from benchmarks.datasets import Dataset
 from benchmarks.fits import StoredFits
 from rome.common.arrays import Floats
-from rome.pipeline.combine.combining import combine
-from rome.pipeline.evaluate.metrics import Outcome
-from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
-from rome.pipeline.fit.fitting import fit
-from rome.pipeline.fit.workers import Resources
-from rome.pipeline.problem import Problem
-from rome.pipeline.read.build_problem import build_problem
-from rome.pipeline.read.series.history import read_observations
-from rome.pipeline.reconcile.forecaster import Forecaster
-from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
-from rome.pipeline.steps import Steps
+from rome.evaluation.metrics import Outcome, mase_scales_of, outcome_of
+from rome.inputs.assembly import build_problem
+from rome.models.combination import combine
+from rome.models.fitting import fit
+from rome.models.workers import Resources
+from rome.pipeline import Steps
+from rome.problem import Problem
+from rome.reading.series.history import read_observations
+from rome.reconciliation.forecaster import Forecaster
+from rome.reconciliation.intervals.paths import path_quantiles
 from rome.settings import DEFAULT_MODELS
 from rome.settings.schema import validate_settings
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from rome.pipeline.read.series.history import read_observations
-from rome.series.snapshot import Snapshot
+from rome.history.snapshot import Snapshot
+from rome.reading.series.history import read_observations
 from rome.settings.schema import Settings
 
 # The columns of time and of values, and the hierarchy.

@@ -12,11 +12,11 @@ from benchmarks.accuracy import rmse_by_level
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fit_origins
 from rome.common.arrays import Floats
-from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
-from rome.pipeline.fit.workers import MemoryCache
-from rome.pipeline.read.build_problem import build_problem
-from rome.pipeline.read.series.history import read_observations
-from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.evaluation.metrics import mase_scales_of, outcome_of
+from rome.inputs.assembly import build_problem
+from rome.models.workers import MemoryCache
+from rome.reading.series.history import read_observations
+from rome.reconciliation.forecaster import Forecaster
 from rome.settings.schema import validate_settings
 
 NOISE = [f"noise_{k}" for k in range(5)]

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from benchmarks.datasets import Dataset
-from rome.pipeline.evaluate.backtest import past_origins
-from rome.pipeline.fit.fitting import Fitted
-from rome.pipeline.fit.workers import Cache
-from rome.pipeline.problem import Problem
-from rome.pipeline.steps import Steps
+from rome.evaluation.backtest import past_origins
+from rome.history.snapshot import Snapshot
+from rome.models.fitting import Fitted
+from rome.models.workers import Cache
+from rome.pipeline import Steps
+from rome.problem import Problem
 from rome.runs.intake import Intake
 from rome.runs.run import begin
 from rome.runtime.executors import resources_for
-from rome.series.snapshot import Snapshot
 from rome.settings.schema import validate_settings
 from rome.store.fits import FitCache
 from rome.store.loads import latest_load

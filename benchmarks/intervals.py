@@ -14,12 +14,11 @@ from statsforecast.models import AutoETS
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
 from rome.common.arrays import Floats
-from rome.pipeline.evaluate.metrics import CRPS_QUANTILES, Tally
-from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
-from rome.pipeline.fit.fitting import Fitted
-from rome.pipeline.problem import Problem
-from rome.pipeline.reconcile.forecaster import Forecaster
-from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
+from rome.evaluation.metrics import CRPS_QUANTILES, Tally, mase_scales_of, outcome_of
+from rome.models.fitting import Fitted
+from rome.problem import Problem
+from rome.reconciliation.forecaster import Forecaster
+from rome.reconciliation.intervals.paths import path_quantiles
 
 LEVELS = [10, 20, 30, 40, 50, 60, 70, 80, 90, 95]
 

@@ -15,13 +15,13 @@ from benchmarks.accuracy import TRIALS
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fit_origins
 from rome.common.arrays import Floats, Ints
-from rome.pipeline.fit.workers import MemoryCache
-from rome.pipeline.problem import Problem
-from rome.pipeline.read.build_problem import build_problem
-from rome.pipeline.read.series.history import read_observations
-from rome.pipeline.reconcile.forecaster import Forecaster
-from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
-from rome.series.snapshot import Snapshot
+from rome.history.snapshot import Snapshot
+from rome.inputs.assembly import build_problem
+from rome.models.workers import MemoryCache
+from rome.problem import Problem
+from rome.reading.series.history import read_observations
+from rome.reconciliation.forecaster import Forecaster
+from rome.reconciliation.intervals.paths import path_quantiles
 from rome.settings.schema import validate_settings
 
 SETS = {

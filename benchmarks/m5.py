@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.combination import CHOICES, Trial, forecasters, models_of, outcome_after, problem_of
-from rome.pipeline.problem import Problem
-from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.problem import Problem
+from rome.reconciliation.forecaster import Forecaster
 
 NAME, WINDOWS = "m5_store_dept", 6
 TRIAL = Trial(28, settings={"drivers": ["snap"], "holidays": "US"})

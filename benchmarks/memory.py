@@ -9,7 +9,7 @@ from benchmarks.datasets import Dataset
 from benchmarks.measure import GB, ROME, flags_of, measure
 from benchmarks.retailer import COLUMNS, write_sales
 from rome.runs.intake import Intake
-from rome.runtime.memory_estimate import ProblemSize, bytes_needed
+from rome.runtime.estimates import ProblemSize, bytes_needed
 from rome.settings.schema import validate_settings
 
 # The stores and as many items, the periods, their unit, and the flags that differ.

@@ -14,9 +14,9 @@ from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
 from benchmarks.measure import measure
 from rome.calendars.reporting_periods import block_lengths, block_sums
-from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
-from rome.pipeline.reconcile.forecaster import Forecaster
-from rome.pipeline.reconcile.outlook import Outlook
+from rome.evaluation.metrics import mase_scales_of, outcome_of
+from rome.reconciliation.forecaster import Forecaster
+from rome.reconciliation.outlook import Outlook
 from rome.settings.methods import DEFAULT_METHOD, TEMPORAL
 
 

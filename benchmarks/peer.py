@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.datasets import Dataset
 from benchmarks.fits import RESULTS
 from rome.common.arrays import Floats
-from rome.series.snapshot import Snapshot
+from rome.history.snapshot import Snapshot
 
 _PATHS = 400
 

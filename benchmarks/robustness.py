@@ -7,9 +7,8 @@ import numpy as np
 import rome
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
+from rome.evaluation.metrics import Tally, mase_scales_of, outcome_of
 from rome.hierarchy.public import hierarchy_of
-from rome.pipeline.evaluate.metrics import Tally
-from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
 
 FACTORS = (1, 0, 3, 10)
 BROKEN_SHARE = 0.02

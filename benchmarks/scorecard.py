@@ -14,9 +14,9 @@ from benchmarks.datasets import Dataset
 from benchmarks.fits import fitted_origins
 from benchmarks.peer import Peer
 from rome.common.arrays import Floats
-from rome.pipeline.evaluate.outcomes import mase_scales_of, outcome_of
-from rome.pipeline.reconcile.forecaster import Forecaster
-from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
+from rome.evaluation.metrics import mase_scales_of, outcome_of
+from rome.reconciliation.forecaster import Forecaster
+from rome.reconciliation.intervals.paths import path_quantiles
 
 QUANTILES = np.arange(1, 100) / 100
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from benchmarks.datasets import Dataset
 from benchmarks.fits import fit_origins
-from rome.pipeline.fit.workers import MemoryCache
-from rome.pipeline.read.build_problem import build_problem
-from rome.pipeline.read.series.history import read_observations
-from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.inputs.assembly import build_problem
+from rome.models.workers import MemoryCache
+from rome.reading.series.history import read_observations
+from rome.reconciliation.forecaster import Forecaster
 from rome.settings.schema import validate_settings
 
 HORIZON, LATELY = 8, 8  # weeks

@@ -15,9 +15,9 @@ from prefect.artifacts import (
 from prefect.cache_policies import NO_CACHE
 
 from rome.common.errors import TransientError
-from rome.pipeline.fit.workers import Progress
-from rome.pipeline.steps import Runner
-from rome.runs import delivery, forecasting, mirror, tracking
+from rome.models.workers import Progress
+from rome.pipeline import Runner
+from rome.runs import delivery, forecasting, mirror
 from rome.runs.run import Run, begin
 from rome.runtime.progress import fitting_progress, timed
 
@@ -92,7 +92,7 @@ load = step("Load the history", begin)
 score_live = step("Score earlier runs", forecasting.score_live)
 publish = step("Check and publish", delivery.publish)
 report = step("Write the report", delivery.report)
-track = step("Log to MLflow", tracking.track)
+track = step("Log to MLflow", delivery.track)
 update_mirror = step("Publish to PostgreSQL", mirror.update_mirror).with_options(
     retries=3, retry_delay_seconds=[1, 2, 4], retry_condition_fn=failed_with(TransientError)
 )

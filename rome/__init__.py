@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from rome.api.nixtla import RoME
     from rome.common.errors import ConvergenceWarning, InputError
     from rome.hierarchy.public import Hierarchy
-    from rome.pipeline.fit.interface import BaseForecasts, History, Model
-    from rome.pipeline.reconcile.solvers.losses import Loss
-    from rome.pipeline.reconcile.solvers.results import Reconciliation
+    from rome.models.interface import BaseForecasts, History, Model
+    from rome.reconciliation.losses import Loss
+    from rome.reconciliation.solution import Reconciliation
 
 __all__ = [
     "BaseForecasts",
@@ -32,15 +32,15 @@ __all__ = [
 
 # Loaded on first use, so that `rome --help` and `rome query` do not wait for SciPy.
 _HOMES = {
-    "BaseForecasts": "rome.pipeline.fit.interface",
+    "BaseForecasts": "rome.models.interface",
     "ConvergenceWarning": "rome.common.errors",
     "Hierarchy": "rome.hierarchy.public",
-    "History": "rome.pipeline.fit.interface",
+    "History": "rome.models.interface",
     "InputError": "rome.common.errors",
-    "Loss": "rome.pipeline.reconcile.solvers.losses",
-    "Model": "rome.pipeline.fit.interface",
+    "Loss": "rome.reconciliation.losses",
+    "Model": "rome.models.interface",
     "RoME": "rome.api.nixtla",
-    "Reconciliation": "rome.pipeline.reconcile.solvers.results",
+    "Reconciliation": "rome.reconciliation.solution",
     "forecast": "rome.api.frames",
     "reconcile": "rome.api.arrays",
 }

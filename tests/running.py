@@ -18,7 +18,7 @@ import pandas as pd
 import psutil
 import yaml
 
-from rome.pipeline.steps import Runner
+from rome.pipeline import Runner
 from rome.runs.delivery import publish
 from rome.runs.forecasting import forecast
 from rome.runs.intake import Intake

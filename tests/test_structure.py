@@ -4,7 +4,7 @@ import ast
 import re
 from collections import Counter
 
-from rome.pipeline.fit.models import built_in_models
+from rome.models.loading import built_in_models
 from rome.settings import DEFAULT_MODELS
 from rome.settings.schema import Settings
 from tests.running import ROOT
@@ -21,7 +21,7 @@ def test_only_the_models_package_and_the_default_list_name_a_model():
     name = re.compile(
         rf"(?<![a-z])({'|'.join(built_in_models(Settings()))})(?![a-z])", re.IGNORECASE
     )
-    exempt = [ROOT / "rome/pipeline/fit/models", ROOT / "sql/migrations"]
+    exempt = [ROOT / "rome/models/models", ROOT / "sql/migrations"]
     exempt.append(ROOT / "rome/calendars/holidays.py")  # which speaks of bank holidays
     lines = {
         line

@@ -11,12 +11,11 @@ from rome.common.arrays import Floats
 from rome.common.errors import ConvergenceWarning, InputError, listing
 from rome.hierarchy.public import Hierarchy, structure_of
 from rome.hierarchy.structure import Structure
-from rome.pipeline.reconcile.solvers.bounds import Bounds, check_feasible
-from rome.pipeline.reconcile.solvers.losses import Loss
-from rome.pipeline.reconcile.solvers.options import MethodOptions
-from rome.pipeline.reconcile.solvers.reconciler import Reconciler
-from rome.pipeline.reconcile.solvers.results import Reconciliation
-from rome.pipeline.reconcile.solvers.temporal import AcrossTime, across_time
+from rome.reconciliation.bounds import Bounds, check_feasible
+from rome.reconciliation.losses import Loss
+from rome.reconciliation.reconciler import Reconciler
+from rome.reconciliation.solution import MethodOptions, Reconciliation
+from rome.reconciliation.temporal import AcrossTime, across_time
 from rome.settings.methods import (
     COVARIANCES,
     DEFAULT_METHOD,

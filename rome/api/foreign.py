@@ -16,8 +16,7 @@ from rome.common.errors import InputError, listing, suggestion
 from rome.hierarchy.nodes import build_nodes
 from rome.hierarchy.public import hierarchy_of
 from rome.hierarchy.structure import Structure
-from rome.pipeline.read.series.history import formula_of
-from rome.pipeline.read.side_inputs.node_tables import (
+from rome.inputs.tables import (
     column_names,
     find_nodes,
     node_labels,
@@ -25,9 +24,10 @@ from rome.pipeline.read.side_inputs.node_tables import (
     read_summing_matrix,
     refuse_repeats,
 )
-from rome.pipeline.read.table.layout import ColumnSelection
-from rome.pipeline.read.table.records import Records
-from rome.pipeline.reconcile.solvers.results import Reconciliation
+from rome.reading.series.history import formula_of
+from rome.reading.table.layout import ColumnSelection
+from rome.reading.table.records import Records
+from rome.reconciliation.solution import Reconciliation
 from rome.settings.schema import Settings
 
 

@@ -5,14 +5,13 @@ from inspect import Parameter, Signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rome.common.errors import InputError, listing
-from rome.common.wording import python_terms
-from rome.pipeline.fit.workers import MemoryCache
-from rome.pipeline.origins import run_pipeline
-from rome.pipeline.read.build_problem import build_problem, refuse_fragment
-from rome.pipeline.read.series.history import read_series
+from rome.common.errors import InputError, listing, python_terms
+from rome.inputs.assembly import build_problem, refuse_fragment
+from rome.models.workers import MemoryCache
+from rome.pipeline import run_pipeline
+from rome.reading.series.history import read_series
+from rome.runtime.estimates import refuse_too_large
 from rome.runtime.executors import resources_for
-from rome.runtime.memory import refuse_too_large
 from rome.settings.schema import Settings, validate_settings
 
 if TYPE_CHECKING:

@@ -10,14 +10,12 @@ from rome.common.arrays import Floats
 from rome.common.errors import InputError
 from rome.hierarchy.public import Hierarchy, structure_of
 from rome.hierarchy.structure import Structure
-from rome.pipeline.fit.interface import BaseForecasts
-from rome.pipeline.fit.psi_weights import smoothing_psi_weights
-from rome.pipeline.reconcile.intervals.bootstrap import error_paths
-from rome.pipeline.reconcile.intervals.common_turn import CommonTurn
-from rome.pipeline.reconcile.intervals.paths import coherent_paths
-from rome.pipeline.reconcile.intervals.quantiles import path_quantiles
-from rome.pipeline.reconcile.solvers.bounds import Bounds
-from rome.pipeline.reconcile.solvers.reconciler import Reconciler
+from rome.models.interface import BaseForecasts
+from rome.models.psi_weights import smoothing_psi_weights
+from rome.reconciliation.bounds import Bounds
+from rome.reconciliation.intervals.bootstrap import CommonTurn, error_paths
+from rome.reconciliation.intervals.paths import coherent_paths, path_quantiles
+from rome.reconciliation.reconciler import Reconciler
 from rome.settings.methods import DEFAULT_METHOD, check_method
 
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from rome.calendars.aggregates import aggregated, over_the_next
+from rome.calendars.reporting_periods import aggregated, over_the_next
 from rome.common.errors import InputError, counted, suggestion, warnings_in
 from rome.common.formatting import aligned, amount, printable
+from rome.evaluation.record import RunRecord, Summary
 from rome.hierarchy.columns import key_columns
-from rome.pipeline.evaluate.record import RunRecord, Summary
-from rome.pipeline.problem import Problem
-from rome.pipeline.results import Backtest, FinalForecast
+from rome.problem import Problem
 from rome.report.figure import series_figure
+from rome.results import Backtest, FinalForecast
 from rome.series.statement import Statement
 from rome.store.frames import relation_frames
 

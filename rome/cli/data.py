@@ -16,7 +16,7 @@ from rome.settings import DEFAULT_CONFIG, DEFAULT_MODELS, with_sqlite_file
 from rome.settings.file import toml_value
 
 if TYPE_CHECKING:
-    from rome.pipeline.problem import Problem
+    from rome.problem import Problem
 
 _LONGEST_FIRST_RUN = 120  # seconds; past this, `init` proposes the quickest model alone
 _MOST_SUCCESSORS = 20  # lines that `check` proposes, which one screen holds
@@ -60,9 +60,9 @@ def init(
 ) -> None:
     """Propose settings from a file, and write rome.toml."""
     from rome.calendars.periods import UNITS
-    from rome.pipeline.fit.models import QUICKEST
-    from rome.pipeline.read.propose.proposal import propose
-    from rome.runtime.time_estimate import first_run_seconds
+    from rome.models.loading import QUICKEST
+    from rome.reading.propose.proposal import propose
+    from rome.runtime.estimates import first_run_seconds
     from rome.settings.database import PASSWORD_VARIABLE, Database, source_of
     from rome.settings.schema import validate_settings
 
@@ -130,7 +130,7 @@ def _from_folder(source: object, folder: Path) -> str:
 
 def _models_setting(seconds: float) -> str:
     """Write the lines that set `models`: to the quickest alone, if the default is too slow."""
-    from rome.pipeline.fit.models import QUICKEST
+    from rome.models.loading import QUICKEST
 
     default, quickest = toml_value(list(DEFAULT_MODELS)), toml_value([QUICKEST.name])
     if seconds <= _LONGEST_FIRST_RUN:
@@ -151,7 +151,7 @@ def check(
 ) -> None:
     """Read and validate the data, and say what was understood."""
     from rome.runs.intake import Intake
-    from rome.runtime.memory import memory_shortage
+    from rome.runtime.estimates import memory_shortage
 
     settings = command_line.settings(data=data)
     refuse_overwriting(clean, *settings.inputs)
@@ -197,8 +197,8 @@ def _describe_input(problem: "Problem") -> str:
 
 def _describe_successors(problem: "Problem") -> list[str]:
     """List the likely successors, as lines that can be copied into a lifecycle file."""
-    from rome.pipeline.prepare.status.successors import likely_successors
-    from rome.pipeline.read.side_inputs.lifecycle.writing import successor_lines
+    from rome.history.status.lives import likely_successors
+    from rome.inputs.lifecycle.lives import successor_lines
 
     if not (successors := likely_successors(problem.snapshot)):
         return []

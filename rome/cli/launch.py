@@ -69,7 +69,7 @@ def _prefect(server: LocalServer | None, settings: Settings, *, quiet: bool) -> 
 
     def load_the_rest() -> None:
         import rome.flows.monthly  # noqa: F401
-        from rome.runs.tracking import warm_up
+        from rome.runs.delivery import warm_up
 
         warm_up(settings)
 

@@ -8,13 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import get_args
 
-from rome.calendars.aggregates import aggregated, over_the_next
+from rome.calendars.reporting_periods import aggregated, over_the_next
 from rome.cli.output import say
 from rome.common.errors import counted, warnings_in
 from rome.common.formatting import aligned, amount
-from rome.pipeline.evaluate.record import RunRecord, Summary
-from rome.pipeline.fit.loading import base_model_names
-from rome.pipeline.prepare.outliers.anomalies import Kind
+from rome.evaluation.record import RunRecord, Summary
+from rome.history.interventions.detection import Kind
+from rome.models.loading import base_model_names
 from rome.report.changes import CHANGES, read_changes, tally
 from rome.runs.run import Run
 from rome.store.results import read_forecasts

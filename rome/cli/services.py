@@ -33,8 +33,8 @@ def serve(
 
     from rome.flows.scheduled import prefect_cron, serve
     from rome.flows.server import prefect_api
-    from rome.pipeline.fit.loading import load_models
-    from rome.pipeline.read.series.history import formula_of
+    from rome.models.loading import load_models
+    from rome.reading.series.history import formula_of
     from rome.runs.schedule import Schedule
     from rome.runs.status import status_of
     from rome.settings.database import PASSWORD_VARIABLE, Database

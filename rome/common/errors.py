@@ -1,7 +1,12 @@
-"""The errors that reach users, and helpers for wording them."""
+"""The errors that reach users, and helpers for wording them.
+
+Remedies in the caller's terms: flags and rome.toml for a command, keywords for Python.
+"""
 
 import errno
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 WARNING = "Warning: "  # opens a note that is repeated wherever a result is shown
@@ -85,3 +90,36 @@ def counted(number: int, noun: str) -> str:
 
 def warnings_in(notes: Iterable[str]) -> list[str]:
     return [note for note in notes if note.startswith(WARNING)]
+
+
+_IN_PYTHON = ContextVar("in_python", default=False)
+
+
+@contextmanager
+def python_terms() -> Iterator[None]:
+    """Word the messages made within this block for a Python caller, not for the command line."""
+    token = _IN_PYTHON.set(True)
+    try:
+        yield
+    finally:
+        _IN_PYTHON.reset(token)
+
+
+def is_in_python_terms() -> bool:
+    return _IN_PYTHON.get()
+
+
+def either(*, command: str, python: str) -> str:
+    """Choose the wording that suits the caller: `python` within `python_terms`, else `command`."""
+    return python if _IN_PYTHON.get() else command
+
+
+def option(name: str, value: str | None = None) -> str:
+    """Spell a setting as the caller would write it: `--origin 2024-06`, or `origin="2024-06"`."""
+    flag = f"--{name.replace('_', '-')}"
+    if value is None:
+        return either(command=flag, python=f"`{name}`")
+    quoted = f'"{value}"'
+    return either(
+        command=f"{flag} {value if value.isalpha() else quoted}", python=f"{name}={quoted}"
+    )

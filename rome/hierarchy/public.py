@@ -11,10 +11,9 @@ from scipy import sparse
 
 from rome.common.arrays import Floats
 from rome.common.errors import InputError, suggestion
-from rome.hierarchy.constraints import constraints_of, independent_rows
 from rome.hierarchy.formula import parse_formula
 from rome.hierarchy.nodes import BLANK, build_nodes
-from rome.hierarchy.structure import Structure
+from rome.hierarchy.structure import Structure, constraints_of, independent_rows
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.calendars.aggregates import aggregated
+from rome.calendars.reporting_periods import aggregated
 from rome.common.errors import counted
 from rome.common.formatting import amount, change
-from rome.pipeline.results import Flag
 from rome.report.series import ABNORMAL, ChartLines, percent
+from rome.results import Flag
 
 _MOST_ROWS = 30  # in a group; the relation `flags` has them all
 # Each group's title, its explanation, and the kinds of flag that it lists.

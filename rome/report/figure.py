@@ -5,12 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rome.pipeline.components import BASELINE
-from rome.pipeline.problem import Problem
-from rome.pipeline.results import FinalForecast
-from rome.report.components import colours_of
-from rome.report.life_marks import LifeMarks, life_marks
-from rome.report.series import abnormal_spans, date_format, recent_history, shown_periods
+from rome.explanation.components import BASELINE
+from rome.problem import Problem
+from rome.report.series import (
+    LifeMarks,
+    abnormal_spans,
+    colours_of,
+    date_format,
+    life_marks,
+    recent_history,
+    shown_periods,
+)
+from rome.results import FinalForecast
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

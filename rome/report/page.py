@@ -1,4 +1,9 @@
-"""Filling the report's template from a stored run."""
+"""Filling the report's template from a stored run.
+
+The evidence on accuracy: the backtest, the intervals' coverage, and the live record.
+
+The report's tables of the outlook: the totals of the coming months, quarters and years.
+"""
 
 import gzip
 from base64 import b64encode
@@ -7,28 +12,119 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from rome.common.arrays import ratio
 from rome.common.errors import counted, warnings_in
 from rome.common.formatting import amount, change
-from rome.pipeline.components import Components
-from rome.pipeline.evaluate.record import RunRecord, Summary
-from rome.pipeline.fit.models import in_words
-from rome.pipeline.results import Descriptions, Forecasts
-from rome.report.accuracy import accuracy_evidence
+from rome.evaluation.live_accuracy import NOT_OVERRIDDEN, OVERRIDDEN
+from rome.evaluation.record import RunRecord, Summary, full_span, published_accuracy
+from rome.explanation.components import Components
+from rome.hierarchy.nodes import Nodes
+from rome.history.snapshot import Snapshot
+from rome.models.loading import in_words
 from rome.report.attention import attention
-from rome.report.change_rows import change_rows
-from rome.report.changes import ChangeGroup, tally
-from rome.report.components import Explanation
-from rome.report.life_marks import MARKED_STATUSES
-from rome.report.notes import note_rows
-from rome.report.outlook import outlook_tables
-from rome.report.series import ChartLines, chart_data
-from rome.series.snapshot import Snapshot
+from rome.report.changes import ChangeGroup, change_rows, tally
+from rome.report.series import (
+    MARKED_STATUSES,
+    ChartLines,
+    Explanation,
+    NoteRow,
+    chart_data,
+    note_rows,
+)
+from rome.results import Descriptions, Forecasts
 from rome.series.statement import Statement, exact
+
+
+@dataclass(frozen=True)
+class _TableLimits:
+    """How long the tables that open the report may be. The relation `outlook` has every row."""
+
+    periods_per_span: int = 4  # the nearest months, quarters and years; four is a year of quarters
+    most_parts: int = 10  # a level can have any number of nodes, and the rest are only counted
+
+
+_LIMITS = _TableLimits()
+
+
+@dataclass(frozen=True, eq=False)
+class OutlookTables:
+    """The rows of the report's two outlook tables: the total's, and its breakdown.
+
+    Each row has `name`, `node`, `change` and `note` beside the columns of the outlook.
+    """
+
+    reporting_periods: list[Any]  # of the total: the next few of each span, the longest span first
+    parts: list[Any]  # of the first of those, the largest nodes one level down
+    more: int  # such nodes that are not shown
+
+
+def outlook_tables(outlook: pd.DataFrame, nodes: Nodes, notes: Sequence[NoteRow]) -> OutlookTables:
+    """Choose the rows of a stored outlook that the report shows, and add their revisions."""
+    if outlook.empty:
+        return OutlookTables([], [], 0)
+    node_of_id = {nodes.ids[node]: node for node in (nodes.level <= 1).nonzero()[0].tolist()}
+    before = outlook.previous_total.to_numpy(float)
+    rows = outlook.assign(
+        node=outlook.series_id.map(node_of_id),
+        change=100 * ratio(outlook.total.to_numpy() - before, abs(before), float("nan")),
+    )
+    noted = {(note.node, note.label): note.detail for note in notes}
+    rows["note"] = [noted.get(key, "") for key in zip(rows.node, rows.label, strict=True)]
+    total = rows[rows.node == 0].assign(name=lambda frame: frame.label)
+    # By their names, the spans sort as month, quarter, year.
+    total = total.sort_values(["span", "period"], ascending=[False, True])
+    total = total.groupby("span").head(_LIMITS.periods_per_span)
+    first = total.iloc[0]
+    parts = rows[(rows.node != 0) & (rows.span == first.span) & (rows.period == first.period)]
+    largest = parts.nlargest(_LIMITS.most_parts, "total").assign(
+        name=lambda frame: frame.node.map(nodes.name)
+    )
+    return OutlookTables([*total.itertuples()], [*largest.itertuples()], len(parts) - len(largest))
+
+
+@dataclass(frozen=True, eq=False)
+class AccuracyEvidence:
+    """The tables and the chart data of the report's section on accuracy."""
+
+    methods: pd.DataFrame  # levels x methods: RMSE for base, % against it for the others
+    backtest: pd.DataFrame  # levels x metrics, of the published method
+    live: pd.DataFrame  # the same
+    over_time: dict[str, Any]  # live WAPE as of each origin, by level
+    overrides: pd.DataFrame  # by level, the live WAPE before them and with them
+
+
+def accuracy_evidence(
+    summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]
+) -> AccuracyEvidence:
+    """Arrange a run's backtest and live accuracy by level, with the live WAPE of earlier runs."""
+    record = summary.record
+
+    def metrics(run: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
+        rows = published_accuracy(run, accuracy, source)
+        return rows.pivot(index="level", columns="metric", values="value").reindex(
+            rows.level.unique()
+        )
+
+    over_time: dict[str, Any] = {}
+    for run, accuracy in (*earlier, (record, summary.accuracy)):
+        rows = published_accuracy(run, accuracy[accuracy.metric == "wape"], "live")
+        for level, wape in zip(rows.level, rows.value, strict=True):
+            line = over_time.setdefault(str(level), {"x": [], "y": []})
+            line["x"].append(str(run.origin))
+            line["y"].append(wape)
+    backtest, live = (metrics(record, summary.accuracy, source) for source in ("backtest", "live"))
+    rows = full_span(record, summary.accuracy, "live")
+    rows = rows[(rows.base_model == record.base_model) & (rows.metric == "wape")]
+    overrides = rows.pivot(index="level", columns="method", values="value")
+    overrides = overrides.reindex(index=rows.level.unique(), columns=[NOT_OVERRIDDEN, OVERRIDDEN])
+    return AccuracyEvidence(summary.by_level(), backtest, live, over_time, overrides.dropna())
+
 
 _MOST_NOTES = 50  # in the list of notes; each charted series shows its own
 

@@ -1,22 +1,154 @@
-"""The numbers behind the report's charts."""
+"""The numbers behind the report's charts.
+
+The components that the report draws for each node, and how they moved since the last run.
+
+The notes of the user's overrides, by the node that each is on.
+
+Where a bottom series' chart is shaded as unavailable, and marked with a launch or an end.
+"""
 
 import json
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cache, partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rome.calendars.aggregates import Aggregate, aggregated
 from rome.calendars.periods import Dates, Frequency
+from rome.calendars.reporting_periods import Aggregate, aggregated
 from rome.common.arrays import Floats, Ints, ratio
-from rome.pipeline.results import Descriptions, Flag, Forecasts
-from rome.report.components import Explanation, colours_of
-from rome.report.life_marks import life_marks
-from rome.report.notes import NoteRow
-from rome.series.snapshot import Snapshot
+from rome.common.formatting import amount
+from rome.explanation import components as named
+from rome.explanation.components import Components, in_order
+from rome.hierarchy.nodes import Nodes
+from rome.history.snapshot import Snapshot
+from rome.results import Descriptions, Flag, Forecasts
+
+MARKED_STATUSES = ("not_launched", "unavailable", "ended")
+
+
+@dataclass(frozen=True)
+class LifeMarks:
+    """Places on a chart's time axis, as ISO times. Each is halfway between two periods' points."""
+
+    unavailable: list[tuple[str, str]] = field(default_factory=list)  # from, to
+    milestones: list[tuple[str, str]] = field(default_factory=list)  # "Launch" or "End", and when
+
+
+def life_marks(status: pd.DataFrame, frequency: Frequency, shown: range) -> dict[str, LifeMarks]:
+    """Turn stretches of status into marks, by series_id, for a chart of the periods `shown`."""
+    first = frequency.periods(status.first_period.to_numpy("datetime64[D]"))
+    stop = frequency.periods(status.last_period.to_numpy("datetime64[D]")) + 1
+    visible = (stop > shown.start) & (first < shown.stop)
+    status = status[visible]
+    first, stop = np.maximum(first[visible], shown.start), np.minimum(stop[visible], shown.stop)
+    edge = dict(enumerate(_edges(frequency, np.arange(shown.start, shown.stop + 1)), shown.start))
+    marks: dict[str, LifeMarks] = defaultdict(LifeMarks)
+    for name, kind, since, until in zip(
+        status.series_id, status.status, first.tolist(), stop.tolist(), strict=True
+    ):
+        if kind == "unavailable":
+            marks[name].unavailable.append((edge[since], edge[until]))
+        elif kind == "not_launched" and until < shown.stop:
+            marks[name].milestones.append(("Launch", edge[until]))
+        elif kind == "ended" and since > shown.start:
+            marks[name].milestones.append(("End", edge[since]))
+    return dict(marks)
+
+
+def _edges(frequency: Frequency, periods: Ints) -> list[str]:
+    """Return the time halfway from the first day of the period before to that of each period."""
+    before, start = (frequency.dates(p).astype("datetime64[m]") for p in (periods - 1, periods))
+    return [str(time) for time in before + (start - before) // 2]
+
+
+_COLOURS = {
+    named.BASELINE: "#5d6875",
+    named.SEASON: "#6fa8dc",
+    named.HOLIDAYS: "#b0311f",
+    named.EVENTS: "#d98cb3",
+    named.LAUNCHES: "#17693a",
+    named.AVAILABILITY: "#9a5b12",
+    named.RECONCILIATION: "#b4bcc6",
+    named.OVERRIDES: "#6a3fa0",
+}
+_DRIVER_COLOURS = ("#e69f00", "#009e9e", "#8fb339", "#1f3f78", "#e8734a")
+
+
+def colours_of(names: Iterable[str]) -> dict[str, str]:
+    """Give each component its colour, which is the same in every chart."""
+    drivers = [name for name in names if name not in _COLOURS]
+    return _COLOURS | dict(zip(drivers, cycle(_DRIVER_COLOURS)))
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """The components of the charted nodes. Arrays have a row for each such node."""
+
+    names: list[str]
+    steps: list[Floats]  # for each name, nodes x steps
+    figures: Floats  # nodes x names: over the horizon
+    # Nodes x names: less the last run's, over the periods that both forecast. None without those.
+    revisions: Floats | None
+    shared_periods: int
+
+    @classmethod
+    def of(
+        cls,
+        now: Components,
+        periods: Dates,
+        before: Components,
+        periods_before: Dates,
+        aggregate: Aggregate,
+    ) -> "Explanation":
+        """Compare this run's components with the last run's. One that a run lacks is zero there."""
+        _, shared, shared_before = np.intersect1d(periods, periods_before, return_indices=True)
+        before = before if shared.size else {}
+        names = in_order([*now | before])
+
+        def stacked(components: Components) -> list[Floats]:
+            nothing = np.broadcast_to(0.0, components[named.BASELINE].shape)
+            return [components.get(name, nothing) for name in names]
+
+        def over(components: Components, steps: Ints | slice) -> Floats:
+            return np.column_stack(
+                [aggregated(x[:, steps], aggregate) for x in stacked(components)]
+            )
+
+        revisions = over(now, shared) - over(before, shared_before) if before else None
+        return cls(names, stacked(now), over(now, slice(None)), revisions, len(shared))
+
+
+@dataclass(frozen=True)
+class NoteRow:
+    """One note, with the fields of a finding in the report's lists."""
+
+    node: int
+    name: str
+    label: str  # of its periods
+    when: str  # that label, and what the override did
+    detail: str
+    steps: range  # of the horizon, from 0
+
+
+def note_rows(notes: pd.DataFrame, nodes: Nodes) -> list[NoteRow]:
+    """Word the stored notes of a run for its report."""
+    node_of_id = {name: node for node, name in enumerate(nodes.ids)} if len(notes) else {}
+    rows = []
+    for row in notes.itertuples():
+        node, when = node_of_id[row.series_id], row.label
+        if pd.notna(row.change):
+            when += f", {row.change}"
+        elif pd.notna(row.forecast):
+            when += f", at {amount(row.forecast)}"
+        steps = range(row.first_step - 1, row.last_step)
+        rows.append(NoteRow(node, nodes.name(node), row.label, when, row.note, steps))
+    return rows
+
 
 # The kinds of flag that a chart marks, and the name of each in its legend.
 ABNORMAL = {

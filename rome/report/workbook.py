@@ -14,7 +14,7 @@ import numpy as np
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from rome.calendars.aggregates import Aggregate, aggregated
+from rome.calendars.reporting_periods import Aggregate, aggregated
 from rome.common.duck import Connection, first_row, identifier
 from rome.common.errors import InputError, cannot_write, counted, warnings_in
 from rome.hierarchy.columns import override_heading

@@ -1,22 +1,27 @@
-"""The last steps of a run: publishing its results, and writing its report."""
+"""The last steps of a run: publishing its results, and writing its report.
 
+Logging finished runs to MLflow. MLflow is imported late, since that takes seconds.
+"""
+
+import logging
+import os
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from rome.common.allocators import release_unused
 from rome.common.duck import Connection
 from rome.common.errors import InputError
-from rome.report.change_rows import CHANGE_LIMITS
-from rome.report.changes import read_changes
+from rome.common.memory import release_unused
+from rome.history.snapshot import Snapshot
+from rome.report.changes import CHANGE_LIMITS, read_changes
 from rome.report.page import ReportContents, write_report
 from rome.runs.mirror import note_behind
 from rome.runs.run import Run, snapshot_of
-from rome.series.snapshot import Snapshot
+from rome.settings.schema import Settings
 from rome.store import publishing, results, runs
-from rome.store.components import read_components
-from rome.store.outlook import read_notes, read_outlook
-from rome.store.statements import read_statement
-from rome.store.status import read_status
+from rome.store.results import read_components, read_notes, read_outlook, read_status
+from rome.store.runs import read_statement
 from rome.store.warehouse import now, open_warehouse
 from rome.store.workspace import Workspace
 
@@ -93,3 +98,59 @@ def _report_contents(connection: Connection, run_id: str, snapshot: Snapshot) ->
         statement=read_statement(connection, run_id),
         components=partial(read_components, connection),
     )
+
+
+if TYPE_CHECKING:
+    from rome.tracking import Tracker
+
+log = logging.getLogger("rome")
+
+
+def warm_up(settings: Settings) -> None:
+    """Import MLflow and open its store in advance. A failure is reported when a run is logged."""
+    from rome.tracking import TrackingError
+
+    if not os.environ.get("MLFLOW_TRACKING_URI"):  # a server that is down would hold up the run
+        with suppress(TrackingError):
+            _tracker(settings)
+
+
+def _tracker(settings: Settings) -> "Tracker":
+    from rome.tracking import Tracker
+
+    workspace = Workspace(settings.workspace)
+    return Tracker(settings.experiment, workspace.mlflow_uri, workspace.artifacts)
+
+
+def track(run: Run) -> None:
+    """Log each run that MLflow lacks. One that fails is left to a later run, and stops no other."""
+    workspace = run.workspace
+    with open_warehouse(workspace) as connection:
+        unlogged = runs.find_runs(connection, "status = 'succeeded' AND mlflow_run_id IS NULL")
+        if not unlogged:
+            return
+        from rome.tracking import TrackingError
+
+        any_logged = False
+        for record in reversed(unlogged):
+            tracker = None
+            try:
+                tracker = _tracker(run.settings)
+                summary = results.summarise(connection, record.run_id)
+                logged = tracker.log(summary, workspace.report(record.run_id))
+            except TrackingError as error:
+                log.warning(
+                    f"Not logged to MLflow: {error}\n"
+                    "The results are kept, and a later run will log them."
+                )
+                if tracker is None:  # out of reach
+                    break
+                continue
+            if logged.report_error:
+                log.warning(
+                    f"MLflow has run {record.run_id} without its report: {logged.report_error}"
+                )
+            runs.update_run(connection, record.run_id, mlflow_run_id=logged.run_id)
+            any_logged = True
+        if any_logged:
+            publishing.publish_runs(connection, workspace)

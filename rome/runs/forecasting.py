@@ -5,19 +5,18 @@ from dataclasses import replace
 from functools import partial
 
 from rome.common.duck import Connection
-from rome.pipeline.evaluate.earlier_runs import EarlierRun, score_earlier
-from rome.pipeline.evaluate.outcomes import mase_scales_of
-from rome.pipeline.evaluate.record import RunRecord
-from rome.pipeline.fit.workers import OpenProgress
-from rome.pipeline.origins import run_pipeline
-from rome.pipeline.results import Backtest, FinalForecast
-from rome.pipeline.steps import Runner
+from rome.evaluation.live_accuracy import EarlierRun, score_earlier
+from rome.evaluation.metrics import mase_scales_of
+from rome.evaluation.record import RunRecord
+from rome.models.workers import OpenProgress
+from rome.pipeline import Runner, run_pipeline
+from rome.results import Backtest, FinalForecast
 from rome.runs.run import Run, snapshot_of
 from rome.runtime.executors import resources_for
 from rome.store import results
 from rome.store.fits import FitCache
 from rome.store.loads import latest_load
-from rome.store.mase_scales import read_mase_scales, save_mase_scales
+from rome.store.results import read_mase_scales, save_mase_scales
 from rome.store.runs import earlier_runs
 from rome.store.warehouse import open_warehouse
 

@@ -7,10 +7,10 @@ import numpy as np
 from rome.calendars.periods import Frequency
 from rome.common.errors import InputError
 from rome.hierarchy.formula import Formula
-from rome.pipeline.read.build_problem import build_problem, refuse_fragment
-from rome.pipeline.read.series.future_series import without_empty_series
-from rome.pipeline.read.series.history import formula_of, read_series
-from rome.pipeline.read.series.reading import Reading
+from rome.inputs.assembly import build_problem, refuse_fragment
+from rome.reading.series.future_series import without_empty_series
+from rome.reading.series.history import formula_of, read_series
+from rome.reading.series.reading import Reading
 from rome.series.observations import Observations
 from rome.series.statement import Statement
 from rome.settings.schema import Settings

@@ -7,22 +7,21 @@ from dataclasses import replace
 from datetime import date
 from hashlib import blake2b
 
-from rome.common.allocators import release_unused
 from rome.common.duck import Connection
 from rome.common.errors import RunError, cannot_write
-from rome.pipeline.evaluate.record import RunRecord, Summary
-from rome.pipeline.problem import Problem
+from rome.common.memory import release_unused
+from rome.evaluation.record import RunRecord, Summary
+from rome.history.snapshot import Snapshot
+from rome.problem import Problem
 from rome.runs.intake import Intake
-from rome.runtime.memory import refuse_too_large
-from rome.series.snapshot import Snapshot
+from rome.runtime.estimates import refuse_too_large
 from rome.settings.schema import Settings
 from rome.store import runs
 from rome.store.fits import FitCache
-from rome.store.lifecycle import save_lives, stored_lives
 from rome.store.loads import latest_load, read_load, save_load
 from rome.store.publishing import publish_runs
 from rome.store.results import save_nodes, summarise
-from rome.store.statements import save_statement
+from rome.store.runs import save_lives, save_statement, stored_lives
 from rome.store.warehouse import open_warehouse
 from rome.store.workspace import Workspace
 

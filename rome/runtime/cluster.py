@@ -9,8 +9,7 @@ from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from typing import Any
 
-from rome.common.errors import InputError, RunError
-from rome.common.wording import option
+from rome.common.errors import InputError, RunError, option
 
 log = logging.getLogger("rome")
 

@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
-from rome.pipeline.fit.workers import Cache, Resources
+from rome.models.workers import Cache, Resources
 from rome.runtime.cluster import dask_cluster
 from rome.runtime.pool import Pool
 from rome.runtime.progress import announce_fitting, count_origins, fitting_progress

@@ -17,9 +17,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, Literal, ParamSpec, TypeVar
 
-from rome.common.errors import RunError
+from rome.common.errors import RunError, option
 from rome.common.processes import SHIELDED_FROM_CTRL_C, take_stdin
-from rome.common.wording import option
 
 P = ParamSpec("P")
 R = TypeVar("R")

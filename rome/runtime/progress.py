@@ -8,10 +8,9 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from rome.common.errors import counted
+from rome.common.errors import counted, either
 from rome.common.formatting import duration
-from rome.common.wording import either
-from rome.pipeline.fit.models import QUICKEST
+from rome.models.loading import QUICKEST
 from rome.settings.schema import Settings
 
 log = logging.getLogger("rome")

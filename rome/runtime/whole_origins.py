@@ -15,8 +15,8 @@ from operator import itemgetter
 from typing import Any, TypeVar
 from uuid import uuid4
 
-from rome.common.wording import is_in_python_terms, python_terms
-from rome.pipeline.fit.workers import Cluster, Entries, OriginWork, Progress, Resources
+from rome.common.errors import is_in_python_terms, python_terms
+from rome.models.workers import Cluster, Entries, OriginWork, Progress, Resources
 from rome.runtime.cluster import WatchedExecutor, dask_cluster
 
 R = TypeVar("R")

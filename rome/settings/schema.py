@@ -18,12 +18,11 @@ from pydantic import (
     model_validator,
 )
 
-from rome.calendars.aggregates import Aggregate
 from rome.calendars.periods import Unit
+from rome.calendars.reporting_periods import Aggregate
 from rome.common import limits
 from rome.common.cores import usable_cores
-from rome.common.errors import InputError, suggestion
-from rome.common.wording import either, option
+from rome.common.errors import InputError, either, option, suggestion
 from rome.settings import DEFAULT_MODELS, DEFAULT_WORKSPACE, PATH_SETTINGS, with_sqlite_file
 from rome.settings.database import Database, Destination, SchemaName, Source
 from rome.settings.methods import (

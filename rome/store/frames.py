@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from rome.pipeline.evaluate.record import RunRecord
-from rome.pipeline.results import Backtest, FinalForecast
-from rome.series.snapshot import Snapshot
+from rome.evaluation.record import RunRecord
+from rome.history.snapshot import Snapshot
+from rome.results import Backtest, FinalForecast
 from rome.series.statement import Statement
 from rome.store import results, runs
 from rome.store.relations import build_relations, run_checks
-from rome.store.statements import save_statement
+from rome.store.runs import save_statement
 from rome.store.warehouse import now, warehouse_in_memory
 
 

@@ -7,15 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from rome.common.duck import Connection, first_row, identifier
-from rome.common.errors import RunError
-from rome.common.wording import option
+from rome.common.errors import RunError, option
 from rome.hierarchy.columns import key_columns
 from rome.hierarchy.formula import Formula
-from rome.series.snapshot import Snapshot
-from rome.store.queries import sql_files
+from rome.history.snapshot import Snapshot
 from rome.store.results import node_rows
 from rome.store.runs import latest_run
-from rome.store.warehouse import lists_of
+from rome.store.warehouse import lists_of, sql_files
 
 # A relation may read those before it.
 RELATIONS = (

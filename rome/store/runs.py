@@ -1,19 +1,28 @@
-"""The warehouse's table `runs`: adding, finding and closing the record of each run."""
+"""The warehouse's table `runs`: adding, finding and closing the record of each run.
+
+Storing the lives that a run was given, so that its snapshot can be rebuilt without a file.
+
+Storing and reading each run's statement of account.
+"""
 
 import json
 import secrets
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from datetime import date
 from importlib.metadata import version
 
 import duckdb
+import pyarrow as pa
 
+from rome.calendars.periods import Frequency
 from rome.common.duck import Connection
 from rome.common.errors import InputError, suggestion
-from rome.pipeline.evaluate.record import RunRecord
+from rome.evaluation.record import RunRecord
+from rome.series.side_inputs import Life
+from rome.series.statement import Statement, StatementLine
 from rome.settings.schema import Settings
-from rome.store.queries import sql_files
-from rome.store.warehouse import now, transaction
+from rome.store.warehouse import insert, now, sql_files, transaction
 from rome.store.workspace import Workspace
 
 KILLED = "The run was killed before it ended."
@@ -124,3 +133,63 @@ def is_published(workspace: Workspace, run_id: str) -> bool:
             return bool(published.execute(query, [run_id]).fetchall())
     except duckdb.Error:  # a damaged file holds no run, and is written anew
         return False
+
+
+_LABELS = pa.list_(pa.string())
+
+
+def save_lives(
+    connection: Connection, run_id: str, lives: Sequence[Life], frequency: Frequency
+) -> None:
+    """Store a row for each life of a run, with its periods as their first days."""
+
+    def day(period: int | None) -> date | None:
+        return None if period is None else frequency.date(period)
+
+    columns = {
+        "labels": pa.array([life.labels for life in lives], _LABELS),
+        "first_period": pa.array([day(life.start) for life in lives], pa.date32()),
+        "last_period": pa.array([day(life.end) for life in lives], pa.date32()),
+        "like_labels": pa.array([life.like for life in lives], _LABELS),
+        "replaces": pa.array([life.replaces for life in lives], pa.list_(_LABELS)),
+        "scale": pa.array([life.scale for life in lives], pa.float64()),
+    }
+    insert(connection, "lifecycle", pa.table(columns), run_id=run_id)
+
+
+def stored_lives(connection: Connection, run_id: str, frequency: Frequency) -> list[Life]:
+    """Read the lives of a run, in the order in which they were stored."""
+
+    def period(day: date | None) -> int | None:
+        return None if day is None else int(frequency.periods(day))
+
+    query = """
+        SELECT labels, first_period, last_period, like_labels, replaces, scale FROM lifecycle
+        WHERE run_id = ? ORDER BY rowid
+    """
+    rows = connection.execute(query, [run_id]).fetchall()
+    return [
+        Life(
+            tuple(labels),
+            period(first),
+            period(last),
+            tuple(like) if like else None,
+            tuple(map(tuple, replaces)),
+            scale,
+        )
+        for labels, first, last, like, replaces, scale in rows
+    ]
+
+
+def save_statement(connection: Connection, run_id: str, statement: Statement) -> None:
+    """Store a row for each line of a run's statement."""
+    rows = [{"line": k, **vars(line)} for k, line in enumerate(statement.lines, start=1)]
+    insert(connection, "statement", pa.Table.from_pylist(rows), run_id=run_id)
+
+
+def read_statement(connection: Connection, run_id: str) -> Statement:
+    """Read a run's statement. That of a run before format 4 has no lines."""
+    query = "SELECT kind, description, amount FROM statement WHERE run_id = ? ORDER BY line"
+    return Statement(
+        [StatementLine(*row) for row in connection.execute(query, [run_id]).fetchall()]
+    )

@@ -1,9 +1,13 @@
-"""Opening the warehouse: its lock, its format version and its migrations."""
+"""Opening the warehouse: its lock, its format version and its migrations.
+
+Reading the SQL files that ship in sql/.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from importlib.resources import files
 from pathlib import Path
 
 import duckdb
@@ -17,8 +21,14 @@ from rome.common.duck import Connection, connect, literal
 from rome.common.errors import BusyError, InputError, RunError
 from rome.common.limits import warehouse_bytes
 from rome.hierarchy.nodes import Labels
-from rome.store.queries import sql_files
 from rome.store.workspace import Workspace
+
+
+def sql_files(folder: str) -> dict[str, str]:
+    """Return the queries in a folder of sql/, keyed and sorted by file name without `.sql`."""
+    entries = sorted(files("rome.sql").joinpath(folder).iterdir(), key=lambda entry: entry.name)
+    return {e.name[:-4]: e.read_text(encoding="utf-8") for e in entries if e.name.endswith(".sql")}
+
 
 BATCH = 1_000_000  # rows to hold at once
 PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x

@@ -12,7 +12,7 @@ from hierarchicalforecast.methods import MinTrace
 import rome
 from rome.api.foreign import ReconcileFiles, reconcile_files
 from rome.settings.schema import Settings
-from tests.problems import random_case
+from tests.reconciliation.problems import random_case
 from tests.running import rome as command
 
 CASE = random_case(1, crossed=True, level=30, horizon=3)

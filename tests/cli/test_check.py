@@ -7,7 +7,7 @@ import pytest
 
 from rome import InputError
 from rome.cli.data import check
-from tests.read.test_lifecycle import cafe, lives, rows
+from tests.inputs.test_lifecycle import cafe, lives, rows
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import pytest
 
 from rome import InputError
 from rome.common.cores import usable_cores
-from rome.pipeline.read.propose.proposal import propose
+from rome.reading.propose.proposal import propose
 from rome.settings.file import load_settings
 from rome.settings.schema import Settings
 from tests.running import (

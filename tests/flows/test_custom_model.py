@@ -28,7 +28,7 @@ def total():
 
 
 def test_from_rome_toml_in_another_folder(prefect_server):
-    from rome.tracking.mlflow_runs import MlflowClient
+    from rome.tracking import MlflowClient
 
     documented_model("project")
     sales().to_csv("project/sales.csv", index=False)

@@ -10,10 +10,10 @@ from distributed import Client, get_task_stream
 from statsforecast.models import SeasonalNaive
 
 import rome
+from rome import pipeline as steps
 from rome.common.errors import RunError
-from rome.pipeline import steps
-from rome.pipeline.read.build_problem import build_problem
-from rome.pipeline.read.series.history import read_series
+from rome.inputs.assembly import build_problem
+from rome.reading.series.history import read_series
 from rome.runtime import cluster, whole_origins
 from rome.settings.schema import validate_settings
 from tests.running import (

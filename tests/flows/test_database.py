@@ -13,11 +13,11 @@ import pytest
 
 import rome as library
 from rome.common.errors import NotArrivedError, warnings_in
-from rome.pipeline.read.grid import databases
+from rome.reading.grid import databases
 from rome.settings.file import load_settings
 from rome.settings.schema import validate_settings
 from tests.postgres import MARK, PASSWORD
-from tests.reading import read, values_of
+from tests.reading.tables import read, values_of
 from tests.running import (
     DATA,
     ROME,

@@ -10,7 +10,7 @@ import pytest
 
 from rome import InputError
 from rome.common.errors import RunError
-from rome.pipeline.reconcile.forecaster import Forecaster
+from rome.reconciliation.forecaster import Forecaster
 from tests.running import ROOT, numbers, query, run_flow, sales
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
@@ -192,7 +192,7 @@ def test_a_backtest_scores_what_a_run_at_its_origin_would_have_published():
 
 
 def test_an_old_run_is_scored_again_only_when_its_actuals_are_revised(monkeypatch):
-    from rome.pipeline.evaluate import earlier_runs
+    from rome.evaluation import live_accuracy as earlier_runs
 
     tally_run, scored = earlier_runs.tally_run, []
     monkeypatch.setattr(earlier_runs, "tally_run", lambda *a: scored.append(1) or tally_run(*a))

@@ -11,7 +11,7 @@ from scipy import sparse
 import rome
 from rome.hierarchy.formula import parse_formula
 from rome.hierarchy.public import structure_of
-from tests.problems import random_hierarchy
+from tests.reconciliation.problems import random_hierarchy
 
 
 @pytest.mark.parametrize(

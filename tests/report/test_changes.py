@@ -14,13 +14,12 @@ import pytest
 import rome
 from rome.calendars.periods import Frequency
 from rome.cli.recap import recap
-from rome.pipeline.results import Flag
 from rome.report import workbook
 from rome.report.changes import read_changes, tally
-from rome.report.life_marks import LifeMarks, life_marks
+from rome.report.series import LifeMarks, life_marks
+from rome.results import Flag
 from rome.runs.delivery import rebuild_report
-from rome.store.results import save_flags
-from rome.store.status import save_status
+from rome.store.results import save_flags, save_status
 from rome.store.warehouse import warehouse_in_memory
 from tests.report.test_report import opened
 from tests.running import COLUMNS, ROOT, query, run_flow, sales

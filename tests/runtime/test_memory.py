@@ -6,11 +6,11 @@ from statsforecast.models import SeasonalNaive
 
 import rome
 from benchmarks.retailer import COLUMNS, write_sales
-from rome.common import usable_memory as memory
-from rome.pipeline import steps
+from rome import pipeline as steps
+from rome.common import memory
 from rome.runs.intake import Intake
 from rome.runs.run import begin
-from rome.runtime.memory import memory_shortage
+from rome.runtime.estimates import memory_shortage
 from rome.settings.schema import validate_settings
 
 

@@ -9,8 +9,8 @@ from rome.runs.delivery import rebuild_report
 from rome.runs.run import snapshot_of
 from rome.store import warehouse
 from rome.store.publishing import publish
-from rome.store.queries import sql_files
 from rome.store.runs import find_runs
+from rome.store.warehouse import sql_files
 from rome.store.workspace import Workspace
 from tests.running import query, run_flow, sales
 

@@ -9,8 +9,8 @@ import pytest
 
 import rome
 from rome import InputError
+from rome.evaluation.metrics import mase_scales_of
 from rome.hierarchy.columns import key_columns
-from rome.pipeline.evaluate.outcomes import mase_scales_of
 from rome.runs.intake import Intake
 from rome.runs.run import begin, snapshot_of
 from rome.store.loads import read_load

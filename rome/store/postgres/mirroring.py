@@ -11,8 +11,7 @@ import psycopg
 from psycopg.sql import SQL, Composable, Identifier, Literal
 
 from rome.common.duck import Connection
-from rome.store.postgres.names import server_columns
-from rome.store.postgres.relations import Relation, as_csv, read_relations
+from rome.store.postgres.relations import Relation, as_csv, read_relations, server_columns
 from rome.store.postgres.schema import Schema
 
 _CHECKSUMS = "rome_checksums"  # one row per slice that was copied; deleting any changes no result

@@ -1,0 +1,179 @@
+"""What a run says of the statuses: their table, and flags for how the business has changed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from rome.common.arrays import Floats
+from rome.common.errors import and_list, counted
+from rome.common.formatting import amount
+from rome.explanation.forecast_flags import flag_at
+from rome.history.preparation import Prepared
+from rome.history.snapshot import CellStatus
+from rome.results import Flag
+
+
+def status_table(prepared: Prepared) -> pd.DataFrame:
+    """Return a row for each bottom series and run of periods with one status."""
+    snapshot, codes = prepared.snapshot, prepared.statuses.codes
+    series, first = np.nonzero(np.diff(codes, axis=1, prepend=np.int8(-1)))
+    last = np.where(np.diff(series, append=-1) == 0, np.roll(first, -1), codes.shape[1]) - 1
+    days = snapshot.frequency.dates(
+        snapshot.repaired.observations.start + np.arange(codes.shape[1])
+    )
+    ids = np.array(snapshot.nodes.ids, dtype=object)[snapshot.nodes.owner[-1]]
+    names = np.array([status.name.lower() for status in CellStatus], dtype=object)
+    return pd.DataFrame(
+        {
+            "series_id": ids[series],
+            "status": names[codes[series, first]],
+            "first_period": days[first],
+            "last_period": days[last],
+        }
+    )
+
+
+def status_flags(prepared: Prepared, forecasts: Floats) -> Iterator[Flag]:
+    """Flag what is new, planned, replaced, ended, unavailable, out of season or partly booked."""
+    flagger = _Flagger(prepared, forecasts)
+    yield from flagger.launches()
+    yield from flagger.ends()
+    yield from flagger.stock_outs()
+    yield from flagger.presumed_stock_outs()
+    yield from flagger.off_seasons()
+    yield from flagger.partial_period()
+
+
+class _Flagger:
+    """Words the statuses of one origin. A flag's magnitude is about a period of its series."""
+
+    def __init__(self, prepared: Prepared, forecasts: Floats) -> None:
+        self._prepared, self._snapshot = prepared, prepared.snapshot
+        self._statuses, self._repaired = prepared.statuses, prepared.snapshot.repaired
+        self._start, self._past = self._repaired.observations.start, len(self._snapshot.past)
+        self._forecasts = forecasts[-len(self._repaired.values) :]
+        row_of = self._repaired.observations.row_of if self._snapshot.lives else {}
+        self._lives = {row_of[life.labels]: life for life in self._snapshot.lives}
+        self._successors: dict[int, list[int]] = {}
+        for row, life in self._lives.items():
+            for old in life.replaces:
+                self._successors.setdefault(row_of[old], []).append(row)
+
+    def _flag(
+        self, series: int, column: int, kind: str, detail: str, last: int | None = None
+    ) -> Flag:
+        row = len(self._snapshot.hierarchy) - len(self._forecasts) + series
+        size = max(np.abs(self._forecasts[series]).max(), self._last_sales(series))
+        until = None if last is None else self._start + int(last)
+        return flag_at(self._snapshot, row, self._start + int(column), kind, detail, size, until)
+
+    def _label(self, column: int) -> str:
+        return self._snapshot.frequency.label(self._start + int(column))
+
+    def _last_sales(self, series: int) -> float:
+        """Return the mean of the series' last season before it stopped selling."""
+        values = np.trim_zeros(self._repaired.values[series])
+        return (
+            float(np.abs(values[-max(self._snapshot.frequency.season, 3) :]).mean())
+            if values.size
+            else 0.0
+        )
+
+    def launches(self) -> Iterator[Flag]:
+        statuses, year = self._statuses, max(self._snapshot.frequency.per_year, 2)
+        for series in np.flatnonzero(
+            statuses.young & (statuses.launch > self._past - year)
+        ).tolist():
+            launch, life = statuses.launch[series], self._lives.get(series)
+            source = "Its season and its errors come from its relatives."
+            if life and life.replaces:
+                source = f"It takes over from {and_list(map(' / '.join, life.replaces))}."
+            elif life and life.like:
+                source = f"It is forecast like {' / '.join(life.like)}."
+            if launch >= self._past:
+                yield self._flag(
+                    series, launch, "planned", f"Planned from {self._label(launch)}. {source}"
+                )
+            else:
+                age = counted(int(self._past - launch), self._snapshot.frequency.noun)
+                detail = f"New since {self._label(launch)}, with {age} of sales. {source}"
+                yield self._flag(series, launch, "new", detail)
+
+    def ends(self) -> Iterator[Flag]:
+        statuses, closures = self._statuses, set(self._statuses.closures)
+        for series in np.flatnonzero(statuses.end <= statuses.codes.shape[1]).tolist():
+            end, life = statuses.end[series], self._lives.get(series)
+            last = self._label(end - 1)
+            if series in self._successors:
+                names = and_list(map(self._repaired.name, self._successors[series]))
+                yield self._flag(series, end - 1, "replaced", f"Replaced by {names} after {last}.")
+            elif series in closures:
+                detail = (
+                    f"The level moved from {amount(self._last_sales(series))} to 0 as of "
+                    f"{self._label(end)}. It is taken as closed."
+                )
+                yield self._flag(series, end, "level_shift", detail)
+            elif life and life.end is not None:
+                yield self._flag(
+                    series, end - 1, "ended", f"Nothing after {last}, as `lifecycle` says."
+                )
+            else:
+                yield self._flag(
+                    series, end - 1, "ended", f"No value since {last}: forecast as zero."
+                )
+
+    def stock_outs(self) -> Iterator[Flag]:
+        """Flag each series' latest stock-out that the user gave, if it is recent or planned."""
+        statuses = self._statuses
+        if statuses.availability is None:
+            return
+        out = (statuses.codes == CellStatus.UNAVAILABLE) & (statuses.availability < 1)
+        recent = max(0, self._past - self._snapshot.frequency.per_year)
+        for series in np.flatnonzero(out[:, recent:].any(axis=1)).tolist():
+            last = np.flatnonzero(out[series])[-1]
+            first = np.flatnonzero(~out[series, :last]).max(initial=-1) + 1
+            when = (
+                self._label(last)
+                if first == last
+                else f"{self._label(first)} to {self._label(last)}"
+            )
+            sequel = "It is forecast to sell only while it is available."
+            if last < self._past:
+                sequel = "Its demand then was estimated, and is not taken as zero."
+            yield self._flag(series, first, "unavailable", f"Unavailable in {when}. {sequel}", last)
+
+    def presumed_stock_outs(self) -> Iterator[Flag]:
+        """Flag the series that are in one of their long runs of zeros now."""
+        for series in np.flatnonzero(self._statuses.long_stock_outs[:, -1]).tolist():
+            first = np.flatnonzero(self._repaired.values[series]).max() + 1
+            detail = (
+                f"No sales since {self._label(first - 1)}. It has come back from such stops, so it "
+                "is forecast by its chance of doing so. `available` or `lifecycle` can settle it."
+            )
+            yield self._flag(series, first, "unavailable", detail, self._past - 1)
+
+    def off_seasons(self) -> Iterator[Flag]:
+        statuses = self._statuses
+        for series in np.flatnonzero(
+            statuses.off_season.any(axis=1) & ~statuses.has_ended
+        ).tolist():
+            last = np.flatnonzero(statuses.off_season[series])[-1]
+            first = np.flatnonzero(~statuses.off_season[series, :last]).max(initial=-1) + 1
+            detail = (
+                f"Off sale from {self._label(first)} to {self._label(last)}, and forecast to sell "
+                "only in its season. If it will not come back, give it an `end` in `lifecycle`."
+            )
+            yield self._flag(series, first, "out_of_season", detail, last)
+
+    def partial_period(self) -> Iterator[Flag]:
+        snapshot, booked = self._snapshot, self._prepared.booked
+        if booked < 1:
+            row = snapshot.nodes.row[0]
+            detail = (
+                f"{self._label(self._past - 1)} has {booked:.0%} of what was expected, in nearly "
+                "every series. It is taken as only partly booked, and is scaled up for the models. "
+                "If the fall is real, they follow it once it has lasted."
+            )
+            size = snapshot.history_at(np.array([row]))[0, -1] * (1 / booked - 1)
+            yield flag_at(snapshot, row, snapshot.origin, "unusual_last_value", detail, size)

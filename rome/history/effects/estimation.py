@@ -1,0 +1,216 @@
+"""Estimating the effects at one origin, from nothing later than it but what is known ahead.
+
+One origin's effects, lent to the origins just after it. Nothing flows to an earlier origin.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rome.common.arrays import ALL, Bools, Floats, chunks
+from rome.hierarchy.structure import Structure
+from rome.history.backcasting.demand import Demand
+from rome.history.effects.adjustment import Adjustment
+from rome.history.effects.design import BACKGROUND
+from rome.history.effects.likelihood import LogHistory
+from rome.history.effects.regression import regress
+from rome.history.effects.regressors import choose_regressors
+from rome.history.effects.sizes import Cause, Effect, closure_effects, logs_by_cause, read_effects
+from rome.history.snapshot import Snapshot, Statuses
+from rome.history.thresholds import FrequencyThresholds
+from rome.history.timeline import Timeline
+from rome.series.side_inputs import ExogenousInputs
+from rome.settings.schema import Settings
+
+_MOST_NEW = 0.01  # of the nodes: the total's factor tells a new one nothing of its own drivers
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """What the regression at one origin gives an `Adjustment`, for the nodes that it knew."""
+
+    row_of_id: Mapping[str, int]
+    factor: Floats  # n x periods, from the first of the history
+    offset: Floats  # n x 1
+    parameters: Floats  # n
+
+    def serve(self, hierarchy: Structure) -> bool:
+        """Tell whether nearly all of this hierarchy's nodes are known."""
+        new = sum(name not in self.row_of_id for name in hierarchy.ids)
+        return new <= _MOST_NEW * len(hierarchy)
+
+    def of(self, hierarchy: Structure, periods: int) -> "Factors":
+        """Return those of this hierarchy's nodes. A node that is new takes the total's factor."""
+        rows = np.array([self.row_of_id.get(name, -1) for name in hierarchy.ids])
+        factor = self.factor[:, :periods]
+        if np.array_equal(rows, np.arange(len(factor))):
+            return Factors(self.row_of_id, factor, self.offset, self.parameters)
+        is_known, rows = rows >= 0, np.maximum(rows, 0)
+        offset, parameters = self.offset[rows] * is_known[:, None], self.parameters[rows] * is_known
+        return Factors(hierarchy.row_of_id, factor[rows], offset, parameters)
+
+
+@dataclass(frozen=True, eq=False)
+class Sharing:
+    """The effects that serve the origins up to `until`. The first of those estimates them."""
+
+    until: int
+    factors: Factors | None = None
+
+
+_MOST_GUESSED = 0.2  # of a sum's size: with more, the regression does not learn from a period
+_MOST_CAST = 0.5  # of a sum's size: with more, a period does not show how noisy the sum is
+
+
+@dataclass(frozen=True, eq=False)
+class DriverFindings:
+    """What the user should know of a driver and its plan. Masks are bottom series x steps."""
+
+    name: str
+    has_effect: bool
+    outside: Bools  # the range of the history
+    capped: Bools  # so far outside it
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """The effects at one origin: the adjustment that removes them, and their sizes to report."""
+
+    adjustment: Adjustment
+    sizes: list[Effect]
+    drivers: list[DriverFindings]
+    estimated: bool  # the adjusted history then changes from origin to origin
+    logs: dict[Cause, Floats]  # nodes x steps: the logarithm of the factor, by cause
+    factors: Factors | None = None  # for later origins, where these are shared
+
+
+def estimate_effects(
+    exogenous: ExogenousInputs,
+    demand: Demand,
+    statuses: Statuses,
+    settings: Settings,
+    sharing: Sharing | None,
+) -> Effects | None:
+    """Estimate the effects on every node, or return None if there is nothing to take out.
+
+    Effects that are shared have no sizes to report.
+    """
+    snapshot = demand.snapshot
+    start, n = snapshot.repaired.observations.start, len(snapshot.hierarchy)
+    past = len(snapshot.past)
+    timeline = Timeline(snapshot.frequency, start, past, settings.horizon)
+    closed, closed_on = _closed_nodes(snapshot, statuses)
+    exposure, is_asked = _exposure(snapshot, timeline), any(vars(exogenous).values())
+    is_needed = is_asked or closed_on or np.ptp(exposure)
+    if not (is_needed or timeline.is_short):
+        return None
+    zero_runs = _out_of_stock(snapshot, statuses)
+    no_factor = np.broadcast_to(1.0, closed.shape)
+    adjustment = Adjustment(no_factor, np.zeros((n, 1)), exposure, closed, zero_runs, np.zeros(n))
+    effects = Effects(adjustment, closure_effects(closed_on), [], False, {})
+    if not (is_asked or timeline.is_short):
+        return effects
+
+    def under(factors: Factors) -> Effects:
+        own = factors.of(snapshot.hierarchy, closed.shape[1])
+        known = replace(adjustment, factor=own.factor, offset=own.offset, parameters=own.parameters)
+        return replace(effects, adjustment=known, estimated=True, factors=factors)
+
+    if sharing and sharing.factors and sharing.factors.serve(snapshot.hierarchy):
+        return under(sharing.factors)
+    if sharing:
+        horizon = settings.horizon + sharing.until - snapshot.origin
+        timeline = Timeline(snapshot.frequency, start, past, horizon)
+    guessed = snapshot.repaired.unknown | statuses.long_stock_outs
+    left_out = closed[:, :past] | zero_runs | _holding(snapshot, guessed, _MOST_GUESSED)
+    cast = _holding(snapshot, snapshot.repaired.started & ~demand.launched, _MOST_CAST)
+    left_out |= _too_few_of_its_own(snapshot, cast, left_out)
+
+    def history(rows: slice) -> Floats:
+        values = snapshot.history_at(rows)
+        values /= exposure[:past]
+        values[left_out[rows]] = np.nan
+        return values
+
+    logs, hierarchy = LogHistory.of(history(ALL), cast, snapshot.frequency), snapshot.hierarchy
+    given = choose_regressors(exogenous, snapshot, timeline, logs)
+    findings = [
+        DriverFindings(name, name in given.driver_terms, driver.outside, driver.capped)
+        for name, driver in given.drivers.items()
+    ]
+    if given.columns(BACKGROUND.kind).all():
+        return replace(effects, drivers=findings) if is_needed else None
+    fit = regress(history, logs, given, hierarchy, timeline, settings.cores)
+    if sharing:
+        return under(Factors(hierarchy.row_of_id, fit.factor, fit.offset, fit.parameters))
+    estimates = [e.unless(closed_on.get(e.name)) for e in read_effects(fit, hierarchy, timeline)]
+    return Effects(
+        replace(adjustment, factor=fit.factor, offset=fit.offset, parameters=fit.parameters),
+        sizes=effects.sizes + estimates,
+        drivers=findings,
+        estimated=True,
+        logs=logs_by_cause(fit, hierarchy, past),
+    )
+
+
+def _exposure(snapshot: Snapshot, timeline: Timeline) -> Floats:
+    """Return each period's relative length, or ones where the length does not matter.
+
+    A period of five weeks sells more than one of four, unless the values are levels.
+    """
+    lengths = timeline.lengths / timeline.lengths.min()
+    if not snapshot.frequency.week_years:
+        return np.ones(len(lengths))
+    total = np.nansum(np.abs(snapshot.repaired.values), axis=0)
+    weekly = total / lengths[: timeline.past]
+    rough, as_rates = (
+        np.abs(np.diff(values)).sum() / (values.sum() or 1) for values in (total, weekly)
+    )
+    return lengths if as_rates <= rough else np.ones(len(lengths))
+
+
+def _holding(snapshot: Snapshot, marked: Bools, share: float) -> Bools:
+    """Mark the cells of nodes in which the `marked` series have more than this share by size."""
+    repaired, aggregate = snapshot.repaired, snapshot.hierarchy.aggregate
+    size = np.abs(repaired.values).mean(axis=1, keepdims=True)
+    holding = np.zeros((len(snapshot.hierarchy), marked.shape[1]), dtype=bool)
+    if marked.any():
+        for some in chunks(marked.shape[1], len(marked)):
+            excess = size * (marked[:, some] - share * repaired.started[:, some])
+            holding[:, some] = aggregate(excess) > 0
+    return holding
+
+
+def _too_few_of_its_own(snapshot: Snapshot, cast: Bools, left_out: Bools) -> Bools:
+    """Mark the periods since launch of nodes that are too young to show their own noise."""
+    count = np.count_nonzero(~(cast | left_out), axis=1)
+    too_young = cast.any(axis=1) & (count < FrequencyThresholds.of(snapshot.frequency).own_evidence)
+    return too_young[:, None] & ~cast
+
+
+def _out_of_stock(snapshot: Snapshot, statuses: Statuses) -> Bools:
+    """Mark the cells of nodes that are zero because none of their series was in stock."""
+    out, any_in = statuses.shutdowns | statuses.routine_stock_outs, snapshot.hierarchy.any_in
+    if not out.any():
+        return np.broadcast_to(False, (len(snapshot.hierarchy), out.shape[1]))
+    on_sale = snapshot.repaired.started & ~snapshot.repaired.ended & ~out
+    return (snapshot.history == 0) & any_in(out) & ~any_in(on_sale)
+
+
+def _closed_nodes(snapshot: Snapshot, statuses: Statuses) -> tuple[Bools, dict[str, Bools]]:
+    """Mark the closed days, nodes x periods, and by weekday or holiday the nodes it closes.
+
+    A sum is closed when all of its series that still sell are.
+    """
+    if not statuses.closed_on:
+        return np.broadcast_to(False, (len(snapshot.hierarchy), statuses.codes.shape[1])), {}
+    selling = snapshot.repaired.values[:, -365:].any(axis=1)
+
+    def for_all(bottom: Bools) -> Bools:
+        counted = selling.reshape(-1, *[1] * (bottom.ndim - 1))
+        any_in = snapshot.hierarchy.any_in
+        return ~any_in(counted & ~bottom) & any_in(counted)
+
+    named = {name: for_all(series) for name, series in statuses.closed_on.items()}
+    return for_all(statuses.closed_days), named

@@ -1,0 +1,272 @@
+"""Cleaning a hierarchy: its bottom series first, and then their sums."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from rome.common.arrays import Bools, Floats, Ints, by_rows, known_mean
+from rome.history.backcasting.backcast import CastBack, cast_back
+from rome.history.backcasting.demand import Demand
+from rome.history.backcasting.turnover import find_mergers, with_turnover
+from rome.history.effects.adjustment import Adjustment
+from rome.history.effects.estimation import Effects
+from rome.history.interventions.cleaning import Cleaned, clean
+from rome.history.interventions.detection import Anomaly, max_anomalies
+from rome.history.snapshot import Snapshot, Statuses
+from rome.history.status.last_period import booked_share
+from rome.history.thresholds import FrequencyThresholds
+from rome.settings.schema import Settings
+from rome.statespace import window
+
+
+@dataclass(frozen=True)
+class SumThresholds:
+    """When a change that cleaning makes to bottom series is large enough to matter in a sum."""
+
+    # A correction of a smaller share of the sum does not count towards its recurrent anomalies.
+    min_correction: float = 0.01
+    # Level shifts that add up to a larger share of the sum's level are measured in the sum too.
+    min_shift: float = 0.05
+
+
+_SUMS = SumThresholds()
+
+
+class HierarchyCleaner:
+    """The steps that clean one origin's like-for-like hierarchy, on values without their effects.
+
+    `upper` stands for the sums, which are the first rows, and `bottom` for the bottom series.
+    """
+
+    def __init__(
+        self, demand: Demand, statuses: Statuses, effects: Effects | None, settings: Settings
+    ) -> None:
+        snapshot, self._demand = demand.snapshot, demand
+        self._statuses = statuses
+        self._snapshot, self._threads = snapshot, settings.cores
+        self._n_upper = n_upper = len(snapshot.hierarchy) - len(snapshot.repaired.values)
+        self._sums = snapshot.hierarchy.summing_matrix[:n_upper]
+        self._started = snapshot.hierarchy.any_in(snapshot.repaired.started)
+        self._cast_rows: Ints = np.empty(0, dtype=np.int64)
+        self._search = ~snapshot.ended & settings.detect
+
+        thresholds = FrequencyThresholds.of(snapshot.frequency)
+        if effects and effects.estimated:  # no model then sees more
+            thresholds = replace(thresholds, window=window(thresholds.season))
+        self._thresholds = thresholds
+
+        self._adjustment = adjustment = effects.adjustment if effects else None
+        history = np.where(snapshot.repaired.started, snapshot.repaired.values, np.nan)
+        self._bottom_history = adjustment[n_upper:].remove(history) if adjustment else history
+        sold = snapshot.hierarchy.any_in(snapshot.repaired.values != 0)
+        self._zeros = ~(sold | adjustment.closed[:, adjustment.past]) if adjustment else ~sold
+
+    def complete_last_period(self) -> float:
+        """Scale up a last period that is only partly booked, and return the share that was."""
+        values = self._bottom_history
+        booked = booked_share(np.nan_to_num(values), self._thresholds.season)
+        if booked < 1:
+            self._bottom_history = np.column_stack([values[:, :-1], values[:, -1] / booked])
+        return booked
+
+    def clean_bottom(self) -> Cleaned:
+        """Fill the bottom series' unknown cells and shutdowns, and take their anomalies out.
+
+        A series is searched only since its launch and in its season, once it shows what is normal.
+        """
+        statuses, history, launched = self._statuses, self._bottom_history, self._demand.launched
+        alive = launched | ~launched.any(axis=1, keepdims=True)
+        missing = self._snapshot.repaired.unknown | statuses.shutdowns | statuses.off_sale
+        is_too_young = statuses.young & (launched.sum(axis=1) < self._thresholds.own_evidence)
+        search = self._search[self._n_upper :] & ~is_too_young
+        since_launch = history if alive.all() else np.where(alive, history, np.nan)
+        mergers = find_mergers(since_launch, self._demand, self._thresholds.lasting)
+        shifts = {row: [merger.first] for row, merger in mergers.items() if search[row]}
+        bottom = clean(
+            since_launch,
+            missing,
+            self._thresholds,
+            self._threads,
+            search=search,
+            shifts=shifts,
+            zeros=self._zeros[self._n_upper :],
+        )
+        for row in shifts:
+            bottom.anomalies.setdefault(row, []).append(mergers[row])
+        np.copyto(bottom.filled, history, where=statuses.off_sale)
+        for row in np.flatnonzero((statuses.shutdowns & bottom.missing).any(axis=1)).tolist():
+            columns = np.flatnonzero(statuses.shutdowns[row])
+            expected = float(bottom.filled[row, columns].mean())
+            shutdown = Anomaly("shutdown", int(columns[0]), int(columns[-1]), 0.0, expected)
+            bottom.anomalies.setdefault(row, []).append(shutdown)
+        return bottom
+
+    def cast_back(self, bottom: Cleaned) -> CastBack:
+        """Cast the young series back from their cleaned relatives, in place."""
+        statuses, launched = self._statuses, self._demand.launched
+        known = launched & ~bottom.missing
+        if not statuses.young.any():
+            return cast_back(bottom.filled, known, self._snapshot, statuses)
+        known &= ~statuses.closed_days[:, : known.shape[1]]
+        values = bottom.levelled()
+        values[~launched] = np.nan
+        # A series that has ended has no effects of its own, so the total's stand in.
+        effects = self._adjustment[:1].past_scale if self._adjustment else 1.0
+        values[statuses.has_ended] = np.nan
+        values[self._demand.departed] = self._demand.departed_sales / effects
+        cast = cast_back(values, known, self._snapshot, statuses)
+        self._cast_rows = cast.rows
+        bottom.filled[cast.rows] = cast.values
+        bottom.missing[cast.rows[cast.errors > 0]] = False
+        for row in cast.rows.tolist():
+            bottom.shifts.pop(row, None)
+        return cast
+
+    def clean_sums(self, bottom: Cleaned) -> tuple[Cleaned, Bools]:
+        """Sum the cleaned bottom series, and search the sums for the anomalies that are left.
+
+        Also return a mask, sums x 1, of the sums whose series have recurrent anomalies. Those
+        anomalies will go on, so they stay in the sum.
+        """
+        reported = np.where(self._snapshot.repaired.unknown, bottom.filled, self._bottom_history)
+        reported[self._cast_rows] = bottom.filled[self._cast_rows]
+        reported_totals = self._summed(reported)
+        del reported
+        totals = self._summed(bottom.filled)
+        recurrent = _has_recurrent_anomalies(totals, reported_totals)[:, None]
+        np.copyto(totals, reported_totals, where=recurrent)
+        del reported_totals
+        totals = self._with_turnover(totals, bottom)
+        upper = clean(
+            totals,
+            np.zeros(totals.shape, dtype=bool),
+            self._thresholds,
+            self._threads,
+            search=self._search[: self._n_upper],
+            shifts=_inherited_shifts(self._snapshot, bottom, totals),
+            zeros=self._zeros[: self._n_upper],
+        )
+        return upper, recurrent
+
+    def pass_down_anomalies(self, upper: Cleaned, bottom: Cleaned, recurrent: Bools) -> None:
+        """Take the sums' abnormal periods out of their series too, and sum again, in place."""
+        in_a_sum = self._sums.T.astype(bool) @ upper.missing
+        inherited = in_a_sum & ~self._snapshot.ended[self._n_upper :, None] & ~bottom.missing
+        rows = np.flatnonzero(inherited.any(axis=1))
+        if not rows.size:
+            return
+        shifts = [[shift.column for shift in bottom.shifts.get(row, ())] for row in rows.tolist()]
+        refilled = clean(
+            bottom.filled[rows],
+            inherited[rows] | bottom.missing[rows],
+            self._thresholds,
+            self._threads,
+            shifts={k: columns for k, columns in enumerate(shifts) if columns},
+        )
+        bottom.filled[rows], bottom.missing[rows] = refilled.filled, refilled.missing
+        totals = self._with_turnover(self._summed(bottom.filled), bottom)
+        upper.filled = np.where(recurrent, upper.filled, totals)
+
+    def adjusted_history(self, upper: Cleaned, bottom: Cleaned) -> Floats:
+        """Return the cleaned history of all nodes, each brought to its latest level."""
+        history = np.vstack([upper.filled, bottom.filled])
+        upper.level(history[: self._n_upper])
+        bottom.level(history[self._n_upper :])
+        return history
+
+    def known_cells(self, bottom: Cleaned, cast: CastBack) -> Bools:
+        """Mark the cells that were observed and open. A sum needs half its size observed."""
+        size = np.abs(np.nan_to_num(by_rows(partial(known_mean, axis=1), bottom.filled)))[:, None]
+        sums, started, missing = self._sums, self._started, bottom.missing.copy()
+        missing[cast.rows] |= cast.invented
+        imputed = sums @ (size * missing) > sums @ (size * started[self._n_upper :]) / 2
+        known = started & ~np.vstack([imputed, missing])
+        if self._adjustment:
+            known &= ~self._adjustment.closed[:, self._adjustment.past]
+        return known
+
+    def anomalies(self, upper: Cleaned, bottom: Cleaned) -> dict[int, list[Anomaly]]:
+        """Return the anomalies of each node that has any, by row, in the data's own unit."""
+        by_row = upper.anomalies | {
+            self._n_upper + row: anomalies for row, anomalies in bottom.anomalies.items()
+        }
+        if self._adjustment:
+            by_row = {row: _as_reported(by_row[row], self._adjustment, row) for row in by_row}
+        return {row: anomalies for row, anomalies in sorted(by_row.items()) if anomalies}
+
+    def _with_turnover(self, totals: Floats, bottom: Cleaned) -> Floats:
+        """Put back into the sums those of their launches and ends that are a habit."""
+        departed, n_upper = self._demand.departed, self._n_upper
+        rows = self._cast_rows[self._demand.launched[self._cast_rows, -1]]  # a plan is no habit
+        if not (departed.size or rows.size):
+            return totals
+        adjustment, cast = self._adjustment, bottom.filled[rows]
+        cast = adjustment[n_upper + rows].restore(cast) if adjustment else cast
+        scale = adjustment[:n_upper].past_scale if adjustment else 1.0
+        added = self._sums[:, rows] @ (cast * ~self._demand.launched[rows]) / scale
+        removed = self._sums[:, departed] @ np.nan_to_num(self._demand.departed_sales) / scale
+        return by_rows(partial(with_turnover, thresholds=self._thresholds), totals, added, removed)
+
+    def _summed(self, bottom: Floats) -> Floats:
+        """Sum adjusted bottom series: put their effects back, add, and remove the sums' effects."""
+        adjustment, n_upper = self._adjustment, self._n_upper
+
+        def restored(rows: slice) -> list[Floats]:
+            values = (
+                adjustment[n_upper:][rows].restore(bottom[rows]) if adjustment else bottom[rows]
+            )
+            return [np.where(np.isnan(values), 0.0, values)]
+
+        (totals,) = self._snapshot.hierarchy.sums_of(restored, bottom.shape[1])
+        totals[~self._started[:n_upper]] = np.nan
+        return adjustment[:n_upper].remove(totals) if adjustment else totals
+
+
+def _as_reported(anomalies: list[Anomaly], adjustment: Adjustment, row: int) -> list[Anomaly]:
+    """Put the effects back into the sizes of transient anomalies, and drop those on closed days.
+
+    A level shift stays as it is, since a level has no effects.
+    """
+    reported = []
+    for anomaly in anomalies:
+        periods = slice(anomaly.first, anomaly.last + 1)
+        if anomaly.kind == "level_shift":
+            reported.append(anomaly)
+        elif not adjustment.closed[row, periods].all():
+            node = adjustment[row : row + 1]
+            observed, expected = (
+                node.restored(np.array(v), periods).mean()
+                for v in (anomaly.observed, anomaly.expected)
+            )
+            reported.append(
+                replace(anomaly, observed=observed if anomaly.observed else 0.0, expected=expected)
+            )
+    return reported
+
+
+def _has_recurrent_anomalies(cleaned: Floats, reported: Floats) -> Bools:
+    """Mark the sums in which one series or another is often abnormal, and will go on being so."""
+    touched = np.abs(cleaned - reported) > _SUMS.min_correction * np.abs(cleaned)
+    runs = np.count_nonzero(np.diff(touched.astype(np.int8), prepend=0) == 1, axis=1)
+    return runs > max_anomalies(cleaned.shape[1])
+
+
+def _inherited_shifts(snapshot: Snapshot, bottom: Cleaned, totals: Floats) -> dict[int, list[int]]:
+    """Return, for each sum, the columns at which its series shifted by enough to move it.
+
+    Their sizes are not simply added up: a closed store's customers may have gone next door.
+    """
+    steps = sparse.dok_array(bottom.filled.shape)
+    for row, anomalies in bottom.anomalies.items():
+        for anomaly in anomalies:
+            if anomaly.kind == "level_shift" and row in bottom.shifts:
+                steps[row, anomaly.first] = anomaly.observed - anomaly.expected
+    columns = np.unique(steps.nonzero()[1])
+    net = (snapshot.hierarchy.summing_matrix[: len(totals)] @ steps.tocsc()[:, columns]).toarray()
+    material = np.abs(net) > _SUMS.min_shift * np.abs(totals[:, columns - 1])
+    return {
+        row: columns[material[row]].tolist()
+        for row in np.flatnonzero(material.any(axis=1)).tolist()
+    }

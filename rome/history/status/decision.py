@@ -1,0 +1,295 @@
+"""Deciding each bottom cell's status. What the user says comes first, and the zeros last."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats
+from rome.history.snapshot import CellStatus, Snapshot, Statuses
+from rome.history.status.availability import chance_on_sale
+from rome.history.status.closed_days import find_closed_days
+from rome.history.status.lives import find_launches, likely_successors, stopped_for_good
+from rome.history.status.zeros import ZEROS, ZeroRun, is_abrupt, off_season, unlikely_runs
+from rome.history.thresholds import FrequencyThresholds
+from rome.history.timeline import Timeline
+from rome.series.side_inputs import ExogenousInputs, Life, Span, cells_of
+from rome.settings.schema import Settings
+
+
+@dataclass(frozen=True)
+class StatusThresholds:
+    """How much a series must show before its zeros or its sales are believed."""
+
+    # With less of a period on sale, its sales say too little of its demand to be scaled up.
+    min_available: float = 0.5
+    min_sales: int = 8  # a series with fewer periods of sales has no normal to depart from
+
+
+STATUS = StatusThresholds()
+
+
+def decide_statuses(
+    snapshot: Snapshot,
+    availability: Floats | None,
+    exogenous: ExogenousInputs,
+    ignored: Sequence[Span],
+    settings: Settings,
+) -> Statuses:
+    """Give each bottom cell of the history and the horizon its status."""
+    decision = _Decision(snapshot, availability, exogenous, ignored, settings.horizon)
+    decision.find_launches()
+    decision.apply_lifecycle()
+    if settings.detect:
+        decision.end_by_precedent()
+    decision.read_zero_runs(detect=settings.detect)
+    if settings.detect:
+        decision.end_the_succeeded()
+        decision.foresee_stock_outs()
+    return decision.statuses()
+
+
+class _Decision:
+    """The statuses as they are decided. Each step leaves alone what an earlier one has settled."""
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        availability: Floats | None,
+        exogenous: ExogenousInputs,
+        ignored: Sequence[Span],
+        horizon: int,
+    ) -> None:
+        repaired = snapshot.repaired
+        self.snapshot, self.values, self.availability = snapshot, repaired.values, availability
+        self.thresholds = FrequencyThresholds.of(snapshot.frequency)
+        (n, self.past), self.horizon = repaired.values.shape, horizon
+        self.unknown = repaired.unknown | cells_of(ignored, repaired.observations)
+        self.unavailable: Bools = np.broadcast_to(False, (n, self.past + horizon))
+        if availability is not None:
+            self.unavailable = availability < STATUS.min_available
+        unavailable = self.unavailable[:, : self.past]
+
+        timeline = Timeline(snapshot.frequency, repaired.observations.start, self.past, horizon)
+        in_stock = replace(repaired, unknown=repaired.unknown | unavailable)
+        self.closed_days, self.closed_on = find_closed_days(in_stock, exogenous, timeline)
+        alive = repaired.started & ~repaired.ended
+        # The cells whose zeros are still to be explained.
+        self.counted = alive & ~(self.unknown | unavailable | self.closed_days[:, : self.past])
+
+        could_sell = repaired.started & ~(unavailable & (self.values == 0))
+        self.launch = np.where(could_sell.any(axis=1), np.argmax(could_sell, axis=1), self.past)
+        self.never = self.past + horizon + 1
+        self.end = np.where(repaired.ended[:, -1], np.argmax(repaired.ended, axis=1), self.never)
+        self.launched, self.told_of_end = np.zeros((2, n), dtype=bool)
+        self.off_season, self.shutdowns = np.zeros((2, n, self.past), dtype=bool)
+        self.routine, self.long_stock_outs = np.zeros((2, n, self.past), dtype=bool)
+        self.chance = np.ones((n, horizon))
+        self.closures: list[int] = []
+
+    def find_launches(self) -> None:
+        self.launch, self.launched = find_launches(
+            self.values, self.counted, self.launch, self.thresholds
+        )
+
+    def apply_lifecycle(self) -> None:
+        """Set the launches and ends that the user gave. A successor ends what it replaces."""
+        observations, lives = self.snapshot.repaired.observations, self.snapshot.lives
+        ends = {
+            life.labels: max(life.end + 1 - observations.start, 0)
+            for life in lives
+            if life.end is not None
+        }
+        for life in lives:
+            self._set_launch(life, max((ends.get(old, 0) for old in life.replaces), default=0))
+        for life in lives:
+            start = self.launch[observations.row_of[life.labels]]
+            for old in (observations.row_of[labels] for labels in life.replaces):
+                stop = start if start >= self.past else self._after_last_sale(old)
+                self.end[old], self.told_of_end[old] = min(self.end[old], stop), True
+        for labels, end in ends.items():
+            row = observations.row_of[labels]
+            self.end[row], self.told_of_end[row] = end, True
+        columns = np.arange(self.past)
+        self.counted &= (columns >= self.launch[:, None]) & (columns < self.end[:, None])
+
+    def _set_launch(self, life: Life, vacant_from: int) -> None:
+        """Launch a series at its `start`, or else at its first sale or once its place is free."""
+        observations = self.snapshot.repaired.observations
+        row, is_linked = observations.row_of[life.labels], bool(life.like or life.replaces)
+        start = None if life.start is None else max(life.start - observations.start, 0)
+        if self.values[row].any():
+            if start is not None or is_linked:
+                self.launch[row] = np.argmax(self.values[row] != 0) if start is None else start
+                self.launched[row] = self.launch[row] > 0
+        elif is_linked:  # it is planned, or is later than was planned
+            self.launch[row] = max(vacant_from if start is None else start, self.past)
+            self.launched[row], self.end[row] = True, self.never
+        elif start is not None:
+            self.launch[row] = start
+
+    def _after_last_sale(self, row: int) -> int:
+        return int(np.flatnonzero(self.values[row]).max(initial=-1)) + 1
+
+    def end_by_precedent(self) -> None:
+        """Close the series at a stop that has been final for others, however short it is yet."""
+        with_ends = self.counted | (np.arange(self.past) >= self.end[:, None])
+        for row in stopped_for_good(self.values, with_ends, self.thresholds).tolist():
+            if self._may_close(row):
+                self._close(row)
+
+    def _may_close(self, row: int) -> bool:
+        """Return whether a series' zeros since its last sale have no other explanation."""
+        since = slice(self._after_last_sale(row), self.past)
+        is_explained = self.unavailable[row, since].any() or self.off_season[row].any()
+        is_open = self.end[row] == self.never
+        return bool(is_open and self.counted[row, since].any() and not is_explained)
+
+    def read_zero_runs(self, *, detect: bool) -> None:
+        """Take each unlikely run for an off-season, a closure, a shutdown or a routine one."""
+        # Zeros before the first sale have been judged already, as a launch or as chance.
+        has_sold = np.logical_or.accumulate(self.values != 0, axis=1)
+        runs = [r for r in unlikely_runs(self.values, self.counted) if has_sold[r.row, r.first]]
+        for run in runs:
+            self.routine[run.row, run.first : run.end] = True
+        self.routine &= self.counted
+        on_sale = self.counted & ~self.routine
+        zeros = np.sum(on_sale & (self.values == 0), axis=1)
+        is_steady = (zeros < ZEROS.seldom * on_sale.sum(axis=1)).tolist()
+        for run in runs:
+            if not (is_steady[run.row] or run.stands_out):  # it is a slow mover's demand
+                self.routine[run.row, run.first : run.end] = False
+        runs = [r for r in runs if is_steady[r.row] and r.end - r.first >= self.thresholds.lasting]
+        for row, group in groupby(map(self._to_the_end, runs), lambda run: run.row):
+            self._read_runs(row, list(group), on_sale[row], detect=detect)
+        self.routine &= ~(self.off_season | self.shutdowns)
+        if self.availability is not None:  # where the user tells of stock-outs, there are no others
+            is_told = (self.availability < 1).any(axis=1)
+            self.routine[is_told] = self.long_stock_outs[is_told] = False
+
+    def foresee_stock_outs(self) -> None:
+        """Give the series that are often out of stock their chance of being on sale."""
+        self.long_stock_outs[self.end <= self.past] = False
+        rows = np.flatnonzero(self.long_stock_outs.any(axis=1))
+        alive = np.arange(self.past) >= self.launch[rows, None]
+        out = _bridged(self.long_stock_outs[rows], self.counted[rows])
+        self.chance[rows] = chance_on_sale(out, alive, self.horizon)
+
+    def _read_runs(self, row: int, runs: list[ZeroRun], on_sale: Bools, *, detect: bool) -> None:
+        """Read the lasting runs of a series that is seldom zero, if any of them came abruptly."""
+        values = self.values[row]
+        abrupt = [
+            run
+            for run in runs
+            if is_abrupt(values[: run.first][on_sale[: run.first]][-ZEROS.nearby :], run.zeros)
+        ]
+        if abrupt:  # one is enough, as a season may also dwindle
+            self._read_season(row, runs)
+            if detect and np.count_nonzero(values) >= STATUS.min_sales:
+                for run in abrupt:
+                    self._read_run(run)
+
+    def _to_the_end(self, run: ZeroRun) -> ZeroRun:
+        """Extend a run to the origin, if only closed or unknown periods come after it."""
+        return run if self.counted[run.row, run.end :].any() else run._replace(end=self.past)
+
+    def _read_season(self, row: int, runs: Sequence[ZeroRun]) -> None:
+        year, lasting = self.snapshot.frequency.exactly_per_year, self.thresholds.lasting
+        found = off_season(self.values[row], runs, self.launch[row], year, lasting, self.horizon)
+        if found is None:
+            return
+        self.off_season[row], self.chance[row] = found.cells, found.chance
+        if found.has_ended and self.end[row] == self.never:
+            self._close(row)
+
+    def _is_rare(self, run: ZeroRun) -> bool:
+        """Return whether a run has no like in its series, and is not its low season either."""
+        row, lasts = run.row, run.end == self.past
+        if self.off_season[row, run.first : run.end].any():
+            return False
+        if lasts and run.end - run.first > self.thresholds.per_year > 1:
+            return True
+        is_known = self.snapshot.repaired.started[row] & ~self.unknown[row]
+        known = np.where(is_known, self.values[row], np.nan)
+        return not (run.alike or self.thresholds.recurs(known, run.first, run.end, lasts=lasts))
+
+    def _read_run(self, run: ZeroRun) -> None:
+        """A rare run is a shutdown, or at the end a closure. One of several is a stock-out."""
+        row, span = run.row, slice(run.first, run.end)
+        if run.first >= self.end[row]:
+            return
+        if not self._is_rare(run):
+            if run.alike and not self.off_season[row].any():
+                self.long_stock_outs[row, span] = self.counted[row, span]
+        elif run.end < self.past or self._is_promised(row):
+            self.shutdowns[row, span] = self.counted[row, span]
+        elif self.end[row] > self.past:
+            self._close(row)
+
+    def _is_promised(self, row: int) -> bool:
+        """Return whether the user says that the series will be on sale: it has a later end."""
+        return bool(self.told_of_end[row] and self.end[row] > self.past)
+
+    def _close(self, row: int) -> None:
+        self.end[row] = self._after_last_sale(row)
+        self.counted[row, self.end[row] :] = self.routine[row, self.end[row] :] = False
+        self.closures.append(row)
+
+    def end_the_succeeded(self) -> None:
+        """Close a series that stopped just as its like was launched, before the stop has lasted.
+
+        Their parents would otherwise count the one demand twice.
+        """
+        if not self.launched.any():
+            return
+        row_of = self.snapshot.repaired.observations.row_of
+        for life in likely_successors(self.snapshot):
+            old = row_of[life.replaces[0]]
+            is_news = not self.routine[old, : self._after_last_sale(old)].any()
+            if is_news and self.launched[row_of[life.labels]] and self._may_close(old):
+                self._close(old)
+
+    def statuses(self) -> Statuses:
+        past, columns = slice(self.past), np.arange(self.past + self.horizon)
+        early, late = columns < self.launch[:, None], columns >= self.end[:, None]
+        alive = ~(early | late)
+        self.off_season &= alive[:, past]
+        codes = np.zeros(alive.shape, dtype=np.int8)
+        codes[:, past][self.shutdowns | self.routine] = CellStatus.UNAVAILABLE
+        codes[self.closed_days] = CellStatus.CLOSED
+        codes[:, past][self.unknown] = CellStatus.UNKNOWN
+        codes[:, past][self.off_season] = CellStatus.CLOSED
+        is_off = self.chance < STATUS.min_available
+        codes[:, self.past :][is_off] = CellStatus.UNAVAILABLE
+        codes[:, self.past :][is_off & self.off_season.any(axis=1, keepdims=True)] = (
+            CellStatus.CLOSED
+        )
+        codes[self.unavailable] = CellStatus.UNAVAILABLE
+        codes[early], codes[late] = CellStatus.NOT_LAUNCHED, CellStatus.ENDED
+        open_share = self.chance * alive[:, self.past :]
+        if self.availability is not None:
+            open_share *= self.availability[:, self.past :]
+        young = self.launched & (self.past - self.launch < self.thresholds.young)
+        return Statuses(
+            codes=codes,
+            launch=self.launch,
+            end=self.end,
+            young=young & (self.end > self.past),
+            availability=self.availability,
+            closed_days=self.closed_days,
+            closed_on=self.closed_on,
+            off_season=self.off_season,
+            shutdowns=self.shutdowns,
+            routine_stock_outs=self.routine,
+            long_stock_outs=self.long_stock_outs,
+            closures=self.closures,
+            chance=self.chance,
+            open_share=open_share,
+        )
+
+
+def _bridged(cells: Bools, counted: Bools) -> Bools:
+    """Carry each series' mask over the cells that are not counted, such as closed days."""
+    last_counted = np.maximum.accumulate(counted * np.arange(counted.shape[1]), axis=1)
+    return np.take_along_axis(cells, last_counted, axis=1)

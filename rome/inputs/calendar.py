@@ -1,0 +1,188 @@
+"""The user's own events: a name and a date or a span, for all series or some.
+
+The setting `holidays`: whose calendar each series follows, and what that calendar lacks.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from rome.calendars.holidays import check_code, countries_with, holidays_of, years_lacking
+from rome.calendars.periods import Dates
+from rome.common.errors import WARNING, InputError, and_list, counted, listing, option, suggestion
+from rome.inputs.tables import KeyedTable, read_keyed_tables
+from rome.reading.grid.cells import Grid, folded
+from rome.reading.table.date_formats import readings
+from rome.reading.table.dates import days_covered, parse_times
+from rome.series.observations import Observations
+from rome.series.side_inputs import Event, SeriesSelector
+from rome.settings.schema import Settings
+
+_NAMES = ("event", "name", "holiday")
+_FIRST = ("from", "date", "period", "start", "ds")
+_LAST = ("to", "end", "until")
+_MOST_EVENTS = 200  # distinct names, each of which has an effect to estimate
+
+
+def read_events(
+    source: Any, settings: Settings, observations: Observations, notes: list[str]
+) -> list[Event]:
+    """Read the events in a file or a frame, and note those that the history has never seen."""
+    tables = read_keyed_tables(source, settings, observations.formula.keys, "events")
+    events = [event for table in tables for event in _read(table, settings, observations, notes)]
+    frequency = observations.frequency
+    start, after = frequency.dates([observations.start, observations.end + 1]).astype(np.int64)
+    names = sorted({event.name for event in events})
+    if len(names) > _MOST_EVENTS:
+        raise InputError(
+            f"`events` has {len(names):,} names, past the limit of {_MOST_EVENTS}. Give events of "
+            "one kind the same name: that is also how the past ones teach the next."
+        )
+    seen = {event.name for event in events if event.first < after and event.last >= start}
+    if new := [repr(name) for name in names if name not in seen]:
+        notes.append(
+            f"Left out {counted(len(new), 'event')} that the history has never seen: "
+            f"{listing(new)}. Name a new event like a past one of its kind."
+        )
+    return events
+
+
+def _read(
+    table: KeyedTable, settings: Settings, observations: Observations, notes: list[str]
+) -> list[Event]:
+    grid, rows, texts, keys = table.grid, table.rows, table.texts, observations.formula.keys
+    name, first, last = map(table.column, (_NAMES, (*_FIRST, *settings.time), _LAST))
+    if name is None or first is None:
+        raise InputError(
+            f"{grid.name} needs the columns `event` and `date`, or `event`, `from` and `to`. "
+            f"It has {listing(filter(None, table.header.names), 12)}."
+        )
+    for heading in filter(None, table.other_columns(name, first, last).values()):
+        if (hint := suggestion(heading, keys)).endswith("?"):
+            raise InputError(f"{grid.name} has the column {heading!r}, which is no key. {hint}")
+        notes.append(f"Not used in {grid.name}: {heading!r}, which is no key.")
+    if not rows:
+        return []
+    ends = [end or start for start, end in zip(texts(first), texts(last), strict=True)]
+    starts, stops = _days([*texts(first), *ends], rows, grid, settings, observations)
+    labels = table.labels()
+    events, selectors = [], set()
+    for i, (row, title) in enumerate(zip(rows, texts(name), strict=True)):
+        selector = SeriesSelector(tuple(labels[i].items()))
+        if selector not in selectors:
+            _check_selector(selector, observations, grid.where(row))
+            selectors.add(selector)
+        if not title:
+            raise InputError(f"{grid.where(row)}: the event has no name. Give it one.")
+        if starts[i] > stops[i]:
+            raise InputError(f"{grid.where(row)}: {title!r} ends before it starts. Swap the dates.")
+        events.append(Event(title, selector, *(int(d[i].astype(int)) for d in (starts, stops))))
+    return events
+
+
+def _days(
+    texts: list[str], rows: list[int], grid: Grid, settings: Settings, observations: Observations
+) -> tuple[Dates, Dates]:
+    """Return each event's first and last day.
+
+    `texts` are the starts and then the ends. Days and months may be mixed among them.
+    """
+    first, last = np.empty((2, len(texts)), dtype="datetime64[D]")
+    kinds = [{unit for _, unit in readings(text, settings.date_format).values()} for text in texts]
+    is_day = np.array([not kind or "day" in kind for kind in kinds])
+    for group in (np.flatnonzero(mask).tolist() for mask in (is_day, ~is_day) if mask.any()):
+
+        def where(k: int, group: list[int] = group) -> str:
+            return grid.where(rows[group[k] % len(rows)])
+
+        group_texts = [texts[k] for k in group]
+        first[group], last[group] = days_covered(
+            parse_times(group_texts, settings, where, observations.frequency)
+        )
+    return first[: len(rows)], last[len(rows) :]
+
+
+def _check_selector(selector: SeriesSelector, observations: Observations, place: str) -> None:
+    keys = observations.formula.keys
+    for k, label in selector.labels:
+        if label not in (known := set(observations.labels[:, k])):
+            hint = suggestion(label, sorted(known))
+            raise InputError(f"{place}: {label!r} is not in {keys[k]}. {hint}")
+    if not selector.among(observations.labels).any():
+        raise InputError(
+            f"{place}: no series has these labels together. Leave a key empty for all."
+        )
+
+
+# What the name of a key says of its labels.
+_COUNTRY = re.compile(r"countr|nation|market|pa[ií]s|pays|^land$|iso", re.IGNORECASE)
+_SUBDIVISION = re.compile(r"state|provin|canton|estado|bundesland|^uf$", re.IGNORECASE)
+
+
+def read_holidays(
+    settings: Settings, observations: Observations, notes: list[str]
+) -> dict[str, SeriesSelector]:
+    """Return the series of each country or subdivision, by its code."""
+    if settings.holidays is None:
+        return {}
+    calendars = _calendars(settings.holidays, observations, notes)
+    ends = np.array([observations.start, observations.end + settings.horizon + 1])
+    days = observations.frequency.dates(ends) - np.array([0, 1])
+    first, last = (days.astype("datetime64[Y]").astype(np.int64) + 1970).tolist()
+    for code in calendars:
+        if lacking := years_lacking(code, range(first, last + 1)):
+            years = listing(map(str, lacking[::-1]), 3)
+            notes.append(
+                f"{WARNING}The package `holidays` lacks some or all holidays of {code} in {years}. "
+                "Upgrade it, or give those days in `events`."
+            )
+        if regional := holidays_of(code, last - 1, last).regional:
+            notes.append(
+                f"Only parts of {code} have these days off: {listing(regional, 8)}. They count "
+                "where the history shows an effect. For one part's own holidays, add its code, "
+                f'as in "US-CA", or name a key of such codes, as in "{code}/state".'
+            )
+    return calendars
+
+
+def _calendars(
+    setting: str, observations: Observations, notes: list[str]
+) -> dict[str, SeriesSelector]:
+    """Read a code, a key whose labels are codes, or a country and the key of its subdivisions."""
+    keys = observations.formula.keys
+    places = {folded(key): k for k, key in enumerate(keys)}
+    country, slash, key = setting.partition("/")
+    if folded(setting) in places:
+        country, key = "", setting
+    elif not (slash and folded(key) in places):
+        _check(setting, f"Or name a key whose labels are such codes: {listing(keys)}.")
+        return {setting: SeriesSelector()}
+    k = places[folded(key)]
+    labels, prefix = sorted(set(observations.labels[:, k])), f"{country.strip()}-" * bool(country)
+    parents = [] if country or _COUNTRY.search(key) else countries_with(labels)
+    parents.sort(key=lambda code: code != "US")
+    doubt = _as_subdivisions(keys[k], labels, parents) if parents else ""
+    for label in labels:
+        _check(prefix + label, f"It is a label of {key}, which {option('holidays')} names. {doubt}")
+    if doubt:
+        remedy = "If they are countries, call the key `country`."
+        if _SUBDIVISION.search(key):
+            raise InputError(f"{doubt} {remedy}")
+        notes.append(f"{WARNING}The labels of {key} were read as countries. {doubt} {remedy}")
+    return {prefix + label: SeriesSelector(((k, label),)) for label in labels}
+
+
+def _check(code: str, more: str) -> None:
+    try:
+        check_code(code)
+    except InputError as error:
+        raise InputError(f"{error} {more}".strip()) from None
+
+
+def _as_subdivisions(key: str, labels: list[str], countries: list[str]) -> str:
+    """Say how to read a key whose labels may be one country's states, as CA and GA may."""
+    return (
+        f"{listing(labels)} are codes of subdivisions of {and_list(countries[:3])}: to read them "
+        f'so, set {option("holidays")} to "{countries[0]}/{key}".'
+    )

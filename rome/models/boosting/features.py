@@ -1,0 +1,313 @@
+"""What the trees are told of a forecast: of one node, from one origin, some steps ahead.
+
+Amounts are shares of the node's size at the origin, so that all nodes can teach one model. Nothing
+after the origin is used but what is known ahead.
+
+Seasonal exponential smoothing from every origin at once: the forecasts that the trees correct.
+
+A forecast is level x seasonal index x lift. A level is a weighted sum of values over the same sum
+of the other two, so a closed day, whose lift is zero, does not count.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy
+from scipy import sparse
+
+from rome.common.arrays import Bools, Floats, Ints, known_mean, ratio
+from rome.models.interface import History
+
+
+@dataclass(frozen=True)
+class _Memory:
+    """How fast the past is forgotten. The trees get several answers, so none is critical."""
+
+    levels: tuple[float, ...] = (1.0, 0.5, 0.25, 0.1, 0.04, 0.01)  # smoothing parameters
+    # The share of a seasonal index that is kept from one season to the next.
+    weekdays: float = 0.93
+    season: float = 0.8
+    recent_season: float = 0.5
+    least_index: float = 0.05  # so that a value can be divided by it
+    # The share of an error's size that is the series' usual one, as a few calm periods mislead.
+    usual_error: float = 0.25
+
+
+_MEMORY = _Memory()
+SMOOTHING = np.array(_MEMORY.levels)
+TINY = 1e-12  # the size of a series that has not sold yet
+
+
+def discounted_sum(values: Floats, kept: float, lag: int = 1) -> Floats:
+    """Return each value plus `kept` times that sum `lag` columns earlier."""
+    return np.asarray(scipy.signal.lfilter([1.0], np.r_[1.0, np.zeros(lag - 1), -kept], values))
+
+
+def discounted_ratio(top: Floats, bottom: Floats, kept: float, otherwise: float = 0.0) -> Floats:
+    """Return the ratio of two discounted sums, which is a weighted mean if `bottom` is weights."""
+    return ratio(discounted_sum(top, kept), discounted_sum(bottom, kept), otherwise)
+
+
+def moving_sum(values: Floats, window: int) -> Floats:
+    """Return the sum of each value and those before it, `window` in all."""
+    sums = np.cumsum(values, axis=1)
+    return sums - lagged(sums, window)
+
+
+def lagged(values: Floats, lag: int) -> Floats:
+    """Return the values of `lag` columns earlier, and zero before the first."""
+    return np.pad(values, ((0, 0), (lag, 0)))[:, : values.shape[1]]
+
+
+class Smoothed:
+    """The state of each series after each period. Arrays are nodes x periods.
+
+    `values` are not negative, and NaN before a start. Two parameters of each series are chosen from
+    the first `seen` periods: how much of its season to trust, and how fast its level moves.
+    """
+
+    def __init__(
+        self, values: Floats, lift: Floats, *, season: int, per_year: int, horizon: int, seen: int
+    ) -> None:
+        self.started = 1.0 * ~np.isnan(values)
+        self.values, self.lift = np.nan_to_num(values), lift * self.started
+        self.size = self._size(max(per_year, 8))
+        self._find_season(season, seen)
+        self.exposure = self.lift * self.index_of(lagged(self.season, season), self.trust[:, None])
+        self._find_level(horizon, seen)
+        self.error = self._error_size(max(12, per_year / 4), seen)
+
+    @staticmethod
+    def index_of(season: Floats, trust: Floats) -> Floats:
+        """The seasonal index, from the season's departure from 1 and the share that is trusted."""
+        return np.maximum(1 + trust * season, _MEMORY.least_index)
+
+    def _size(self, periods: float) -> Floats:
+        return np.maximum(discounted_ratio(self.values, self.lift, 1 - 1 / periods), TINY)
+
+    def _find_season(self, season: int, seen: int) -> None:
+        level = ratio(moving_sum(self.values, season), moving_sum(self.lift, season), 0.0)
+        weight = (moving_sum(self.started, season) == season) / self._size(2 * season + 4)
+        expected, excess = weight * level * self.lift, weight * (self.values - level * self.lift)
+
+        def departures(kept: float) -> Floats:
+            top, bottom = (discounted_sum(x, kept, season) for x in (excess, expected))
+            found = ratio(top, bottom, 0.0)
+            return found - moving_sum(found, season) / season  # a trend lifts them all
+
+        self.season = departures(_MEMORY.weekdays if season == 7 else _MEMORY.season)
+        self.recent_season = departures(_MEMORY.recent_season)
+        # The slope of each period's departure on the one that was expected of it.
+        foreseen = lagged(self.season, season)
+        top, bottom = (
+            np.sum(x[:, :seen], axis=1) for x in (excess * foreseen, expected * foreseen**2)
+        )
+        self.trust = np.clip(ratio(top, bottom, 0.0), 0, 1)
+
+    def _find_level(self, horizon: int, seen: int) -> None:
+        levels = [discounted_ratio(self.values, self.exposure, 1 - a, np.nan) for a in SMOOTHING]
+        self.levels = np.where(np.isnan(levels), np.nan_to_num(levels[-1]), levels)
+        squares = np.zeros(self.levels.shape[:2])
+        for step in np.unique(np.linspace(1, max(1, min(horizon, seen // 3)), 3).astype(int)):
+            origins, targets = slice(seen - step), slice(step, seen)
+            errors = self.values[:, targets] - self.levels[..., origins] * self.exposure[:, targets]
+            size = np.maximum(self.size[:, origins], self.size[:, targets])
+            squares += np.sum((errors * self.started[:, origins] / size) ** 2, axis=2)
+        self.speed: Ints = squares.round(9).argmin(axis=0)  # its place in SMOOTHING
+        self.level = self.levels[self.speed, np.arange(len(self.values))]
+
+    def _error_size(self, periods: float, seen: int) -> Floats:
+        """The mean absolute one-step error, for an exposure of 1. It grows as the root of that."""
+        has_error = lagged(self.started, 1)
+        errors = has_error * np.abs(self.values - lagged(self.level, 1) * self.exposure)
+        recent = discounted_ratio(errors, has_error * np.sqrt(self.exposure), 1 - 1 / periods)
+        share = known_mean(np.where(self.started, errors / self.size, np.nan)[:, :seen], axis=1)
+        usual = np.nan_to_num(share)[:, None] * self.size
+        return np.maximum(recent + _MEMORY.usual_error * (usual - recent), 1e-6 * self.size)
+
+
+Named = Iterator[tuple[str, np.ndarray]]
+CATEGORY = "category_"  # starts the name of a feature whose numbers are only labels
+
+
+@dataclass(frozen=True)
+class _Reach:
+    """How far the features look."""
+
+    recent: float = 0.93  # of a driver's or the zeros' usual value, the share kept each period
+    special_days: int = 8  # a holiday that is further away is as good as none
+    least_baseline: float = 0.1  # of the node's size: the trees give a factor, and none lifts zero
+
+
+_REACH = _Reach()
+
+
+class Cases(NamedTuple):
+    """Forecasts to learn from or to make, each by its row and its columns of the history."""
+
+    node: Ints
+    origin: Ints
+    target: Ints
+
+
+class Features:
+    """The features of any cases of a history, whose values are not negative.
+
+    The history's first `seen` periods may set parameters. With `use_lift`, the baseline has rome's
+    estimate of the effects. Without it, the trees must find them in the drivers and the calendar;
+    but for those of holidays and events, which come too seldom for trees to learn.
+    """
+
+    def __init__(self, history: History, horizon: int, seen: int, *, use_lift: bool) -> None:
+        assert history.known_ahead is not None
+        self.history, self._ahead, self._seen = history, history.known_ahead, seen
+        periods, lift = history.values.shape[1], history.known_ahead.lift
+        self._lift = np.where(use_lift | (self._ahead.special_days > 0), lift, np.sign(lift))
+        self.smoothed = Smoothed(
+            history.values,
+            self._lift[:, :periods],
+            season=history.season,
+            per_year=history.per_year,
+            horizon=horizon,
+            seen=seen,
+        )
+        keys = history.nodes.drop(columns=["level", "series_id"])
+        self._labels = np.array([pd.factorize(keys[key])[0] for key in keys])  # -1 for a sum
+        self.levels = pd.factorize(history.nodes.level)[0]
+
+    def baseline(self, cases: Cases) -> tuple[Floats, Floats]:
+        """Return the forecasts that the trees multiply, and the size of their errors."""
+        smoothed, (node, origin, target) = self.smoothed, cases
+        season = np.nan_to_num(_at(smoothed.season, node, self._same_place(cases)))
+        exposure = self._lift[node, target] * smoothed.index_of(season, smoothed.trust[node])
+        least = _REACH.least_baseline * smoothed.size[node, origin]
+        level = np.maximum(smoothed.level[node, origin], least)
+        return level * exposure, smoothed.error[node, origin] * np.sqrt(exposure)
+
+    def table(self, cases: Cases) -> pd.DataFrame:
+        """Return a row of features for each case."""
+        groups = self._lags, self._seasons, self._calendar, self._status, self._drivers, self._place
+        return pd.DataFrame(
+            {name: values.astype(np.float32) for group in groups for name, values in group(cases)}
+        )
+
+    def _lags(self, cases: Cases) -> Named:
+        smoothed, history, (node, origin, target) = self.smoothed, self.history, cases
+        level, size, steps = (
+            smoothed.level[node, origin],
+            smoothed.size[node, origin],
+            target - origin,
+        )
+        yield "step", steps
+        yield "level", level / size
+        yield "noise", smoothed.error[node, origin] / size
+        yield "speed", smoothed.speed[node]
+        for k, levels in enumerate(smoothed.levels):
+            yield f"level_{k}", (levels[node, origin] - level) / size
+        adjusted = ratio(smoothed.values, smoothed.exposure, np.nan)
+        yield "lag", (_at(adjusted, node, origin - 1) - level) / size
+        yield "seasonal_lag", (_at(adjusted, node, self._same_place(cases)) - level) / size
+
+        is_daily = history.frequency.unit == "day"
+        year = 364 if is_daily else history.per_year  # the same weekday
+        yearly = ratio(moving_sum(smoothed.values, year), moving_sum(smoothed.lift, year), np.nan)
+        yield "year", (yearly[node, origin] - level) / size
+        yield "growth", (yearly[node, origin] - _at(yearly, node, origin - year)) / size
+        # What the same forecast missed by a year ago; and in days, the same time of last month.
+        half = 3 if is_daily else int(year > 13)
+        sums = [moving_sum(x, 2 * half + 1) for x in (smoothed.values, smoothed.exposure)]
+        around = ratio(sums[0], sums[1], np.nan)
+        then = _latest(origin, target + half, year)
+        missed = _at(around, node, then) - _at(smoothed.level, node, then - half - steps)
+        yield "year_ago", missed / size
+        if is_daily:
+            month_ago = _at(around, node, _latest(origin, target + half, 30))
+            yield "month_ago", (month_ago - smoothed.levels[-2, node, origin]) / size
+        for name, (fast, slow) in {"turn": (1, 3), "drift": (3, 5)}.items():
+            change = (smoothed.levels[fast] - smoothed.levels[slow]) / smoothed.size
+            yield f"relatives_{name}", self._of_relatives(change)[node, origin]
+
+    def _seasons(self, cases: Cases) -> Named:
+        smoothed, node, place = self.smoothed, cases.node, self._same_place(cases)
+        season = _at(smoothed.season, node, place)
+        used = smoothed.trust[node] * season
+        yield "season", season
+        yield "trust", smoothed.trust[node]
+        yield "recent_season", _at(smoothed.recent_season, node, place) - used
+        yield "relatives_season", _at(self._of_relatives(smoothed.season), node, place) - used
+
+    def _calendar(self, cases: Cases) -> Named:
+        history, special, (node, _, target) = self.history, self._ahead.special_days, cases
+        columns, first = np.arange(special.shape[1]), history.origin + 1 - history.values.shape[1]
+        dates = pd.DatetimeIndex(history.frequency.dates(first + columns))
+        yield "day_of_year", dates.dayofyear.to_numpy()[target]
+        yield "day_of_month", dates.day.to_numpy()[target]
+        if history.frequency.unit == "day":
+            yield "weekday", dates.dayofweek.to_numpy()[target]
+        if special.any():
+            yield f"{CATEGORY}special_day", special[node, target]
+            since = _periods_since(special > 0), _periods_since(special[:, ::-1] > 0)[:, ::-1]
+            for name, periods in zip(("since", "until"), since, strict=True):
+                yield f"{name}_special_day", np.minimum(periods[node, target], _REACH.special_days)
+
+    def _status(self, cases: Cases) -> Named:
+        smoothed, (node, origin, target) = self.smoothed, cases
+        yield "status", self._ahead.status[node, origin]
+        yield "since_a_sale", _periods_since(smoothed.values > 0)[node, origin]
+        for name, cells in {"zeros": smoothed.values == 0, "guesses": ~self.history.known}.items():
+            share = discounted_ratio(cells * smoothed.started, smoothed.started, _REACH.recent)
+            yield name, share[node, origin]
+        yield "closed_before", 1.0 * (self._lift[node, target - 1] == 0)
+
+    def _drivers(self, cases: Cases) -> Named:
+        node, origin, target = cases
+        for k, values in enumerate([self._lift, *self.history.drivers.values()]):
+            past = values[:, : self._seen]
+            if np.all(np.nan_to_num(past, nan=1.0) > 0):  # as a price is: only its changes compare
+                values = values / known_mean(past, axis=1)[:, None]
+            given = 1.0 * ~np.isnan(values)
+            usual = discounted_ratio(np.nan_to_num(values), given, _REACH.recent, np.nan)
+            yield f"driver_{k}", values[node, target]
+            yield f"driver_{k}_unusual", values[node, target] - usual[node, origin]
+            yield f"driver_{k}_change", values[node, target] - values[node, target - 1]
+
+    def _place(self, cases: Cases) -> Named:
+        yield "hierarchy_level", self.levels[cases.node]
+        for k, labels in enumerate(self._labels):
+            yield f"{CATEGORY}key_{k}", labels[cases.node] + 1
+
+    def _same_place(self, cases: Cases) -> Ints:
+        return _latest(cases.origin, cases.target, self.history.season)
+
+    def _of_relatives(self, values: Floats) -> Floats:
+        """For each key, the mean by size of the bottom series with a node's label; then of those.
+
+        A node that sums over the key has all series for its relatives.
+        """
+        bottom = np.flatnonzero((self._labels >= 0).all(axis=0))
+        sizes, found = self.smoothed.size[bottom, self._seen - 1], np.zeros(values.shape)
+        for labels in self._labels:
+            groups = np.r_[labels[bottom] + 1, np.zeros_like(bottom)]
+            cells = np.tile(sizes, 2), (groups, np.tile(bottom, 2))
+            members = sparse.csr_array(cells, shape=(labels.max() + 2, len(values)))
+            found += ratio(members @ values, members.sum(axis=1)[:, None], 0.0)[labels + 1]
+        return found / len(self._labels)
+
+
+def _at(values: Floats, node: Ints, column: Ints) -> Floats:
+    """The values of these cells; NaN for one before the history."""
+    return np.where(column >= 0, values[node, np.maximum(column, 0)], np.nan)
+
+
+def _latest(origin: Ints, target: Ints, cycle: int) -> Ints:
+    """The last column up to the origin that is a whole number of cycles before the target."""
+    return origin - (origin - target) % cycle
+
+
+def _periods_since(happened: Bools) -> Ints:
+    """For each cell, the columns since the last that is true; many, if none was."""
+    columns = np.arange(happened.shape[1])
+    return columns - np.maximum.accumulate(np.where(happened, columns, -10_000), axis=1)

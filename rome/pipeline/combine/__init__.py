@@ -1,1 +1,0 @@
-"""Step 4, combine: weigh the base models into one base forecast."""

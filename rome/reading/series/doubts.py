@@ -1,0 +1,146 @@
+"""Reasons to distrust the sum of all series: measures or costs in it, or a total below it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rome.common.arrays import Floats
+from rome.common.errors import listing
+from rome.reading.advice import Doubt, SettingsChange, excluding
+from rome.reading.table.totals import is_total, subtotal_of
+from rome.reading.vocabulary import COST, INCOME, PERCENTAGE, RESULT, names_measures
+from rome.series.observations import Observations
+from rome.series.statement import exact
+from rome.settings.schema import Settings
+
+
+@dataclass(frozen=True)
+class _DoubtThresholds:
+    """When labels and values are odd enough for a warning."""
+
+    # Advice to keep one label is tried for this many of them.
+    max_options: int = 4
+    # Whole numbers show a count only if there are this many different ones.
+    min_whole_numbers: int = 20
+    # A label whose every series is this many times its counterpart may be money beside units.
+    scale_ratio: float = 20.0
+    # The values of each label that are looked at for that.
+    sample_size: int = 10_000
+    # A key with more labels is no chart of accounts.
+    max_accounts: int = 2000
+    # Published parts may exceed their total by this share, through rounding and revisions.
+    total_tolerance: float = 0.005
+
+
+DOUBT = _DoubtThresholds()
+
+
+def keeping_one(settings: Settings, column: str, labels: Sequence[str]) -> list[SettingsChange]:
+    """List the changes to `exclude` that each leave one label that is no percentage."""
+    return [
+        excluding(settings, column, [other for other in labels if other != label])
+        for label in labels[: DOUBT.max_options]
+        if not PERCENTAGE.search(label.casefold())
+    ]
+
+
+def mixed_measures(settings: Settings, column: str, labels: Sequence[str]) -> Doubt:
+    """Return the doubt that a column's labels are measures or versions."""
+    text = (
+        f"The total adds up {listing(labels)} in {column!r}, which may be measures or versions "
+        "that have no sum. Keep one, by naming the others in `exclude`, or see `totals`."
+    )
+    return Doubt(text, keeping_one(settings, column, labels), mixes_measures=True)
+
+
+def doubt_measures(observations: Observations, settings: Settings) -> Iterator[Doubt]:
+    """Doubt each key whose labels name different measures, or whose values are unlike."""
+    for key, column in zip(observations.formula.keys, observations.labels.T, strict=True):
+        labels = sorted(set(column))
+        few = 1 < len(labels) <= min(DOUBT.max_options, len(column) // 2)
+        if names_measures(key, labels) or (
+            few and _are_unlike([observations.values[column == x] for x in labels])
+        ):
+            yield mixed_measures(settings, key, labels)
+
+
+def _are_unlike(groups: Sequence[Floats]) -> bool:
+    """Tell whether groups of equally many series are on other scales, or only some are whole."""
+    if len({len(group) for group in groups}) > 1:
+        return False
+    sizes = sorted((np.nansum(np.abs(group), axis=1) for group in groups), key=np.sum)
+    apart = (sizes[0] > 0) & (sizes[1] > DOUBT.scale_ratio * sizes[0])
+    return bool(len(groups) == 2 and apart.all()) or _counts_beside_fractions(groups)
+
+
+def _counts_beside_fractions(groups: Sequence[Floats]) -> bool:
+    """Tell whether some groups of series have only whole numbers, and others mostly not."""
+    samples = [group.ravel()[: DOUBT.sample_size] for group in groups]
+    numbers = [np.unique(sample[~np.isnan(sample)]) for sample in samples]
+    fractions = [np.mean(x != x.round()) for x in numbers if len(x) >= DOUBT.min_whole_numbers]
+    return bool(fractions) and min(fractions) == 0 and max(fractions) > 0.5
+
+
+def doubt_costs(observations: Observations) -> Iterator[Doubt]:
+    """Doubt a total that adds costs to income, both as positive amounts."""
+    found = []
+    for key, column in zip(observations.formula.keys, observations.labels.T, strict=True):
+        costs, incomes, others = _costs_and_incomes(column)
+        if costs and incomes and np.nansum(observations.values[np.isin(column, costs)]) > 0:
+            found.append((len(others), key, costs, incomes))
+    if found:
+        unknown, key, costs, incomes = min(found)
+        text = (
+            f"The total adds {listing(costs, 3)} to {listing(incomes, 3)} in {key!r}. For a net, "
+            "list all the costs in the setting `subtract`. If the sum is meant, set it to {}."
+        )
+        yield Doubt(text, [] if unknown else [{"subtract": {key: tuple(costs)}}])
+
+
+def _costs_and_incomes(column: np.ndarray) -> tuple[list[str], list[str], list[str]]:
+    """Sort a key's labels into costs, incomes and others, leaving out totals and results."""
+    labels = sorted(set(column))
+    if len(labels) > DOUBT.max_accounts:
+        return [], [], []
+    labels = [label for label in labels if not (is_total(label) or RESULT.search(label))]
+    costs = [*filter(COST.search, labels)]
+    incomes = [label for label in labels if INCOME.search(label) and label not in costs]
+    return costs, incomes, [label for label in labels if label not in (*costs, *incomes)]
+
+
+def doubt_results(observations: Observations, settings: Settings) -> Iterator[Doubt]:
+    """Doubt series among accounts that are named as subtotals or nets, but matched no sum."""
+    columns = dict(zip(observations.formula.keys, observations.labels.T, strict=True))
+    if not settings.subtract and not any(_costs_and_incomes(c)[0] for c in columns.values()):
+        return
+    for key, column in columns.items():
+        labels = sorted(set(column))
+        names = [label for label in labels if RESULT.search(label) or subtotal_of(label)]
+        if 0 < len(names) < len(labels):
+            text = (
+                f"The total includes {listing(names)}, which may be worked out from the other "
+                "accounts, and so count them twice. Name them in `exclude`, or see `totals`."
+            )
+            yield Doubt(text, [excluding(settings, key, names)])
+            return
+
+
+def doubt_excluded_totals(
+    observations: Observations, excluded: Mapping[str, float]
+) -> Iterator[Doubt]:
+    """Doubt a history that is more than the totals which `exclude` leaves out, given by label."""
+    subtotals = {label: amount for label, amount in excluded.items() if subtotal_of(label)}
+    totals = {label: amount for label, amount in excluded.items() if label not in subtotals}
+    if totals:
+        name = max(totals, key=totals.__getitem__)
+        amount = totals[name]
+    else:
+        name, amount = listing(subtotals), sum(subtotals.values())
+    rest = float(np.nansum(observations.values)) if amount > 0 else 0.0
+    if 0 < amount * (1 + DOUBT.total_tolerance) < rest:
+        yield Doubt(
+            f"The series sum to {exact(rest)}, which is more than the {exact(amount)} of {name} "
+            "that `exclude` leaves out, so some may lie inside others. Name those in `exclude` "
+            "too. If none does, see `totals`."
+        )

@@ -1,0 +1,167 @@
+"""Rows with the same keys and period: order lines to add up, or copies, versions and measures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rome.calendars.periods import Frequency
+from rome.common.arrays import Floats, Ints
+from rome.common.errors import listing
+from rome.hierarchy.formula import write_formula
+from rome.hierarchy.nodes import first_of, group_by
+from rome.reading.advice import AmbiguousInputError, Doubt, SettingsChange, excluding
+from rome.reading.grid.cells import BLOCK, MEASURE, SHEET, Column
+from rome.reading.series.doubts import keeping_one, mixed_measures
+from rome.reading.table.date_formats import names_period
+from rome.reading.table.numbers import is_numeric
+from rome.reading.table.records import Records
+from rome.reading.table.totals import is_total
+from rome.reading.vocabulary import names_measures
+from rome.settings.schema import Settings
+
+
+@dataclass(frozen=True)
+class _RepeatThresholds:
+    """What the pattern of repeated rows says of them."""
+
+    # Rows repeat regularly if this share of the series and periods concerned have equally many.
+    regular_share: float = 0.9
+    # A pattern needs this many such cells.
+    min_cells: int = 4
+    # A repeated row within this share of another's value is a copy or a revision, not a sale.
+    revision_share: float = 0.1
+    # In a table, a series has as many rows as in the period before more often than this.
+    steady_share: float = 0.7
+    # An amount stands on each line of its order if this share of such lines repeat the one above.
+    echo_share: float = 0.95
+    # That needs so many lines, and so many different amounts, that it is no accident.
+    min_echoes: int = 10
+
+
+_REPEAT = _RepeatThresholds()
+
+
+def regular_repeats(series: Ints, periods: Ints) -> int:
+    """Return how many times every row comes, in the series and the span where any repeats; or 0."""
+    cell = group_by([series, periods - periods.min()], len(series))
+    counts, first = np.bincount(cell), first_of(cell)
+    if len(repeated := first[counts > 1]) < _REPEAT.min_cells:
+        return 0
+    span = periods[repeated]
+    within = (periods[first] >= span.min()) & (periods[first] <= span.max())
+    tally = np.bincount(counts[within & np.isin(series[first], series[repeated])])
+    is_regular = tally.max() >= _REPEAT.regular_share * tally.sum() and tally.argmax() > 1
+    return int(tally.argmax()) if is_regular else 0
+
+
+def near_copies(alike: Ints, values: Floats) -> int:
+    """Count the rows that repeat one of the same code `alike`, but for a slight change of value."""
+    sizes = np.abs(np.nan_to_num(values))
+    order = np.lexsort((sizes, alike))
+    close = np.diff(sizes[order]) <= _REPEAT.revision_share * sizes[order][1:]
+    return int(np.sum(close & (np.diff(alike[order]) == 0)))
+
+
+def are_order_lines(records: Records, native: Frequency) -> bool:
+    """Tell whether rows come as things happen, and not one for each series and period."""
+    rank = np.unique(native.periods(records.dates), return_inverse=True)[1]
+    cell = group_by([records.series, rank], len(rank))
+    first, counts = first_of(cell), np.bincount(cell)
+    follows = np.diff(records.series[first]) == 0
+    steady = (np.diff(rank[first]) == 1) & (np.diff(counts) == 0)
+    return bool(steady[follows].sum() < _REPEAT.steady_share * follows.sum())
+
+
+def check_repeats(records: Records, native: Frequency, moments: Ints, settings: Settings) -> int:
+    """Count the rows that repeat a series and moment. Raise unless they are to be added up."""
+    if (repeat := records.repeats(moments)) is None:
+        return 0
+    first, second, count = repeat
+    times = regular_repeats(records.series, moments)
+    differing = {
+        name: column
+        for name, column in records.unused.items()
+        if column.text(first) != column.text(second)
+    }
+    found = records.describe_repeat(first, second, native)
+    if settings.duplicates == "error":
+        cell = group_by([records.series, moments - moments.min()], len(moments))
+        are_copies = 2 * near_copies(cell, records.values[0]) > count
+        remedy, options = _remedy(differing, times, are_copies, settings)
+        raise AmbiguousInputError(f"{found}\n{remedy}", *options)
+    if settings.totals == "keep":
+        return count
+    _check_summed_columns(records, settings)
+    if times and not differing.keys() - {BLOCK, MEASURE}:
+        text = (
+            f"{found} Every row comes {times} times, as measures or versions do, and "
+            "`duplicates` adds them up. Keep one of them, or see `totals`."
+        )
+        options = [o for n, c in differing.items() for o in keeping_one(settings, n, c.distinct())]
+        records.doubts.append(Doubt(text, options, mixes_measures=True))
+    return count
+
+
+def _remedy(
+    differing: dict[str, Column], times: int, are_copies: bool, settings: Settings
+) -> tuple[str, list[SettingsChange]]:
+    """Say what the repeated rows seem to be, and list the settings that would suit that."""
+    summed = [] if times or are_copies else [{"duplicates": "sum"}]
+    labelled = {n: c for n, c in differing.items() if n == BLOCK or not is_numeric(c, ())}
+    for name, column in labelled.items():
+        if name in (BLOCK, MEASURE) or names_measures(name, column.distinct()):
+            return (
+                f"They differ in {name!r} ({listing(column.distinct())}), which may be measures or "
+                "versions that have no sum. Keep one, by naming the others in `exclude`. Only if "
+                f"they are parts of a whole, add {name!r} to the hierarchy."
+            ), keeping_one(settings, name, column.distinct())
+    for name, column in labelled.items():
+        labels = column.distinct()
+        if 2 * len(labels) <= len(column.codes) and not (name == SHEET and names_period(labels)):
+            crossed = {"hierarchy": f"{settings.hierarchy} * {write_formula([[name]])}"}
+            return f"They differ in {name!r}: add it to the hierarchy.", [crossed, *summed]
+    if summed:
+        return "Remove one, or add them up with the setting `duplicates`.", [*summed]
+    pattern = f"Every such row comes {times} times" if times else "Most such rows nearly agree"
+    return (
+        f"Remove one. {pattern}, as copies, versions or measures do, so their sum would be wrong. "
+        "If they are different things, give them different labels; see also `duplicates`."
+    ), []
+
+
+def _check_summed_columns(records: Records, settings: Settings) -> None:
+    """Look in the columns that rows are summed over for signs that they count twice."""
+    for name, column in records.unused.items():
+        labels = column.distinct()
+        if len(labels) > 1 and (totals := [*filter(is_total, labels)]):
+            raise AmbiguousInputError(
+                f"The column {name!r} holds {totals[0]!r}, so adding its rows may count twice. "
+                "Name that label in `exclude`, or see `totals`.",
+                excluding(settings, name, totals),
+            )
+        if names_measures(name, labels):
+            records.doubts.append(mixed_measures(settings, name, labels))
+    for name, column in records.unused.items():
+        if (echoes := _echoes(records, column)).size:
+            text = (
+                f"{records.where(int(echoes[0]))}: the lines of one {name!r} all have the same "
+                f"amount, so an order's total may be counted once for each line, {len(echoes):,} "
+                "times too often. Name a column of each line's own amount in `value`."
+            )
+            records.doubts.append(Doubt(text, mixes_measures=True))
+            return
+
+
+def _echoes(records: Records, order: Column) -> Ints:
+    """List the rows that repeat the amount above them, if nearly all further lines of orders do."""
+    values, codes = records.values[0], order.merged().codes
+    same_day = np.diff(records.dates).astype(np.int64) == 0
+    further = np.flatnonzero((np.diff(codes) == 0) & same_day & order.filled[1:]) + 1
+    echoes = further[(values[further] == values[further - 1]) & (values[further] != 0)]
+    varied = len(np.unique(values[echoes])) >= _REPEAT.min_echoes
+    if not varied or len(echoes) < _REPEAT.echo_share * len(further):
+        return echoes[:0]
+    # An order's number belongs to one day. A tax or a price goes with the amount, on any day.
+    days = group_by([codes, (records.dates - records.dates.min()).astype(np.int64)], len(codes))
+    is_order = len(np.unique(codes)) >= _REPEAT.echo_share * (days.max() + 1)
+    return echoes if is_order else echoes[:0]

@@ -1,0 +1,71 @@
+"""Totals over time, such as a Total column or a month 13: checked, and then left out."""
+
+import numpy as np
+
+from rome.common.arrays import Bools, Floats
+from rome.common.errors import InputError, counted, listing
+from rome.reading.table.records import Records
+from rome.reading.table.totals import agrees, patterns, rounding_step, sums_for
+
+
+def check_time_totals(totals: Records, dated: Records) -> Bools:
+    """Raise unless each total is the sum over all periods, or over a calendar year.
+
+    Returns, for each series, whether totals of its own confirm its values.
+    """
+    years = dated.dates.astype("datetime64[Y]").astype(np.int64) + 1970
+    by_year = _sums_by_year(dated, years)
+    pattern, named = patterns(dated.labels)
+    pattern[dated.labels == ""] = None
+    sums, terms = sums_for(pattern[totals.series], dated.labels[~named], by_year[~named])
+    stated, step = totals.values[0][:, None], rounding_step(dated.values[0])
+    periods = len(dated.distinct_dates)
+    own = agrees(stated, by_year[totals.series], periods, step).any(axis=1)
+    right = own | agrees(stated, sums, terms * periods, step).any(axis=1)
+    early = ~right & _precede_their_periods(totals, dated)
+    if (wrong := ~right & ~early).any():
+        k = int(np.argmax(wrong))
+        nearest = sums[k, np.argmin(np.abs(sums[k] - stated[k]))]
+        raise InputError(
+            f"{totals.where(k)}: the total {stated[k, 0]:.12g} is not the sum of its periods, "
+            f"{nearest:.12g}. Correct the values, or remove the total."
+        )
+    _enter(totals, early)
+    confirmed = np.zeros(len(dated.labels), dtype=bool)
+    confirmed[totals.series[own & ~np.isnan(totals.values[0])]] = True
+    return confirmed
+
+
+def _sums_by_year(dated: Records, years: np.ndarray) -> Floats:
+    """Return each series' sum in each year, and in a last column over all of them."""
+    distinct, year = np.unique(years, return_inverse=True)
+    shape = len(dated.labels), len(distinct)
+    cell = dated.series * shape[1] + year
+    sums = np.bincount(cell, np.nan_to_num(dated.values[0]), shape[0] * shape[1]).reshape(shape)
+    return np.column_stack([sums, sums.sum(axis=1)])
+
+
+def _precede_their_periods(totals: Records, dated: Records) -> Bools:
+    """Mark the totals of years that began before their series' first value."""
+    valued = ~np.isnan(dated.values[0])
+    first = np.full(len(dated.labels), np.iinfo(np.int64).max)
+    months = dated.dates[valued].astype("datetime64[M]").astype(np.int64)
+    np.minimum.at(first, dated.series[valued], months)
+    assert totals.years is not None
+    return (totals.years > 0) & (12 * (totals.years - 1970) < first[totals.series])
+
+
+def _enter(totals: Records, early: Bools) -> None:
+    """Put the totals in the notes and the ledger."""
+    values = totals.values[0]
+    if count := int(np.sum(~early)):
+        totals.notes.append(f"Left out {counted(count, 'total')} over time, which add up.")
+        totals.ledger.leave_out("totals over time", values[~early])
+    if early.any():
+        assert totals.years is not None
+        years = np.unique(totals.years[early]).tolist()
+        totals.notes.append(
+            f"Left out the totals of {counted(len(years), 'year')} whose periods are not all "
+            f"there: {listing(years, 8)}."
+        )
+        totals.ledger.leave_out("totals of years without their periods", values[early])

@@ -1,0 +1,88 @@
+"""The figure of each month, quarter and year, from the actuals so far and the forecast."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from rome.calendars.reporting_periods import (
+    Aggregate,
+    ReportingPeriod,
+    aggregated,
+    as_a_sum,
+    completed_reporting_periods,
+)
+from rome.common.arrays import Floats
+from rome.history.snapshot import Snapshot
+from rome.reconciliation.intervals.paths import path_quantiles
+from rome.settings.schema import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodTotal:
+    """The figure of one month, quarter or year for each node, with its intervals."""
+
+    span: str
+    label: str
+    day: date
+    aggregate: Aggregate  # by which each of the next three is made from its periods
+    actual: Floats  # so far
+    forecast: Floats  # of the rest
+    total: Floats  # of both
+    intervals: Mapping[int, tuple[Floats, Floats]]
+
+
+class Outlook:
+    """Collects `period_totals` from sample paths as they pass, so that no path need be kept."""
+
+    def __init__(self, snapshot: Snapshot, forecasts: Floats, settings: Settings) -> None:
+        self._snapshot, self._forecasts, self._levels = snapshot, forecasts, settings.levels
+        self._aggregate, self._start = settings.aggregate, snapshot.repaired.observations.start
+        self._reporting_periods = completed_reporting_periods(
+            snapshot.frequency, settings.year_start, self._start, snapshot.origin, settings.horizon
+        )
+        self.period_totals: list[PeriodTotal] = []
+
+    def accumulate(self, paths: Iterable[Floats]) -> Iterator[Floats]:
+        """Yield each step's paths unchanged, adding a period total whenever one is complete."""
+        sums: dict[ReportingPeriod, Floats] = {}
+        period = self._snapshot.origin
+        for step in paths:  # `enumerate` would keep a step alive while the next is made
+            period += 1
+            for reporting_period in self._reporting_periods:
+                if reporting_period in sums:
+                    sums[reporting_period] += step
+                elif period in as_a_sum(reporting_period.periods, self._aggregate)[0]:
+                    sums[reporting_period] = step.copy()
+                if period == reporting_period.last:
+                    self.period_totals.append(
+                        self._period_total(reporting_period, sums.pop(reporting_period))
+                    )
+            yield step
+            del step
+
+    def _period_total(self, reporting_period: ReportingPeriod, paths: Floats) -> PeriodTotal:
+        """`paths` are summed over the steps that count towards the reporting period."""
+        snapshot, rows, aggregate = self._snapshot, self._snapshot.nodes.row, self._aggregate
+        first, last = reporting_period.first, reporting_period.last
+        actuals = np.nan_to_num(snapshot.history_at(columns=slice(first - self._start, None)))
+        ahead = self._forecasts[:, max(first - snapshot.origin - 1, 0) : last - snapshot.origin]
+        counted, divisor = as_a_sum(reporting_period.periods, aggregate)
+        so_far = actuals[:, counted[0] - first :].sum(axis=1)
+        to_come = ahead[:, -len(counted) :].sum(axis=1)
+
+        def whole(rest: Floats) -> Floats:
+            return ((so_far + rest) / divisor)[rows]
+
+        bounds = path_quantiles([paths], to_come[:, None], self._levels).intervals
+        return PeriodTotal(
+            reporting_period.span,
+            reporting_period.label,
+            reporting_period.day,
+            aggregate,
+            aggregated(actuals, aggregate)[rows],
+            aggregated(ahead, aggregate)[rows],
+            whole(to_come),
+            {level: (whole(lo[:, 0]), whole(hi[:, 0])) for level, (lo, hi) in bounds.items()},
+        )

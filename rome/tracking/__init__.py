@@ -1,1 +1,0 @@
-"""Experiment tracking: a copy of each run's settings and accuracy in MLflow. Internal."""

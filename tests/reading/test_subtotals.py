@@ -1,0 +1,111 @@
+"""Sums among the rows are left out, doubts are said, and coincidences cost no series."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rome
+from rome.common.errors import warnings_in
+from rome.reading.sums.search import MOST_SERIES
+from tests.reading import layouts
+from tests.reading.tables import read, table, values_of
+from tests.running import query, run_flow
+
+
+def noise(count, periods=36, seed=0):
+    generator = np.random.default_rng(seed)
+    return generator.lognormal(5, 1, (count, 1)) * generator.uniform(0.5, 1.5, (count, periods))
+
+
+def kept(rows, **more):
+    named = {f"s{k}": row for k, row in enumerate(rows)} | more
+    observations, notes = read(table([], **named))
+    return set(named) - set(values_of(observations)), warnings_in(notes)
+
+
+def test_overlapping_sums_of_scattered_rows_are_found_within_rounding():
+    rows = noise(40)
+    sums = {"x": rows[[1, 7, 30]].sum(axis=0), "y": rows[[7, 8, 22, 39]].sum(axis=0)}
+    assert kept(rows.round(1), **{k: v.round(1) for k, v in sums.items()}) == ({"x", "y"}, [])
+
+
+def test_a_sum_is_found_among_more_series_than_periods():
+    rows = noise(80, 24).round()
+    assert kept(rows, x=rows[[3, 41, 77]].sum(axis=0)) == ({"x"}, [])
+
+
+def test_with_negative_parts_the_sum_goes_and_no_part():
+    rows = noise(4).round() * [[1], [1], [-0.2], [1]]
+    assert kept(rows.round(1), net=rows[:3].sum(axis=0).round(1))[0] == {"net"}
+
+
+def test_a_total_with_a_mislabelled_row_is_found():
+    rows = noise(8).round()
+    first, *rest = rows.sum(axis=0)
+    assert kept(rows, xx=[None, *rest], XX=[first])[0] == {"xx"}
+
+
+def test_a_twin_is_a_parent_only_in_a_tree():
+    rows = noise(12).round()
+    assert kept(rows, x=rows[:11].sum(axis=0), y=rows[11])[0] == {"x", "s11"}
+    dropped, (warning,) = kept(rows, x=rows[:2].sum(axis=0), y=rows[11])
+    assert dropped == {"x"}
+    assert "s11 equals y" in warning
+
+
+def test_few_periods_give_a_warning_and_keep_the_series():
+    rows = noise(5, 4).round(2)
+    dropped, (warning,) = kept(rows, x=rows[:3].sum(axis=0).round(2))
+    assert not dropped
+    assert "x matches the sum of s0, s1, s2" in warning
+
+
+@pytest.mark.parametrize("name", ["World", "TotalUS"])
+def test_a_total_whose_parts_are_not_all_there_is_warned_of(name):
+    rows = noise(6).round()
+    dropped, (warning,) = kept(rows[:4], **{name: rows.sum(axis=0)})
+    assert not dropped
+    assert name in warning
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("mean", [0.05, 0.3, 2])
+def test_sparse_counts_lose_no_series(mean, seed):
+    rows = np.random.default_rng(seed).poisson(mean, (150, 24))
+    assert kept(rows)[0] == set()
+
+
+def test_constant_series_and_shares_of_a_budget_lose_no_series():
+    assert kept(np.outer([10, 20, 30, 50, 70], np.ones(36)))[0] == set()
+    assert kept(np.outer([1, 2, 3, 5, 9], noise(1).round()))[0] == set()
+
+
+def test_past_the_size_of_a_full_search_neighbours_are_searched_and_it_is_said():
+    rows = noise(MOST_SERIES + 1, 18).round()
+    named = {"x": rows[:5].sum(axis=0)} | {f"s{k}": row for k, row in enumerate(rows)}
+    observations, notes = read(table([], **named))
+    assert set(named) - set(values_of(observations)) == {"x"}
+    assert any(note.startswith(f"With over {MOST_SERIES:,} series") for note in notes)
+
+
+def test_a_warning_is_shown_with_the_result():
+    rows = noise(6).round()
+    read(table(rows[0], b=rows[1], c=rows[2], World=rows.sum(axis=0)))
+    result = rome.forecast(
+        "sales.csv", time="month", value="sales", hierarchy="region", models=["bank"], backtest=0
+    )
+    assert "Warning: World" in repr(result)
+
+
+def test_an_appended_month_loses_the_same_subtotals_and_keeps_the_tree(prefect_server):
+    tree = layouts.Tree.random(0, 2)
+    names, *rows = layouts.stacked(tree, subtotals=True)
+    frame, last = pd.DataFrame(rows, columns=names), tree.dates[-1]
+    settings = {"hierarchy": "place_1/place", "models": ["bank"], "backtest": 0}
+    run_flow(frame[frame.month < last], **settings)
+    run_flow(frame[frame.month == last], append=True, **settings)
+
+    totals = query("SELECT actual FROM actuals WHERE level = 'total' ORDER BY period")
+    assert totals.actual.tolist() == tree.sum(()).tolist()
+    towns = query("SELECT DISTINCT place_1 FROM forecasts WHERE place_1 IS NOT NULL")
+    assert set(towns.place_1) == {town for town, _ in tree.leaves}

@@ -158,14 +158,14 @@ class Candidate:
         squares = _ConditionalSquares(start)
         found = scipy.optimize.leastsq(
             squares.errors,
-            start.coefficients,
+            np.append(start.coefficients, 0.0),
             Dfun=squares.slopes,
             col_deriv=True,
             ftol=_OPTIMISER.tolerance,
             maxfev=_OPTIMISER.steps,
             factor=1.0,
         )[0]
-        return start.with_roots_within(found, _OPTIMISER.largest_root)
+        return start.with_roots_within(found[:-1], _OPTIMISER.largest_root)
 
     def by_likelihood(self) -> Self:
         """Go on from these coefficients to those with the greatest exact likelihood."""
@@ -243,7 +243,13 @@ class _ConditionalSquares:
     """The errors e = ar(B) / ma(B) w of a candidate's series, and their derivatives.
 
     For the coefficient at lag k of a factor f, that is B^k e / f(B), with a minus for an MA factor.
+
+    Both get one idle coefficient, with an error of its own. Where columns of the Jacobian are
+    collinear, as at the start, SciPy's MINPACK (1.17) reads one number past the last column, so
+    that a fit would depend on what lies in memory there. The idle column makes that number 0.
     """
+
+    _IDLE_SLOPE = 1e-100  # so small that the column is always pivoted last
 
     def __init__(self, candidate: Candidate) -> None:
         self._candidate = candidate
@@ -251,7 +257,7 @@ class _ConditionalSquares:
         self._found: dict[bytes, tuple[list[Floats], Floats]] = {}
 
     def errors(self, coefficients: Floats) -> Floats:
-        return self._at(coefficients)[1].copy()
+        return np.append(self._at(coefficients[:-1])[1], self._IDLE_SLOPE * coefficients[-1])
 
     def _at(self, coefficients: Floats) -> tuple[list[Floats], Floats]:
         """The factors and the errors. The optimiser asks for each point several times."""
@@ -262,9 +268,10 @@ class _ConditionalSquares:
         return self._found[key]
 
     def slopes(self, coefficients: Floats) -> Floats:
-        factors, errors = self._at(coefficients)
-        slopes = np.zeros((len(coefficients), len(errors)))
-        rows = iter(slopes)
+        factors, errors = self._at(coefficients[:-1])
+        slopes = np.zeros((len(coefficients), len(errors) + 1))
+        slopes[-1, -1] = self._IDLE_SLOPE
+        rows = iter(slopes[:, :-1])
         for factor, lag, sign in zip(factors, self._candidate.lags, (1.0, -1.0) * 2, strict=True):
             if len(factor) > 1:
                 filtered = scipy.signal.lfilter([sign], factor, errors)

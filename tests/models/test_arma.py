@@ -10,6 +10,7 @@ from statsforecast.models import AutoARIMA
 from statsmodels.tsa.arima.model import ARIMA as PeerARIMA
 from statsmodels.tsa.arima_process import arma_acovf
 
+from rome.models import arima
 from rome.models.arima import ARIMA, Arma, ArmaOrders, Candidate, best_orders
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -72,3 +73,15 @@ def test_any_coefficients_can_be_made_stationary(coefficients):
     start = Candidate(np.ones(9), 1, ArmaOrders(2, 0, 0, 0, False), np.zeros(2))
     process = start.with_roots_within(np.array(coefficients), 0.98).process
     assert np.abs(np.roots(process.ar)).max(initial=0) < 0.981
+
+
+def test_the_jacobian_ends_in_an_idle_column_and_equals_finite_differences():
+    """MINPACK reads the first number after a collinear column, so that must be ours, and 0."""
+    values, at = np.random.default_rng(0).normal(size=60), np.array([0.3, -0.2, 0.1, 0.4, 0.0])
+    squares = arima._ConditionalSquares(  # noqa: SLF001
+        arima.Candidate(values, 4, arima.ArmaOrders(1, 1, 1, 1, False), np.zeros(4))
+    )
+    slopes = squares.slopes(at)
+    numerical = [(squares.errors(at + h) - squares.errors(at - h)) / 2e-6 for h in 1e-6 * np.eye(5)]
+    np.testing.assert_allclose(slopes, numerical, atol=1e-7)
+    assert not slopes[:, 0].any() and np.flatnonzero(slopes[-1]).tolist() == [60]

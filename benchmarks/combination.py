@@ -13,14 +13,11 @@ import pandas as pd
 
 from benchmarks.accuracy import percent, rmse_by_level
 from benchmarks.datasets import Dataset
-from benchmarks.fits import StoredFits
+from benchmarks.fits import StoredFits, fit_each_model
 from rome.common.arrays import Floats
 from rome.evaluation.metrics import Outcome, mase_scales_of, outcome_of
 from rome.inputs.assembly import build_problem
 from rome.models.combination import combine
-from rome.models.fitting import fit
-from rome.models.workers import Resources
-from rome.pipeline import Steps
 from rome.problem import Problem
 from rome.reading.series.history import read_observations
 from rome.reconciliation.forecaster import Forecaster
@@ -96,18 +93,15 @@ def forecasters(
     problem: Problem, name: str, origins: Sequence[int], choices: Sequence[str]
 ) -> dict[str, list[Forecaster]]:
     """By choice, what would be published from each origin. Each model is fitted once for all."""
-    settings, resources, found = problem.settings, Resources(StoredFits(name)), {}
-    steps = Steps(problem, resources)
+    settings, found = problem.settings, {}
     snapshots = [problem.snapshot.earlier(origin, settings.gaps) for origin in origins]
-    every = fit(steps.prepare_together(snapshots), problem.models, settings, resources)
+    record, every = fit_each_model(problem, snapshots, StoredFits(name))
     for choice in choices:
         places = [settings.models.index(model) for model in CHOICES[choice]]
-        combined = combine(
-            [replace(one, base={m: one.base[m] for m in CHOICES[choice]}) for one in every],
-            [replace(past, forecasts=past.forecasts[places]) for past in steps.lessons.record],
-            [problem.models[k] for k in places],
-            settings,
-        )
+        models = [problem.models[k] for k in places]
+        theirs = [replace(past, forecasts=past.forecasts[places]) for past in record]
+        chosen = [replace(one, base={m: one.base[m] for m in CHOICES[choice]}) for one in every]
+        combined = [combine(one, theirs, models, settings) for one in chosen]
         found[choice] = [Forecaster(one, [*one.base][-1], settings) for one in combined]
     return found
 

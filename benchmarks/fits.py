@@ -6,14 +6,18 @@ from pathlib import Path
 
 from benchmarks.datasets import Dataset
 from rome.evaluation.backtest import past_origins
+from rome.history.preparation import prepare
 from rome.history.snapshot import Snapshot
-from rome.models.fitting import Fitted
+from rome.models.combination import combine
+from rome.models.fitting import Fitted, fit
+from rome.models.weights import PastForecasts
 from rome.models.workers import Cache
-from rome.pipeline import Steps
+from rome.pipeline import track_record
 from rome.problem import Problem
 from rome.runs.intake import Intake
 from rome.runs.run import begin
-from rome.runtime.executors import resources_for
+from rome.runtime.executors import open_executor
+from rome.runtime.progress import TerminalMonitor
 from rome.settings.schema import validate_settings
 from rome.store.fits import FitCache
 from rome.store.loads import latest_load
@@ -56,5 +60,16 @@ def fitted_origins(
 
 def fit_origins(problem: Problem, snapshots: Sequence[Snapshot], cache: Cache) -> list[Fitted]:
     """Prepare, fit and combine at these origins."""
-    steps = Steps(problem, resources_for(problem.settings, cache))
-    return steps.fit(steps.prepare_together(snapshots))
+    record, fitted = fit_each_model(problem, snapshots, cache)
+    return [combine(one, record, problem.models, problem.settings) for one in fitted]
+
+
+def fit_each_model(
+    problem: Problem, snapshots: Sequence[Snapshot], cache: Cache
+) -> tuple[list[PastForecasts], list[Fitted]]:
+    """Return the record that weighs the models, and their forecasts from these origins."""
+    settings, inputs = problem.settings, (problem.exogenous, problem.ignored)
+    with open_executor(problem, cache, TerminalMonitor(settings)) as executor:
+        record = track_record(problem, executor, [snapshot.origin for snapshot in snapshots])
+        prepared = (prepare(snapshot, settings, *inputs) for snapshot in snapshots)
+        return record, [fit(one, problem.models, settings, executor.resources) for one in prepared]

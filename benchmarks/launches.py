@@ -16,6 +16,7 @@ from benchmarks.datasets import Dataset
 from benchmarks.fits import fit_origins
 from rome.common.arrays import Floats, Ints
 from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
 from rome.inputs.assembly import build_problem
 from rome.models.workers import MemoryCache
 from rome.problem import Problem
@@ -43,7 +44,7 @@ def forecast(problem: Problem, then: Snapshot) -> tuple[Floats, Floats, Floats]:
 
 
 def with_hidden_starts(then: Snapshot, series: Ints, age: int) -> Snapshot:
-    observations = then.repaired.observations
+    observations = then.observations
     values, present = observations.values.copy(), observations.present.copy()
     values[series, :-age], present[series, :-age] = np.nan, False
     return Snapshot.at(replace(observations, values=values, present=present), then.origin, "zero")
@@ -60,10 +61,10 @@ def measure(dataset: Dataset, models: list[str], seed: int) -> dict[int, Counter
         rows = [now.hierarchy.row_of_id[name] for name in then.hierarchy.ids]
         actual = now.actuals_at()[rows, len(then.past) :][:, : settings.horizon]
         whole, total = forecast(problem, then)[0], then.nodes.row[0]
-        selling = np.flatnonzero(~then.repaired.ended[:, -1] & (then.repaired.values[:, -1] > 0))
+        selling = np.flatnonzero(~then.has(Status.AFTER_DATA, -1) & (then.values[:, -1] > 0))
         for age, tally in sums.items():
             series = rng.choice(selling, round(len(selling) / 10), replace=False)
-            young = len(rows) - len(then.repaired.values) + series
+            young = len(rows) - len(then.values) + series
             found, lower, upper = forecast(problem, with_hidden_starts(then, series, age))
             tally.update(
                 published=found[young].sum(),

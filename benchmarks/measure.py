@@ -25,8 +25,8 @@ class Measured:
 
     @property
     def steps(self) -> dict[str, float]:
-        """The seconds of each step that a run logged, and what is left of the whole."""
-        logged = re.findall(r"^(.+): ([\d.]+) s$", self.stderr, re.MULTILINE)
+        """The seconds of each logged step, over all origins, and what is left of the whole."""
+        logged = re.findall(r"^(.+?)(?: \(.+\))?: ([\d.]+) s$", self.stderr, re.MULTILINE)
         steps = {name: sum(float(s) for step, s in logged if step == name) for name, _ in logged}
         return {"Reading, start-up and shutdown": self.seconds - sum(steps.values()), **steps}
 

@@ -31,15 +31,15 @@ def main() -> None:
         problem = build_problem(*read, settings, kind="backtest")
         now, published, sold, squares = problem.snapshot, 0.0, 0.0, 0.0
         if in_stock is None:
-            in_stock = now.repaired.observations.driver("in_stock", 0) > 0
+            in_stock = now.observations.driver("in_stock", 0) > 0
         for back in BACK:
             then = now.earlier(now.origin - back, "zero")
             (fitted,), past = fit_origins(problem, [then], MemoryCache()), len(then.past)
             result = Forecaster(fitted, "bank", settings).reconcile(settings.method)
-            rows = [now.repaired.observations.row_of[k] for k in then.repaired.observations.row_of]
+            rows = [now.observations.row_of[k] for k in then.observations.row_of]
             found, steps = result.forecasts[-len(rows) :], slice(past, past + HORIZON)
-            actual, scored = now.repaired.values[rows, steps], in_stock[rows, steps]
-            had_sold = np.logical_or.accumulate(then.repaired.values > 0, axis=1)
+            actual, scored = now.values[rows, steps], in_stock[rows, steps]
+            had_sold = np.logical_or.accumulate(then.values > 0, axis=1)
             was_out = (had_sold & ~in_stock[rows, :past])[:, -LATELY:].any(axis=1)
             published += found[scored & was_out[:, None]].sum()
             sold += actual[scored & was_out[:, None]].sum()

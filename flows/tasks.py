@@ -16,10 +16,9 @@ from prefect.cache_policies import NO_CACHE
 
 from rome.common.errors import TransientError
 from rome.models.workers import Progress
-from rome.pipeline import Runner
 from rome.runs import delivery, forecasting, mirror
 from rome.runs.run import Run, begin
-from rome.runtime.progress import fitting_progress, timed
+from rome.runtime.progress import TerminalMonitor, timed
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -41,21 +40,7 @@ def failed_with(kind: type[Exception]) -> Callable[..., bool]:
     return lambda task, task_run, state: isinstance(state.data, kind)
 
 
-@contextmanager
-def _progress() -> Iterator[Progress]:
-    artifact = create_progress_artifact(0.0, description="Models fitted")
-    assert isinstance(artifact, UUID)
-    with fitting_progress() as show:
-
-        def advance(done: int, total: int) -> None:
-            show(done, total)
-            update_progress_artifact(artifact, 100 * done / total)
-
-        yield advance
-    update_progress_artifact(artifact, 100.0)
-
-
-class PrefectRunner(Runner):
+class PrefectMonitor(TerminalMonitor):
     """Makes a task of each of the pipeline's steps, and a flow of each stage."""
 
     def step(self, name: str, function: Callable[[], R]) -> R:
@@ -63,6 +48,19 @@ class PrefectRunner(Runner):
 
     def stage(self, name: str, function: Callable[[], R]) -> R:
         return _out_of_sight(flow(name=f"rome-{name}", persist_result=False), function)
+
+    @contextmanager
+    def fitting(self) -> Iterator[Progress]:
+        artifact = create_progress_artifact(0.0, description="Models fitted")
+        assert isinstance(artifact, UUID)
+        with super().fitting() as show:
+
+            def advance(done: int, total: int) -> None:
+                show(done, total)
+                update_progress_artifact(artifact, 100 * done / total)
+
+            yield advance
+        update_progress_artifact(artifact, 100.0)
 
 
 def _out_of_sight(wrap: Callable[[Callable[[], None]], Any], function: Callable[[], R]) -> R:
@@ -82,7 +80,7 @@ def _out_of_sight(wrap: Callable[[Callable[[], None]], Any], function: Callable[
 
 def forecast(run: Run, kind: str) -> None:
     """Run the pipeline as tasks, and show the backtest's accuracy in Prefect."""
-    forecasting.forecast(run, kind, PrefectRunner(), _progress)
+    forecasting.forecast(run, kind, PrefectMonitor(run.settings))
     if run.settings.backtest:
         table, description = run.summary().table(), "Backtest RMSE against base"
         create_table_artifact(table, key="accuracy-by-level", description=description)

@@ -56,7 +56,7 @@ def final_forecast(problem: Problem, fitted: Fitted, choice: Choice) -> FinalFor
         *forecast_flags(forecaster, replace(result, flagged=set_aside), mint),
         *block_total_flags(forecaster, method),
         *override_flags(snapshot, plan),
-        *repair_flags(snapshot, fitted.prepared.statuses),
+        *repair_flags(snapshot),
         *status_flags(fitted.prepared, result.forecasts),
         *history_flags(fitted.prepared, problem.ignored),
         *driver_flags(fitted.prepared),

@@ -9,11 +9,11 @@ from typing import Any
 
 from rome.common import limits
 from rome.common.errors import InputError, counted, option
-from rome.history.snapshot import Repaired, Snapshot
+from rome.history.snapshot import Snapshot
 from rome.models.loading import base_model_names
 from rome.models.workers import ManagedModel
 from rome.reconciliation.forecaster import floored_series
-from rome.reconciliation.overrides.override import Override, pins_among, stated_ends
+from rome.reconciliation.overrides.override import Override, fixed_values_among, stated_ends
 from rome.reconciliation.overrides.pro_rata import refuse_conflicts
 from rome.reconciliation.structural import lineage
 from rome.results import Choice
@@ -41,10 +41,10 @@ class Problem:
     def __post_init__(self) -> None:
         settings, snapshot = self.settings, self.snapshot
         _check_methods(settings, snapshot)
-        _check_ignored(self.ignored, snapshot.repaired)
-        if pins := pins_among(self.overrides):
+        _check_ignored(self.ignored, snapshot)
+        if fixed := fixed_values_among(self.overrides):
             ends = stated_ends(snapshot, settings.horizon)
-            refuse_conflicts(pins, snapshot, floored_series(snapshot, settings), ends)
+            refuse_conflicts(fixed, snapshot, floored_series(snapshot, settings), ends)
 
     @property
     def default_choice(self) -> Choice:
@@ -53,6 +53,11 @@ class Problem:
         method = DEFAULT_METHOD if settings.method == "auto" else settings.method
         method += TEMPORAL if settings.temporal else ""
         return Choice(settings.base_model or base_model_names(self.models)[-1], method)
+
+    @property
+    def runs_anywhere(self) -> bool:
+        """Whether a cluster can take whole origins with its models, and not only their fits."""
+        return all(model.runs_anywhere for model in self.models)
 
     def snapshot_at(self, origin: int) -> Snapshot:
         """Return the history as it was known at this origin, or an earlier one."""
@@ -64,7 +69,7 @@ class Problem:
         settings = self.settings.model_copy(update={"data": None, "publish": None})
         parts = vars(self) | {"settings": settings}
         del parts["snapshot"]
-        return _rebuilt, (parts, self.snapshot.repaired.observations, self.snapshot.lives)
+        return _rebuilt, (parts, self.snapshot.observations, self.snapshot.lives)
 
     def __str__(self) -> str:
         nodes, frequency = self.snapshot.nodes, self.snapshot.frequency
@@ -78,8 +83,8 @@ def _rebuilt(parts: dict[str, Any], observations: Observations, lives: Sequence[
     return Problem(snapshot=snapshot, **parts)
 
 
-def _check_ignored(ignored: Sequence[Span], repaired: Repaired) -> None:
-    if ignored and not (repaired.started & ~cells_of(ignored, repaired.observations)).any():
+def _check_ignored(ignored: Sequence[Span], snapshot: Snapshot) -> None:
+    if ignored and not (snapshot.started & ~cells_of(ignored, snapshot.observations)).any():
         raise InputError("`ignore` leaves no history to learn from. Shorten it.")
 
 

@@ -44,7 +44,7 @@ _SIZE_STEP = 32  # factors are made in these steps, so that neighbouring origins
 
 
 @dataclass(frozen=True, eq=False)
-class Members:
+class CandidateModels:
     """The parameters of the grid's structural models. Each array has a row for each member."""
 
     season: int
@@ -58,7 +58,7 @@ class Members:
     trading_days: Floats  # their variance
 
     @classmethod
-    def spread(cls, count: int, season: int) -> "Members":
+    def spread(cls, count: int, season: int) -> "CandidateModels":
         """Spread `count` members evenly over what real series need, by a Sobol sequence."""
         from scipy.stats import qmc
 
@@ -138,7 +138,7 @@ class CholeskyFactors:
     whitening: Singles  # A: members x past x past
 
     @classmethod
-    def of(cls, members: Members, past: int, future: int) -> "CholeskyFactors":
+    def of(cls, members: CandidateModels, past: int, future: int) -> "CholeskyFactors":
         """Factorise the members' covariances over `past` changes and `future` ones."""
         covariances = members.autocovariances(past + future)
         colouring = np.empty(
@@ -171,7 +171,7 @@ def factors_for(count: int, season: int, periods: int, horizon: int) -> Cholesky
 
 @lru_cache(maxsize=4)
 def _factors(count: int, season: int, past: int, future: int) -> CholeskyFactors:
-    return CholeskyFactors.of(Members.spread(count, season), past, future)
+    return CholeskyFactors.of(CandidateModels.spread(count, season), past, future)
 
 
 _CHUNK_CELLS = 2_000_000  # innovations in a chunk, so that they stay in a processor's cache

@@ -18,12 +18,11 @@ import pandas as pd
 import psutil
 import yaml
 
-from rome.pipeline import Runner
 from rome.runs.delivery import publish
 from rome.runs.forecasting import forecast
 from rome.runs.intake import Intake
 from rome.runs.run import begin
-from rome.runtime.progress import fitting_progress
+from rome.runtime.progress import TerminalMonitor
 from rome.settings.schema import validate_settings
 
 ROOT = Path(__file__).parent.parent
@@ -113,7 +112,7 @@ def run_steps(frame=None, kind="forecast", **changes):
     settings = settings_for(frame, **changes)
     run = begin(Intake(settings, kind=kind), kind)
     if run.is_new:
-        forecast(run, kind, Runner(), fitting_progress)
+        forecast(run, kind, TerminalMonitor(settings))
     publish(run, kind)
     return run
 

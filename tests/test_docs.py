@@ -120,9 +120,9 @@ def test_python_examples(monkeypatch):
         "hierarchy.formula",
         "hierarchy.public",
         "api.arrays",
-        "pipeline.fit.parts",
-        "pipeline.fit.psi_weights",
-        "pipeline.reconcile.solvers.losses",
+        "models.interface",
+        "models.psi_weights",
+        "reconciliation.losses",
     ],
 )
 def test_docstrings(module):

@@ -21,7 +21,7 @@ def test_only_the_models_package_and_the_default_list_name_a_model():
     name = re.compile(
         rf"(?<![a-z])({'|'.join(built_in_models(Settings()))})(?![a-z])", re.IGNORECASE
     )
-    exempt = [ROOT / "rome/models/models", ROOT / "sql/migrations"]
+    exempt = [ROOT / "rome/models", ROOT / "sql/migrations"]
     exempt.append(ROOT / "rome/calendars/holidays.py")  # which speaks of bank holidays
     lines = {
         line

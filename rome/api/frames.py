@@ -11,7 +11,8 @@ from rome.models.workers import MemoryCache
 from rome.pipeline import run_pipeline
 from rome.reading.series.history import read_series
 from rome.runtime.estimates import refuse_too_large
-from rome.runtime.executors import resources_for
+from rome.runtime.executors import open_executor
+from rome.runtime.progress import TerminalMonitor
 from rome.settings.schema import Settings, validate_settings
 
 if TYPE_CHECKING:
@@ -72,7 +73,8 @@ def forecast(data: Any, **settings: Any) -> "Result":
         problem = build_problem(observations, notes, checked, frames)
         refuse_too_large(problem)
         record = new_record(checked, "forecast").of(problem)
-        backtest, final = run_pipeline(problem, resources_for(checked, MemoryCache()))
+        with open_executor(problem, MemoryCache(), TerminalMonitor(checked)) as executor:
+            backtest, final = run_pipeline(problem, executor)
         assert final is not None
         return Result(record, problem, backtest, final, reading.statement(problem.snapshot.origin))
 

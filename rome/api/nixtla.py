@@ -13,9 +13,10 @@ from rome.hierarchy.structure import Structure
 from rome.models.interface import BaseForecasts
 from rome.models.psi_weights import smoothing_psi_weights
 from rome.reconciliation.bounds import Bounds
-from rome.reconciliation.intervals.bootstrap import CommonTurn, error_paths
+from rome.reconciliation.intervals.bootstrap import CommonShock, error_paths
 from rome.reconciliation.intervals.paths import coherent_paths, path_quantiles
 from rome.reconciliation.reconciler import Reconciler
+from rome.settings.approximations import default_path_count
 from rome.settings.methods import DEFAULT_METHOD, check_method
 
 
@@ -116,9 +117,11 @@ class RoME:
         base = BaseForecasts(
             mean, residuals, psi_weights=psi_weights, parameters=np.zeros(len(mean))
         )
-        errors = error_paths(base, history, mean, per_year=12, seed=seed)
+        errors = error_paths(
+            base, history, mean, per_year=12, seed=seed, paths=default_path_count(len(mean))
+        )
         bounds = Bounds.free(mean.shape)
         bounds = bounds.nonnegative(hierarchy) if self._nonnegative else bounds
         reconciler = Reconciler(hierarchy, residuals)
-        turn = CommonTurn(per_year=12, seed=seed)
+        turn = CommonShock(per_year=12, seed=seed)
         return coherent_paths(reconciler, self._method, mean, bounds, errors, set_aside, turn)

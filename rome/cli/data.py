@@ -180,7 +180,7 @@ def check(
 
 def _describe_input(problem: "Problem") -> str:
     snapshot = problem.snapshot
-    observed, frequency = snapshot.repaired.observations, snapshot.frequency
+    observed, frequency = snapshot.observations, snapshot.frequency
     levels = snapshot.nodes.level_rows
     width = max(map(len, levels))
     lines = [
@@ -202,7 +202,7 @@ def _describe_successors(problem: "Problem") -> list[str]:
 
     if not (successors := likely_successors(problem.snapshot)):
         return []
-    observations = problem.snapshot.repaired.observations
+    observations = problem.snapshot.observations
     lines, left_out = successor_lines(successors, observations, _MOST_SUCCESSORS)
     if len(lines) == 1:
         return []
@@ -223,12 +223,12 @@ def _tidy_rows(problem: "Problem") -> Iterator[list[object]]:
     """Yield the rows as read, by period and then keys. An unknown value is empty."""
     import numpy as np
 
-    repaired, names = problem.snapshot.repaired, _clean_drivers(problem)
-    observed, future_steps = repaired.observations, problem.settings.horizon if names else 0
+    snapshot, names = problem.snapshot, _clean_drivers(problem)
+    observed, future_steps = snapshot.observations, problem.settings.horizon if names else 0
     values = np.pad(observed.values, [(0, 0), (0, future_steps)], constant_values=np.nan)
     numbers = np.array([values, *(observed.driver(name, future_steps) for name in names)])
     has_row = np.count_nonzero(~np.isnan(numbers), axis=0) > 0
-    has_row[:, : len(problem.snapshot.past)] = observed.present & repaired.started & ~repaired.ended
+    has_row[:, : len(problem.snapshot.past)] = observed.present & snapshot.reporting
     labels = observed.labels.tolist()
     for column in range(has_row.shape[1]):
         period = observed.frequency.date(observed.start + column).isoformat()

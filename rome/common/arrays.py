@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rome.common.cores import map_threads
+from rome.common.threads import map_threads
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

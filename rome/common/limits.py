@@ -1,6 +1,5 @@
 """Limits of size. Input past them is refused before it takes the memory."""
 
-from rome.common.cores import usable_cores
 from rome.common.errors import InputError
 
 MAX_BYTES = 4 * 2**30  # of one file, also once decompressed
@@ -18,7 +17,9 @@ def warehouse_bytes() -> int:
 
     Without a limit it would take most of the machine, beside a run's arrays.
     """
-    return max(3_000_000_000, 250_000_000 * usable_cores())
+    from joblib import cpu_count  # late, since it loads NumPy
+
+    return max(3_000_000_000, 250_000_000 * cpu_count())
 
 
 def refuse_past(limit: int, found: int, what: str, remedy: str) -> None:

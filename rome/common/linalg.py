@@ -1,16 +1,14 @@
-"""Sparse factors of C diag(d) C', for one C and many d, and the BLAS threads that they use."""
+"""Sparse factors of C diag(d) C', for one C and many d."""
 
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import qdldl
 from scipy import linalg, sparse
-from threadpoolctl import ThreadpoolController
 
 from rome.common.arrays import Floats
 from rome.common.multifrontal import FrontalLayout, MultifrontalCholesky, parents_in
@@ -29,22 +27,6 @@ class _FactorSizes:
 
 
 _SIZES = _FactorSizes()
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Limit BLAS to one thread, as a context manager or a decorator.
-
-    NumPy and SciPy each bring a BLAS whose idle threads spin. Work that alternates between the two
-    in small pieces is several times faster without them.
-    """
-    with _blas().limit(limits=1):
-        yield
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
 
 
 class Gram:

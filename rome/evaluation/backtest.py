@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rome.common.arrays import Floats, known_mean, ratio
-from rome.common.errors import option
 from rome.evaluation.metrics import (
     CRPS_QUANTILES,
     Outcome,
@@ -28,7 +27,8 @@ from rome.problem import Problem
 from rome.reconciliation.forecaster import Forecaster
 from rome.reconciliation.intervals.paths import path_quantiles
 from rome.results import Backtest, Choice
-from rome.settings.methods import BASE, DEFAULT_RIVALS, TEMPORAL
+from rome.settings.approximations import SHARED_EFFECTS_NOTE, rivals
+from rome.settings.methods import BASE, TEMPORAL
 from rome.settings.schema import Settings
 
 
@@ -108,9 +108,6 @@ def backtest_origins(start: int, origin: int, *, count: int, horizon: int, seaso
 
 Candidate = tuple[str, str]  # base model and method
 
-# Its linear program grows far faster than the nodes: at 160,000 it is most of a run.
-_SLOW_RIVAL, _MOST_NODES_FOR_IT = "lad-ols", 50_000
-
 
 @dataclass(frozen=True, eq=False)
 class OriginScores:
@@ -124,7 +121,7 @@ class OriginScores:
 def past_origins(now: Snapshot, settings: Settings) -> range:
     """Return the backtest's origins for this history and these settings."""
     return backtest_origins(
-        now.repaired.observations.start,
+        now.observations.start,
         now.origin,
         count=settings.backtest,
         horizon=settings.horizon,
@@ -136,6 +133,8 @@ def score_origin(problem: Problem, fitted: Fitted, choice: Choice) -> OriginScor
     """Reconcile and score one origin by every method. Only the `choice` gets intervals."""
     settings, rows, scores = problem.settings, fitted.snapshot.nodes.row, OriginScores()
     outcome = outcome_of(problem.snapshot, mase_scales_of(fitted.snapshot), settings.horizon)
+    if fitted.prepared.effects and fitted.prepared.effects.is_shared:
+        scores.notes.append(SHARED_EFFECTS_NOTE)
     for model in fitted.base:
         forecaster = Forecaster(fitted, model, settings)
         scores.tallies[model, BASE].add_points(outcome, forecaster.base_forecasts[rows])
@@ -186,11 +185,6 @@ def backtest_of(origins: Sequence[OriginScores], choice: Choice, problem: Proble
         notes.append(
             f"The history allows {len(origins)} of the {settings.backtest} backtest origins."
         )
-    if origins and _SLOW_RIVAL in set(settings.compare) - set(_methods_to_score(problem)):
-        notes.append(
-            f"The backtest left out {_SLOW_RIVAL}, which is slow past {_MOST_NODES_FOR_IT:,} "
-            f"nodes. To score it, set {option('compare', _SLOW_RIVAL)}."
-        )
     return Backtest(accuracy_table(table), choice, notes)
 
 
@@ -203,10 +197,8 @@ def _methods_to_score(problem: Problem) -> list[str]:
     )
     plain = method.removesuffix(TEMPORAL)
     temporal = [plain + TEMPORAL] if has_blocks else []
-    rivals = list(settings.compare)
-    if settings.compare == DEFAULT_RIVALS and len(now.hierarchy) > _MOST_NODES_FOR_IT:
-        rivals.remove(_SLOW_RIVAL)
-    return list(dict.fromkeys([method, plain, *temporal, *rivals, "bottom-up"]))
+    compared = rivals(settings, len(now.hierarchy))
+    return list(dict.fromkeys([method, plain, *temporal, *compared, "bottom-up"]))
 
 
 def _mean_squares(outcome: Outcome, forecast: Floats) -> Floats:

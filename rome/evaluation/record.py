@@ -59,7 +59,7 @@ class RunRecord:
             notes=problem.notes,
             base_model=problem.default_choice.base_model,
             method=problem.default_choice.method,
-            data_digest=snapshot.repaired.observations.digest,
+            data_digest=snapshot.observations.digest,
         )
 
 

@@ -19,7 +19,7 @@ from rome.history.effects.design import DRIVER, EVENT, HOLIDAY
 from rome.history.effects.estimation import Effects
 from rome.history.effects.sizes import YEARLY, Cause
 from rome.history.preparation import Prepared
-from rome.history.snapshot import CellStatus
+from rome.history.status.cells import Status, having
 from rome.models.interface import Part
 from rome.reconciliation.forecaster import Forecaster
 from rome.reconciliation.overrides.plan import Plan
@@ -124,20 +124,20 @@ def _off_sale(
     cause, and its effects go with it. A planned series is a launch and nothing else. Each sum
     changes as its series do.
     """
-    statuses, summing = prepared.statuses, prepared.snapshot.hierarchy.summing_matrix
-    past = statuses.past.shape[1]
-    is_planned = statuses.young & (statuses.launch >= past)
+    snapshot, summing = prepared.snapshot, prepared.snapshot.hierarchy.summing_matrix
+    past = len(snapshot.past)
+    is_planned = snapshot.young & (snapshot.launch >= past)
     series = np.flatnonzero(
-        ((statuses.open_share < 1).any(axis=1) | is_planned) & ~statuses.has_ended
+        ((snapshot.open_share < 1).any(axis=1) | is_planned) & ~snapshot.has_ended
     )
     if not series.size:
         return {}
     rows, planned = len(ordinary) - len(is_planned) + series, is_planned[series, None]
-    missed, usual = 1 - statuses.open_share[series], ordinary[rows] * ~planned
-    is_alive = ~np.isin(statuses.codes[series, past:], (CellStatus.NOT_LAUNCHED, CellStatus.ENDED))
-    unavailable = 0.0 if statuses.availability is None else 1 - statuses.availability[series, past:]
+    missed, usual = 1 - snapshot.open_share[series], ordinary[rows] * ~planned
+    is_alive = ~having(snapshot.status[series, past:], Status.NOT_LAUNCHED | Status.ENDED)
+    unavailable = 0.0 if snapshot.availability is None else 1 - snapshot.availability[series, past:]
     unavailable = np.where(
-        statuses.long_stock_outs[series].any(axis=1, keepdims=True), missed, unavailable
+        snapshot.has(Status.LONG_STOCK_OUT)[series].any(axis=1, keepdims=True), missed, unavailable
     )
     changes = {
         LAUNCHES: on_sale[rows] * planned - usual * ~is_alive,

@@ -8,7 +8,8 @@ from rome.calendars.reporting_periods import block_lengths
 from rome.common.arrays import Floats
 from rome.common.errors import and_list, counted
 from rome.common.formatting import amount
-from rome.history.snapshot import CellStatus, Snapshot, Statuses
+from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
 from rome.reconciliation.forecaster import Forecaster
 from rome.reconciliation.overrides.plan import Plan
 from rome.reconciliation.solution import Reconciliation
@@ -82,20 +83,20 @@ def override_flags(snapshot: Snapshot, plan: Plan) -> Iterator[Flag]:
         yield flag_at(snapshot, row, periods[0], "override", detail, size, periods[-1])
 
 
-def repair_flags(snapshot: Snapshot, statuses: Statuses) -> Iterator[Flag]:
+def repair_flags(snapshot: Snapshot) -> Iterator[Flag]:
     """Flag unknown values and gaps in a series' life: once a kind, at the last period concerned."""
-    repaired, frequency = snapshot.repaired, snapshot.frequency
-    values, start = repaired.values, repaired.observations.start
+    frequency = snapshot.frequency
+    values, start = snapshot.values, snapshot.observations.start
     first_bottom = len(snapshot.hierarchy) - len(values)
     for kind, cells, text in (
         (
             "unknown_value",
-            repaired.unknown,
+            snapshot.unknown,
             "{} unknown: interpolated for fitting, and not scored.",
         ),
         (
             "gap",
-            repaired.zeroed & (statuses.past != CellStatus.ENDED),
+            snapshot.has(Status.ZEROED) & ~snapshot.has(Status.ENDED),
             "{} without a row, taken as zero.",
         ),
     ):

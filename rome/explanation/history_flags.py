@@ -16,6 +16,8 @@ from rome.history.effects.estimation import DriverFindings
 from rome.history.interventions.detection import Anomaly
 from rome.history.preparation import Prepared
 from rome.history.snapshot import Snapshot
+from rome.history.status.cells import PublishedStatus, published
+from rome.history.status.last_period import unusual_last_values
 from rome.history.thresholds import FrequencyThresholds
 from rome.results import Flag
 from rome.series.side_inputs import Span
@@ -36,17 +38,18 @@ _EXPLAINED = ExplanationThresholds()
 
 def history_flags(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Flag]:
     """Flag the anomalies, last values that may be data errors, and the `ignored` spans."""
-    snapshot, repaired = prepared.snapshot, prepared.snapshot.repaired
-    observations, values = repaired.observations, repaired.values
+    snapshot = prepared.snapshot
+    observations, values = snapshot.observations, snapshot.values
     start, first_bottom = observations.start, len(snapshot.hierarchy) - len(values)
     for row, anomalies in prepared.anomalies.items():
         for anomaly in anomalies:
             detail, size = _describe(anomaly, snapshot), anomaly.observed - anomaly.expected
             first, last = start + anomaly.first, start + anomaly.last
             yield flag_at(snapshot, row, first, anomaly.kind, detail, size, last)
-    for series in np.flatnonzero(repaired.unusual_last_values).tolist():
+    on_sale = published(snapshot.status[:, values.shape[1] - 1]) == PublishedStatus.ON_SALE
+    for series in np.flatnonzero(unusual_last_values(snapshot) & on_sale).tolist():
         row = first_bottom + series
-        if _is_explained(prepared, row) or prepared.statuses.past[series, -1]:
+        if _is_explained(prepared, row):
             continue
         recent = values.shape[1] - _EXPLAINED.recent_periods
         if not any(anomaly.last >= recent for anomaly in prepared.anomalies.get(row, ())):
@@ -88,7 +91,7 @@ def _when(snapshot: Snapshot, first: int, last: int) -> str:
 
 
 def _describe(anomaly: Anomaly, snapshot: Snapshot) -> str:
-    start = snapshot.repaired.observations.start
+    start = snapshot.observations.start
     when = _when(snapshot, start + anomaly.first, start + anomaly.last)
     observed, expected = amount(anomaly.observed), amount(anomaly.expected)
     if anomaly.kind == "level_shift":
@@ -135,7 +138,7 @@ def driver_flags(prepared: Prepared) -> Iterator[Flag]:
 
 def _unusual_plans(driver: DriverFindings, snapshot: Snapshot) -> Iterator[Flag]:
     """Flag each series at the first step at which its driver is capped, or else extrapolated."""
-    values, observations = snapshot.repaired.values, snapshot.repaired.observations
+    values, observations = snapshot.values, snapshot.observations
     first_bottom = len(snapshot.hierarchy) - len(values)
     cells = driver.outside if driver.has_effect else driver.capped
     for series in np.flatnonzero(cells.any(axis=1)).tolist():

@@ -10,20 +10,18 @@ from rome.common.errors import and_list, counted
 from rome.common.formatting import amount
 from rome.explanation.forecast_flags import flag_at
 from rome.history.preparation import Prepared
-from rome.history.snapshot import CellStatus
+from rome.history.status.cells import PublishedStatus, Status, published
 from rome.results import Flag
 
 
 def status_table(prepared: Prepared) -> pd.DataFrame:
     """Return a row for each bottom series and run of periods with one status."""
-    snapshot, codes = prepared.snapshot, prepared.statuses.codes
+    snapshot, codes = prepared.snapshot, published(prepared.snapshot.status)
     series, first = np.nonzero(np.diff(codes, axis=1, prepend=np.int8(-1)))
     last = np.where(np.diff(series, append=-1) == 0, np.roll(first, -1), codes.shape[1]) - 1
-    days = snapshot.frequency.dates(
-        snapshot.repaired.observations.start + np.arange(codes.shape[1])
-    )
+    days = snapshot.frequency.dates(snapshot.observations.start + np.arange(codes.shape[1]))
     ids = np.array(snapshot.nodes.ids, dtype=object)[snapshot.nodes.owner[-1]]
-    names = np.array([status.name.lower() for status in CellStatus], dtype=object)
+    names = np.array([status.name.lower() for status in PublishedStatus], dtype=object)
     return pd.DataFrame(
         {
             "series_id": ids[series],
@@ -50,10 +48,9 @@ class _Flagger:
 
     def __init__(self, prepared: Prepared, forecasts: Floats) -> None:
         self._prepared, self._snapshot = prepared, prepared.snapshot
-        self._statuses, self._repaired = prepared.statuses, prepared.snapshot.repaired
-        self._start, self._past = self._repaired.observations.start, len(self._snapshot.past)
-        self._forecasts = forecasts[-len(self._repaired.values) :]
-        row_of = self._repaired.observations.row_of if self._snapshot.lives else {}
+        self._start, self._past = self._snapshot.observations.start, len(self._snapshot.past)
+        self._forecasts = forecasts[-len(self._snapshot.values) :]
+        row_of = self._snapshot.observations.row_of if self._snapshot.lives else {}
         self._lives = {row_of[life.labels]: life for life in self._snapshot.lives}
         self._successors: dict[int, list[int]] = {}
         for row, life in self._lives.items():
@@ -73,7 +70,7 @@ class _Flagger:
 
     def _last_sales(self, series: int) -> float:
         """Return the mean of the series' last season before it stopped selling."""
-        values = np.trim_zeros(self._repaired.values[series])
+        values = np.trim_zeros(self._snapshot.values[series])
         return (
             float(np.abs(values[-max(self._snapshot.frequency.season, 3) :]).mean())
             if values.size
@@ -81,11 +78,11 @@ class _Flagger:
         )
 
     def launches(self) -> Iterator[Flag]:
-        statuses, year = self._statuses, max(self._snapshot.frequency.per_year, 2)
+        snapshot, year = self._snapshot, max(self._snapshot.frequency.per_year, 2)
         for series in np.flatnonzero(
-            statuses.young & (statuses.launch > self._past - year)
+            snapshot.young & (snapshot.launch > self._past - year)
         ).tolist():
-            launch, life = statuses.launch[series], self._lives.get(series)
+            launch, life = snapshot.launch[series], self._lives.get(series)
             source = "Its season and its errors come from its relatives."
             if life and life.replaces:
                 source = f"It takes over from {and_list(map(' / '.join, life.replaces))}."
@@ -101,12 +98,12 @@ class _Flagger:
                 yield self._flag(series, launch, "new", detail)
 
     def ends(self) -> Iterator[Flag]:
-        statuses, closures = self._statuses, set(self._statuses.closures)
-        for series in np.flatnonzero(statuses.end <= statuses.codes.shape[1]).tolist():
-            end, life = statuses.end[series], self._lives.get(series)
+        snapshot, closures = self._snapshot, set(self._snapshot.closures)
+        for series in np.flatnonzero(snapshot.end <= snapshot.status.shape[1]).tolist():
+            end, life = snapshot.end[series], self._lives.get(series)
             last = self._label(end - 1)
             if series in self._successors:
-                names = and_list(map(self._repaired.name, self._successors[series]))
+                names = and_list(map(self._snapshot.name, self._successors[series]))
                 yield self._flag(series, end - 1, "replaced", f"Replaced by {names} after {last}.")
             elif series in closures:
                 detail = (
@@ -125,10 +122,12 @@ class _Flagger:
 
     def stock_outs(self) -> Iterator[Flag]:
         """Flag each series' latest stock-out that the user gave, if it is recent or planned."""
-        statuses = self._statuses
-        if statuses.availability is None:
+        snapshot = self._snapshot
+        if snapshot.availability is None:
             return
-        out = (statuses.codes == CellStatus.UNAVAILABLE) & (statuses.availability < 1)
+        out = (published(snapshot.status) == PublishedStatus.UNAVAILABLE) & (
+            snapshot.availability < 1
+        )
         recent = max(0, self._past - self._snapshot.frequency.per_year)
         for series in np.flatnonzero(out[:, recent:].any(axis=1)).tolist():
             last = np.flatnonzero(out[series])[-1]
@@ -145,8 +144,8 @@ class _Flagger:
 
     def presumed_stock_outs(self) -> Iterator[Flag]:
         """Flag the series that are in one of their long runs of zeros now."""
-        for series in np.flatnonzero(self._statuses.long_stock_outs[:, -1]).tolist():
-            first = np.flatnonzero(self._repaired.values[series]).max() + 1
+        for series in np.flatnonzero(self._snapshot.has(Status.LONG_STOCK_OUT, -1)).tolist():
+            first = np.flatnonzero(self._snapshot.values[series]).max() + 1
             detail = (
                 f"No sales since {self._label(first - 1)}. It has come back from such stops, so it "
                 "is forecast by its chance of doing so. `available` or `lifecycle` can settle it."
@@ -154,12 +153,10 @@ class _Flagger:
             yield self._flag(series, first, "unavailable", detail, self._past - 1)
 
     def off_seasons(self) -> Iterator[Flag]:
-        statuses = self._statuses
-        for series in np.flatnonzero(
-            statuses.off_season.any(axis=1) & ~statuses.has_ended
-        ).tolist():
-            last = np.flatnonzero(statuses.off_season[series])[-1]
-            first = np.flatnonzero(~statuses.off_season[series, :last]).max(initial=-1) + 1
+        off_season = self._snapshot.has(Status.OFF_SEASON)
+        for series in np.flatnonzero(off_season.any(axis=1) & ~self._snapshot.has_ended).tolist():
+            last = np.flatnonzero(off_season[series])[-1]
+            first = np.flatnonzero(~off_season[series, :last]).max(initial=-1) + 1
             detail = (
                 f"Off sale from {self._label(first)} to {self._label(last)}, and forecast to sell "
                 "only in its season. If it will not come back, give it an `end` in `lifecycle`."

@@ -3,14 +3,18 @@
 The setting `ignore`: spans of periods, for all series or some, that models do not learn from.
 """
 
+from calendar import day_name
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from rome.common.errors import WARNING, InputError, either, option, suggestion
-from rome.history.snapshot import Snapshot, refuse_partial
+from rome.calendars.week_years import THURSDAY
+from rome.common.errors import WARNING, InputError, counted, either, listing, option, suggestion
+from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
+from rome.history.status.last_period import refuse_partial, unusual_last_values
 from rome.inputs.exogenous import read_exogenous, require_future
 from rome.inputs.lifecycle.lives import last_periods, read_lives
 from rome.inputs.overrides import read_overrides
@@ -22,6 +26,7 @@ from rome.reading.series.future_series import unplanned_notes
 from rome.reading.table.dates import periods_covered
 from rome.series.observations import Observations
 from rome.series.side_inputs import Life, Span
+from rome.settings.approximations import approximation_notes
 from rome.settings.schema import Settings
 
 
@@ -76,14 +81,14 @@ def build_problem(
     lives = [] if source is None else read_lives(source, settings, observations, origin, notes)
     refuse_partial(_due_to_report(observations.until(origin), lives, settings))
     snapshot = Snapshot.at(observations, origin, settings.gaps, lives)
-    notes += [*unplanned_notes(observations, lives), *snapshot.repaired.notes()]
+    notes += [*unplanned_notes(observations, lives), *repair_notes(snapshot)]
     ignored = read_spans(settings, observations)
     for span in ignored:
-        if not span.periods(snapshot.repaired.observations).any():
+        if not span.periods(snapshot.observations).any():
             start = snapshot.frequency.label(span.first)
             notes.append(f"The span from {start} in `ignore` is outside the history.")
     events = frames.get("events", settings.events)
-    exogenous = read_exogenous(snapshot.repaired, settings, events, notes)
+    exogenous = read_exogenous(snapshot, settings, events, notes)
     if kind == "forecast":
         notes += require_future(observations, snapshot, exogenous.drivers, settings.horizon)
     if settings.temporal and not usable_blocks(
@@ -93,10 +98,36 @@ def build_problem(
             f"{WARNING}`temporal` has no effect: it needs a coarser period that fits in the "
             "horizon, and three years or six such periods of history."
         )
+    notes += approximation_notes(settings, len(snapshot.hierarchy), len(snapshot.past))
     notes += seasonless_notes(models, snapshot.frequency.season)
     source = frames.get("overrides", settings.overrides)
     overrides = [] if source is None else read_overrides(source, settings, snapshot, notes)
     return Problem(settings, snapshot, models, ignored, exogenous, overrides, notes)
+
+
+def repair_notes(snapshot: Snapshot) -> list[str]:
+    """Describe the repairs to the user, in a sentence for each kind."""
+    repairs = [
+        (snapshot.has(Status.ZEROED), "Took {} without a row as zero; see `gaps`."),
+        (snapshot.unknown, "Interpolated {} with an unknown value. They are not scored."),
+    ]
+    notes = [
+        text.format(counted(int(cells.sum()), "period")) for cells, text in repairs if cells.any()
+    ]
+    if (closed := snapshot.has(Status.BLANK_WEEKDAY)).any():
+        days = snapshot.observations.start + np.flatnonzero(closed.any(axis=0))
+        weekdays = listing((day_name[k] for k in np.unique((days + THURSDAY) % 7)), 7)
+        cells = counted(int(closed.sum()), "day")
+        notes.append(f"Took {cells} without a value as closed, and zero: on {weekdays}.")
+    for rows, text in (
+        (snapshot.started[:, -1] & ~snapshot.started[:, 0], "Starting late, and zero before"),
+        (snapshot.has(Status.AFTER_DATA, -1), "Ended, and forecast as zero"),
+        (unusual_last_values(snapshot), "Last value far outside the history"),
+    ):
+        if rows.any():
+            names = listing(map(snapshot.name, np.flatnonzero(rows).tolist()), 3)
+            notes.append(f"{text}: {counted(int(rows.sum()), 'series')} ({names}).")
+    return notes
 
 
 def _due_to_report(known: Observations, lives: Sequence[Life], settings: Settings) -> Observations:

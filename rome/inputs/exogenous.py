@@ -11,7 +11,8 @@ import numpy as np
 
 from rome.common.arrays import Bools, Floats, known_mean, ratio
 from rome.common.errors import InputError, counted, listing, option
-from rome.history.snapshot import Repaired, Snapshot
+from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
 from rome.history.status.lives import Inactivity
 from rome.inputs.calendar import read_events, read_holidays
 from rome.inputs.lifecycle.lives import last_periods
@@ -23,11 +24,11 @@ _SAME = 1 - 1e-9  # a correlation above which two drivers differ only by scale a
 
 
 def read_exogenous(
-    repaired: Repaired, settings: Settings, events: Any, notes: list[str]
+    snapshot: Snapshot, settings: Settings, events: Any, notes: list[str]
 ) -> ExogenousInputs:
     """Gather the holidays, events and useful drivers. `events` is a path, a frame or None."""
-    observations = repaired.observations
-    drivers = _useful_drivers(repaired, settings, notes)
+    observations = snapshot.observations
+    drivers = _useful_drivers(snapshot, settings, notes)
     known_ahead = [*drivers, *filter(None, [settings.available])]
     if known_ahead and settings.backtest:
         notes.append(
@@ -38,9 +39,9 @@ def read_exogenous(
     return ExogenousInputs(read_holidays(settings, observations, notes), user_events, drivers)
 
 
-def _useful_drivers(repaired: Repaired, settings: Settings, notes: list[str]) -> list[str]:
+def _useful_drivers(snapshot: Snapshot, settings: Settings, notes: list[str]) -> list[str]:
     """List the drivers, less those that never change within a series, or only as another does."""
-    observations = repaired.observations
+    observations = snapshot.observations
     kept: dict[str, Floats] = {}
     for name in settings.effect_drivers:
         past = observations.driver(name, 0)
@@ -89,8 +90,8 @@ def require_future(
     """Raise if the plan for a driver looks forgotten, and else note the values that it lacks."""
     if not drivers:
         return []
-    repaired, frequency = snapshot.repaired, snapshot.frequency
-    observations, past = repaired.observations, len(snapshot.past)
+    frequency = snapshot.frequency
+    observations, past = snapshot.observations, len(snapshot.past)
     on_sale = _on_sale(snapshot, horizon)
     needed = on_sale & _selling(snapshot)[:, None]
     if inside := min(horizon, all_observations.end - observations.end):
@@ -99,7 +100,9 @@ def require_future(
         needed[:, :inside] &= all_observations.present[rows, past : past + inside]
     recent = slice(max(past - max(frequency.per_year, _PLAN.habit_periods), 0), past)
     # A period in which no series has a row shows no habit of any one of them.
-    alive = (repaired.started & ~repaired.closed & observations.present.any(axis=0))[:, recent]
+    alive = (
+        ~snapshot.has(Status.BEFORE_DATA | Status.BLANK_WEEKDAY) & observations.present.any(axis=0)
+    )[:, recent]
     bridged = np.zeros(on_sale.shape, dtype=bool)
     for name in drivers:
         absent = np.isnan(observations.driver(name, horizon))
@@ -111,7 +114,7 @@ def require_future(
             shorter = f"set {option('horizon')} to {step}" if step else "remove it from `drivers`"
             raise InputError(
                 f"The driver {name!r} has no future value from {first} for "
-                f"{counted(len(series), 'series')} ({listing(map(repaired.name, series), 3)}). "
+                f"{counted(len(series), 'series')} ({listing(map(snapshot.name, series), 3)}). "
                 f"Add rows up to {last} that give it and leave the value empty, or {shorter}."
             )
         bridged |= on_sale & absent[:, past:]
@@ -120,31 +123,30 @@ def require_future(
     series = np.flatnonzero(bridged.any(axis=1)).tolist()
     return [
         f"Filled in the drivers of {counted(int(bridged.sum()), 'future period')} that give none, "
-        f"in {counted(len(series), 'series')} ({listing(map(repaired.name, series), 3)})."
+        f"in {counted(len(series), 'series')} ({listing(map(snapshot.name, series), 3)})."
     ]
 
 
 def _on_sale(snapshot: Snapshot, horizon: int) -> Bools:
     """Mark the cells, series x steps, that are inside a series' life and on no closed weekday."""
-    repaired, row_of = snapshot.repaired, snapshot.repaired.observations.row_of
+    row_of = snapshot.observations.row_of
     periods = snapshot.origin + 1 + np.arange(horizon)
-    on_sale = np.repeat(~repaired.ended[:, -1:], horizon, axis=1)
+    on_sale = np.repeat(~snapshot.has(Status.AFTER_DATA, -1)[:, None], horizon, axis=1)
     for series, period in last_periods(snapshot.lives, snapshot.origin).items():
         on_sale[row_of[series]] &= periods <= period
     for life in snapshot.lives:
         if life.start is not None:
             on_sale[row_of[life.labels]] &= periods >= life.start
     if snapshot.frequency.unit == "day":
-        on_sale &= ~repaired.closed_weekdays[:, (periods - repaired.observations.start) % 7]
+        on_sale &= ~snapshot.closed_weekdays[:, (periods - snapshot.observations.start) % 7]
     return on_sale
 
 
 def _selling(snapshot: Snapshot) -> Bools:
     """Mark the series that have been launched, have not stopped, and have a row at the origin."""
-    repaired = snapshot.repaired
-    observations, inactivity = repaired.observations, Inactivity(repaired.observations.values)
+    observations, inactivity = snapshot.observations, Inactivity(snapshot.observations.values)
     stopped = inactivity.stopped(len(snapshot.past) - 1, _PLAN.unsold_periods)
-    reporting = observations.present[:, -1] | repaired.closed[:, -1]
+    reporting = observations.present[:, -1] | snapshot.has(Status.BLANK_WEEKDAY, -1)
     return (inactivity.last_sale >= 0) & ~stopped & reporting
 
 

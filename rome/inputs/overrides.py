@@ -133,7 +133,7 @@ def _split_at_origin(
 
     There are no steps unless the history and the horizon together hold all the periods.
     """
-    start, origin = snapshot.repaired.observations.start, snapshot.origin
+    start, origin = snapshot.observations.start, snapshot.origin
     if not (start <= periods[0] and origin < periods[-1] <= origin + settings.horizon):
         return range(0), 0.0
     actuals = snapshot.history_at(snapshot.nodes.row[[node]], slice(periods[0] - start, None))[0]

@@ -23,8 +23,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints, ratio
-from rome.common.cores import map_chunks
-from rome.common.linalg import one_thread
+from rome.common.threads import map_chunks, one_thread
 from rome.hierarchy.nodes import first_of, group_by
 from rome.models.interface import BaseForecasts, History, Part, seasonal_part
 from rome.models.workers import ManagedModel, Workers

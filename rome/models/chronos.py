@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from rome.common.arrays import Floats, Ints, known_mean, mean_size
-from rome.common.cores import map_chunks
 from rome.common.errors import ModelError
+from rome.common.threads import map_chunks
 from rome.models.global_model import GlobalModel, import_extra
 from rome.models.interface import History
 from rome.models.psi_weights import one_step_errors

@@ -140,30 +140,27 @@ def _recent_errors(parts: list[BaseForecasts], season: int) -> Floats:
 
 
 def combine(
-    origins: Sequence[Fitted],
+    fitted: Fitted,
     record: Sequence[PastForecasts],
     models: Sequence[ManagedModel],
     settings: Settings,
-) -> list[Fitted]:
-    """Add the models' mean at each origin, where there are several, under the name `mean`.
+) -> Fitted:
+    """Add the models' mean, where there are several, under the name `mean`.
 
-    An origin's weights come from the errors in the `record` that it could have known.
+    The weights come from the errors in the `record` that this origin could have known.
     """
-    prior, combined = np.array([model.prior_weight for model in models]), []
-    for fitted in origins:
-        prepared, base, nodes = fitted.prepared, dict(fitted.base), fitted.snapshot.nodes
-        weights = np.ones((1, len(prepared.known)))
-        if len(base) > 1:
-            errors = errors_known_at(prepared, record, settings)
-            by_level = learn_weights(errors, prior, len(nodes.formula.levels))
-            scale = prepared.error_scale.scale if prepared.error_scale else 1.0
-            season = fitted.snapshot.frequency.season
-            weights = node_weights(fitted.base, by_level[nodes.level_of_row].T, season, scale)
-            base[MEAN] = mean_of(fitted.base, weights)
-        base = {name: _possible(found, prepared, settings) for name, found in base.items()}
-        by_model = dict(zip(fitted.base, weights, strict=True))
-        combined.append(replace(fitted, base=base, weights=by_model))
-    return combined
+    prepared, base, nodes = fitted.prepared, dict(fitted.base), fitted.snapshot.nodes
+    weights = np.ones((1, len(prepared.known)))
+    if len(base) > 1:
+        prior = np.array([model.prior_weight for model in models])
+        errors = errors_known_at(prepared, record, settings)
+        by_level = learn_weights(errors, prior, len(nodes.formula.levels))
+        scale = prepared.error_scale.scale if prepared.error_scale else 1.0
+        season = fitted.snapshot.frequency.season
+        weights = node_weights(fitted.base, by_level[nodes.level_of_row].T, season, scale)
+        base[MEAN] = mean_of(fitted.base, weights)
+    base = {name: _possible(found, prepared, settings) for name, found in base.items()}
+    return replace(fitted, base=base, weights=dict(zip(fitted.base, weights, strict=True)))
 
 
 def _possible(base: BaseForecasts, origin: Prepared, settings: Settings) -> BaseForecasts:

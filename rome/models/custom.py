@@ -183,7 +183,7 @@ class CustomModel(ManagedModel):
         return np.clip(np.vstack(found), -_LIMITS.largest, _LIMITS.largest)
 
     def _copies(self, workers: Workers) -> Copies:
-        return PickledCopies(self.model, self.name) if workers.executor else LocalCopies(self.model)
+        return PickledCopies(self.model, self.name) if workers.spread else LocalCopies(self.model)
 
     def _split(self, history: History) -> list[Ints]:
         """The rows of each call: the nodes are split among the workers if the model allows that."""

@@ -25,7 +25,7 @@ from rome.history.snapshot import Snapshot
 from rome.models.interface import BaseForecasts, History, Part
 from rome.models.known_ahead import KnownAhead
 from rome.models.loading import QUICKEST
-from rome.models.workers import Cache, ManagedModel, Progress, Resources, Workers, Workload
+from rome.models.workers import ManagedModel, Progress, Resources, Workers, Workload
 from rome.settings.schema import Settings
 
 _ROUNDING = 1e-10  # of a series' size: a smaller residual is rounding error
@@ -132,7 +132,7 @@ def _fewest_blocks(frequency: Frequency, length: int) -> int:
     return max(_FEWEST_BLOCKS, _FEWEST_SEASONS * (frequency.season // length))
 
 
-def block_forecasts(origin: Prepared, settings: Settings, workers: Workers) -> dict[int, Floats]:
+def block_forecasts(origin: Prepared, settings: Settings) -> dict[int, Floats]:
     """By length, nodes x blocks, without effects; NaN for a node that is too young.
 
     Blocks are counted from the origin, so that the latest periods are in a whole one. The quickest
@@ -154,7 +154,9 @@ def block_forecasts(origin: Prepared, settings: Settings, workers: Workers) -> d
         found[length] = np.full((len(values), horizon), np.nan)
         if rows.size:
             blocks = replace(history, values=values, known=known, block=length).take(rows)
-            found[length][rows] = QUICKEST.forecast(blocks, horizon, workers).forecasts
+            found[length][rows] = QUICKEST.forecast(
+                blocks, horizon, Workers(threads=settings.cores)
+            ).forecasts
     return found
 
 
@@ -184,60 +186,43 @@ class Fitted:
 
 
 def fit(
-    origins: Sequence[Prepared],
-    models: Sequence[ManagedModel],
-    settings: Settings,
-    resources: Resources,
-) -> list[Fitted]:
-    """Each model's base forecasts of every node, from each origin."""
-    if not origins:
-        return []
-    loads = workloads(origins, models, settings, resources.cache)
-    with lend_workers(loads, settings, resources) as (shared, lent):
-        return [
-            Fitted(
-                origin,
-                {
-                    model.name: base_forecasts(model, origin, settings, workers)
-                    for model, workers in zip(models, lent, strict=True)
-                },
-                block_forecasts(origin, settings, shared) if settings.may_be_temporal else {},
-            )
-            for origin in origins
-        ]
+    origin: Prepared, models: Sequence[ManagedModel], settings: Settings, resources: Resources
+) -> Fitted:
+    """Return each model's base forecasts of every node, from one origin."""
+    loads = [
+        model.workload([history_for(model, origin, settings)], settings.horizon, resources.cache)
+        for model in models
+    ]
+    resources.monitor.before_fitting(sum(load.cpu_seconds for load in loads))
+    with lend_workers(loads, settings, resources) as lent:
+        base = {
+            model.name: base_forecasts(model, origin, settings, workers)
+            for model, workers in zip(models, lent, strict=True)
+        }
+    return Fitted(
+        origin, base, block_forecasts(origin, settings) if settings.may_be_temporal else {}
+    )
 
 
 @contextmanager
 def lend_workers(
     loads: Sequence[Workload], settings: Settings, resources: Resources
-) -> Iterator[tuple[Workers, list[Workers]]]:
-    """Open the executor and the progress display. Gives all the workers, and those of each load."""
-    with (
-        resources.open_progress() as progress,
-        resources.open_executor(sum(load.cpu_seconds for load in loads)) as executor,
-    ):
+) -> Iterator[list[Workers]]:
+    """Open the display of progress, and give the workers for each model's load."""
+    spread = resources.spread_for(sum(load.cpu_seconds for load in loads))
+    is_asked = bool(settings.jobs or settings.dask)
+    with resources.monitor.fitting() as progress:
         advance = _counting(progress, sum(load.fits for load in loads))
-        shared = Workers(resources.cache, executor, settings.cores, advance)
-        # A model that costs nothing is not sent to a pool which was opened only for the others.
-        lent = [
-            shared
-            if settings.jobs or settings.dask or load.cpu_seconds
-            else replace(shared, executor=None)
+        # A model that costs nothing is not sent to a pool which was started only for the others.
+        yield [
+            Workers(
+                resources.cache,
+                spread if is_asked or load.cpu_seconds else None,
+                settings.cores,
+                advance,
+            )
             for load in loads
         ]
-        yield shared, lent
-
-
-def workloads(
-    origins: Sequence[Prepared], models: Sequence[ManagedModel], settings: Settings, cache: Cache
-) -> list[Workload]:
-    """What each model says that it has to do at these origins."""
-    return [
-        model.workload(
-            (history_for(model, origin, settings) for origin in origins), settings.horizon, cache
-        )
-        for model in models
-    ]
 
 
 def _counting(progress: Progress, total: int) -> Callable[[int], None]:

@@ -91,7 +91,7 @@ class History:
     """What a model learns from: every node's cleaned values, up to one origin.
 
     rome makes it, and a model must not change it. Nodes that have the same bottom series, such as
-    a parent and its only child, share a row. Members that are not listed here are internal.
+    a parent and its only child, share a row. CandidateModels that are not listed here are internal.
 
     Attributes:
         values: nodes x periods, with outliers and unknown values replaced and level shifts evened
@@ -176,7 +176,7 @@ def _not_given() -> Floats:
 class BaseForecasts:
     """One model's forecasts of every node from one origin, with its residuals.
 
-    Members that are not listed here are internal.
+    CandidateModels that are not listed here are internal.
 
     Attributes:
         forecasts: nodes x horizon.

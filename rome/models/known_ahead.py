@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rome.calendars.periods import Dates
 from rome.common.arrays import Floats, Ints, known_mean, ratio
 from rome.history.preparation import Prepared
-from rome.history.snapshot import CellStatus
+from rome.history.status.cells import PublishedStatus, published
 from rome.history.timeline import Timeline
 from rome.series.side_inputs import SeriesSelector
 
@@ -20,7 +20,7 @@ _LEAST_LIFT = 0.02  # on an open day, so that a value can be divided by it
 class KnownAhead:
     """Each array has a row for each node, and the history's columns followed by the horizon's."""
 
-    status: NDArray[np.int8]  # of CellStatus. A sum is always on sale
+    status: NDArray[np.int8]  # of PublishedStatus. A sum is always on sale
     special_days: NDArray[np.int16]  # the number of the period's holiday or event, or 0
     lift: Floats  # the factor by which rome's effects multiply a usual value; 0 when closed
 
@@ -28,8 +28,8 @@ class KnownAhead:
     def at(cls, origin: Prepared, horizon: int) -> Self:
         """Gather it for one origin."""
         nodes, periods = origin.adjusted.shape
-        status = np.full((nodes, periods + horizon), CellStatus.ON_SALE, dtype=np.int8)
-        status[-len(origin.statuses.codes) :] = origin.statuses.codes
+        status = np.full((nodes, periods + horizon), PublishedStatus.ON_SALE, dtype=np.int8)
+        status[-len(origin.snapshot.values) :] = published(origin.snapshot.status)
         return cls(status, _special_days(origin, horizon), _lift(origin, horizon))
 
     def __getitem__(self, cells: Ints | tuple[slice, slice]) -> Self:
@@ -39,7 +39,7 @@ class KnownAhead:
 def _special_days(origin: Prepared, horizon: int) -> NDArray[np.int16]:
     """Number the holidays and events by name. A sum has those of over half of its size."""
     snapshot, exogenous = origin.snapshot, origin.exogenous
-    observations, sizes = snapshot.repaired.observations, snapshot.repaired.weights
+    observations, sizes = snapshot.observations, snapshot.weights
     timeline = Timeline(snapshot.frequency, observations.start, len(snapshot.past), horizon)
     dates: dict[tuple[str, SeriesSelector], list[Dates]] = {}
     for code, selector in exogenous.holidays.items():

@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rome.common.arrays import Floats
-from rome.common.linalg import one_thread
+from rome.common.threads import one_thread
 from rome.models.interface import BaseForecasts, History, Part, seasonal_part
 from rome.models.series_fits import Fit, each_series, fall_back, stack, unfit_for_models
 from rome.models.workers import Cache, Entries, ManagedModel, MemoryCache, Workers, Workload

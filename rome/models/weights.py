@@ -21,8 +21,7 @@ from rome.common.arrays import Floats, Ints, known_mean, mean_size
 from rome.history.preparation import Prepared
 from rome.history.snapshot import Snapshot
 from rome.models.fitting import history_for, lend_workers, point_forecasts
-from rome.models.interface import History
-from rome.models.workers import Cache, ManagedModel, Resources, Workload
+from rome.models.workers import ManagedModel, Resources
 from rome.settings.schema import Settings
 
 
@@ -67,7 +66,7 @@ def learning_origins(now: Snapshot, origins: Sequence[int], settings: Settings) 
     """Return the earlier origins whose errors set the weights at these `origins`."""
     if len(settings.models) < 2:
         return []
-    frequency, start = now.frequency, now.repaired.observations.start
+    frequency, start = now.frequency, now.observations.start
     apart = min(settings.horizon, max(frequency.per_year, 4))
     first = start + np.clip(_EXTENT.seasons * frequency.season, *_EXTENT.periods) - 1
     earlier = {apart * ((at - 1) // apart - k) for at in origins for k in range(_EXTENT.origins)}
@@ -75,27 +74,27 @@ def learning_origins(now: Snapshot, origins: Sequence[int], settings: Settings) 
 
 
 def forecast_again(
-    origins: Sequence[Prepared],
-    models: Sequence[ManagedModel],
-    settings: Settings,
-    resources: Resources,
-) -> list[PastForecasts]:
-    """Forecast a sample of the nodes with each model, from each of these earlier origins."""
-    record = []
-    loads = learning_workloads(origins, models, settings, resources.cache)
-    with lend_workers(loads, settings, resources) as (_, lent):
-        for origin in origins:
-            if not (rows := sample_rows(origin)).size:
-                continue
-            forecasts = [
-                point_forecasts(model, origin, rows, settings, workers)
-                for model, workers in zip(models, lent, strict=True)
-            ]
-            record.append(past_forecasts(origin, rows, np.array(forecasts)))
-    return record
+    origin: Prepared, models: Sequence[ManagedModel], settings: Settings, resources: Resources
+) -> PastForecasts | None:
+    """Forecast a sample of the nodes with each model, from an earlier origin that has any sales."""
+    if not (rows := sample_rows(origin)).size:
+        return None
+    loads, for_all_nodes = [], 0.0
+    for model in models:
+        history = history_for(model, origin, settings)
+        sample = history.take(rows) if model.is_univariate else history
+        loads.append(model.point_workload([sample], settings.horizon, resources.cache))
+        for_all_nodes += loads[-1].cpu_seconds * len(history.values) / len(sample.values)
+    resources.monitor.before_fitting(for_all_nodes)
+    with lend_workers(loads, settings, resources) as lent:
+        forecasts = [
+            point_forecasts(model, origin, rows, settings, workers)
+            for model, workers in zip(models, lent, strict=True)
+        ]
+    return _identified(origin, rows, np.array(forecasts))
 
 
-def past_forecasts(origin: Prepared, rows: Ints, forecasts: Floats) -> PastForecasts:
+def _identified(origin: Prepared, rows: Ints, forecasts: Floats) -> PastForecasts:
     """Name the nodes of an origin's `rows`, so that a later origin can find them."""
     snapshot, season = origin.snapshot, origin.snapshot.frequency.season
     ids = [snapshot.hierarchy.ids[row] for row in rows]
@@ -103,20 +102,6 @@ def past_forecasts(origin: Prepared, rows: Ints, forecasts: Floats) -> PastForec
     naive = [known_mean((recent[:, lag:] - recent[:, :-lag]) ** 2, axis=1) for lag in (1, season)]
     noise = np.fmax(np.fmin(*naive), (_EXTENT.rounding * _sizes(origin)[rows]) ** 2)
     return PastForecasts(snapshot.origin, ids, snapshot.nodes.level_of_row[rows], noise, forecasts)
-
-
-def learning_workloads(
-    origins: Sequence[Prepared], models: Sequence[ManagedModel], settings: Settings, cache: Cache
-) -> list[Workload]:
-    """What each model says that it has to do for `forecast_again`."""
-
-    def histories(model: ManagedModel) -> Iterator[History]:
-        for origin in origins:
-            history = history_for(model, origin, settings)
-            if (rows := sample_rows(origin)).size:
-                yield history.take(rows) if model.is_univariate else history
-
-    return [model.point_workload(histories(model), settings.horizon, cache) for model in models]
 
 
 def sample_rows(origin: Prepared) -> Ints:

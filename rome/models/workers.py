@@ -1,11 +1,10 @@
-"""What the caller lends to the fitting: a cache, processes or a cluster, and a progress display.
+"""What a run lends to its models: stored fits, processes, and a display of progress.
 
-None of it changes a number.
+None of it changes a number. `ManagedModel` is the interface of a model that makes use of them.
 """
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -16,7 +15,8 @@ from rome.models.interface import BaseForecasts, History, Model
 R = TypeVar("R")
 Entries = list[tuple[bytes, bytes]]
 Progress = Callable[[int, int], None]  # given the number of fits made, and the number to make
-OpenProgress = Callable[[], AbstractContextManager[Progress]]
+# Calls a function with each task's arguments, and yields each task's place and result as it ends.
+Spread = Callable[[Callable[..., R], Sequence[Sequence[Any]]], Iterator[tuple[int, R]]]
 
 
 class Cache(Protocol):
@@ -31,51 +31,57 @@ class MemoryCache:
     """A cache for one call, in which past origins lend their models' forms to the last."""
 
     def __init__(self) -> None:
-        self._entries: dict[bytes, bytes] = {}
+        self.entries: dict[bytes, bytes] = {}
 
     def get(self, keys: Iterable[bytes]) -> dict[bytes, bytes]:
-        return {key: self._entries[key] for key in keys if key in self._entries}
+        return {key: self.entries[key] for key in keys if key in self.entries}
 
     def put(self, entries: Entries) -> None:
-        self._entries.update(entries)
+        self.entries.update(entries)
 
 
-# Given the problem, a worker's resources, an earlier origin's lessons and an origin, it returns
-# a result and the lessons for later origins.
-OriginWork = Callable[[Any, "Resources", Any, int], tuple[R, Any]]
+class Monitor:
+    """Is told how a run proceeds. This one shows nothing; others log it, or tell Prefect."""
 
+    def step(self, name: str, function: Callable[[], R]) -> R:
+        """Run one step at one origin."""
+        return function()
 
-class Cluster(Protocol):
-    """Other machines that hold the problem, and can each take an origin through all its steps."""
+    def stage(self, name: str, function: Callable[[], R]) -> R:
+        """Run the backtest, or the forecast."""
+        return function()
 
-    def map(self, work: OriginWork[R], origins: Sequence[int]) -> Iterator[R]:
-        """Yield the results in order. A run's first origin goes alone, and teaches all others."""
-        ...
+    def expect(self, origins: int) -> None:
+        """Note how many origins the run has."""
+
+    def counting(self, results: Iterable[R]) -> Iterable[R]:
+        """Pass on the origins' results, noting each as it ends."""
+        return results
+
+    def before_fitting(self, cpu_seconds: float) -> None:
+        """Note about how long one origin's fits will take."""
+
+    def fitting(self) -> AbstractContextManager[Progress]:
+        """Open a display of the fits that are finished."""
+        return nullcontext(lambda done, total: None)
 
 
 @dataclass(frozen=True)
 class Resources:
-    """What a whole run is lent. By default it works in this process, and keeps nothing."""
+    """What an origin is lent. By default it works in this process, and keeps nothing."""
 
     cache: Cache = field(default_factory=MemoryCache)
-    # Given the CPU seconds of work, it opens the executor to do them on; None is this process.
-    open_executor: Callable[[float], AbstractContextManager[Executor | None]] = lambda seconds: (
-        nullcontext()
-    )
-    open_progress: OpenProgress = lambda: nullcontext(lambda done, total: None)
-    announce: Callable[[float], None] = lambda seconds: None  # told how long fitting should take
-    # Given the number of origins, it returns a function to call as each ends.
-    count_origins: Callable[[int], Callable[[], None]] = lambda total: lambda: None
-    # Given the problem and these resources, it opens the cluster that the user named.
-    open_cluster: Callable[[Any, "Resources"], AbstractContextManager[Cluster]] | None = None
+    # Given the CPU seconds of some fits, it returns how to spread them, or None to do them here.
+    spread_for: Callable[[float], Spread[Any] | None] = lambda seconds: None
+    monitor: Monitor = field(default_factory=Monitor)
 
 
 @dataclass(frozen=True)
 class Workers:
-    """What one model is lent, once the executor is open."""
+    """What one model is lent for one origin's fits."""
 
     cache: Cache = field(default_factory=MemoryCache)
-    executor: Executor | None = None
+    spread: Spread[Any] | None = None  # over other processes
     threads: int = 1  # of this process, for work on arrays
     advance: Callable[[int], None] = lambda fits: None  # told of each number of finished fits
 
@@ -83,10 +89,9 @@ class Workers:
         self, function: Callable[..., R], tasks: Sequence[Sequence[Any]]
     ) -> Iterator[tuple[int, R]]:
         """Call `function` with each task's arguments. Gives its place and result as each ends."""
-        if self.executor is None:
+        if self.spread is None:
             return ((k, function(*task)) for k, task in enumerate(tasks))
-        places = {self.executor.submit(function, *task): k for k, task in enumerate(tasks)}
-        return ((places.pop(future), future.result()) for future in as_completed(places))
+        return self.spread(function, tasks)
 
 
 class Workload(NamedTuple):

@@ -31,9 +31,6 @@ class _CovarianceLimits:
     # When tempered, a larger hierarchy's sample covariance weighs as if it had this many series. It
     # is just above the largest public data set, on which more shrinkage did harm.
     max_series: int = 20_000
-    # Its sample covariance also keeps only this many principal components. The others are mostly
-    # noise, and the cost of each solve grows as the square of their number.
-    max_rank: int = 64
     # A correlation matrix with a smaller eigenvalue is singular but for rounding.
     singular_eigenvalue: float = 1e-11
 
@@ -86,11 +83,17 @@ class Covariance:
 
 
 def estimate(
-    design: str, hierarchy: Structure, residuals: Floats | None, *, tempered: bool = False
+    design: str,
+    hierarchy: Structure,
+    residuals: Floats | None,
+    *,
+    tempered: bool = False,
+    rank: int | None = None,
 ) -> Covariance:
     """Estimate W from the n x T residuals E, which may hold NaN. E E' / T is not centred.
 
-    `tempered` shrinks a very large hierarchy further than Schafer and Strimmer do.
+    `tempered` shrinks a very large hierarchy further than Schafer and Strimmer do. With a `rank`,
+    `shrink` keeps only so many principal components of the sample.
     """
     no_loadings = np.empty((len(hierarchy), 0))
     if design == "ols":
@@ -114,8 +117,8 @@ def estimate(
     else:
         share, loadings = _sample(unit, int(trusted.sum()))
     unexplained = np.where(trusted, share, 1.0)
-    if tempered and len(unit) > _LIMITS.max_series and loadings.shape[1] > _LIMITS.max_rank:
-        loadings = loadings @ np.linalg.eigh(loadings.T @ loadings)[1][:, -_LIMITS.max_rank :]
+    if design == "shrink" and rank and loadings.shape[1] > rank:
+        loadings = loadings @ np.linalg.eigh(loadings.T @ loadings)[1][:, -rank:]
         unexplained = np.maximum(1 - np.einsum("ij,ij->i", loadings, loadings), unexplained)
     return Covariance(
         diagonal=unexplained * variances,

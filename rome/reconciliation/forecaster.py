@@ -15,13 +15,19 @@ from rome.calendars.reporting_periods import block_aggregates
 from rome.common.arrays import Bools, Floats, since_the_first
 from rome.history.preparation import Prepared
 from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
 from rome.models.fitting import Fitted
 from rome.reconciliation.bounds import Bounds
-from rome.reconciliation.intervals.bootstrap import CommonTurn, error_paths, with_doubt_about_growth
+from rome.reconciliation.intervals.bootstrap import (
+    CommonShock,
+    error_paths,
+    with_doubt_about_growth,
+)
 from rome.reconciliation.intervals.paths import coherent_paths, with_bottom_errors
 from rome.reconciliation.reconciler import Reconciler
 from rome.reconciliation.solution import MethodOptions, Reconciliation
 from rome.reconciliation.temporal import AcrossTime, across_time
+from rome.settings.approximations import covariance_rank, path_count
 from rome.settings.methods import TEMPORAL, design_of
 from rome.settings.schema import Settings
 
@@ -30,7 +36,7 @@ def bounds_of(snapshot: Snapshot, settings: Settings) -> Bounds:
     """Return an origin's bounds: non-negativity where it applies, and ended series at zero."""
     n, n_bottom = snapshot.hierarchy.summing_matrix.shape
     held = np.full((n, settings.horizon), np.nan)
-    held[n - n_bottom :][snapshot.repaired.ended[:, -1]] = 0.0
+    held[n - n_bottom :][snapshot.has(Status.AFTER_DATA, -1)] = 0.0
     bounds = Bounds.free(held.shape).fixing(held)
     floored = snapshot.floor(settings.nonnegative) == 0
     if floored.all():
@@ -40,7 +46,7 @@ def bounds_of(snapshot: Snapshot, settings: Settings) -> Bounds:
 
 def floored_series(snapshot: Snapshot, settings: Settings) -> Bools:
     """Mark the bottom series whose forecasts cannot be negative."""
-    return snapshot.floor(settings.nonnegative)[-len(snapshot.repaired.values) :] == 0
+    return snapshot.floor(settings.nonnegative)[-len(snapshot.values) :] == 0
 
 
 def without_cast_correlation(residuals: Floats, origin: Prepared) -> Floats:
@@ -49,7 +55,7 @@ def without_cast_correlation(residuals: Floats, origin: Prepared) -> Floats:
     They are copies of its relatives', so their correlation is no evidence, and it would mislead the
     covariance of the whole hierarchy. Their size stays.
     """
-    cast, n_upper = origin.cast, len(residuals) - len(origin.statuses.young)
+    cast, n_upper = origin.backcast, len(residuals) - len(origin.snapshot.young)
     rows = n_upper + cast.rows[cast.errors > 0]
     if not rows.size:
         return residuals
@@ -65,7 +71,7 @@ class Forecaster:
     def __init__(self, fitted: Fitted, base_model: str, settings: Settings) -> None:
         self.snapshot, self.base = fitted.snapshot, fitted.base[base_model]
         self.prepared, self.totals, self._settings = fitted.prepared, fitted.totals, settings
-        self._open_share = fitted.prepared.statuses.open_share
+        self._open_share = fitted.prepared.snapshot.open_share
         self._error_scale = fitted.error_scale(base_model)
         options = MethodOptions(
             p=settings.p,
@@ -73,6 +79,7 @@ class Forecaster:
             proportions=settings.proportions,
             middle=settings.middle,
             tempered=True,
+            rank=covariance_rank(settings, len(self.snapshot.hierarchy)),
         )
         residuals = since_the_first(self.base.residuals)
         self._reconciler = Reconciler(
@@ -115,7 +122,7 @@ class Forecaster:
         n_upper = len(closed) - len(self._open_share)
         closed[:n_upper] = False
         if on_sale:
-            closed[n_upper:] |= (self._open_share == 0) & ~self.prepared.statuses.has_ended[:, None]
+            closed[n_upper:] |= (self._open_share == 0) & ~self.prepared.snapshot.has_ended[:, None]
         return bounds_of(self.snapshot, self._settings).fixing(np.where(closed, 0.0, np.nan))
 
     @property
@@ -174,7 +181,7 @@ class Forecaster:
             history,
             unscaled,
             per_year=snapshot.frequency.per_year,
-            at_least=settings.paths,
+            paths=path_count(settings, len(forecasts)),
             seed=seed,
         )
         if not self.base.may_be_biased:  # else a lag behind the trend is in its errors already
@@ -183,7 +190,7 @@ class Forecaster:
             errors = (error * error_scale.scale[:, [step]] for step, error in enumerate(errors))
         errors = with_bottom_errors(errors, forecasts, self.prepared, seed)
         set_aside = result.flagged * (self.base_forecasts - forecasts)
-        method, turn = method.removesuffix(TEMPORAL), CommonTurn(snapshot.frequency.per_year, seed)
+        method, turn = method.removesuffix(TEMPORAL), CommonShock(snapshot.frequency.per_year, seed)
         return coherent_paths(
             self._reconciler, method, forecasts, self._bounds(), errors, set_aside, turn
         )

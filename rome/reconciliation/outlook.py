@@ -38,7 +38,7 @@ class Outlook:
 
     def __init__(self, snapshot: Snapshot, forecasts: Floats, settings: Settings) -> None:
         self._snapshot, self._forecasts, self._levels = snapshot, forecasts, settings.levels
-        self._aggregate, self._start = settings.aggregate, snapshot.repaired.observations.start
+        self._aggregate, self._start = settings.aggregate, snapshot.observations.start
         self._reporting_periods = completed_reporting_periods(
             snapshot.frequency, settings.year_start, self._start, snapshot.origin, settings.horizon
         )

@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from rome.common.arrays import Floats
-from rome.common.cores import map_threads
 from rome.common.errors import InputError
-from rome.common.linalg import one_thread
+from rome.common.threads import map_threads, one_thread
 from rome.hierarchy.structure import Structure
 from rome.history.effects.adjustment import ErrorScale
 from rome.reconciliation import active_set, losses
@@ -70,7 +69,11 @@ class Reconciler:
         """Return W under a design such as `shrink`, estimating it on first use."""
         if design not in self._covariances:
             self._covariances[design] = estimate(
-                design, self.hierarchy, self.residuals, tempered=self.options.tempered
+                design,
+                self.hierarchy,
+                self.residuals,
+                tempered=self.options.tempered,
+                rank=self.options.rank,
             )
         return self._covariances[design]
 

@@ -76,6 +76,7 @@ class MethodOptions:
     proportions: Proportions = "forecast"
     middle: str | int = 1
     tempered: bool = False  # for rome's own forecasts only; see `covariance.estimate`
+    rank: int | None = None  # likewise
 
     def __post_init__(self) -> None:
         for name, kind in (("solver", Solver), ("proportions", Proportions)):

@@ -284,7 +284,7 @@ def abnormal_spans(
 
     What is flagged in a bottom series is also marked in the sums in which it can be seen.
     """
-    hierarchy, start = snapshot.hierarchy, snapshot.repaired.observations.start
+    hierarchy, start = snapshot.hierarchy, snapshot.observations.start
     sums = hierarchy.summing_matrix.tocsc()
     n_upper = sums.shape[0] - sums.shape[1]
     spans: dict[int, dict[tuple[str, str, str], None]] = {}

@@ -1,18 +1,17 @@
 """Forecasting on a workspace: the pipeline with its stored fits, and scoring the runs before."""
 
 import logging
-from dataclasses import replace
 from functools import partial
 
 from rome.common.duck import Connection
 from rome.evaluation.live_accuracy import EarlierRun, score_earlier
 from rome.evaluation.metrics import mase_scales_of
 from rome.evaluation.record import RunRecord
-from rome.models.workers import OpenProgress
-from rome.pipeline import Runner, run_pipeline
+from rome.models.workers import Monitor
+from rome.pipeline import run_pipeline
 from rome.results import Backtest, FinalForecast
 from rome.runs.run import Run, snapshot_of
-from rome.runtime.executors import resources_for
+from rome.runtime.executors import open_executor
 from rome.store import results
 from rome.store.fits import FitCache
 from rome.store.loads import latest_load
@@ -23,17 +22,15 @@ from rome.store.warehouse import open_warehouse
 log = logging.getLogger("rome")
 
 
-def forecast(run: Run, kind: str, runner: Runner, progress: OpenProgress) -> None:
+def forecast(run: Run, kind: str, monitor: Monitor) -> None:
     """Run the pipeline with the workspace's stored fits, and store its results."""
     with open_warehouse(run.workspace) as connection:
         cache = FitCache(connection, latest_load(connection)[0])
-        resources = replace(resources_for(run.settings, cache), open_progress=progress)
-        backtest, final = run_pipeline(
-            run.problem, resources, runner, backtest_only=kind == "backtest"
-        )
+        with open_executor(run.problem, cache, monitor) as executor:
+            backtest, final = run_pipeline(run.problem, executor, backtest_only=kind == "backtest")
     for note in backtest.notes:
         log.warning(note)
-    runner.step("Store the results", lambda: _store(run, backtest, final))
+    monitor.step("Store the results", lambda: _store(run, backtest, final))
 
 
 def _store(run: Run, backtest: Backtest, final: FinalForecast | None) -> None:

@@ -15,6 +15,7 @@ from rome.history.snapshot import Snapshot
 from rome.problem import Problem
 from rome.runs.intake import Intake
 from rome.runtime.estimates import refuse_too_large
+from rome.settings.approximations import rivals
 from rome.settings.schema import Settings
 from rome.store import runs
 from rome.store.fits import FitCache
@@ -30,18 +31,11 @@ log = logging.getLogger("rome")
 # With the data, the events, the lifecycle and the overrides, these settings decide a run's results.
 _RESULT_SETTINGS = {
     *("gaps", "horizon", "models", "base_model", "reselect", "nonnegative"),
-    *(
-        "detect",
-        "ignore",
-        "holidays",
-        "drivers",
-        "available",
-        "year_start",
-        "aggregate",
-        "temporal",
-    ),
+    *("detect", "ignore", "holidays", "drivers", "available"),
+    *("year_start", "aggregate", "temporal"),
     *("method", "p", "quantile", "proportions", "middle"),
-    *("backtest", "compare", "intervals", "paths", "seed"),
+    *("backtest", "intervals", "paths", "seed"),
+    *("share_effects", "covariance_rank", "interval_paths"),
 }
 
 
@@ -117,6 +111,7 @@ def _is_backfill(record: RunRecord, latest: date) -> bool:
 def _fingerprint(record: RunRecord, problem: Problem) -> str:
     """Return a hash that two runs share only if their results must be the same."""
     settings = problem.settings.model_dump_json(include=_RESULT_SETTINGS)
+    settings += repr(rivals(problem.settings, len(problem.snapshot.hierarchy)))
     settings += "".join(model.recipe for model in problem.models)
     if not all(model.reproducible for model in problem.models):
         settings += record.run_id  # so that no other run passes for this one

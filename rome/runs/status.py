@@ -45,7 +45,7 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Status:
+class WorkspaceStatus:
     """What a workspace has published, whether its last run failed, and whether one is running."""
 
     published: Publication | None
@@ -67,7 +67,7 @@ class Status:
         )
 
 
-def status_of(workspace: Workspace) -> Status:
+def status_of(workspace: Workspace) -> WorkspaceStatus:
     """Read a workspace's status, without waiting for a run that is in progress."""
     frequency, failure, is_running = None, None, False
     if workspace.warehouse.exists():
@@ -88,7 +88,7 @@ def status_of(workspace: Workspace) -> Status:
         with suppress(duckdb.Error), workspace.read_published() as connection:
             published = _publication(connection, frequency)
             failure = failure or _failure(connection, workspace)
-    return Status(published, failure, is_running, mirror)
+    return WorkspaceStatus(published, failure, is_running, mirror)
 
 
 def _publication(connection: Connection, frequency: Frequency | None) -> Publication | None:

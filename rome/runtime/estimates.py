@@ -19,10 +19,9 @@ from rome.models.interface import History
 from rome.models.loading import QUICKEST, base_model_names, load_models
 from rome.models.weights import learning_origins, sampled_share
 from rome.models.workers import ManagedModel, MemoryCache
-from rome.pipeline import TOGETHER_CELLS, can_leave_this_machine
 from rome.problem import Problem
-from rome.reconciliation.intervals.bootstrap import path_count
 from rome.series.observations import Observations
+from rome.settings.approximations import path_count
 from rome.settings.schema import Settings
 from rome.statespace import window
 
@@ -40,7 +39,6 @@ class ProblemSize:
     periods: int
     origins: int  # of the backtest, as the history allows
     effects: bool  # whether any are estimated: of exogenous inputs, or of a long yearly season
-    earlier: int = 0  # origins from which the models' weights are learnt
     drivers: int = 0
     window: int = 0  # the latest periods that are modelled
 
@@ -54,9 +52,8 @@ class ProblemSize:
         )
         effects = yearly or any(vars(problem.exogenous).values())
         origins = past_origins(snapshot, problem.settings)
-        earlier = learning_origins(snapshot, [*origins, snapshot.origin], problem.settings)
-        drivers = len(snapshot.repaired.observations.drivers)
-        counts = len(earlier), drivers, window(snapshot.frequency.season)
+        drivers = len(snapshot.observations.drivers)
+        counts = drivers, window(snapshot.frequency.season)
         return cls(len(snapshot.hierarchy), len(snapshot.past), len(origins), effects, *counts)
 
 
@@ -71,24 +68,19 @@ def bytes_needed(size: ProblemSize, settings: Settings, models: Sequence[Managed
     results = 1300 + 8 * horizon * settings.paths
     in_duckdb = min(horizon * (420 + 16 * settings.paths), warehouse_bytes() / size.nodes)
     publishing = in_duckdb + 16 * periods + 150 * horizon
-    if settings.dask and can_leave_this_machine(models):
+    if settings.dask and all(model.runs_anywhere for model in models):
         return _LIBRARY_BYTES + size.nodes * (as_read + results + publishing)
 
-    is_together = size.nodes * periods < TOGETHER_CELLS
     prepared = periods * (12 + 10 * size.effects) + 24 * horizon * size.effects
     stated = [(m, m.memory_bytes(size.nodes, periods, horizon) / size.nodes) for m in models]
     per_origin = prepared + sum(need for model, need in stated if not model.frees_memory)
     per_origin += len(base_model_names(models)) * (8 * periods + (24 + 16 * size.effects) * horizon)
     repaired_again = _HISTORY_BYTES * periods / 2  # at a past origin
-    others = (
-        origins * (per_origin + repaired_again) if is_together else bool(origins) * repaired_again
-    )
-    held = as_read + results + per_origin + others
+    held = as_read + results + per_origin + bool(origins) * repaired_again
 
-    learning = size.earlier * (prepared + repaired_again) * (len(models) > 1) * is_together
-    cleaning = learning + periods * (30 + 6 * size.effects + _DRIVER_BYTES * size.drivers)
-    fitting = learning + sum(need for model, need in stated if model.frees_memory)
-    paths = 40 * path_count(size.nodes, settings.paths)
+    cleaning = periods * (30 + 6 * size.effects + _DRIVER_BYTES * size.drivers)
+    fitting = sum(need for model, need in stated if model.frees_memory)
+    paths = 40 * path_count(settings, size.nodes)
     reconciling = paths + 16 * periods + horizon * (400 if origins else 200)
     fixed = _LIBRARY_BYTES + _FACTOR_BYTES * min(periods, size.window) ** 2
     return fixed + size.nodes * (held + max(cleaning, fitting, reconciling, publishing))

@@ -2,21 +2,26 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import MofNCompleteColumn
+from rich.progress import Progress as Bar
 
 from rome.common.errors import counted, either
 from rome.common.formatting import duration
 from rome.models.loading import QUICKEST
+from rome.models.workers import Monitor, Progress
 from rome.settings.schema import Settings
 
 log = logging.getLogger("rome")
 stderr = Console(
     stderr=True, markup=False, highlight=False, force_jupyter=False, emoji=False, soft_wrap=True
 )
+
+R = TypeVar("R")
 
 _LOG_EVERY = 30.0
 _LONG = 30.0  # seconds
@@ -29,50 +34,55 @@ def timed(step: str) -> Iterator[None]:
     log.info(f"{step}: {time.perf_counter() - started:.1f} s")
 
 
-@contextmanager
-def fitting_progress() -> Iterator[Callable[[int, int], None]]:
-    """A function to call with the number of fits made and the number to make."""
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    logged = time.monotonic()
-    hidden = not stderr.file.isatty()  # a notebook asks for colours, and is no terminal
-    with Progress(*columns, console=stderr, transient=True, disable=hidden) as bar:
-        task = bar.add_task("Fitting", total=None, visible=False)
+class TerminalMonitor(Monitor):
+    """Shows the fits' progress, and in a long run says how long is left."""
 
-        def advance(done: int, total: int) -> None:
-            nonlocal logged
-            bar.update(task, completed=done, total=total, visible=True)
-            if hidden and (not done or time.monotonic() - logged > _LOG_EVERY):
-                log.info(f"Fitted {done:,} of {total:,}." if done else f"Fitting {total:,} models.")
-                logged = time.monotonic()
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._origins_left, self._has_warned = settings, 1, False
 
-        yield advance
+    def expect(self, origins: int) -> None:
+        self._origins_left = origins
 
+    def counting(self, results: Iterable[R]) -> Iterator[R]:
+        started = time.monotonic()
+        for done, result in enumerate(results, 1):
+            self._origins_left = left = max(self._origins_left - 1, 0)
+            each = (time.monotonic() - started) / done
+            if left and each * (done + left) > _LONG:
+                rest = duration(each * left)
+                _say(f"Finished {done} of {done + left} origins. The rest will take about {rest}.")
+            yield result
 
-def announce_fitting(settings: Settings, seconds: float) -> None:
-    """Say that the wait will be long, and how to avoid it."""
-    if seconds < _LONG:
-        return
-    where = "without the cluster" if settings.dask else f"on {counted(settings.cores, 'core')}"
-    quickest = either(command=f"`--models {QUICKEST.name}`", python=f'models=["{QUICKEST.name}"]')
-    message = f"Fitting will take about {duration(seconds)} {where}."
-    if settings.models != (QUICKEST.name,):
-        message += f" {quickest} is far quicker."
-    _say(message)
+    def before_fitting(self, cpu_seconds: float) -> None:
+        """Say once that the wait will be long, and how to avoid it."""
+        settings = self._settings
+        seconds = cpu_seconds * max(self._origins_left, 1) / settings.cores
+        if self._has_warned or seconds < _LONG:
+            return
+        where = "without the cluster" if settings.dask else f"on {counted(settings.cores, 'core')}"
+        name = QUICKEST.name
+        quickest = either(command=f"`--models {name}`", python=f'models=["{name}"]')
+        remedy = "" if settings.models == (name,) else f" {quickest} is far quicker."
+        _say(f"Fitting will take about {duration(seconds)} {where}.{remedy}")
+        self._has_warned = True
 
+    @contextmanager
+    def fitting(self) -> Iterator[Progress]:
+        columns = (*Bar.get_default_columns(), MofNCompleteColumn())
+        logged = time.monotonic()
+        hidden = not stderr.file.isatty()  # a notebook asks for colours, and is no terminal
+        with Bar(*columns, console=stderr, transient=True, disable=hidden) as bar:
+            task = bar.add_task("Fitting", total=None, visible=False)
 
-def count_origins(total: int) -> Callable[[], None]:
-    """Return a function to call as each origin ends. In a long run it says how long is left."""
-    started, done = time.monotonic(), 0
+            def advance(done: int, total: int) -> None:
+                nonlocal logged
+                bar.update(task, completed=done, total=total, visible=True)
+                if hidden and (not done or time.monotonic() - logged > _LOG_EVERY):
+                    fitted = f"Fitted {done:,} of {total:,}."
+                    log.info(fitted if done else f"Fitting {total:,} models.")
+                    logged = time.monotonic()
 
-    def count_one() -> None:
-        nonlocal done
-        done += 1
-        each = (time.monotonic() - started) / done
-        if done < total and each * total > _LONG:
-            left = duration(each * (total - done))
-            _say(f"Finished {done} of {total} origins. The rest will take about {left}.")
-
-    return count_one
+            yield advance
 
 
 def _say(message: str) -> None:

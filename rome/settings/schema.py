@@ -6,6 +6,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+from joblib import cpu_count
 from pydantic import (
     BaseModel,
     ConfigDict,
@@ -21,7 +22,6 @@ from pydantic import (
 from rome.calendars.periods import Unit
 from rome.calendars.reporting_periods import Aggregate
 from rome.common import limits
-from rome.common.cores import usable_cores
 from rome.common.errors import InputError, either, option, suggestion
 from rome.settings import DEFAULT_MODELS, DEFAULT_WORKSPACE, PATH_SETTINGS, with_sqlite_file
 from rome.settings.database import Database, Destination, SchemaName, Source
@@ -97,6 +97,11 @@ class Settings(BaseModel):
     intervals: tuple[Annotated[int, Field(ge=1, le=99)], ...] = (80, 95)
     paths: int = Field(0, ge=0, le=10_000)
     seed: int = Field(0, ge=0)
+
+    # Approximations for size; see `approximations.py`
+    share_effects: bool | None = None
+    covariance_rank: int | None = Field(None, ge=1)
+    interval_paths: int | None = Field(None, ge=40, le=10_000)
 
     # On a schedule
     lag: int = Field(1, ge=0)
@@ -254,7 +259,7 @@ class Settings(BaseModel):
 
     @property
     def cores(self) -> int:
-        return self.jobs or usable_cores()
+        return self.jobs or cpu_count()
 
     @property
     def levels(self) -> tuple[int, ...]:

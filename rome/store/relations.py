@@ -57,7 +57,7 @@ def _build_actuals(connection: Connection, snapshot: Snapshot, query: str) -> No
     """Write the actuals some nodes at a time, to spare memory. DuckDB keeps their order."""
     connection.execute("SET VARIABLE past = ?::DATE[]", [snapshot.past.tolist()])
     # A node whose series are all planned has no history, not a history of zeros.
-    has_history = snapshot.hierarchy.any_in(snapshot.repaired.started[:, -1])
+    has_history = snapshot.hierarchy.any_in(snapshot.started[:, -1])
     nodes, rows = np.flatnonzero(has_history[snapshot.nodes.row]), node_rows(snapshot.nodes)
     statement, periods = "CREATE TABLE published.actuals AS", len(snapshot.past)
     for some in np.array_split(nodes, len(nodes) * periods // _ACTUALS_AT_ONCE + 1):

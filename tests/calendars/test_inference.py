@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import rome
 from rome.calendars.periods import Frequency
-from rome.history.snapshot import repair
-from tests.reading.tables import read, table
+from rome.history.status.cells import Status
+from tests.reading.tables import read, snapshot_of, table
 
 
 def dated(dates, values=None, **settings):
@@ -117,7 +117,7 @@ def test_most_periods_are_never_made_up(days):
         observations, _ = dated([date(2023, 1, 1) + timedelta(day) for day in sorted(days)])
     except rome.InputError:
         return
-    assert repair(observations, "zero").unknown.mean() <= 0.5
+    assert snapshot_of(observations, "zero").unknown.mean() <= 0.5
 
 
 def test_fortnights_are_not_weeks():
@@ -238,5 +238,5 @@ def test_one_shop_closed_on_sundays_is_no_partial_load_and_no_gap():
 
 def test_a_week_missing_from_the_file_is_unknown_and_not_closed():
     days = pd.bdate_range("2025-01-01", "2025-06-30").delete(slice(40, 45))
-    repaired = repair(dated(days)[0], "zero")
-    assert (repaired.unknown.sum(), repaired.closed.sum()) == (5, 52)
+    repaired = snapshot_of(dated(days)[0], "zero")
+    assert (repaired.unknown.sum(), repaired.has(Status.BLANK_WEEKDAY).sum()) == (5, 52)

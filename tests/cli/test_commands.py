@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from joblib import cpu_count
 
 from rome import InputError
-from rome.common.cores import usable_cores
 from rome.reading.propose.proposal import propose
 from rome.settings.file import load_settings
 from rome.settings.schema import Settings
@@ -91,7 +91,7 @@ def test_init_writes_the_bank_where_a_first_run_would_be_slow():
     sales().to_csv("sales.csv", index=False)
     rome("init", "sales.csv")
     assert load_settings(None, {}).models == ("ets", "arima", "bank")
-    sales(regions=range(200 * usable_cores())).to_csv("sales.csv", index=False)
+    sales(regions=range(200 * cpu_count())).to_csv("sales.csv", index=False)
     assert "would take about" in rome("init", "sales.csv", *FLAGS, "--force").stdout
     assert load_settings(None, {}).models == ("bank",)
 

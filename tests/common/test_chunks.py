@@ -6,7 +6,7 @@ import pytest
 
 import rome
 from benchmarks.retailer import COLUMNS, write_sales
-from rome import statespace as panel
+from rome import statespace
 from rome.common import arrays
 from rome.history.interventions import cleaning
 
@@ -32,14 +32,15 @@ def test_threads_change_no_digit():
 
 
 @pytest.mark.parametrize(
-    ("module", "name", "tolerance"), [(arrays, "BLOCK_CELLS", 1e-9), (panel, "_CHUNK_CELLS", 1e-3)]
+    ("module", "name", "tolerance"),
+    [(arrays, "BLOCK_CELLS", 1e-9), (statespace, "_CHUNK_CELLS", 1e-3)],
 )
 @pytest.mark.slow
 def test_smaller_chunks_change_only_rounding(monkeypatch, module, name, tolerance):
     """The bank's products are in single precision."""
     whole = forecast()
     monkeypatch.setattr(module, name, 700)
-    monkeypatch.setattr(panel, "_LEAST_CHUNK", 16)
+    monkeypatch.setattr(statespace, "_LEAST_CHUNK", 16)
     cut = forecast()
     np.testing.assert_allclose(numbers(cut), numbers(whole), rtol=tolerance, atol=tolerance)
     np.testing.assert_array_equal(flags(cut), flags(whole))

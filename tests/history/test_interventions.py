@@ -292,8 +292,8 @@ def test_rounding_error_is_not_taken_for_a_variance():
     problem = Intake(
         settings_for(time="date", value="units", hierarchy="item", models=["bank"])
     ).problem
-    origins = prepare([problem.snapshot], problem.settings, problem.exogenous, problem.ignored)
-    (fitted,) = fit(origins, problem.models, problem.settings, Resources())
+    origin = prepare(problem.snapshot, problem.settings, problem.exogenous, problem.ignored)
+    fitted = fit(origin, problem.models, problem.settings, Resources())
     assert np.nanmax(np.abs(fitted.base["bank"].residuals)) == 0
 
 

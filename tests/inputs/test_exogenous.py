@@ -33,7 +33,7 @@ def with_prices(data, lifecycle=None, **changes):
 def test_availability_is_read_like_a_driver_but_is_none(yes, no):
     data = cafe().assign(in_stock=lambda f: np.where(f.month == "2025-12", no, yes))
     problem = problem_of(None, data, available="in_stock", drivers=["In_stock"])
-    shares = problem.snapshot.repaired.observations.drivers["in_stock"]
+    shares = problem.snapshot.observations.drivers["in_stock"]
     assert shares[:, -2:].tolist() == [[1, 0]] * 7
     assert problem.exogenous.drivers == []
     assert any("takes in_stock as known ahead" in note for note in problem.notes)
@@ -56,7 +56,7 @@ def test_empty_sales_beside_a_stock_out_are_no_partial_load():
     data = cafe()
     out = (data["product"] == "Tea") & (data.month == "2025-12")
     data = data.assign(sales=data.sales.mask(out), in_stock=1 - out)
-    assert problem_of(None, data, available="in_stock").snapshot.repaired.observations.present.all()
+    assert problem_of(None, data, available="in_stock").snapshot.observations.present.all()
 
 
 @pytest.mark.parametrize("kind", ["shares", "words"])
@@ -115,7 +115,7 @@ def test_a_series_with_only_future_rows_is_warned_of(drivers):
     problem = problem_of(None, data, drivers=drivers)
     (warning,) = warnings_in(problem.notes)
     assert "Cold / Frappe / Mall" in warning and "`lifecycle`" in warning
-    assert len(problem.snapshot.repaired.values) == 7
+    assert len(problem.snapshot.values) == 7
 
 
 def test_a_planned_series_keeps_its_parents_and_its_drivers():
@@ -123,7 +123,7 @@ def test_a_planned_series_keeps_its_parents_and_its_drivers():
     with pytest.raises(InputError, match=r"line 2: Frappe has no values. If it is new"):
         with_prices(data, "Frappe,,2026-01,,,,")
     problem = with_prices(data, "Frappe,Mall,,,Coffee,,")
-    observations = problem.snapshot.repaired.observations
+    observations = problem.snapshot.observations
     prices = observations.driver("price", 6)[observations.row_of["Cold", "Frappe", "Mall"]]
     assert prices[-6:].tolist() == data.price[-6:].tolist()
     assert not warnings_in(problem.notes)

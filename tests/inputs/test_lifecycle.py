@@ -289,7 +289,7 @@ def test_overrides_and_events_can_name_a_planned_series():
     problem = problem_of("Mocha,,2026-03,,Coffee,,", frames=frames)
     (override,), (event,) = problem.overrides, problem.exogenous.events
     assert "Mocha" in problem.snapshot.nodes.name(override.node) and override.used
-    assert event.selector.among(problem.snapshot.repaired.observations.labels).sum() == 1
+    assert event.selector.among(problem.snapshot.observations.labels).sum() == 1
 
 
 @pytest.mark.parametrize("text", ["Tea,,,2025-11,,,", "Chai,,,,,Tea,"])

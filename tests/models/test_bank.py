@@ -9,7 +9,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from rome import statespace as panel_module
 from rome.models.bank import blend, fit_bank
-from rome.statespace import DRIFTS, CholeskyFactors, Members, Panel, score
+from rome.statespace import DRIFTS, CandidateModels, CholeskyFactors, Panel, score
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -65,7 +65,7 @@ def kalman(members, g, drift, y, horizon):
 @pytest.mark.parametrize("season", [1, 4, 7, 12])
 @pytest.mark.parametrize("drift", [0, 2])
 def test_single_members_agree_with_statsmodels_kalman_filter(season, drift):
-    members = Members.spread(16, season)
+    members = CandidateModels.spread(16, season)
     members = replace(members, trading_days=0 * members.trading_days)
     factors, time = CholeskyFactors.of(members, 64, 9), np.arange(60)
     history = 20 + time / 4 + 3 * np.sin(time) + np.random.default_rng(0).normal(size=(2, 60))

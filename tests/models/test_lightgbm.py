@@ -25,7 +25,7 @@ def history():
     given = extras.SHOPS | {"drivers": "promo", "holidays": "US", "horizon": 14}
     settings, frame = validate_settings(given), extras.promoted_days(100).drop(columns="expected")
     problem = build_problem(*read_observations(frame, settings), settings)
-    (origin,) = prepare([problem.snapshot], settings, problem.exogenous, problem.ignored)
+    origin = prepare(problem.snapshot, settings, problem.exogenous, problem.ignored)
     return history_for(LightGBM(), origin, settings)
 
 

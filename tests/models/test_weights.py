@@ -9,7 +9,7 @@ import rome
 from rome.inputs.assembly import build_problem
 from rome.models.weights import LevelErrors, learn_weights, learning_origins
 from rome.models.workers import MemoryCache, Resources
-from rome.pipeline import run_pipeline
+from rome.pipeline import LocalExecutor, run_pipeline
 from rome.reading.series.history import read_observations
 from rome.settings.schema import validate_settings
 from tests.running import COLUMNS, sales
@@ -106,12 +106,16 @@ def test_the_next_run_fits_its_own_origin_alone_and_gives_the_numbers_of_a_first
             super().put(entries)
 
     frame, cache = sales(54, end="2024-06"), Counting()
-    options = {"models": ["bank", "lightgbm"], "backtest": 0}
-    run_pipeline(problem_of(frame[frame.month < "2024-06"], **options), Resources(cache))
+
+    def run(frame, cache):
+        problem = problem_of(frame, models=["bank", "lightgbm"], backtest=0)
+        return run_pipeline(problem, LocalExecutor(problem, Resources(cache)))[1]
+
+    run(frame[frame.month < "2024-06"], cache)
     first = cache.stored
-    _, later = run_pipeline(problem_of(frame, **options), Resources(cache))
+    later = run(frame, cache)
     assert (first, cache.stored - first) == (3 + 2, 2)  # an origin's forecasts, and its errors
-    _, afresh = run_pipeline(problem_of(frame, **options), Resources())
+    afresh = run(frame, MemoryCache())
     np.testing.assert_array_equal(later.forecasts.forecast, afresh.forecasts.forecast)
 
 

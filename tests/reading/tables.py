@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from rome import InputError
+from rome.history.snapshot import Snapshot
 from rome.reading.propose.proposal import propose
 from rome.reading.series.history import read_observations
 from rome.settings.schema import Settings
@@ -47,3 +48,7 @@ def proposed(source, **settings):
     if proposal.problem:
         raise InputError(proposal.problem)
     return proposal
+
+
+def snapshot_of(observations, gaps):
+    return Snapshot.at(observations, observations.end, gaps)

@@ -9,9 +9,11 @@ import pytest
 
 from rome import InputError
 from rome.common import limits
-from rome.history.snapshot import refuse_partial, repair
+from rome.history.status.cells import Status
+from rome.history.status.last_period import refuse_partial, unusual_last_values
+from rome.inputs.assembly import repair_notes
 from rome.reading.grid import decoding
-from tests.reading.tables import read, table, values_of
+from tests.reading.tables import read, snapshot_of, table, values_of
 from tests.running import sales
 
 
@@ -126,17 +128,17 @@ def test_a_mistyped_exclusion_is_refused():
 
 def test_a_period_without_a_row():
     observations, _ = read(table([2, None, 6], b=[1, 1, 1]))
-    zeroed = repair(observations, "zero")
+    zeroed = snapshot_of(observations, "zero")
     assert zeroed.values[0].tolist() == [2, 0, 6]
-    assert "Took 1 period without a row as zero" in zeroed.notes()[0]
-    assert repair(observations, "interpolate").values[0].tolist() == [2, 4, 6]
+    assert "Took 1 period without a row as zero" in repair_notes(zeroed)[0]
+    assert snapshot_of(observations, "interpolate").values[0].tolist() == [2, 4, 6]
     with pytest.raises(InputError, match="a has no row for 2020-02"):
-        repair(observations, "error")
+        snapshot_of(observations, "error")
 
 
 @pytest.mark.parametrize("hole", ["", "NA", None])
 def test_unknown_values_are_interpolated(hole):
-    repaired = repair(read(table([1, 2, hole, 6]))[0], "zero")
+    repaired = snapshot_of(read(table([1, 2, hole, 6]))[0], "zero")
     assert repaired.values.tolist() == [[1, 2, 4, 6]]
     assert repaired.unknown.tolist() == [[False, False, True, False]]
 
@@ -144,14 +146,14 @@ def test_unknown_values_are_interpolated(hole):
 @pytest.mark.parametrize("nothing", [None, ""])
 def test_late_starts_and_ends(nothing):
     sporadic = [1, *[None] * 15, 1, *[None] * 13]
-    repaired = repair(
+    repaired = snapshot_of(
         read(table([1] * 30, b=[nothing] * 28 + [5, 6], c=[5] * 10 + [nothing] * 20, d=sporadic))[
             0
         ],
         "zero",
     )
     assert repaired.started.argmax(axis=1).tolist() == [0, 28, 0, 0]
-    assert repaired.ended[:, -1].tolist() == [False, False, True, False]
+    assert repaired.has(Status.AFTER_DATA, -1).tolist() == [False, False, True, False]
     assert repaired.values.sum(axis=1).tolist() == [30, 11, 50, 2]
 
 
@@ -174,7 +176,7 @@ def test_habitually_sparse_data_are_no_partial_load():
 def test_a_typing_slip_is_noticed():
     usual = [100, 110, 95, 105] * 4
     observations, _ = read(table([*usual, 1050], b=[*usual, 10], c=[*usual, 118]))
-    assert repair(observations, "zero").unusual_last_values.tolist() == [True, True, False]
+    assert unusual_last_values(snapshot_of(observations, "zero")).tolist() == [True, True, False]
 
 
 @pytest.mark.parametrize(

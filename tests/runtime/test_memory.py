@@ -6,7 +6,7 @@ from statsforecast.models import SeasonalNaive
 
 import rome
 from benchmarks.retailer import COLUMNS, write_sales
-from rome import pipeline as steps
+from rome import pipeline
 from rome.common import memory
 from rome.runs.intake import Intake
 from rome.runs.run import begin
@@ -53,7 +53,7 @@ def test_a_run_that_cannot_fit_is_refused_before_fitting_and_its_remedy_works(mo
     container(monkeypatch, 1.0)
     settings = {**COLUMNS, "models": ["bank"], "backtest": 6, "paths": 1000}
     with monkeypatch.context() as patch:
-        patch.delattr(steps, "fit")
+        patch.delattr(pipeline, "fit")
         with pytest.raises(rome.InputError, match=r"about 1\.\d GB .* and 1\.0 GB") as refusal:
             rome.forecast("sales.parquet", **settings)
     remedy = dict(re.findall(r"(\w+)=(\d+)", str(refusal.value)))

@@ -36,9 +36,7 @@ def test_format_1(workspace, prefect_server):
     with warehouse.open_warehouse(workspace) as connection:
         old_runs = find_runs(connection, "true")
         for record in old_runs:
-            assert (
-                snapshot_of(connection, record).repaired.observations.digest == record.data_digest
-            )
+            assert snapshot_of(connection, record).observations.digest == record.data_digest
     assert len(old_runs) == 2
     assert "856" in rebuild_report(workspace, old_runs[0].run_id, None).read_text()
 
@@ -74,7 +72,7 @@ def test_format_2(workspace):
 def test_format_3(workspace):
     with warehouse.open_warehouse(workspace) as connection:
         (record,) = find_runs(connection, "true")
-        observations = snapshot_of(connection, record).repaired.observations
+        observations = snapshot_of(connection, record).observations
     assert observations.digest == record.data_digest
     assert (observations.frequency.noun, [*observations.drivers]) == ("4-4-5 period", ["promo"])
     assert "promo: +" in rebuild_report(workspace, None, None).read_text()
@@ -102,7 +100,7 @@ def test_format_4(workspace):
         (record,) = find_runs(connection, "true")
         snapshot = snapshot_of(connection, record)
         publish(connection, workspace, snapshot, (record.run_id, 10))
-    assert snapshot.repaired.observations.digest == record.data_digest
+    assert snapshot.observations.digest == record.data_digest
     lives = {life.labels: life for life in snapshot.lives}
     assert (lives["Sleds",].like, lives["Sleds",].scale) == (("Bikes",), 0.5)
     assert lives["Boards",].replaces == (("Skis",),)

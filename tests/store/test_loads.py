@@ -41,9 +41,7 @@ def test_each_past_input_is_rebuilt_exactly():
     assert records[0].data_digest == records[-1].data_digest != records[2].data_digest
     with open_warehouse(Workspace(Path("out"))) as connection:
         for record in records:
-            assert (
-                snapshot_of(connection, record).repaired.observations.digest == record.data_digest
-            )
+            assert snapshot_of(connection, record).observations.digest == record.data_digest
         np.testing.assert_array_equal(read_load(connection, 2).values[0, 3:5], [1 / 3, np.nan])
 
 
@@ -134,7 +132,7 @@ def test_drivers_are_kept_with_each_load():
 
     assert [record.load_id for record in records] == [1, 2, 3]
     with open_warehouse(Workspace(Path("out"))) as connection:
-        stored = [snapshot_of(connection, record).repaired.observations for record in records]
+        stored = [snapshot_of(connection, record).observations for record in records]
         query = "SELECT count(*) FROM driver_changes WHERE load_id = 2"
         assert connection.sql(query).fetchall() == [(4,)]
     assert [data.digest for data in stored] == [record.data_digest for record in records]
@@ -167,7 +165,7 @@ def test_planned_series_and_availability_are_rebuilt_without_their_files():
     with open_warehouse(Workspace(Path("out"))) as connection:
         latest = find_runs(connection, "true")[0]
         snapshot = snapshot_of(connection, latest)
-    observations = snapshot.repaired.observations
+    observations = snapshot.observations
     assert snapshot.lives == run.problem.snapshot.lives and len(snapshot.lives) == 4
     assert observations.digest == latest.data_digest
     sleds = observations.drivers["price"][observations.labels[:, 1] == "Sleds", -3:]
@@ -194,7 +192,7 @@ def test_a_workspace_learns_of_a_53rd_week(weeks):
 
     with open_warehouse(Workspace(Path("out"))) as connection:
         then, after, now = (snapshot_of(connection, run) for run in (early, appended, late))
-    assert then.repaired.observations.digest == early.data_digest
+    assert then.observations.digest == early.data_digest
     origin = mase_scales_of(then).origin
     assert (after.periods_since(origin), now.periods_since(origin)) == (1, len(ends) - 20)
     assert np.diff(now.past).astype(int).tolist() == (7 * lengths[:-1]).tolist()

@@ -7,8 +7,8 @@ from functools import cache, partial
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints
-from rome.history.backcasting.siblings import RELATIVES, Relatives, smoothed_level
-from rome.history.snapshot import Snapshot, Statuses
+from rome.history.backcasting.siblings import RELATIVES, Siblings, smoothed_level
+from rome.history.snapshot import Snapshot
 from rome.history.thresholds import FrequencyThresholds
 from rome.series.side_inputs import Life, SeriesLabels, in_order_of_need
 
@@ -31,7 +31,7 @@ _CAST = CastBackThresholds()
 
 
 @dataclass(frozen=True, eq=False)
-class CastBack:
+class Backcast:
     """The young series, each with a whole history."""
 
     rows: Ints  # among the bottom series
@@ -42,26 +42,26 @@ class CastBack:
     errors: Floats
 
 
-def cast_back(values: Floats, known: Bools, snapshot: Snapshot, statuses: Statuses) -> CastBack:
+def backcast(values: Floats, known: Bools, snapshot: Snapshot) -> Backcast:
     """Cast back the young series among the bottom `values`, which are NaN outside each life."""
     thresholds, periods = FrequencyThresholds.of(snapshot.frequency), values.shape[1]
     lacks_past = np.isnan(values[:, : max(1, periods - thresholds.young + 1)]).all(axis=1)
-    rows = np.flatnonzero(statuses.young & lacks_past)
-    cast = CastBack(rows, values[rows], np.zeros_like(known[rows]), np.zeros(len(rows)))
+    rows = np.flatnonzero(snapshot.young & lacks_past)
+    cast = Backcast(rows, values[rows], np.zeros_like(known[rows]), np.zeros(len(rows)))
     if rows.size:
-        short_lived, all_year = statuses.has_ended, ~statuses.off_sale.any(axis=1)
+        short_lived, all_year = snapshot.has_ended, ~snapshot.off_sale.any(axis=1)
         short_lived[rows] = True
         kinds = all_year & ~short_lived, all_year & short_lived
-        relatives = Relatives(values, *kinds, snapshot.nodes, min(periods, thresholds.young))
+        relatives = Siblings(values, *kinds, snapshot.nodes, min(periods, thresholds.young))
         _Caster(cast, values, known, relatives, snapshot).cast_all()
     return cast
 
 
 class _Caster:
-    """Fills in a `CastBack`. `k` is a series' place in it."""
+    """Fills in a `Backcast`. `k` is a series' place in it."""
 
     def __init__(
-        self, cast: CastBack, values: Floats, known: Bools, relatives: Relatives, snapshot: Snapshot
+        self, cast: Backcast, values: Floats, known: Bools, relatives: Siblings, snapshot: Snapshot
     ) -> None:
         self._cast, self._values, self._snapshot = cast, values, snapshot
         self._relatives, self._thresholds = relatives, FrequencyThresholds.of(snapshot.frequency)
@@ -112,7 +112,7 @@ class _Caster:
         cast.values[k], cast.errors[k] = level * shape, max(error, _CAST.least_error)
 
     def _row_of(self, labels: SeriesLabels) -> int:
-        return self._snapshot.repaired.observations.row_of[labels]
+        return self._snapshot.observations.row_of[labels]
 
     def _named_shape(self, life: Life) -> Floats:
         """Return the history of what a series is `like` or `replaces`; zeros if that never sold."""

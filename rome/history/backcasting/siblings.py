@@ -24,7 +24,7 @@ from rome.common.arrays import (
     nearest_by_size,
     ratio,
 )
-from rome.common.cores import map_threads
+from rome.common.threads import map_threads
 from rome.hierarchy.nodes import Nodes
 
 
@@ -69,7 +69,7 @@ class _GroupSums(NamedTuple):
     sizes: Floats
 
 
-class Relatives:
+class Siblings:
     """The relatives among `values`, which are bottom series x periods and NaN when not on sale.
 
     They are the `established` rows, and the `short_lived` ones, which are young or have ended.

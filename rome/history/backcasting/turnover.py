@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rome.common.arrays import Floats, known_mean, ratio
-from rome.history.backcasting.demand import Demand
+from rome.common.arrays import Floats, Ints, known_mean, ratio
+from rome.hierarchy.nodes import Labels
 from rome.history.interventions.detection import SEARCH, Anomaly
 from rome.history.status.lives import SUCCESSORS
 from rome.history.status.zeros import ZEROS
@@ -94,19 +94,21 @@ def _steady_launches(gap: Floats, thresholds: FrequencyThresholds) -> Floats:
     return np.maximum(np.quantile(changes, 0.5, axis=1, method="lower"), 0) / quarter
 
 
-def find_mergers(history: Floats, demand: Demand, lasting: int) -> dict[int, Anomaly]:
+def find_mergers(
+    history: Floats, labels: Labels, departed: Ints, sales: Floats, lasting: int
+) -> dict[int, Anomaly]:
     """Return, by row of the bottom `history`, each level shift that an end explains.
 
     A leap in the last periods is not believed until it has lasted. But if a series of about that
     size ended just then, and differs in one key, their parents would lose those sales meanwhile.
+    `departed` and `sales` are as `departures` returns them.
     """
-    labels, sales = demand.snapshot.repaired.observations.labels, demand.departed_sales
     stops = history.shape[1] - np.argmax(~np.isnan(sales[:, ::-1]), axis=1)
     is_recent = (stops >= max(history.shape[1] - lasting, 2 * lasting)) & (stops < history.shape[1])
     shifts = {}
     for stop in np.unique(stops[is_recent]).tolist():
         ended, before = stops == stop, slice(stop - lasting, stop)
-        sizes, names = known_mean(sales[ended, before], axis=1), labels[demand.departed[ended]]
+        sizes, names = known_mean(sales[ended, before], axis=1), labels[departed[ended]]
         gains = history[:, stop:].min(axis=1) - history[:, before].mean(axis=1)
         changes = np.diff(history[:, max(stop - ZEROS.nearby, 0) : stop], axis=1)
         noise = np.sqrt(known_mean(changes**2, axis=1) / 2)

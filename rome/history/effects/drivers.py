@@ -94,7 +94,7 @@ class Driver:
 def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
     """Gather a driver's values; None if it has been constant in each series."""
     past = len(snapshot.past)
-    given = snapshot.repaired.observations.driver(name, horizon + LOOK_AHEAD)
+    given = snapshot.observations.driver(name, horizon + LOOK_AHEAD)
     zeros = (given == 0) & _has_stray_zeros(given[:, :past])
     given[zeros] = np.nan
     seen = given[:, :past]
@@ -121,10 +121,10 @@ def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
     del seen
     # A cast-back past has the size of a series' first months, and so takes their drivers too.
     months = FrequencyThresholds.of(snapshot.frequency).opening
-    opening = np.where(snapshot.repaired.started[:, 0], months, OPENING)
+    opening = np.where(snapshot.started[:, 0], months, OPENING)
     given, general = by_rows(filled, given, usual, opening), np.zeros(given.shape[1])
     if is_positive:
-        weights = snapshot.repaired.weights / snapshot.repaired.weights.sum()
+        weights = snapshot.weights / snapshot.weights.sum()
         mean_logs = weights @ by_rows(lambda x, m: np.log(np.maximum(x / m, lowest)), given, usual)
         general = _general_level(mean_logs, snapshot)
     return Driver(

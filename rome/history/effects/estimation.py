@@ -1,6 +1,7 @@
 """Estimating the effects at one origin, from nothing later than it but what is known ahead.
 
-One origin's effects, lent to the origins just after it. Nothing flows to an earlier origin.
+A large backtest estimates them once, at its first origin, and shares those `Factors` with the
+later ones. Nothing flows to an earlier origin.
 """
 
 from collections.abc import Mapping
@@ -10,14 +11,14 @@ import numpy as np
 
 from rome.common.arrays import ALL, Bools, Floats, chunks
 from rome.hierarchy.structure import Structure
-from rome.history.backcasting.demand import Demand
 from rome.history.effects.adjustment import Adjustment
 from rome.history.effects.design import BACKGROUND
 from rome.history.effects.likelihood import LogHistory
-from rome.history.effects.regression import regress
+from rome.history.effects.regression import RegressionFit, regress
 from rome.history.effects.regressors import choose_regressors
 from rome.history.effects.sizes import Cause, Effect, closure_effects, logs_by_cause, read_effects
-from rome.history.snapshot import Snapshot, Statuses
+from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
 from rome.history.thresholds import FrequencyThresholds
 from rome.history.timeline import Timeline
 from rome.series.side_inputs import ExogenousInputs
@@ -51,14 +52,6 @@ class Factors:
         return Factors(hierarchy.row_of_id, factor[rows], offset, parameters)
 
 
-@dataclass(frozen=True, eq=False)
-class Sharing:
-    """The effects that serve the origins up to `until`. The first of those estimates them."""
-
-    until: int
-    factors: Factors | None = None
-
-
 _MOST_GUESSED = 0.2  # of a sum's size: with more, the regression does not learn from a period
 _MOST_CAST = 0.5  # of a sum's size: with more, a period does not show how noisy the sum is
 
@@ -82,76 +75,97 @@ class Effects:
     drivers: list[DriverFindings]
     estimated: bool  # the adjusted history then changes from origin to origin
     logs: dict[Cause, Floats]  # nodes x steps: the logarithm of the factor, by cause
-    factors: Factors | None = None  # for later origins, where these are shared
+    is_shared: bool = False  # the factor was estimated at the backtest's first origin
 
 
 def estimate_effects(
-    exogenous: ExogenousInputs,
-    demand: Demand,
-    statuses: Statuses,
-    settings: Settings,
-    sharing: Sharing | None,
+    snapshot: Snapshot, exogenous: ExogenousInputs, settings: Settings, shared: Factors | None
 ) -> Effects | None:
     """Estimate the effects on every node, or return None if there is nothing to take out.
 
-    Effects that are shared have no sizes to report.
+    `shared` factors are used if they cover the nodes. They have no sizes to report.
     """
-    snapshot = demand.snapshot
-    start, n = snapshot.repaired.observations.start, len(snapshot.hierarchy)
-    past = len(snapshot.past)
-    timeline = Timeline(snapshot.frequency, start, past, settings.horizon)
-    closed, closed_on = _closed_nodes(snapshot, statuses)
+    timeline, hierarchy = _timeline(snapshot, settings.horizon), snapshot.hierarchy
+    closed, closed_on = _closed_nodes(snapshot)
     exposure, is_asked = _exposure(snapshot, timeline), any(vars(exogenous).values())
     is_needed = is_asked or closed_on or np.ptp(exposure)
     if not (is_needed or timeline.is_short):
         return None
-    zero_runs = _out_of_stock(snapshot, statuses)
-    no_factor = np.broadcast_to(1.0, closed.shape)
+    n, no_factor = len(hierarchy), np.broadcast_to(1.0, closed.shape)
+    zero_runs = _out_of_stock(snapshot)
     adjustment = Adjustment(no_factor, np.zeros((n, 1)), exposure, closed, zero_runs, np.zeros(n))
     effects = Effects(adjustment, closure_effects(closed_on), [], False, {})
     if not (is_asked or timeline.is_short):
         return effects
-
-    def under(factors: Factors) -> Effects:
-        own = factors.of(snapshot.hierarchy, closed.shape[1])
+    if shared and shared.serve(hierarchy):
+        own = shared.of(hierarchy, closed.shape[1])
         known = replace(adjustment, factor=own.factor, offset=own.offset, parameters=own.parameters)
-        return replace(effects, adjustment=known, estimated=True, factors=factors)
+        return replace(effects, adjustment=known, estimated=True, is_shared=True)
 
-    if sharing and sharing.factors and sharing.factors.serve(snapshot.hierarchy):
-        return under(sharing.factors)
-    if sharing:
-        horizon = settings.horizon + sharing.until - snapshot.origin
-        timeline = Timeline(snapshot.frequency, start, past, horizon)
-    guessed = snapshot.repaired.unknown | statuses.long_stock_outs
-    left_out = closed[:, :past] | zero_runs | _holding(snapshot, guessed, _MOST_GUESSED)
-    cast = _holding(snapshot, snapshot.repaired.started & ~demand.launched, _MOST_CAST)
-    left_out |= _too_few_of_its_own(snapshot, cast, left_out)
-
-    def history(rows: slice) -> Floats:
-        values = snapshot.history_at(rows)
-        values /= exposure[:past]
-        values[left_out[rows]] = np.nan
-        return values
-
-    logs, hierarchy = LogHistory.of(history(ALL), cast, snapshot.frequency), snapshot.hierarchy
-    given = choose_regressors(exogenous, snapshot, timeline, logs)
-    findings = [
-        DriverFindings(name, name in given.driver_terms, driver.outside, driver.capped)
-        for name, driver in given.drivers.items()
-    ]
-    if given.columns(BACKGROUND.kind).all():
+    not_selling = closed[:, : timeline.past] | zero_runs
+    fit, findings = _regression(snapshot, exogenous, timeline, not_selling, settings.cores)
+    if fit is None:
         return replace(effects, drivers=findings) if is_needed else None
-    fit = regress(history, logs, given, hierarchy, timeline, settings.cores)
-    if sharing:
-        return under(Factors(hierarchy.row_of_id, fit.factor, fit.offset, fit.parameters))
     estimates = [e.unless(closed_on.get(e.name)) for e in read_effects(fit, hierarchy, timeline)]
     return Effects(
         replace(adjustment, factor=fit.factor, offset=fit.offset, parameters=fit.parameters),
         sizes=effects.sizes + estimates,
         drivers=findings,
         estimated=True,
-        logs=logs_by_cause(fit, hierarchy, past),
+        logs=logs_by_cause(fit, hierarchy, timeline.past),
     )
+
+
+def estimate_factors(
+    snapshot: Snapshot, exogenous: ExogenousInputs, settings: Settings, last_origin: int
+) -> Factors | None:
+    """Estimate factors that reach to the end of a later origin's horizon, if there are effects."""
+    timeline = _timeline(snapshot, settings.horizon + last_origin - snapshot.origin)
+    if not (any(vars(exogenous).values()) or timeline.is_short):
+        return None
+    not_selling = _closed_nodes(snapshot)[0][:, : timeline.past] | _out_of_stock(snapshot)
+    fit, _ = _regression(snapshot, exogenous, timeline, not_selling, settings.cores)
+    if fit is None:
+        return None
+    return Factors(snapshot.hierarchy.row_of_id, fit.factor, fit.offset, fit.parameters)
+
+
+def _timeline(snapshot: Snapshot, horizon: int) -> Timeline:
+    return Timeline(snapshot.frequency, snapshot.observations.start, len(snapshot.past), horizon)
+
+
+def _regression(
+    snapshot: Snapshot,
+    exogenous: ExogenousInputs,
+    timeline: Timeline,
+    left_out: Bools,
+    threads: int,
+) -> tuple[RegressionFit | None, list[DriverFindings]]:
+    """Choose the terms, and regress every node on them. There is no fit if none was chosen.
+
+    To the cells that are `left_out`, it adds in place those that rest on guesses.
+    """
+    guessed = snapshot.has(Status.INTERPOLATED | Status.LONG_STOCK_OUT)
+    left_out |= _holding(snapshot, guessed, _MOST_GUESSED)
+    cast = _holding(snapshot, snapshot.has(Status.BACKCAST), _MOST_CAST)
+    left_out |= _too_few_of_its_own(snapshot, cast, left_out)
+    exposure = _exposure(snapshot, timeline)[: timeline.past]
+
+    def history(rows: slice) -> Floats:
+        values = snapshot.history_at(rows)
+        values /= exposure
+        values[left_out[rows]] = np.nan
+        return values
+
+    logs = LogHistory.of(history(ALL), cast, snapshot.frequency)
+    given = choose_regressors(exogenous, snapshot, timeline, logs)
+    findings = [
+        DriverFindings(name, name in given.driver_terms, driver.outside, driver.capped)
+        for name, driver in given.drivers.items()
+    ]
+    if given.columns(BACKGROUND.kind).all():
+        return None, findings
+    return regress(history, logs, given, snapshot.hierarchy, timeline, threads), findings
 
 
 def _exposure(snapshot: Snapshot, timeline: Timeline) -> Floats:
@@ -162,7 +176,7 @@ def _exposure(snapshot: Snapshot, timeline: Timeline) -> Floats:
     lengths = timeline.lengths / timeline.lengths.min()
     if not snapshot.frequency.week_years:
         return np.ones(len(lengths))
-    total = np.nansum(np.abs(snapshot.repaired.values), axis=0)
+    total = np.nansum(np.abs(snapshot.values), axis=0)
     weekly = total / lengths[: timeline.past]
     rough, as_rates = (
         np.abs(np.diff(values)).sum() / (values.sum() or 1) for values in (total, weekly)
@@ -172,12 +186,12 @@ def _exposure(snapshot: Snapshot, timeline: Timeline) -> Floats:
 
 def _holding(snapshot: Snapshot, marked: Bools, share: float) -> Bools:
     """Mark the cells of nodes in which the `marked` series have more than this share by size."""
-    repaired, aggregate = snapshot.repaired, snapshot.hierarchy.aggregate
-    size = np.abs(repaired.values).mean(axis=1, keepdims=True)
+    started, aggregate = snapshot.started, snapshot.hierarchy.aggregate
+    size = np.abs(snapshot.values).mean(axis=1, keepdims=True)
     holding = np.zeros((len(snapshot.hierarchy), marked.shape[1]), dtype=bool)
     if marked.any():
         for some in chunks(marked.shape[1], len(marked)):
-            excess = size * (marked[:, some] - share * repaired.started[:, some])
+            excess = size * (marked[:, some] - share * started[:, some])
             holding[:, some] = aggregate(excess) > 0
     return holding
 
@@ -189,28 +203,28 @@ def _too_few_of_its_own(snapshot: Snapshot, cast: Bools, left_out: Bools) -> Boo
     return too_young[:, None] & ~cast
 
 
-def _out_of_stock(snapshot: Snapshot, statuses: Statuses) -> Bools:
+def _out_of_stock(snapshot: Snapshot) -> Bools:
     """Mark the cells of nodes that are zero because none of their series was in stock."""
-    out, any_in = statuses.shutdowns | statuses.routine_stock_outs, snapshot.hierarchy.any_in
+    out, any_in = snapshot.has(Status.SHUTDOWN | Status.STOCK_OUT), snapshot.hierarchy.any_in
     if not out.any():
         return np.broadcast_to(False, (len(snapshot.hierarchy), out.shape[1]))
-    on_sale = snapshot.repaired.started & ~snapshot.repaired.ended & ~out
+    on_sale = snapshot.reporting & ~out
     return (snapshot.history == 0) & any_in(out) & ~any_in(on_sale)
 
 
-def _closed_nodes(snapshot: Snapshot, statuses: Statuses) -> tuple[Bools, dict[str, Bools]]:
+def _closed_nodes(snapshot: Snapshot) -> tuple[Bools, dict[str, Bools]]:
     """Mark the closed days, nodes x periods, and by weekday or holiday the nodes it closes.
 
     A sum is closed when all of its series that still sell are.
     """
-    if not statuses.closed_on:
-        return np.broadcast_to(False, (len(snapshot.hierarchy), statuses.codes.shape[1])), {}
-    selling = snapshot.repaired.values[:, -365:].any(axis=1)
+    if not snapshot.closed_on:
+        return np.broadcast_to(False, (len(snapshot.hierarchy), snapshot.status.shape[1])), {}
+    selling = snapshot.values[:, -365:].any(axis=1)
 
     def for_all(bottom: Bools) -> Bools:
         counted = selling.reshape(-1, *[1] * (bottom.ndim - 1))
         any_in = snapshot.hierarchy.any_in
         return ~any_in(counted & ~bottom) & any_in(counted)
 
-    named = {name: for_all(series) for name, series in statuses.closed_on.items()}
-    return for_all(statuses.closed_days), named
+    named = {name: for_all(series) for name, series in snapshot.closed_on.items()}
+    return for_all(snapshot.closed_days), named

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints, ratio
-from rome.common.cores import map_chunks
+from rome.common.threads import map_chunks
 from rome.history.effects.likelihood import VAGUE_VARIANCE, FilteredRegression, Likelihood
 
 

@@ -157,7 +157,7 @@ class TermSearch:
         picked = np.r_[rows, np.setdiff1d(np.array(responders, dtype=np.int64), rows)]
         is_typical = np.arange(len(picked)) < len(rows)
         per_year = self._timeline.frequency.exactly_per_year
-        is_bottom = picked >= len(values) - len(self._snapshot.repaired.values)
+        is_bottom = picked >= len(values) - len(self._snapshot.values)
         evidence = np.where(cast[picked] & is_bottom[:, None], np.nan, values[picked])
         return picked, Sample(evidence, is_typical, len(values), per_year)
 
@@ -209,7 +209,7 @@ def choose_regressors(
     columns += [(everyone, BACKGROUND, values) for values in timeline.background()]
     if timeline.has_years:
         columns += [(everyone, FOURIER, values) for values in timeline.fourier_terms()]
-    n, n_upper = len(snapshot.hierarchy), len(snapshot.hierarchy) - len(snapshot.repaired.values)
+    n, n_upper = len(snapshot.hierarchy), len(snapshot.hierarchy) - len(snapshot.values)
 
     found = (read_driver(name, snapshot, timeline.horizon) for name in sorted(exogenous.drivers))
     search = TermSearch(snapshot, timeline, history, [driver for driver in found if driver])

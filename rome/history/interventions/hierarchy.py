@@ -7,14 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from rome.common.arrays import Bools, Floats, Ints, by_rows, known_mean
-from rome.history.backcasting.backcast import CastBack, cast_back
-from rome.history.backcasting.demand import Demand
+from rome.history.backcasting.backcast import Backcast, backcast
+from rome.history.backcasting.demand import departures
 from rome.history.backcasting.turnover import find_mergers, with_turnover
 from rome.history.effects.adjustment import Adjustment
 from rome.history.effects.estimation import Effects
 from rome.history.interventions.cleaning import Cleaned, clean
 from rome.history.interventions.detection import Anomaly, max_anomalies
-from rome.history.snapshot import Snapshot, Statuses
+from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
 from rome.history.status.last_period import booked_share
 from rome.history.thresholds import FrequencyThresholds
 from rome.settings.schema import Settings
@@ -37,20 +38,21 @@ _SUMS = SumThresholds()
 class HierarchyCleaner:
     """The steps that clean one origin's like-for-like hierarchy, on values without their effects.
 
+    `snapshot` is the demand that `reported` stands for.
     `upper` stands for the sums, which are the first rows, and `bottom` for the bottom series.
     """
 
     def __init__(
-        self, demand: Demand, statuses: Statuses, effects: Effects | None, settings: Settings
+        self, reported: Snapshot, snapshot: Snapshot, effects: Effects | None, settings: Settings
     ) -> None:
-        snapshot, self._demand = demand.snapshot, demand
-        self._statuses = statuses
+        self._departed, self._departed_sales = departures(reported)
+        self._launched = ~snapshot.has(Status.BEFORE_DATA | Status.BACKCAST)
         self._snapshot, self._threads = snapshot, settings.cores
-        self._n_upper = n_upper = len(snapshot.hierarchy) - len(snapshot.repaired.values)
+        self._n_upper = n_upper = len(snapshot.hierarchy) - len(snapshot.values)
         self._sums = snapshot.hierarchy.summing_matrix[:n_upper]
-        self._started = snapshot.hierarchy.any_in(snapshot.repaired.started)
+        self._started = snapshot.hierarchy.any_in(snapshot.started)
         self._cast_rows: Ints = np.empty(0, dtype=np.int64)
-        self._search = ~snapshot.ended & settings.detect
+        self._search = ~snapshot.ended_nodes & settings.detect
 
         thresholds = FrequencyThresholds.of(snapshot.frequency)
         if effects and effects.estimated:  # no model then sees more
@@ -58,9 +60,9 @@ class HierarchyCleaner:
         self._thresholds = thresholds
 
         self._adjustment = adjustment = effects.adjustment if effects else None
-        history = np.where(snapshot.repaired.started, snapshot.repaired.values, np.nan)
+        history = np.where(snapshot.started, snapshot.values, np.nan)
         self._bottom_history = adjustment[n_upper:].remove(history) if adjustment else history
-        sold = snapshot.hierarchy.any_in(snapshot.repaired.values != 0)
+        sold = snapshot.hierarchy.any_in(snapshot.values != 0)
         self._zeros = ~(sold | adjustment.closed[:, adjustment.past]) if adjustment else ~sold
 
     def complete_last_period(self) -> float:
@@ -76,13 +78,20 @@ class HierarchyCleaner:
 
         A series is searched only since its launch and in its season, once it shows what is normal.
         """
-        statuses, history, launched = self._statuses, self._bottom_history, self._demand.launched
+        snapshot, history, launched = self._snapshot, self._bottom_history, self._launched
         alive = launched | ~launched.any(axis=1, keepdims=True)
-        missing = self._snapshot.repaired.unknown | statuses.shutdowns | statuses.off_sale
-        is_too_young = statuses.young & (launched.sum(axis=1) < self._thresholds.own_evidence)
+        shutdowns, off_sale = snapshot.has(Status.SHUTDOWN), snapshot.off_sale
+        missing = snapshot.unknown | shutdowns | off_sale
+        is_too_young = snapshot.young & (launched.sum(axis=1) < self._thresholds.own_evidence)
         search = self._search[self._n_upper :] & ~is_too_young
         since_launch = history if alive.all() else np.where(alive, history, np.nan)
-        mergers = find_mergers(since_launch, self._demand, self._thresholds.lasting)
+        mergers = find_mergers(
+            since_launch,
+            snapshot.observations.labels,
+            self._departed,
+            self._departed_sales,
+            self._thresholds.lasting,
+        )
         shifts = {row: [merger.first] for row, merger in mergers.items() if search[row]}
         bottom = clean(
             since_launch,
@@ -95,28 +104,28 @@ class HierarchyCleaner:
         )
         for row in shifts:
             bottom.anomalies.setdefault(row, []).append(mergers[row])
-        np.copyto(bottom.filled, history, where=statuses.off_sale)
-        for row in np.flatnonzero((statuses.shutdowns & bottom.missing).any(axis=1)).tolist():
-            columns = np.flatnonzero(statuses.shutdowns[row])
+        np.copyto(bottom.filled, history, where=off_sale)
+        for row in np.flatnonzero((shutdowns & bottom.missing).any(axis=1)).tolist():
+            columns = np.flatnonzero(shutdowns[row])
             expected = float(bottom.filled[row, columns].mean())
             shutdown = Anomaly("shutdown", int(columns[0]), int(columns[-1]), 0.0, expected)
             bottom.anomalies.setdefault(row, []).append(shutdown)
         return bottom
 
-    def cast_back(self, bottom: Cleaned) -> CastBack:
+    def backcast(self, bottom: Cleaned) -> Backcast:
         """Cast the young series back from their cleaned relatives, in place."""
-        statuses, launched = self._statuses, self._demand.launched
+        snapshot, launched = self._snapshot, self._launched
         known = launched & ~bottom.missing
-        if not statuses.young.any():
-            return cast_back(bottom.filled, known, self._snapshot, statuses)
-        known &= ~statuses.closed_days[:, : known.shape[1]]
+        if not snapshot.young.any():
+            return backcast(bottom.filled, known, snapshot)
+        known &= ~snapshot.closed_days[:, : known.shape[1]]
         values = bottom.levelled()
         values[~launched] = np.nan
         # A series that has ended has no effects of its own, so the total's stand in.
         effects = self._adjustment[:1].past_scale if self._adjustment else 1.0
-        values[statuses.has_ended] = np.nan
-        values[self._demand.departed] = self._demand.departed_sales / effects
-        cast = cast_back(values, known, self._snapshot, statuses)
+        values[snapshot.has_ended] = np.nan
+        values[self._departed] = self._departed_sales / effects
+        cast = backcast(values, known, snapshot)
         self._cast_rows = cast.rows
         bottom.filled[cast.rows] = cast.values
         bottom.missing[cast.rows[cast.errors > 0]] = False
@@ -130,7 +139,7 @@ class HierarchyCleaner:
         Also return a mask, sums x 1, of the sums whose series have recurrent anomalies. Those
         anomalies will go on, so they stay in the sum.
         """
-        reported = np.where(self._snapshot.repaired.unknown, bottom.filled, self._bottom_history)
+        reported = np.where(self._snapshot.unknown, bottom.filled, self._bottom_history)
         reported[self._cast_rows] = bottom.filled[self._cast_rows]
         reported_totals = self._summed(reported)
         del reported
@@ -153,7 +162,7 @@ class HierarchyCleaner:
     def pass_down_anomalies(self, upper: Cleaned, bottom: Cleaned, recurrent: Bools) -> None:
         """Take the sums' abnormal periods out of their series too, and sum again, in place."""
         in_a_sum = self._sums.T.astype(bool) @ upper.missing
-        inherited = in_a_sum & ~self._snapshot.ended[self._n_upper :, None] & ~bottom.missing
+        inherited = in_a_sum & ~self._snapshot.ended_nodes[self._n_upper :, None] & ~bottom.missing
         rows = np.flatnonzero(inherited.any(axis=1))
         if not rows.size:
             return
@@ -176,7 +185,7 @@ class HierarchyCleaner:
         bottom.level(history[self._n_upper :])
         return history
 
-    def known_cells(self, bottom: Cleaned, cast: CastBack) -> Bools:
+    def known_cells(self, bottom: Cleaned, cast: Backcast) -> Bools:
         """Mark the cells that were observed and open. A sum needs half its size observed."""
         size = np.abs(np.nan_to_num(by_rows(partial(known_mean, axis=1), bottom.filled)))[:, None]
         sums, started, missing = self._sums, self._started, bottom.missing.copy()
@@ -198,15 +207,15 @@ class HierarchyCleaner:
 
     def _with_turnover(self, totals: Floats, bottom: Cleaned) -> Floats:
         """Put back into the sums those of their launches and ends that are a habit."""
-        departed, n_upper = self._demand.departed, self._n_upper
-        rows = self._cast_rows[self._demand.launched[self._cast_rows, -1]]  # a plan is no habit
+        departed, n_upper = self._departed, self._n_upper
+        rows = self._cast_rows[self._launched[self._cast_rows, -1]]  # a plan is no habit
         if not (departed.size or rows.size):
             return totals
         adjustment, cast = self._adjustment, bottom.filled[rows]
         cast = adjustment[n_upper + rows].restore(cast) if adjustment else cast
         scale = adjustment[:n_upper].past_scale if adjustment else 1.0
-        added = self._sums[:, rows] @ (cast * ~self._demand.launched[rows]) / scale
-        removed = self._sums[:, departed] @ np.nan_to_num(self._demand.departed_sales) / scale
+        added = self._sums[:, rows] @ (cast * ~self._launched[rows]) / scale
+        removed = self._sums[:, departed] @ np.nan_to_num(self._departed_sales) / scale
         return by_rows(partial(with_turnover, thresholds=self._thresholds), totals, added, removed)
 
     def _summed(self, bottom: Floats) -> Floats:

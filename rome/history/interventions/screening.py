@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints, blocks
-from rome.common.cores import map_chunks, map_threads
+from rome.common.threads import map_chunks, map_threads
 from rome.history.interventions.detection import SEARCH, trimmed_count
 from rome.history.thresholds import FrequencyThresholds
 from rome.statespace import (

@@ -23,7 +23,7 @@ def availability_of(
 
     Also return the drivers that say so, which the regression of effects must then leave alone.
     """
-    observations, shares, drivers = snapshot.repaired.observations, [], []
+    observations, shares, drivers = snapshot.observations, [], []
     if settings.available:
         shares.append(observations.driver(settings.available, settings.horizon))
     for name in exogenous.drivers:

@@ -9,7 +9,7 @@ import numpy as np
 from rome.calendars.periods import Dates
 from rome.common.arrays import Bools, Floats, by_rows
 from rome.history.closures import closed_on
-from rome.history.snapshot import Repaired
+from rome.history.snapshot import Snapshot
 from rome.history.timeline import Timeline
 from rome.series.side_inputs import ExogenousInputs
 
@@ -17,15 +17,15 @@ _LONGEST_SHUTDOWN = 30  # days on either side of a holiday
 
 
 def find_closed_days(
-    repaired: Repaired, exogenous: ExogenousInputs, timeline: Timeline
+    snapshot: Snapshot, exogenous: ExogenousInputs, timeline: Timeline
 ) -> tuple[Bools, dict[str, Bools]]:
     """Mark the closed cells, series x periods, and by weekday or holiday the series it closes."""
-    shape = len(repaired.values), timeline.past + timeline.horizon
+    shape = len(snapshot.values), timeline.past + timeline.horizon
     if timeline.frequency.unit != "day":
         return np.broadcast_to(False, shape), {}
     cells = np.zeros(shape, dtype=bool)
     named: dict[str, Bools] = {}
-    for name, series, days in _closures(repaired, exogenous, timeline):
+    for name, series, days in _closures(snapshot, exogenous, timeline):
         if series.any():
             cells[np.ix_(series, days)] = True
             named[name] = named.get(name, False) | series
@@ -33,12 +33,12 @@ def find_closed_days(
 
 
 def _closures(
-    repaired: Repaired, exogenous: ExogenousInputs, timeline: Timeline
+    snapshot: Snapshot, exogenous: ExogenousInputs, timeline: Timeline
 ) -> Iterator[tuple[str, Bools, Bools]]:
     """Yield each weekday's and holiday's name, the series that close on it, and its days."""
     weekdays = timeline.weekdays
-    history = np.where(repaired.started & ~repaired.ended, repaired.values, np.nan)
-    weekly, opened = repaired.closed_weekdays, [*_working_weekends(repaired, exogenous, timeline)]
+    history = np.where(snapshot.reporting, snapshot.values, np.nan)
+    weekly, opened = snapshot.closed_weekdays, [*_working_weekends(snapshot, exogenous, timeline)]
     for k in range(7):
         weekday = (weekdays[0] + k) % 7
         days, series = weekdays == weekday, weekly[:, k].copy()
@@ -47,9 +47,9 @@ def _closures(
             series &= ~opening
         yield day_name[weekday], series, days
     history[weekly[:, np.arange(timeline.past) % 7]] = np.nan
-    blank = np.count_nonzero(~np.isnan(repaired.observations.values), axis=0) == 0
+    blank = np.count_nonzero(~np.isnan(snapshot.observations.values), axis=0) == 0
     for code, selector in exogenous.holidays.items():
-        holidays, chosen = timeline.holidays(code), selector.among(repaired.observations.labels)
+        holidays, chosen = timeline.holidays(code), selector.among(snapshot.observations.labels)
         for name, dates in {**holidays.days_off, **holidays.feasts}.items():
             days = timeline.falls_on(dates)
             past = days[: timeline.past]
@@ -82,15 +82,15 @@ def _beyond(
 
 
 def _working_weekends(
-    repaired: Repaired, exogenous: ExogenousInputs, timeline: Timeline
+    snapshot: Snapshot, exogenous: ExogenousInputs, timeline: Timeline
 ) -> Iterator[tuple[Bools, Bools]]:
     """Yield the series that mostly sell on their country's working weekends, and those days."""
     for code, selector in exogenous.holidays.items():
         worked = timeline.falls_on(timeline.holidays(code).working_weekends)
         if (past := worked[: timeline.past]).any():
-            known = (repaired.started & ~repaired.ended & ~repaired.unknown)[:, past]
-            sold = np.sum(known & (repaired.values[:, past] != 0), axis=1)
+            known = (snapshot.reporting & ~snapshot.unknown)[:, past]
+            sold = np.sum(known & (snapshot.values[:, past] != 0), axis=1)
             yield (
-                selector.among(repaired.observations.labels) & (2 * sold > known.sum(axis=1)),
+                selector.among(snapshot.observations.labels) & (2 * sold > known.sum(axis=1)),
                 worked,
             )

@@ -7,8 +7,9 @@ from itertools import groupby
 import numpy as np
 
 from rome.common.arrays import Bools, Floats
-from rome.history.snapshot import CellStatus, Snapshot, Statuses
+from rome.history.snapshot import Snapshot
 from rome.history.status.availability import chance_on_sale
+from rome.history.status.cells import Status, marked
 from rome.history.status.closed_days import find_closed_days
 from rome.history.status.lives import find_launches, likely_successors, stopped_for_good
 from rome.history.status.zeros import ZEROS, ZeroRun, is_abrupt, off_season, unlikely_runs
@@ -36,8 +37,8 @@ def decide_statuses(
     exogenous: ExogenousInputs,
     ignored: Sequence[Span],
     settings: Settings,
-) -> Statuses:
-    """Give each bottom cell of the history and the horizon its status."""
+) -> Snapshot:
+    """Return the snapshot with a status for each bottom cell of the history and the horizon."""
     decision = _Decision(snapshot, availability, exogenous, ignored, settings.horizon)
     decision.find_launches()
     decision.apply_lifecycle()
@@ -47,7 +48,7 @@ def decide_statuses(
     if settings.detect:
         decision.end_the_succeeded()
         decision.foresee_stock_outs()
-    return decision.statuses()
+    return decision.decided()
 
 
 class _Decision:
@@ -61,27 +62,29 @@ class _Decision:
         ignored: Sequence[Span],
         horizon: int,
     ) -> None:
-        repaired = snapshot.repaired
-        self.snapshot, self.values, self.availability = snapshot, repaired.values, availability
+        self.snapshot, self.values, self.availability = snapshot, snapshot.values, availability
         self.thresholds = FrequencyThresholds.of(snapshot.frequency)
-        (n, self.past), self.horizon = repaired.values.shape, horizon
-        self.unknown = repaired.unknown | cells_of(ignored, repaired.observations)
+        (n, self.past), self.horizon = snapshot.values.shape, horizon
+        self.ignored = cells_of(ignored, snapshot.observations)
+        self.unknown, self.started = snapshot.unknown | self.ignored, snapshot.started
         self.unavailable: Bools = np.broadcast_to(False, (n, self.past + horizon))
         if availability is not None:
             self.unavailable = availability < STATUS.min_available
         unavailable = self.unavailable[:, : self.past]
 
-        timeline = Timeline(snapshot.frequency, repaired.observations.start, self.past, horizon)
-        in_stock = replace(repaired, unknown=repaired.unknown | unavailable)
+        timeline = Timeline(snapshot.frequency, snapshot.observations.start, self.past, horizon)
+        unseen = {Status.INTERPOLATED: snapshot.unknown | unavailable}
+        in_stock = replace(snapshot, status=marked(snapshot.status, unseen))
         self.closed_days, self.closed_on = find_closed_days(in_stock, exogenous, timeline)
-        alive = repaired.started & ~repaired.ended
         # The cells whose zeros are still to be explained.
-        self.counted = alive & ~(self.unknown | unavailable | self.closed_days[:, : self.past])
+        self.counted = snapshot.reporting & ~(
+            self.unknown | unavailable | self.closed_days[:, : self.past]
+        )
 
-        could_sell = repaired.started & ~(unavailable & (self.values == 0))
+        could_sell = self.started & ~(unavailable & (self.values == 0))
         self.launch = np.where(could_sell.any(axis=1), np.argmax(could_sell, axis=1), self.past)
         self.never = self.past + horizon + 1
-        self.end = np.where(repaired.ended[:, -1], np.argmax(repaired.ended, axis=1), self.never)
+        self.end = np.where(snapshot.has_ended, snapshot.end, self.never)
         self.launched, self.told_of_end = np.zeros((2, n), dtype=bool)
         self.off_season, self.shutdowns = np.zeros((2, n, self.past), dtype=bool)
         self.routine, self.long_stock_outs = np.zeros((2, n, self.past), dtype=bool)
@@ -95,7 +98,7 @@ class _Decision:
 
     def apply_lifecycle(self) -> None:
         """Set the launches and ends that the user gave. A successor ends what it replaces."""
-        observations, lives = self.snapshot.repaired.observations, self.snapshot.lives
+        observations, lives = self.snapshot.observations, self.snapshot.lives
         ends = {
             life.labels: max(life.end + 1 - observations.start, 0)
             for life in lives
@@ -116,7 +119,7 @@ class _Decision:
 
     def _set_launch(self, life: Life, vacant_from: int) -> None:
         """Launch a series at its `start`, or else at its first sale or once its place is free."""
-        observations = self.snapshot.repaired.observations
+        observations = self.snapshot.observations
         row, is_linked = observations.row_of[life.labels], bool(life.like or life.replaces)
         start = None if life.start is None else max(life.start - observations.start, 0)
         if self.values[row].any():
@@ -210,7 +213,7 @@ class _Decision:
             return False
         if lasts and run.end - run.first > self.thresholds.per_year > 1:
             return True
-        is_known = self.snapshot.repaired.started[row] & ~self.unknown[row]
+        is_known = self.started[row] & ~self.unknown[row]
         known = np.where(is_known, self.values[row], np.nan)
         return not (run.alike or self.thresholds.recurs(known, run.first, run.end, lasts=lasts))
 
@@ -243,49 +246,41 @@ class _Decision:
         """
         if not self.launched.any():
             return
-        row_of = self.snapshot.repaired.observations.row_of
+        row_of = self.snapshot.observations.row_of
         for life in likely_successors(self.snapshot):
             old = row_of[life.replaces[0]]
             is_news = not self.routine[old, : self._after_last_sale(old)].any()
             if is_news and self.launched[row_of[life.labels]] and self._may_close(old):
                 self._close(old)
 
-    def statuses(self) -> Statuses:
-        past, columns = slice(self.past), np.arange(self.past + self.horizon)
+    def decided(self) -> Snapshot:
+        columns = np.arange(self.past + self.horizon)
         early, late = columns < self.launch[:, None], columns >= self.end[:, None]
-        alive = ~(early | late)
-        self.off_season &= alive[:, past]
-        codes = np.zeros(alive.shape, dtype=np.int8)
-        codes[:, past][self.shutdowns | self.routine] = CellStatus.UNAVAILABLE
-        codes[self.closed_days] = CellStatus.CLOSED
-        codes[:, past][self.unknown] = CellStatus.UNKNOWN
-        codes[:, past][self.off_season] = CellStatus.CLOSED
-        is_off = self.chance < STATUS.min_available
-        codes[:, self.past :][is_off] = CellStatus.UNAVAILABLE
-        codes[:, self.past :][is_off & self.off_season.any(axis=1, keepdims=True)] = (
-            CellStatus.CLOSED
-        )
-        codes[self.unavailable] = CellStatus.UNAVAILABLE
-        codes[early], codes[late] = CellStatus.NOT_LAUNCHED, CellStatus.ENDED
-        open_share = self.chance * alive[:, self.past :]
-        if self.availability is not None:
-            open_share *= self.availability[:, self.past :]
+        self.off_season &= ~(early | late)[:, : self.past]
+        is_off = self.chance < STATUS.min_available  # at each step
+        is_seasonal = self.off_season.any(axis=1, keepdims=True)
+        masks = {
+            Status.NOT_LAUNCHED: early,
+            Status.ENDED: late,
+            Status.IGNORED: self.ignored,
+            Status.UNAVAILABLE: self.unavailable,
+            Status.CLOSED_DAY: self.closed_days,
+            Status.OFF_SEASON: np.hstack([self.off_season, is_off & is_seasonal]),
+            Status.SHUTDOWN: self.shutdowns,
+            Status.STOCK_OUT: np.hstack([self.routine, is_off & ~is_seasonal]),
+            Status.LONG_STOCK_OUT: self.long_stock_outs,
+        }
         young = self.launched & (self.past - self.launch < self.thresholds.young)
-        return Statuses(
-            codes=codes,
+        return replace(
+            self.snapshot,
+            status=marked(self.snapshot.status, masks, self.horizon),
             launch=self.launch,
             end=self.end,
             young=young & (self.end > self.past),
-            availability=self.availability,
-            closed_days=self.closed_days,
-            closed_on=self.closed_on,
-            off_season=self.off_season,
-            shutdowns=self.shutdowns,
-            routine_stock_outs=self.routine,
-            long_stock_outs=self.long_stock_outs,
-            closures=self.closures,
             chance=self.chance,
-            open_share=open_share,
+            availability=self.availability,
+            closed_on=self.closed_on,
+            closures=self.closures,
         )
 
 

@@ -1,11 +1,14 @@
-"""A last period that is only partly booked, as when the data were taken before it had closed."""
+"""Whether the last period is sound: not partly booked, partly loaded, or mistyped."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rome.common.arrays import Floats
+from rome.common.arrays import Bools, Floats, known_median
+from rome.common.errors import NotArrivedError, listing, option
+from rome.history.snapshot import Snapshot
+from rome.series.observations import Observations
 
 
 @dataclass(frozen=True)
@@ -66,3 +69,78 @@ def _surprises(total: Floats, lag: int) -> Floats:
 def _spread(surprises: Floats) -> float:
     """Return the standard deviation of all but the last, from their mean size, which is robust."""
     return float(np.sqrt(np.pi / 2) * np.abs(surprises[:-1]).mean())
+
+
+@dataclass(frozen=True)
+class LastValueThresholds:
+    """When a series' last value is so far from its recent history that it may be a data error."""
+
+    # How far outside the recent range it has to be, in widths of that range.
+    margin: float = 2.0
+    # The least width, as a share of the median, or any change in a flat series would count.
+    min_range: float = 0.05
+    # Fewer non-zero values than this do not show the range.
+    min_values: int = 8
+
+
+_LAST_VALUE = LastValueThresholds()
+
+
+@dataclass(frozen=True)
+class PartialLoadThresholds:
+    """When the last period lacks so many series that its load looks unfinished."""
+
+    # The earlier periods that show how many series usually drop out from one to the next.
+    reference_periods: int = 13
+    # The share of the series that may drop out beyond that usual share.
+    excess_share: float = 0.2
+    # A further allowance for chance, which matters where the series are few.
+    standard_errors: int = 4
+    # One missing series is no partial load, unless it is this share of them all.
+    lone_series_share: float = 0.5
+
+
+_PARTIAL_LOAD = PartialLoadThresholds()
+
+
+def refuse_partial(observations: Observations) -> None:
+    """Raise if the last period lacks many of the series that had been reporting."""
+    known = ~np.isnan(observations.values)
+    reported = np.flatnonzero(known[:, :-1].any(axis=0))[-_PARTIAL_LOAD.reference_periods :]
+    if observations.frequency.unit == "day" and known.shape[1] > 14:
+        # Some series close on some weekdays, so a day is held against the same one in other weeks.
+        alike = np.arange((known.shape[1] - 1) % 7, known.shape[1] - 1, 7)
+        alike = alike[known[:, alike].any(axis=0)][-_PARTIAL_LOAD.reference_periods :]
+        reported = alike if alike.size else reported
+    if not reported.size:
+        return
+    known = known[:, [*reported, -1]]
+    lost = np.sum(known[:, :-1] & ~known[:, 1:], axis=0)
+    alive = known[:, :-1].sum(axis=0)
+    share = lost / alive
+    # Where zeros are routinely left out, some series go missing in every period.
+    usual = share[:-1].mean() if len(share) > 1 else 0.0
+    chance = _PARTIAL_LOAD.standard_errors * np.sqrt(usual * (1 - usual) / alive[-1])
+    enough_lost = lost[-1] > 1 or share[-1] >= _PARTIAL_LOAD.lone_series_share
+    if share[-1] > _PARTIAL_LOAD.excess_share + usual + chance and enough_lost:
+        label, before = observations.frequency.label, observations.start + int(reported[-1])
+        names = (" / ".join(row) for row in observations.labels[known[:, -2] & ~known[:, -1]])
+        raise NotArrivedError(
+            f"{label(observations.end)} looks like a partial load: it lacks {lost[-1]:,} of the "
+            f"{alive[-1]:,} series of {label(before)} ({listing(names, 3)}). Add their rows, as "
+            f"zeros if need be, or run without it: {option('origin', label(before))}."
+        )
+
+
+def unusual_last_values(snapshot: Snapshot) -> Bools:
+    """Mark the series whose last value is far outside their recent history."""
+    recent = np.where(snapshot.started, snapshot.values, np.nan)
+    past = recent[:, -1 - 2 * max(snapshot.observations.frequency.per_year, 12) : -1]
+    if past.shape[1] < _LAST_VALUE.min_values:
+        return np.zeros(len(past), dtype=bool)
+    low, high = np.fmin.reduce(past, axis=1), np.fmax.reduce(past, axis=1)
+    width = np.maximum(high - low, _LAST_VALUE.min_range * np.abs(known_median(past)))
+    margin = _LAST_VALUE.margin * width
+    outside = (recent[:, -1] > high + margin) | (recent[:, -1] < low - margin)
+    enough_history = np.count_nonzero(np.nan_to_num(past), axis=1) >= _LAST_VALUE.min_values
+    return outside & enough_history & snapshot.observations.present[:, -1]

@@ -145,8 +145,8 @@ def likely_successors(snapshot: Snapshot) -> list[Life]:
 
     The two differ in one key and are of about one size. What the lifecycle covers is left out.
     """
-    repaired, thresholds = snapshot.repaired, FrequencyThresholds.of(snapshot.frequency)
-    values, labels = repaired.values, repaired.observations.labels
+    thresholds = FrequencyThresholds.of(snapshot.frequency)
+    values, labels = snapshot.values, snapshot.observations.labels
     sold, periods, lasting = values != 0, values.shape[1], thresholds.lasting
     start, stop = np.argmax(sold, axis=1), periods - np.argmax(sold[:, ::-1], axis=1)
     covered = {old for life in snapshot.lives for old in life.replaces}
@@ -161,7 +161,7 @@ def likely_successors(snapshot: Snapshot) -> list[Life]:
         return [(*labels[row, :k], None, *labels[row, k + 1 :]) for k in range(labels.shape[1])]
 
     stopped = defaultdict(list)
-    is_off = (stop >= recent) & (stop < periods) & ~repaired.unknown[:, -1]
+    is_off = (stop >= recent) & (stop < periods) & ~snapshot.unknown[:, -1]
     for old in np.flatnonzero(is_off).tolist():
         before = values[old, max(start[old], stop[old] - ZEROS.nearby) : stop[old]]
         was_steady = np.count_nonzero(before[-SUCCESSORS.steady_periods :])
@@ -175,7 +175,7 @@ def likely_successors(snapshot: Snapshot) -> list[Life]:
             apart, gap = abs(np.log(size / old_size)), abs(start[new] - stop[old])
             if apart <= np.log(SUCCESSORS.size_ratio) and gap <= lasting:
                 pairs.append((apart + gap / lasting, -size, new, old))
-    chosen, first = [], repaired.observations.start
+    chosen, first = [], snapshot.observations.start
     for _, size, new, old in sorted(pairs):
         if not covered & {tuple(labels[new]), tuple(labels[old])}:
             covered |= {tuple(labels[new]), tuple(labels[old])}

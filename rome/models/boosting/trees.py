@@ -10,7 +10,7 @@ from importlib.metadata import version
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, known_mean, ratio
-from rome.common.cores import map_chunks
+from rome.common.threads import map_chunks
 from rome.models.boosting.features import CATEGORY, SMOOTHING, TINY, Cases, Features
 from rome.models.global_model import GlobalModel, import_extra
 from rome.models.interface import History

@@ -7,7 +7,7 @@ import numpy as np
 
 from rome.common.arrays import Bools, ratio
 from rome.common.errors import WARNING, counted, listing
-from rome.common.linalg import one_thread
+from rome.common.threads import one_thread
 from rome.hierarchy.formula import write_formula
 from rome.hierarchy.nodes import BLANK, Labels, group_by, label_codes
 from rome.reading.advice import AmbiguousInputError, Doubt

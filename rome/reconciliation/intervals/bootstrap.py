@@ -31,14 +31,8 @@ from rome.models.interface import BaseForecasts
 
 @dataclass(frozen=True)
 class _BootstrapTuning:
-    """How many paths are drawn, and how past residuals are scaled to future errors."""
+    """How past residuals are scaled to future errors."""
 
-    # The number of paths, unless the hierarchy is large or the user asks for more.
-    paths: int = 400
-    # A large hierarchy gets fewer paths, to keep series x paths within this...
-    path_cells: int = 2_000_000
-    # ...but enough to go once through every period of a monthly window.
-    min_paths: int = 100
     # Residuals older than this many years describe another series.
     years: int = 5
     # Errors may be constant, grow with the root of the level, or grow with the level.
@@ -63,11 +57,6 @@ class _BootstrapTuning:
 _TUNING = _BootstrapTuning()
 
 
-def path_count(series: int, at_least: int) -> int:
-    """Return how many sample paths to draw for a hierarchy of this many series."""
-    return max(min(_TUNING.paths, _TUNING.path_cells // series), _TUNING.min_paths, at_least)
-
-
 def error_paths(
     base: BaseForecasts,
     history: Floats,
@@ -75,7 +64,7 @@ def error_paths(
     *,
     per_year: int,
     seed: int,
-    at_least: int = 0,
+    paths: int,
 ) -> Iterator[Floats]:
     """Draw the forecast errors of all series, as an n x paths array for each step.
 
@@ -84,7 +73,6 @@ def error_paths(
     error into the next.
     """
     n, horizon = forecasts.shape
-    paths = path_count(n, at_least)
     window = _TUNING.years * max(per_year, 12)
     residuals = since_the_first(base.residuals[:, -window:])
     known = np.sum(~np.isnan(residuals), axis=0)
@@ -218,7 +206,7 @@ _TURN = _TurnTuning()
 
 
 @dataclass(frozen=True)
-class CommonTurn:
+class CommonShock:
     """One draw for each path, which moves all bottom series by one share, at every step.
 
     Least squares takes the models' errors for partly independent, and so expects them to cancel in

@@ -22,13 +22,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints, blocks, by_rows, ratio
-from rome.common.cores import map_threads
-from rome.common.linalg import one_thread
+from rome.common.threads import map_threads, one_thread
 from rome.hierarchy.nodes import membership
 from rome.hierarchy.structure import FinestLevel, Structure
 from rome.history.preparation import Prepared
 from rome.reconciliation.bounds import Bounds
-from rome.reconciliation.intervals.bootstrap import CommonTurn
+from rome.reconciliation.intervals.bootstrap import CommonShock
 from rome.reconciliation.reconciler import Reconciler
 from rome.settings.methods import design_of
 
@@ -119,7 +118,7 @@ def with_bottom_errors(
 
 def _young(origin: Prepared, paths: int, rng: np.random.Generator) -> _Source:
     """The errors that the youngest series borrow. Their residuals are only their relatives'."""
-    cast = origin.cast
+    cast = origin.backcast
     series, sizes = cast.rows[cast.errors > 0], cast.errors[cast.errors > 0]
     level = np.sqrt(_LASTING) * rng.standard_normal((len(series), paths))
     noise = np.sqrt(1 - _LASTING)
@@ -130,7 +129,7 @@ def _young(origin: Prepared, paths: int, rng: np.random.Generator) -> _Source:
 
 def _off_sale(origin: Prepared, paths: int, rng: np.random.Generator) -> _Source:
     """A series that may be off sale sells all of its demand in some paths, and none in the rest."""
-    chance = origin.statuses.chance
+    chance = origin.snapshot.chance
     series = np.flatnonzero(np.any((chance > 0) & (chance < 1), axis=1))
     luck = rng.random((len(series), paths))
 
@@ -201,7 +200,7 @@ def coherent_paths(
     bounds: Bounds,
     errors: Iterable[Floats],
     set_aside: Floats,
-    turn: CommonTurn,
+    turn: CommonShock,
 ) -> Iterator[Floats]:
     """Yield coherent sample paths, as an n x paths array for each step.
 

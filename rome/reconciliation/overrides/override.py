@@ -15,7 +15,8 @@ from scipy import sparse
 from rome.common.arrays import Floats, Ints
 from rome.hierarchy.nodes import Nodes, first_of, group_by
 from rome.history.preparation import Prepared
-from rome.history.snapshot import CellStatus, Snapshot
+from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status, having
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def in_force(overrides: Iterable[Override]) -> list[Override]:
     return [o for o in overrides if o.used and (o.change or o.value is not None)]
 
 
-def pins_among(overrides: Iterable[Override]) -> list[Override]:
+def fixed_values_among(overrides: Iterable[Override]) -> list[Override]:
     """Return the overrides in force that fix a figure, whatever the method gives."""
     return [override for override in in_force(overrides) if override.change is None]
 
@@ -96,22 +97,22 @@ class Closure(IntFlag):
 
 def stated_ends(snapshot: Snapshot, horizon: int) -> Ints:
     """Return the closures that the input states, as bottom series x steps."""
-    ended = np.repeat(snapshot.repaired.ended[:, -1:], horizon, axis=1)
+    ended = np.repeat(snapshot.has(Status.AFTER_DATA, -1)[:, None], horizon, axis=1)
     for life in snapshot.lives:
         if life.end is not None:
-            series = snapshot.repaired.observations.row_of[life.labels]
+            series = snapshot.observations.row_of[life.labels]
             ended[series] = snapshot.origin + 1 + np.arange(horizon) > life.end
     return ended * Closure.ENDED.value
 
 
 def closures_of(prepared: Prepared, horizon: int) -> Ints:
     """Return all the closures, as bottom series x steps, once the statuses are decided."""
-    statuses = prepared.statuses
-    ended = statuses.codes[:, -horizon:] == CellStatus.ENDED
-    ended[list(statuses.closures)] = False  # rome's own finding, which the user may overrule
-    off_sale = (statuses.open_share == 0) | prepared.at_zero[-len(ended) :, None]
+    snapshot = prepared.snapshot
+    ended = having(snapshot.status[:, -horizon:], Status.ENDED)
+    ended[list(snapshot.closures)] = False  # rome's own finding, which the user may overrule
+    off_sale = (snapshot.open_share == 0) | prepared.at_zero[-len(ended) :, None]
     return (
-        statuses.closed_days[:, -horizon:] * Closure.CLOSED_DAY.value
+        having(snapshot.status[:, -horizon:], Status.CLOSED_DAY) * Closure.CLOSED_DAY.value
         + off_sale * Closure.OFF_SALE.value
         + ended * Closure.ENDED.value
     )

@@ -23,8 +23,8 @@ from rome.reconciliation.overrides.override import (
     CellGroups,
     Override,
     closures_of,
+    fixed_values_among,
     in_force,
-    pins_among,
 )
 from rome.reconciliation.overrides.pro_rata import meet_overrides
 from rome.settings.schema import Settings
@@ -220,5 +220,5 @@ class Plan:
         """Return each step's paths around `forecasts`. `draw` gives those around `before`."""
         if not self.overrides:
             return draw()
-        pins, snapshot = pins_among(self.overrides), self._prepared.snapshot
+        pins, snapshot = fixed_values_among(self.overrides), self._prepared.snapshot
         return overridden_paths(draw, self.before, self.forecasts, pins, snapshot, self._floored)

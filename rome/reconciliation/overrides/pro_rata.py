@@ -86,7 +86,7 @@ class _Calibration:
     ) -> None:
         self._overrides, self._nodes = overrides, snapshot.nodes
         self._targets = np.array([override.target for override in overrides])
-        usual = snapshot.repaired.weights
+        usual = snapshot.weights
         is_zero = np.abs(bottom) <= _TOLERANCES.negligible * usual[:, None]
         closures = closures * is_zero
         kind = ((2 * closures + is_zero) * 2 + (bottom < 0)) * 2 + floored[:, None]

@@ -5,7 +5,7 @@ from scipy.stats import norm
 import rome
 from rome.models.interface import BaseForecasts
 from rome.reconciliation.bounds import Bounds
-from rome.reconciliation.intervals.bootstrap import CommonTurn, error_paths
+from rome.reconciliation.intervals.bootstrap import CommonShock, error_paths
 from rome.reconciliation.intervals.paths import coherent_paths, path_quantiles
 from rome.reconciliation.reconciler import Reconciler
 from tests.reconciliation.problems import assert_coherent, random_case
@@ -23,11 +23,11 @@ def paths_of(case, method="guard-shrink", bounds=None, seed=0):
         psi_weights=np.ones(case.base.shape),
         parameters=np.zeros(len(case.base)),
     )
-    errors = error_paths(base, case.history, forecasts, per_year=100, seed=seed)
+    errors = error_paths(base, case.history, forecasts, per_year=100, seed=seed, paths=400)
     return forecasts, np.array(
         list(
             coherent_paths(
-                reconciler, method, forecasts, bounds, errors, set_aside, CommonTurn(100, seed)
+                reconciler, method, forecasts, bounds, errors, set_aside, CommonShock(100, seed)
             )
         )
     )

@@ -1,9 +1,12 @@
 import shutil
 import subprocess
 import sys
+from importlib.metadata import requires
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
 
 from tests.running import ROOT, query, without
 
@@ -57,3 +60,14 @@ def test_the_demo_runs_from_a_wheel_and_tells_its_story():
     assert (caught.store, caught["product"]) == ("Harbour", "Tea")
     assert caught.forecast < 0.6 * caught.base_forecast
     assert "Base forecasts set aside" in Path(f"rome-demo/reports/{caught.run_id}.html").read_text()
+
+
+@pytest.mark.parametrize(("system", "machine"), [("linux", "x86_64"), ("darwin", "x86_64")])
+def test_each_platform_has_one_pin_of_cryptography_that_has_a_wheel_there(system, machine):
+    pins = map(Requirement, (ROOT / "constraints.txt").read_text().splitlines())
+    platform = {"sys_platform": system, "platform_machine": machine}
+    (pin,) = [p for p in pins if p.name == "cryptography" and p.marker.evaluate(platform)]
+    (pinned,) = [Version(specifier.version) for specifier in pin.specifier]
+    needs = [Requirement(line) for name in ("mlflow", "prefect") for line in requires(name)]
+    assert all(pinned in need.specifier for need in needs if need.name == "cryptography")
+    assert (pinned.major <= 48) == (system == "darwin")  # the last with a wheel for Intel Macs

@@ -1,1 +1,1 @@
-"""What the core is handed: processes or a cluster to fit on, and a progress display. Internal."""
+"""What the core is handed: an executor, a display of progress, and estimates of cost. Internal."""

@@ -1,8 +1,6 @@
-"""About how much memory a run will take at its peak. `benchmarks.memory` tests the constants.
+"""About how much memory and time a run will take, and refusing one that would not fit.
 
-Refusing a run that needs more memory than it may use.
-
-About how long a first run's fitting would take on this machine, for `rome init`.
+`benchmarks.memory` tests the constants of memory.
 """
 
 from collections.abc import Sequence
@@ -29,6 +27,7 @@ _LIBRARY_BYTES = 0.9e9  # taken before any data are read, Prefect's server inclu
 _FACTOR_BYTES = 2800  # for each pair of periods in the window: the structural models' factors
 _HISTORY_BYTES = 20  # for each cell as it was read and repaired
 _DRIVER_BYTES = 6  # for each cell of a driver, and as much again while its effects are estimated
+_SAMPLE = 200  # nodes, from which the time is estimated
 
 
 @dataclass(frozen=True)
@@ -75,8 +74,8 @@ def bytes_needed(size: ProblemSize, settings: Settings, models: Sequence[Managed
     stated = [(m, m.memory_bytes(size.nodes, periods, horizon) / size.nodes) for m in models]
     per_origin = prepared + sum(need for model, need in stated if not model.frees_memory)
     per_origin += len(base_model_names(models)) * (8 * periods + (24 + 16 * size.effects) * horizon)
-    repaired_again = _HISTORY_BYTES * periods / 2  # at a past origin
-    held = as_read + results + per_origin + bool(origins) * repaired_again
+    earlier_snapshot = _HISTORY_BYTES * periods / 2
+    held = as_read + results + per_origin + bool(origins) * earlier_snapshot
 
     cleaning = periods * (30 + 6 * size.effects + _DRIVER_BYTES * size.drivers)
     fitting = sum(need for model, need in stated if model.frees_memory)
@@ -84,35 +83,6 @@ def bytes_needed(size: ProblemSize, settings: Settings, models: Sequence[Managed
     reconciling = paths + 16 * periods + horizon * (400 if origins else 200)
     fixed = _LIBRARY_BYTES + _FACTOR_BYTES * min(periods, size.window) ** 2
     return fixed + size.nodes * (held + max(cleaning, fitting, reconciling, publishing))
-
-
-_SAMPLE = 200  # nodes
-
-
-def first_run_seconds(observations: Observations, settings: Settings) -> float:
-    """Ask each model its cost with nothing cached, on a sample of the nodes as they were read."""
-    now = Snapshot.at(observations, observations.end, settings.gaps)
-    values, n = now.history, len(now.hierarchy)
-    sample = History(
-        values,
-        ~np.isnan(values),
-        now.nodes.by_row,
-        {},
-        floor=now.floor(settings.nonnegative),
-        frequency=now.frequency,
-        origin=now.origin,
-    ).take(np.arange(0, n, -(-n // _SAMPLE)))
-    origins = [*past_origins(now, settings), now.origin]
-    histories, earlier = (
-        [sample.earlier(now.origin - origin)[0] for origin in some]
-        for some in (origins, learning_origins(now, origins, settings))
-    )
-    seconds = 0.0
-    for model in load_models(settings):
-        seconds += model.workload(histories, settings.horizon, MemoryCache()).cpu_seconds
-        learning = model.point_workload(earlier, settings.horizon, MemoryCache()).cpu_seconds
-        seconds += learning * (sampled_share(now) if model.is_univariate else 1.0)
-    return seconds * n / len(sample.values) / settings.cores
 
 
 def refuse_too_large(problem: Problem) -> None:
@@ -149,3 +119,29 @@ def _remedy(size: ProblemSize, problem: Problem, usable: float) -> str:
             together = either(command=" ", python=", ").join(changes)
             return f"With `{together}` it would need about {needed / GB:.1f} GB."
     return "Forecast fewer series or a shorter history, or use a machine with more memory."
+
+
+def first_run_seconds(observations: Observations, settings: Settings) -> float:
+    """Estimate a first run's fitting, by each model's stated cost on a sample of the nodes."""
+    now = Snapshot.at(observations, observations.end, settings.gaps)
+    values, n = now.history, len(now.hierarchy)
+    sample = History(
+        values,
+        ~np.isnan(values),
+        now.nodes.by_row,
+        {},
+        floor=now.floor(settings.nonnegative),
+        frequency=now.frequency,
+        origin=now.origin,
+    ).take(np.arange(0, n, -(-n // _SAMPLE)))
+    origins = [*past_origins(now, settings), now.origin]
+    histories, earlier = (
+        [sample.earlier(now.origin - origin)[0] for origin in some]
+        for some in (origins, learning_origins(now, origins, settings))
+    )
+    seconds = 0.0
+    for model in load_models(settings):
+        seconds += model.workload(histories, settings.horizon, MemoryCache()).cpu_seconds
+        learning = model.point_workload(earlier, settings.horizon, MemoryCache()).cpu_seconds
+        seconds += learning * (sampled_share(now) if model.is_univariate else 1.0)
+    return seconds * n / len(sample.values) / settings.cores

@@ -15,7 +15,7 @@ from rome.common.formatting import aligned, amount
 from rome.evaluation.record import RunRecord, Summary
 from rome.history.interventions.detection import Kind
 from rome.models.loading import base_model_names
-from rome.report.changes import CHANGES, read_changes, tally
+from rome.report.changes import CHANGES, ChangeGroup, read_changes, tally
 from rome.runs.run import Run
 from rome.store.results import read_forecasts
 from rome.store.warehouse import open_warehouse
@@ -50,14 +50,16 @@ def recap(run: Run) -> None:
             )
             say(aligned(list(table[0]), [list(row.values()) for row in table]))
     if changes := _changes(run, record):
-        say(f"\n{changes} The report and `status` have them.")
+        say(f"\nChanging series: {tally(changes)}. The largest of each kind:")
+        for group in changes:
+            say(f"  {group.changes[0].series_id}\n    {group.changes[0].detail}")
     _print_flags(summary)
     for note in warnings_in(run.problem.notes):
         say(f"\n{note}")
 
 
 def in_brief(run: Run) -> None:
-    """Print the total's forecast, the changes, and the largest flag of each other kind."""
+    """Print the total's forecast, the changes, and the largest flag of each kind."""
     summary, snapshot, aggregate = run.summary(), run.problem.snapshot, run.settings.aggregate
     with open_warehouse(run.workspace) as connection:
         forecasts = read_forecasts(connection, summary.record)
@@ -66,9 +68,9 @@ def in_brief(run: Run) -> None:
     origin = snapshot.frequency.label(snapshot.origin)
     say(f"\nData to {origin}: {over_the_next(steps, aggregate)} is {amount(total)}.")
     if changes := _changes(run, summary.record):
-        say(f"  {changes}")
-    others = [flag for flag in summary.flags if flag.series_id and flag.kind not in CHANGES]
-    for flag in {flag.kind: flag for flag in reversed(others)}.values():
+        say(f"  Changing series: {tally(changes)}.")
+    largest = {flag.kind: flag for flag in reversed(summary.flags) if flag.series_id}
+    for flag in largest.values():
         say(f"  {flag.kind}, {flag.series_id}:")
         say(textwrap.indent(textwrap.fill(flag.detail, 96), "    "))
 
@@ -93,12 +95,11 @@ def where_to_look(run: Run) -> None:
     say(f'Try        rome query --workspace {workspace} "{sql}"')
 
 
-def _changes(run: Run, record: RunRecord) -> str:
-    """Count a run's new, replaced, unavailable and ended series in a sentence, if it has any."""
+def _changes(run: Run, record: RunRecord) -> list[ChangeGroup]:
+    """Count a run's new, replaced, unavailable and ended series, and read the largest of each."""
     assert record.origin is not None
     with open_warehouse(run.workspace) as connection:
-        groups = read_changes(connection, run.run_id, record.origin, most=1)
-    return f"Changing series: {tally(groups)}." if groups else ""
+        return read_changes(connection, run.run_id, record.origin, most=1)
 
 
 def _print_flags(summary: Summary) -> None:

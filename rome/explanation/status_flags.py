@@ -1,4 +1,8 @@
-"""What a run says of the statuses: their table, and flags for how the business has changed."""
+"""The statuses of the bottom series as a run publishes them: a table, and flags.
+
+The table gives every period's status. The flags describe the launches, ends, stock-outs and
+off-seasons that bear on the forecast.
+"""
 
 from collections.abc import Iterator
 
@@ -7,7 +11,6 @@ import pandas as pd
 
 from rome.common.arrays import Floats
 from rome.common.errors import and_list, counted
-from rome.common.formatting import amount
 from rome.explanation.forecast_flags import flag_at
 from rome.history.preparation import Prepared
 from rome.history.status.cells import PublishedStatus, Status, published
@@ -44,7 +47,7 @@ def status_flags(prepared: Prepared, forecasts: Floats) -> Iterator[Flag]:
 
 
 class _Flagger:
-    """Words the statuses of one origin. A flag's magnitude is about a period of its series."""
+    """Makes the flags of one origin. A flag's magnitude is its series' sales in one period."""
 
     def __init__(self, prepared: Prepared, forecasts: Floats) -> None:
         self._prepared, self._snapshot = prepared, prepared.snapshot
@@ -78,12 +81,13 @@ class _Flagger:
         )
 
     def launches(self) -> Iterator[Flag]:
+        """Flag the series that were launched in the last year, or are planned."""
         snapshot, year = self._snapshot, max(self._snapshot.frequency.per_year, 2)
         for series in np.flatnonzero(
             snapshot.young & (snapshot.launch > self._past - year)
         ).tolist():
             launch, life = snapshot.launch[series], self._lives.get(series)
-            source = "Its season and its errors come from its relatives."
+            source = "Its season and its errors come from its sibling series."
             if life and life.replaces:
                 source = f"It takes over from {and_list(map(' / '.join, life.replaces))}."
             elif life and life.like:
@@ -98,6 +102,7 @@ class _Flagger:
                 yield self._flag(series, launch, "new", detail)
 
     def ends(self) -> Iterator[Flag]:
+        """Flag the series that are replaced or have ended, each in its last period on sale."""
         snapshot, closures = self._snapshot, set(self._snapshot.closures)
         for series in np.flatnonzero(snapshot.end <= snapshot.status.shape[1]).tolist():
             end, life = snapshot.end[series], self._lives.get(series)
@@ -106,11 +111,8 @@ class _Flagger:
                 names = and_list(map(self._snapshot.name, self._successors[series]))
                 yield self._flag(series, end - 1, "replaced", f"Replaced by {names} after {last}.")
             elif series in closures:
-                detail = (
-                    f"The level moved from {amount(self._last_sales(series))} to 0 as of "
-                    f"{self._label(end)}. It is taken as closed."
-                )
-                yield self._flag(series, end, "level_shift", detail)
+                detail = f"Nothing sold since {last}. It is taken as closed."
+                yield self._flag(series, end - 1, "ended", detail)
             elif life and life.end is not None:
                 yield self._flag(
                     series, end - 1, "ended", f"Nothing after {last}, as `lifecycle` says."
@@ -143,7 +145,7 @@ class _Flagger:
             yield self._flag(series, first, "unavailable", f"Unavailable in {when}. {sequel}", last)
 
     def presumed_stock_outs(self) -> Iterator[Flag]:
-        """Flag the series that are in one of their long runs of zeros now."""
+        """Flag the series whose current run of zeros is taken as a stock-out."""
         for series in np.flatnonzero(self._snapshot.has(Status.LONG_STOCK_OUT, -1)).tolist():
             first = np.flatnonzero(self._snapshot.values[series]).max() + 1
             detail = (
@@ -153,6 +155,7 @@ class _Flagger:
             yield self._flag(series, first, "unavailable", detail, self._past - 1)
 
     def off_seasons(self) -> Iterator[Flag]:
+        """Flag the latest off-season of each series that sells in only a part of the year."""
         off_season = self._snapshot.has(Status.OFF_SEASON)
         for series in np.flatnonzero(off_season.any(axis=1) & ~self._snapshot.has_ended).tolist():
             last = np.flatnonzero(off_season[series])[-1]
@@ -164,6 +167,7 @@ class _Flagger:
             yield self._flag(series, first, "out_of_season", detail, last)
 
     def partial_period(self) -> Iterator[Flag]:
+        """Flag the total if the last period is taken as only partly booked."""
         snapshot, booked = self._snapshot, self._prepared.booked
         if booked < 1:
             row = snapshot.nodes.row[0]

@@ -30,23 +30,18 @@ _QUERY = """
         FROM flags WHERE run_id = $run
     ),
 
-    -- A closure or a stock-out that was found in the zeros is flagged as abnormal history.
+    -- A stock-out that was found in the zeros is flagged as abnormal history.
     found_in_zeros AS (
         SELECT flagged.* REPLACE (stretches.status AS kind)
         FROM flagged JOIN {status} AS stretches USING (series_id)
-        WHERE stretches.run_id = $run
-            AND stretches.status = CASE kind
-                WHEN 'level_shift' THEN 'ended' WHEN 'shutdown' THEN 'unavailable'
-            END
+        WHERE stretches.run_id = $run AND stretches.status = 'unavailable'
+            AND kind = 'shutdown' AND is_current
             AND period BETWEEN stretches.first_period AND stretches.last_period
-            AND (is_current OR kind = 'level_shift')
     ),
 
-    -- The latest of each kind for each series. One that was replaced is not listed as ended too.
     latest AS (
         FROM (FROM flagged WHERE list_contains($kinds, kind) UNION ALL FROM found_in_zeros)
         QUALIFY row_number() OVER (PARTITION BY series_id, kind ORDER BY period DESC, detail) = 1
-            AND NOT (kind = 'ended' AND bool_or(kind = 'replaced') OVER (PARTITION BY series_id))
     )
 
     SELECT kind, count(*) OVER (PARTITION BY kind), series_id, period, last_period, detail

@@ -79,12 +79,11 @@ def test_changes_are_ranked_and_capped_and_all_counted():
 
 def test_what_was_found_in_the_zeros_is_a_change_and_other_abnormal_history_is_not():
     flags = [
-        ("closed", "2024-10-01", "level_shift", 1.0),
+        ("closed", "2024-09-01", "ended", 1.0),
         ("halved", "2024-10-01", "level_shift", 1.0),
         ("sold out", "2024-06-01", "shutdown", 1.0),
         ("sold out long ago", "2022-06-01", "shutdown", 1.0),
         ("old", "2024-06-01", "replaced", 1.0),
-        ("old", "2024-06-01", "ended", 1.0),
     ]
     status = [
         ("closed", "ended", "2024-10-01", "2025-03-01"),
@@ -170,6 +169,16 @@ def test_a_planned_series_has_an_outlook_and_no_actuals(result):
     assert outlook.actual.tolist() == [0]
     assert outlook.total.item() == pytest.approx(forecasts.forecast.sum())
     assert outlook.total.item() > 0
+
+
+def test_a_series_that_is_taken_as_closed_is_flagged_as_ended():
+    frame = sales()
+    closed = (frame.region == "North") & (frame["product"] == "Bikes")
+    frame.loc[closed & (frame.month >= "2024-07"), "sales"] = 0
+    flags = rome.forecast(frame, **COLUMNS, models=["bank"], horizon=3, backtest=0).flags
+    (flag,) = flags[flags.series_id == "region=North/product=Bikes"].itertuples()
+    assert (flag.kind, flag.period) == ("ended", pd.Timestamp("2024-06"))
+    assert flag.detail == "Nothing sold since 2024-06. It is taken as closed."
 
 
 def test_plot_shades_and_marks(result):

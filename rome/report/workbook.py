@@ -17,7 +17,7 @@ from xlsxwriter.exceptions import FileCreateError
 from rome.calendars.reporting_periods import Aggregate, aggregated
 from rome.common.duck import Connection, first_row, identifier
 from rome.common.errors import InputError, cannot_write, counted, warnings_in
-from rome.hierarchy.columns import override_heading
+from rome.hierarchy.columns import OVERRIDE_COLUMNS, override_key_columns
 from rome.hierarchy.formula import parse_formula
 from rome.report.changes import read_changes
 
@@ -264,8 +264,9 @@ class _Sheets:
         if not rows:
             day = self._rows("SELECT min(period)::VARCHAR FROM forecasts")[0]
             rows = [[*day, *[None] * (len(self._key_widths) + 4)]]
-        change, note = (override_heading(name, self._formula.keys) for name in ("change", "note"))
-        columns = [("period", 12), *self._keys(), ("forecast", -16), ("published", -16)]
+        period, forecast, published, change, note = OVERRIDE_COLUMNS
+        keys = zip(override_key_columns(self._formula.keys), self._key_widths, strict=True)
+        columns = [(period, 12), *keys, (forecast, -16), (published, -16)]
         count = len(columns)
         styles = {count - 2: "input", count: "input text", count + 1: "input text"}
         cells = [[*row[:-2], _change_cell(row[-2]), row[-1]] for row in rows]

@@ -41,19 +41,20 @@ def build_relations(connection: Connection, snapshot: Snapshot, names: Sequence[
     """Make the named tables in the attached database `published`, with `snapshot`'s actuals."""
     latest = latest_run(connection)
     connection.execute("SET VARIABLE latest_run = ?::VARCHAR", [latest.run_id if latest else None])
-    fragments, views = _fragments(connection, snapshot.nodes.formula), sql_files("views")
+    formula, views = snapshot.nodes.formula, sql_files("views")
+    fragments = _fragments(connection, formula)
     for name in names:
-        if name == _OVER_COMPACT:
-            _build_compact(connection, fragments)
-        query = Template(views[name]).substitute(fragments)
         if name == "actuals":
-            _build_actuals(connection, snapshot, query)
+            _build_actuals(connection, snapshot, views[name])
+        elif name == _OVER_COMPACT:
+            _build_compact(connection, formula, fragments)
+            connection.execute(f"CREATE VIEW published.{name} AS {views[name]}")
         else:
-            kind = "VIEW" if name == _OVER_COMPACT else "TABLE"
-            connection.execute(f"CREATE {kind} published.{name} AS {query}")
+            query = _with_keys(connection, views[name], formula, fragments)
+            connection.execute(f"CREATE TABLE published.{name} AS {query}")
 
 
-def _build_actuals(connection: Connection, snapshot: Snapshot, query: str) -> None:
+def _build_actuals(connection: Connection, snapshot: Snapshot, template: str) -> None:
     """Write the actuals some nodes at a time, to spare memory. DuckDB keeps their order."""
     connection.execute("SET VARIABLE past = ?::DATE[]", [snapshot.past.tolist()])
     # A node whose series are all planned has no history, not a history of zeros.
@@ -68,45 +69,35 @@ def _build_actuals(connection: Connection, snapshot: Snapshot, query: str) -> No
             .to_batches(_ACTUALS_A_THREAD // periods)
         )
         connection.register("node_actuals", pa.Table.from_batches(batches))
+        query = _with_keys(connection, template, snapshot.nodes.formula, {})
         connection.execute(f"{statement} {query}")
         statement = "INSERT INTO published.actuals"
     connection.unregister("node_actuals")
 
 
-def _build_compact(connection: Connection, fragments: dict[str, str]) -> None:
+def _build_compact(connection: Connection, formula: Formula, fragments: dict[str, str]) -> None:
     connection.execute("CREATE SCHEMA published.compact")
-    for name, query in sql_files("compact").items():
-        query = Template(query).substitute(fragments)
+    for name, template in sql_files("compact").items():
+        query = _with_keys(connection, template, formula, fragments)
         connection.execute(f"CREATE TABLE published.compact.{name} AS {query}")
 
 
+def _with_keys(
+    connection: Connection, template: str, formula: Formula, fragments: dict[str, str]
+) -> str:
+    """Fill in a relation's query, with the keys named apart from the query's other columns."""
+    without_keys = Template(template).substitute(fragments, key_columns="NULL")
+    names = key_columns(formula.keys, connection.sql(without_keys).columns)
+    keys = (f"nodes.labels[{k}] AS {identifier(name)}" for k, name in enumerate(names, start=1))
+    return Template(template).substitute(fragments, key_columns=", ".join(keys))
+
+
 def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
-    """The parts of the queries in sql/ that depend on the hierarchy and the intervals."""
+    """Return the parts of the queries in sql/ that depend on the hierarchy and the intervals."""
     used = connection.execute("SELECT DISTINCT unnest(interval_levels) FROM runs").fetchall()
     labels = [f"labels[{k + 1}]" for k in range(len(formula.keys))]
-
-    def keys(*also: str) -> str:
-        names = map(identifier, key_columns(formula.keys, also))
-        return ", ".join(
-            f"nodes.{label} AS {name}" for label, name in zip(labels, names, strict=True)
-        )
-
-    # A key called `weight` has a released column in `models`, so the models' weight gives way.
-    weight = "weight"
-    while weight in map(str.lower, formula.keys):
-        weight = f"model_{weight}"
     return {
         "labels": ", ".join(labels),
-        "key_columns": keys(),
-        # A key of such a name keeps it in the other relations.
-        "key_columns_of_forecasts": keys("note"),
-        "key_columns_of_components": keys("component", "value"),
-        "key_columns_of_models": keys("description"),
-        "weight": weight,
-        "key_columns_of_effects": keys("description", "name", "change", "effect"),
-        "key_columns_of_outlook": keys("span", "label", "total", "previous_total", "note"),
-        "key_columns_of_overrides": keys("label", "used", "change", "note"),
-        "key_columns_of_status": keys("status", "first_period", "last_period"),
         "grouping_sets": ", ".join(
             f"({', '.join(labels[k] for k in level)})" for level in formula.levels
         ),

@@ -12,13 +12,13 @@ SELECT
     models.run_id,
     nodes.level,
     nodes.series_id,
-    $key_columns_of_models,
+    $key_columns,
     models.base_model,
     concat(
         models.description,
         ' Besides, ' || array_to_string(largest_effects.texts[:6], '; ') || '.'
     ) AS description,
-    models.weight AS $weight
+    models.weight
 FROM models
 JOIN nodes USING (series_id)
 LEFT JOIN largest_effects USING (series_id)

@@ -3,7 +3,7 @@ SELECT
     overrides.run_id,
     nodes.level,
     nodes.series_id,
-    $key_columns_of_overrides,
+    $key_columns,
     overrides.label,
     overrides.forecast,
     overrides.used,

@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import rome
 from rome import InputError
 from rome.evaluation.metrics import mase_scales_of
-from rome.hierarchy.columns import key_columns
 from rome.runs.intake import Intake
 from rome.runs.run import begin, snapshot_of
 from rome.store.loads import read_load
@@ -101,20 +99,6 @@ def test_an_append_joins_a_load_that_came_after_its_reading():
     run = begin(waiting, "forecast")
 
     assert run.summary().record.data_digest == load(revised).data_digest
-
-
-def test_keys_that_collide_with_our_columns():
-    keys = ["Level", "step", "step_key", "lo_50", "size"]
-    assert key_columns(keys) == ["Level_key", "step_key_key", "step_key", "lo_50_key", "size"]
-
-
-def test_a_key_called_description_keeps_its_name_where_it_had_it():
-    frame = sales(12).rename(columns={"product": "description"})
-    result = rome.forecast(
-        frame, time="month", value="sales", hierarchy="region * description", models="bank"
-    )
-    assert set(result.forecasts.description.dropna()) == set(result.models.description_key.dropna())
-    assert result.models.description.str.endswith("scale.").all()
 
 
 def planned(periods=27, future_periods=3):

@@ -1,7 +1,9 @@
-"""Public holidays by country or subdivision, from the `holidays` package.
+"""The holidays of a country, a subdivision or a financial market, from the `holidays` package.
 
-The package gives a country only the days that all its subdivisions share, so that `GB` lacks Easter
-Monday. Here a country also has those of most subdivisions, and those that are off by custom.
+A code is any that the package knows, in any case: `US`, `USA`, `United States`, `NYSE`, and with a
+subdivision, `DE-BY`. The package gives a country only the days that all its subdivisions share, so
+that `GB` lacks Easter Monday. Here a country also has the holidays of most of its subdivisions, and
+those that are days off by custom.
 """
 
 import re
@@ -10,7 +12,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property, lru_cache
+from difflib import get_close_matches
+from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class HolidayThresholds:
+class _HolidayThresholds:
     """Which of the subdivisions' days a country gets, and how a holiday's dates are read."""
 
     # A day that this share of the subdivisions have off is the country's. A bare majority is not
@@ -38,11 +41,12 @@ class HolidayThresholds:
     occasion_days: int = 10
 
 
-_HOLIDAYS = HolidayThresholds()
+_HOLIDAYS = _HolidayThresholds()
 EASTER = "Easter"
 # The package's categories. Those of schools and of single faiths are left out.
 _OFF, _FEASTS = ("public", "de_facto"), ("optional", "bank")
 _OBSERVED = "unofficial", "government"
+_CODE_LENGTH = 3  # the longest ISO code; anything longer is a name
 _REMARK = re.compile(r" \(.*\)$")  # such as "(observed)"
 
 Named = dict[str, list[date]]
@@ -50,11 +54,11 @@ Named = dict[str, list[date]]
 
 @dataclass(frozen=True, eq=False)
 class Holidays:
-    """The dates of one country's or subdivision's holidays, by name, and of its weekends."""
+    """The dates of one calendar's holidays, by name, and of its weekends."""
 
     days_off: Mapping[str, Dates]  # with the days on which each is observed
-    feasts: Mapping[str, Dates]  # that move the business, and need give no day off
-    observances: Mapping[str, Dates]  # lesser and regional days, which may or may not move it
+    feasts: Mapping[str, Dates]  # that affect sales, with or without a day off
+    observances: Mapping[str, Dates]  # lesser and regional days, which may have no effect
     regional: Sequence[str]  # of the observances, those that some subdivisions have off
     in_lieu: Dates  # the days off that stand in for a holiday on another day
     weekend: tuple[int, ...]  # today's; Monday is 0
@@ -92,27 +96,27 @@ class Holidays:
 
 @lru_cache(maxsize=512)
 def holidays_of(code: str, first_year: int, last_year: int) -> Holidays:
-    """Look up the holidays of a country, or of a subdivision such as DE-BY, in these years.
+    """Look up the holidays of a country, a subdivision or a market, in these years.
 
-    Names are in English, if the country has English names.
+    Names are in English, if the calendar has English names.
     """
     from dateutil.easter import easter
 
     years = range(first_year, last_year + 1)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # `years_lacking` tells of those that matter
+        warnings.simplefilter("ignore")  # `years_lacking` reports those that matter
         calendar = _calendar(code, years, _OFF)
         feasts, observances = (_entries(_calendar(code, years, k)) for k in (_FEASTS, _OBSERVED))
-        shares = _regional_shares(calendar, years)
+        shares = _regional_shares(code, calendar, years)
     off = [*_entries(calendar), *(day for day, share in shares.items() if share >= _HOLIDAYS.most)]
     days_off = _by_name(off)
-    # Easter moves trade wherever Christmas is kept, also where no day off comes with it.
+    # Easter affects sales wherever Christmas is kept, even where it brings no day off.
     has_easter = any("Easter" in name or "Good Friday" in name for name in days_off)
     if not has_easter and any(date(year, 12, 25) in calendar for year in years):
         feasts = [*((easter(year), EASTER) for year in years), *feasts]
     regional = [day for day, share in shares.items() if share >= _HOLIDAYS.some]
-    named_feasts = _further(_by_name(feasts), days_off)
-    named_observances = _further(_by_name([*regional, *observances]), days_off | named_feasts)
+    named_feasts = _new_holidays(_by_name(feasts), days_off)
+    named_observances = _new_holidays(_by_name([*regional, *observances]), days_off | named_feasts)
     days = np.arange(f"{first_year}-01", f"{last_year + 1}-01", dtype="datetime64[D]")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -143,54 +147,75 @@ def years_lacking(code: str, years: range) -> list[int]:
 
 
 def countries_with(subdivisions: Iterable[str]) -> list[str]:
-    """List the countries that have a subdivision of each of these codes."""
+    """List the countries that have a subdivision of each of these codes or names."""
     import holidays
 
-    wanted = {code.strip().upper() for code in subdivisions}
-    supported = holidays.list_supported_countries(include_aliases=False)
-    return [country for country, codes in supported.items() if wanted <= set(codes)]
+    wanted = {label.strip().upper() for label in subdivisions}
+    found = []
+    for country, codes in holidays.list_supported_countries(include_aliases=False).items():
+        aliases = getattr(holidays, country).subdivisions_aliases
+        if wanted <= {*codes, *(name.upper() for name in aliases if len(name) > _CODE_LENGTH)}:
+            found.append(country)
+    return found
 
 
 def check_code(code: str) -> None:
     """Raise unless there are holidays for this code."""
-    _place(code)
+    _resolve(code)
 
 
-def _place(code: str) -> tuple["HolidayBase", str | None]:
-    """Return the empty calendar of a code's country, and the name of its subdivision if any."""
+@cache
+def _known_names() -> dict[str, str]:
+    """Map every code and name of a country or a market, once folded, to the package's spelling."""
+    from holidays.registry import COUNTRIES, FINANCIAL
+
+    entities = (*FINANCIAL.values(), *COUNTRIES.values())
+    return {_folded(name): name for names in entities for name in names}
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s-]", "", name).upper()
+
+
+def _split(code: str) -> tuple[str, str]:
+    """Split a code into its country or market, as the package spells that, and its subdivision."""
+    known, (name, _, part) = _known_names(), code.strip().partition("-")
+    if len(name) > _CODE_LENGTH and _folded(code) in known:  # Guinea-Bissau, but not AR-M
+        name, part = code, ""
+    if _folded(name) not in known:
+        close = get_close_matches(_folded(name), known, n=1, cutoff=0.8)
+        hint = f" Did you mean {known[close[0]]!r}?" if close and len(name) > _CODE_LENGTH else ""
+        raise InputError(
+            f"There are no holidays for {code!r}.{hint} Give a country's ISO code, such as US, a "
+            "subdivision's, such as DE-BY, or a financial market's, such as NYSE."
+        )
+    return known[_folded(name)], part.upper()
+
+
+def _resolve(code: str) -> tuple["HolidayBase", str | None]:
+    """Return the empty calendar of a code's country or market, and its subdivision if any."""
     import holidays
 
-    country, _, part = code.strip().upper().partition("-")
-    try:
-        national = holidays.country_holidays(country)
-    except (NotImplementedError, AttributeError, TypeError):
-        raise InputError(
-            f"There are no holidays for {code!r}. Give a country's ISO code, such as US, or a "
-            "subdivision's, such as DE-BY."
-        ) from None
-    parts = {
-        name.upper(): name for name in (*national.subdivisions, *national.subdivisions_aliases)
-    }
+    name, part = _split(code)
+    whole = getattr(holidays, name)()
+    parts = {known.upper(): known for known in (*whole.subdivisions, *whole.subdivisions_aliases)}
     if part and part not in parts:
         raise InputError(
-            f"There are no holidays for {code!r}. Give {country} alone, or with one of its "
-            f"subdivisions: {listing(national.subdivisions, 60) or 'it has none'}."
+            f"There are no holidays for {code!r}. Give {name} alone, or with one of its "
+            f"subdivisions: {listing(whole.subdivisions, 60) or 'it has none'}."
         )
-    return national, parts.get(part)
+    return whole, parts.get(part)
 
 
 def _calendar(code: str, years: range, categories: Sequence[str]) -> Any:
-    """Return the package's calendar, of those of the `categories` that the country has."""
-    import holidays
-
-    national, subdivision = _place(code)
-    kept = [category for category in categories if category in national.supported_categories]
-    return holidays.country_holidays(
-        national.country,
+    """Return the package's calendar, of those of the `categories` that it has."""
+    whole, subdivision = _resolve(code)
+    kept = [category for category in categories if category in whole.supported_categories]
+    return type(whole)(
         subdiv=subdivision,
         years=years if kept else None,
         categories=kept or None,
-        language="en_US" if "en_US" in national.supported_languages else national.default_language,
+        language="en_US" if "en_US" in whole.supported_languages else whole.default_language,
     )
 
 
@@ -198,12 +223,14 @@ def _entries(calendar: "HolidayBase") -> list[tuple[date, str]]:
     return [(day, name) for day in sorted(calendar) for name in calendar.get_list(day)]
 
 
-def _regional_shares(national: "HolidayBase", years: range) -> dict[tuple[date, str], float]:
-    """For each day that the country lacks, with its commonest name: the share that has it off."""
+def _regional_shares(
+    code: str, national: "HolidayBase", years: range
+) -> dict[tuple[date, str], float]:
+    """Map each regional holiday, by date and commonest name, to its share of the subdivisions."""
     parts = () if national.subdiv else national.subdivisions
     names: dict[date, list[str]] = defaultdict(list)
     for part in parts:
-        calendar = _calendar(f"{national.country}-{part}", years, _OFF)
+        calendar = _calendar(f"{_split(code)[0]}-{part}", years, _OFF)
         for day in calendar.keys() - national.keys():
             names[day].append(calendar.get_list(day)[0])
     return {
@@ -219,7 +246,7 @@ def _by_name(entries: Iterable[tuple[date, str]]) -> Named:
     return dict(named)
 
 
-def _further(named: Named, known: Named) -> Named:
+def _new_holidays(named: Named, known: Named) -> Named:
     """Keep the holidays that are new both by their name and by their dates."""
 
     def new() -> Iterator[tuple[str, list[date]]]:

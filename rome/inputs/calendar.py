@@ -1,6 +1,7 @@
-"""The user's own events: a name and a date or a span, for all series or some.
+"""The settings `events` and `holidays`: dates that may affect sales, and for which series.
 
-The setting `holidays`: whose calendar each series follows, and what that calendar lacks.
+`events` is a table of the user's own, each with a name and a date or a span. `holidays` names one
+public calendar for all series, or a key whose labels give each series its own.
 """
 
 import re
@@ -23,21 +24,27 @@ _NAMES = ("event", "name", "holiday")
 _FIRST = ("from", "date", "period", "start", "ds")
 _LAST = ("to", "end", "until")
 _MOST_EVENTS = 200  # distinct names, each of which has an effect to estimate
+# Names of keys whose labels are countries, or subdivisions.
+_COUNTRY = re.compile(r"countr|nation|market|pa[ií]s|pays|^land$|iso", re.IGNORECASE)
+_SUBDIVISION = re.compile(r"state|provin|canton|estado|bundesland|^uf$", re.IGNORECASE)
 
 
 def read_events(
     source: Any, settings: Settings, observations: Observations, notes: list[str]
 ) -> list[Event]:
-    """Read the events in a file or a frame, and note those that the history has never seen."""
+    """Read the events in a file or a frame, and note those that never occur in the history."""
     tables = read_keyed_tables(source, settings, observations.formula.keys, "events")
-    events = [event for table in tables for event in _read(table, settings, observations, notes)]
+    events = [
+        event for table in tables for event in _events_in(table, settings, observations, notes)
+    ]
     frequency = observations.frequency
     start, after = frequency.dates([observations.start, observations.end + 1]).astype(np.int64)
     names = sorted({event.name for event in events})
     if len(names) > _MOST_EVENTS:
         raise InputError(
             f"`events` has {len(names):,} names, past the limit of {_MOST_EVENTS}. Give events of "
-            "one kind the same name: that is also how the past ones teach the next."
+            "one kind the same name: a future event's effect is estimated from "
+            "past ones of its name."
         )
     seen = {event.name for event in events if event.first < after and event.last >= start}
     if new := [repr(name) for name in names if name not in seen]:
@@ -48,7 +55,33 @@ def read_events(
     return events
 
 
-def _read(
+def read_holidays(
+    settings: Settings, observations: Observations, notes: list[str]
+) -> dict[str, SeriesSelector]:
+    """Return the series that follow each calendar, by the calendar's code."""
+    if settings.holidays is None:
+        return {}
+    calendars = _calendars(settings.holidays, observations, notes)
+    ends = np.array([observations.start, observations.end + settings.horizon + 1])
+    days = observations.frequency.dates(ends) - np.array([0, 1])
+    first, last = (days.astype("datetime64[Y]").astype(np.int64) + 1970).tolist()
+    for code in calendars:
+        if lacking := years_lacking(code, range(first, last + 1)):
+            years = listing(map(str, lacking[::-1]), 3)
+            notes.append(
+                f"{WARNING}The package `holidays` lacks some or all holidays of {code} in {years}. "
+                "Upgrade it, or give those days in `events`."
+            )
+        if regional := holidays_of(code, last - 1, last).regional:
+            notes.append(
+                f"Only parts of {code} have these days off: {listing(regional, 8)}. They count "
+                "where the history shows an effect. For one part's own holidays, add its code, "
+                f'as in "US-CA", or name a key of such codes, as in "{code}/state".'
+            )
+    return calendars
+
+
+def _events_in(
     table: KeyedTable, settings: Settings, observations: Observations, notes: list[str]
 ) -> list[Event]:
     grid, rows, texts, keys = table.grid, table.rows, table.texts, observations.formula.keys
@@ -115,37 +148,6 @@ def _check_selector(selector: SeriesSelector, observations: Observations, place:
         )
 
 
-# What the name of a key says of its labels.
-_COUNTRY = re.compile(r"countr|nation|market|pa[ií]s|pays|^land$|iso", re.IGNORECASE)
-_SUBDIVISION = re.compile(r"state|provin|canton|estado|bundesland|^uf$", re.IGNORECASE)
-
-
-def read_holidays(
-    settings: Settings, observations: Observations, notes: list[str]
-) -> dict[str, SeriesSelector]:
-    """Return the series of each country or subdivision, by its code."""
-    if settings.holidays is None:
-        return {}
-    calendars = _calendars(settings.holidays, observations, notes)
-    ends = np.array([observations.start, observations.end + settings.horizon + 1])
-    days = observations.frequency.dates(ends) - np.array([0, 1])
-    first, last = (days.astype("datetime64[Y]").astype(np.int64) + 1970).tolist()
-    for code in calendars:
-        if lacking := years_lacking(code, range(first, last + 1)):
-            years = listing(map(str, lacking[::-1]), 3)
-            notes.append(
-                f"{WARNING}The package `holidays` lacks some or all holidays of {code} in {years}. "
-                "Upgrade it, or give those days in `events`."
-            )
-        if regional := holidays_of(code, last - 1, last).regional:
-            notes.append(
-                f"Only parts of {code} have these days off: {listing(regional, 8)}. They count "
-                "where the history shows an effect. For one part's own holidays, add its code, "
-                f'as in "US-CA", or name a key of such codes, as in "{code}/state".'
-            )
-    return calendars
-
-
 def _calendars(
     setting: str, observations: Observations, notes: list[str]
 ) -> dict[str, SeriesSelector]:
@@ -156,24 +158,26 @@ def _calendars(
     if folded(setting) in places:
         country, key = "", setting
     elif not (slash and folded(key) in places):
-        _check(setting, f"Or name a key whose labels are such codes: {listing(keys)}.")
+        _check_code(setting, f"Or name a key whose labels are such codes: {listing(keys)}.")
         return {setting: SeriesSelector()}
     k = places[folded(key)]
     labels, prefix = sorted(set(observations.labels[:, k])), f"{country.strip()}-" * bool(country)
     parents = [] if country or _COUNTRY.search(key) else countries_with(labels)
     parents.sort(key=lambda code: code != "US")
-    doubt = _as_subdivisions(keys[k], labels, parents) if parents else ""
+    ambiguity = _as_subdivisions(keys[k], labels, parents) if parents else ""
     for label in labels:
-        _check(prefix + label, f"It is a label of {key}, which {option('holidays')} names. {doubt}")
-    if doubt:
+        _check_code(
+            prefix + label, f"It is a label of {key}, which {option('holidays')} names. {ambiguity}"
+        )
+    if ambiguity:
         remedy = "If they are countries, call the key `country`."
         if _SUBDIVISION.search(key):
-            raise InputError(f"{doubt} {remedy}")
-        notes.append(f"{WARNING}The labels of {key} were read as countries. {doubt} {remedy}")
+            raise InputError(f"{ambiguity} {remedy}")
+        notes.append(f"{WARNING}The labels of {key} were read as countries. {ambiguity} {remedy}")
     return {prefix + label: SeriesSelector(((k, label),)) for label in labels}
 
 
-def _check(code: str, more: str) -> None:
+def _check_code(code: str, more: str) -> None:
     try:
         check_code(code)
     except InputError as error:
@@ -183,6 +187,6 @@ def _check(code: str, more: str) -> None:
 def _as_subdivisions(key: str, labels: list[str], countries: list[str]) -> str:
     """Say how to read a key whose labels may be one country's states, as CA and GA may."""
     return (
-        f"{listing(labels)} are codes of subdivisions of {and_list(countries[:3])}: to read them "
+        f"{listing(labels)} are subdivisions of {and_list(countries[:3])}: to read them "
         f'so, set {option("holidays")} to "{countries[0]}/{key}".'
     )

@@ -49,11 +49,11 @@ def reconcile(
 ) -> Reconciliation:
     """Adjust base forecasts as little as possible so that they add up.
 
-    For each step, it finds the forecasts y that minimise sum_i rho(z_i) subject to C y = 0, with z
-    = W^(-1/2) (y - f). Here f is the base forecast, rho the method's loss, W its covariance, and C
-    the hierarchy's constraint matrix. The default, `guard-shrink`, is MinT that may first set aside
-    a base forecast which the others contradict. Below, n is the number of series, H of steps, and T
-    of past periods.
+    For each step, it finds the forecasts y that minimise sum_i rho(z_i) subject to C y = 0, with
+    z = W^(-1/2) (y - f). Here f is the base forecast, rho the method's loss, W its covariance, and
+    C the hierarchy's constraint matrix. The default, `guard-shrink`, is MinT that may first set
+    aside a base forecast which the others contradict. Below, n is the number of series, H of steps,
+    and T of past periods.
 
     Args:
         base: The base forecasts, n x H, or n for one step. Rows follow `hierarchy.ids`; the rows
@@ -119,8 +119,8 @@ def reconcile(
     ]
 
     bounds = Bounds(
-        _limit(lower, "lower", -np.inf, structure, forecasts.shape),
-        _limit(upper, "upper", np.inf, structure, forecasts.shape),
+        _bound(lower, "lower", -np.inf, structure, forecasts.shape),
+        _bound(upper, "upper", np.inf, structure, forecasts.shape),
     )
     names = [fixed] if isinstance(fixed, str | int) else () if fixed is None else fixed
     kept = np.isin(np.arange(len(structure)), [structure.row(name) for name in names])
@@ -131,11 +131,13 @@ def reconcile(
 
     options = MethodOptions(solver, p, quantile, loss, proportions, middle)
     reconciler = Reconciler(structure, past[0], past[1], options)
-    in_time = (
-        _in_time(forecasts, totals, method, reconciler) if totals else AcrossTime(forecasts, {})
+    temporal = (
+        _reconcile_temporally(forecasts, totals, method, reconciler)
+        if totals
+        else AcrossTime(forecasts, {})
     )
     result = replace(
-        reconciler.run(in_time.forecasts, method, bounds), flagged_totals=in_time.set_aside
+        reconciler.run(temporal.forecasts, method, bounds), flagged_totals=temporal.set_aside
     )
     if not result.converged:
         warnings.warn(
@@ -151,7 +153,7 @@ def reconcile(
     )
 
 
-def _in_time(
+def _reconcile_temporally(
     base: Floats, totals: Mapping[int, ArrayLike], method: str, reconciler: Reconciler
 ) -> AcrossTime:
     """Validate `totals`, and reconcile the base forecasts with them across time."""
@@ -215,7 +217,7 @@ def _numbers(values: ArrayLike, name: str, hierarchy: Structure) -> Floats:
     return array[np.argsort(rows)]
 
 
-def _limit(
+def _bound(
     values: ArrayLike | None,
     name: str,
     unlimited: float,

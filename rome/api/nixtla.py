@@ -13,8 +13,9 @@ from rome.hierarchy.structure import Structure
 from rome.models.interface import BaseForecasts
 from rome.models.psi_weights import smoothing_psi_weights
 from rome.reconciliation.bounds import Bounds
-from rome.reconciliation.intervals.bootstrap import CommonShock, error_paths
+from rome.reconciliation.intervals.bootstrap import error_paths
 from rome.reconciliation.intervals.paths import coherent_paths, path_quantiles
+from rome.reconciliation.intervals.unmodelled import CommonShock
 from rome.reconciliation.reconciler import Reconciler
 from rome.settings.approximations import default_path_count
 from rome.settings.methods import DEFAULT_METHOD, check_method
@@ -123,5 +124,5 @@ class RoME:
         bounds = Bounds.free(mean.shape)
         bounds = bounds.nonnegative(hierarchy) if self._nonnegative else bounds
         reconciler = Reconciler(hierarchy, residuals)
-        turn = CommonShock(per_year=12, seed=seed)
-        return coherent_paths(reconciler, self._method, mean, bounds, errors, set_aside, turn)
+        shock = CommonShock(per_year=12, seed=seed)
+        return coherent_paths(reconciler, self._method, mean, bounds, errors, set_aside, shock)

@@ -1,4 +1,8 @@
-"""Inferring the frequency from the dates."""
+"""Inferring the frequency from the dates.
+
+Dates on one weekday are multiples of a week, or a retail calendar if their gaps are unequal. Dates
+that fall in distinct months are multiples of a month. Any others are days.
+"""
 
 from dataclasses import replace
 
@@ -12,7 +16,7 @@ _LONGEST_STEP = 26  # weeks in a period: half a year
 _FRIDAY = 4
 # Whether periods start or end on their dates is left to the data only if one reading has less than
 # this share of the other's variance.
-_SMOOTHER = 0.8
+_DECISIVE_VARIANCE_RATIO = 0.8
 
 
 def infer_frequency(
@@ -34,7 +38,7 @@ def infer_frequency(
     usual = int(np.bincount(weekdays).argmax())
     regular = days[weekdays == usual].astype(np.int64)
     gaps = np.diff(regular) // 7
-    if len(regular) == len(days) > 1 and (gaps.min() < 4 or not _keep_their_place(days)):
+    if len(regular) == len(days) > 1 and (gaps.min() < 4 or not _same_week_of_month(days)):
         unequal = len(days) > 3 and gaps.min() >= 4 and (gaps % gaps.min()).any()
         if unequal and (retail_calendar := _in_week_years(regular, year_start, totals)):
             return retail_calendar
@@ -59,8 +63,8 @@ def coverage(periods: Ints) -> float:
     return len(np.unique(periods)) / float(np.ptp(periods) + 1)
 
 
-def _keep_their_place(days: Dates) -> bool:
-    """Return whether the days all have one place in their month, such as the last Friday."""
+def _same_week_of_month(days: Dates) -> bool:
+    """Return whether the days all have one position in their month, such as the last Friday."""
     months = days.astype("datetime64[M]")
     places = (days - months).astype(np.int64) // 7, (months + 1 - days - 1).astype(np.int64) // 7
     even = np.ptp(np.diff(days)) == np.timedelta64(0) and len(days) > 3
@@ -86,7 +90,7 @@ def _in_week_years(days: Ints, year_start: int, totals: Floats | None) -> Freque
         by_start, by_end = (
             np.nansum(np.diff(aligned - lengths) ** 2) for aligned in (logs[:-1], logs[1:])
         )
-        if min(by_start, by_end) < _SMOOTHER * max(by_start, by_end):
+        if min(by_start, by_end) < _DECISIVE_VARIANCE_RATIO * max(by_start, by_end):
             ending = by_end < by_start
     years = find_week_years(days + int(ending), year_start)
     return Frequency("week", years.weekday, week_years=years) if years else None

@@ -1,4 +1,8 @@
-"""Frequencies, and periods as consecutive whole numbers."""
+"""Frequencies, and periods as consecutive whole numbers.
+
+A `Frequency` maps dates to period numbers and back, so that the rest of rome does integer
+arithmetic on time, whatever the calendar.
+"""
 
 import json
 from dataclasses import asdict, dataclass

@@ -1,4 +1,4 @@
-"""Years of 52 or 53 whole weeks: the 4-4-5 family, and 13 periods."""
+"""Retail calendars, whose years have 52 or 53 whole weeks: the 4-4-5 family, and 13 periods."""
 
 from calendar import day_name, month_name
 from collections.abc import Iterator
@@ -37,11 +37,9 @@ class WeekYears:
 
     @property
     def name(self) -> str:
-        return (
-            "-".join(map(str, self.weeks[:3]))
-            if len(self.weeks) == 12
-            else (f"{self.weeks[0]}-week")
-        )
+        if len(self.weeks) == 12:
+            return "-".join(map(str, self.weeks[:3]))
+        return f"{self.weeks[0]}-week"
 
     @property
     def rule(self) -> str:

@@ -1,1 +1,1 @@
-"""What every layer may use: arrays, errors, limits and wording. Internal."""
+"""What every layer may use: arrays, sparse factors, errors, limits and formatting. Internal."""

@@ -1,4 +1,8 @@
-"""Array types, and the few helpers that every numerical module needs."""
+"""Array types, and the few helpers that every numerical module needs.
+
+Large arrays are processed in pieces: `blocks` of rows fit a processor's cache, and the larger
+`chunks` bound the memory. The `known_` statistics skip NaN, without NumPy's warnings.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -26,7 +30,7 @@ def blocks(values: NDArray[Any]) -> Iterator[slice]:
 
 
 def chunks(rows: int, columns: int, first: int = 0) -> list[slice]:
-    """Part the rows, from the `first`, of an array that is too large to make at once."""
+    """Split the rows, from the `first`, of an array that is too large to make at once."""
     size = max(1, CHUNK_CELLS // columns)
     return [slice(k, min(k + size, rows)) for k in range(first, rows, size)]
 

@@ -1,6 +1,7 @@
 """The errors that reach users, and helpers for wording them.
 
-Remedies in the caller's terms: flags and rome.toml for a command, keywords for Python.
+A message says what was found, where, and what to do. The remedy is in the caller's terms: flags and
+rome.toml for a command, and keyword arguments within `python_terms`.
 """
 
 import errno
@@ -10,6 +11,7 @@ from contextvars import ContextVar
 from difflib import get_close_matches
 
 WARNING = "Warning: "  # opens a note that is repeated wherever a result is shown
+_IN_PYTHON = ContextVar("in_python", default=False)
 
 
 class InputError(ValueError):
@@ -19,7 +21,7 @@ class InputError(ValueError):
 
 
 class NotArrivedError(InputError):
-    """The source is absent or incomplete, which waiting may mend."""
+    """The source is absent or incomplete, so a later attempt may succeed."""
 
 
 class ModelError(InputError):
@@ -45,7 +47,7 @@ class ConvergenceWarning(UserWarning):
 
 
 def cannot_write(path: object, error: OSError, otherwise: str) -> str:
-    """Word a failure to write a file, with the remedy that its cause has; else with `otherwise`."""
+    """Word a failure to write a file, with the remedy for its cause, or else `otherwise`."""
     remedy = otherwise
     if isinstance(error, PermissionError):  # on Windows, also from a file that is open elsewhere
         remedy = "Close any program that has it open, or check your rights there, and try again."
@@ -84,15 +86,12 @@ def suggestion(word: str, choices: Sequence[str]) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """'1 row', '2 rows'."""
+    """Write a count with its noun: `1 row`, `2 rows`."""
     return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"
 
 
 def warnings_in(notes: Iterable[str]) -> list[str]:
     return [note for note in notes if note.startswith(WARNING)]
-
-
-_IN_PYTHON = ContextVar("in_python", default=False)
 
 
 @contextmanager

@@ -1,4 +1,9 @@
-"""Sparse factors of C diag(d) C', for one C and many d."""
+"""Sparse factors of K = C diag(d) C', for one C and many d.
+
+Reconciliation solves with K at every step and iteration, and only d changes. `Gram` finds the
+sparsity pattern once. A `Factor` is QDLDL's sparse L D L', or the multifrontal Cholesky where that
+is quicker.
+"""
 
 import weakref
 from contextlib import suppress
@@ -16,7 +21,7 @@ from rome.common.multifrontal import FrontalLayout, MultifrontalCholesky, parent
 
 @dataclass(frozen=True)
 class _FactorSizes:
-    """The sizes at which the factorisations change their way of working."""
+    """The sizes at which the factorisations change their algorithm."""
 
     # A triangle of up to this many rows is inverted densely, and no longer by halves.
     dense_block: int = 128
@@ -63,7 +68,7 @@ class Gram:
         return vars(self) | {"_spares": []}  # which cannot be pickled
 
     def sparse_factor(self, upper: sparse.csc_matrix, owner: object) -> "_SparseLdl":
-        """Factor `upper`. Ordering it is dear, so the factor is used again once `owner` is gone."""
+        """Factor `upper`. Ordering is costly, so the factor is reused once `owner` is gone."""
         try:
             factor = self._spares.pop()
         except IndexError:
@@ -114,7 +119,7 @@ class Factor:
         """Factor K again, in place, for another d and ridge."""
         upper = self._gram.upper(d, ridge)
         if layout := self._gram.layout:
-            with suppress(np.linalg.LinAlgError):  # the sparse factor bears a negative pivot
+            with suppress(np.linalg.LinAlgError):  # the sparse factor allows a negative pivot
                 self._active: MultifrontalCholesky | _SparseLdl = MultifrontalCholesky(
                     layout, upper.data
                 )

@@ -1,7 +1,4 @@
-"""The memory that this process may use.
-
-Handing memory that has been freed back to the system.
-"""
+"""This process's memory: how much it may use, and returning what is unused to the system."""
 
 import math
 import os
@@ -28,6 +25,12 @@ def usable_memory() -> float:
     return min([min([physical, *_group_limits()]) + swap, *map(float, process_limits)])
 
 
+def release_unused() -> None:
+    """Empty Arrow's pool and the C library's, which otherwise keep gigabytes after a large step."""
+    for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
+        pool.release_unused()
+
+
 def _group_limits() -> list[float]:
     """Read the memory limits of this process's control groups, v1 or v2, and of their parents."""
     texts = []
@@ -44,9 +47,3 @@ def _text(path: str | Path) -> str:
     with suppress(OSError):
         return (_ROOT / path).read_text()
     return ""
-
-
-def release_unused() -> None:
-    """Empty Arrow's pool and the C library's, which else keep gigabytes after a large step."""
-    for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
-        pool.release_unused()

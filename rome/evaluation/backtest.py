@@ -1,8 +1,10 @@
-"""Comparing base models and methods at past origins.
+"""The backtest: base models and methods, compared by rolling-origin evaluation.
 
-The origins of a rolling backtest.
+`past_origins` picks the origins. At each, `score_origin` reconciles every base model by every
+method, and scores it against the actuals that followed. `backtest_of` pools those scores.
 
-`--method auto`: leave the default only for a clear and consistent gain.
+Under `method = "auto"`, `best_choice` also selects from them the pair to publish. The best of many
+noisy scores is optimistic, so it leaves the default only for a clear and consistent gain.
 """
 
 from collections import defaultdict
@@ -31,12 +33,14 @@ from rome.settings.approximations import SHARED_EFFECTS_NOTE, rivals
 from rome.settings.methods import BASE, TEMPORAL
 from rome.settings.schema import Settings
 
+Candidate = tuple[str, str]  # base model and method
+
 
 @dataclass(frozen=True)
 class _ChoiceThresholds:
-    """What a rival has to show in the backtest to replace the default."""
+    """What a candidate has to show in the backtest to replace the default."""
 
-    # Its RMSE is this much lower over the levels, since a winner is flattered by being chosen.
+    # Its RMSE is this much lower over the levels, to allow for selection bias.
     clear_gain: float = 0.03
     # It wins at this share of the origins, so that one lucky origin does not decide.
     consistent_share: float = 0.8
@@ -47,66 +51,6 @@ class _ChoiceThresholds:
 
 
 _THRESHOLDS = _ChoiceThresholds()
-
-
-def choose(default: Choice, errors: Mapping[tuple[str, str], Floats]) -> Choice:
-    """Return the default, or the best rival that clearly and consistently beats it.
-
-    `errors` holds each candidate's mean squared error, origins x levels.
-    """
-    name = f"{default.method} on {default.base_model}"
-    reference = errors.get((default.base_model, default.method), np.empty((0, 0)))
-    origins = len(reference)
-    if origins < _THRESHOLDS.min_origins:
-        return Choice(
-            default.base_model,
-            default.method,
-            f"Kept {name}: the history allows only {origins} backtest origins.",
-        )
-    winners = []
-    for candidate, mse in errors.items():
-        by_level = _relative(known_mean(mse, axis=0), known_mean(reference, axis=0))
-        wins = int(np.sum(_relative(mse, reference).mean(axis=1) < 1))
-        gain = 1 - float(by_level.mean())
-        if (
-            gain >= _THRESHOLDS.clear_gain
-            and wins >= _THRESHOLDS.consistent_share * origins
-            and by_level.max() <= 1 + _THRESHOLDS.tolerated_loss
-        ):
-            winners.append((gain, wins, candidate))
-    if not winners:
-        reason = (
-            f"Kept {name}: no rival had an RMSE {_THRESHOLDS.clear_gain:.0%} lower over the "
-            f"levels, at {_THRESHOLDS.consistent_share:.0%} of the origins, and no level "
-            f"{_THRESHOLDS.tolerated_loss:.0%} worse."
-        )
-        return Choice(default.base_model, default.method, reason)
-    gain, wins, (base_model, method) = max(winners)
-    reason = (
-        f"Chose {method} on {base_model}: its RMSE was {gain:.1%} below that of {name} over the "
-        f"levels, and lower at {wins} of {origins} origins. Its backtest score is flattered by "
-        "having been chosen."
-    )
-    return Choice(base_model, method, reason)
-
-
-def _relative(mse: Floats, reference: Floats) -> Floats:
-    """Return the ratio of RMSEs, and 1 where there is nothing to compare."""
-    return np.nan_to_num(np.sqrt(ratio(mse, reference, 1.0)), nan=1.0)
-
-
-def backtest_origins(start: int, origin: int, *, count: int, horizon: int, season: int) -> range:
-    """Return the latest `count` origins whose whole horizon has been observed by `origin`.
-
-    A short history gets later origins, whose last steps go unscored, and then fewer of them.
-    """
-    least_history = max(4, min((origin - start + 1) // 2, 3 * season))
-    first = start + least_history - 1
-    last = min(origin - 1, max(origin - horizon, first + count - 1))
-    return range(max(first, last - count + 1), last + 1)
-
-
-Candidate = tuple[str, str]  # base model and method
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,8 +132,65 @@ def backtest_of(origins: Sequence[OriginScores], choice: Choice, problem: Proble
     return Backtest(accuracy_table(table), choice, notes)
 
 
+def backtest_origins(start: int, origin: int, *, count: int, horizon: int, season: int) -> range:
+    """Return the latest `count` origins whose whole horizon has been observed by `origin`.
+
+    A short history gets later origins, whose last steps go unscored, and then fewer of them.
+    """
+    least_history = max(4, min((origin - start + 1) // 2, 3 * season))
+    first = start + least_history - 1
+    last = min(origin - 1, max(origin - horizon, first + count - 1))
+    return range(max(first, last - count + 1), last + 1)
+
+
+def choose(default: Choice, errors: Mapping[Candidate, Floats]) -> Choice:
+    """Return the default, or the best candidate that clearly and consistently beats it.
+
+    `errors` holds each candidate's mean squared error, origins x levels.
+    """
+    name = f"{default.method} on {default.base_model}"
+    reference = errors.get((default.base_model, default.method), np.empty((0, 0)))
+    origins = len(reference)
+    if origins < _THRESHOLDS.min_origins:
+        return Choice(
+            default.base_model,
+            default.method,
+            f"Kept {name}: the history allows only {origins} backtest origins.",
+        )
+    winners = []
+    for candidate, mse in errors.items():
+        by_level = _relative(known_mean(mse, axis=0), known_mean(reference, axis=0))
+        wins = int(np.sum(_relative(mse, reference).mean(axis=1) < 1))
+        gain = 1 - float(by_level.mean())
+        if (
+            gain >= _THRESHOLDS.clear_gain
+            and wins >= _THRESHOLDS.consistent_share * origins
+            and by_level.max() <= 1 + _THRESHOLDS.tolerated_loss
+        ):
+            winners.append((gain, wins, candidate))
+    if not winners:
+        reason = (
+            f"Kept {name}: no alternative had an RMSE {_THRESHOLDS.clear_gain:.0%} lower over "
+            f"the levels, at {_THRESHOLDS.consistent_share:.0%} of the origins, and no level "
+            f"{_THRESHOLDS.tolerated_loss:.0%} worse."
+        )
+        return Choice(default.base_model, default.method, reason)
+    gain, wins, (base_model, method) = max(winners)
+    reason = (
+        f"Chose {method} on {base_model}: its RMSE was {gain:.1%} below that of {name} over the "
+        f"levels, and lower at {wins} of {origins} origins. Its backtest score is optimistic, "
+        "since it was selected on these origins."
+    )
+    return Choice(base_model, method, reason)
+
+
+def _relative(mse: Floats, reference: Floats) -> Floats:
+    """Return the ratio of RMSEs, and 1 where there is nothing to compare."""
+    return np.nan_to_num(np.sqrt(ratio(mse, reference, 1.0)), nan=1.0)
+
+
 def _methods_to_score(problem: Problem) -> list[str]:
-    """The run's method, across time too where the last origin allows that, and its rivals."""
+    """List the run's method, its temporal form where possible, and those to compare it with."""
     settings, now, method = problem.settings, problem.snapshot, problem.default_choice.method
     periods = len(now.past) - now.origin + max(past_origins(now, settings), default=now.origin)
     has_blocks = settings.may_be_temporal and usable_blocks(

@@ -1,8 +1,16 @@
 """Accuracy by level and span of steps.
 
-A metric pools all scored cells of a level: its series, the span's steps, and the origins.
+A metric pools all scored cells of a level: its series, the span's steps, and the origins. With y
+the actual and e = forecast - y:
 
-The actuals and MASE scales against which a forecast from an earlier origin is scored.
+    rmse, mae, bias   sqrt(mean e^2), mean |e|, mean e
+    mase              mean |e| / s, where s is the series' in-sample seasonal naive error
+    wape              sum |e| / sum |y|
+    coverage_L        the share of actuals inside the L% interval
+    scaled_crps       sum CRPS / sum |y|
+
+An `Outcome` holds what one origin's forecasts are scored against. A `Tally` keeps only the sums, so
+that origins can be scored separately and added up.
 """
 
 from collections.abc import Mapping, Sequence
@@ -31,29 +39,6 @@ class _MetricTolerances:
 
 
 _TOLERANCES = _MetricTolerances()
-
-
-def spans(horizon: int) -> dict[str, int]:
-    """Name the spans of steps that are scored (1, 1-6 and 1-H), each with its last step."""
-    return {f"1-{h}" if h > 1 else "1": h for h in (1, min(6, horizon), horizon)}
-
-
-def naive_error(history: Floats, season: int) -> Floats:
-    """Return MASE's scale: each series' in-sample mean absolute seasonal naive error.
-
-    Where that is zero or unknown, the series' mean size stands in; for all zeros, 1.
-    """
-    scale = mean_size(history[:, season:] - history[:, :-season])
-    size = mean_size(history)
-    return np.where(scale > _TOLERANCES.zero_scale * size, scale, np.where(size > 0, size, 1.0))
-
-
-def crps(actual: Floats, quantiles: Floats) -> Floats:
-    """Approximate the CRPS as twice the mean pinball loss over CRPS_QUANTILES, the first axis."""
-    total = np.zeros(actual.shape)
-    for q, quantile in zip(CRPS_QUANTILES, quantiles, strict=True):  # in turn, to spare memory
-        total = total + np.maximum(q * (actual - quantile), (q - 1) * (actual - quantile))
-    return 2 * total / len(CRPS_QUANTILES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +106,7 @@ class Tally:
             return {}
 
         def of_size(amount: Floats) -> Floats:
-            return ratio(amount, total["size"], float(amount > 0))  # any miss of nothing is 100%
+            return ratio(amount, total["size"], float(amount > 0))  # if all y are 0, 0 or 100%
 
         values = {
             "rmse": np.sqrt(total["square"] / count),
@@ -136,6 +121,27 @@ class Tally:
         if "crps" in total:
             values["scaled_crps"] = of_size(total["crps"])
         return {name: float(value) for name, value in values.items()}
+
+
+def mase_scales_of(snapshot: Snapshot) -> MaseScales:
+    """Compute each node's MASE scale from the history at this origin."""
+    nodes = snapshot.nodes
+    levels = {
+        name: np.flatnonzero(nodes.level == k) for k, name in enumerate(nodes.formula.level_names)
+    }
+    scale = by_rows(partial(naive_error, season=snapshot.frequency.season), snapshot.history)
+    return MaseScales(nodes.ids, snapshot.frequency.date(snapshot.origin), scale[nodes.row], levels)
+
+
+def outcome_of(now: Snapshot, earlier: MaseScales, horizon: int) -> Outcome:
+    """Return the actuals that followed an earlier origin; NaN for those not yet known."""
+    rows = np.array([now.hierarchy.row_of_id.get(name, -1) for name in earlier.ids])
+    first = len(now.past) - now.periods_since(earlier.origin)
+    columns = np.arange(first, first + horizon)
+    inside = (columns >= 0) & (columns < len(now.past))
+    actual = np.full((len(rows), horizon), np.nan)
+    actual[np.ix_(rows >= 0, inside)] = now.actuals_at(columns=columns[inside])[rows[rows >= 0]]
+    return Outcome(actual, earlier.scale, earlier.levels)
 
 
 def accuracy_rows(
@@ -157,31 +163,31 @@ def accuracy_table(rows: Sequence[Sequence[object]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS).astype({"value": float, "pct_vs_base": float})
 
 
+def spans(horizon: int) -> dict[str, int]:
+    """Name the spans of steps that are scored (1, 1-6 and 1-H), each with its last step."""
+    return {f"1-{h}" if h > 1 else "1": h for h in (1, min(6, horizon), horizon)}
+
+
+def naive_error(history: Floats, season: int) -> Floats:
+    """Return MASE's scale: each series' in-sample mean absolute seasonal naive error.
+
+    Where that is zero or unknown, the series' mean size stands in; for all zeros, 1.
+    """
+    scale = mean_size(history[:, season:] - history[:, :-season])
+    size = mean_size(history)
+    return np.where(scale > _TOLERANCES.zero_scale * size, scale, np.where(size > 0, size, 1.0))
+
+
+def crps(actual: Floats, quantiles: Floats) -> Floats:
+    """Approximate the CRPS as twice the mean pinball loss over CRPS_QUANTILES, the first axis."""
+    total = np.zeros(actual.shape)
+    for q, quantile in zip(CRPS_QUANTILES, quantiles, strict=True):  # in turn, to spare memory
+        total = total + np.maximum(q * (actual - quantile), (q - 1) * (actual - quantile))
+    return 2 * total / len(CRPS_QUANTILES)
+
+
 def _percent(value: float, reference: float | None) -> float | None:
     """Return by how many % a metric's size exceeds the reference's; None if undefined."""
     if reference is None or (value and not reference):
         return None
     return 100 * (abs(value / reference) - 1) if reference else 0.0
-
-
-def mase_scales_of(snapshot: Snapshot) -> MaseScales:
-    """Compute each node's MASE scale from the history at this origin."""
-    nodes = snapshot.nodes
-    levels = {
-        name: np.flatnonzero(nodes.level == k) for k, name in enumerate(nodes.formula.level_names)
-    }
-    scale = by_rows(partial(naive_error, season=snapshot.frequency.season), snapshot.history)[
-        nodes.row
-    ]
-    return MaseScales(nodes.ids, snapshot.frequency.date(snapshot.origin), scale, levels)
-
-
-def outcome_of(now: Snapshot, earlier: MaseScales, horizon: int) -> Outcome:
-    """Return the actuals that followed an earlier origin; NaN for those not yet known."""
-    rows = np.array([now.hierarchy.row_of_id.get(name, -1) for name in earlier.ids])
-    first = len(now.past) - now.periods_since(earlier.origin)
-    columns = np.arange(first, first + horizon)
-    inside = (columns >= 0) & (columns < len(now.past))
-    actual = np.full((len(rows), horizon), np.nan)
-    actual[np.ix_(rows >= 0, inside)] = now.actuals_at(columns=columns[inside])[rows[rows >= 0]]
-    return Outcome(actual, earlier.scale, earlier.levels)

@@ -27,14 +27,6 @@ class Formula:
         return tuple("/".join(names[k] for k in level) or "total" for level in self.levels)
 
 
-def write_formula(chains: Sequence[Sequence[str]]) -> str:
-    """Write the formula that crosses these chains of nested keys."""
-    return " * ".join(
-        "/".join(f'"{key}"' if re.search(r"[*/()]", key) else key for key in chain)
-        for chain in chains
-    )
-
-
 def parse_formula(text: str) -> Formula:
     """Parse a formula. `/` binds more tightly than `*`.
 
@@ -48,6 +40,14 @@ def parse_formula(text: str) -> Formula:
     if parser.tokens:
         raise parser.error(f"{parser.tokens[0][1]!r} is not expected there")
     return Formula(tuple(parser.keys), tuple(levels))
+
+
+def write_formula(chains: Sequence[Sequence[str]]) -> str:
+    """Write the formula that crosses these chains of nested keys."""
+    return " * ".join(
+        "/".join(f'"{key}"' if re.search(r"[*/()]", key) else key for key in chain)
+        for chain in chains
+    )
 
 
 class _Parser:

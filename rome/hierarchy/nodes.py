@@ -1,4 +1,8 @@
-"""The nodes that a formula makes of a list of bottom series."""
+"""The nodes that a formula makes of a list of bottom series, and their summing matrix.
+
+A node is a bottom series or an aggregate: a label for each key of its level. The summing matrix S
+maps the bottom series to every distinct node, with the aggregates first and the identity last.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -111,8 +115,30 @@ class Nodes:
         return {tuple(labels): node for node, labels in enumerate(self.labels)}
 
 
-def _escaped(text: str) -> str:
-    return text.replace("%", "%25").replace("/", "%2F").replace("=", "%3D")
+def build_nodes(formula: Formula, bottom: Labels) -> Nodes:
+    """Build all the nodes above `bottom`, whose distinct rows of labels keep their order."""
+    n_bottom = len(bottom)
+    codes = label_codes(bottom).T
+    groups, total = [], 0
+    for level in formula.levels:
+        whole = len(level) == len(formula.keys)
+        groups.append(np.arange(n_bottom) if whole else group_by(codes[list(level)], n_bottom))
+        total += int(groups[-1].max()) + 1
+        limits.refuse_past(
+            limits.MAX_NODES, total, "Nodes in the hierarchy", "Cross fewer keys, or drop a level."
+        )
+
+    sizes = [int(group.max()) + 1 for group in groups]
+    offsets = np.cumsum([0, *sizes[:-1]])
+    labels = np.full((total, len(formula.keys)), None, dtype=object)
+    for level, group, offset, size in zip(formula.levels, groups, offsets, sizes, strict=True):
+        labels[offset : offset + size, list(level)] = bottom[first_of(group)][:, list(level)]
+
+    members = sparse.vstack([membership(group) for group in groups], format="csr")
+    row, upper = _share_rows(members)
+    summing = sparse.vstack([members[upper], sparse.eye_array(n_bottom)], format="csr")
+    level_number = np.repeat(np.arange(len(sizes)), sizes)
+    return Nodes(formula, labels, level_number, row, np.array(groups) + offsets[:, None], summing)
 
 
 def series_id(keys: Sequence[str], labels: Sequence[str | None] | Labels) -> str:
@@ -162,30 +188,8 @@ def membership(group: Ints) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
 
 
-def build_nodes(formula: Formula, bottom: Labels) -> Nodes:
-    """Build all the nodes above `bottom`, whose distinct rows of labels keep their order."""
-    n_bottom = len(bottom)
-    codes = label_codes(bottom).T
-    groups, total = [], 0
-    for level in formula.levels:
-        whole = len(level) == len(formula.keys)
-        groups.append(np.arange(n_bottom) if whole else group_by(codes[list(level)], n_bottom))
-        total += int(groups[-1].max()) + 1
-        limits.refuse_past(
-            limits.MAX_NODES, total, "Nodes in the hierarchy", "Cross fewer keys, or drop a level."
-        )
-
-    sizes = [int(group.max()) + 1 for group in groups]
-    offsets = np.cumsum([0, *sizes[:-1]])
-    labels = np.full((total, len(formula.keys)), None, dtype=object)
-    for level, group, offset, size in zip(formula.levels, groups, offsets, sizes, strict=True):
-        labels[offset : offset + size, list(level)] = bottom[first_of(group)][:, list(level)]
-
-    members = sparse.vstack([membership(group) for group in groups], format="csr")
-    row, upper = _share_rows(members)
-    summing = sparse.vstack([members[upper], sparse.eye_array(n_bottom)], format="csr")
-    level_number = np.repeat(np.arange(len(sizes)), sizes)
-    return Nodes(formula, labels, level_number, row, np.array(groups) + offsets[:, None], summing)
+def _escaped(text: str) -> str:
+    return text.replace("%", "%25").replace("/", "%2F").replace("=", "%3D")
 
 
 def _share_rows(members: sparse.csr_array) -> tuple[Ints, Ints]:

@@ -1,8 +1,9 @@
-"""A hierarchy as the solvers see it. `Hierarchy` is its public face.
+"""A hierarchy as the solvers see it: a `Structure`, which the public `Hierarchy` wraps.
 
-Constraint matrices C, for which coherent means C y = 0.
-
-Sums of many columns at once, which read the bottom series as few times as they can.
+Values y are coherent when C y = 0. For a summing matrix S = [S_upper; I], the constraint matrix is
+C = [I, -S_upper]. The `Aggregator` multiplies by those matrices in two stages, through the levels
+just above the bottom, so that a product with many columns reads the bottom series as few times as
+it can.
 """
 
 from collections.abc import Callable, Sequence
@@ -37,51 +38,6 @@ class _RankTolerances:
 _RANK = _RankTolerances()
 
 
-def constraints_of(summing: sparse.csr_array) -> sparse.csr_array:
-    """Return the constraint matrix C = [I, -S_upper] of a summing matrix S."""
-    n_upper = summing.shape[0] - summing.shape[1]
-    return sparse.hstack(
-        [sparse.eye_array(n_upper), -summing[:n_upper]], format="csr"
-    ).sorted_indices()
-
-
-def local_constraints(summing: sparse.csr_array) -> sparse.csr_array:
-    """Return constraints equivalent to C, with each aggregate as the sum of its largest parts.
-
-    These have a fraction of the entries, which a general solver needs to be quick.
-    """
-    n_upper, n_bottom = summing.shape[0] - summing.shape[1], summing.shape[1]
-    members = (summing[:n_upper] != 0).astype(np.int64)
-    sizes, shared = members.sum(axis=1), (members @ members.T).tocoo()
-    inside = (shared.data == sizes[shared.col]) & (shared.data < sizes[shared.row])
-    wholes, parts = shared.row[inside], shared.col[inside]
-    bottoms = np.split(members.indices, members.indptr[1:-1])
-    taken_by, chosen = np.full(n_bottom, -1), []
-    for k in np.lexsort((-sizes[parts], wholes)):
-        if wholes[k] not in taken_by[bottoms[parts[k]]]:
-            taken_by[bottoms[parts[k]]] = wholes[k]
-            chosen.append(k)
-    entries = (np.ones(len(chosen)), (wholes[chosen], parts[chosen]))
-    C = constraints_of(summing)
-    # SciPy would else sort them in place at first use, and so change later sums' last digits.
-    return (C - sparse.csr_array(entries, shape=(n_upper, n_upper)) @ C).sorted_indices()
-
-
-def independent_rows(matrix: sparse.csr_array) -> Ints:
-    """Return the numbers of linearly independent rows that span all the rows of a matrix."""
-    lengths = np.sqrt(matrix.power(2).sum(axis=1))
-    rows = np.flatnonzero(lengths)
-    if not rows.size:
-        return rows
-    unit = sparse.csr_array(sparse.diags_array(1 / lengths[rows]) @ matrix[rows])
-    if np.prod(unit.shape) <= _RANK.dense_cells:
-        triangle, order = linalg.qr(unit.T.toarray(), mode="r", pivoting=True)
-        return np.sort(rows[order[: np.sum(np.abs(triangle.diagonal()) > _RANK.qr_pivot)]])
-    # In the factor of C C', a row that the earlier ones span leaves only the ridge as its pivot.
-    pivots = Gram(unit).factor(np.ones(unit.shape[1]), ridge=_RANK.ridge).pivots()
-    return rows[pivots > _RANK.sparse_pivot]
-
-
 @dataclass(frozen=True, eq=False)
 class FinestLevel:
     """A level just above the bottom. A tree has one, and a crossing one for each of its sides."""
@@ -89,19 +45,6 @@ class FinestLevel:
     group: Ints  # for each bottom series, its node in this level
     members: sparse.csc_array  # nodes x bottom series
     above: dict[int, Ints]  # by level, for each node here, the one there that holds it
-
-
-def finest_levels(nodes: Nodes) -> list[FinestLevel]:
-    """Return the aggregate levels that have no other between them and the bottom."""
-    levels = [set(keys) for keys in nodes.formula.levels[:-1]]
-    groups = nodes.owner - nodes.owner.min(axis=1, keepdims=True)
-    finest = []
-    for keys, group in zip(levels, groups, strict=False):
-        if not any(keys < other for other in levels):
-            first = first_of(group)
-            above = {k: groups[k, first] for k, other in enumerate(levels) if other <= keys}
-            finest.append(FinestLevel(group.copy(), membership(group).tocsc(), above))
-    return finest
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +61,7 @@ class Aggregator:
         n_upper = summing.shape[0] - summing.shape[1]
         if nodes is None:
             return cls(sparse.eye_array(n_upper, format="csr"), summing[:n_upper].tocsc(), [])
-        finest, levels = finest_levels(nodes), []
+        finest, levels = _finest_levels(nodes), []
         for k in range(len(nodes.formula.levels) - 1):
             chosen = next(level for level in finest if k in level.above)
             sums = membership(chosen.above[k])
@@ -222,7 +165,7 @@ class Structure:
 
     @cached_property
     def local_constraints(self) -> sparse.csr_array:
-        return self.constraint_matrix if self.summing is None else local_constraints(self.summing)
+        return self.constraint_matrix if self.summing is None else _local_constraints(self.summing)
 
     @cached_property
     def row_of_id(self) -> dict[str, int]:
@@ -240,6 +183,64 @@ class Structure:
         if not whole or not 0 <= series < len(self):
             raise InputError(f"{series!r} is not a row. Give an id, or 0 to {len(self) - 1}.")
         return int(series)
+
+
+def constraints_of(summing: sparse.csr_array) -> sparse.csr_array:
+    """Return the constraint matrix C = [I, -S_upper] of a summing matrix S."""
+    n_upper = summing.shape[0] - summing.shape[1]
+    return sparse.hstack(
+        [sparse.eye_array(n_upper), -summing[:n_upper]], format="csr"
+    ).sorted_indices()
+
+
+def independent_rows(matrix: sparse.csr_array) -> Ints:
+    """Return the numbers of linearly independent rows that span all the rows of a matrix."""
+    lengths = np.sqrt(matrix.power(2).sum(axis=1))
+    rows = np.flatnonzero(lengths)
+    if not rows.size:
+        return rows
+    unit = sparse.csr_array(sparse.diags_array(1 / lengths[rows]) @ matrix[rows])
+    if np.prod(unit.shape) <= _RANK.dense_cells:
+        triangle, order = linalg.qr(unit.T.toarray(), mode="r", pivoting=True)
+        return np.sort(rows[order[: np.sum(np.abs(triangle.diagonal()) > _RANK.qr_pivot)]])
+    # In the factor of C C', a row that the earlier ones span leaves only the ridge as its pivot.
+    pivots = Gram(unit).factor(np.ones(unit.shape[1]), ridge=_RANK.ridge).pivots()
+    return rows[pivots > _RANK.sparse_pivot]
+
+
+def _local_constraints(summing: sparse.csr_array) -> sparse.csr_array:
+    """Return constraints equivalent to C, with each aggregate as the sum of its largest parts.
+
+    These have a fraction of the entries, which a general solver needs to be quick.
+    """
+    n_upper, n_bottom = summing.shape[0] - summing.shape[1], summing.shape[1]
+    members = (summing[:n_upper] != 0).astype(np.int64)
+    sizes, shared = members.sum(axis=1), (members @ members.T).tocoo()
+    inside = (shared.data == sizes[shared.col]) & (shared.data < sizes[shared.row])
+    wholes, parts = shared.row[inside], shared.col[inside]
+    bottoms = np.split(members.indices, members.indptr[1:-1])
+    taken_by, chosen = np.full(n_bottom, -1), []
+    for k in np.lexsort((-sizes[parts], wholes)):
+        if wholes[k] not in taken_by[bottoms[parts[k]]]:
+            taken_by[bottoms[parts[k]]] = wholes[k]
+            chosen.append(k)
+    entries = (np.ones(len(chosen)), (wholes[chosen], parts[chosen]))
+    C = constraints_of(summing)
+    # SciPy would otherwise sort them in place at first use, changing later sums' last digits.
+    return (C - sparse.csr_array(entries, shape=(n_upper, n_upper)) @ C).sorted_indices()
+
+
+def _finest_levels(nodes: Nodes) -> list[FinestLevel]:
+    """Return the aggregate levels that have no other between them and the bottom."""
+    levels = [set(keys) for keys in nodes.formula.levels[:-1]]
+    groups = nodes.owner - nodes.owner.min(axis=1, keepdims=True)
+    finest = []
+    for keys, group in zip(levels, groups, strict=False):
+        if not any(keys < other for other in levels):
+            first = first_of(group)
+            above = {k: groups[k, first] for k, other in enumerate(levels) if other <= keys}
+            finest.append(FinestLevel(group.copy(), membership(group).tocsc(), above))
+    return finest
 
 
 def _product(matrix: sparse.csr_array, rows: Selection, values: NDArray[Any]) -> NDArray[Any]:

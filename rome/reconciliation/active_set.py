@@ -1,4 +1,9 @@
-"""An active-set method that solves the mean-shift problem exactly."""
+"""A primal-dual active-set method that solves the problem of `mean_shift` exactly.
+
+The active set is the shifts that are positive and the bounds that bind. Given that set, the problem
+is a linear system. Each iteration solves it, and takes the next set from the optimality conditions
+that the solution violates. This can cycle, so the interior point method is the fallback.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -17,12 +22,12 @@ class _ActiveSetTolerances:
     activation: float = 1e-10
     # A point that misses no sum or bound by this much, relatively, counts as feasible.
     feasibility: float = 1e-9
-    # Guessing has no guarantee of settling, so it is cut off.
-    max_guesses: int = 25
-    # Guesses that fail to reduce the number of changes more often than this are not converging.
+    # The iteration is not guaranteed to converge, so it is cut off.
+    max_updates: int = 25
+    # Updates that fail to reduce the number of changes more often than this are not converging.
     max_stalls: int = 2
-    # One broken forecast makes many related series look wrong, and guesses then wander. So guessing
-    # stops at a guess that adds more shifts than this...
+    # One broken forecast makes many related series look wrong, and the active set then wanders. So
+    # the iteration stops at an update that adds more shifts than this...
     max_new_shifts: int = 20
     # ...plus one for every so many series.
     series_per_new_shift: int = 100
@@ -45,22 +50,22 @@ class ActiveSetSolution:
 
 
 def solve(problem: MeanShiftProblem, start: Point, *, start_is_solved: bool) -> ActiveSetSolution:
-    """Minimise the problem by guessing its active set, or else by following the central path.
+    """Minimise the problem by active-set iteration, or else by following the central path.
 
-    Guessing takes two to five factorisations where it works, but has no guarantee. The interior
-    point method takes about fifteen and gets close, from where guessing finishes the job.
+    The iteration takes two to five factorisations where it converges. The interior point method
+    takes about fifteen and gets close, from where the iteration finds the exact solution.
     `start_is_solved` says that `start` is the solution for its own active set.
     """
     start = start if start_is_solved else _solve_active(problem, start)
-    point, iterations, settled = _guess(problem, start)
+    point, iterations, settled = _iterate(problem, start)
     iterations += not start_is_solved
     if settled:
         return ActiveSetSolution(point, iterations, True)
     tried, optimal = [point], None
     for interior, steps, is_final in central_path(problem, start):
         point = _solve_active(problem, interior, near=True)
-        point, guesses, settled = _guess(problem, point)
-        iterations += steps + guesses + 1
+        point, updates, settled = _iterate(problem, point)
+        iterations += steps + updates + 1
         if settled:
             return ActiveSetSolution(point, iterations, True)
         tried += [interior, point]
@@ -72,13 +77,13 @@ def solve(problem: MeanShiftProblem, start: Point, *, start_is_solved: bool) -> 
     )
 
 
-def _guess(problem: MeanShiftProblem, point: Point) -> tuple[Point, int, bool]:
+def _iterate(problem: MeanShiftProblem, point: Point) -> tuple[Point, int, bool]:
     """Update the active set until it settles, from a point that solves its own active set.
 
-    Returns the last point, the number of guesses, and whether that point is the solution.
+    Returns the last point, the number of updates, and whether that point is the solution.
     """
     iterations, fewest, stalls = 0, np.inf, 0
-    while iterations < _TOLERANCES.max_guesses:
+    while iterations < _TOLERANCES.max_updates:
         shifted, binding = _next_active(problem, point)
         new_shifts = np.count_nonzero(shifted & ~point.shifted)
         changes = int(np.sum(shifted != point.shifted) + np.sum(binding != point.binding))
@@ -89,9 +94,9 @@ def _guess(problem: MeanShiftProblem, point: Point) -> tuple[Point, int, bool]:
         allowed = _TOLERANCES.max_new_shifts + len(problem.base) / _TOLERANCES.series_per_new_shift
         if stalls > _TOLERANCES.max_stalls or new_shifts > allowed:
             break
-        guess = replace(point, shifted=shifted, binding=binding)
+        trial = replace(point, shifted=shifted, binding=binding)
         point = _solve_active(
-            problem, guess, near=_infeasibility(problem, point) < _TOLERANCES.feasibility
+            problem, trial, near=_infeasibility(problem, point) < _TOLERANCES.feasibility
         )
         iterations += 1
     return point, iterations, False
@@ -145,7 +150,7 @@ def _solve_active(problem: MeanShiftProblem, point: Point, *, near: bool = False
     system = problem.projection.reweighted(variances, penalty)
 
     # Redundant bounds leave the multipliers a choice, and those of a point near the solution have
-    # the right signs. But those of a wrong guess can be huge, and would swamp the forecast.
+    # the right signs. But those of a wrong active set can be huge, and would swamp the forecast.
     kept = float(near)
     lam, mu = kept * point.lam, kept * point.mu * (penalty > 0)
     g = problem.gradient(lam, mu)

@@ -1,4 +1,9 @@
-"""Bound constraints on the reconciled forecasts, and the check that they can all hold."""
+"""Bounds on the reconciled forecasts, and the check that they can all hold.
+
+Non-negativity, limits and fixed series are all constraints of the optimisation, since clipping
+afterwards would break coherence. Where they conflict, the dual values of a linear program identify
+the bounds to name in the error.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -124,6 +129,11 @@ def check_feasible(hierarchy: Structure, bounds: Bounds, steps: Sequence[str]) -
             )
 
 
+def conflict_in(hierarchy: Structure, bounds: Bounds) -> Ints:
+    """Return the rows whose bounds, for one step, no coherent forecast can all meet."""
+    return np.flatnonzero(_shadow_prices(hierarchy, bounds).any(axis=0))
+
+
 def _conflict(hierarchy: Structure, bounds: Bounds) -> list[str]:
     """Write out the bounds of one step that cannot all hold; none if they can."""
     lower, upper = bounds.lower, bounds.upper
@@ -140,11 +150,6 @@ def _conflict(hierarchy: Structure, bounds: Bounds) -> list[str]:
     ]
 
 
-def conflict_in(hierarchy: Structure, bounds: Bounds) -> Ints:
-    """Return the rows whose bounds, for one step, no coherent forecast can all meet."""
-    return np.flatnonzero(_shadow_prices(hierarchy, bounds).any(axis=0))
-
-
 def _shadow_prices(hierarchy: Structure, bounds: Bounds) -> Bools:
     """Mark the lower and the upper bounds that conflict, as a 2 x n mask."""
     lower, upper = bounds.lower, bounds.upper
@@ -158,7 +163,7 @@ def _shadow_prices(hierarchy: Structure, bounds: Bounds) -> Bools:
 
     from scipy.optimize import linprog
 
-    # The least total incoherence within the bounds. Bounds with a shadow price are to blame.
+    # The least total incoherence within the bounds. Bounds with a shadow price conflict.
     C = hierarchy.constraint_matrix
     m, n = C.shape
     unit = np.abs(nearest_zero).max() / 1e3

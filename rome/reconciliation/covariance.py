@@ -1,4 +1,15 @@
-"""The five designs for W, the covariance of the base forecasts' errors."""
+"""The five designs for W, the covariance of the base forecasts' errors.
+
+With E the n x T one-step residuals, W1 = E E' / T (not centred), and S the summing matrix:
+
+    ols      I
+    wlss     diag(S 1), the number of bottom series in each node
+    wlsv     diag(W1)
+    sample   W1
+    shrink   lambda diag(W1) + (1 - lambda) W1, with lambda of Schafer and Strimmer (2005)
+
+Each is held as a diagonal plus a term of low rank, so that no n x n matrix is needed.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +31,7 @@ class _CovarianceLimits:
     variance_floor: float = 1e-6
     # A variance below this share of the largest counts as zero, and does not set the floor.
     zero_variance: float = 1e-50
-    # A series without residuals gets this times the largest variance, so it is trusted least.
+    # A series without residuals gets this times the largest variance, and so the least weight.
     unmeasured_variance: int = 10
     # This much shrinkage keeps W positive definite where T < n.
     min_shrinkage: float = 1e-6
@@ -110,13 +121,13 @@ def estimate(
     if design == "wlsv":
         return Covariance(variances, no_loadings)
     # A series whose variance was set, not measured, is taken as uncorrelated with the rest.
-    trusted = variances == measured
-    unit = scaled * (trusted / np.sqrt(variances))[:, None]
+    is_estimated = variances == measured
+    unit = scaled * (is_estimated / np.sqrt(variances))[:, None]
     if design == "shrink":
         share, loadings = _shrink(unit, tempered=tempered)
     else:
-        share, loadings = _sample(unit, int(trusted.sum()))
-    unexplained = np.where(trusted, share, 1.0)
+        share, loadings = _sample(unit, int(is_estimated.sum()))
+    unexplained = np.where(is_estimated, share, 1.0)
     if design == "shrink" and rank and loadings.shape[1] > rank:
         loadings = loadings @ np.linalg.eigh(loadings.T @ loadings)[1][:, -rank:]
         unexplained = np.maximum(1 - np.einsum("ij,ij->i", loadings, loadings), unexplained)

@@ -1,11 +1,12 @@
 """An exact solver for LAD, Huber and quantile loss, as a linear or quadratic program.
 
+The unknown is the standardised adjustment z = W^(-1/2) (y - f). `Standardised` writes a step's
+constraints in terms of z, and `solve_qp` passes a program to PIQP. `lqa` uses both too.
+
 These losses have many minimisers: siblings have equal columns in C, so any split of their
 parent's gap is optimal. A second, small program picks among them the one with the least
 sum z_i^2 / |f*_i|, where f* is the standardised base. That shares a gap in proportion to size,
 whatever the order of the rows and the unit.
-
-One step's constraints in terms of z = W^(-1/2) (y - f), and a QP solver for them.
 """
 
 from dataclasses import dataclass
@@ -34,6 +35,19 @@ class _QpTolerances:
 
 
 _TOLERANCES = _QpTolerances()
+
+
+@dataclass(frozen=True)
+class _TieBreakLimits:
+    """The limits of the second program, which picks one of the minimisers."""
+
+    # |f*| is a divisor, so it is at least this times the median of those that are not zero.
+    size_floor: float = 1e-3
+    # A smaller reduced cost is zero but for the solver's error, so its variable is free to move.
+    zero_cost: float = 1e-8
+
+
+_TIE_BREAK = _TieBreakLimits()
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +82,8 @@ class Standardised:
 
     def __init__(self, C: sparse.csr_array, covariance: Covariance) -> None:
         self.covariance, self._C = covariance, C
-        self._A, self._lengths = unit_rows(sparse.csr_array(C @ covariance.root))
-        self._G, self._deviations = unit_rows(sparse.csr_array(covariance.root))
+        self._A, self._lengths = _unit_rows(sparse.csr_array(C @ covariance.root))
+        self._G, self._deviations = _unit_rows(sparse.csr_array(covariance.root))
 
     def rows(self, base: Floats, bounds: Bounds) -> ConstraintRows:
         """Return the constraints on z that make one step coherent and within its bounds."""
@@ -88,46 +102,6 @@ class Standardised:
     def forecast(self, base: Floats, z: Floats) -> Floats:
         """Return the forecast y = f + W^(1/2) z."""
         return base + self.covariance.root @ z
-
-
-def unit_rows(matrix: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
-    """Scale a matrix's rows to length one. Returns it, and the lengths that they had."""
-    lengths = np.sqrt(matrix.power(2).sum(axis=1))
-    inverse = sparse.diags_array(ratio(np.ones(len(lengths)), lengths, 0.0))
-    return sparse.csr_array(inverse @ matrix), lengths
-
-
-def solve_qp(
-    rows: ConstraintRows, quadratic: Floats, linear: Floats, lower: Floats, upper: Floats
-) -> tuple["piqp.Result", bool]:
-    """Minimise x' diag(quadratic) x / 2 + linear' x, subject to `rows` and lower <= x <= upper.
-
-    Returns the solver's result, and whether it converged.
-    """
-    for tolerance in _TOLERANCES.relative:
-        solver = piqp.SparseSolver()
-        settings = solver.settings
-        settings.eps_abs = settings.eps_duality_gap_abs = 10 * tolerance
-        settings.eps_rel = settings.eps_duality_gap_rel = tolerance
-        settings.max_iter = _TOLERANCES.max_iterations
-        P, A, G = map(sparse.csc_matrix, (sparse.diags_array(quadratic), rows.A, rows.G))
-        solver.setup(P, linear, A, rows.b, G, rows.low, rows.high, lower, upper)
-        if solver.solve() == piqp.PIQP_SOLVED:
-            return solver.result, True
-    return solver.result, False
-
-
-@dataclass(frozen=True)
-class _TieBreakLimits:
-    """The limits of the second program, which picks one of the minimisers."""
-
-    # |f*| is a divisor, so it is at least this times the median of those that are not zero.
-    size_floor: float = 1e-3
-    # A smaller reduced cost is zero but for the solver's error, so its variable is free to move.
-    zero_cost: float = 1e-8
-
-
-_TIE_BREAK = _TieBreakLimits()
 
 
 def solve_exactly(
@@ -173,6 +147,26 @@ def solve_exactly(
     )
 
 
+def solve_qp(
+    rows: ConstraintRows, quadratic: Floats, linear: Floats, lower: Floats, upper: Floats
+) -> tuple["piqp.Result", bool]:
+    """Minimise x' diag(quadratic) x / 2 + linear' x, subject to `rows` and lower <= x <= upper.
+
+    Returns the solver's result, and whether it converged.
+    """
+    for tolerance in _TOLERANCES.relative:
+        solver = piqp.SparseSolver()
+        settings = solver.settings
+        settings.eps_abs = settings.eps_duality_gap_abs = 10 * tolerance
+        settings.eps_rel = settings.eps_duality_gap_rel = tolerance
+        settings.max_iter = _TOLERANCES.max_iterations
+        P, A, G = map(sparse.csc_matrix, (sparse.diags_array(quadratic), rows.A, rows.G))
+        solver.setup(P, linear, A, rows.b, G, rows.low, rows.high, lower, upper)
+        if solver.solve() == piqp.PIQP_SOLVED:
+            return solver.result, True
+    return solver.result, False
+
+
 def _break_ties(
     rows: ConstraintRows, binding: Bools, z: Floats, minimisers: Bounds, size: Floats
 ) -> tuple[Floats, bool]:
@@ -185,7 +179,7 @@ def _break_ties(
         return z, True
     root = np.sqrt(size[movable] * np.mean(z[movable] ** 2 / size[movable]))
     scaling = sparse.diags_array(root)
-    A, lengths = unit_rows(
+    A, lengths = _unit_rows(
         sparse.vstack([rows.A, rows.G[binding]], format="csr")[:, movable] @ scaling
     )
     A = A[lengths > 0]
@@ -208,3 +202,10 @@ def _break_ties(
     shared = z.copy()
     shared[movable] = root * result.x
     return (shared if converged else z), converged
+
+
+def _unit_rows(matrix: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
+    """Scale a matrix's rows to length one. Returns it, and the lengths that they had."""
+    lengths = np.sqrt(matrix.power(2).sum(axis=1))
+    inverse = sparse.diags_array(ratio(np.ones(len(lengths)), lengths, 0.0))
+    return sparse.csr_array(inverse @ matrix), lengths

@@ -1,8 +1,8 @@
 """From one base model's forecasts at one origin to coherent forecasts and sample paths.
 
-The bounds within which an origin's forecasts are reconciled.
-
-The residuals by which a series whose history was cast back is weighed in reconciliation.
+This joins the pipeline to the `Reconciler`, which knows only arrays. The models forecast demand as
+if every series were on sale throughout. That is reconciled, with closed and ended series fixed at
+zero, and each bottom series is then multiplied by the share of each step for which it is on sale.
 """
 
 from collections.abc import Iterator
@@ -18,51 +18,19 @@ from rome.history.snapshot import Snapshot
 from rome.history.status.cells import Status
 from rome.models.fitting import Fitted
 from rome.reconciliation.bounds import Bounds
-from rome.reconciliation.intervals.bootstrap import (
+from rome.reconciliation.intervals.bootstrap import error_paths
+from rome.reconciliation.intervals.paths import coherent_paths
+from rome.reconciliation.intervals.unmodelled import (
     CommonShock,
-    error_paths,
-    with_doubt_about_growth,
+    with_bottom_errors,
+    with_trend_uncertainty,
 )
-from rome.reconciliation.intervals.paths import coherent_paths, with_bottom_errors
 from rome.reconciliation.reconciler import Reconciler
 from rome.reconciliation.solution import MethodOptions, Reconciliation
 from rome.reconciliation.temporal import AcrossTime, across_time
 from rome.settings.approximations import covariance_rank, path_count
 from rome.settings.methods import TEMPORAL, design_of
 from rome.settings.schema import Settings
-
-
-def bounds_of(snapshot: Snapshot, settings: Settings) -> Bounds:
-    """Return an origin's bounds: non-negativity where it applies, and ended series at zero."""
-    n, n_bottom = snapshot.hierarchy.summing_matrix.shape
-    held = np.full((n, settings.horizon), np.nan)
-    held[n - n_bottom :][snapshot.has(Status.AFTER_DATA, -1)] = 0.0
-    bounds = Bounds.free(held.shape).fixing(held)
-    floored = snapshot.floor(settings.nonnegative) == 0
-    if floored.all():
-        return bounds.nonnegative(snapshot.hierarchy)
-    return bounds.floored(floored & (np.arange(n) >= n - n_bottom))
-
-
-def floored_series(snapshot: Snapshot, settings: Settings) -> Bools:
-    """Mark the bottom series whose forecasts cannot be negative."""
-    return snapshot.floor(settings.nonnegative)[-len(snapshot.values) :] == 0
-
-
-def without_cast_correlation(residuals: Floats, origin: Prepared) -> Floats:
-    """Give the residuals of each series that is all cast arbitrary signs, the same in every run.
-
-    They are copies of its relatives', so their correlation is no evidence, and it would mislead the
-    covariance of the whole hierarchy. Their size stays.
-    """
-    cast, n_upper = origin.backcast, len(residuals) - len(origin.snapshot.young)
-    rows = n_upper + cast.rows[cast.errors > 0]
-    if not rows.size:
-        return residuals
-    signed = residuals.copy()
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(rows), origin.known.shape[1]))
-    signed[rows] *= signs[:, -signed.shape[1] :]  # the residuals may be of the last periods only
-    return signed
 
 
 class Forecaster:
@@ -84,8 +52,8 @@ class Forecaster:
         residuals = since_the_first(self.base.residuals)
         self._reconciler = Reconciler(
             self.snapshot.hierarchy,
-            without_cast_correlation(residuals, self.prepared),
-            # Only the proportions need the effects put back, and that takes much memory.
+            _decorrelate_backcasts(residuals, self.prepared),
+            # Only historical proportions need the history with its effects, which is a large copy.
             self.prepared.cleaned
             if settings.proportions == "historical"
             else self.prepared.adjusted,
@@ -102,29 +70,6 @@ class Forecaster:
         """The base forecasts, less what each node's series will miss by not being on sale."""
         return self._on_sale(self.base.forecasts)
 
-    def _on_sale(self, forecasts: Floats) -> Floats:
-        """Take the time off sale out of forecasts of the like-for-like business."""
-        lost = forecasts[-len(self._open_share) :] * (1 - self._open_share)
-        if not lost.any():
-            return forecasts
-        on_sale = forecasts - self.snapshot.hierarchy.aggregate(lost)
-        is_open = self.snapshot.hierarchy.aggregate(self._open_share) > 0
-        floor = np.minimum(self.snapshot.floor(self._settings.nonnegative)[:, None], forecasts)
-        return np.where(is_open, np.maximum(on_sale, floor), 0.0)
-
-    def _bounds(self, *, on_sale: bool = True) -> Bounds:
-        """Return the bounds, in which a closed series stays at zero.
-
-        `on_sale` also holds what is off sale at zero: that is so once the like-for-like business
-        has been reconciled.
-        """
-        closed = self.prepared.closed(self._settings.horizon)
-        n_upper = len(closed) - len(self._open_share)
-        closed[:n_upper] = False
-        if on_sale:
-            closed[n_upper:] |= (self._open_share == 0) & ~self.prepared.snapshot.has_ended[:, None]
-        return bounds_of(self.snapshot, self._settings).fixing(np.where(closed, 0.0, np.nan))
-
     @property
     def unscaled(self) -> Floats:
         """The base forecasts without their effects."""
@@ -135,7 +80,7 @@ class Forecaster:
         )
 
     def over_blocks(self, length: int) -> Floats:
-        """Aggregate those to blocks of periods, as the blocks' own forecasts in `totals` are."""
+        """Aggregate `unscaled` to blocks of periods, to compare with the forecasts in `totals`."""
         return block_aggregates(self.unscaled, length, self._settings.aggregate)
 
     def reconcile_temporally(self, method: str) -> AcrossTime:
@@ -156,11 +101,7 @@ class Forecaster:
         return replace(temporal, forecasts=base + moved)
 
     def reconcile(self, method: str) -> Reconciliation:
-        """Reconcile the base forecasts by `method`, before any override.
-
-        The models forecast a business that is all on sale. That is reconciled, and each series is
-        then cut to the share of each step for which it will be.
-        """
+        """Reconcile the base forecasts by `method`, before any override."""
         base = self.reconcile_temporally(method).forecasts
         bounds = self._bounds(on_sale=False)
         result = self._reconciler.run(base, method.removesuffix(TEMPORAL), bounds)
@@ -184,13 +125,75 @@ class Forecaster:
             paths=path_count(settings, len(forecasts)),
             seed=seed,
         )
-        if not self.base.may_be_biased:  # else a lag behind the trend is in its errors already
-            errors = with_doubt_about_growth(errors, history, unscaled, snapshot.frequency, seed)
+        if not self.base.may_be_biased:  # else its residuals already hold any lag behind a trend
+            errors = with_trend_uncertainty(errors, history, unscaled, snapshot.frequency, seed)
         if error_scale:
             errors = (error * error_scale.scale[:, [step]] for step, error in enumerate(errors))
         errors = with_bottom_errors(errors, forecasts, self.prepared, seed)
         set_aside = result.flagged * (self.base_forecasts - forecasts)
-        method, turn = method.removesuffix(TEMPORAL), CommonShock(snapshot.frequency.per_year, seed)
-        return coherent_paths(
-            self._reconciler, method, forecasts, self._bounds(), errors, set_aside, turn
+        method, shock = (
+            method.removesuffix(TEMPORAL),
+            CommonShock(snapshot.frequency.per_year, seed),
         )
+        return coherent_paths(
+            self._reconciler, method, forecasts, self._bounds(), errors, set_aside, shock
+        )
+
+    def _on_sale(self, forecasts: Floats) -> Floats:
+        """Subtract the demand that falls in periods when a series is not on sale."""
+        lost = forecasts[-len(self._open_share) :] * (1 - self._open_share)
+        if not lost.any():
+            return forecasts
+        on_sale = forecasts - self.snapshot.hierarchy.aggregate(lost)
+        is_open = self.snapshot.hierarchy.aggregate(self._open_share) > 0
+        floor = np.minimum(self._floor[:, None], forecasts)
+        return np.where(is_open, np.maximum(on_sale, floor), 0.0)
+
+    def _bounds(self, *, on_sale: bool = True) -> Bounds:
+        """Return the bounds: non-negativity where it applies, and closed or ended series at zero.
+
+        `on_sale` also fixes at zero the series that are off sale. That suits the final forecasts,
+        and not the demand that is reconciled.
+        """
+        closed = self.prepared.closed(self._settings.horizon)
+        n_upper = len(closed) - len(self._open_share)
+        closed[:n_upper] = False
+        if on_sale:
+            closed[n_upper:] |= (self._open_share == 0) & ~self.prepared.snapshot.has_ended[:, None]
+        closed[n_upper:][self._after_data] = True
+        bounds, floored = Bounds.free(closed.shape), self._floor == 0
+        if floored.all():
+            bounds = bounds.nonnegative(self.snapshot.hierarchy)
+        else:
+            bounds = bounds.floored(floored & (np.arange(len(closed)) >= n_upper))
+        return bounds.fixing(np.where(closed, 0.0, np.nan))
+
+    # The snapshot computes these at each call, and a backtest needs them for every method.
+    @cached_property
+    def _floor(self) -> Floats:
+        return self.snapshot.floor(self._settings.nonnegative)
+
+    @cached_property
+    def _after_data(self) -> Bools:
+        return self.snapshot.has(Status.AFTER_DATA, -1)
+
+
+def floored_series(snapshot: Snapshot, settings: Settings) -> Bools:
+    """Mark the bottom series whose forecasts cannot be negative."""
+    return snapshot.floor(settings.nonnegative)[-len(snapshot.values) :] == 0
+
+
+def _decorrelate_backcasts(residuals: Floats, prepared: Prepared) -> Floats:
+    """Give random signs, the same in every run, to the residuals of wholly backcast series.
+
+    They are copies of sibling series' residuals, so their correlation is no evidence, and would
+    distort the covariance of the whole hierarchy. Their variance is unchanged.
+    """
+    backcast, n_upper = prepared.backcast, len(residuals) - len(prepared.snapshot.young)
+    rows = n_upper + backcast.rows[backcast.errors > 0]
+    if not rows.size:
+        return residuals
+    signed = residuals.copy()
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(rows), prepared.known.shape[1]))
+    signed[rows] *= signs[:, -signed.shape[1] :]  # the residuals may be of the last periods only
+    return signed

@@ -1,12 +1,15 @@
-"""The guard: MinT that may set a base forecast aside, at a price.
+"""The guard: MinT that may set an outlying base forecast aside.
 
     minimise over e, o:  1/2 (e - o)' W^-1 (e - o) + sum_i tau_i |o_i|   subject to  C (f + e) = 0
 
 with tau_i = k s sqrt(Q_ii) and Q = C' (C W C')^-1 C. This is a mean-shift outlier model: f is the
-base forecast, e its adjustment and o its shift. The scale s is a robust estimate of how incoherent
-this step's forecasts are, in standard errors, and never less than one.
+base forecast, e its adjustment and o its shift. The lasso penalty keeps most shifts at zero, and
+with o = 0 it is MinT. The scale s is a robust estimate of how incoherent this step's forecasts are,
+in standard errors, and never less than one. A shift's penalty per unit is called its price.
 
-How far each base forecast departs from its own series' recent history.
+Sibling series have equal columns in C, so the constraints cannot tell which of them is wrong. The
+history can. Each forecast's departure is its distance from a robust benchmark, the series' median
+level and season. The larger it is, the lower the price of a shift towards that benchmark.
 """
 
 from dataclasses import dataclass, replace
@@ -23,10 +26,41 @@ from rome.reconciliation.mean_shift import MeanShiftProblem, Shifts
 from rome.reconciliation.projection import Projection
 from rome.reconciliation.solution import StepSolution
 
+_MAD_TO_DEVIATION = 1.4826  # a normal standard deviation, in median absolute deviations
+
 
 @dataclass(frozen=True)
-class _ExpectationRules:
-    """How a series' history is turned into the values that it leads one to expect."""
+class _GuardTuning:
+    """What it costs to set a base forecast aside, and how the scale s is estimated."""
+
+    # The k of tau: a forecast is shifted once it is this many standard errors out of line.
+    k: float = 2.0
+    # s depends on the shifts and they on s, so it is found by a few re-solves.
+    max_solves: int = 4
+    # A relative change in s below this is not worth another solve.
+    scale_tolerance: float = 0.05
+    # A first estimate of s above this may be due to one outlying forecast.
+    credible_scale: float = 1.5
+    # This curvature, relative to the price, is only there to share a shift among siblings.
+    tie_break: float = 1e-6
+    # The departure, in standard errors, that halves the price of a shift towards the history.
+    suspect_departure: float = 3.0
+    # Times tau: the price of a shift towards the history, for a forecast very far from it.
+    min_price: float = 0.02
+    # Times tau: the price of a shift away from the history, which nothing there supports.
+    max_price: float = 2.0
+    # The departure, in standard errors, beyond which a forecast keeps most of its discount.
+    broken_departure: float = 10.0
+    # Even the furthest forecast loses this share of its discount as it nears the history.
+    min_discount_lost: float = 0.025
+
+
+_TUNING = _GuardTuning()
+
+
+@dataclass(frozen=True)
+class _BenchmarkRules:
+    """How the benchmark forecast is made from a series' history."""
 
     # The seasonal periods of quarterly, daily, monthly and weekly data.
     seasons: tuple[int, ...] = (4, 7, 12, 52)
@@ -42,123 +76,18 @@ class _ExpectationRules:
     max_ratio: float = 1e3
 
 
-_RULES = _ExpectationRules()
+_RULES = _BenchmarkRules()
 
 
 @dataclass(frozen=True, eq=False)
 class Departures:
-    """How far the base forecasts are from what each series' history leads one to expect.
+    """How far the base forecasts are from the benchmark of each series' history.
 
     Both arrays are n x H, and zero for a series with too little history to say.
     """
 
-    to_expected: Floats  # what the history expects, less the base forecast
-    size: Floats  # in usual errors of that expectation
-
-
-def measure_departures(base: Floats, history: Floats, deviations: Floats) -> Departures:
-    """Compare the n x H base forecasts with a median level and season of their history.
-
-    `deviations`, the base models' one-step standard errors, are a floor on the expectation's error.
-
-    A series that has stayed positive is read in ratios: its season grows with its level, and a
-    third of the usual is as far off as three times.
-    """
-    season = _season(history)
-    recent = history[:, -_RULES.cycles * max(season, 12) :]
-    return Departures(*blockwise(partial(_block_departures, season), recent, base, deviations))
-
-
-def _block_departures(
-    season: int, recent: Floats, base: Floats, deviations: Floats
-) -> tuple[Floats, Floats]:
-    """Return the two arrays of `Departures` for a block of series."""
-    in_ratios = ~np.any(recent <= 0, axis=1, keepdims=True)
-    transformed = np.where(in_ratios, np.log(np.where(recent <= 0, 1.0, recent)), recent)
-    value, error = _expected_values(transformed, season, base.shape[1])
-    value = np.where(in_ratios, np.exp(np.where(in_ratios, value, 0.0)), value)
-    error = np.maximum(np.where(in_ratios, error * value, error), deviations[:, None])
-    ratio_factor = np.where(
-        in_ratios, ratio(value, np.clip(base, value / _RULES.max_ratio, value), 1.0), 1.0
-    )
-    to_expected = value - base
-    known = ~np.isnan(error)
-    return np.where(known, to_expected, 0), np.where(
-        known, np.abs(to_expected) * ratio_factor / error, 0
-    )
-
-
-def _expected_values(recent: Floats, season: int, horizon: int) -> tuple[Floats, Floats]:
-    """Forecast by the recent median level plus a median seasonal pattern.
-
-    Returns that forecast and its past error at each step, n x H each.
-    """
-    n, periods = recent.shape
-    if periods <= _RULES.level_window:
-        return np.full((n, horizon), np.nan), np.full((n, horizon), np.nan)
-    pattern = np.zeros((n, season))
-    if season > 1:
-        cycles = recent[:, periods % season :].reshape(n, -1, season)
-        centred = cycles - known_mean(cycles, axis=2)[:, :, None]
-        pattern = np.nan_to_num(known_median(centred.transpose(0, 2, 1)))
-    place = np.arange(-periods, horizon) % season
-    adjusted = recent - pattern[:, place[:periods]]
-    levels = known_median(sliding_window_view(adjusted, _RULES.level_window, axis=1))
-    furthest = min(horizon, max(1, (periods - _RULES.level_window) // 2))
-    past_errors = np.column_stack(
-        [
-            known_mean(np.abs(adjusted[:, _RULES.level_window - 1 + h :] - levels[:, :-h]), axis=1)
-            for h in range(1, furthest + 1)
-        ]
-    )
-    steps = np.arange(1, horizon + 1)
-    error = np.sqrt(np.pi / 2) * past_errors[:, np.minimum(steps, furthest) - 1]
-    value = levels[:, -1:] + pattern[:, place[periods:]]
-    return value, np.where(np.isnan(value), np.nan, error * np.maximum(steps / furthest, 1))
-
-
-def _season(history: Floats) -> int:
-    """Return the lag at which the series' changes repeat, or 1. Larger series count for more."""
-    changes = np.nan_to_num(np.diff(history[:, -_RULES.cycles * max(_RULES.seasons) :], axis=1))
-    energy = np.einsum("ij,ij->i", changes, changes)
-    scores = {1: _RULES.season_correlation}
-    for lag in _RULES.seasons:
-        if history.shape[1] >= _RULES.season_cycles * lag and energy.any():
-            repeats = ratio(np.einsum("ij,ij->i", changes[:, lag:], changes[:, :-lag]), energy, 0.0)
-            scores[lag] = float(np.average(repeats, weights=np.sqrt(energy)))
-    return max(scores, key=scores.__getitem__)
-
-
-_MAD_TO_DEVIATION = 1.4826  # a normal standard deviation, in median absolute deviations
-
-
-@dataclass(frozen=True)
-class _GuardTuning:
-    """What it costs to set a base forecast aside, and how the scale s is estimated."""
-
-    # The k of tau: a forecast is shifted once it is this many standard errors out of line.
-    k: float = 2.0
-    # s depends on the shifts and they on s, so it is found by a few re-solves.
-    max_solves: int = 4
-    # A relative change in s below this is not worth another solve.
-    scale_tolerance: float = 0.05
-    # A first estimate of s above this may be the work of one broken forecast.
-    credible_scale: float = 1.5
-    # This curvature, relative to the price, is only there to share a shift among siblings.
-    tie_break: float = 1e-6
-    # The departure, in usual errors, that halves the price of a shift towards the history.
-    suspect_departure: float = 3.0
-    # Times tau: the price of a shift towards the history, for a forecast very far from it.
-    min_price: float = 0.02
-    # Times tau: the price of a shift away from the history, which nothing there supports.
-    max_price: float = 2.0
-    # The departure, in usual errors, beyond which a forecast keeps most of its discount.
-    broken_departure: float = 10.0
-    # Even the furthest forecast loses this share of its discount as it nears the history.
-    min_discount_lost: float = 0.025
-
-
-_TUNING = _GuardTuning()
+    to_expected: Floats  # the benchmark, less the base forecast
+    size: Floats  # in standard errors of the benchmark
 
 
 class Guard:
@@ -213,8 +142,8 @@ class Guard:
         price = np.tile(tau, (2, 1))
         curvature = np.tile(_TUNING.tie_break * tau / (share * size), (2, 1))
         if self._departures is not None:
-            # The history can tell. A shift towards a series' history is the cheaper the further
-            # the forecast departs from it, and gets dearer again as it closes that distance.
+            # The further a forecast departs from its history, the lower the price of a shift
+            # towards it. The marginal price rises again as the shift closes that distance.
             to_expected = sign * self._departures.to_expected[rows, step]
             size = np.where(to_expected > 0, self._departures.size[rows, step], 0.0)
             odds = np.minimum(size / _TUNING.suspect_departure, 1e6) ** 4
@@ -228,6 +157,79 @@ class Guard:
             )
             curvature += lost * discount / np.where(to_expected > 0, to_expected, 1.0)
         return Shifts(np.tile(rows, 2), sign.ravel(), price.ravel(), curvature.ravel())
+
+
+def measure_departures(base: Floats, history: Floats, deviations: Floats) -> Departures:
+    """Compare the n x H base forecasts with a median level and season of their history.
+
+    `deviations`, the base models' one-step standard errors, are a floor on the benchmark's error.
+
+    A series that has stayed positive is compared on the log scale: its season grows with its level,
+    and a third of the benchmark is as far off as three times it.
+    """
+    season = _season(history)
+    recent = history[:, -_RULES.cycles * max(season, 12) :]
+    return Departures(*blockwise(partial(_block_departures, season), recent, base, deviations))
+
+
+def _block_departures(
+    season: int, recent: Floats, base: Floats, deviations: Floats
+) -> tuple[Floats, Floats]:
+    """Return the two arrays of `Departures` for a block of series."""
+    in_logs = ~np.any(recent <= 0, axis=1, keepdims=True)
+    transformed = np.where(in_logs, np.log(np.where(recent <= 0, 1.0, recent)), recent)
+    value, error = _benchmark(transformed, season, base.shape[1])
+    value = np.where(in_logs, np.exp(np.where(in_logs, value, 0.0)), value)
+    error = np.maximum(np.where(in_logs, error * value, error), deviations[:, None])
+    ratio_factor = np.where(
+        in_logs, ratio(value, np.clip(base, value / _RULES.max_ratio, value), 1.0), 1.0
+    )
+    to_expected = value - base
+    known = ~np.isnan(error)
+    return np.where(known, to_expected, 0), np.where(
+        known, np.abs(to_expected) * ratio_factor / error, 0
+    )
+
+
+def _benchmark(recent: Floats, season: int, horizon: int) -> tuple[Floats, Floats]:
+    """Forecast by the recent median level plus a median seasonal pattern.
+
+    Returns that forecast and its past error at each step, n x H each.
+    """
+    n, periods = recent.shape
+    if periods <= _RULES.level_window:
+        return np.full((n, horizon), np.nan), np.full((n, horizon), np.nan)
+    pattern = np.zeros((n, season))
+    if season > 1:
+        cycles = recent[:, periods % season :].reshape(n, -1, season)
+        centred = cycles - known_mean(cycles, axis=2)[:, :, None]
+        pattern = np.nan_to_num(known_median(centred.transpose(0, 2, 1)))
+    place = np.arange(-periods, horizon) % season
+    adjusted = recent - pattern[:, place[:periods]]
+    levels = known_median(sliding_window_view(adjusted, _RULES.level_window, axis=1))
+    furthest = min(horizon, max(1, (periods - _RULES.level_window) // 2))
+    past_errors = np.column_stack(
+        [
+            known_mean(np.abs(adjusted[:, _RULES.level_window - 1 + h :] - levels[:, :-h]), axis=1)
+            for h in range(1, furthest + 1)
+        ]
+    )
+    steps = np.arange(1, horizon + 1)
+    error = np.sqrt(np.pi / 2) * past_errors[:, np.minimum(steps, furthest) - 1]
+    value = levels[:, -1:] + pattern[:, place[periods:]]
+    return value, np.where(np.isnan(value), np.nan, error * np.maximum(steps / furthest, 1))
+
+
+def _season(history: Floats) -> int:
+    """Return the lag at which the series' changes repeat, or 1. Larger series count for more."""
+    changes = np.nan_to_num(np.diff(history[:, -_RULES.cycles * max(_RULES.seasons) :], axis=1))
+    energy = np.einsum("ij,ij->i", changes, changes)
+    scores = {1: _RULES.season_correlation}
+    for lag in _RULES.seasons:
+        if history.shape[1] >= _RULES.season_cycles * lag and energy.any():
+            repeats = ratio(np.einsum("ij,ij->i", changes[:, lag:], changes[:, :-lag]), energy, 0.0)
+            scores[lag] = float(np.average(repeats, weights=np.sqrt(energy)))
+    return max(scores, key=scores.__getitem__)
 
 
 def _equal_columns(C: sparse.csc_array) -> Ints:

@@ -1,4 +1,8 @@
-"""Convex losses of the standardised adjustment z."""
+"""RoME's losses rho, which are convex functions of the standardised adjustment z.
+
+A `PiecewiseLoss` (LAD, Huber or quantile) has an exact solver. Any other `Loss` is minimised by
+local quadratic approximation.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -44,6 +48,7 @@ class PiecewiseLoss:
 
 
 LAD = PiecewiseLoss(0.0, 1.0, 1.0)
+SQUARES = Loss(lambda z: z**2 / 2, lambda z: z)
 
 
 def huber(k: float) -> PiecewiseLoss:
@@ -59,6 +64,3 @@ def quantile(q: float) -> PiecewiseLoss:
 def power(p: float) -> Loss:
     """Return the loss |z|^p."""
     return Loss(lambda z: np.abs(z) ** p, lambda z: p * np.sign(z) * np.abs(z) ** (p - 1))
-
-
-SQUARES = Loss(lambda z: z**2 / 2, lambda z: z)

@@ -66,14 +66,14 @@ class Point:
     lam: Floats  # the multipliers of C y = 0
     mu: Floats  # the multipliers of the bounds, by series
     x: Floats  # the shifts
-    y: Floats  # kept up step by step, since large multipliers cancel in g and would blur it
+    y: Floats  # updated incrementally, since large multipliers cancel in g and lose digits
     shifted: Bools  # for each shift, whether it may be above zero
     binding: Bools  # for each inequality, whether it holds as an equality
 
 
 @dataclass(frozen=True, eq=False)
 class MeanShiftProblem:
-    """One step's base forecasts, with their covariance, their bounds and the shifts on offer."""
+    """One step's base forecasts, with their covariance, their bounds and the allowed shifts."""
 
     projection: Projection
     base: Floats
@@ -118,7 +118,7 @@ class MeanShiftProblem:
         return self.base + self.offsets(x) + self.projection.covariance @ g
 
     def reduced_cost(self, g: Floats, x: Floats) -> Floats:
-        """Return the objective's derivative in each shift; negative where more shift pays."""
+        """Return the objective's derivative in each shift; negative where it should grow."""
         return self.shifts.price + self.shifts.curvature * x - self.shifts.signed(g)
 
     def objective(self, point: Point) -> float:

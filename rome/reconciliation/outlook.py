@@ -1,4 +1,7 @@
-"""The figure of each month, quarter and year, from the actuals so far and the forecast."""
+"""The outlook: each month's, quarter's and year's figure, from the actuals so far and the forecast.
+
+Quantiles do not add up, so a figure's interval is read from sample paths summed over its steps.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -70,12 +73,12 @@ class Outlook:
         ahead = self._forecasts[:, max(first - snapshot.origin - 1, 0) : last - snapshot.origin]
         counted, divisor = as_a_sum(reporting_period.periods, aggregate)
         so_far = actuals[:, counted[0] - first :].sum(axis=1)
-        to_come = ahead[:, -len(counted) :].sum(axis=1)
+        remaining = ahead[:, -len(counted) :].sum(axis=1)
 
         def whole(rest: Floats) -> Floats:
             return ((so_far + rest) / divisor)[rows]
 
-        bounds = path_quantiles([paths], to_come[:, None], self._levels).intervals
+        bounds = path_quantiles([paths], remaining[:, None], self._levels).intervals
         return PeriodTotal(
             reporting_period.span,
             reporting_period.label,
@@ -83,6 +86,6 @@ class Outlook:
             aggregate,
             aggregated(actuals, aggregate)[rows],
             aggregated(ahead, aggregate)[rows],
-            whole(to_come),
+            whole(remaining),
             {level: (whole(lo[:, 0]), whole(hi[:, 0])) for level, (lo, hi) in bounds.items()},
         )

@@ -1,4 +1,8 @@
-"""The reconciler, which runs any method on validated arrays by calling that method's solver."""
+"""The reconciler, which runs any method on validated arrays by calling that method's solver.
+
+A method is `<loss>-<covariance>`, or one of bottom-up, top-down and middle-out. Steps are solved
+independently. Where effects such as promotions scale a step's errors, that step gets its own W.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,10 +26,10 @@ from rome.reconciliation.solution import MethodOptions, Reconciliation, StepSolu
 from rome.reconciliation.structural import split_down
 from rome.settings.methods import COMBINATIONS, STRUCTURAL
 
-_MOST_STEPS_AT_ONCE = 4  # each holds factors of its own
-_WORTH_THREADS = 2000  # series; with fewer, a step is mostly Python
+_MAX_PARALLEL_STEPS = 4  # each holds factors of its own
+_MIN_SERIES_FOR_THREADS = 2000  # with fewer, a step is mostly Python
 _HUBER_K = 1.345  # the paper's threshold, in pooled standard deviations
-_UNWEIGHTED = ("ols", "wlss")  # the designs that take no notice of the residuals
+_UNWEIGHTED = ("ols", "wlss")  # the designs that do not use the residuals
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,9 @@ class Reconciler:
     def steps_at_once(self) -> int:
         """How many steps threads may work on. Without effects they all share one factor."""
         return (
-            _MOST_STEPS_AT_ONCE if self._has_effects and len(self.hierarchy) > _WORTH_THREADS else 1
+            _MAX_PARALLEL_STEPS
+            if self._has_effects and len(self.hierarchy) > _MIN_SERIES_FOR_THREADS
+            else 1
         )
 
     def at(self, step: int) -> "Reconciler":
@@ -269,7 +275,7 @@ class Reconciler:
             if historical and self.history is None:
                 raise InputError('proportions="historical" needs the history. Give it too.')
             if np.all(bounds.lower[-summing.shape[1] :] >= 0):
-                base = np.maximum(base, 0)  # a negative share would turn its children upside down
+                base = np.maximum(base, 0)  # a negative share would reverse its children's signs
             level = 0 if method == "top-down" else options.middle
             bottom = split_down(self.hierarchy, base, level, self.history if historical else None)
         forecasts = summing @ bottom

@@ -1,7 +1,4 @@
-"""The results of reconciliation: for one step, and for all steps together.
-
-The options of the reconciliation methods.
-"""
+"""What goes into a reconciliation method and what comes out: its options, and its results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,6 +10,26 @@ from rome.common.arrays import Bools, Floats
 from rome.common.errors import InputError, suggestion
 from rome.reconciliation.losses import Loss
 from rome.settings.methods import Proportions, Solver, check_loss_parameters
+
+
+@dataclass(frozen=True)
+class MethodOptions:
+    """The options that some methods take besides their name. `rome.reconcile` describes them."""
+
+    solver: Solver = "exact"
+    p: float = 1.5
+    quantile: float = 0.5
+    loss: Loss | None = None
+    proportions: Proportions = "forecast"
+    middle: str | int = 1
+    tempered: bool = False  # for rome's own forecasts only; see `covariance.estimate`
+    rank: int | None = None  # likewise
+
+    def __post_init__(self) -> None:
+        for name, kind in (("solver", Solver), ("proportions", Proportions)):
+            if (value := getattr(self, name)) not in get_args(kind):
+                raise InputError(f"Unknown {name} {value!r}. {suggestion(value, get_args(kind))}")
+        check_loss_parameters(self.p, self.quantile)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,23 +80,3 @@ def collect(steps: Sequence[StepSolution], shrinkage: float | None) -> Reconcili
         objective=float(sum(step.objective for step in steps)),
         shrinkage=shrinkage,
     )
-
-
-@dataclass(frozen=True)
-class MethodOptions:
-    """The options that some methods take besides their name. `rome.reconcile` describes them."""
-
-    solver: Solver = "exact"
-    p: float = 1.5
-    quantile: float = 0.5
-    loss: Loss | None = None
-    proportions: Proportions = "forecast"
-    middle: str | int = 1
-    tempered: bool = False  # for rome's own forecasts only; see `covariance.estimate`
-    rank: int | None = None  # likewise
-
-    def __post_init__(self) -> None:
-        for name, kind in (("solver", Solver), ("proportions", Proportions)):
-            if (value := getattr(self, name)) not in get_args(kind):
-                raise InputError(f"Unknown {name} {value!r}. {suggestion(value, get_args(kind))}")
-        check_loss_parameters(self.p, self.quantile)

@@ -1,4 +1,7 @@
-"""Top-down and middle-out: one level's forecasts, split among the bottom series."""
+"""Top-down and middle-out: one level's forecasts, split among the bottom series.
+
+The shares are the forecast proportions, or the proportions of the historical averages.
+"""
 
 import numpy as np
 
@@ -26,14 +29,14 @@ def split_down(
     for parents, children in zip(chain, chain[1:], strict=False):  # noqa: RUF007
         child = np.unique(children, return_inverse=True)[1]
         first = first_of(child)
-        family = np.unique(parents[first], return_inverse=True)[1]
-        siblings, child_values = membership(family), reference[children[first]]
-        equal = 1 / siblings.sum(axis=1)[family, None]
+        parent = np.unique(parents[first], return_inverse=True)[1]
+        siblings, child_values = membership(parent), reference[children[first]]
+        equal = 1 / siblings.sum(axis=1)[parent, None]
         # Each child takes a part of the gap to its parent, by its size. That is its plain share
         # where siblings have one sign, and stays finite where their sum is near zero.
-        share = ratio(np.abs(child_values), (siblings @ np.abs(child_values))[family], equal)
+        share = ratio(np.abs(child_values), (siblings @ np.abs(child_values))[parent], equal)
         values = child_values[child] + share[child] * (
-            values - (siblings @ child_values)[family][child]
+            values - (siblings @ child_values)[parent][child]
         )
     return values
 
@@ -76,15 +79,15 @@ def _tree_lineage(hierarchy: Structure) -> list[Ints]:
     chain: list[Ints] = []
     for row in np.argsort(-np.diff(S.indptr), kind="stable"):
         entries = slice(S.indptr[row], S.indptr[row + 1])
-        members = S.indices[entries]
-        if len(set(holder[members])) != 1 or np.any(S.data[entries] != 1):
+        leaves = S.indices[entries]
+        if len(set(holder[leaves])) != 1 or np.any(S.data[entries] != 1):
             raise InputError(
                 f"Top-down and middle-out need a tree of plain sums, and {hierarchy.ids[row]} is "
                 "no branch of one. Make a crossed hierarchy with Hierarchy.from_keys."
             )
-        if depth[members[0]] == len(chain):
+        if depth[leaves[0]] == len(chain):
             chain.append(np.arange(n - n_bottom, n))
-        chain[depth[members[0]]][members] = row
-        holder[members] = row
-        depth[members] += 1
+        chain[depth[leaves[0]]][leaves] = row
+        holder[leaves] = row
+        depth[leaves] += 1
     return chain

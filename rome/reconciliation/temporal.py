@@ -1,4 +1,4 @@
-"""Reconciling across time, as the first half of reconciling across series and time at once.
+"""Temporal reconciliation, as the first half of cross-temporal reconciliation.
 
 With the covariance W (x) diag(omega), across series and over the periods and their sums, least
 squares factorises. Each series is made to agree with its own sums,
@@ -43,7 +43,7 @@ def across_time(
     `totals` are, by block length, forecasts of the first blocks; NaN where there is none. If
     `weighted`, a sum's variance is its length. With the n x H standard `errors`, a total that is
     far from its periods is set aside. If it was the periods that were wrong, the guard across
-    series can still tell from the related series.
+    series can still tell from the other series.
     """
     unit = np.eye(base.shape[1])
     A = np.vstack(

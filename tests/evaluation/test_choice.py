@@ -20,4 +20,4 @@ def test_the_default_is_left_only_for_a_clear_and_consistent_gain(rmse, chosen):
     errors = {("mean", "guard-shrink"): np.ones(rmse.shape), ("ets", "lad-ols"): rmse**2}
     choice = choose(Choice("mean", "guard-shrink"), errors)
     assert choice.method == chosen
-    assert ("flattered" if chosen == "lad-ols" else "Kept") in choice.reason
+    assert ("optimistic" if chosen == "lad-ols" else "Kept") in choice.reason

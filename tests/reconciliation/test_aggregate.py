@@ -24,7 +24,7 @@ def outlook_of(result, label, series_id="total"):
 @BOTH
 def test_a_headcount_is_not_summed(models):
     result = forecast(HEADCOUNT, aggregate="last", models=models)
-    assert outlook_of(result, "2026").total == pytest.approx(352 + 72 * 12 / 47, rel=0.03)
+    assert outlook_of(result, "2026").total == pytest.approx(352 + 72 * 12 / 47, rel=0.015)
     assert f"The last of the next 12 months is {table(result).total.iloc[-1]:.0f}." in repr(result)
 
 
@@ -53,8 +53,8 @@ def test_budgets_and_changes_are_in_the_figures_own_terms(aggregate, moved):
     plan = [("2025", "S1", 150, None), ("2025", "S2", None, "-5")]
     options = {"aggregate": aggregate, "origin": "2025-08", "horizon": 4}
     result = forecast(HEADCOUNT, plan, ("forecast", "change"), **options)
-    pinned, plain = outlook_of(result, "2025", "item=S1"), forecast(HEADCOUNT, **options)
-    assert [pinned.total, pinned.lo_95, pinned.hi_95] == pytest.approx([150] * 3)
+    fixed, plain = outlook_of(result, "2025", "item=S1"), forecast(HEADCOUNT, **options)
+    assert [fixed.total, fixed.lo_95, fixed.hi_95] == pytest.approx([150] * 3)
     expected = outlook_of(plain, "2025", "item=S2").total - 5
     assert outlook_of(result, "2025", "item=S2").total == pytest.approx(expected)
     assert (table(result).S1 != table(plain).S1).tolist() == moved

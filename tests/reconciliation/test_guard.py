@@ -69,7 +69,7 @@ def test_a_fixed_forecast_stays_even_if_broken():
     assert not result.flagged[-1]
 
 
-def test_a_mild_suspect_does_not_take_a_gap_that_is_not_its_own():
+def test_a_mild_departure_does_not_absorb_other_series_errors():
     hierarchy = rome.Hierarchy.from_keys({"state": range(20)}, "state")
     noise = np.random.default_rng(0).normal(0, 3, (20, 60))
     history = hierarchy.aggregate(100 + noise)

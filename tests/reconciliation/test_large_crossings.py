@@ -1,4 +1,4 @@
-"""The factor in dense fronts, and the sums by sides, against plain dense algebra."""
+"""The multifrontal factor, and the two-stage sums, against plain dense algebra."""
 
 from itertools import product
 
@@ -82,7 +82,7 @@ def test_the_guard_gives_the_same_with_either_factor(request):
 
 
 @given(st.integers(0, 10_000), st.booleans())
-def test_sums_by_sides_are_the_matrices_products(seed, crossed):
+def test_two_stage_sums_are_the_matrices_products(seed, crossed):
     rng = np.random.default_rng(seed)
     structure = structure_of(random_hierarchy(rng, crossed))
     S, C = structure.summing_matrix.toarray(), structure.constraint_matrix.toarray()
@@ -108,7 +108,7 @@ def test_a_very_large_hierarchy_is_shrunk_further_only_in_the_pipeline(monkeypat
 
 
 @pytest.mark.slow
-def test_that_keeps_the_bottom_forecasts_nearer_their_own(monkeypatch):
+def test_further_shrinkage_keeps_bottom_forecasts_nearer_their_base(monkeypatch):
     def moved():
         write_sales("sales.parquet", 30, 30)
         result = rome.forecast("sales.parquet", **COLUMNS, models=["bank"], backtest=0, horizon=2)

@@ -71,7 +71,7 @@ def test_non_negativity_is_inside_the_optimisation():
     np.testing.assert_allclose(result.forecasts, [8.5, 8.5, 0])
     for method in ("guard-shrink", "lad-ols"):
         forecasts = random_case(1, True, level=0.3).reconcile(method, nonnegative=True).forecasts
-        assert set(forecasts[forecasts < 1e-6]) == {0}, "no rounding dust in place of a zero"
+        assert set(forecasts[forecasts < 1e-6]) == {0}, "no rounding error in place of a zero"
 
 
 @pytest.mark.parametrize("method", ["ls-ols", "lad-ols", "lp-ols", "guard-wlsv", "bottom-up"])

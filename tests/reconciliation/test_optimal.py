@@ -117,7 +117,7 @@ def test_algorithm_1_reaches_the_exact_objective(method, solver):
         result = case.reconcile(method, solver=solver, quantile=0.3)
         assert_coherent(case, result.forecasts)
         exact = case.reconcile(method, quantile=0.3)
-        assert result.objective == pytest.approx(exact.objective, rel=1e-3)
+        assert result.objective == pytest.approx(exact.objective, rel=2e-5)
 
 
 def test_a_users_own_loss():
@@ -141,4 +141,4 @@ def test_ties_go_to_the_least_weighted_squares():
         e = cp.Variable(len(f))
         rules = [case.C @ (f + e) == 0, cp.norm1(e) <= result.objective * (1 + 1e-9)]
         cp.Problem(cp.Minimize(cp.sum(cp.square(e) / np.abs(f))), rules).solve(solver=cp.CLARABEL)
-        np.testing.assert_allclose(result.forecasts[:, 0], f + e.value, atol=1e-4 * np.abs(f).max())
+        np.testing.assert_allclose(result.forecasts[:, 0], f + e.value, atol=1e-6 * np.abs(f).max())

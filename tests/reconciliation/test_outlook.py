@@ -88,7 +88,7 @@ def test_a_budget_is_shared_pro_rata_by_what_is_beneath_it():
     np.testing.assert_array_equal(result.forecasts.before_overrides, plain.forecasts.forecast)
     met = row(result, "2025", "region=North")
     assert [met.lo_95, met.hi_95] == pytest.approx([met.total] * 2)
-    assert "2025 pinned at" in result.flags.query("kind == 'override'").detail.item()
+    assert "2025 set to" in result.flags.query("kind == 'override'").detail.item()
 
 
 def test_overrides_of_a_month_a_quarter_and_a_year_all_hold_in_each_path():
@@ -168,4 +168,4 @@ def test_a_broken_forecast_of_the_year_is_flagged(monkeypatch):
     monkeypatch.setattr(fitting, "block_forecasts", broken)
     result = forecast(temporal=True)
     assert result.flags.query("kind == 'total_set_aside'").series_id.tolist() == ["total"]
-    np.testing.assert_allclose(result.forecasts.forecast, clean.forecasts.forecast, rtol=0.02)
+    np.testing.assert_allclose(result.forecasts.forecast, clean.forecasts.forecast, rtol=0.01)

@@ -1,6 +1,5 @@
-"""Meeting the user's overrides, after reconciliation. Internal.
+"""Imposing the user's overrides, after reconciliation.
 
-Start at `plan`. An `override` names some `cells`, which are bottom series at some steps. `pro_rata`
-moves those and no others, and `closures` says which zeros among them must stay. The sample `paths`
-then follow.
+Start at `plan`, which applies a run's overrides to its forecasts and its sample paths. `override`
+defines one, and the cells that it covers. `pro_rata` moves those cells and no others.
 """

@@ -1,8 +1,8 @@
-"""One row of the user's overrides.
+"""An override, and the cells that it covers. A cell is one bottom series at one step.
 
-The cells that overrides name, in groups that move together.
-
-How firmly each bottom series is held at zero at each step, against an override.
+An `Override` fixes or changes one node's figure over some periods. `CellGroups` gathers the cells
+beneath a set of overrides into groups that move together. A `Closure` says why a cell is zero,
+which decides whether an override may move it.
 """
 
 from collections.abc import Iterable, Sequence
@@ -32,9 +32,9 @@ class ForecastChange:
 
 @dataclass(frozen=True)
 class Override:
-    """What the user says of one node, in one period or over a month, a quarter or a year.
+    """The user's adjustment to one node, in one period or over a month, a quarter or a year.
 
-    It pins the figure at a `value`, or moves it by a `change`, or has only a `note`.
+    It fixes the figure at a `value`, or moves it by a `change`, or has only a `note`.
     """
 
     node: int
@@ -74,20 +74,10 @@ class Override:
         return self.value * self.divisor - self.actual
 
 
-def in_force(overrides: Iterable[Override]) -> list[Override]:
-    """Return the overrides that move this run's forecasts."""
-    return [o for o in overrides if o.used and (o.change or o.value is not None)]
-
-
-def fixed_values_among(overrides: Iterable[Override]) -> list[Override]:
-    """Return the overrides in force that fix a figure, whatever the method gives."""
-    return [override for override in in_force(overrides) if override.change is None]
-
-
 class Closure(IntFlag):
-    """Why a cell sells nothing. The larger the sum of its reasons, the firmer its zero.
+    """Why a cell sells nothing. The sum of its reasons ranks how strictly it is held at zero.
 
-    An override that names nothing but closed cells reopens the least firmly closed of them.
+    An override that covers only closed cells reopens those of the lowest rank.
     """
 
     CLOSED_DAY = 1  # a weekday or a holiday
@@ -95,32 +85,9 @@ class Closure(IntFlag):
     ENDED = 4  # by the lifecycle, or because its rows have stopped: this is never reopened
 
 
-def stated_ends(snapshot: Snapshot, horizon: int) -> Ints:
-    """Return the closures that the input states, as bottom series x steps."""
-    ended = np.repeat(snapshot.has(Status.AFTER_DATA, -1)[:, None], horizon, axis=1)
-    for life in snapshot.lives:
-        if life.end is not None:
-            series = snapshot.observations.row_of[life.labels]
-            ended[series] = snapshot.origin + 1 + np.arange(horizon) > life.end
-    return ended * Closure.ENDED.value
-
-
-def closures_of(prepared: Prepared, horizon: int) -> Ints:
-    """Return all the closures, as bottom series x steps, once the statuses are decided."""
-    snapshot = prepared.snapshot
-    ended = having(snapshot.status[:, -horizon:], Status.ENDED)
-    ended[list(snapshot.closures)] = False  # rome's own finding, which the user may overrule
-    off_sale = (snapshot.open_share == 0) | prepared.at_zero[-len(ended) :, None]
-    return (
-        having(snapshot.status[:, -horizon:], Status.CLOSED_DAY) * Closure.CLOSED_DAY.value
-        + off_sale * Closure.OFF_SALE.value
-        + ended * Closure.ENDED.value
-    )
-
-
 @dataclass(frozen=True, eq=False)
 class CellGroups:
-    """The cells under some overrides. A cell is one bottom series at one step.
+    """The cells under some overrides, in groups.
 
     Cells of one kind that lie under the same overrides are a group. They move in one proportion, so
     a solver needs only the groups: a budget for a million series is one unknown.
@@ -154,6 +121,39 @@ class CellGroups:
     def shared(self, cells: np.ndarray) -> np.ndarray:
         """Return each group's value of something that all its cells have in common."""
         return cells[first_of(self.group)]
+
+
+def in_force(overrides: Iterable[Override]) -> list[Override]:
+    """Return the overrides that move this run's forecasts."""
+    return [o for o in overrides if o.used and (o.change or o.value is not None)]
+
+
+def fixed_values_among(overrides: Iterable[Override]) -> list[Override]:
+    """Return the overrides in force that fix a figure, whatever the method gives."""
+    return [override for override in in_force(overrides) if override.change is None]
+
+
+def stated_ends(snapshot: Snapshot, horizon: int) -> Ints:
+    """Return the closures that the input states, as bottom series x steps."""
+    ended = np.repeat(snapshot.has(Status.AFTER_DATA, -1)[:, None], horizon, axis=1)
+    for life in snapshot.lives:
+        if life.end is not None:
+            series = snapshot.observations.row_of[life.labels]
+            ended[series] = snapshot.origin + 1 + np.arange(horizon) > life.end
+    return ended * Closure.ENDED.value
+
+
+def closures_of(prepared: Prepared, horizon: int) -> Ints:
+    """Return all the closures, as bottom series x steps, once the statuses are decided."""
+    snapshot = prepared.snapshot
+    ended = having(snapshot.status[:, -horizon:], Status.ENDED)
+    ended[list(snapshot.closures)] = False  # inferred ends, which the user may overrule
+    off_sale = (snapshot.open_share == 0) | prepared.at_zero[-len(ended) :, None]
+    return (
+        having(snapshot.status[:, -horizon:], Status.CLOSED_DAY) * Closure.CLOSED_DAY.value
+        + off_sale * Closure.OFF_SALE.value
+        + ended * Closure.ENDED.value
+    )
 
 
 def _named_cells(overrides: Sequence[Override], nodes: Nodes, horizon: int) -> sparse.csc_array:

@@ -1,10 +1,8 @@
 """A run's overrides, applied to its forecasts and then to its sample paths.
 
-Sample paths that follow the overrides.
-
-They start as the paths without any, so a series that no override names keeps its own. A cell that
-was moved takes its paths along, so a change keeps its uncertainty. Each path is then scaled until
-it meets every pinned figure.
+The paths start as those without overrides, so a series that no override covers keeps its own. A
+cell's paths move with its forecast, so a relative change keeps its uncertainty. Each path is then
+conditioned on the overrides that fix a value: it is scaled until it meets all of them.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -39,10 +37,11 @@ class _PathTuning:
     max_growth: float = 3.0
     # A path is moved by this share towards its forecast, so that a path of zeros can be scaled.
     nudge: float = 1e-9
-    # Crossed pins can push a group below its floor. It is raised, and the pins met again, so often.
+    # Crossed overrides can push a group below its floor. It is raised and projected again, at most
+    # this many times.
     max_rounds: int = 20
-    # Pins may repeat each other, as a total and all its parts do. This share of the diagonal keeps
-    # their equations regular, and a few refinements take its error out again.
+    # Overrides may be redundant, as a total and all its parts are. This share of the diagonal keeps
+    # their equations regular, and a few iterative refinements remove its error.
     ridge: float = 1e-11
     refinements: int = 3
 
@@ -50,36 +49,84 @@ class _PathTuning:
 _TUNING = _PathTuning()
 
 
+class Plan:
+    """The reconciled forecasts `before` the overrides, and the `forecasts` that meet them.
+
+    Overrides come after the method because, to a robust loss, a budget that is 10% above the
+    forecasts would look like a few outlying series, and they would take the whole difference.
+    """
+
+    def __init__(
+        self, overrides: Sequence[Override], before: Floats, prepared: Prepared, settings: Settings
+    ) -> None:
+        self.before, self._prepared = before, prepared
+        self.overrides = [o.resolved(self._sum(o, before)) for o in in_force(overrides)]
+        self._floored = floored_series(prepared.snapshot, settings)
+        self.forecasts = self.meet(before)
+
+    def meet(self, forecasts: Floats) -> Floats:
+        """Move any coherent forecasts of this origin to the plan's figures."""
+        if not self.overrides:
+            return forecasts
+        snapshot = self._prepared.snapshot
+        closures = closures_of(self._prepared, forecasts.shape[1])
+        return meet_overrides(self.overrides, forecasts, snapshot, self._floored, closures)
+
+    def described(self) -> Iterator[tuple[str, float]]:
+        """Yield a sentence on what each override did, and how far it moved its figure."""
+        for override in self.overrides:
+            was, now = (
+                override.figure(self._sum(override, x)) for x in (self.before, self.forecasts)
+            )
+            verb = f"changed by {override.change} to" if override.change else "set to"
+            text = f"{override.label} {verb} {amount(now)}; it would have been {amount(was)}."
+            yield text, now - was
+
+    def _sum(self, override: Override, forecasts: Floats) -> float:
+        row, steps = self._prepared.snapshot.nodes.row[override.node], override.steps
+        return float(forecasts[row, steps.start : steps.stop].sum())
+
+    def paths(self, draw: Callable[[], Iterable[Floats]]) -> Iterable[Floats]:
+        """Return each step's paths around `forecasts`. `draw` gives those around `before`."""
+        if not self.overrides:
+            return draw()
+        fixed, snapshot = fixed_values_among(self.overrides), self._prepared.snapshot
+        return overridden_paths(draw, self.before, self.forecasts, fixed, snapshot, self._floored)
+
+
 def overridden_paths(
     draw: Callable[[], Iterable[Floats]],
     before: Floats,
     after: Floats,
-    pins: Sequence[Override],
+    fixed: Sequence[Override],
     snapshot: Snapshot,
     floored: Bools,
 ) -> Iterator[Floats]:
     """Yield coherent paths around the forecasts `after` the overrides: rows x paths for each step.
 
-    `draw` gives the same paths around the forecasts `before` them at each call. With `pins` it is
-    called twice, first for their sums, so that no step has to be kept until a year is complete.
+    `draw` gives the same paths around the forecasts `before` them at each call. Where overrides
+    have `fixed` values it is called twice, first for their sums, so that no step has to be kept
+    until a year is complete.
     """
     n_upper = len(after) - len(floored)
 
     def moved() -> Iterator[Floats]:
-        return _moved_along(draw(), before[n_upper:], after[n_upper:])
+        return _recentred(draw(), before[n_upper:], after[n_upper:])
 
-    pinned = _Pinned(pins, after[n_upper:], snapshot, floored, moved()) if pins else None
+    conditioning = (
+        _Conditioning(fixed, after[n_upper:], snapshot, floored, moved()) if fixed else None
+    )
     steps = moved()
     for step in range(after.shape[1]):
         paths = next(steps)
-        if pinned:
-            pinned.scale(paths[n_upper:], step)
+        if conditioning:
+            conditioning.scale(paths[n_upper:], step)
         paths[:n_upper] = snapshot.hierarchy.sums.up(paths[n_upper:])
         yield paths
         del paths  # before the next step's are made
 
 
-def _moved_along(steps: Iterable[Floats], before: Floats, after: Floats) -> Iterator[Floats]:
+def _recentred(steps: Iterable[Floats], before: Floats, after: Floats) -> Iterator[Floats]:
     """Centre the bottom rows of each step's paths on their new forecasts, in place."""
     steps = iter(steps)
     for old, new in zip(before.T, after.T, strict=True):
@@ -94,25 +141,25 @@ def _moved_along(steps: Iterable[Floats], before: Floats, after: Floats) -> Iter
         del paths, bottom
 
 
-class _Pinned:
-    """How much each group of pinned cells must grow in each path, for the pins to hold."""
+class _Conditioning:
+    """How much each group of cells must grow in each path, for the fixed values to hold."""
 
     def __init__(
         self,
-        pins: Sequence[Override],
+        fixed: Sequence[Override],
         forecasts: Floats,
         snapshot: Snapshot,
         floored: Bools,
         steps: Iterator[Floats],
     ) -> None:
         kind = np.broadcast_to(floored[:, None].astype(np.int64), forecasts.shape)
-        self._cells = cells = CellGroups.under(pins, snapshot.nodes, kind)
+        self._cells = cells = CellGroups.under(fixed, snapshot.nodes, kind)
         self._forecasts = cells.pick(forecasts)
         self._weights = cells.sums(np.abs(self._forecasts))
         self._is_floored = cells.shared(floored[cells.series])
         sums, sizes = self._sum_paths(steps, len(floored))
         project = _projection(cells.members, self._weights + sizes.mean(axis=1))
-        wanted = self._meeting_the_pins(sums, project)
+        wanted = self._feasible_sums(sums, project)
         self._growth = ratio(wanted - sums, sizes, 0.0)
         self._growth[self._is_floored] = np.maximum(self._growth[self._is_floored], -1.0)
 
@@ -123,7 +170,7 @@ class _Pinned:
             bottom[self._cells.series[cells]] = values
 
     def _in_blocks(self, bottom: Floats, step: int) -> Iterator[tuple[Ints, Floats]]:
-        """Yield a step's pinned cells by group, and their paths: 0 in a group forecast at 0."""
+        """Yield a step's covered cells by group, and their paths: 0 in a group forecast at 0."""
         at_step = np.flatnonzero(self._cells.step == step)
         at_step = at_step[np.argsort(self._cells.group[at_step], kind="stable")]
         for block in blocks(bottom[: len(at_step)]):
@@ -147,8 +194,8 @@ class _Pinned:
         assert totals is not None
         return totals[0], totals[1]
 
-    def _meeting_the_pins(self, sums: Floats, project: Callable[[Floats], Floats]) -> Floats:
-        """Return group sums near `sums` that meet the pins and the floors, as the forecasts do."""
+    def _feasible_sums(self, sums: Floats, project: Callable[[Floats], Floats]) -> Floats:
+        """Return group sums near `sums` that meet the fixed values and the floors."""
         forecasts = self._cells.sums(self._forecasts)[:, None]
         least = np.where(self._is_floored[:, None], -forecasts, -np.inf)
         errors = project(sums - forecasts)
@@ -156,13 +203,13 @@ class _Pinned:
             if np.all(errors >= least):
                 break
             errors = project(np.maximum(errors, least))
-        # What is still below a floor is mended by drawing its whole path towards the forecasts.
+        # A path that is still below a floor is shrunk as a whole towards the forecasts.
         room = np.divide(least, errors, out=np.ones(errors.shape), where=errors < least)
         return forecasts + errors * room.min(axis=0)
 
 
 def _projection(members: sparse.csr_array, weights: Floats) -> Callable[[Floats], Floats]:
-    """Return the map e - W A' (A W A')^-1 A e, to errors that sum to zero under each pin."""
+    """Return the map e - W A' (A W A')^-1 A e, to errors that sum to zero under each override."""
     spread = sparse.diags_array(weights) @ members.T
     gram = members @ spread
     diagonal = gram.diagonal()
@@ -175,50 +222,3 @@ def _projection(members: sparse.csr_array, weights: Floats) -> Callable[[Floats]
         return errors
 
     return project
-
-
-class Plan:
-    """The reconciled forecasts `before` the overrides, and the `forecasts` that meet them.
-
-    Overrides come after the method because, to a robust loss, a budget that is 10% above the
-    forecasts would look like a few broken series, and they would take the whole difference.
-    """
-
-    def __init__(
-        self, overrides: Sequence[Override], before: Floats, prepared: Prepared, settings: Settings
-    ) -> None:
-        self.before, self._prepared = before, prepared
-        self.overrides = [o.resolved(self._sum(o, before)) for o in in_force(overrides)]
-        self._floored = floored_series(prepared.snapshot, settings)
-        self.forecasts = self.meet(before)
-
-    def meet(self, forecasts: Floats) -> Floats:
-        """Move any coherent forecasts of this origin to the plan's figures."""
-        if not self.overrides:
-            return forecasts
-        snapshot, closures = (
-            self._prepared.snapshot,
-            closures_of(self._prepared, forecasts.shape[1]),
-        )
-        return meet_overrides(self.overrides, forecasts, snapshot, self._floored, closures)
-
-    def described(self) -> Iterator[tuple[str, float]]:
-        """Yield a sentence on what each override did, and how far it moved its figure."""
-        for override in self.overrides:
-            was, now = (
-                override.figure(self._sum(override, x)) for x in (self.before, self.forecasts)
-            )
-            verb = f"changed by {override.change} to" if override.change else "pinned at"
-            text = f"{override.label} {verb} {amount(now)}; it would have been {amount(was)}."
-            yield text, now - was
-
-    def _sum(self, override: Override, forecasts: Floats) -> float:
-        row, steps = self._prepared.snapshot.nodes.row[override.node], override.steps
-        return float(forecasts[row, steps.start : steps.stop].sum())
-
-    def paths(self, draw: Callable[[], Iterable[Floats]]) -> Iterable[Floats]:
-        """Return each step's paths around `forecasts`. `draw` gives those around `before`."""
-        if not self.overrides:
-            return draw()
-        pins, snapshot = fixed_values_among(self.overrides), self._prepared.snapshot
-        return overridden_paths(draw, self.before, self.forecasts, pins, snapshot, self._floored)

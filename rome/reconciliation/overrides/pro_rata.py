@@ -5,8 +5,8 @@ With f the bottom forecasts that some override names, the new ones x solve
     minimise sum (x - f)^2 / |f|,  subject to each override's sum, and to the floors.
 
 So x = f + |f| u, where u is the same for all cells under the same overrides. Where overrides nest,
-the inner ones are met as given and the rest of the outer one is scaled. Survey statisticians know
-this as linear calibration. Every other node is then summed from the bottom series.
+the inner ones are met as given and the rest of the outer one is scaled. This is the linear
+calibration of Deville and Sarndal (1992). Every other node is then summed from the bottom series.
 """
 
 from collections.abc import Sequence
@@ -115,16 +115,16 @@ class _Calibration:
         return self._shares * after[self.cells.group]
 
     def feasible_bounds(self) -> Bounds:
-        """Return bounds that hold each zero, but for those that an override cannot do without."""
+        """Return bounds that hold each zero, but for those that an override must move."""
         held, may_open, count = self._is_zero.copy(), self._may_open(), len(self._targets)
         while True:
             lower, upper = np.where(held, 0.0, self._floor), np.where(held, 0.0, np.inf)
             bounds = Bounds(*(np.r_[self._targets, side][:, None] for side in (lower, upper)))
-            if not (blamed := conflict_in(self._structure, bounds.at(0))).size:
+            if not (conflicting := conflict_in(self._structure, bounds.at(0))).size:
                 return bounds
-            groups = blamed[blamed >= count] - count
+            groups = conflicting[conflicting >= count] - count
             if not (opened := groups[(held & may_open)[groups]]).size:
-                raise self._conflict(blamed[blamed < count], groups)
+                raise self._conflict(conflicting[conflicting < count], groups)
             held[opened] = False
 
     def _may_open(self) -> Bools:
@@ -136,7 +136,7 @@ class _Calibration:
         return np.bincount(named.col, is_least, len(self._closure)) > 0
 
     def _conflict(self, rows: Ints, groups: Ints | None = None) -> InputError:
-        """Word the refusal of these overrides. The bounds of `groups` have a part in it."""
+        """Make the error for conflicting overrides. `groups` are those whose bounds take part."""
         overrides = [self._overrides[k] for k in rows]
         where = places([override.place for override in overrides[:_MOST_NAMED]])
         names = listing(map(self._name, overrides), _MOST_NAMED, "; ")

@@ -24,7 +24,7 @@ def test_spare_parts_seldom_pass_the_upper_bound(models, seed):
 @SEEDS
 @BOTH
 @pytest.mark.parametrize("growth", [1.08, 0.95])
-def test_steady_growth_may_go_on(growth, models, seed):
+def test_intervals_cover_a_steady_trend_that_continues(growth, models, seed):
     business = Business.of([110, 75, 55], seed, past=36)
     business.means *= growth ** np.arange(48)
     result, truth = business.forecast(models), business.future.sum(axis=0)
@@ -32,6 +32,6 @@ def test_steady_growth_may_go_on(growth, models, seed):
     assert inside.sum() >= 10
 
 
-def test_a_business_without_a_trend_has_no_such_doubt():
+def test_intervals_stay_narrow_without_a_trend():
     result = Business.of([110, 75, 55], 0, past=36).forecast()
     assert np.all(of(result, None, "hi_95") < 1.12 * 240)

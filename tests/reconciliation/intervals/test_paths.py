@@ -5,8 +5,9 @@ from scipy.stats import norm
 import rome
 from rome.models.interface import BaseForecasts
 from rome.reconciliation.bounds import Bounds
-from rome.reconciliation.intervals.bootstrap import CommonShock, error_paths
+from rome.reconciliation.intervals.bootstrap import error_paths
 from rome.reconciliation.intervals.paths import coherent_paths, path_quantiles
+from rome.reconciliation.intervals.unmodelled import CommonShock
 from rome.reconciliation.reconciler import Reconciler
 from tests.reconciliation.problems import assert_coherent, random_case
 
@@ -40,8 +41,8 @@ def test_a_random_walks_intervals_grow_as_the_root_of_the_step():
     deviations = case.residuals[-case.S.shape[1] :].std(axis=1)[:, None]
     expected = 2 * norm.ppf(0.9) * deviations * np.sqrt(np.arange(1, 10))
     widths = (upper - lower)[-len(expected) :]
-    np.testing.assert_allclose((widths / expected).mean(axis=0), 1, atol=0.12)
-    assert np.corrcoef(paths[7, -1], paths[8, -1])[0, 1] == pytest.approx(np.sqrt(8 / 9), abs=0.04)
+    np.testing.assert_allclose((widths / expected).mean(axis=0), 1, atol=0.05)
+    assert np.corrcoef(paths[7, -1], paths[8, -1])[0, 1] == pytest.approx(np.sqrt(8 / 9), abs=0.02)
 
 
 @pytest.mark.parametrize("method", ["guard-shrink", "lad-ols", "bottom-up"])
@@ -61,7 +62,7 @@ def test_paths_add_up_and_respect_the_constraints(method):
     assert paths[0, -1].std() > 0
 
 
-def test_non_negativity_does_not_lift_the_total():
+def test_non_negativity_does_not_bias_the_total():
     rng, series = np.random.default_rng(0), np.arange(400)
     case = random_case(0)
     case.hierarchy = rome.Hierarchy.from_keys({"a": series // 20, "b": series}, "a/b")
@@ -83,14 +84,16 @@ def test_a_forecast_that_was_set_aside_does_not_drag_the_paths():
     case.base[-1] *= 10
     _, broken = paths_of(case)
     assert np.all(np.abs(broken.mean(axis=2) - clean.mean(axis=2)) < clean.std(axis=2))
-    np.testing.assert_allclose(broken[:, 0].std(axis=1), clean[:, 0].std(axis=1), rtol=0.05)
+    np.testing.assert_allclose(broken[:, 0].std(axis=1), clean[:, 0].std(axis=1), rtol=0.01)
 
-    case.residuals[-1] /= 100  # a model that is both wrong and sure of itself
+    case.residuals[-1] /= 100  # a model that is wrong, and has small residuals
     _, overconfident = paths_of(case)
-    np.testing.assert_allclose(overconfident[:, -1].std(axis=1), clean[:, -1].std(axis=1), rtol=0.3)
+    np.testing.assert_allclose(
+        overconfident[:, -1].std(axis=1), clean[:, -1].std(axis=1), rtol=0.05
+    )
 
 
-def test_the_total_keeps_the_doubt_that_least_squares_would_average_away():
+def test_the_total_keeps_the_variance_that_least_squares_would_average_away():
     """Three series' and their total's errors look independent, so MinT's total would have 3 / 4."""
     case = random_case(0)
     case.hierarchy = rome.Hierarchy.from_keys({"a": np.arange(3)}, "a")
@@ -104,7 +107,7 @@ def test_the_total_keeps_the_doubt_that_least_squares_would_average_away():
     assert_coherent(case, paths[0])
 
 
-def test_a_steady_series_does_not_turn_with_a_wild_one():
+def test_the_common_shock_spares_a_stable_series_beside_a_volatile_one():
     case = random_case(0)
     case.hierarchy = rome.Hierarchy.from_keys({"a": np.arange(2)}, "a")
     case.residuals = case.hierarchy.aggregate(

@@ -41,7 +41,7 @@ def test_changes_move_the_forecast_and_keep_its_uncertainty():
         assert table(result, column).S2[MARCH] == table(plain, column).S2[MARCH]
     moved = (table(result) - table(plain))["2026-04":"2026-06"]
     assert moved.total.sum() == pytest.approx(-600)
-    assert moved.S1.sum() == pytest.approx(-200, rel=0.05)
+    assert moved.S1.sum() == pytest.approx(-200, rel=0.02)
 
     noted = result.forecasts.query("note != ''")
     assert [*zip(noted.series_id, noted.step, noted.note, strict=True)] == [

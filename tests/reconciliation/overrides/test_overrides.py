@@ -85,7 +85,7 @@ def test_an_ended_item_stays_at_zero():
     frame, ends = items(steady(500, 1000)), pd.DataFrame({"item": ["S1"], "end": ["2026-02"]})
     after = table(forecast(frame, [("2026 Q1", None, 9000)], lifecycle=ends))
     assert after.S1[MARCH] == 0
-    assert after.S1["2026-02-01"] == pytest.approx(1125, rel=0.05)
+    assert after.S1["2026-02-01"] == pytest.approx(1125, rel=0.02)
     with pytest.raises(rome.InputError, match=r"row 0: .*S1 in 2026-03 = 5. An ended series"):
         forecast(frame, [(MARCH, "S1", 5)], lifecycle=ends)
 

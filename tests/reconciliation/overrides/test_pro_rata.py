@@ -143,12 +143,13 @@ def test_a_cell_where_two_overrides_cross_stays_uncertain():
     plan = Plan(CROSSED, 0, 0)
     ids, aggregate = plan.snapshot.nodes.ids, plan.snapshot.hierarchy.aggregate
     before, rows = aggregate(np.full((SERIES, 1), 100.0)), plan.snapshot.nodes.row
-    pins = [
+    fixed = [
         Override(node, "", range(1), range(1), 0.0, before[rows[node], 0])
         for node in map(ids.index, ["region=S", "product=a"])
     ]
     drawn = np.random.default_rng(0).normal(100, 10, (SERIES, 400))
-    arguments = before, before, pins, plan.snapshot, plan.floored
+    arguments = before, before, fixed, plan.snapshot, plan.floored
     (paths,) = overridden_paths(lambda: [aggregate(drawn)], *arguments)
-    # Given both sums, its variance is 1 / (1 + 1/2 + 1/3) of what it was.
-    assert paths[rows[ids.index("region=S/product=a")]].std() == pytest.approx(7.4, rel=0.1)
+    # Given both sums, its variance is 1 / (1 + 1/2 + 1/3) of what it was. Given only one,
+    # its deviation would be 8.2 or 8.7.
+    assert paths[rows[ids.index("region=S/product=a")]].std() == pytest.approx(7.4, rel=0.05)

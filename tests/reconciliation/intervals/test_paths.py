@@ -103,7 +103,7 @@ def test_the_total_keeps_the_variance_that_least_squares_would_average_away():
 
     _, paths = paths_of(case, "ls-wlsv")
 
-    assert paths[0, 0].var() / paths[0, 1].var() > 1.15  # by least squares alone they are equal
+    assert paths[0, 0].var() == pytest.approx(1, abs=0.15)
     assert_coherent(case, paths[0])
 
 

@@ -2,30 +2,19 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal
 
 from rome.calendars.periods import Unit
 from rome.common import limits
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december",
-    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
-    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
-    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
-    "januar februar marz april mai juni juli august september oktober november dezember",
-    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
-    "januari februari maart april mei juni juli augustus september oktober november december",
-)
-_MONTHS = {
-    name[:length]: number
-    for names in _MONTH_NAMES
-    for number, name in enumerate(names.split(), start=1)
-    for length in range(3, len(name) + 1)
-    if name[:length] != "jui"
-} | {"mrz": 3, "mrt": 3, "maj": 5}
+_LANGUAGES = ("en", "nl", "fr", "de", "it", "pt", "es")
+_SHORTEST_MONTH = 3  # letters
+# Spellings that Babel lacks in those languages: German Excel's March, and May in Swedish or Danish.
+_OTHER_MONTHS = {"mrz": 3, "maj": 5}
 CLOCK = re.compile(
     r"(?:T|,? +)(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?([AP]M)?"
     r" ?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$",
@@ -112,7 +101,7 @@ def _fiscal_fields(text: str) -> dict[str, tuple[int, int, int, SpelledUnit]]:
         return {}
     year = int(tokens.pop(marked[-1] + 1))
     rest = ["m" if token == "p" else token for token in tokens if token not in _FISCAL]
-    if any(token in _MONTHS for token in rest):  # a month by name is no place in the year
+    if any(_month(token) for token in rest):  # a month by name is no place in the year
         return {}
     fields = _fields([str(year if year > 99 else year + (2000 if year < 69 else 1900)), *rest])
     return {FISCAL: fields[""]} if "" in fields and fields[""][3] not in ("day", "week") else {}
@@ -132,18 +121,39 @@ def _tokens(text: str) -> list[str]:
     ]
 
 
+def _month(token: str) -> int:
+    """Return the number of the month that a token names, or 0."""
+    return _month_numbers().get(token, 0) if len(token) >= _SHORTEST_MONTH else 0
+
+
+@cache
+def _month_numbers() -> dict[str, int]:
+    """Map each month's names, and their prefixes, to its number.
+
+    A prefix of two different months names neither, as "jui" of juin and juillet.
+    """
+    from babel.dates import get_month_names  # late, since its locales take 40 ms to load
+
+    months = defaultdict(set)
+    for language in _LANGUAGES:
+        for width in ("wide", "abbreviated"):
+            for number, spelled in get_month_names(width, locale=language).items():
+                name = "".join(_tokens(spelled))
+                for length in range(_SHORTEST_MONTH, len(name) + 1):
+                    months[name[:length]].add(number)
+    return {name: min(found) for name, found in months.items() if len(found) == 1} | _OTHER_MONTHS
+
+
 def _fields(tokens: list[str]) -> dict[str, tuple[int, int, int, SpelledUnit]]:
     """Return the year, month, day and unit, for each order that the tokens allow."""
     # A letter for each token: Y four digits, n one or two, # any other number, M a month's name.
     shape = "".join(
         ("Y" if len(t) == 4 else "n" if len(t) < 3 else "#") if t.isdigit()
-        else "M" if t in _MONTHS
+        else "M" if _month(t)
         else _MARKS.get(t, "?")
         for t in tokens
     )  # fmt: skip
-    v = [
-        int(t) if t.isdigit() else _MONTHS.get(t, 0) for t in tokens if t.isdigit() or t in _MONTHS
-    ]
+    v = [int(t) if t.isdigit() else _month(t) for t in tokens if t.isdigit() or _month(t)]
 
     def year(k: int) -> int:
         return v[k] if v[k] > 99 or "Y" in shape else v[k] + (2000 if v[k] < 69 else 1900)

@@ -15,6 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rome import InputError
+from rome.reading.table.date_formats import readings
 from tests.reading.tables import read, table, values_of
 
 MONTHS = [date(2023, 11, 1), date(2023, 12, 1), date(2024, 1, 1), date(2024, 2, 1)]
@@ -254,6 +255,27 @@ def test_local_midnights_saved_in_utc_are_asked_about():
     assert_clean(content, timezone="Europe/Paris")
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Jan Feb Mar Apr May June July Aug Sept Oct Nov Dec",
+        "jan feb mrt apr mei jun jul augustus sep okt nov dec",
+        "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.",
+        "Januar Febr. Mrz Apr Mai Juni Juli Aug Sep Okt Nov Dez",
+        "gen feb mar apr mag giu lug ago set ott nov dic",
+        "jan fev março abr maio junho julho ago set out nov dez",
+        "ENE FEB MARZO ABR MAYO JUN JUL AGO SEPTIEMBRE OCT NOV DIC",
+    ],
+)
+def test_month_names(names):
+    months = [readings(f"{name} 2024") for name in names.split()]
+    assert months == [{"": (date(2024, k + 1, 1), "month")} for k in range(12)]
+
+
+def test_an_abbreviation_of_two_months_is_no_month():
+    assert not readings("jui 2024") and not readings("ma 2024")
+
+
 def test_unknown_month_names_point_to_the_setting():
     with pytest.raises(InputError, match=r"line 2: 'tammikuu 2024'.*date_format"):
         read(table([1, 2], dates=["tammikuu 2024", "helmikuu 2024"]))
@@ -297,9 +319,40 @@ def test_an_empty_key_is_a_label():
 
 def test_another_code_page_is_asked_about():
     content = CSV.replace("Süd", "Москва").encode("cp1251")
-    with pytest.raises(InputError, match=r"line 2.*encoding ="):
+    with pytest.raises(InputError, match=r"sales.csv is not text in UTF-8.*encoding ="):
         read(content)
     assert "Москва" in values_of(read(content, encoding="cp1251")[0])
+
+
+@pytest.mark.parametrize(
+    ("label", "saved_as", "encoding"),
+    [
+        ("→ x", "utf-8", None),  # as cp1252 it looks more like prose
+        ("ÁÉÍÓÚ", "utf-8", None),
+        ("charset=cp1252 é", "utf-8", None),
+        ("São Paulo", "cp1252", None),
+        ("東京", "utf-32", None),
+        ("ÁÉÍÓÚ", "cp1252", "Windows-1252"),
+        ("Åmål", "latin-1", "latin-1"),
+        ("東京", "iso2022_jp", "iso-2022-jp"),
+        ("Süd", "utf-8-sig", "utf-8-sig"),
+        ("Süd", "utf-16-be", "utf-16-be"),
+        ("Москва", "utf-8-sig", "cp1251"),
+        ("Москва", "utf-16", "cp1251"),
+    ],
+)
+def test_labels_survive_their_encoding(label, saved_as, encoding):
+    content = table(["$273", "(565)", "$620"], delimiter="\t").replace("\ta\t", f"\t{label}\t")
+    observations, _ = read(content.encode(saved_as), encoding=encoding)
+    assert values_of(observations) == {label: [273, -565, 620]}
+
+
+@pytest.mark.parametrize(
+    ("encoding", "message"), [("utf-8", "is not utf-8 text.*encoding ="), ("cp9", "Unknown enc")]
+)
+def test_a_wrong_encoding_is_refused(encoding, message):
+    with pytest.raises(InputError, match=message):
+        read(CSV.encode("cp1252"), encoding=encoding)
 
 
 @pytest.mark.parametrize(

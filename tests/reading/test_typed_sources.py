@@ -61,6 +61,17 @@ def test_partitions_are_columns(frame, source):
     assert values_of(proposed(Path(source)).reading.observations) == EXPECTED
 
 
+@pytest.mark.parametrize(
+    ("folder", "label"),
+    [("007", "007"), ("S%C3%BCd%2F1", "Süd/1"), ("__HIVE_DEFAULT_PARTITION__", "(blank)")],
+)
+def test_the_label_of_a_partition_is_text(frame, folder, label):
+    path = Path(f"lake/sales%20region={folder}/part.parquet")
+    path.parent.mkdir(parents=True)
+    frame[frame.region == "a"].drop(columns="region").to_parquet(path)
+    assert values_of(read(Path("lake"), hierarchy="sales_region")[0]) == {label: EXPECTED["a"]}
+
+
 @pytest.mark.parametrize("name", [None, "sales", "mart.sales"])
 def test_a_table_in_a_schema_with_unused_columns_of_any_type(frame, name):
     with duckdb.connect("s.duckdb") as database:

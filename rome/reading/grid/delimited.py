@@ -1,4 +1,10 @@
-"""Reading delimited text into a grid. Every cell stays text: no type is sniffed."""
+"""Reading delimited text into a grid, with Arrow's CSV reader. Every cell stays text.
+
+Arrow needs to be told the delimiter and the number of columns, and skips rows of another width.
+This module finds those two, which `csv.Sniffer` cannot under a title, and puts the skipped rows
+back, so that titles and footnotes are seen and each row keeps its line number. It also refuses a
+quote that is never closed, which Arrow lets pass.
+"""
 
 import csv
 import io

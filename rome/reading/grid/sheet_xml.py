@@ -1,4 +1,9 @@
-"""What calamine does not tell of an xlsx sheet: its reach, faulty cells and percentages."""
+"""What calamine does not tell of an xlsx sheet: its extent, faulty cells and percentages.
+
+calamine gives an error or an uncalculated formula as an empty cell, has no number formats, and
+allocates the whole rectangle before it tells its size. So the sheet's XML is searched for these,
+which is several times faster than the two passes that openpyxl needs for values and formulas.
+"""
 
 import re
 from collections.abc import Iterator

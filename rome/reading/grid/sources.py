@@ -112,12 +112,26 @@ def _from_parquet(path: Path) -> Grid:
         raise InputError(
             f"{path.name} is a damaged Parquet file ({error}). Copy it again."
         ) from error
-    folders = [unquote(part).partition("=") for part in path.parts[:-1] if "=" in part]
-    for name, _, label in folders:  # Hive's partitions
+    folders = [part for part in path.parts[:-1] if "=" in part]
+    for name, label in _partition_labels(path, folders).items():
         if name not in table.column_names:
-            label = "" if label == "__HIVE_DEFAULT_PARTITION__" else label
-            table = table.append_column(name, pa.repeat(label, len(table)))
+            table = table.append_column(name, pa.repeat(label or "", len(table)))
     return from_arrow(table, "/".join(path.parts[-1 - len(folders) :]))
+
+
+def _partition_labels(path: Path, folders: list[str]) -> dict[str, str | None]:
+    """Return the keys and labels of a file's Hive partitions, from folders such as `store=007`."""
+    if not folders:
+        return {}
+    from pyarrow import dataset
+
+    # Left to infer the types, Arrow reads 007 as 7, and fails on a null label.
+    schema = pa.schema({unquote(folder.partition("=")[0]): pa.string() for folder in folders})
+    try:
+        labels = dataset.get_partition_keys(dataset.HivePartitioning(schema).parse(path.as_posix()))
+    except pa.ArrowInvalid as error:
+        raise InputError(f"Cannot read the partitions of {path} ({error}). Rename them.") from error
+    return {name: labels.get(name) for name in schema.names}
 
 
 def _refuse_too_large(path: Path, cells: int) -> None:

@@ -62,17 +62,26 @@ def test_a_step_that_loses_a_series_stops_the_load(monkeypatch):
 
 
 def test_a_result_has_the_statement_and_a_net_may_be_negative():
-    rows, (net,) = exports.revenue_and_expense(np.random.default_rng(0))
-    frame = pd.DataFrame(rows[1:], columns=rows[0])
-    frame["amount"] *= np.where(frame.type == "Expense", 9, 1)
-    net -= frame.amount[frame.type == "Expense"].sum() * 8 / 9
+    levels = {("Revenue", "Goods"): 1000, ("Revenue", "Fees"): 500}
+    levels |= {("Expense", "Pay"): 1200, ("Expense", "Rent"): 700}
+    rng, noise = np.random.default_rng(0), 2
+    frame = pd.DataFrame(
+        [
+            (month, *labels, round(rng.normal(level, noise)))
+            for labels, level in levels.items()
+            for month in exports.months(14)
+        ],
+        columns=["month", "type", "account", "amount"],
+    )
+    net = frame.amount.where(frame.type == "Revenue", -frame.amount).sum()
     columns = {"time": "month", "value": "amount", "hierarchy": "type/account"}
     quick = {"models": "bank", "backtest": 0, "horizon": 1}
     result = rome.forecast(frame, **columns, **quick, subtract={"type": "Expense"})
     by_kind = result.statement.groupby("kind").amount.sum()
     assert by_kind.source == frame.amount.sum()
     assert by_kind.source + by_kind.adjustment == by_kind.history == pytest.approx(net)
-    assert result.forecasts.forecast[0] == pytest.approx(net / 14, rel=0.3) and net < 0
+    # Three standard deviations of a month's net, which has the noise of four accounts.
+    assert result.forecasts.forecast[0] == pytest.approx(-400, abs=3 * noise * np.sqrt(4))
 
 
 def test_advice_that_leads_to_no_reading_is_not_given():

@@ -1,9 +1,10 @@
 """Reading overrides: for one period, or for the total of a month, a quarter or a year.
 
-The column `change` of the overrides: an amount such as -500, or a percentage such as +10%.
+A row names a node by its keys, and a period. It gives a `forecast`, or a `change` such as -500 or
++10%, and perhaps a `note`. The sheet Overrides of an exported workbook is such a table.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,23 +15,122 @@ import pyarrow.compute as pc
 from rome.calendars.periods import Frequency
 from rome.calendars.reporting_periods import as_a_sum, periods_within
 from rome.common.errors import WARNING, InputError, listing, places
-from rome.hierarchy.columns import override_heading
+from rome.hierarchy.columns import override_key_columns
 from rome.hierarchy.nodes import Nodes
 from rome.history.snapshot import Snapshot
 from rome.inputs.tables import column_names, find_nodes, node_labels, read_node_table
 from rome.reading.grid.cells import Column, tidy
 from rome.reading.grid.faulty_cells import refuse_faults
+from rome.reading.grid.sources import source_name
 from rome.reading.table.layout import ColumnSelection
 from rome.reading.table.numbers import holds_number, parse_numbers
 from rome.reading.table.records import Records
 from rome.reconciliation.overrides.override import ForecastChange, Override, in_force
 from rome.settings.schema import Settings
 
+_TEXTS = ("change", "note")
 _PERCENT = r"[\s\p{Zs}]*[%\x{ff05}]$"
 _NO_CHANGE = r"^[-\x{2013}\x{2014}]?$"
+_WITHOUT_FORMATS = (".xls", ".xlsb", ".ods")  # workbooks whose number formats are not read
+_SPANS_AS = {
+    "sum": "with any actuals so far",
+    "mean": "as their mean with any actuals so far",
+    "last": "of which only the last is moved",
+}
 
 
-def parse_changes(
+def read_overrides(
+    source: Any, settings: Settings, snapshot: Snapshot, notes: list[str]
+) -> list[Override]:
+    """Read the overrides in a file or a frame, and refuse two for the same node and period.
+
+    Of a workbook, the sheet `Overrides` is read if there is one.
+    """
+    records, record_nodes = _records(source, settings, snapshot.nodes, snapshot.frequency)
+    overrides = []
+    for record, (value, change, note) in enumerate(_entries(records, source, settings)):
+        if value is None and change is None and not note:
+            continue
+        node, place = int(record_nodes[record]), records.where(record)
+        if change and value is not None:
+            raise InputError(f"{place} has both a forecast and a change. Leave one of them empty.")
+        periods, label = _periods(records, record, snapshot.frequency)
+        counted, divisor = as_a_sum(periods, settings.aggregate)
+        steps, actual = _split_at_origin(counted, node, snapshot, settings)
+        overrides.append(
+            Override(node, label, periods, steps, actual, value, change, note, divisor, place)
+        )
+    _refuse_repeats(overrides, snapshot.nodes)
+    if not records.values:  # they may be in a column of another name
+        notes += [f"{WARNING}In the overrides: {n}" for n in records.notes if "Not used" in n]
+    notes += _notes(overrides, snapshot, settings)
+    return overrides
+
+
+def _records(
+    source: Any, settings: Settings, nodes: Nodes, frequency: Frequency
+) -> tuple[Records, np.ndarray]:
+    """Return the records of the overrides, and the node that each is for."""
+    sheet = None
+    if isinstance(source, Path) and source.suffix.lower().startswith(".xls") and source.is_file():
+        from rome.reading.grid.workbooks import find_sheet
+
+        sheet = find_sheet(source, "overrides")
+    written = settings.model_copy(update={"sheet": sheet, "table": None, "delimiter": None})
+    names = {name.casefold() for name in column_names(source, written)}
+    keys = _key_headings(nodes.formula.keys, names, source)
+    named = tuple(key for key in keys if key.casefold() in names) or keys
+    time = ("period",) if "period" in names else settings.time or ("period",)
+    value = next((n for n in ("forecast", "value") if n in names), settings.value or "forecast")
+    values = () if "change" in names and value.casefold() not in names else (value,)
+    wanted = ColumnSelection(
+        named, time, values, settings.date_format, any_periods=True, texts=_TEXTS
+    )
+    records = read_node_table(source, wanted, written, frequency)
+    real = {
+        (k, label) for k, key in enumerate(named) for label in set(nodes.labels[:, keys.index(key)])
+    }
+    labels = np.full((len(records.labels), len(keys)), None, dtype=object)
+    labels[:, [keys.index(key) for key in named]] = node_labels(records, real)
+    return records, find_nodes(records, labels, nodes)[records.series]
+
+
+def _key_headings(keys: Sequence[str], names: Collection[str], source: Any) -> tuple[str, ...]:
+    """Return each key's heading, and raise if one of the table's `names` may stand for two things.
+
+    A key's column that was taken for `note`, say, would move each override to a higher node.
+    """
+    headings = override_key_columns(keys)
+    for key, heading in zip(keys, headings, strict=True):
+        if key.casefold() in names and heading.casefold() not in names:
+            raise InputError(
+                f"{source_name(source)}: the column {key!r} may hold the key of that name, or the "
+                f"overrides' own `{key.casefold()}`. Head the key's column {heading!r}, and leave "
+                "it empty for all its labels."
+            )
+    return tuple(headings)
+
+
+def _entries(
+    records: Records, source: Any, settings: Settings
+) -> Iterator[tuple[float | None, ForecastChange | None, str]]:
+    """Return each record's forecast, change and note."""
+    count = len(records.series)
+    changes, notes = (records.texts.get(name, Column.repeat("", count)) for name in _TEXTS)
+    refuse_faults([notes], records.where, uncalculated_in=np.ones(count, dtype=bool))
+    hides_percent = isinstance(source, Path) and source.suffix.lower() in _WITHOUT_FORMATS
+    values = records.values[0].tolist() if records.values else [np.nan] * count
+    return zip(
+        [None if np.isnan(value) else value for value in values],
+        _parse_changes(
+            changes, settings.decimal, records.delimiter, records.where, hides_percent=hides_percent
+        ),
+        map(tidy, notes.texts.take(notes.codes).to_pylist()),
+        strict=True,
+    )
+
+
+def _parse_changes(
     column: Column,
     decimal: str | None,
     delimiter: str | None,
@@ -68,62 +168,16 @@ def parse_changes(
     ]
 
 
-_TEXTS = ("change", "note")
-_SPANS_AS = {
-    "sum": "with any actuals so far",
-    "mean": "as their mean with any actuals so far",
-    "last": "of which only the last is moved",
-}
-_WITHOUT_FORMATS = (".xls", ".xlsb", ".ods")  # workbooks whose number formats are not read
-
-
-def read_overrides(
-    source: Any, settings: Settings, snapshot: Snapshot, notes: list[str]
-) -> list[Override]:
-    """Read the overrides in a file or a frame, and refuse two for the same node and period.
-
-    Of a workbook, the sheet `Overrides` is read if there is one.
-    """
-    records, record_nodes = _records(source, settings, snapshot.nodes, snapshot.frequency)
-    overrides = []
-    for record, (value, change, note) in enumerate(_entries(records, source, settings, snapshot)):
-        if value is None and change is None and not note:
-            continue
-        node, place = int(record_nodes[record]), records.where(record)
-        if change and value is not None:
-            raise InputError(f"{place} has both a forecast and a change. Leave one of them empty.")
-        periods, label = _periods(records, record, snapshot.frequency)
-        counted, divisor = as_a_sum(periods, settings.aggregate)
-        steps, actual = _split_at_origin(counted, node, snapshot, settings)
-        overrides.append(
-            Override(node, label, periods, steps, actual, value, change, note, divisor, place)
-        )
-    _refuse_repeats(overrides, snapshot.nodes)
-    if not records.values:  # they may be in a column of another name
-        notes += [f"{WARNING}In the overrides: {n}" for n in records.notes if "Not used" in n]
-    notes += _notes(overrides, snapshot, settings)
-    return overrides
-
-
-def _entries(
-    records: Records, source: Any, settings: Settings, snapshot: Snapshot
-) -> Iterator[tuple[float | None, ForecastChange | None, str]]:
-    """Return each record's forecast, change and note."""
-    count, keys = len(records.series), snapshot.nodes.formula.keys
-    changes, notes = (
-        records.texts.get(override_heading(name, keys), Column.repeat("", count)) for name in _TEXTS
-    )
-    refuse_faults([notes], records.where, uncalculated_in=np.ones(count, dtype=bool))
-    hides_percent = isinstance(source, Path) and source.suffix.lower() in _WITHOUT_FORMATS
-    values = records.values[0].tolist() if records.values else [np.nan] * count
-    return zip(
-        [None if np.isnan(value) else value for value in values],
-        parse_changes(
-            changes, settings.decimal, records.delimiter, records.where, hides_percent=hides_percent
-        ),
-        map(tidy, notes.texts.take(notes.codes).to_pylist()),
-        strict=True,
-    )
+def _periods(records: Records, record: int, frequency: Frequency) -> tuple[range, str]:
+    """Return the periods that a record covers, and its label for messages."""
+    first, named = records.dates[record], records.period_kinds[record]
+    is_month = named and named.months and not frequency.months
+    if named and (is_month or named.months > frequency.months):
+        number = int(named.periods(first))
+        periods = periods_within(frequency, first, np.datetime64(named.date(number + 1)) - 1)
+        return periods, named.label(number)
+    period = int(frequency.periods(first))
+    return range(period, period + 1), frequency.label(period)
 
 
 def _split_at_origin(
@@ -153,47 +207,6 @@ def _refuse_repeats(overrides: Sequence[Override], nodes: Nodes) -> None:
                 f"{places([other.place, override.place])}: two rows for "
                 f"{nodes.name(override.node)}{alias} in {override.label}. Remove one."
             )
-
-
-def _records(
-    source: Any, settings: Settings, nodes: Nodes, frequency: Frequency
-) -> tuple[Records, np.ndarray]:
-    """Return the records of the overrides, and the node that each is for."""
-    sheet = None
-    if isinstance(source, Path) and source.suffix.lower().startswith(".xls") and source.is_file():
-        from rome.reading.grid.workbooks import find_sheet
-
-        sheet = find_sheet(source, "overrides")
-    written = settings.model_copy(update={"sheet": sheet, "table": None, "delimiter": None})
-    names = {name.casefold() for name in column_names(source, written)}
-    keys = nodes.formula.keys
-    named = tuple(key for key in keys if key.casefold() in names) or keys
-    time = ("period",) if "period" in names else settings.time or ("period",)
-    value = next((n for n in ("forecast", "value") if n in names), settings.value or "forecast")
-    texts = tuple(override_heading(name, keys) for name in _TEXTS)
-    values = () if texts[0] in names and value.casefold() not in names else (value,)
-    wanted = ColumnSelection(
-        named, time, values, settings.date_format, any_periods=True, texts=texts
-    )
-    records = read_node_table(source, wanted, written, frequency)
-    real = {
-        (k, label) for k, key in enumerate(named) for label in set(nodes.labels[:, keys.index(key)])
-    }
-    labels = np.full((len(records.labels), len(keys)), None, dtype=object)
-    labels[:, [keys.index(key) for key in named]] = node_labels(records, real)
-    return records, find_nodes(records, labels, nodes)[records.series]
-
-
-def _periods(records: Records, record: int, frequency: Frequency) -> tuple[range, str]:
-    """Return the periods that a record covers, and its label for messages."""
-    first, named = records.dates[record], records.period_kinds[record]
-    is_month = named and named.months and not frequency.months
-    if named and (is_month or named.months > frequency.months):
-        number = int(named.periods(first))
-        periods = periods_within(frequency, first, np.datetime64(named.date(number + 1)) - 1)
-        return periods, named.label(number)
-    period = int(frequency.periods(first))
-    return range(period, period + 1), frequency.label(period)
 
 
 def _notes(overrides: Sequence[Override], snapshot: Snapshot, settings: Settings) -> list[str]:

@@ -1,6 +1,6 @@
-"""What the user gives besides the history: lifecycles, events, drivers, overrides, ignored spans.
+"""What the user gives besides the history, checked against it and assembled into a `Problem`.
 
-`build_problem` checks them against the series, through `lifecycle`, `ignored`, `exogenous` (with
-`events` and `future_drivers`) and `overrides` (with `node_tables`). Their files are read by `grid`
-and `table`, as the history is.
+`assembly.build_problem` is the entry. It reads the `lifecycle`, the `ignored` spans, the
+`exogenous` inputs (drivers, and the holidays and events of `calendar`) and the `overrides`.
+`tables` reads their files through `rome.reading`, so they may take the forms that the history does.
 """

@@ -1,6 +1,8 @@
-"""The last step of reading: from the series to the `Problem` that the pipeline solves.
+"""The last step of reading: from the observations to the `Problem` that the pipeline solves.
 
-The setting `ignore`: spans of periods, for all series or some, that models do not learn from.
+`build_problem` takes the snapshot at the forecast origin, and checks the user's other inputs
+against it. Whatever would stop a run is raised here, before any model is fitted, so that
+`rome check` finds it too. What was repaired or assumed is added to the run's notes.
 """
 
 from calendar import day_name
@@ -11,56 +13,23 @@ from typing import Any
 import numpy as np
 
 from rome.calendars.week_years import THURSDAY
-from rome.common.errors import WARNING, InputError, counted, either, listing, option, suggestion
+from rome.common.errors import WARNING, InputError, counted, either, listing, option
 from rome.history.snapshot import Snapshot
 from rome.history.status.cells import Status
 from rome.history.status.last_period import refuse_partial, unusual_last_values
 from rome.inputs.exogenous import read_exogenous, require_future
+from rome.inputs.ignored import read_spans
 from rome.inputs.lifecycle.lives import last_periods, read_lives
 from rome.inputs.overrides import read_overrides
 from rome.models.fitting import usable_blocks
 from rome.models.loading import load_models, seasonless_notes
 from rome.problem import Problem
-from rome.reading.grid.cells import folded, tidy
 from rome.reading.series.future_series import unplanned_notes
 from rome.reading.table.dates import periods_covered
 from rome.series.observations import Observations
-from rome.series.side_inputs import Life, Span
+from rome.series.side_inputs import Life
 from rome.settings.approximations import approximation_notes
 from rome.settings.schema import Settings
-
-
-def read_spans(settings: Settings, observations: Observations) -> list[Span]:
-    """Check the setting `ignore` against the series, and return its spans.
-
-    Each of its tables has `from`, perhaps `to`, and perhaps labels by key.
-    """
-    frequency, keys = observations.frequency, observations.formula.keys
-    place = {folded(key): k for k, key in enumerate(keys)}
-    spans = []
-    for table in settings.ignore:
-        (start,), (end,) = table["from"], table.get("to", table["from"])
-        first = periods_covered(start, frequency, settings, "`ignore`")[0]
-        last = periods_covered(end, frequency, settings, "`ignore`")[1]
-        if first > last:
-            raise InputError(f"`ignore` runs from {start} to {end}, which is earlier. Swap them.")
-        labels = {}
-        for key in table.keys() - {"from", "to"}:
-            if folded(key) not in place:
-                hint = suggestion(key, [*keys, "from", "to"])
-                raise InputError(f"`ignore` names {key!r}, which is no key. {hint}")
-            k = place[folded(key)]
-            known, labels[k] = set(observations.labels[:, k]), tuple(map(tidy, table[key]))
-            if unknown := [label for label in labels[k] if label not in known]:
-                hint = suggestion(unknown[0], sorted(known))
-                raise InputError(f"`ignore` names {unknown[0]!r}, which is not in {key}. {hint}")
-        spans.append(Span(first, last, labels))
-        if not spans[-1].series(observations).any():
-            raise InputError(
-                f"`ignore` names labels for {start} that no series has together. "
-                "Give each series, or group of series, a span of its own."
-            )
-    return spans
 
 
 def build_problem(
@@ -76,10 +45,10 @@ def build_problem(
     that the settings `overrides`, `events` and `lifecycle` would name.
     """
     models = load_models(settings)
-    origin = origin_of(settings, observations)
+    origin = _origin(settings, observations)
     notes, source = [*notes], frames.get("lifecycle", settings.lifecycle)
     lives = [] if source is None else read_lives(source, settings, observations, origin, notes)
-    refuse_partial(_due_to_report(observations.until(origin), lives, settings))
+    refuse_partial(_expected_at_origin(observations.until(origin), lives, settings))
     snapshot = Snapshot.at(observations, origin, settings.gaps, lives)
     notes += [*unplanned_notes(observations, lives), *repair_notes(snapshot)]
     ignored = read_spans(settings, observations)
@@ -103,6 +72,18 @@ def build_problem(
     source = frames.get("overrides", settings.overrides)
     overrides = [] if source is None else read_overrides(source, settings, snapshot, notes)
     return Problem(settings, snapshot, models, ignored, exogenous, overrides, notes)
+
+
+def refuse_fragment(new: Observations, stored: Observations | None = None) -> None:
+    """Raise for data that hold one period, or only the last few of those that are stored."""
+    label, periods = new.frequency.label, new.values.shape[1]
+    partial = stored and new.start > stored.start and 2 * periods < stored.values.shape[1]
+    if partial or periods == 1:
+        span = label(new.start) if periods == 1 else f"{label(new.start)} to {label(new.end)}"
+        append = ", or use --append to add them to a workspace that has the earlier periods"
+        raise InputError(
+            f"The data hold only {span}. Give the whole history{either(command=append, python='')}."
+        )
 
 
 def repair_notes(snapshot: Snapshot) -> list[str]:
@@ -130,30 +111,7 @@ def repair_notes(snapshot: Snapshot) -> list[str]:
     return notes
 
 
-def _due_to_report(known: Observations, lives: Sequence[Life], settings: Settings) -> Observations:
-    """Leave out the series that lack a last value because they ended, or could not be sold."""
-    excused = np.zeros(len(known.labels), dtype=bool)
-    for series, period in last_periods(lives, known.end - 1).items():
-        if period < known.end and series in known.row_of:
-            excused[known.row_of[series]] = True
-    if settings.available:
-        excused |= known.driver(settings.available, 0)[:, -1] == 0
-    return known.series(~excused) if excused.any() else known
-
-
-def refuse_fragment(new: Observations, stored: Observations | None = None) -> None:
-    """Raise for data that hold one period, or only the last few of those that are stored."""
-    label, periods = new.frequency.label, new.values.shape[1]
-    partial = stored and new.start > stored.start and 2 * periods < stored.values.shape[1]
-    if partial or periods == 1:
-        span = label(new.start) if periods == 1 else f"{label(new.start)} to {label(new.end)}"
-        append = ", or use --append to add them to a workspace that has the earlier periods"
-        raise InputError(
-            f"The data hold only {span}. Give the whole history{either(command=append, python='')}."
-        )
-
-
-def origin_of(settings: Settings, observations: Observations) -> int:
+def _origin(settings: Settings, observations: Observations) -> int:
     """Return the forecast origin: the last period that `origin` covers, or else of the data."""
     if settings.origin is None:
         return observations.end
@@ -166,3 +124,16 @@ def origin_of(settings: Settings, observations: Observations) -> int:
             "Give a period in that range."
         )
     return origin
+
+
+def _expected_at_origin(
+    known: Observations, lives: Sequence[Life], settings: Settings
+) -> Observations:
+    """Leave out the series that lack a last value because they ended, or could not be sold."""
+    exempt = np.zeros(len(known.labels), dtype=bool)
+    for series, period in last_periods(lives, known.end - 1).items():
+        if period < known.end and series in known.row_of:
+            exempt[known.row_of[series]] = True
+    if settings.available:
+        exempt |= known.driver(settings.available, 0)[:, -1] == 0
+    return known.series(~exempt) if exempt.any() else known

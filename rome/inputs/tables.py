@@ -1,6 +1,8 @@
-"""Small tables whose rows choose series by their keys, where an empty key means all.
+"""Reading the tables that accompany the history. An empty key in them means all series.
 
-Tables with a value for nodes at any level: overrides, and forecasts made elsewhere.
+- A keyed table, of events or lifecycles, stays text for its own reader to interpret.
+- A node table has a dated value for nodes at any level: overrides, or forecasts made elsewhere.
+- A summing matrix gives the hierarchy of forecasts made elsewhere.
 """
 
 from collections.abc import Iterator, Sequence

@@ -165,7 +165,7 @@ def test_a_partial_last_period_is_refused():
     refuse_partial(observations.until(observations.end - 1))
 
 
-def test_habitually_sparse_data_are_no_partial_load():
+def test_data_that_are_always_sparse_are_no_partial_load():
     rng = np.random.default_rng(0)
     rows = {f"s{k}": [1 + k if rng.random() < 0.5 else None for _ in range(24)] for k in range(60)}
     observations, _ = read(table([1] * 24, **rows))

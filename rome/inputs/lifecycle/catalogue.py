@@ -18,7 +18,7 @@ class _CatalogueThresholds:
     # A key is a parent, as a category is, if over this share of the labels below it have one label
     # of it. Otherwise it is a place, as the store is in `store/product`.
     one_parent_share: float = 0.5
-    # A series that has not sold for this share of a year is off the range.
+    # A series that has not sold for this share of a year is discontinued.
     unsold_years: float = 0.25
     # One period without a sale says too little, however long the period is.
     min_unsold_periods: int = 2
@@ -51,11 +51,6 @@ class SeriesIndex:
             return list(self.series)
         fewest = min((self._by_label.get(pair, []) for pair in labels.items()), key=len)
         return [series for series in fewest if has_labels(series, labels)]
-
-
-def has_labels(series: SeriesLabels, labels: Mapping[int, str]) -> bool:
-    """Tell whether a series has all these labels, which are by the position of their key."""
-    return all(series[k] == label for k, label in labels.items())
 
 
 class Catalogue(SeriesIndex):
@@ -119,6 +114,11 @@ class Catalogue(SeriesIndex):
         least = round(_CATALOGUE.unsold_years * self.frequency.per_year)
         stopped = self._inactivity.stopped(column, max(least, _CATALOGUE.min_unsold_periods), rows)
         return set(group) - {series for series, gone in zip(sold, stopped, strict=True) if gone}
+
+
+def has_labels(series: SeriesLabels, labels: Mapping[int, str]) -> bool:
+    """Tell whether a series has all these labels, which are by the position of their key."""
+    return all(series[k] == label for k, label in labels.items())
 
 
 def _as_number(label: str) -> str:

@@ -1,4 +1,4 @@
-"""Refusing a lifecycle that cannot be meant, with the line, the cause and the remedy."""
+"""Validating a lifecycle. Each error gives the line, the cause and the remedy."""
 
 from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -48,6 +48,39 @@ def check_rows(
                 )
 
 
+def check_dates(settled: Settled, catalogue: Catalogue) -> None:
+    """Raise for a start that comes after the series' sales, or after its end in another row."""
+    life, start_row, end_row = settled.life, settled.start_row, settled.end_row
+    if life.start is None or start_row is None:
+        return
+    name, label = " / ".join(life.labels), catalogue.frequency.label
+    if (sold := catalogue.first_sale(life.labels)) is not None and sold < life.start:
+        alone = len(catalogue.matching(start_row.labels)) == 1
+        exception = "" if alone else ", or give this series a row with that start and all its keys"
+        raise InputError(
+            f"{start_row.where}: {name} starts in {label(life.start)}, but has sales from "
+            f"{label(sold)}. Set `start` to {label(sold)} or leave it empty{exception}. To keep "
+            "trial sales from the models, name their periods in `ignore`."
+        )
+    ends_first = end_row and life.end is not None and life.end < life.start
+    if end_row and ends_first and not are_crossed(start_row, end_row, catalogue):
+        raise InputError(
+            f"{start_row.where} and {end_row.where}: {name} ends in {label(life.end or 0)}, before "
+            f"its start in {label(life.start)}. Correct one of the dates."
+        )
+
+
+def in_order(settled: Mapping[SeriesLabels, Settled]) -> list[SeriesLabels]:
+    """Order the series so that each follows those that it names, and raise for a cycle."""
+    graph = {series: [link.old for link in one.links] for series, one in settled.items()}
+    try:
+        return [series for series in TopologicalSorter(graph).static_order() if series in settled]
+    except CycleError as error:
+        cycle = error.args[1][:0:-1]
+        rows = [link.row for series in cycle for link in settled[series].links if link.old in cycle]
+        _refuse_cycle(rows, [" / ".join(series) for series in cycle])
+
+
 def _check_labels(row: Row, catalogue: Catalogue, index: SeriesIndex) -> None:
     for k, label in row.labels.items():
         if catalogue.has(k, label):
@@ -77,7 +110,7 @@ def _refuse_unresolved(
             break
         if awaited[0] in path:
             cycle = path[path.index(awaited[0]) :]
-            _refuse_cycle(cycle, [member.name for member in cycle])
+            _refuse_cycle(cycle, [each.name for each in cycle])
         path.append(awaited[0])
     start = f"{row.where}: `{column}` names {label!r}"
     if not keys:
@@ -118,36 +151,3 @@ def _check_likes(links: Sequence[Link], catalogue: Catalogue) -> None:
                 f"{link.row.where}: `like` may mean {' / '.join(other)} or {' / '.join(link.old)}. "
                 f"Name a label that only one {catalogue.keys[key]} has."
             )
-
-
-def in_order(settled: Mapping[SeriesLabels, Settled]) -> list[SeriesLabels]:
-    """Order the series so that each follows those that it names, and raise for a cycle."""
-    graph = {series: [link.old for link in one.links] for series, one in settled.items()}
-    try:
-        return [series for series in TopologicalSorter(graph).static_order() if series in settled]
-    except CycleError as error:
-        cycle = error.args[1][:0:-1]
-        rows = [link.row for series in cycle for link in settled[series].links if link.old in cycle]
-        _refuse_cycle(rows, [" / ".join(series) for series in cycle])
-
-
-def check_dates(settled: Settled, catalogue: Catalogue) -> None:
-    """Raise for a start that comes after the series' sales, or after its end in another row."""
-    life, start_row, end_row = settled.life, settled.start_row, settled.end_row
-    if life.start is None or start_row is None:
-        return
-    name, label = " / ".join(life.labels), catalogue.frequency.label
-    if (sold := catalogue.first_sale(life.labels)) is not None and sold < life.start:
-        alone = len(catalogue.matching(start_row.labels)) == 1
-        exception = "" if alone else ", or give this series a row with that start and all its keys"
-        raise InputError(
-            f"{start_row.where}: {name} starts in {label(life.start)}, but has sales from "
-            f"{label(sold)}. Set `start` to {label(sold)} or leave it empty{exception}. To keep "
-            "trial sales from the models, name their periods in `ignore`."
-        )
-    ends_first = end_row and life.end is not None and life.end < life.start
-    if end_row and ends_first and not are_crossed(start_row, end_row, catalogue):
-        raise InputError(
-            f"{start_row.where} and {end_row.where}: {name} ends in {label(life.end or 0)}, before "
-            f"its start in {label(life.start)}. Correct one of the dates."
-        )

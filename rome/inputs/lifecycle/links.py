@@ -7,7 +7,8 @@ from rome.inputs.lifecycle.catalogue import Catalogue, SeriesIndex, has_labels
 from rome.inputs.lifecycle.rows import Row
 from rome.series.side_inputs import SeriesLabels
 
-Homes = dict[tuple[int, str, int], str]  # by a key, a new label of it and a parent key: the parent
+# The parent's label, by a key, a new label of that key, and the parent key.
+ParentLabels = dict[tuple[int, str, int], str]
 
 
 @dataclass(frozen=True)
@@ -21,22 +22,22 @@ class Link:
 
 
 def find_links(
-    rows: Sequence[Row], catalogue: Catalogue, barred: Collection[Link]
+    rows: Sequence[Row], catalogue: Catalogue, excluded: Collection[Link]
 ) -> tuple[list[Link], SeriesIndex]:
-    """Return the links that are not `barred`, and all series: the data's and those linked.
+    """Return the links that are not `excluded`, and all series: the data's and those linked.
 
     A row may name a series that another row plans, so each pass starts from what the last found.
     """
     index: SeriesIndex = catalogue
     links: list[Link] = []
     for _ in range(len(rows) + 1):
-        homes = _given_homes(rows, catalogue)
+        parent_labels = _given_parents(rows, catalogue)
         links = [
             link
             for row in rows
             for column in row.named
-            for link in links_of(row, column, catalogue, index, homes)
-            if link not in barred
+            for link in links_of(row, column, catalogue, index, parent_labels)
+            if link not in excluded
         ]
         series = catalogue.series | dict.fromkeys(link.new for link in links)
         if series.keys() == index.series.keys():
@@ -45,13 +46,25 @@ def find_links(
     return links, index
 
 
-def deepest_keys(row: Row, catalogue: Catalogue) -> list[int]:
-    """List the keys that a row gives with none below them. Crossed keys make several.
-
-    First comes the likeliest to be meant: one whose label is new, or else the formula's last.
-    """
-    keys = [k for k in row.labels if not any(k in catalogue.above[j] for j in row.labels)]
-    return sorted(keys, key=lambda k: (catalogue.has(k, row.labels[k]), -k))
+def links_of(
+    row: Row, column: str, catalogue: Catalogue, index: SeriesIndex, parent_labels: ParentLabels
+) -> Iterator[Link]:
+    """Yield the links that one column of a row makes among the series of `index`."""
+    key, found = named_series(row, row.named[column], catalogue, index)
+    if not found:
+        return
+    latest = catalogue.on_sale(found, at_origin=False)
+    # Once the new label sells, a place that has dropped the old one and not taken it up never will.
+    launched = any(series in catalogue.with_history for series in catalogue.matching(row.labels))
+    on_sale = catalogue.on_sale(found, at_origin=True) if launched else latest
+    labels = {**_parents(row, key, latest, catalogue, parent_labels), **row.labels}
+    linked = set()
+    for old in sorted(found, key=lambda series: series not in latest):
+        new = tuple(labels.get(k, label) for k, label in enumerate(old))
+        superseded = column == "like" and new in linked and old not in latest
+        if (new in catalogue.series or old in on_sale) and not superseded:
+            linked.add(new)
+            yield Link(row, column, new, old)
 
 
 def named_series(
@@ -72,7 +85,16 @@ def named_series(
     return 0, []
 
 
-def _given_homes(rows: Sequence[Row], catalogue: Catalogue) -> Homes:
+def deepest_keys(row: Row, catalogue: Catalogue) -> list[int]:
+    """List the keys that a row gives with none below them. Crossed keys make several.
+
+    First comes the likeliest to be meant: one whose label is new, or else the formula's last.
+    """
+    keys = [k for k in row.labels if not any(k in catalogue.above[j] for j in row.labels)]
+    return sorted(keys, key=lambda k: (catalogue.has(k, row.labels[k]), -k))
+
+
+def _given_parents(rows: Sequence[Row], catalogue: Catalogue) -> ParentLabels:
     return {
         (key, label, parent): row.labels[parent]
         for row in reversed(rows)
@@ -82,29 +104,12 @@ def _given_homes(rows: Sequence[Row], catalogue: Catalogue) -> Homes:
     }
 
 
-def links_of(
-    row: Row, column: str, catalogue: Catalogue, index: SeriesIndex, homes: Homes
-) -> Iterator[Link]:
-    """Yield the links that one column of a row makes among the series of `index`."""
-    key, found = named_series(row, row.named[column], catalogue, index)
-    if not found:
-        return
-    latest = catalogue.on_sale(found, at_origin=False)
-    # Once the new label sells, a place that has dropped the old one and not taken it up never will.
-    launched = any(series in catalogue.with_history for series in catalogue.matching(row.labels))
-    on_sale = catalogue.on_sale(found, at_origin=True) if launched else latest
-    labels = {**_parents(row, key, latest, catalogue, homes), **row.labels}
-    linked = set()
-    for old in sorted(found, key=lambda series: series not in latest):
-        new = tuple(labels.get(k, label) for k, label in enumerate(old))
-        superseded = column == "like" and new in linked and old not in latest
-        if (new in catalogue.series or old in on_sale) and not superseded:
-            linked.add(new)
-            yield Link(row, column, new, old)
-
-
 def _parents(
-    row: Row, key: int, named: Collection[SeriesLabels], catalogue: Catalogue, homes: Homes
+    row: Row,
+    key: int,
+    named: Collection[SeriesLabels],
+    catalogue: Catalogue,
+    parent_labels: ParentLabels,
 ) -> dict[int, str]:
     """Choose the parents that a row leaves out: its label's in the data, or else the named one's.
 
@@ -122,5 +127,7 @@ def _parents(
                 parents[parent] = min(in_data & theirs or in_data)
                 break
         else:
-            parents[parent] = homes.setdefault((below[0], row.labels[below[0]], parent), *theirs)
+            parents[parent] = parent_labels.setdefault(
+                (below[0], row.labels[below[0]], parent), *theirs
+            )
     return parents

@@ -1,6 +1,8 @@
-"""From a lifecycle file or frame to the lives of the bottom series at an origin.
+"""From a lifecycle table to the `Life` of each bottom series at an origin, and back.
 
-Writing pairs of successors as the lines of a lifecycle file.
+`read_lives` links the series that the rows name, resolves their precedence, drops the links that
+are overruled or come too late, and repeats until none is dropped. `successor_lines` writes the
+successors that were detected in the data as rows that would read back the same.
 """
 
 import csv
@@ -15,7 +17,7 @@ from rome.common.errors import WARNING, counted, listing
 from rome.inputs.lifecycle.catalogue import Catalogue
 from rome.inputs.lifecycle.checks import check_dates, check_rows, in_order
 from rome.inputs.lifecycle.links import Link, find_links, links_of
-from rome.inputs.lifecycle.precedence import Settled, beats, settle
+from rome.inputs.lifecycle.precedence import Settled, settle, takes_precedence
 from rome.inputs.lifecycle.rows import COLUMNS, Row, read_rows
 from rome.series.observations import Observations
 from rome.series.side_inputs import Life, SeriesLabels
@@ -31,18 +33,18 @@ def read_lives(
     """
     catalogue = Catalogue(observations, origin)
     rows = read_rows(source, settings, catalogue, notes)
-    barred: set[Link] = set()
+    excluded: set[Link] = set()
     while True:
-        links, index = find_links(rows, catalogue, barred)
-        if not barred:
+        links, index = find_links(rows, catalogue, excluded)
+        if not excluded:
             check_rows(rows, links, catalogue, index)
         settled = settle(rows, links, catalogue, index)
         order = in_order(settled)
         for one in settled.values():
             check_dates(one, catalogue)
-        if not (void := {*_overruled(links, catalogue), *_too_late(links, settled, catalogue)}):
+        if not (invalid := {*_overruled(links, catalogue), *_too_late(links, settled, catalogue)}):
             break
-        barred |= void
+        excluded |= invalid
     lives = _at_origin([settled[series].life for series in order], catalogue)
     notes += _notes(len(rows), lives, catalogue)
     return lives
@@ -60,15 +62,38 @@ def last_periods(lives: Sequence[Life], undated: int) -> dict[SeriesLabels, int]
     return last | {life.labels: life.end for life in lives if life.end is not None}
 
 
+def successor_lines(
+    successors: Sequence[Life], observations: Observations, most: int
+) -> tuple[list[str], int]:
+    """Return a header and at most `most` rows as CSV, and the number of successors left out.
+
+    Each of the `successors` replaces one series, and differs from it in one key. A pair that holds
+    in every place makes one row. A row is written only if reading it gives exactly its pairs.
+    """
+    catalogue = Catalogue(observations, observations.end)
+    lines, left_out = [_line([*catalogue.keys, *COLUMNS])], len(successors)
+    for row, pairs in _successor_rows(successors, catalogue):
+        if len(lines) > most:
+            break
+        start = "" if row.start is None else catalogue.frequency.label(row.start)
+        cells = {"start": start, "replaces": row.replaces or ""}
+        labels = [row.labels.get(k, "") for k in range(len(catalogue.keys))]
+        lines.append(_line([*labels, *(cells.get(column, "") for column in COLUMNS)]))
+        left_out -= pairs
+    return lines, left_out
+
+
 def _overruled(links: Sequence[Link], catalogue: Catalogue) -> Iterator[Link]:
     """Yield the links to a replaced series for which a more specific row has another successor."""
     successors: dict[SeriesLabels, list[Link]] = defaultdict(list)
     for link in links:
         if link.column == "replaces":
             successors[link.old].append(link)
-    for rivals in successors.values():
-        for link in rivals:
-            winners = [other.new for other in rivals if beats(other.row, link.row, catalogue)]
+    for competing in successors.values():
+        for link in competing:
+            winners = [
+                other.new for other in competing if takes_precedence(other.row, link.row, catalogue)
+            ]
             if winners and link.new not in winners:
                 yield link
 
@@ -76,7 +101,7 @@ def _overruled(links: Sequence[Link], catalogue: Catalogue) -> Iterator[Link]:
 def _too_late(
     links: Sequence[Link], settled: Mapping[SeriesLabels, Settled], catalogue: Catalogue
 ) -> Iterator[Link]:
-    """Yield the links that would plan a series in a place that has ended, or dropped its model.
+    """Yield the links that plan a series in a place that has ended, or dropped the old one.
 
     Where all that a row names has ended by its start, the last of them to end still count.
     """
@@ -145,28 +170,7 @@ def _notes(rows: int, lives: Sequence[Life], catalogue: Catalogue) -> list[str]:
     return notes
 
 
-def successor_lines(
-    successors: Sequence[Life], observations: Observations, most: int
-) -> tuple[list[str], int]:
-    """Return a header and at most `most` rows as CSV, and the number of successors left out.
-
-    Each of the `successors` replaces one series, and differs from it in one key. A pair that holds
-    in every place makes one row. A row is written only if reading it gives exactly its pairs.
-    """
-    catalogue = Catalogue(observations, observations.end)
-    lines, left_out = [_line([*catalogue.keys, *COLUMNS])], len(successors)
-    for row, pairs in _rows(successors, catalogue):
-        if len(lines) > most:
-            break
-        start = "" if row.start is None else catalogue.frequency.label(row.start)
-        cells = {"start": start, "replaces": row.replaces or ""}
-        labels = [row.labels.get(k, "") for k in range(len(catalogue.keys))]
-        lines.append(_line([*labels, *(cells.get(column, "") for column in COLUMNS)]))
-        left_out -= pairs
-    return lines, left_out
-
-
-def _rows(successors: Sequence[Life], catalogue: Catalogue) -> Iterator[tuple[Row, int]]:
+def _successor_rows(successors: Sequence[Life], catalogue: Catalogue) -> Iterator[tuple[Row, int]]:
     """Yield each row, with the number of successors that it stands for."""
     groups: dict[tuple[int, str, str], list[Life]] = defaultdict(list)
     for life in successors:

@@ -1,7 +1,8 @@
 """Settling what several rows say of one series.
 
-A more specific row beats a general one, column by column. Rows on different keys, as for a product
-and for a store, both hold: the series sells from the later start to the earlier end.
+A more specific row takes precedence over a general one, column by column. Rows on different keys,
+as for a product and for a store, both hold: the series sells from the later start to the earlier
+end.
 """
 
 from collections import defaultdict
@@ -43,7 +44,7 @@ def settle(
     }
 
 
-def beats(row: Row, other: Row, catalogue: Catalogue) -> bool:
+def takes_precedence(row: Row, other: Row, catalogue: Catalogue) -> bool:
     """Tell whether a row is more specific than another. A label implies its parents."""
     ours, theirs = (
         {k for key in r.labels for k in (key, *catalogue.parents[key])} for r in (row, other)
@@ -54,15 +55,21 @@ def beats(row: Row, other: Row, catalogue: Catalogue) -> bool:
 def are_crossed(row: Row, other: Row, catalogue: Catalogue) -> bool:
     """Tell whether two rows choose by different keys, so that neither is the more specific."""
     same_keys = row.labels.keys() == other.labels.keys()
-    return not (same_keys or beats(row, other, catalogue) or beats(other, row, catalogue))
+    return not (
+        same_keys
+        or takes_precedence(row, other, catalogue)
+        or takes_precedence(other, row, catalogue)
+    )
 
 
 def _deciding(
     rows: Iterable[Row], column: str, series: SeriesLabels, catalogue: Catalogue
 ) -> list[Row]:
-    """List the rows that fill in a column and that no other beats. Raises if two contradict."""
+    """List the rows that fill in a column and yield to no other. Raise if two contradict."""
     given = [row for row in rows if getattr(row, column) is not None]
-    best = [row for row in given if not any(beats(other, row, catalogue) for other in given)]
+    best = [
+        row for row in given if not any(takes_precedence(other, row, catalogue) for other in given)
+    ]
     for row, other in combinations(best, 2):
         differ = getattr(row, column) != getattr(other, column)
         if differ and not are_crossed(row, other, catalogue):
@@ -96,7 +103,7 @@ def _settled(
         for row in rows
         if row in followed
         or not row.named
-        or any(beats(chosen, row, catalogue) for chosen in followed)
+        or any(takes_precedence(chosen, row, catalogue) for chosen in followed)
     ]
     scales = _deciding(scaling, "scale", series, catalogue) if kept else []
     scale = next((row for row in scales if not row.named), scales[0]).scale if scales else None

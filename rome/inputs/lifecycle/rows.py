@@ -1,6 +1,7 @@
 """The rows of a lifecycle table, each read and checked by itself.
 
-Reading a lifecycle's dates, which may mix days, months, quarters and years.
+A row chooses series by their labels, and gives some of `start`, `end`, `like`, `replaces` and
+`scale`. Its dates may mix days, months, quarters and years.
 """
 
 from collections.abc import Mapping
@@ -17,50 +18,6 @@ from rome.reading.table.date_formats import FISCAL, WEEKS, readings
 from rome.reading.table.dates import periods_covered
 from rome.reading.table.numbers import holds_number, parse_numbers
 from rome.settings.schema import Settings
-
-
-def read_periods(
-    places: Mapping[str, str], frequency: Frequency, settings: Settings
-) -> dict[str, tuple[int, int]]:
-    """Return the first and last period that each text covers. `places` says where each stands."""
-    plain = {text: text for text in places}
-    for text in places if settings.date_format else ():
-        if (reading := readings(text, settings.date_format).get("")) and reading[1] == "day":
-            plain[text] = reading[0].isoformat()
-    plain |= _in_one_order({t: places[t] for t in places if plain[t] == t}, frequency)
-    return {
-        text: periods_covered(plain[text], frequency, settings, place)
-        for text, place in places.items()
-    }
-
-
-def _in_one_order(places: Mapping[str, str], frequency: Frequency) -> dict[str, str]:
-    """Rewrite dates such as 01/03/2026 as ISO dates, in the one order of day and month that fits.
-
-    Launches follow no regular spacing that could tell the order, as the history's dates do.
-    """
-    options = {
-        text: {order: day for order, (day, _) in meanings.items() if order not in (FISCAL, WEEKS)}
-        for text in places
-        if "" not in (meanings := readings(text))
-    }
-    options = {text: days for text, days in options.items() if days}
-    if not options:
-        return {}
-    orders = sorted(set.intersection(*map(set, options.values())))
-    columns = [np.array([days[order] for days in options.values()], "M8[D]") for order in orders]
-    if frequency.months:
-        columns = [days for days in columns if np.all(days == days.astype("M8[M]"))] or columns
-    periods = [frequency.periods(days) for days in columns]
-    differs = np.ptp(periods, axis=0) > 0 if columns else np.ones(len(options), dtype=bool)
-    if differs.any():
-        text = list(options)[int(np.argmax(differs))]
-        raise InputError(
-            f"{places[text]}: {text!r} may have the day or the month first, and the other dates do "
-            f"not tell. Write the year first, as in {min(options[text].values())}."
-        )
-    return dict(zip(options, map(str, columns[0]), strict=True))
-
 
 COLUMNS = ("start", "end", "like", "replaces", "scale")
 _NO_VALUE = ("NA", "N/A", "#N/A", "NaN", "nan", "NaT", "NULL", "null", "None", "<NA>", "-")
@@ -111,7 +68,7 @@ def _rows(
     dated: dict[str, str] = {}
     for place, *texts in zip(places, starts, ends, strict=True):
         dated |= {text: place for text in texts if text and text not in dated}
-    periods = read_periods(dated, catalogue.frequency, settings)
+    periods = _periods(dated, catalogue.frequency, settings)
     sizes = _scales(table, columns["scale"], scales, settings)
     rows = []
     for i, labels in enumerate(table.labels()):
@@ -136,36 +93,6 @@ def _rows(
             )
         rows.append(row)
     return rows
-
-
-def _scales(
-    table: KeyedTable, column: int | None, texts: list[str], settings: Settings
-) -> dict[int, float]:
-    """Parse the scales that are given, by their place among the table's rows."""
-    given = [i for i, text in enumerate(texts) if text]
-    if column is None or not given:
-        return {}
-    grid, rows = table.grid, np.array(table.rows)[given]
-    cells = grid.columns[column][rows]
-
-    def refusal(k: int) -> InputError:
-        return InputError(
-            f"{grid.where(int(rows[k]))}: the `scale` {texts[given[k]]!r} is not a positive "
-            "number. Give one such as 0.5 for half the size, or leave it empty for the same size."
-        )
-
-    if not (numeric := holds_number(cells)).all():
-        raise refusal(int(np.argmin(numeric)))
-    # The history's decimal mark settles only a number that could be read either way.
-    try:
-        numbers = parse_numbers(cells, None, grid.delimiter, lambda k: grid.where(int(rows[k])))
-    except InputError:
-        numbers = parse_numbers(
-            cells, settings.decimal, grid.delimiter, lambda k: grid.where(int(rows[k]))
-        )
-    if not (positive := numbers.values > 0).all():
-        raise refusal(int(np.argmin(positive)))
-    return dict(zip(given, numbers.values.tolist(), strict=True))
 
 
 def _check_headings(
@@ -200,3 +127,76 @@ def _check_headings(
     if all(column is None for column in columns.values()):
         names = listing(filter(None, table.header.names), 12)
         raise InputError(f"{place}: the headings {names} say nothing of a lifecycle. {expected}")
+
+
+def _periods(
+    places: Mapping[str, str], frequency: Frequency, settings: Settings
+) -> dict[str, tuple[int, int]]:
+    """Return the first and last period that each text covers. `places` says where each stands."""
+    plain = {text: text for text in places}
+    for text in places if settings.date_format else ():
+        if (reading := readings(text, settings.date_format).get("")) and reading[1] == "day":
+            plain[text] = reading[0].isoformat()
+    plain |= _in_one_order({t: places[t] for t in places if plain[t] == t}, frequency)
+    return {
+        text: periods_covered(plain[text], frequency, settings, place)
+        for text, place in places.items()
+    }
+
+
+def _in_one_order(places: Mapping[str, str], frequency: Frequency) -> dict[str, str]:
+    """Rewrite dates such as 01/03/2026 as ISO dates, in the one order of day and month that fits.
+
+    Launches follow no regular spacing that could tell the order, as the history's dates do.
+    """
+    options = {
+        text: {order: day for order, (day, _) in meanings.items() if order not in (FISCAL, WEEKS)}
+        for text in places
+        if "" not in (meanings := readings(text))
+    }
+    options = {text: days for text, days in options.items() if days}
+    if not options:
+        return {}
+    orders = sorted(set.intersection(*map(set, options.values())))
+    columns = [np.array([days[order] for days in options.values()], "M8[D]") for order in orders]
+    if frequency.months:
+        columns = [days for days in columns if np.all(days == days.astype("M8[M]"))] or columns
+    periods = [frequency.periods(days) for days in columns]
+    differs = np.ptp(periods, axis=0) > 0 if columns else np.ones(len(options), dtype=bool)
+    if differs.any():
+        text = list(options)[int(np.argmax(differs))]
+        raise InputError(
+            f"{places[text]}: {text!r} may have the day or the month first, and the other dates do "
+            f"not tell. Write the year first, as in {min(options[text].values())}."
+        )
+    return dict(zip(options, map(str, columns[0]), strict=True))
+
+
+def _scales(
+    table: KeyedTable, column: int | None, texts: list[str], settings: Settings
+) -> dict[int, float]:
+    """Parse the scales that are given, by their place among the table's rows."""
+    given = [i for i, text in enumerate(texts) if text]
+    if column is None or not given:
+        return {}
+    grid, rows = table.grid, np.array(table.rows)[given]
+    cells = grid.columns[column][rows]
+
+    def refusal(k: int) -> InputError:
+        return InputError(
+            f"{grid.where(int(rows[k]))}: the `scale` {texts[given[k]]!r} is not a positive "
+            "number. Give one such as 0.5 for half the size, or leave it empty for the same size."
+        )
+
+    if not (numeric := holds_number(cells)).all():
+        raise refusal(int(np.argmin(numeric)))
+    # The history's decimal mark settles only a number that could be read either way.
+    try:
+        numbers = parse_numbers(cells, None, grid.delimiter, lambda k: grid.where(int(rows[k])))
+    except InputError:
+        numbers = parse_numbers(
+            cells, settings.decimal, grid.delimiter, lambda k: grid.where(int(rows[k]))
+        )
+    if not (positive := numbers.values > 0).all():
+        raise refusal(int(np.argmin(positive)))
+    return dict(zip(given, numbers.values.tolist(), strict=True))

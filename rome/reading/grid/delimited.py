@@ -1,9 +1,9 @@
 """Reading delimited text into a grid, with Arrow's CSV reader. Every cell stays text.
 
 Arrow needs to be told the delimiter and the number of columns, and skips rows of another width.
-This module finds those two, which `csv.Sniffer` cannot under a title, and puts the skipped rows
-back, so that titles and footnotes are seen and each row keeps its line number. It also refuses a
-quote that is never closed, which Arrow lets pass.
+This module finds those two, since `csv.Sniffer` fails under a title and DuckDB's sniffer can take
+decimal commas for delimiters. It puts the skipped rows back, so that titles and footnotes are seen
+and each row keeps its line number. It also refuses an unclosed quote, which Arrow lets pass.
 """
 
 import csv

@@ -1,10 +1,13 @@
-"""The steps that cut grids into parts, in their order.
+"""Cutting grids into parts, each of which holds one table with a header of one row.
 
-Tables that stand one below another, each under a header of its own.
+`split_grids` takes three steps:
 
-Periods that are only numbered, such as d_1 to d_400, which `first_period` and `freq` date.
+1. A header of two rows, in which each period has a column for each of several measures, gives a
+   part for each measure.
+2. Tables that stand one below another, each under a header of its own, give a part each: a block.
+3. Periods that are only numbered, such as d_1 to d_400, are dated by `first_period` and `freq`.
 
-A header of two rows, in which each period has a column for each of several measures.
+A part is tagged with its measure or its block's title, which later becomes a column.
 """
 
 import re
@@ -26,6 +29,11 @@ from rome.reading.table.header import Header, find_header
 from rome.reading.table.numbers import holds_number
 from rome.settings.schema import Settings
 
+_SEARCHED_ROWS = 12  # for a header of two rows, above which there are only titles
+_NUMBERED = re.compile(r"([^\W\d]{0,12}[ .-]?)([0-9]{1,5})(?:\.0)?")
+_TIME_HEADING = re.compile(r"d|t|.*\b(?:day|week|wk|month|quarter|year|period|time|step|date)\b.*")
+_LENGTHS = {"day": (1, "D"), "week": (7, "D"), "month": (1, "M"), "quarter": (3, "M")}
+
 
 @dataclass(frozen=True)
 class _BlockThresholds:
@@ -39,10 +47,90 @@ class _BlockThresholds:
     title_rows: int = 4
 
 
+@dataclass(frozen=True)
+class _NumberingThresholds:
+    """When numbers are taken for periods."""
+
+    # Fewer headings that count up may be anything, such as the lines of an address.
+    min_headings: int = 4
+    # A column has one kind of cell, so its first few tell which.
+    sample_rows: int = 20
+
+
 _BLOCKS = _BlockThresholds()
+_NUMBERING = _NumberingThresholds()
 
 
-def split_blocks(grid: Grid) -> list[Grid]:
+def split_grids(grids: Iterable[Grid], settings: Settings) -> list[Grid]:
+    """Return a grid for each table in the grids, with dates for periods that had only numbers."""
+    parts = [
+        part
+        for grid in grids
+        for measure in _split_measures(grid)
+        for part in _split_blocks(measure)
+    ]
+    return _date_numbered_periods(parts, settings)
+
+
+def _split_measures(grid: Grid) -> list[Grid]:
+    """Return a grid for each measure, whether the measures are below the periods or above them."""
+    rows = grid.first_rows[:_SEARCHED_ROWS]
+    for row, cells in enumerate(rows):
+        dated = [k for k, cell in enumerate(cells) if cell and is_period(cell)]
+        if len(dated) < 2:
+            continue
+        for other in (row + 1, row - 1):
+            if 0 <= other < len(rows) and _are_measures(cells[dated[0] :], rows[other][dated[0] :]):
+                return _by_measure(grid, row, other, dated[0])
+        break
+    return [grid]
+
+
+def _are_measures(periods: list[str], measures: list[str]) -> bool:
+    """Tell whether periods and measures both recur, and together name each column."""
+    names = set(filter(None, measures))
+    if not measures[0] or not all(re.search(r"[^\W\d]|[%$€£]", name) for name in names):
+        return False
+    pairs = [pair for pair in _pairs(periods, measures).values() if is_period(pair[0])]
+    if not len(pairs) == len(set(pairs)) > max(len({pair[k] for pair in pairs}) for k in (0, 1)):
+        return False
+    return not any(month_of(name) or is_period(name) or name[-1].isdigit() for name in names)
+
+
+def _by_measure(grid: Grid, row: int, other: int, first: int) -> list[Grid]:
+    periods, measures = grid.first_rows[row], grid.first_rows[other]
+    pairs = {first + k: pair for k, pair in _pairs(periods[first:], measures[first:]).items()}
+    counts = Counter(measure for period, measure in pairs.values() if is_period(period))
+    body = grid.rows(np.r_[row, max(row, other) + 1 : len(grid)])
+    is_header = np.arange(len(body)) == 0
+    parts = []
+    for name in (name for name, count in counts.items() if count > 1):
+        headings = {k: periods[k] or measures[k] for k in range(first)}
+        headings |= {k: period for k, (period, measure) in pairs.items() if measure == name}
+        # The columns of no measure stay in each part, to be reported as unused.
+        others = [
+            k for k in range(first, len(periods)) if k not in pairs or counts[pairs[k][1]] < 2
+        ]
+        headings |= {k: measures[k] for k in others}
+        columns = [body.columns[k].with_text(is_header, text) for k, text in headings.items()]
+        tags = {**grid.tags, MEASURE: name}
+        parts.append(replace(body, columns=columns, widths={}, width=len(columns), tags=tags))
+    return parts or [grid]
+
+
+def _pairs(periods: list[str], measures: list[str]) -> dict[int, tuple[str, str]]:
+    """Return the period and the measure of each column that has a heading in either row."""
+    both = zip(_filled_right(periods), _filled_right(measures), strict=True)
+    return {k: pair for k, pair in enumerate(both) if periods[k] or measures[k]}
+
+
+def _filled_right(cells: list[str]) -> list[str]:
+    """Repeat each heading to its right, in the empty cells that it was merged with."""
+    sources = np.maximum.accumulate([k * bool(cell) for k, cell in enumerate(cells)])
+    return [cells[k] for k in sources]
+
+
+def _split_blocks(grid: Grid) -> list[Grid]:
     """Cut a grid before each further table, and tag the parts with their titles."""
     header = find_header(grid)
     periods = header.periods(None)
@@ -130,85 +218,6 @@ def _block(header: Header, rows: Ints, head: int, label_columns: int, title: str
     return replace(block, columns=columns, tags={**block.tags, BLOCK: title})
 
 
-_SEARCHED_ROWS = 12  # only titles stand above such a header
-
-
-def split_subheadings(grid: Grid) -> list[Grid]:
-    """Return a grid for each measure, whether the measures are below the periods or above them."""
-    rows = grid.first_rows[:_SEARCHED_ROWS]
-    for row, cells in enumerate(rows):
-        dated = [k for k, cell in enumerate(cells) if cell and is_period(cell)]
-        if len(dated) < 2:
-            continue
-        for other in (row + 1, row - 1):
-            if 0 <= other < len(rows) and _are_measures(cells[dated[0] :], rows[other][dated[0] :]):
-                return _by_measure(grid, row, other, dated[0])
-        break
-    return [grid]
-
-
-def _carried(cells: list[str]) -> list[str]:
-    """Carry each heading to the right, over the empty cells that it was merged with."""
-    sources = np.maximum.accumulate([k * bool(cell) for k, cell in enumerate(cells)])
-    return [cells[k] for k in sources]
-
-
-def _pairs(periods: list[str], measures: list[str]) -> dict[int, tuple[str, str]]:
-    """Return the period and the measure of each column that has a heading in either row."""
-    both = zip(_carried(periods), _carried(measures), strict=True)
-    return {k: pair for k, pair in enumerate(both) if periods[k] or measures[k]}
-
-
-def _are_measures(periods: list[str], measures: list[str]) -> bool:
-    """Tell whether periods and measures both recur, and together name each column."""
-    names = set(filter(None, measures))
-    if not measures[0] or not all(re.search(r"[^\W\d]|[%$€£]", name) for name in names):
-        return False
-    pairs = [pair for pair in _pairs(periods, measures).values() if is_period(pair[0])]
-    if not len(pairs) == len(set(pairs)) > max(len({pair[k] for pair in pairs}) for k in (0, 1)):
-        return False
-    return not any(month_of(name) or is_period(name) or name[-1].isdigit() for name in names)
-
-
-def _by_measure(grid: Grid, row: int, other: int, first: int) -> list[Grid]:
-    periods, measures = grid.first_rows[row], grid.first_rows[other]
-    pairs = {first + k: pair for k, pair in _pairs(periods[first:], measures[first:]).items()}
-    counts = Counter(measure for period, measure in pairs.values() if is_period(period))
-    body = grid.rows(np.r_[row, max(row, other) + 1 : len(grid)])
-    is_header = np.arange(len(body)) == 0
-    parts = []
-    for name in (name for name, count in counts.items() if count > 1):
-        headings = {k: periods[k] or measures[k] for k in range(first)}
-        headings |= {k: period for k, (period, measure) in pairs.items() if measure == name}
-        # The columns of no measure stay in each part, to be reported as unused.
-        others = [
-            k for k in range(first, len(periods)) if k not in pairs or counts[pairs[k][1]] < 2
-        ]
-        headings |= {k: measures[k] for k in others}
-        columns = [body.columns[k].with_text(is_header, text) for k, text in headings.items()]
-        tags = {**grid.tags, MEASURE: name}
-        parts.append(replace(body, columns=columns, widths={}, width=len(columns), tags=tags))
-    return parts or [grid]
-
-
-_NUMBERED = re.compile(r"([^\W\d]{0,12}[ .-]?)([0-9]{1,5})(?:\.0)?")
-_TIME_HEADING = re.compile(r"d|t|.*\b(?:day|week|wk|month|quarter|year|period|time|step|date)\b.*")
-_LENGTHS = {"day": (1, "D"), "week": (7, "D"), "month": (1, "M"), "quarter": (3, "M")}
-
-
-@dataclass(frozen=True)
-class _NumberingThresholds:
-    """When numbers are taken for periods."""
-
-    # Fewer headings that count up may be anything, such as the lines of an address.
-    min_headings: int = 4
-    # A column has one kind of cell, so its first few tell which.
-    sample_rows: int = 20
-
-
-_NUMBERING = _NumberingThresholds()
-
-
 @dataclass(frozen=True, eq=False)
 class _Numbering:
     """Where a table's periods are numbered: in these headings, or in this one column."""
@@ -237,7 +246,7 @@ class _Numbering:
         return replace(grid, columns=columns)
 
 
-def date_numbered_periods(grids: list[Grid], settings: Settings) -> list[Grid]:
+def _date_numbered_periods(grids: list[Grid], settings: Settings) -> list[Grid]:
     """Date the lowest number by `first_period`, and count on. Without that setting, ask for it."""
     found = [_numbering(find_header(grid), settings) for grid in grids]
     numberings = [numbering for numbering in found if numbering]
@@ -288,13 +297,15 @@ def _numbering(header: Header, settings: Settings) -> _Numbering | None:
     if len(named) > 1 or (not headings and len(header.periods(settings.date_format)) > 1):
         return None
     others = named or [k for k in range(len(header.names)) if k not in headings]
-    timely = named or [k for k in others if _TIME_HEADING.fullmatch(folded(header.names[k]))]
-    numbered = [k for k in timely if _mostly_numbered(header.body(k)[: _NUMBERING.sample_rows])]
+    time_columns = named or [k for k in others if _TIME_HEADING.fullmatch(folded(header.names[k]))]
+    numbered = [
+        k for k in time_columns if _mostly_numbered(header.body(k)[: _NUMBERING.sample_rows])
+    ]
     if not headings and not numbered:
         return None
     if not settings.first_period and (
         any(map(is_period, [*header.grid.tags.values(), *(header.names[k] for k in headings[:1])]))
-        or any(_holds_dates(header, k, settings, k in timely or k == 0) for k in others)
+        or any(_holds_dates(header, k, settings, k in time_columns or k == 0) for k in others)
     ):
         return None
     in_headings = bool(headings) and not numbered
@@ -325,14 +336,3 @@ def _holds_dates(header: Header, k: int, settings: Settings, even_numbers: bool)
     cells = header.body(k)[: _NUMBERING.sample_rows].compact()
     dated = cells.satisfies(lambda text: is_period(text, settings.date_format))
     return bool((dated & (even_numbers | ~holds_number(cells))).any())
-
-
-def split_grids(grids: Iterable[Grid], settings: Settings) -> list[Grid]:
-    """Return a grid for each table in the grids, with dates for periods that had only numbers."""
-    parts = [
-        part
-        for grid in grids
-        for measure in split_subheadings(grid)
-        for part in split_blocks(measure)
-    ]
-    return date_numbered_periods(parts, settings)

@@ -4,12 +4,17 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 TYPED := build/typed
 LOWEST := build/lowest
 CHRONOS := build/chronos
+ROME_TEST_DATA ?= ../shared/data
 TORCH ?= torch==2.13.0
 
-.PHONY: demo test test-chronos quick lowest lint docs constraints
+.PHONY: demo accuracy test test-chronos quick lowest lint docs constraints
 
 demo: .venv/.runtime
 	$(BIN)/rome demo
+
+# After a change that gains, `make accuracy FLAGS=--update` stores the new baseline.
+accuracy: .venv/.runtime
+	$(BIN)/python -m benchmarks.baseline $(ROME_TEST_DATA) $(FLAGS)
 
 # Many tests wait for a server or a schedule, so three processes suit even two cores.
 test: lint
@@ -43,8 +48,12 @@ lint: .venv/.dev
 	cd $(TYPED) && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache rome
 	cd $(TYPED) && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
 
+# cryptography 48 is the last with a wheel for Intel Macs.
 constraints: .venv/.dev
-	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+	$(BIN)/python -m pip freeze --exclude-editable | awk '/^cryptography==/ { \
+		print $$0 "; sys_platform != \"darwin\" or platform_machine != \"x86_64\""; \
+		$$0 = "cryptography==48.0.1; sys_platform == \"darwin\" and platform_machine == \"x86_64\"" \
+	} 1' > constraints.txt
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -26,6 +26,9 @@ _KNOWN = {
     "sfo_passengers": ("period", "value", "market/region * airline"),
     "iowa_liquor": ("period", "value", "county * type/category"),
     "vn2": ("period", "value", "store * department/product"),
+    "rossmann": ("period", "value", "store_type/store"),
+    "bakery": ("period", "value", "article"),
+    "hospital": ("period", "value", "product"),
 }
 
 

@@ -129,7 +129,7 @@ def test_a_percentage_that_a_spreadsheet_stores_as_a_number():
 
 
 def test_a_key_may_be_called_note():
-    plan = pd.DataFrame({"period": [MARCH], "note": "S1", "change": "+1", "override note": "Why"})
+    plan = pd.DataFrame({"period": [MARCH], "note_key": "S1", "change": "+1", "note": "Why"})
     options = {"time": "date", "value": "units", "models": ["bank"], "backtest": 0}
     frame = FRAME.rename(columns={"item": "note"})
     result = rome.forecast(frame, hierarchy="note", overrides=plan, **options)

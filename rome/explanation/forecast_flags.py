@@ -46,12 +46,13 @@ def forecast_flags(forecaster: Forecaster, result: Reconciliation, mint: Floats)
         detail = f"Base forecast {amount(was)}, published {amount(now)}"
         detail += f"; MinT would give {amount(mint[row, step])}."
         yield flag_at(snapshot, row, snapshot.origin + 1 + step, "set_aside", detail, was - now)
-    at_zero = forecaster.prepared.at_zero & forecaster.snapshot.actuals_at().any(axis=1)
+    at_zero = np.flatnonzero(forecaster.prepared.at_zero)
+    ended = set(at_zero[snapshot.actuals_at(at_zero).any(axis=1)].tolist())
     models: dict[tuple[int, str], list[str]] = {}
     for row, model, reason in forecaster.base.fallbacks:
         models.setdefault((row, reason), []).append(model)
     for (row, reason), names in models.items():
-        if not at_zero[row]:  # it has ended
+        if row not in ended:
             detail = f"{reason} in place of {and_list(names)}."
             yield flag_at(snapshot, row, None, "fallback", detail, np.abs(final[row]).mean())
     if not result.converged:

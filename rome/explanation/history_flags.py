@@ -69,9 +69,9 @@ def history_flags(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Flag]
         first, last = start + int(columns[0]), start + int(columns[-1])
         detail = f"The models did not learn from {_when(snapshot, first, last)}, as `ignore` asks."
         rows = first_bottom + np.flatnonzero(chosen) if span.labels else snapshot.nodes.row[:1]
-        for row in rows.tolist():
-            size = np.abs(np.nan_to_num(snapshot.history_at(np.array([row]))[0, columns])).mean()
-            yield flag_at(snapshot, row, first, "ignored", detail, size, last)
+        history = snapshot.history_at(rows, slice(columns[0], columns[-1] + 1))
+        for row, sizes in zip(rows.tolist(), np.abs(np.nan_to_num(history)), strict=True):
+            yield flag_at(snapshot, row, first, "ignored", detail, sizes.mean(), last)
 
 
 def _is_explained(prepared: Prepared, row: int) -> bool:

@@ -54,8 +54,9 @@ class Snapshot:
     closures: Sequence[int] = ()  # the series whose end was found in their zeros
 
     def __post_init__(self) -> None:
-        for array in (self.values, self.status, self.launch, self.end, self.young, self.chance):
-            array.flags.writeable = False
+        for value in (*vars(self).values(), *self.closed_on.values()):
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
 
     @classmethod
     def at(

@@ -67,7 +67,7 @@ class _Caster:
         self._relatives, self._thresholds = relatives, FrequencyThresholds.of(snapshot.frequency)
         self._place = {row: k for k, row in enumerate(cast.rows.tolist())}
         self._heirs = Counter(old for life in snapshot.lives for old in life.replaces)
-        self._shapes = relatives.shapes(cast.rows)
+        self._shapes = relatives.shapes(cast.rows, cast.values)
         self._sales = np.where(known[cast.rows], cast.values, np.nan)
         sizes = np.nan_to_num(smoothed_level(self._sales, self._shapes, 0.0))
         self._trial = cache(partial(relatives.trial, sizes=sizes))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rome.common.arrays import Bools, Floats, Ints, known_mean, ratio
 from rome.history.backcasting.backcast import backcast
 from rome.history.snapshot import Snapshot
-from rome.history.status.cells import PublishedStatus, Status, marked, published
+from rome.history.status.cells import PublishedStatus, Status, having, marked, published
 from rome.series.observations import Observations
 from rome.series.side_inputs import Life, in_order_of_need
 
@@ -33,8 +33,9 @@ def departures(reported: Snapshot) -> tuple[Ints, Floats]:
     has_departed = reported.has_ended
     for life in takeovers(reported):
         has_departed[[reported.observations.row_of[old] for old in life.replaces]] = False
-    rows = np.flatnonzero(has_departed)
-    return rows, np.where(reported.has(_LIFELESS)[rows], np.nan, reported.values[rows])
+    rows, past = np.flatnonzero(has_departed), reported.values.shape[1]
+    outside = having(reported.status[rows, :past], _LIFELESS)
+    return rows, np.where(outside, np.nan, reported.values[rows])
 
 
 def _with_backcasts(demand: Snapshot, reported: Snapshot) -> Snapshot:
@@ -131,11 +132,12 @@ def takeovers(snapshot: Snapshot) -> list[Life]:
     """
     row_of = snapshot.observations.row_of if snapshot.lives else {}
     heirs = Counter(old for life in snapshot.lives for old in life.replaces)
+    has_ended = snapshot.has_ended
     return [
         life
         for life in in_order_of_need(snapshot.lives)
         if life.replaces and snapshot.values[row_of[life.labels]].any()
-        if all(heirs[old] == 1 and snapshot.has_ended[row_of[old]] for old in life.replaces)
+        if all(heirs[old] == 1 and has_ended[row_of[old]] for old in life.replaces)
     ]
 
 

@@ -19,7 +19,8 @@ from rome.common.arrays import (
     Floats,
     Ints,
     blocks,
-    each_block,
+    by_rows,
+    chunks,
     known_mean,
     nearest_by_size,
     ratio,
@@ -51,7 +52,6 @@ class RelativesThresholds:
 
 RELATIVES = RelativesThresholds()
 _ROUNDING = 1e-9  # a smaller share of a sum is what subtraction has left
-_COLUMNS_AT_ONCE = 32  # of a long history, whose copies would take much memory
 
 
 class Trial(NamedTuple):
@@ -108,16 +108,12 @@ class Siblings:
             shape = ratio(by_period, np.einsum("n,nt->t", self._sizes, on_sale), 1.0)
             shape /= shape[self._recent].mean() or 1.0
 
-    def shapes(self, rows: Ints) -> Floats:
-        """Return the shape of each of these series, rows x periods."""
-        sums, shapes = self._group_sums(rows, ALL), np.empty((len(rows), self._values.shape[1]))
-
-        def fill(part: slice) -> None:
-            shapes[part] = self._mixed(rows[part], self._by_level(rows[part], ALL, sums))
-
-        fill(next(blocks(shapes)))  # which finds the weights, before the threads ask for them
-        each_block(fill, shapes, skip=1)
-        return shapes
+    def shapes(self, rows: Ints, values: Floats) -> Floats:
+        """Return the profile of each of these series, whose own `values` are left out of it."""
+        sums = self._group_sums(rows, ALL)
+        return by_rows(
+            lambda own, some: self._mixed(some, self._by_level(some, own, sums)), values, rows
+        )
 
     def _mixed(self, rows: Ints, by_level: Iterable[Floats]) -> Floats:
         sizes, weights = self._weights
@@ -137,19 +133,18 @@ class Siblings:
         )
         sums = _GroupSums(nodes, *np.empty((2, len(nodes), values.shape[1])))
 
-        def fill(first: int) -> None:
-            columns = slice(first, first + _COLUMNS_AT_ONCE)
+        def fill(columns: slice) -> None:
             started = ~np.isnan(values[:, columns])
             sums.sales[:, columns] = summing @ np.where(started, values[:, columns], 0.0)
             sums.sizes[:, columns] = summing @ (sizes[:, None] * started)
 
-        for _ in map_threads(fill, range(0, values.shape[1], _COLUMNS_AT_ONCE)):
+        for _ in map_threads(fill, chunks(values.shape[1], len(values))):
             pass
         return sums
 
-    def _by_level(self, rows: Ints, periods: slice, sums: _GroupSums) -> Iterator[Floats]:
+    def _by_level(self, rows: Ints, values: Floats, sums: _GroupSums) -> Iterator[Floats]:
         """Yield rows x periods for each level: each series' relatives' sum, over their sizes."""
-        values, sizes = self._values[rows, periods], self._sizes[rows, None]
+        sizes = self._sizes[rows, None]
         counted = ~np.isnan(values) & (sizes > 0)
         own_sales, own_size = np.where(counted, values, 0.0), sizes * counted
         of_total: Floats | float = 1.0
@@ -168,7 +163,8 @@ class Siblings:
     @cached_property
     def _sample_by_level(self) -> Floats:
         sums = self._group_sums(self._sample, self._recent)
-        return np.array([*self._by_level(self._sample, self._recent, sums)])
+        values = self._values[self._sample, self._recent]
+        return np.array([*self._by_level(self._sample, values, sums)])
 
     @cached_property
     def _weights(self) -> tuple[Floats, Floats]:

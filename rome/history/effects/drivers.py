@@ -15,6 +15,7 @@ from rome.common.arrays import Bools, Floats, Ints, blockwise, by_rows, known_me
 from rome.hierarchy.nodes import Nodes
 from rome.history.effects.likelihood import OPENING, interpolated
 from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
 from rome.history.thresholds import FrequencyThresholds
 from rome.statespace import Singles
 
@@ -121,7 +122,7 @@ def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
     del seen
     # A cast-back past has the size of a series' first months, and so takes their drivers too.
     months = FrequencyThresholds.of(snapshot.frequency).opening
-    opening = np.where(snapshot.started[:, 0], months, OPENING)
+    opening = np.where(snapshot.has(Status.BEFORE_DATA, 0), OPENING, months)
     given, general = by_rows(filled, given, usual, opening), np.zeros(given.shape[1])
     if is_positive:
         weights = snapshot.weights / snapshot.weights.sum()

@@ -149,10 +149,11 @@ def _regression(
     left_out |= _holding(snapshot, guessed, _MOST_GUESSED)
     cast = _holding(snapshot, snapshot.has(Status.BACKCAST), _MOST_CAST)
     left_out |= _too_few_of_its_own(snapshot, cast, left_out)
+    left_out |= ~snapshot.hierarchy.any_in(snapshot.started)
     exposure = _exposure(snapshot, timeline)[: timeline.past]
 
     def history(rows: slice) -> Floats:
-        values = snapshot.history_at(rows)
+        values = snapshot.hierarchy.aggregate_to(rows, snapshot.values)
         values /= exposure
         values[left_out[rows]] = np.nan
         return values
@@ -186,10 +187,10 @@ def _exposure(snapshot: Snapshot, timeline: Timeline) -> Floats:
 
 def _holding(snapshot: Snapshot, marked: Bools, share: float) -> Bools:
     """Mark the cells of nodes in which the `marked` series have more than this share by size."""
-    started, aggregate = snapshot.started, snapshot.hierarchy.aggregate
-    size = np.abs(snapshot.values).mean(axis=1, keepdims=True)
     holding = np.zeros((len(snapshot.hierarchy), marked.shape[1]), dtype=bool)
     if marked.any():
+        started, aggregate = snapshot.started, snapshot.hierarchy.aggregate
+        size = np.abs(snapshot.values).mean(axis=1, keepdims=True)
         for some in chunks(marked.shape[1], len(marked)):
             excess = size * (marked[:, some] - share * started[:, some])
             holding[:, some] = aggregate(excess) > 0

@@ -50,7 +50,8 @@ class HierarchyCleaner:
         self._snapshot, self._threads = snapshot, settings.cores
         self._n_upper = n_upper = len(snapshot.hierarchy) - len(snapshot.values)
         self._sums = snapshot.hierarchy.summing_matrix[:n_upper]
-        self._started = snapshot.hierarchy.any_in(snapshot.started)
+        started = snapshot.started
+        self._started = snapshot.hierarchy.any_in(started)
         self._cast_rows: Ints = np.empty(0, dtype=np.int64)
         self._search = ~snapshot.ended_nodes & settings.detect
 
@@ -60,15 +61,13 @@ class HierarchyCleaner:
         self._thresholds = thresholds
 
         self._adjustment = adjustment = effects.adjustment if effects else None
-        history = np.where(snapshot.started, snapshot.values, np.nan)
+        history = np.where(started, snapshot.values, np.nan)
         self._bottom_history = adjustment[n_upper:].remove(history) if adjustment else history
-        sold = snapshot.hierarchy.any_in(snapshot.values != 0)
-        self._zeros = ~(sold | adjustment.closed[:, adjustment.past]) if adjustment else ~sold
 
     def complete_last_period(self) -> float:
         """Scale up a last period that is only partly booked, and return the share that was."""
         values = self._bottom_history
-        booked = booked_share(np.nan_to_num(values), self._thresholds.season)
+        booked = booked_share(values, self._thresholds.season)
         if booked < 1:
             self._bottom_history = np.column_stack([values[:, :-1], values[:, -1] / booked])
         return booked
@@ -100,7 +99,7 @@ class HierarchyCleaner:
             self._threads,
             search=search,
             shifts=shifts,
-            zeros=self._zeros[self._n_upper :],
+            zeros=self._zeros(slice(self._n_upper, None)) if self._adjustment else False,
         )
         for row in shifts:
             bottom.anomalies.setdefault(row, []).append(mergers[row])
@@ -155,7 +154,7 @@ class HierarchyCleaner:
             self._threads,
             search=self._search[: self._n_upper],
             shifts=_inherited_shifts(self._snapshot, bottom, totals),
-            zeros=self._zeros[: self._n_upper],
+            zeros=self._zeros(slice(self._n_upper)),
         )
         return upper, recurrent
 
@@ -204,6 +203,12 @@ class HierarchyCleaner:
         if self._adjustment:
             by_row = {row: _as_reported(by_row[row], self._adjustment, row) for row in by_row}
         return {row: anomalies for row, anomalies in sorted(by_row.items()) if anomalies}
+
+    def _zeros(self, rows: slice) -> Bools:
+        """Mark these nodes' open periods without a sale, which adjusting or imputing may hide."""
+        snapshot, adjustment = self._snapshot, self._adjustment
+        sold = snapshot.hierarchy.any_in(snapshot.values != 0, rows)
+        return ~(sold | adjustment.closed[rows, adjustment.past]) if adjustment else ~sold
 
     def _with_turnover(self, totals: Floats, bottom: Cleaned) -> Floats:
         """Put back into the sums those of their launches and ends that are a habit."""

@@ -10,6 +10,7 @@ from rome.calendars.periods import Dates
 from rome.common.arrays import Bools, Floats, by_rows
 from rome.history.closures import closed_on
 from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
 from rome.history.timeline import Timeline
 from rome.series.side_inputs import ExogenousInputs
 
@@ -85,12 +86,11 @@ def _working_weekends(
     snapshot: Snapshot, exogenous: ExogenousInputs, timeline: Timeline
 ) -> Iterator[tuple[Bools, Bools]]:
     """Yield the series that mostly sell on their country's working weekends, and those days."""
+    unobserved = Status.BEFORE_DATA | Status.AFTER_DATA | Status.INTERPOLATED
     for code, selector in exogenous.holidays.items():
         worked = timeline.falls_on(timeline.holidays(code).working_weekends)
         if (past := worked[: timeline.past]).any():
-            known = (snapshot.reporting & ~snapshot.unknown)[:, past]
+            known = ~snapshot.has(unobserved, np.flatnonzero(past))
             sold = np.sum(known & (snapshot.values[:, past] != 0), axis=1)
-            yield (
-                selector.among(snapshot.observations.labels) & (2 * sold > known.sum(axis=1)),
-                worked,
-            )
+            chosen = selector.among(snapshot.observations.labels)
+            yield chosen & (2 * sold > known.sum(axis=1)), worked

@@ -73,8 +73,10 @@ class _Decision:
         unavailable = self.unavailable[:, : self.past]
 
         timeline = Timeline(snapshot.frequency, snapshot.observations.start, self.past, horizon)
-        unseen = {Status.INTERPOLATED: snapshot.unknown | unavailable}
-        in_stock = replace(snapshot, status=marked(snapshot.status, unseen))
+        in_stock = snapshot
+        if availability is not None:  # a stock-out is no evidence of a closed day
+            unseen = {Status.INTERPOLATED: snapshot.unknown | unavailable}
+            in_stock = replace(snapshot, status=marked(snapshot.status, unseen))
         self.closed_days, self.closed_on = find_closed_days(in_stock, exogenous, timeline)
         # The cells whose zeros are still to be explained.
         self.counted = snapshot.reporting & ~(
@@ -280,7 +282,7 @@ class _Decision:
             chance=self.chance,
             availability=self.availability,
             closed_on=self.closed_on,
-            closures=self.closures,
+            closures=tuple(self.closures),
         )
 
 

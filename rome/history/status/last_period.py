@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rome.common.arrays import Bools, Floats, known_median
 from rome.common.errors import NotArrivedError, listing, option
 from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
 from rome.series.observations import Observations
 
 
@@ -34,7 +35,7 @@ def booked_share(values: Floats, season: int) -> float:
     `values` are the bottom series, like for like and without effects, with no NaN. Each period of
     their total is held against those just before it, with or without the season before.
     """
-    values = values[:, -_PARTIAL.max_periods - season :]
+    values = np.nan_to_num(values[:, -_PARTIAL.max_periods - season :])
     total = values.sum(axis=0)
     total = total[np.flatnonzero(total[:-1] <= 0).max(initial=-1) + 1 :]
     tried = [_surprises(total, lag) for lag in {0, season} - {1} if total[-1] > 0]
@@ -134,8 +135,11 @@ def refuse_partial(observations: Observations) -> None:
 
 def unusual_last_values(snapshot: Snapshot) -> Bools:
     """Mark the series whose last value is far outside their recent history."""
-    recent = np.where(snapshot.started, snapshot.values, np.nan)
-    past = recent[:, -1 - 2 * max(snapshot.observations.frequency.per_year, 12) : -1]
+    columns = slice(-1 - 2 * max(snapshot.frequency.per_year, 12), None)
+    recent = np.where(
+        snapshot.has(Status.BEFORE_DATA, columns), np.nan, snapshot.values[:, columns]
+    )
+    past = recent[:, :-1]
     if past.shape[1] < _LAST_VALUE.min_values:
         return np.zeros(len(past), dtype=bool)
     low, high = np.fmin.reduce(past, axis=1), np.fmax.reduce(past, axis=1)

@@ -16,6 +16,7 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints, blocks, nearest_by_size, ratio
 from rome.history.closures import beyond_chance
 from rome.history.snapshot import Snapshot
+from rome.history.status.cells import Status
 from rome.history.status.zeros import ZEROS, is_abrupt
 from rome.history.thresholds import FrequencyThresholds
 from rome.series.side_inputs import Life
@@ -161,7 +162,7 @@ def likely_successors(snapshot: Snapshot) -> list[Life]:
         return [(*labels[row, :k], None, *labels[row, k + 1 :]) for k in range(labels.shape[1])]
 
     stopped = defaultdict(list)
-    is_off = (stop >= recent) & (stop < periods) & ~snapshot.unknown[:, -1]
+    is_off = (stop >= recent) & (stop < periods) & ~snapshot.has(Status.INTERPOLATED, -1)
     for old in np.flatnonzero(is_off).tolist():
         before = values[old, max(start[old], stop[old] - ZEROS.nearby) : stop[old]]
         was_steady = np.count_nonzero(before[-SUCCESSORS.steady_periods :])

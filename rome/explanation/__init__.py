@@ -1,5 +1,7 @@
-"""What a run tells the analyst to look at: the rows of the relation `flags`.
+"""Explaining a forecast to the analyst: the relations `components`, `flags`, `status`, `effects`.
 
-`forecasts.py` builds a flag (`flag_at`), and flags the reconciliation, the overrides and the
-repairs. `history.py` flags the anomalies and the ignored periods, and `effects.py` the drivers.
+components       each forecast as a sum of baseline, season, effects and adjustments
+forecast_flags   flags on reconciliation, fallbacks, overrides and gaps; and `flag_at`
+history_flags    flags on anomalies, ignored periods and drivers; and the table of effects
+status_flags     flags on launches, ends and stock-outs; and the table of statuses
 """

@@ -4,8 +4,8 @@
                     + launches and ends + availability
     forecast      = base forecast + reconciliation + overrides
 
-The baseline is what the others leave of the base forecast. So it holds all of a model that tells of
-no parts, and no component is guessed at.
+The baseline is the remainder of the base forecast. So it holds the whole forecast of a model that
+gives no decomposition.
 """
 
 from calendar import day_name
@@ -28,10 +28,8 @@ BASELINE, SEASON, HOLIDAYS, EVENTS = "baseline", "season", "holidays", "events"
 LAUNCHES, AVAILABILITY = "launches and ends", "availability"
 RECONCILIATION, OVERRIDES = "reconciliation", "overrides"
 # In the order in which they are shown. The drivers, by their own names, come after the season.
-_FIRST, _LAST = (
-    (BASELINE, SEASON),
-    (HOLIDAYS, EVENTS, LAUNCHES, AVAILABILITY, RECONCILIATION, OVERRIDES),
-)
+_FIRST = BASELINE, SEASON
+_LAST = HOLIDAYS, EVENTS, LAUNCHES, AVAILABILITY, RECONCILIATION, OVERRIDES
 _ROUNDING = 1e-12  # of a forecast: a smaller component is rounding error
 
 Components = dict[str, Floats]  # by name, rows x steps
@@ -39,7 +37,7 @@ Components = dict[str, Floats]  # by name, rows x steps
 
 def components_of(forecaster: Forecaster, plan: Plan) -> Components:
     """Split the published forecasts. A component that is zero throughout is left out."""
-    components = _of_the_base(forecaster)
+    components = _base_components(forecaster)
     components[BASELINE] = forecaster.base_forecasts - sum(components.values())
     components[RECONCILIATION] = plan.before - forecaster.base_forecasts
     if plan.overrides:
@@ -57,7 +55,7 @@ def in_order(names: list[str]) -> list[str]:
     return [name for name in (*_FIRST, *sorted(drivers), *_LAST) if name in names]
 
 
-def _of_the_base(forecaster: Forecaster) -> Components:
+def _base_components(forecaster: Forecaster) -> Components:
     """Return the components of the base forecasts, but for the baseline."""
     prepared, base = forecaster.prepared, forecaster.base
     ordinary = base.parts.get(Part.ORDINARY, base.forecasts)  # with no effect but the season
@@ -91,8 +89,8 @@ def _in_units(
     """
     yearly = exposed * np.expm1(logs[YEARLY]) if YEARLY in logs else 0.0
     others = {_name_of(cause): values for cause, values in logs.items() if cause != YEARLY}
-    for_each_log = (exposed + yearly) * exprel(sum(others.values()))
-    return yearly, {name: values * for_each_log for name, values in others.items()}
+    amount_per_log = (exposed + yearly) * exprel(sum(others.values()))
+    return yearly, {name: values * amount_per_log for name, values in others.items()}
 
 
 def _name_of(cause: Cause) -> str:

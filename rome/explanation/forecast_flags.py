@@ -1,4 +1,4 @@
-"""What a run flags in its forecasts and in its repairs."""
+"""Flags on reconciliation, fallback models, overrides, and the gaps that were filled."""
 
 from collections.abc import Iterator
 
@@ -30,10 +30,8 @@ def flag_at(
 ) -> Flag:
     """Build a flag for the node in `row`, from `period` to `last`, with the magnitude of `size`."""
     nodes = snapshot.nodes
-    node, when = (
-        nodes.deepest_node[row],
-        None if period is None else snapshot.frequency.date(period),
-    )
+    node = nodes.deepest_node[row]
+    when = None if period is None else snapshot.frequency.date(period)
     until = None if last is None or last == period else snapshot.frequency.date(last)
     return Flag(nodes.level_of[node], nodes.ids[node], when, kind, detail, abs(float(size)), until)
 

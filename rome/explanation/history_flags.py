@@ -1,6 +1,7 @@
-"""Flags for what was kept from the models: abnormal periods, and those that the user named.
+"""What a run reports of the history's preparation.
 
-What a run says of its effects: their table, and flags on the drivers and their plans.
+`history_flags` names the periods that the models did not learn from. `effects_table` gives the
+estimated effects, and `driver_flags` warns of drivers without one and of extrapolated plans.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,6 +22,8 @@ from rome.history.status.last_period import unusual_last_values
 from rome.history.thresholds import FrequencyThresholds
 from rome.results import Flag
 from rome.series.side_inputs import Span
+
+_EFFECT_COLUMNS = ["series_id", "kind", "name", "change", "effect", "description"]
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ def history_flags(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Flag]
             latest, usual = values[series, -1], np.median(values[series, -13:-1])
             detail = (
                 f"The last value is {amount(latest)}, against a usual {amount(usual)}. "
-                "If it is a slip, correct it: "
+                "If it is a data error, correct it: "
                 "it reaches every level alike, so reconciliation cannot see it."
             )
             yield flag_at(
@@ -72,6 +75,30 @@ def history_flags(prepared: Prepared, ignored: Sequence[Span]) -> Iterator[Flag]
         history = snapshot.history_at(rows, slice(columns[0], columns[-1] + 1))
         for row, sizes in zip(rows.tolist(), np.abs(np.nan_to_num(history)), strict=True):
             yield flag_at(snapshot, row, first, "ignored", detail, sizes.mean(), last)
+
+
+def effects_table(prepared: Prepared) -> pd.DataFrame:
+    """Tabulate the effects, a row for each node and effect. A node that is at zero has none."""
+    nodes, rows = prepared.snapshot.nodes, []
+    selling = ~prepared.at_zero
+    for effect in prepared.effects.sizes if prepared.effects else ():
+        for node in np.flatnonzero((np.isfinite(effect.sizes) & selling)[nodes.row]).tolist():
+            row = nodes.row[node]
+            what = effect.kind, effect.name, effect.change
+            rows.append((nodes.ids[node], *what, effect.sizes[row], effect.describe(row)))
+    return pd.DataFrame(rows, columns=_EFFECT_COLUMNS)
+
+
+def driver_flags(prepared: Prepared) -> Iterator[Flag]:
+    """Flag each driver that shows no effect, and each plan outside the past range."""
+    snapshot = prepared.snapshot
+    for driver in prepared.effects.drivers if prepared.effects else ():
+        if not driver.has_effect:
+            detail = f"The driver {driver.name!r} has shown no effect, so its plan changes nothing."
+            yield flag_at(
+                snapshot, int(snapshot.nodes.row[0]), snapshot.origin, "no_effect", detail, 0
+            )
+        yield from _unusual_plans(driver, snapshot)
 
 
 def _is_explained(prepared: Prepared, row: int) -> bool:
@@ -104,36 +131,9 @@ def _describe(anomaly: Anomaly, snapshot: Snapshot) -> str:
     undecided = FrequencyThresholds.of(snapshot.frequency).undecided
     treated = "do not follow it yet" if anomaly.last - anomaly.first < undecided else "have seen it"
     return (
-        f"{comparison} It is too early to tell a slip from a shift, and the models {treated}. "
-        "Correct a slip, and pin what you know with an override."
+        f"{comparison} This may be a data error or a lasting change, and the models {treated}. "
+        "Correct an error in the data, or enter what you know as an override."
     )
-
-
-_COLUMNS = ["series_id", "kind", "name", "change", "effect", "description"]
-
-
-def effects_table(prepared: Prepared) -> pd.DataFrame:
-    """Tabulate the effects, a row for each node and effect. A node that is at zero has none."""
-    nodes, rows = prepared.snapshot.nodes, []
-    selling = ~prepared.at_zero
-    for effect in prepared.effects.sizes if prepared.effects else ():
-        for node in np.flatnonzero((np.isfinite(effect.sizes) & selling)[nodes.row]).tolist():
-            row = nodes.row[node]
-            what = effect.kind, effect.name, effect.change
-            rows.append((nodes.ids[node], *what, effect.sizes[row], effect.describe(row)))
-    return pd.DataFrame(rows, columns=_COLUMNS)
-
-
-def driver_flags(prepared: Prepared) -> Iterator[Flag]:
-    """Flag each driver that shows no effect, and each series whose plan leaves what is known."""
-    snapshot = prepared.snapshot
-    for driver in prepared.effects.drivers if prepared.effects else ():
-        if not driver.has_effect:
-            detail = f"The driver {driver.name!r} has shown no effect, so its plan changes nothing."
-            yield flag_at(
-                snapshot, int(snapshot.nodes.row[0]), snapshot.origin, "no_effect", detail, 0
-            )
-        yield from _unusual_plans(driver, snapshot)
 
 
 def _unusual_plans(driver: DriverFindings, snapshot: Snapshot) -> Iterator[Flag]:
@@ -148,7 +148,8 @@ def _unusual_plans(driver: DriverFindings, snapshot: Snapshot) -> Iterator[Flag]
         detail = (
             f"The driver {driver.name!r} is {value:g}, {'far ' * int(is_capped)}outside the "
             f"history of any series ({counted(len(steps), 'such period')}). "
-            f"Its effect is {'capped' if is_capped else 'a guess'}. If it is a mistake, correct it."
+            f"Its effect is {'capped' if is_capped else 'extrapolated'}. "
+            "If it is a mistake, correct it."
         )
         period, size = snapshot.origin + 1 + int(steps[0]), np.abs(values[series]).mean()
         yield flag_at(snapshot, first_bottom + series, period, "unusual_driver", detail, size)

@@ -1,32 +1,17 @@
-"""Weekdays and holidays on which a daily series is closed. Arrays are series x days.
+"""The tests for weekdays and holidays on which a daily series is closed.
 
-The one test of whether some zeros are too many for chance.
+A series is closed on a set of days if it has more zeros or absent rows on them than its other days
+explain, by `beyond_chance`. Arrays are series x days. `status/closed_days.py` applies the result to
+the calendar of the horizon.
 """
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike, NDArray
 
 from rome.common.arrays import Bools, Floats
+from rome.history.status.zeros import beyond_chance
 
-# A hierarchy has thousands of runs of zeros, and few of them may pass by accident.
-CHANCE = 1e-4
-
-
-def beyond_chance(
-    zeros: ArrayLike,
-    other_zeros: NDArray[np.number],
-    other_cells: NDArray[np.number],
-    chance: float = CHANCE,
-) -> Bools:
-    """Mark where so many `zeros` together are unlikely, at the share of zeros in the other cells.
-
-    That share is by Laplace's rule, so that a short history without a zero is not certain.
-    """
-    return np.asarray(np.power((other_zeros + 1) / (other_cells + 2), zeros) < chance)
-
-
-_CHANCE_ON_A_HOLIDAY = 1e-2  # it comes once a year, and its date is known beforehand
+_HOLIDAY_SIGNIFICANCE = 1e-2  # less strict: it comes once a year, on a date known beforehand
 _IN_A_ROW = 4  # weeks
 _RECENT_WINDOWS = ((8, 0), (52, 5))  # weeks, and in how many a closed weekday may be open
 
@@ -45,7 +30,7 @@ def closed_days(known: Bools, alive: Bools) -> Bools:
 
     counted = alive & ~for_all
     days, without = _by_weekday(counted), _by_weekday(counted & ~known)
-    never = _idle_by_habit(days == without, days, without)
+    never = _significantly_idle(days == without, days, without)
     return alive & ~known & ((for_all & ~seen) | seldom[weekday] | never[:, weekday])
 
 
@@ -61,7 +46,7 @@ def closed_weekdays(history: Floats, closed: Bools) -> Bools:
     for weeks, exceptions in _RECENT_WINDOWS:
         days, zeros = _by_weekday(known & (age < weeks)), _by_weekday(zero & (age < weeks))
         nearly_all = (days - zeros <= exceptions * days / weeks) & ~reopened
-        stays_closed |= _idle_by_habit(nearly_all, days, zeros) & (days >= _IN_A_ROW)
+        stays_closed |= _significantly_idle(nearly_all, days, zeros) & (days >= _IN_A_ROW)
     return stays_closed & ~stays_closed.all(axis=1, keepdims=True)
 
 
@@ -75,14 +60,14 @@ def closed_on(history: Floats, blank: Bools, days: Bools) -> Bools:
     times, others = np.sum(known & days, axis=1), known & ~days
     other_idle, other_days = np.sum(idle & others, axis=1), np.sum(others, axis=1)
     always = np.sum(idle & days, axis=1) == times
-    return always & beyond_chance(times, other_idle, other_days, _CHANCE_ON_A_HOLIDAY)
+    return always & beyond_chance(times, other_idle, other_days, _HOLIDAY_SIGNIFICANCE)
 
 
 def _by_weekday(cells: Bools) -> Floats:
     return np.column_stack([cells[:, k::7].sum(axis=1) for k in range(7)]).astype(np.float64)
 
 
-def _idle_by_habit(suspect: Bools, days: Floats, idle: Floats) -> Bools:
+def _significantly_idle(suspect: Bools, days: Floats, idle: Floats) -> Bools:
     """Mark the suspect weekdays that are idle more often than the series' other days explain."""
     open_idle, open_days = (np.sum(n, axis=1, where=~suspect, keepdims=True) for n in (idle, days))
     share = (open_idle + 1) / (open_days + 2)

@@ -1,4 +1,4 @@
-"""The history that the models learn from: like for like, without effects and anomalies."""
+"""Preparing one origin's history for the models: like for like, without effects and anomalies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ class Prepared:
     # The like-for-like history, cleaned and without its effects. It is NaN before the start of a
     # node that is not young, and zero for one that has ended.
     adjusted: Floats
-    known: Bools  # false where most of a value is a guess
+    known: Bools  # false where most of a value is imputed
     anomalies: dict[int, list[Anomaly]]  # by row
     effects: Effects | None
     backcast: Backcast
@@ -78,24 +78,24 @@ def prepare(
 ) -> Prepared:
     """Decide the statuses, estimate the effects, and clean the bottom series and then their sums.
 
-    A data error is so taken out of all its ancestors. And a lockdown that is lost in the noise of
-    each small series shows in their sum, and is then taken out of them too.
+    A data error is thus removed from all its ancestors. A common shock that is lost in the noise of
+    each small series shows in their sum, and is then removed from them too.
 
-    Young series are cast back twice: as they were sold, so that their sums' effects can be
-    estimated, and for good once their relatives are clean.
+    Young series are backcast twice: from the raw sales, so that their sums' effects can be
+    estimated, and again once their siblings are cleaned.
     """
     snapshot, exogenous = _with_statuses(snapshot, settings, exogenous, ignored)
     demand = demand_of(snapshot)
     effects = estimate_effects(demand, exogenous, settings, shared)
     cleaner = HierarchyCleaner(snapshot, demand, effects, settings)
-    # Only a sum is short for being partly booked. A low headcount or balance is what it says.
+    # Only a sum is short for being partly booked. A headcount or a balance is not.
     is_searched = settings.detect and settings.aggregate == "sum"
     booked = cleaner.complete_last_period() if is_searched else 1.0
     bottom = cleaner.clean_bottom()
-    cast = cleaner.backcast(bottom)
+    backcast = cleaner.backcast(bottom)
     upper, recurrent = cleaner.clean_sums(bottom)
     cleaner.pass_down_anomalies(upper, bottom, recurrent)
-    known = cleaner.known_cells(bottom, cast)
+    known = cleaner.known_cells(bottom, backcast)
     if booked < 1:
         known[:, -1] = False
         last = np.arange(known.shape[1])[None] == known.shape[1] - 1
@@ -104,7 +104,7 @@ def prepare(
     adjusted, anomalies = cleaner.adjusted_history(upper, bottom), cleaner.anomalies(upper, bottom)
     # A node that has ended is forecast as zero, and is certain.
     adjusted[ended], known[ended] = 0.0, True
-    return Prepared(snapshot, adjusted, known, anomalies, effects, cast, booked, exogenous)
+    return Prepared(snapshot, adjusted, known, anomalies, effects, backcast, booked, exogenous)
 
 
 @one_thread()
@@ -123,7 +123,7 @@ def factors_until(
 def _with_statuses(
     snapshot: Snapshot, settings: Settings, exogenous: ExogenousInputs, ignored: Sequence[Span]
 ) -> tuple[Snapshot, ExogenousInputs]:
-    """Decide the statuses. A driver that only tells of stock is used for that, and no effect."""
+    """Decide the statuses. A driver that marks stock-outs is dropped from the regressors."""
     availability, stock_drivers = availability_of(snapshot, exogenous, settings)
     exogenous = replace(exogenous, drivers=[d for d in exogenous.drivers if d not in stock_drivers])
     return decide_statuses(snapshot, availability, exogenous, ignored, settings), exogenous

@@ -11,18 +11,6 @@ from rome.history.status.cells import Status, Statuses, marked
 from rome.series.observations import Observations
 
 
-def _lives(per_year: int, known: Bools) -> tuple[Bools, Bools]:
-    """Mark the periods since each series started, and those since it ended."""
-    periods = np.arange(known.shape[1])
-    started = np.logical_or.accumulate(known, axis=1)
-    # The periods since each series' latest value. It has ended where its present gap is at
-    # least a year, and over twice as long as any before.
-    gap = periods - np.maximum.accumulate(np.where(known, periods, 0), axis=1)
-    longest = np.where(known[:, 1:] & started[:, :-1], gap[:, :-1], 0).max(axis=1, initial=0)
-    over = gap[:, -1] >= np.maximum(max(per_year, 2), 2 * longest + 1)
-    return started, over[:, None] & started & (periods > periods[-1] - gap[:, -1:])
-
-
 def repair(observations: Observations, gaps: str) -> tuple[Floats, Statuses]:
     """Return the values with their gaps filled, and the statuses that say what was done.
 
@@ -32,7 +20,7 @@ def repair(observations: Observations, gaps: str) -> tuple[Floats, Statuses]:
     values, present = observations.values, observations.present
     known = ~np.isnan(values)
     periods = np.arange(values.shape[1])
-    started, ended = blockwise(partial(_lives, observations.frequency.per_year), known)
+    started, ended = blockwise(partial(_started_and_ended, observations.frequency.per_year), known)
 
     alive = started & ~ended
     closed = np.zeros(values.shape, dtype=bool)
@@ -61,3 +49,15 @@ def repair(observations: Observations, gaps: str) -> tuple[Floats, Statuses]:
         Status.BLANK_WEEKDAY: closed,
     }
     return filled, marked(np.zeros(values.shape, dtype=np.uint16), masks)
+
+
+def _started_and_ended(per_year: int, known: Bools) -> tuple[Bools, Bools]:
+    """Mark the periods since each series started, and those since it ended."""
+    periods = np.arange(known.shape[1])
+    started = np.logical_or.accumulate(known, axis=1)
+    # The periods since each series' latest value. It has ended where its present gap is at
+    # least a year, and over twice as long as any before.
+    gap = periods - np.maximum.accumulate(np.where(known, periods, 0), axis=1)
+    longest = np.where(known[:, 1:] & started[:, :-1], gap[:, :-1], 0).max(axis=1, initial=0)
+    over = gap[:, -1] >= np.maximum(max(per_year, 2), 2 * longest + 1)
+    return started, over[:, None] & started & (periods > periods[-1] - gap[:, -1:])

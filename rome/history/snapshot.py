@@ -2,6 +2,8 @@
 
 `Snapshot.at` cuts one from the observations, and fills their gaps. Each later step that learns
 more, such as `decide_statuses`, returns a new snapshot: none is ever changed.
+
+Masks such as `started` are decoded from `status` at each access, so read them outside loops.
 """
 
 from collections.abc import Mapping, Sequence
@@ -47,8 +49,8 @@ class Snapshot:
     launch: Ints  # each series' first column on sale; past the history for a planned one
     end: Ints  # the column after its last; past the horizon for one that goes on
     young: Bools  # it was lately launched, or is planned
-    chance: Floats  # series x horizon: of being in season and in stock, by its past
-    # Series x (past + horizon): the share of each period on sale, by the user's word; or None.
+    chance: Floats  # series x horizon: the probability of being in season and in stock
+    # Series x (past + horizon): the share of each period on sale, as reported; or None.
     availability: Floats | None = None
     closed_on: Mapping[str, Bools] = field(default_factory=dict)  # by weekday or holiday
     closures: Sequence[int] = ()  # the series whose end was found in their zeros
@@ -130,7 +132,7 @@ class Snapshot:
 
     @property
     def off_sale(self) -> Bools:
-        """The cells that get their series' usual demand, as `chance` allows for their recurring."""
+        """The cells whose demand is imputed, since `chance` allows for such periods in future."""
         return self.has(Status.OFF_SEASON | Status.LONG_STOCK_OUT)
 
     @property
@@ -175,7 +177,7 @@ class Snapshot:
     def history(self) -> Floats:
         """The values of every distinct node, NaN before the node's first series starts.
 
-        They are summed anew at each call, since a large history is too dear to keep twice.
+        They are summed anew at each call, since a large history is too large to keep twice.
         """
         return self.history_at()
 

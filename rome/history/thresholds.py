@@ -1,4 +1,4 @@
-"""What the frequency means for abnormal history: how long is lasting, and what recurs."""
+"""The durations that depend on the frequency, and the test of whether an anomaly is seasonal."""
 
 from dataclasses import dataclass
 
@@ -10,13 +10,13 @@ from rome.common.arrays import Floats, known_mean, known_median
 
 @dataclass(frozen=True)
 class RecurrenceThresholds:
-    """When an unusual run of periods is the season's, and no anomaly."""
+    """When an unusual run of periods is seasonal, and so no anomaly."""
 
     # Another year counts if the same periods stand out in it by this share as much.
     min_contrast: float = 0.5
     # The run is seasonal if this share of the other years count.
     min_years: float = 1 / 3
-    # With no other year to compare, only a log change past this is taken to be no season's.
+    # With no other year to compare, only a log change past this is taken as not seasonal.
     extreme: float = np.log(5)
 
 
@@ -25,7 +25,7 @@ _RECURRENCE = RecurrenceThresholds()
 
 @dataclass(frozen=True)
 class FrequencyThresholds:
-    """The durations, in periods, by which anomalies and launches are told at one frequency."""
+    """The durations, in periods, by which anomalies and launches are judged at one frequency."""
 
     season: int
     per_year: int
@@ -42,12 +42,12 @@ class FrequencyThresholds:
 
     @property
     def own_evidence(self) -> int:
-        """The number of periods from which a young series shows its own level and errors."""
+        """The number of periods from which a young series has its level and errors estimated."""
         return max(min(self.per_year, 12), 4, self.lasting)
 
     @property
     def opening(self) -> int:
-        """The number of first periods whose sales give the size of a cast-back past."""
+        """The number of first periods whose sales give the level of a backcast."""
         return max(self.own_evidence, self.per_year // 4)
 
     @property

@@ -104,11 +104,10 @@ class Timeline:
     def working_days(self, holidays: Holidays) -> Bools:
         return ~self.falls_on(holidays.idle_days)
 
-    def unusual(self, values: Floats) -> Floats:
-        """Subtract the past mean at each place in the season, which belongs to the season."""
+    def deseasonalised(self, values: Floats) -> Floats:
+        """Subtract the past mean at each position in the season."""
         season = min(self.frequency.season, self.past)
         place = np.arange(len(values)) % season
         past = place[: self.past]
-        return (values - (np.bincount(past, values[: self.past]) / np.bincount(past))[place]).round(
-            9
-        )
+        means = np.bincount(past, values[: self.past]) / np.bincount(past)
+        return (values - means[place]).round(9)

@@ -1,7 +1,6 @@
-"""The bottom series, as observed and as repaired. Internal.
+"""The data types that reading and `inputs/` hand to the forecasting steps. Internal.
 
-`observations.py` holds the data as loaded. `repair.py` fills their gaps, with `closures.py` for the
-closed days of daily data, and `snapshot.py` sums the result to every node at one origin.
-`exogenous.py` and `spans.py` hold what the user adds: holidays, events, drivers, and periods to
-ignore.
+observations   the values and drivers of the bottom series, with their gaps
+side_inputs    what the user adds: holidays, events, lifecycles, and spans to ignore
+statement      the account that leads from the numbers in a source to those observations
 """

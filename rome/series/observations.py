@@ -1,4 +1,4 @@
-"""The bottom series as they were observed: what a load stores."""
+"""The bottom series as they were observed, with their gaps: what a load stores."""
 
 import json
 from collections.abc import Mapping, Sequence

@@ -1,8 +1,7 @@
-"""What is known ahead to move the series: holidays, the user's events, and drivers.
+"""What the user supplies beside the observations, already parsed and validated.
 
-What the user says of the series' lives: launches, successors and ends.
-
-Spans of periods that the user has named, for all series or some.
+`ExogenousInputs` are the holidays, events and drivers, which are known ahead. A `Life` is one
+series' launch, predecessors and end. A `Span` is a range of periods that the models must ignore.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -14,6 +13,8 @@ import numpy as np
 from rome.common.arrays import Bools
 from rome.hierarchy.nodes import Labels
 from rome.series.observations import Observations
+
+SeriesLabels = tuple[str, ...]  # a label for each key of the hierarchy
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,6 @@ class ExogenousInputs:
     drivers: Sequence[str]  # of the observations' drivers, those to use
 
 
-SeriesLabels = tuple[str, ...]  # a label for each key of the hierarchy
-
-
 @dataclass(frozen=True)
 class Life:
     """The lifecycle of one bottom series, from all the rows that concern it.
@@ -63,12 +61,12 @@ class Life:
     labels: SeriesLabels
     start: int | None = None  # its first period on sale
     end: int | None = None  # its last
-    like: SeriesLabels | None = None  # the series whose shape it has
+    like: SeriesLabels | None = None  # the series whose profile it has
     replaces: tuple[SeriesLabels, ...] = ()  # those whose history and demand it takes over
     scale: float | None = None  # its size against those
 
 
-def in_order_of_need(lives: Sequence[Life]) -> list[Life]:
+def in_dependency_order(lives: Sequence[Life]) -> list[Life]:
     """Order the lives so that each comes after those that it is `like` or `replaces`."""
     by_labels = {life.labels: life for life in lives}
     needs = {life.labels: [*life.replaces, *filter(None, [life.like])] for life in lives}

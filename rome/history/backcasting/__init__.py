@@ -1,7 +1,9 @@
-"""Like for like: the history of today's business, as if all of it had always been on sale.
+"""A like-for-like history: today's series, as if all of them had always been on sale.
 
-Every level learns from that one business, so that reconciliation does not take a launch away.
-`demand.py` undoes stock-outs, off-seasons, successions and ends. `backcast.py` then gives each
-young series a past, from its `relatives.py`. `turnover.py` and `mergers.py` are for launches and
-ends whose sales only move between series.
+Every level learns from the same set of series, so that reconciliation does not remove a launch.
+
+    demand     from sales to demand: undoing stock-outs, off-seasons, successions and ends
+    backcast   estimating a young series' values before its launch
+    siblings   the profile and the errors that it takes from its sibling series
+    turnover   the exceptions: launches and ends that only move sales, or that keep recurring
 """

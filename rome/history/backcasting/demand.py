@@ -1,4 +1,8 @@
-"""From what was sold to what today's series would have sold, had they been on sale."""
+"""From sales to demand: what today's series would have sold, had they always been on sale.
+
+Sales are scaled up by their availability, and periods off sale are imputed. A successor inherits
+its predecessors' history, a series that has ended is removed, and a young one is backcast.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -11,16 +15,15 @@ from rome.history.backcasting.backcast import backcast
 from rome.history.snapshot import Snapshot
 from rome.history.status.cells import PublishedStatus, Status, having, marked, published
 from rome.series.observations import Observations
-from rome.series.side_inputs import Life, in_order_of_need
+from rome.series.side_inputs import Life, in_dependency_order
 
-_LIFELESS = Status.NOT_LAUNCHED | Status.ENDED
+_OUTSIDE_LIFE = Status.NOT_LAUNCHED | Status.ENDED
 
 
 def demand_of(reported: Snapshot) -> Snapshot:
-    """Return the like-for-like business, before it is cleaned.
+    """Return the like-for-like snapshot, before it is cleaned.
 
-    Stock-outs, off-seasons, successions and ends are undone, and young series are backcast. An
-    interpolated cell holds a first guess. A series that has ended keeps only a last zero.
+    An interpolated cell holds a provisional value. A series that has ended keeps only a last zero.
     """
     codes, demand = published(reported.status[:, : len(reported.past)]), reported
     if codes.any() or reported.lives or reported.availability is not None:
@@ -31,59 +34,19 @@ def demand_of(reported: Snapshot) -> Snapshot:
 def departures(reported: Snapshot) -> tuple[Ints, Floats]:
     """Return the series that ended with no successor, and their sales: NaN outside their lives."""
     has_departed = reported.has_ended
-    for life in takeovers(reported):
+    for life in _full_successors(reported):
         has_departed[[reported.observations.row_of[old] for old in life.replaces]] = False
     rows, past = np.flatnonzero(has_departed), reported.values.shape[1]
-    outside = having(reported.status[rows, :past], _LIFELESS)
+    outside = having(reported.status[rows, :past], _OUTSIDE_LIFE)
     return rows, np.where(outside, np.nan, reported.values[rows])
-
-
-def _with_backcasts(demand: Snapshot, reported: Snapshot) -> Snapshot:
-    """Give each young series a past before its launch. Its own sales stay."""
-    launched, (departed, departed_sales) = demand.started, departures(reported)
-    sales = np.where(launched, demand.values, np.nan)
-    sales[demand.has_ended] = np.nan
-    sales[departed] = departed_sales
-    cast = backcast(sales, ~demand.unknown, demand)
-    del sales
-    values, is_cast = demand.values.copy(), np.zeros_like(launched)
-    values[cast.rows] = np.where(launched[cast.rows], values[cast.rows], cast.values)
-    is_cast[cast.rows] = ~launched[cast.rows]
-    masks = {Status.BEFORE_DATA: ~(launched | is_cast), Status.BACKCAST: is_cast}
-    return replace(
-        demand,
-        observations=_with_drivers_backcast(demand, launched, set(cast.rows.tolist())),
-        values=values,
-        status=marked(demand.status, masks),
-    )
-
-
-def _with_drivers_backcast(demand: Snapshot, launched: Bools, cast_rows: set[int]) -> Observations:
-    """Give a series that was cast from a named one the drivers that moved those sales too.
-
-    A price is brought to the series' own level, since its size already allows for that.
-    """
-    observations, lives = demand.observations, demand.lives
-    drivers = {name: given.copy() for name, given in observations.drivers.items() if lives}
-    for life in in_order_of_need(lives):
-        row, named = observations.row_of[life.labels], next(iter(life.replaces), life.like)
-        if named is None or row not in cast_rows:
-            continue
-        cast = np.flatnonzero(~launched[row])
-        for given in drivers.values():
-            ours, theirs = given[row], given[observations.row_of[named]]
-            is_price = np.fmin.reduce(np.r_[ours, theirs]) > 0
-            level = np.nan_to_num(known_mean(ours) / known_mean(theirs), nan=1.0) if is_price else 1
-            ours[cast] = level * theirs[cast]
-    return replace(observations, drivers=drivers) if drivers else observations
 
 
 def _since_launch(snapshot: Snapshot, codes: NDArray[np.int8]) -> Snapshot:
     """Return the snapshot with each series' demand since its launch, or its predecessor's."""
-    alive = ~snapshot.has(_LIFELESS)
-    # Demand is not shown where the value is unknown, or the user says that nothing could be sold.
-    told = (codes == PublishedStatus.UNAVAILABLE) & snapshot.has(Status.UNAVAILABLE)
-    values, unknown = snapshot.values * alive, told | (codes == PublishedStatus.UNKNOWN)
+    alive = ~snapshot.has(_OUTSIDE_LIFE)
+    # Demand is unobserved where the value is unknown, or the user reports a stock-out.
+    reported_out = (codes == PublishedStatus.UNAVAILABLE) & snapshot.has(Status.UNAVAILABLE)
+    values, unknown = snapshot.values * alive, reported_out | (codes == PublishedStatus.UNKNOWN)
     if snapshot.availability is not None:
         values = ratio(values, snapshot.availability[:, : values.shape[1]], 0.0)
     for row in np.flatnonzero((unknown & ~snapshot.unknown).any(axis=1)).tolist():
@@ -93,7 +56,7 @@ def _since_launch(snapshot: Snapshot, codes: NDArray[np.int8]) -> Snapshot:
         _fill_off_sale(values[row], off_sale[row], on_sale, snapshot)
 
     drivers = snapshot.observations.drivers
-    if successors := takeovers(snapshot):
+    if successors := _full_successors(snapshot):
         drivers = {name: given.copy() for name, given in drivers.items()}
     for life in successors:
         new = snapshot.observations.row_of[life.labels]
@@ -124,20 +87,62 @@ def _since_launch(snapshot: Snapshot, codes: NDArray[np.int8]) -> Snapshot:
     )
 
 
-def takeovers(snapshot: Snapshot) -> list[Life]:
+def _with_backcasts(demand: Snapshot, reported: Snapshot) -> Snapshot:
+    """Give each young series a past before its launch. Its own sales stay."""
+    launched, (departed, departed_sales) = demand.started, departures(reported)
+    sales = np.where(launched, demand.values, np.nan)
+    sales[demand.has_ended] = np.nan
+    sales[departed] = departed_sales
+    result = backcast(sales, ~demand.unknown, demand)
+    del sales
+    values, is_backcast = demand.values.copy(), np.zeros_like(launched)
+    values[result.rows] = np.where(launched[result.rows], values[result.rows], result.values)
+    is_backcast[result.rows] = ~launched[result.rows]
+    masks = {Status.BEFORE_DATA: ~(launched | is_backcast), Status.BACKCAST: is_backcast}
+    return replace(
+        demand,
+        observations=_with_drivers_backcast(demand, launched, set(result.rows.tolist())),
+        values=values,
+        status=marked(demand.status, masks),
+    )
+
+
+def _with_drivers_backcast(
+    demand: Snapshot, launched: Bools, backcast_rows: set[int]
+) -> Observations:
+    """Give a series that was backcast from a named one the drivers of those sales too.
+
+    A price is brought to the series' own level, since its size already allows for that.
+    """
+    observations, lives = demand.observations, demand.lives
+    drivers = {name: given.copy() for name, given in observations.drivers.items() if lives}
+    for life in in_dependency_order(lives):
+        row, named = observations.row_of[life.labels], next(iter(life.replaces), life.like)
+        if named is None or row not in backcast_rows:
+            continue
+        before_launch = np.flatnonzero(~launched[row])
+        for given in drivers.values():
+            ours, theirs = given[row], given[observations.row_of[named]]
+            is_price = np.fmin.reduce(np.r_[ours, theirs]) > 0
+            level = np.nan_to_num(known_mean(ours) / known_mean(theirs), nan=1.0) if is_price else 1
+            ours[before_launch] = level * theirs[before_launch]
+    return replace(observations, drivers=drivers) if drivers else observations
+
+
+def _full_successors(snapshot: Snapshot) -> list[Life]:
     """List the successors that have taken over the whole of what they replace, the earliest first.
 
-    Any other is cast back in the shape of what it replaces: one that is only planned, one that
+    Any other is backcast with the profile of what it replaces: one that is only planned, one that
     shares it with another, and one beside which it is still sold.
     """
     row_of = snapshot.observations.row_of if snapshot.lives else {}
-    heirs = Counter(old for life in snapshot.lives for old in life.replaces)
+    successor_counts = Counter(old for life in snapshot.lives for old in life.replaces)
     has_ended = snapshot.has_ended
     return [
         life
-        for life in in_order_of_need(snapshot.lives)
+        for life in in_dependency_order(snapshot.lives)
         if life.replaces and snapshot.values[row_of[life.labels]].any()
-        if all(heirs[old] == 1 and has_ended[row_of[old]] for old in life.replaces)
+        if all(successor_counts[old] == 1 and has_ended[row_of[old]] for old in life.replaces)
     ]
 
 

@@ -1,9 +1,14 @@
-"""Sums whose series take their sales from each other, or whose launches never stop.
+"""Launches and ends that only move sales between series, or that keep recurring.
 
-Like for like takes each launch and each end for a true gain or loss of its sums, and the last one.
-Where a sum's own history shows otherwise, that much of it is left as it was reported.
+A like-for-like sum L takes each launch and end as a true gain or loss, and assumes no more of them.
+Where the sum's history shows otherwise, it is moved back towards the reported sum R:
 
-Series that have just taken over the sales of one that ended.
+    history_t = (L_t + a (R_t - L_t)) * exp(-(1 - a) g age_t)
+
+Here a is the share of launches and ends that other series offset (cannibalisation), g the usual
+growth a period from launches, and age the periods before the origin, up to two years.
+
+`find_mergers` is the case of a bottom series that has just absorbed one that ended.
 """
 
 from dataclasses import dataclass
@@ -20,7 +25,7 @@ from rome.history.thresholds import FrequencyThresholds
 
 @dataclass(frozen=True)
 class TurnoverThresholds:
-    """How a sum's history is read for what its launches and ends did to it."""
+    """How the effect of launches and ends on a sum is estimated."""
 
     years: int = 5  # that are looked at; older changes hardly reach a forecast
     # Standard errors by which a sum must show that launches were at their siblings' cost. Otherwise
@@ -34,9 +39,11 @@ _TURNOVER = TurnoverThresholds()
 def with_turnover(
     like_for_like: Floats, added: Floats, removed: Floats, thresholds: FrequencyThresholds
 ) -> Floats:
-    """Return the sums' like-for-like histories, with what is their habit put back.
+    """Return the sums' histories, allowing for cannibalisation and for growth by launches.
 
-    `added` is what was cast back into each sum, and `removed` the sales that were taken out of it.
+    Without the first, a change of item codes would alter a sum's past. Without the second, a range
+    that always grows would be forecast as flat. `added` is what was backcast into each sum, and
+    `removed` the sales of ended series that were taken out of it.
     """
     reported = like_for_like - added + removed
     window = slice(-_TURNOVER.years * max(thresholds.per_year, 12), None)
@@ -48,7 +55,7 @@ def with_turnover(
     gap = logs - np.log(reported[rows, window])
     renamed = _renamed_share(added[rows, window], removed[rows, window])
     transferred = (renamed + (1 - renamed) * _transferred_share(logs, gap, thresholds))[:, None]
-    growth = (1 - transferred) * _steady_launches(gap, thresholds)[:, None]
+    growth = (1 - transferred) * _growth_by_launches(gap, thresholds)[:, None]
     ago = np.minimum(np.arange(like_for_like.shape[1])[::-1], thresholds.young)
     history = like_for_like.copy()
     history[rows] += transferred * (reported[rows] - like_for_like[rows])
@@ -56,50 +63,12 @@ def with_turnover(
     return history
 
 
-def _renamed_share(added: Floats, removed: Floats) -> Floats:
-    """Return how far each sum's launches only took the place of its ends, as when codes change.
-
-    It is 1 where the two match in size and time, and falls to 0 where one is twice the other.
-    """
-    matched, whole = (side(added, removed).sum(axis=1) for side in (np.minimum, np.maximum))
-    return np.clip(2 * ratio(matched, whole, 0.0) - 1, 0, 1)
-
-
-def _transferred_share(logs: Floats, gap: Floats, thresholds: FrequencyThresholds) -> Floats:
-    """Estimate the share of each sum's launches and ends that its other series made up for.
-
-    If they did, the like-for-like sum steps where the `gap` to the reported one does. So the share
-    is the slope of the one's changes on the other's, where that is plainly above zero.
-    """
-    season, month = thresholds.season, max(1, thresholds.per_year // 12)
-    differences = [month, season] if 1 < season < logs.shape[1] / 2 else [month]
-    for lag in differences:
-        logs, gap = (values[:, lag:] - values[:, :-lag] for values in (logs, gap))
-    # Differencing makes neighbouring errors alike, so they are worth that much less.
-    noise = np.sum(logs**2, axis=1) / max(logs.shape[1], 1) * month * len(differences)
-    squares = np.sum(gap**2, axis=1)
-    slope = np.maximum(ratio(np.sum(gap * logs, axis=1), squares, 0.0), 0)
-    return np.where(slope**2 * squares > _TURNOVER.evidence**2 * noise, np.minimum(slope, 1), 0.0)
-
-
-def _steady_launches(gap: Floats, thresholds: FrequencyThresholds) -> Floats:
-    """Return the growth a period that launches, net of ends, have given in a usual quarter.
-
-    The median leaves out a single large launch, which will not come again.
-    """
-    quarter = max(1, thresholds.per_year // 4)
-    changes = np.diff(gap[:, -thresholds.young - 1 :][:, ::-quarter], axis=1)
-    if changes.shape[1] < 4:
-        return np.zeros(len(gap))
-    return np.maximum(np.quantile(changes, 0.5, axis=1, method="lower"), 0) / quarter
-
-
 def find_mergers(
     history: Floats, labels: Labels, departed: Ints, sales: Floats, lasting: int
 ) -> dict[int, Anomaly]:
     """Return, by row of the bottom `history`, each level shift that an end explains.
 
-    A leap in the last periods is not believed until it has lasted. But if a series of about that
+    A rise in the last periods is no level shift until it has lasted. But if a series of about that
     size ended just then, and differs in one key, their parents would lose those sales meanwhile.
     `departed` and `sales` are as `departures` returns them.
     """
@@ -118,3 +87,41 @@ def find_mergers(
                 levels = history[row, stop:].mean(), history[row, before].mean()
                 shifts[row] = Anomaly("level_shift", stop, stop, *levels)
     return shifts
+
+
+def _renamed_share(added: Floats, removed: Floats) -> Floats:
+    """Return how far each sum's launches only took the place of its ends, as when codes change.
+
+    It is 1 where the two match in size and time, and falls to 0 where one is twice the other.
+    """
+    matched, whole = (side(added, removed).sum(axis=1) for side in (np.minimum, np.maximum))
+    return np.clip(2 * ratio(matched, whole, 0.0) - 1, 0, 1)
+
+
+def _transferred_share(logs: Floats, gap: Floats, thresholds: FrequencyThresholds) -> Floats:
+    """Estimate the share of each sum's launches and ends that its other series made up for.
+
+    If they did, the like-for-like sum steps where the `gap` to the reported one does. So the share
+    is the slope of the one's changes on the other's, where that is significantly above zero.
+    """
+    season, month = thresholds.season, max(1, thresholds.per_year // 12)
+    differences = [month, season] if 1 < season < logs.shape[1] / 2 else [month]
+    for lag in differences:
+        logs, gap = (values[:, lag:] - values[:, :-lag] for values in (logs, gap))
+    # Differencing makes neighbouring errors correlated, which inflates the variance.
+    noise = np.sum(logs**2, axis=1) / max(logs.shape[1], 1) * month * len(differences)
+    squares = np.sum(gap**2, axis=1)
+    slope = np.maximum(ratio(np.sum(gap * logs, axis=1), squares, 0.0), 0)
+    return np.where(slope**2 * squares > _TURNOVER.evidence**2 * noise, np.minimum(slope, 1), 0.0)
+
+
+def _growth_by_launches(gap: Floats, thresholds: FrequencyThresholds) -> Floats:
+    """Return the growth a period that launches, net of ends, have given in a usual quarter.
+
+    The median leaves out a single large launch, which will not come again.
+    """
+    quarter = max(1, thresholds.per_year // 4)
+    changes = np.diff(gap[:, -thresholds.young - 1 :][:, ::-quarter], axis=1)
+    if changes.shape[1] < 4:
+        return np.zeros(len(gap))
+    return np.maximum(np.quantile(changes, 0.5, axis=1, method="lower"), 0) / quarter

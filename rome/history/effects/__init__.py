@@ -1,18 +1,30 @@
-"""Calendars, holidays, events and drivers: taken out before the base models, and put back after.
+"""The effects of calendars, events and drivers: removed before the base models, restored after.
 
-Start at `estimation.py`, which runs these in order:
+Each node i has a regression with ARIMA(1,1,1) errors on a logarithmic scale, and the coefficients
+are partially pooled over the nodes:
 
-    terms, design             what a column of the regression stands for, and how they are held
-    calendar_terms            the columns of the holidays and events, which are always there
-    calendar_candidates,      those that may be: windows around feasts, days of the month and the
-      drivers, driver_terms   year; each driver's form, bends and delays
-    search, selection,        the choice among them, on a sample of the nodes
-      significance
-    regressors                the design that results
-    hierarchical_regression   the bottom series and then their sums, on the scale of `log_scale`
-    coefficients              each series' `likelihood`, shrunk to the prior of `pooling`
-    effect_sizes,             the estimates as percentages, and by cause, for the user
-      driver_sizes, causes
-    sharing                   lending the estimates to the next origins of a large backtest
-    adjustment                removing the effects from a history, and restoring them
+    z_it = m_i log((y_it / e_t + c_i) / (s_i + c_i)),   m_i = 1 + c_i / s_i
+    z_it = x_it' b_i + u_it
+    (1 - phi_i B)(1 - B) u_it = (1 - theta_i B) eps_it
+    b_i ~ N(mu, diag(tau^2))
+
+Here y is the value, e the period's relative length, s the node's mean size, c its offset, and B the
+backshift. The regressors x are chosen by forward selection, (theta, phi) from a grid, and mu and
+tau by empirical Bayes. The base models then see
+
+    adjusted_it = (y_it / e_t + c_i) / f_it - c_i,   f_it = exp(x_it' b_i / m_i)
+
+where f leaves out the level, the trend and the short season, which those models forecast.
+
+    estimation   the entry point, which runs the rest
+    log_scale    the transform from y to z
+    design       how x is stored, and what each column stands for
+    calendar     the columns of holidays, events and dates
+    drivers      a driver's values, and its forms, hinges, lags and leads
+    regressors   choosing x among those, by the tests of `selection`
+    regression   fitting the bottom series, and then their sums
+    likelihood   each node's likelihood of b, by robust generalised least squares
+    pooling      the prior of b, and its posterior
+    sizes        the estimates as percentages and by cause, for the user
+    adjustment   dividing a history by f, and multiplying forecasts by it
 """

@@ -1,6 +1,7 @@
-"""Taking effects out of a history, and putting them back into it and into forecasts.
+"""Removing the effects from a history, and restoring them to it and to forecasts.
 
-How effects change the size of forecast errors, as when one series is on promotion.
+`Adjustment` is that map. `ErrorScale` is what it does to the forecast errors, which are larger when
+a series is on promotion, for example.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rome.common.arrays import Bools, Floats, Ints, each_block, known_mean, known_median
+
+# Each node's effects are estimated apart, so a share of them is an error that no other has.
+# Without it, residuals that nearly add up would turn a small incoherence into a large change.
+_EFFECT_ERROR_SHARE = 0.2
+_RECENT_PERIODS = 52  # that give a node's present level and its usual factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +36,6 @@ class ErrorScale:
     def unscaled(self, forecasts: Floats) -> Floats:
         """Return the forecasts as they would be without any effect."""
         return (forecasts - self.shift) / self.scale
-
-
-# Each node's effects are estimated apart, so a share of them is an error that no other has.
-# Without it, residuals that nearly add up would turn a small incoherence into a large change.
-_EFFECT_ERROR_SHARE = 0.2
-_RECENT_PERIODS = 52  # that give a node's present level and its usual factor
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
-"""The calendar's candidate terms: windows around feasts, days of the month, dates of the year.
+"""The calendar's columns of the regression.
 
-The columns of holidays and events that a regression always has, since the user named them.
+`fixed_columns` are always in it: the holidays and events that the user named. `calendar_candidates`
+have to pass the selection: windows around feasts and events, days of the month, and dates of the
+year.
 """
 
 from collections import defaultdict
@@ -31,6 +33,9 @@ from rome.history.timeline import Timeline
 from rome.series.side_inputs import Event, ExogenousInputs, SeriesSelector
 from rome.statespace import Singles
 
+Column = tuple[SeriesSelector, Term, Floats]  # the series that it applies to, and its values
+_Part = tuple[str, str, Floats | Bools]  # a holiday's name, the part of it, and its values
+
 
 @dataclass(frozen=True)
 class CalendarLimits:
@@ -52,7 +57,9 @@ class CalendarLimits:
 _LIMITS = CalendarLimits()
 _OFFSETS = np.arange(-_LIMITS.feast[0], _LIMITS.feast[1] + 1)  # days from a feast
 _RAMPS = (4, 7, 10, 14, 21, 30)  # days over which an effect may build up or fade
-_SHUT = 0.9  # the share of its sales that a business loses on a day of a shutdown
+_SHUTDOWN_LOSS = 0.9  # the share of its sales that a business loses on a day of a shutdown
+
+_WEEK_BEFORE, _WEEK_AFTER = "the week before", "the week after"
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +70,19 @@ class Candidates:
     values: Singles  # terms x periods; 1 in a period that has as much of a term as any has had
     most: int
     selectors: Sequence[SeriesSelector] = (SeriesSelector(),)
+
+
+def fixed_columns(exogenous: ExogenousInputs, timeline: Timeline) -> list[Column]:
+    """Return the columns of the holidays and events that the history has seen."""
+    parts = _by_day if timeline.frequency.unit == "day" else _by_period
+    columns = [
+        (selector, Term(HOLIDAY, name, part), values.astype(np.float64))
+        for code, selector in exogenous.holidays.items()
+        for name, part, values in parts(timeline.holidays(code), timeline)
+    ]
+    columns += _event_columns(exogenous.events, timeline)
+    seen = {term for _, term, values in columns if values[: timeline.past].any()}
+    return [column for column in columns if column[1] in seen]
 
 
 def calendar_candidates(exogenous: ExogenousInputs, timeline: Timeline) -> Iterator[Candidates]:
@@ -79,6 +99,80 @@ def calendar_candidates(exogenous: ExogenousInputs, timeline: Timeline) -> Itera
     if timeline.has_years:
         dates = _dates_of_the_year(timeline)
         yield Candidates([MARKED_DATE] * len(dates), dates, _LIMITS.dates)
+
+
+def is_default_window(term: Term, timeline: Timeline) -> bool:
+    """Return whether a column is a holiday's default window, which a selected one replaces.
+
+    Weeks and months show a feast in so few periods that the defaults would fit them all.
+    """
+    is_named = term.kind == HOLIDAY and term.name not in (ANY_HOLIDAY, WORKING_DAYS)
+    return is_named and timeline.frequency.unit != "day"
+
+
+def _by_day(holidays: Holidays, timeline: Timeline) -> Iterator[_Part]:
+    weekend, off = timeline.weekends(holidays), timeline.days_off(holidays)
+    working, falls_on = timeline.working_days(holidays), timeline.falls_on
+    lost = timeline.days[off & ~weekend]
+    yield ANY_HOLIDAY, ON, off & ~weekend
+    yield ANY_HOLIDAY, AT_A_WEEKEND, weekend & ~off & falls_on(lost, range(-2, 3))
+    yield BRIDGE_DAY, ON, falls_on(holidays.bridge_days)
+    yield WORKING_WEEKEND, ON, weekend & working
+    for name, dates in {**holidays.days_off, **holidays.feasts}.items():
+        on = falls_on(dates)
+        yield name, ON, on & ~weekend
+        yield name, AT_A_WEEKEND, on & weekend
+        if _is_major(name, holidays):
+            eve, day_after = (falls_on(dates, range(k, k + 1)) & ~off for k in (-1, 1))
+            yield name, "the day before", eve
+            yield name, "the day after", day_after
+            yield name, _WEEK_BEFORE, falls_on(dates, range(-7, -1)) & ~off & ~eve
+            if holidays.moves(name):
+                yield name, _WEEK_AFTER, falls_on(dates, range(2, 8)) & ~off & ~day_after
+
+
+def _by_period(holidays: Holidays, timeline: Timeline) -> Iterator[_Part]:
+    working, summed = timeline.summed(timeline.working_days(holidays)), timeline.summed
+    lost = summed(~timeline.weekends(holidays)) - working
+    if timeline.is_short:
+        yield ANY_HOLIDAY, ON, lost
+    else:
+        yield (
+            WORKING_DAYS,
+            ON,
+            timeline.deseasonalised(working if timeline.frequency.months else -lost),
+        )
+    for name, dates in {**holidays.days_off, **holidays.feasts}.items():
+        # In longer periods, a holiday that stays on its date is part of the season.
+        if timeline.is_short or holidays.moves(name):
+            on = timeline.falls_on(dates)
+            yield name, ON, np.minimum(summed(on), 1)
+            if _is_major(name, holidays):
+                for part, shifts in ((_WEEK_BEFORE, range(-7, 0)), (_WEEK_AFTER, range(1, 8))):
+                    yield name, part, summed(timeline.falls_on(dates, shifts) & ~on) / 7
+
+
+def _is_major(name: str, holidays: Holidays) -> bool:
+    """Return whether the days around a holiday are expected to differ, before any evidence."""
+    return name in holidays.days_off or name == EASTER
+
+
+def _event_columns(events: Sequence[Event], timeline: Timeline) -> Iterator[Column]:
+    days = timeline.days.astype(np.int64)
+    during: dict[str, dict[SeriesSelector, Bools]] = defaultdict(dict)
+    for event in events:
+        days_on = during[event.name].setdefault(event.selector, np.zeros(len(days), dtype=bool))
+        days_on |= (event.first <= days) & (days <= event.last)
+    for name, selectors in during.items():
+        shares = {
+            selector: timeline.summed(days_on) / timeline.lengths
+            for selector, days_on in selectors.items()
+        }
+        past = np.array([*shares.values()])[:, : timeline.past]
+        # A usual period with the event counts as 1, however few of its days the event takes.
+        usual = float(np.median(past[past > 0])) if past.any() else 0.0
+        for selector, share in shares.items():
+            yield selector, Term(EVENT, name, ON), ratio(share, np.array(usual), 0.0)
 
 
 @dataclass(frozen=True)
@@ -100,9 +194,8 @@ def _occasions(
     for code, selector in exogenous.holidays.items():
         holidays = timeline.holidays(code)
         for name in holidays.named:
-            if (timeline.is_short or holidays.moves(name)) and not _is_beside_another(
-                name, holidays
-            ):
+            is_visible = timeline.is_short or holidays.moves(name)
+            if is_visible and not _is_beside_another(name, holidays):
                 days = tuple(holidays.first_days(name).astype(np.int64).tolist())
                 reach = _LIMITS.observance if name in holidays.observances else _LIMITS.feast
                 found[_Occasions(HOLIDAY, name, days, days, reach)].append(selector)
@@ -175,7 +268,7 @@ def _windows_around(
         ]
     else:
         # Half a period of a shutdown halves its sales, which is far from half the logarithm.
-        again = np.log1p(-_SHUT * again) / np.log1p(-_SHUT)
+        again = np.log1p(-_SHUTDOWN_LOSS * again) / np.log1p(-_SHUTDOWN_LOSS)
         parts = [*parts, *few]
     terms = [Term(occasions.kind, occasions.name, part) for part in parts]
     values = _scaled(np.vstack([values, again], dtype=np.float32), timeline)
@@ -220,9 +313,8 @@ def _parts_of_the_month(working: Bools, timeline: Timeline) -> Mapping[str, Bool
         )
     next_working = np.busday_offset(days + 1, 0, roll="forward", busdaycal=idle)
     for first in range(1, 29):
-        since = (days - (_shifted_months(days, first) + np.timedelta64(first - 1, "D"))).astype(
-            np.int64
-        )
+        latest = _shifted_months(days, first) + np.timedelta64(first - 1, "D")
+        since = (days - latest).astype(np.int64)
         parts[f"day {first}"] = since == 0
         for count in (2, 3, 5, 7):
             parts[f"the {count} days from day {first}"] = since < count
@@ -284,92 +376,3 @@ def _ramp(distance: Ints, days: int) -> Singles:
 
 def _days(count: int) -> str:
     return "day" if count == 1 else f"{count} days"
-
-
-Column = tuple[SeriesSelector, Term, Floats]  # the series that it applies to, and its values
-_Part = tuple[str, str, Floats | Bools]  # a holiday's name, the part of it, and its values
-
-_WEEK_BEFORE, _WEEK_AFTER = "the week before", "the week after"
-
-
-def fixed_columns(exogenous: ExogenousInputs, timeline: Timeline) -> list[Column]:
-    """Return the columns of the holidays and events that the history has seen."""
-    parts = _by_day if timeline.frequency.unit == "day" else _by_period
-    columns = [
-        (selector, Term(HOLIDAY, name, part), values.astype(np.float64))
-        for code, selector in exogenous.holidays.items()
-        for name, part, values in parts(timeline.holidays(code), timeline)
-    ]
-    columns += _event_columns(exogenous.events, timeline)
-    seen = {term for _, term, values in columns if values[: timeline.past].any()}
-    return [column for column in columns if column[1] in seen]
-
-
-def is_default_window(term: Term, timeline: Timeline) -> bool:
-    """Return whether a column is only a guess at a holiday's window, for a learnt one to replace.
-
-    Weeks and months show a feast in so few periods that such guesses would fit them all.
-    """
-    is_named = term.kind == HOLIDAY and term.name not in (ANY_HOLIDAY, WORKING_DAYS)
-    return is_named and timeline.frequency.unit != "day"
-
-
-def _by_day(holidays: Holidays, timeline: Timeline) -> Iterator[_Part]:
-    weekend, off = timeline.weekends(holidays), timeline.days_off(holidays)
-    working, falls_on = timeline.working_days(holidays), timeline.falls_on
-    lost = timeline.days[off & ~weekend]
-    yield ANY_HOLIDAY, ON, off & ~weekend
-    yield ANY_HOLIDAY, AT_A_WEEKEND, weekend & ~off & falls_on(lost, range(-2, 3))
-    yield BRIDGE_DAY, ON, falls_on(holidays.bridge_days)
-    yield WORKING_WEEKEND, ON, weekend & working
-    for name, dates in {**holidays.days_off, **holidays.feasts}.items():
-        on = falls_on(dates)
-        yield name, ON, on & ~weekend
-        yield name, AT_A_WEEKEND, on & weekend
-        if _is_major(name, holidays):
-            eve, morrow = (falls_on(dates, range(k, k + 1)) & ~off for k in (-1, 1))
-            yield name, "the day before", eve
-            yield name, "the day after", morrow
-            yield name, _WEEK_BEFORE, falls_on(dates, range(-7, -1)) & ~off & ~eve
-            if holidays.moves(name):
-                yield name, _WEEK_AFTER, falls_on(dates, range(2, 8)) & ~off & ~morrow
-
-
-def _by_period(holidays: Holidays, timeline: Timeline) -> Iterator[_Part]:
-    working, summed = timeline.summed(timeline.working_days(holidays)), timeline.summed
-    lost = summed(~timeline.weekends(holidays)) - working
-    if timeline.is_short:
-        yield ANY_HOLIDAY, ON, lost
-    else:
-        yield WORKING_DAYS, ON, timeline.unusual(working if timeline.frequency.months else -lost)
-    for name, dates in {**holidays.days_off, **holidays.feasts}.items():
-        # In longer periods, a holiday that stays on its date is part of the season.
-        if timeline.is_short or holidays.moves(name):
-            on = timeline.falls_on(dates)
-            yield name, ON, np.minimum(summed(on), 1)
-            if _is_major(name, holidays):
-                for part, shifts in ((_WEEK_BEFORE, range(-7, 0)), (_WEEK_AFTER, range(1, 8))):
-                    yield name, part, summed(timeline.falls_on(dates, shifts) & ~on) / 7
-
-
-def _is_major(name: str, holidays: Holidays) -> bool:
-    """Return whether the days around a holiday are expected to differ, before any evidence."""
-    return name in holidays.days_off or name == EASTER
-
-
-def _event_columns(events: Sequence[Event], timeline: Timeline) -> Iterator[Column]:
-    days = timeline.days.astype(np.int64)
-    during: dict[str, dict[SeriesSelector, Bools]] = defaultdict(dict)
-    for event in events:
-        days_on = during[event.name].setdefault(event.selector, np.zeros(len(days), dtype=bool))
-        days_on |= (event.first <= days) & (days <= event.last)
-    for name, selectors in during.items():
-        shares = {
-            selector: timeline.summed(days_on) / timeline.lengths
-            for selector, days_on in selectors.items()
-        }
-        past = np.array([*shares.values()])[:, : timeline.past]
-        # A usual period with the event counts as 1, however few of its days the event takes.
-        usual = float(np.median(past[past > 0])) if past.any() else 0.0
-        for selector, share in shares.items():
-            yield selector, Term(EVENT, name, ON), ratio(share, np.array(usual), 0.0)

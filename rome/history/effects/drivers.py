@@ -1,6 +1,13 @@
-"""A driver's values at every node, filled in and capped, and the forms in which it may act.
+"""A driver's values at every node, and the terms through which it may act.
 
-The terms through which a driver may act: bent, delayed, in advance, or through its rivals.
+`read_driver` fills in the values, and caps a plan far outside their past range. A driver acts
+`Direct`ly in one of its `Form`s, and `driver_candidates` offers the selection further terms:
+
+    Hinge            a change of slope, as in a linear spline
+    DistributedLag   its mean over earlier periods, or over later ones
+    Reversal         its fall from a recent maximum, as in the dip after a promotion
+    CrossEffect      its mean over a parent, which is cannibalisation by siblings
+    Zero             an indicator of its rare zeros
 """
 
 from collections.abc import Callable, Iterator
@@ -21,6 +28,8 @@ from rome.statespace import Singles
 
 LOOK_AHEAD = 7  # periods of the plan beyond the horizon, which may act on its last steps
 
+Rows = Ints | slice
+
 
 @dataclass(frozen=True)
 class DriverThresholds:
@@ -39,7 +48,23 @@ class DriverThresholds:
 
 _DRIVERS = DriverThresholds()
 
-Rows = Ints | slice
+
+@dataclass(frozen=True)
+class DriverCandidates:
+    """Which terms are offered to the selection."""
+
+    # The knots of hinges are this many quantiles of the driver, from the 5% one to the 95% one.
+    knots: int = 13
+    # The spans of periods over which it may act later, or if negative, earlier.
+    days: tuple[int, ...] = (1, 2, 3, 7, 14, 28, -1, -2, -3, -LOOK_AHEAD)
+    weeks: tuple[int, ...] = (1, 2, 3, 4, 8, 13, -1, -2)
+    longer: tuple[int, ...] = (1, 2, 3, -1)
+    # A parent's driver is offered only if it shares less of its variance with the series' own,
+    # since the two effects would be collinear.
+    max_shared_variance: float = 0.5
+
+
+_CANDIDATES = DriverCandidates()
 
 
 class Form(Enum):
@@ -92,6 +117,86 @@ class Driver:
         return replace(self, values=values.astype(np.float32), general=general, zeros=zeros)
 
 
+@dataclass(frozen=True)
+class Direct:
+    """The driver in its own period: in its chosen form, or as a correction in another."""
+
+    form: Form | None = None
+
+    def column(self, driver: Driver, rows: Rows) -> Singles:
+        """Return the values for these nodes, over all periods. They are 0 while all is as usual."""
+        return driver.standardised(rows, self.form)
+
+
+@dataclass(frozen=True)
+class Hinge:
+    """A change of slope on one `side` of a knot: 1 for above it, and -1 for below."""
+
+    knot: float
+    side: int
+    is_relative: bool  # the knot is a share of each series' usual value, and not itself a value
+
+    def column(self, driver: Driver, rows: Rows) -> Singles:
+        usual = driver.usual[rows]
+        if self.is_relative:
+            values, knot = driver.standardised(rows), np.log(self.knot) / driver.log_spread
+        else:
+            values, knot = (
+                driver.standardised(rows, Form.LINEAR),
+                (self.knot - usual) / driver.spread,
+            )
+        hinge = np.maximum(self.side * (values - knot), 0) - np.maximum(-self.side * knot, 0)
+        return hinge.astype(np.float32)
+
+
+@dataclass(frozen=True)
+class DistributedLag:
+    """The driver's mean over the `periods` before each one, or if negative, after it."""
+
+    periods: int
+
+    def column(self, driver: Driver, rows: Rows) -> Singles:
+        return _running(scipy.ndimage.uniform_filter1d, driver.standardised(rows), self.periods)
+
+
+@dataclass(frozen=True)
+class Reversal:
+    """How far the driver is below its highest in those `periods`; for `side` -1, above its lowest.
+
+    So a dip can follow the end of a promotion, however long that has lasted.
+    """
+
+    periods: int
+    side: int
+
+    def column(self, driver: Driver, rows: Rows) -> Singles:
+        values = self.side * driver.standardised(rows)
+        highest = _running(scipy.ndimage.maximum_filter1d, values, self.periods)
+        return np.maximum(highest - values, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class CrossEffect:
+    """The driver of a bottom series' parent in one level: cannibalisation by siblings."""
+
+    parents: Ints  # for each node, that parent's row; -1 for a sum
+
+    def column(self, driver: Driver, rows: Rows) -> Singles:
+        parents = self.parents[rows]
+        return driver.standardised(parents) * (parents >= 0)[:, None]
+
+
+@dataclass(frozen=True)
+class Zero:
+    """Whether a driver that is otherwise positive is zero."""
+
+    def column(self, driver: Driver, rows: Rows) -> Singles:
+        return driver.zeros[rows].astype(np.float32)
+
+
+DriverTerm = Direct | Hinge | DistributedLag | Reversal | CrossEffect | Zero
+
+
 def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
     """Gather a driver's values; None if it has been constant in each series."""
     past = len(snapshot.past)
@@ -120,7 +225,7 @@ def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
         return departures + mean
 
     del seen
-    # A cast-back past has the size of a series' first months, and so takes their drivers too.
+    # A backcast has the level of a series' first months, and so takes their drivers too.
     months = FrequencyThresholds.of(snapshot.frequency).opening
     opening = np.where(snapshot.has(Status.BEFORE_DATA, 0), OPENING, months)
     given, general = by_rows(filled, given, usual, opening), np.zeros(given.shape[1])
@@ -145,10 +250,33 @@ def read_driver(name: str, snapshot: Snapshot, horizon: int) -> Driver | None:
     )
 
 
+def driver_candidates(
+    driver: Driver, sample: Ints, past: int, nodes: Nodes, frequency: Frequency
+) -> Iterator[DriverTerm]:
+    """Yield the terms that a driver may have besides `Direct`, judging by a `sample` of nodes."""
+    if driver.form != Form.LINEAR:
+        yield Direct(Form.LINEAR)
+        yield from _hinges(driver.values[sample, :past] / driver.usual[sample], is_relative=True)
+    if not driver.has_two_values:
+        yield from _hinges(driver.values[sample, :past], is_relative=False)
+    if driver.zeros[:, :past].any():
+        yield Zero()
+    spans = {"day": _CANDIDATES.days, "week": _CANDIDATES.weeks}.get(
+        frequency.noun, _CANDIDATES.longer
+    )
+    for periods in spans:
+        yield from (DistributedLag(periods), Reversal(periods, 1), Reversal(periods, -1))
+    n_upper = len(driver.values) - nodes.owner.shape[1]
+    for owners in nodes.owner[:-1]:
+        cross = CrossEffect(np.r_[np.full(n_upper, -1), nodes.row[owners]])
+        if _is_identifiable(cross, driver, sample[sample >= n_upper], past):
+            yield cross
+
+
 def _root_mean_square(
     departure: Callable[[Floats, Floats], Floats], seen: Floats, usual: Floats
 ) -> float:
-    """Return that of the known values' departures from their series' usual ones."""
+    """Return the RMS of the known values' departures from their series' usual ones."""
 
     def sums(values: Floats, mean: Floats) -> tuple[Floats, Ints]:
         return np.nansum(departure(values, mean) ** 2, axis=1), np.sum(~np.isnan(values), axis=1)
@@ -208,138 +336,19 @@ def _general_level(logs: Floats, snapshot: Snapshot) -> Floats:
     return centred * (centred[:past] @ time > steady)
 
 
-@dataclass(frozen=True)
-class DriverCandidates:
-    """Which terms are offered to the selection."""
-
-    # The knots of bends are this many quantiles of the driver, from the 5% one to the 95% one.
-    knots: int = 13
-    # The spans of periods over which it may act later, or if negative, earlier.
-    days: tuple[int, ...] = (1, 2, 3, 7, 14, 28, -1, -2, -3, -LOOK_AHEAD)
-    weeks: tuple[int, ...] = (1, 2, 3, 4, 8, 13, -1, -2)
-    longer: tuple[int, ...] = (1, 2, 3, -1)
-    # A parent's driver is offered only if it shares less of its variance with the series' own,
-    # since the two effects could not be told apart.
-    max_shared_variance: float = 0.5
-
-
-_OFFERED = DriverCandidates()
-
-
-@dataclass(frozen=True)
-class Direct:
-    """The driver in its own period: in its chosen form, or as a correction in another."""
-
-    form: Form | None = None
-
-    def column(self, driver: Driver, rows: Rows) -> Singles:
-        """Return the values for these nodes, over all periods. They are 0 while all is as usual."""
-        return driver.standardised(rows, self.form)
-
-
-@dataclass(frozen=True)
-class Bend:
-    """A change of slope on one `side` of a knot: 1 for above it, and -1 for below."""
-
-    knot: float
-    side: int
-    is_relative: bool  # the knot is a share of each series' usual value, and not itself a value
-
-    def column(self, driver: Driver, rows: Rows) -> Singles:
-        usual = driver.usual[rows]
-        if self.is_relative:
-            values, knot = driver.standardised(rows), np.log(self.knot) / driver.log_spread
-        else:
-            values, knot = (
-                driver.standardised(rows, Form.LINEAR),
-                (self.knot - usual) / driver.spread,
-            )
-        bent = np.maximum(self.side * (values - knot), 0) - np.maximum(-self.side * knot, 0)
-        return bent.astype(np.float32)
-
-
-@dataclass(frozen=True)
-class Shifted:
-    """The driver's mean over the `periods` before each one, or if negative, after it."""
-
-    periods: int
-
-    def column(self, driver: Driver, rows: Rows) -> Singles:
-        return _running(scipy.ndimage.uniform_filter1d, driver.standardised(rows), self.periods)
-
-
-@dataclass(frozen=True)
-class Turn:
-    """How far the driver is below its highest in those `periods`; for `side` -1, above its lowest.
-
-    So a dip can follow the end of a promotion, however long that has lasted.
-    """
-
-    periods: int
-    side: int
-
-    def column(self, driver: Driver, rows: Rows) -> Singles:
-        values = self.side * driver.standardised(rows)
-        highest = _running(scipy.ndimage.maximum_filter1d, values, self.periods)
-        return np.maximum(highest - values, 0)
-
-
-@dataclass(frozen=True, eq=False)
-class Rivals:
-    """The driver of a bottom series' parent in one level, through which the others take from it."""
-
-    parents: Ints  # for each node, that parent's row; -1 for a sum
-
-    def column(self, driver: Driver, rows: Rows) -> Singles:
-        parents = self.parents[rows]
-        return driver.standardised(parents) * (parents >= 0)[:, None]
-
-
-@dataclass(frozen=True)
-class Zero:
-    """Whether a driver that is otherwise positive is zero."""
-
-    def column(self, driver: Driver, rows: Rows) -> Singles:
-        return driver.zeros[rows].astype(np.float32)
-
-
-DriverTerm = Direct | Bend | Shifted | Turn | Rivals | Zero
-
-
-def driver_candidates(
-    driver: Driver, sample: Ints, past: int, nodes: Nodes, frequency: Frequency
-) -> Iterator[DriverTerm]:
-    """Yield the terms that a driver may have besides `Direct`, judging by a `sample` of nodes."""
-    if driver.form != Form.LINEAR:
-        yield Direct(Form.LINEAR)
-        yield from _bends(driver.values[sample, :past] / driver.usual[sample], is_relative=True)
-    if not driver.has_two_values:
-        yield from _bends(driver.values[sample, :past], is_relative=False)
-    if driver.zeros[:, :past].any():
-        yield Zero()
-    spans = {"day": _OFFERED.days, "week": _OFFERED.weeks}.get(frequency.noun, _OFFERED.longer)
-    for periods in spans:
-        yield from (Shifted(periods), Turn(periods, 1), Turn(periods, -1))
-    n_upper = len(driver.values) - nodes.owner.shape[1]
-    for owners in nodes.owner[:-1]:
-        rivals = Rivals(np.r_[np.full(n_upper, -1), nodes.row[owners]])
-        if _can_be_told_apart(rivals, driver, sample[sample >= n_upper], past):
-            yield rivals
-
-
-def _bends(values: Floats | Singles, *, is_relative: bool) -> Iterator[Bend]:
-    knots = np.quantile(values, np.linspace(0.05, 0.95, _OFFERED.knots), method="nearest")
+def _hinges(values: Floats | Singles, *, is_relative: bool) -> Iterator[Hinge]:
+    knots = np.quantile(values, np.linspace(0.05, 0.95, _CANDIDATES.knots), method="nearest")
     middle = np.median(values)
     for knot in np.unique(knots[(knots > values.min()) & (knots < values.max())]).tolist():
-        # It is the rarer side that bends, so that the main slope is the usual one.
-        yield Bend(knot, 1 if knot >= middle else -1, is_relative)
+        # The hinge is on the rarer side, so that the main slope is the usual one.
+        yield Hinge(knot, 1 if knot >= middle else -1, is_relative)
 
 
-def _can_be_told_apart(rivals: Rivals, driver: Driver, series: Ints, past: int) -> bool:
+def _is_identifiable(cross: CrossEffect, driver: Driver, series: Ints, past: int) -> bool:
     """Return whether a parent's driver differs from its series' own, as the weather does not."""
-    theirs, own = (np.diff(term.column(driver, series)[:, :past]) for term in (rivals, Direct()))
+    theirs, own = (np.diff(term.column(driver, series)[:, :past]) for term in (cross, Direct()))
     shared = np.sum(theirs * own, axis=1) ** 2 / (np.sum(theirs**2, axis=1) + 1e-9)
-    return bool(shared.sum() < _OFFERED.max_shared_variance * np.sum(own**2))
+    return bool(shared.sum() < _CANDIDATES.max_shared_variance * np.sum(own**2))
 
 
 def _running(apply: Callable[..., Singles], values: Singles, periods: int) -> Singles:

@@ -13,7 +13,7 @@ from rome.common.arrays import ALL, Bools, Floats, chunks
 from rome.hierarchy.structure import Structure
 from rome.history.effects.adjustment import Adjustment
 from rome.history.effects.design import BACKGROUND
-from rome.history.effects.likelihood import LogHistory
+from rome.history.effects.log_scale import LogHistory
 from rome.history.effects.regression import RegressionFit, regress
 from rome.history.effects.regressors import choose_regressors
 from rome.history.effects.sizes import Cause, Effect, closure_effects, logs_by_cause, read_effects
@@ -24,7 +24,11 @@ from rome.history.timeline import Timeline
 from rome.series.side_inputs import ExogenousInputs
 from rome.settings.schema import Settings
 
-_MOST_NEW = 0.01  # of the nodes: the total's factor tells a new one nothing of its own drivers
+_MAX_NEW_SHARE = 0.01  # of the nodes: a new one gets the total's factor, not its own
+
+
+_MAX_IMPUTED_SHARE = 0.2  # of a sum's size: with more, the regression skips a period
+_MAX_BACKCAST_SHARE = 0.5  # of a sum's size: with more, a period does not show its noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +40,10 @@ class Factors:
     offset: Floats  # n x 1
     parameters: Floats  # n
 
-    def serve(self, hierarchy: Structure) -> bool:
-        """Tell whether nearly all of this hierarchy's nodes are known."""
+    def cover(self, hierarchy: Structure) -> bool:
+        """Return whether nearly all of this hierarchy's nodes are known."""
         new = sum(name not in self.row_of_id for name in hierarchy.ids)
-        return new <= _MOST_NEW * len(hierarchy)
+        return new <= _MAX_NEW_SHARE * len(hierarchy)
 
     def of(self, hierarchy: Structure, periods: int) -> "Factors":
         """Return those of this hierarchy's nodes. A node that is new takes the total's factor."""
@@ -50,10 +54,6 @@ class Factors:
         is_known, rows = rows >= 0, np.maximum(rows, 0)
         offset, parameters = self.offset[rows] * is_known[:, None], self.parameters[rows] * is_known
         return Factors(hierarchy.row_of_id, factor[rows], offset, parameters)
-
-
-_MOST_GUESSED = 0.2  # of a sum's size: with more, the regression does not learn from a period
-_MOST_CAST = 0.5  # of a sum's size: with more, a period does not show how noisy the sum is
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ def estimate_effects(
     effects = Effects(adjustment, closure_effects(closed_on), [], False, {})
     if not (is_asked or timeline.is_short):
         return effects
-    if shared and shared.serve(hierarchy):
+    if shared and shared.cover(hierarchy):
         own = shared.of(hierarchy, closed.shape[1])
         known = replace(adjustment, factor=own.factor, offset=own.offset, parameters=own.parameters)
         return replace(effects, adjustment=known, estimated=True, is_shared=True)
@@ -143,12 +143,12 @@ def _regression(
 ) -> tuple[RegressionFit | None, list[DriverFindings]]:
     """Choose the terms, and regress every node on them. There is no fit if none was chosen.
 
-    To the cells that are `left_out`, it adds in place those that rest on guesses.
+    To the cells that are `left_out`, it adds in place those that are imputed or precede the data.
     """
-    guessed = snapshot.has(Status.INTERPOLATED | Status.LONG_STOCK_OUT)
-    left_out |= _holding(snapshot, guessed, _MOST_GUESSED)
-    cast = _holding(snapshot, snapshot.has(Status.BACKCAST), _MOST_CAST)
-    left_out |= _too_few_of_its_own(snapshot, cast, left_out)
+    imputed = snapshot.has(Status.INTERPOLATED | Status.LONG_STOCK_OUT)
+    left_out |= _above_share(snapshot, imputed, _MAX_IMPUTED_SHARE)
+    backcast = _above_share(snapshot, snapshot.has(Status.BACKCAST), _MAX_BACKCAST_SHARE)
+    left_out |= _too_young(snapshot, backcast, left_out)
     left_out |= ~snapshot.hierarchy.any_in(snapshot.started)
     exposure = _exposure(snapshot, timeline)[: timeline.past]
 
@@ -158,7 +158,7 @@ def _regression(
         values[left_out[rows]] = np.nan
         return values
 
-    logs = LogHistory.of(history(ALL), cast, snapshot.frequency)
+    logs = LogHistory.of(history(ALL), backcast, snapshot.frequency)
     given = choose_regressors(exogenous, snapshot, timeline, logs)
     findings = [
         DriverFindings(name, name in given.driver_terms, driver.outside, driver.capped)
@@ -185,23 +185,25 @@ def _exposure(snapshot: Snapshot, timeline: Timeline) -> Floats:
     return lengths if as_rates <= rough else np.ones(len(lengths))
 
 
-def _holding(snapshot: Snapshot, marked: Bools, share: float) -> Bools:
+def _above_share(snapshot: Snapshot, marked: Bools, share: float) -> Bools:
     """Mark the cells of nodes in which the `marked` series have more than this share by size."""
-    holding = np.zeros((len(snapshot.hierarchy), marked.shape[1]), dtype=bool)
+    above = np.zeros((len(snapshot.hierarchy), marked.shape[1]), dtype=bool)
     if marked.any():
         started, aggregate = snapshot.started, snapshot.hierarchy.aggregate
         size = np.abs(snapshot.values).mean(axis=1, keepdims=True)
         for some in chunks(marked.shape[1], len(marked)):
             excess = size * (marked[:, some] - share * started[:, some])
-            holding[:, some] = aggregate(excess) > 0
-    return holding
+            above[:, some] = aggregate(excess) > 0
+    return above
 
 
-def _too_few_of_its_own(snapshot: Snapshot, cast: Bools, left_out: Bools) -> Bools:
+def _too_young(snapshot: Snapshot, backcast: Bools, left_out: Bools) -> Bools:
     """Mark the periods since launch of nodes that are too young to show their own noise."""
-    count = np.count_nonzero(~(cast | left_out), axis=1)
-    too_young = cast.any(axis=1) & (count < FrequencyThresholds.of(snapshot.frequency).own_evidence)
-    return too_young[:, None] & ~cast
+    count = np.count_nonzero(~(backcast | left_out), axis=1)
+    too_young = backcast.any(axis=1) & (
+        count < FrequencyThresholds.of(snapshot.frequency).own_evidence
+    )
+    return too_young[:, None] & ~backcast
 
 
 def _out_of_stock(snapshot: Snapshot) -> Bools:

@@ -1,24 +1,14 @@
 """The likelihood of each series' coefficients, by robust generalised least squares.
 
-Each series takes the filter that whitens it best, and a period far off the fit counts for less.
-A cast-back past has the shape of a series' relatives, but none of its noise. So the filter, the
-outliers and the noise are judged by its own periods, and a cast value counts as one of those.
+Each series takes the whitening filter, (1 - phi B)(1 - B) / (1 - theta B), that leaves the least
+error among `FILTERS`. Outlying periods are downweighted, by iteratively reweighted least squares.
 
-The products X W X' and X W e of many series' designs, which are never laid out in full.
+A backcast has the profile of a series' siblings but no noise. So the filter, the outliers and the
+noise variance are estimated from the series' own periods, and a backcast value counts as one of
+those.
 
-Most columns are shared, and most periods have their full weight. So a series' Gram matrix is one
-that many share, less the few periods that count for less.
-
-The filters that make a regression's errors white, and the choice among them.
-
-A series is y = X b + level + noise, with a level that is a random walk and noise that is AR(1).
-Then e = (1 - phi B)(1 - B) / (1 - theta B) (y - X b) is white. Each series takes the filter of a
-few that leaves the least error.
-
-The scale on which effects add: the logarithm of a series plus an offset.
-
-Without an offset, an effect is in proportion to the level. A series with many zeros gets one near
-its mean, and one that can be negative gets a large one, which makes its effects nearly sums.
+The designs are never laid out in full. Most columns are shared, and most periods have full weight,
+so a series' Gram matrix X W X' is a shared one less its few downweighted periods.
 """
 
 from collections.abc import Iterator
@@ -31,8 +21,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from rome.calendars.periods import Frequency
-from rome.common.arrays import Bools, Floats, Ints, blockwise, known_mean, mean_size, ratio
+from rome.common.arrays import Bools, Floats, Ints, ratio
 from rome.history.effects.design import DesignMatrix
 
 # The pairs (theta, phi) to choose from. The first is used before any choice.
@@ -40,8 +29,82 @@ FILTERS = [(0.75, 0.0), (0.0, 0.0), (0.3, 0.0), (0.55, 0.0)] + [
     (theta, phi) for theta in (0.88, 0.95, 0.99) for phi in (0.0, 0.35, 0.7)
 ]
 MIN_NOISE = 1e-3  # as a share of the level, so that an exact fit has a finite precision
-_OUTLIER_CUTOFF = 4.0  # standard errors: a larger error counts as one of this size
 OPENING = 7  # the first known periods, whose mean is the level that a series starts at
+
+
+VAGUE_VARIANCE = 1.0  # the variance of a coefficient before anything is known of it
+_OUTLIER_CUTOFF = 4.0  # standard errors: a larger error counts as one of this size
+_REWEIGHTINGS = 2  # passes after the unweighted one, each with the filter and the weights anew
+_AMPLE = 5  # values for each coefficient, with which their exact effective number hardly matters
+
+
+_CACHED_PARTS = 32  # filtered copies of the shared columns: two kinds of series under every filter
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """The log-likelihood of each series' coefficients b: b' score - b' precision b / 2."""
+
+    precision: Floats  # n x p x p
+    score: Floats  # n x p: the score vector, or gradient, at b = 0
+    errors: Floats  # n x T, in standard errors; zero where the value is not known
+
+
+class FilteredRegression:
+    """The regression of many series on a design, each through the filter that whitens it best.
+
+    `values` are n x T, centred, and NaN where they are not known. Some may be a `backcast`.
+    Effects change over the years, so a period's weight may be halved for each `half_life` periods
+    that have followed it.
+    """
+
+    def __init__(
+        self, values: Floats, backcast: Bools, design: DesignMatrix, half_life: float = np.inf
+    ) -> None:
+        self._values, self._backcast, self.design = values, backcast, design
+        root_recency = 0.5 ** (np.arange(values.shape[1])[::-1] / half_life / 2)
+        plain, recent = ((s, Whitener(design, s)) for s in (np.ones(values.shape[1]), root_recency))
+        self._passes = [plain] + [recent] * _REWEIGHTINGS
+
+    def likelihood(self, rows: Ints) -> Likelihood:
+        """Fit these rows by iteratively reweighted least squares, and return their likelihoods."""
+        design, values = self.design, self._values[rows]
+        known = ~np.isnan(values)
+        own = known & ~self._backcast[rows]
+        own |= known & ~own.any(axis=1, keepdims=True)
+        count, known_count, diagonal = own.sum(axis=1), known.sum(axis=1), np.arange(design.width)
+        # Its own periods give a series' drivers, and only their share of the other coefficients.
+        is_individual = diagonal < design.individual.shape[1]
+        from_own = np.maximum(ratio(count, known_count, 1.0)[:, None], is_individual)
+        which, root_weights = np.zeros(len(rows), dtype=np.int64), known.astype(np.float64)
+        coefficients = np.zeros((len(rows), design.width))
+        for attempt, (scale, whitener) in enumerate(self._passes):
+            residuals = interpolated(values - design.effect(coefficients, rows))
+            errors = whiten_each(residuals, which)
+            if attempt:
+                cutoff = outlier_cutoff(errors, own)
+                best = squares_by_filter(residuals, own, cutoff).argmin(axis=0)
+                changed, which = best != which, best
+                errors[changed] = whiten_each(residuals[changed], which[changed])
+                root_weights = known * cutoff / np.maximum(np.abs(errors), cutoff)
+            else:
+                variance = _noise_variance(errors * own, np.maximum(10 * count, 1))
+            X, errors = whitener(rows, which), errors * scale
+            gram, score = X.normal_equations(root_weights**2, errors)
+            # A little is added to the diagonal, or rounding could make it indefinite.
+            gram[:, diagonal, diagonal] = np.abs(gram[:, diagonal, diagonal]) * (1 + 1e-5)
+            score += (gram @ coefficients[:, :, None])[:, :, 0]
+            solution, data_weight = _ridge(gram, score, variance / VAGUE_VARIANCE, known_count)
+            errors = (errors - X.effect(solution - coefficients)) * root_weights
+            coefficients, free = solution, count - np.sum(data_weight * from_own, axis=1)
+            # A series with hardly more values than coefficients cannot show how noisy it is.
+            variance = _noise_variance(errors * own, np.maximum(free - 2, 0.02))
+        noise_precision = ((free > 1) / variance)[:, None]
+        return Likelihood(
+            gram * noise_precision[:, None],
+            score * noise_precision,
+            errors * np.sqrt(noise_precision),
+        )
 
 
 def whiten(values: NDArray[Any], which: int = 0) -> NDArray[Any]:
@@ -79,14 +142,6 @@ def squares_by_filter(residuals: Floats, known: Bools, cutoff: Floats) -> Floats
     return np.array(sums)
 
 
-def _under_every_filter(values: Floats) -> Iterator[Floats]:
-    """Whiten by each filter in turn. Those with one theta share their recursion, which is slow."""
-    for theta, pairs in groupby(FILTERS, key=lambda pair: pair[0]):
-        errors = scipy.signal.lfilter([1, -1], [1, -theta], values)
-        before = np.c_[np.zeros(len(errors)), errors[:, :-1]]
-        yield from (errors - phi * before if phi else errors for _, phi in pairs)
-
-
 def best_filter(residuals: Floats, known: Bools) -> int:
     """Return the one filter that whitens all these rows best."""
     squares = squares_by_filter(residuals, known, outlier_cutoff(whiten(residuals), known))
@@ -102,92 +157,6 @@ def interpolated(values: Floats, opening: Ints | int = OPENING) -> Floats:
         observed = values[row, known]
         result[row, gaps] = np.interp(gaps, known, observed, left=observed[: counts[row]].mean())
     return result
-
-
-@dataclass(frozen=True)
-class OffsetTuning:
-    """How large an offset a series gets before its logarithm is taken."""
-
-    # The least value is lifted to this share of the mean size, to keep its logarithm finite. A
-    # series is signed only if it falls further than this below zero.
-    clearance: float = 0.05
-    # The offset grows by this many mean sizes times the share of zeros, which would else dominate.
-    per_zero_share: float = 2.0
-    # A signed series gets this many times its largest size, so that its effects nearly add.
-    signed: float = 20.0
-
-
-_OFFSET = OffsetTuning()
-_WINDOWS = {"day": 2200, "week": 520}  # periods; six years of days, and ten of weeks
-_WINDOW = 240
-_HALF_LIFE = 0.4  # of such a window: the age at which a period counts half
-
-
-@dataclass(frozen=True, eq=False)
-class LogScale:
-    """The transform log(value + offset) of each series, with its mean size. All are n x 1."""
-
-    size: Floats
-    offset: Floats
-    is_zero: Bools  # throughout, so that there is nothing for an effect to be a share of
-
-    @classmethod
-    def of(cls, history: Floats, cast: Bools) -> "LogScale":
-        """Choose each series' offset from `history`, which is NaN where it is not known.
-
-        What was `cast` back is never zero, so it does not count in the share of zeros.
-        """
-        size = mean_size(history)
-        size[size == 0] = 1.0
-        least = np.nan_to_num(np.fmin.reduce(history, axis=1))
-        own = ~(np.isnan(history) | cast)
-        zeros = ratio(np.sum((history == 0) & own, axis=1), np.sum(own, axis=1), 0.0)
-        clearance = np.maximum(_OFFSET.clearance * size - least, 0)
-        offset = clearance + _OFFSET.per_zero_share * zeros * size
-        largest = np.fmax.reduce(np.abs(history), axis=1)
-        signed = _OFFSET.signed * np.nan_to_num(largest)
-        # An odd return does not make a series signed.
-        offset = np.where(least < -_OFFSET.clearance * size, signed, offset)
-        return cls(size[:, None], offset[:, None], largest[:, None] == 0)
-
-    @property
-    def multiplier(self) -> Floats:
-        """The factor on the logarithm that makes a small effect a share of the series' size.
-
-        Coefficients then compare between series with any offsets, as pooling needs.
-        """
-        return 1 + self.offset / self.size
-
-    def apply(self, history: Floats) -> Floats:
-        """Transform `history` to this scale, and centre each series."""
-        values = self.multiplier * np.log((history + self.offset) / (self.size + self.offset))
-        return values - np.nan_to_num(known_mean(values, axis=1))[:, None]
-
-
-@dataclass(frozen=True, eq=False)
-class LogHistory:
-    """The latest `window` of every node's history, on the scale on which effects add."""
-
-    values: Floats
-    cast: Bools  # where they are mostly cast back
-    scale: LogScale
-    window: slice
-    half_life: float  # periods
-
-    @classmethod
-    def of(cls, history: Floats, cast: Bools, frequency: Frequency) -> "LogHistory":
-        past, most = history.shape[1], _WINDOWS.get(frequency.noun, _WINDOW)
-        window = slice(max(0, past - most), past)
-
-        def transformed(rows: Floats, cast: Bools) -> tuple[Floats, Floats, Floats, Bools]:
-            scale = LogScale.of(rows, cast)
-            return scale.apply(rows), scale.size, scale.offset, scale.is_zero
-
-        values, *scale = blockwise(transformed, history[:, window], cast[:, window])
-        return cls(values, cast[:, window], LogScale(*scale), window, _HALF_LIFE * most)
-
-
-_KEPT = 32  # filtered copies of the shared columns: two kinds of series under every filter
 
 
 @dataclass(frozen=True, eq=False)
@@ -251,7 +220,7 @@ class Whitener:
 
     def __init__(self, design: DesignMatrix, scale: Floats) -> None:
         self._design, self._scale = design, scale
-        self._shared_part = lru_cache(_KEPT)(partial(_shared_part, design, scale))
+        self._shared_part = lru_cache(_CACHED_PARTS)(partial(_shared_part, design, scale))
 
     def __call__(self, rows: Ints, which: Ints) -> WhitenedDesign:
         """Return the designs of these rows, each under the filter that `which` gives it."""
@@ -260,7 +229,7 @@ class Whitener:
         return WhitenedDesign(individual * self._scale, shared, self._design.width)
 
     def _shared(self, rows: Ints, which: Ints) -> Iterator[tuple[Ints, _SharedPart]]:
-        examples = self._design.first_alike[rows]
+        examples = self._design.representatives[rows]
         for example, k in sorted({*zip(examples.tolist(), which.tolist(), strict=True)}):
             yield (
                 np.flatnonzero((examples == example) & (which == k)),
@@ -268,79 +237,16 @@ class Whitener:
             )
 
 
+def _under_every_filter(values: Floats) -> Iterator[Floats]:
+    """Whiten by each filter in turn. Those with one theta share their recursion, which is slow."""
+    for theta, pairs in groupby(FILTERS, key=lambda pair: pair[0]):
+        errors = scipy.signal.lfilter([1, -1], [1, -theta], values)
+        before = np.c_[np.zeros(len(errors)), errors[:, :-1]]
+        yield from (errors - phi * before if phi else errors for _, phi in pairs)
+
+
 def _shared_part(design: DesignMatrix, scale: Floats, row: int, which: int) -> _SharedPart:
     return _SharedPart(np.ascontiguousarray((whiten(design.shared_of(row), which) * scale).T))
-
-
-VAGUE_VARIANCE = 1.0  # the variance of a coefficient before anything is known of it
-_REWEIGHTINGS = 2  # passes after the unweighted one, each with the filter and the weights anew
-_AMPLE = 5  # values for each coefficient, with which their exact effective number hardly matters
-
-
-@dataclass(frozen=True, eq=False)
-class Likelihood:
-    """The log-likelihood of each series' coefficients b: b' score - b' precision b / 2."""
-
-    precision: Floats  # n x p x p
-    score: Floats  # n x p: the score vector, or gradient, at b = 0
-    errors: Floats  # n x T, in standard errors; zero where the value is not known
-
-
-class FilteredRegression:
-    """The regression of many series on a design, each through the filter that whitens it best.
-
-    `values` are n x T, centred, and NaN where they are not known. Some may have been `cast` back.
-    Effects change over the years, so a period's weight may be halved for each `half_life` periods
-    that have followed it.
-    """
-
-    def __init__(
-        self, values: Floats, cast: Bools, design: DesignMatrix, half_life: float = np.inf
-    ) -> None:
-        self._values, self._cast, self.design = values, cast, design
-        root_recency = 0.5 ** (np.arange(values.shape[1])[::-1] / half_life / 2)
-        plain, recent = ((s, Whitener(design, s)) for s in (np.ones(values.shape[1]), root_recency))
-        self._passes = [plain] + [recent] * _REWEIGHTINGS
-
-    def likelihood(self, rows: Ints) -> Likelihood:
-        """Fit these rows by iteratively reweighted least squares, and return their likelihoods."""
-        design, values = self.design, self._values[rows]
-        known = ~np.isnan(values)
-        own = known & ~self._cast[rows]
-        own |= known & ~own.any(axis=1, keepdims=True)
-        count, known_count, diagonal = own.sum(axis=1), known.sum(axis=1), np.arange(design.width)
-        # Its own periods give a series' drivers, and only their share of the other coefficients.
-        is_individual = diagonal < design.individual.shape[1]
-        from_own = np.maximum(ratio(count, known_count, 1.0)[:, None], is_individual)
-        which, root_weights = np.zeros(len(rows), dtype=np.int64), known.astype(np.float64)
-        coefficients = np.zeros((len(rows), design.width))
-        for attempt, (scale, whitener) in enumerate(self._passes):
-            residuals = interpolated(values - design.effect(coefficients, rows))
-            errors = whiten_each(residuals, which)
-            if attempt:
-                cutoff = outlier_cutoff(errors, own)
-                best = squares_by_filter(residuals, own, cutoff).argmin(axis=0)
-                changed, which = best != which, best
-                errors[changed] = whiten_each(residuals[changed], which[changed])
-                root_weights = known * cutoff / np.maximum(np.abs(errors), cutoff)
-            else:
-                variance = _noise_variance(errors * own, np.maximum(10 * count, 1))
-            X, errors = whitener(rows, which), errors * scale
-            gram, score = X.normal_equations(root_weights**2, errors)
-            # A little is added to the diagonal, or rounding could make it indefinite.
-            gram[:, diagonal, diagonal] = np.abs(gram[:, diagonal, diagonal]) * (1 + 1e-5)
-            score += (gram @ coefficients[:, :, None])[:, :, 0]
-            solution, data_weight = _ridge(gram, score, variance / VAGUE_VARIANCE, known_count)
-            errors = (errors - X.effect(solution - coefficients)) * root_weights
-            coefficients, free = solution, count - np.sum(data_weight * from_own, axis=1)
-            # A series with hardly more values than coefficients cannot show how noisy it is.
-            variance = _noise_variance(errors * own, np.maximum(free - 2, 0.02))
-        noise_precision = ((free > 1) / variance)[:, None]
-        return Likelihood(
-            gram * noise_precision[:, None],
-            score * noise_precision,
-            errors * np.sqrt(noise_precision),
-        )
 
 
 def _noise_variance(errors: Floats, degrees_of_freedom: Floats) -> Floats:

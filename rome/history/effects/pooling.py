@@ -1,9 +1,8 @@
 """Partial pooling: shrinking each series' coefficients towards their mean over the series.
 
-A coefficient is normal over the series, with a mean and a variance that are learnt from them all
-by MacKay's updates. A regressor that explains nothing gets a mean and a variance of nearly zero.
-
-The regression coefficients of many series, each shrunk towards a prior pooled over them.
+Each coefficient has a normal prior, whose mean and variance are estimated from a sample of the
+series by empirical Bayes, with the fixed-point updates of MacKay (1992). A regressor that explains
+nothing gets a mean and a variance of nearly zero, as in automatic relevance determination.
 """
 
 from dataclasses import dataclass
@@ -24,7 +23,8 @@ class PoolingTuning:
     # A penalised column's variance update is divided by 1 + this / sqrt(independent series), so
     # that a useless driver gets no effect.
     penalty: float = 2.0
-    # Its variance is also that of this share of the series, so that a few odd ones loosen no other.
+    # Its squared deviations are winsorised at this quantile, so that a few outlying series do not
+    # widen the prior of the rest.
     usual_share: float = 0.95
     # A prior variance stays above this, since it is inverted.
     min_variance: float = 1e-10
@@ -37,13 +37,65 @@ _POOLING = PoolingTuning()
 _NO_WEIGHT = 1e-12  # a smaller weight of the data is rounding error
 
 
+_SAMPLE, _SAMPLE_CELLS = 256, 10_000_000  # series to learn from, and cells of their precisions
+_CHUNK_CELLS = 1_000_000
+_WORKING_ROWS = 8  # arrays of a series' length that its regression holds
+
+
 @dataclass(frozen=True, eq=False)
 class ColumnRoles:
     """Masks of the columns that are not pooled in the usual way."""
 
     penalised: Bools  # they need more evidence
-    firm: Bools  # a series that is far from the others gets no wider prior
+    strict: Bools  # a series that is far from the others gets no wider prior
     free: Bools  # each series has its own, as it has a level
+
+
+@dataclass(frozen=True, eq=False)
+class PooledEstimates:
+    """The posterior coefficients of n series, for p regressors."""
+
+    coefficients: Floats  # n x p
+    data_weight: Floats  # n x p: the share of each that is from the series, and not from the prior
+    mean: Floats  # p: of the pooled prior
+
+
+def fit_effects(
+    regression: FilteredRegression,
+    sizes: Floats,
+    centre: Floats,
+    roles: ColumnRoles,
+    threads: int,
+) -> PooledEstimates:
+    """Learn a pooled prior from a sample of the series, and estimate each series under it.
+
+    The series depart from `centre`, and from each other, only on evidence.
+    """
+    design = regression.design
+    n, individual, periods = design.individual.shape
+    coefficients, data_weight = np.zeros((2, n, design.width))
+    if not n:
+        return PooledEstimates(coefficients, data_weight, centre)
+    size = max(1, _CHUNK_CELLS // (design.width**2 + (individual + _WORKING_ROWS) * periods))
+    sample = sample_by_size(sizes, min(_SAMPLE, max(8, _SAMPLE_CELLS // design.width**2)))
+    parts = map_chunks(regression.likelihood, sample, size, threads)
+    likelihood = Likelihood(
+        *map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True))
+    )
+    prior = PooledPrior.learn(likelihood, centre, roles)
+    coefficients[sample], data_weight[sample] = prior.coefficients(likelihood)
+
+    def fill(chunk: Ints) -> None:
+        coefficients[chunk], data_weight[chunk] = prior.coefficients(regression.likelihood(chunk))
+
+    rest = np.setdiff1d(np.arange(n), sample)  # those that share their columns go together
+    map_chunks(fill, rest[np.argsort(design.representatives[rest], kind="stable")], size, threads)
+    return PooledEstimates(coefficients, data_weight, prior.mean)
+
+
+def sample_by_size(sizes: Floats, most: int) -> Ints:
+    """Pick up to `most` rows of all sizes, from the largest, whatever their order and unit."""
+    return np.argsort(-np.float32(sizes / sizes.max()), kind="stable")[:: -(-len(sizes) // most)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +142,13 @@ class PooledPrior:
         G = likelihood.precision
         score = likelihood.score - G @ self.mean
         deviation, data_weight = _posterior(G, score, np.broadcast_to(self.variance, score.shape))
-        # What the series alone says of each, and how far that would be from the mean by chance.
-        said = np.where(data_weight > _NO_WEIGHT, data_weight, np.inf)
-        alone, chance = deviation / said, self.variance / said
-        beyond = np.clip(alone**2 - _POOLING.outlier_cutoff**2 * chance, 0, VAGUE_VARIANCE * 10)
-        beyond *= ~self.roles.firm
+        # Each series' unpooled deviation from the mean, and its variance under the prior.
+        information = np.where(data_weight > _NO_WEIGHT, data_weight, np.inf)
+        alone, null_variance = deviation / information, self.variance / information
+        beyond = np.clip(
+            alone**2 - _POOLING.outlier_cutoff**2 * null_variance, 0, VAGUE_VARIANCE * 10
+        )
+        beyond *= ~self.roles.strict
         far = beyond.any(axis=1)
         deviation[far], data_weight[far] = _posterior(
             G[far], score[far], self.variance + beyond[far]
@@ -119,55 +173,3 @@ def _independence(errors: Floats) -> float:
     """Return the effective sample size as a share of the series, whose errors are correlated."""
     together = float(np.sum(errors.sum(axis=0) ** 2))
     return min(1.0, float(np.sum(errors**2)) / together) if together else 1.0
-
-
-_SAMPLE, _SAMPLE_CELLS = 256, 10_000_000  # series to learn from, and cells of their precisions
-_CHUNK_CELLS = 1_000_000
-_WORKING_ROWS = 8  # arrays of a series' length that its regression holds
-
-
-@dataclass(frozen=True, eq=False)
-class PooledEstimates:
-    """The posterior coefficients of n series, for p regressors."""
-
-    coefficients: Floats  # n x p
-    data_weight: Floats  # n x p: the share of each that is from the series, and not from the prior
-    mean: Floats  # p: of the pooled prior
-
-
-def fit_effects(
-    regression: FilteredRegression,
-    sizes: Floats,
-    centre: Floats,
-    roles: ColumnRoles,
-    threads: int,
-) -> PooledEstimates:
-    """Learn a pooled prior from a sample of the series, and estimate each series under it.
-
-    The series depart from `centre`, and from each other, only on evidence.
-    """
-    design = regression.design
-    n, individual, periods = design.individual.shape
-    coefficients, data_weight = np.zeros((2, n, design.width))
-    if not n:
-        return PooledEstimates(coefficients, data_weight, centre)
-    size = max(1, _CHUNK_CELLS // (design.width**2 + (individual + _WORKING_ROWS) * periods))
-    sample = sample_by_size(sizes, min(_SAMPLE, max(8, _SAMPLE_CELLS // design.width**2)))
-    parts = map_chunks(regression.likelihood, sample, size, threads)
-    likelihood = Likelihood(
-        *map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True))
-    )
-    prior = PooledPrior.learn(likelihood, centre, roles)
-    coefficients[sample], data_weight[sample] = prior.coefficients(likelihood)
-
-    def fill(chunk: Ints) -> None:
-        coefficients[chunk], data_weight[chunk] = prior.coefficients(regression.likelihood(chunk))
-
-    rest = np.setdiff1d(np.arange(n), sample)  # those that share their columns go together
-    map_chunks(fill, rest[np.argsort(design.first_alike[rest], kind="stable")], size, threads)
-    return PooledEstimates(coefficients, data_weight, prior.mean)
-
-
-def sample_by_size(sizes: Floats, most: int) -> Ints:
-    """Pick up to `most` rows of all sizes, from the largest, whatever their order and unit."""
-    return np.argsort(-np.float32(sizes / sizes.max()), kind="stable")[:: -(-len(sizes) // most)]

@@ -1,8 +1,8 @@
 """The regression of every node: first the bottom series, and then their sums.
 
 A sum has its series' drivers twice over: as their average, and as the lift that the series' own
-estimates add up to. It follows that lift unless its history says otherwise, as it does where one
-brand's deal takes sales from the others.
+estimates add up to. The prior gives that lift a coefficient of 1. The sum's own history may lower
+it, as where one brand's promotion cannibalises the others.
 """
 
 from collections.abc import Callable
@@ -24,7 +24,8 @@ from rome.common.arrays import (
 )
 from rome.hierarchy.structure import Structure
 from rome.history.effects.design import BACKGROUND, DRIVER, LIFT, DesignMatrix
-from rome.history.effects.likelihood import FilteredRegression, LogHistory
+from rome.history.effects.likelihood import FilteredRegression
+from rome.history.effects.log_scale import LogHistory
 from rome.history.effects.pooling import ColumnRoles, PooledEstimates, fit_effects
 from rome.history.effects.regressors import Regressors
 from rome.history.timeline import Timeline
@@ -57,18 +58,18 @@ def regress(
 ) -> RegressionFit:
     """Regress the bottom series, and then their sums, on the regressors.
 
-    `history` makes some nodes' rows, with NaN where they must not be learnt from. `logs` is its
+    `history` returns some nodes' rows, with NaN where they must not be learnt from. `logs` is its
     latest part, transformed.
     """
     n_upper = len(hierarchy) - hierarchy.summing_matrix.shape[1]
     design, window, scale = given.design, logs.window, logs.scale
     background, driven = given.columns(BACKGROUND.kind), given.columns(DRIVER)
     is_level = np.arange(design.width) == given.terms.index(BACKGROUND)
-    roles = ColumnRoles(driven | given.columns(LIFT.kind), firm=given.further, free=is_level)
+    roles = ColumnRoles(driven | given.columns(LIFT.kind), strict=given.refinements, free=is_level)
 
     def fitted(rows: slice, centre: Floats) -> PooledEstimates:
         regression = FilteredRegression(
-            logs.values[rows], logs.cast[rows], design.of(rows, window), logs.half_life
+            logs.values[rows], logs.backcast[rows], design.of(rows, window), logs.half_life
         )
         estimates = fit_effects(regression, scale.size[rows, 0], centre, roles, threads)
         coefficients = estimates.coefficients / scale.multiplier[rows] * ~scale.is_zero[rows]

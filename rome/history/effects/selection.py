@@ -1,14 +1,12 @@
-"""The one way in which terms are chosen: forward selection, on a sample of the series.
+"""Forward selection of the regression's terms, by score tests on a sample of the series.
 
-Candidates come in families, such as the windows around one feast or the bends of one driver. Each
-step adds the candidate that explains most of what is left in the sample, among those that
+Candidates come in families, such as the windows around one feast or the hinges of one driver. Each
+step adds the candidate with the largest gain in likelihood, among those that
 
-- are significant, in one series or pooled over all, allowing for how many were tried; and
-- stay so without any one block of the history, so that a single odd year makes no term.
+- are significant, in one series or pooled over all, with a Bonferroni correction; and
+- stay so in a block jackknife of the history, so that a single odd year makes no term.
 
 How strongly a term acts on each series is left to the regression of all of them.
-
-Score tests of many candidate terms at once: in each series of a sample, and pooled over it.
 """
 
 from collections.abc import Sequence
@@ -21,6 +19,24 @@ import scipy
 from rome.common.arrays import Bools, Floats, ratio
 from rome.history.effects.likelihood import best_filter, interpolated, whiten
 from rome.statespace import Singles
+
+
+@dataclass(frozen=True)
+class SelectionThresholds:
+    """How much evidence a term needs."""
+
+    # The probability that a useless family passes the score test. Few then pass the jackknife.
+    family_alpha: float = 0.05
+    # The probability that a useless driver is kept. It gets no jackknife: the user has named it,
+    # and one past promotion has to be enough.
+    driver_alpha: float = 0.002
+    # A family is abandoned once its best has less than this share of the t statistic that it needs.
+    abandon_below: float = 0.8
+    # A history is cut into years, or into this many blocks if that is more.
+    min_blocks: int = 4
+
+
+_SELECTION = SelectionThresholds()
 
 
 @dataclass(frozen=True)
@@ -45,6 +61,15 @@ class Sample:
     is_typical: Bools  # false for one that was picked for its response, and must not be pooled
     picked_from: int  # the number of series among which those were found
     per_year: float
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Candidates of one sort, of which `most` may be chosen."""
+
+    columns: Singles  # candidates x periods if all series share them, else with the series first
+    most: int
+    coverage: Bools | bool = True  # the series whose evidence counts, and that shared ones apply to
 
 
 class Scores:
@@ -75,7 +100,7 @@ class Scores:
             summed = np.sum(columns.sum(axis=0) ** 2, axis=1)
             self.coherence = np.maximum(ratio(summed, self.whole.sum(axis=0), 1.0), 1)
 
-    def catch_up(self, directions: Singles, explained: Sequence[Singles]) -> None:
+    def update(self, directions: Singles, explained: Sequence[Singles]) -> None:
         """Allow for the terms that were added since, by their `directions`, m x terms x T.
 
         `explained` has the errors' length along each.
@@ -89,13 +114,12 @@ class Scores:
     def _products(self, columns: Singles, series: Singles) -> Floats:
         if columns.ndim == 2:
             return np.array([series[:, span] @ columns[:, span].T for span in self._blocks])
-        return np.array([columns[..., span] @ series[:, span, None] for span in self._blocks])[
-            ..., 0
-        ]
+        by_block = [columns[..., span] @ series[:, span, None] for span in self._blocks]
+        return np.array(by_block)[..., 0]
 
 
 class ScoreTest:
-    """What the `scores` say of each candidate, given the `errors` and their degrees of freedom."""
+    """The score test of each candidate, given the `errors` and their degrees of freedom."""
 
     def __init__(self, scores: Scores, errors: Singles, free: Floats, sample: Sample) -> None:
         self._scores, self._sample, self._free = scores, sample, max(float(np.median(free)), 1)
@@ -114,59 +138,36 @@ class ScoreTest:
         correlation = max(together - 1, 0) / max(len(typical) - 1, 1)
         self._inflation = 1 + correlation * (scores.coherence - 1)
 
-    def strength(self, chance: float) -> Floats:
-        """Return each candidate's t statistic over the one that is passed by this `chance`."""
-        return self._strength(self._score[None], self._left[None], slice(None), chance)
+    def strength(self, alpha: float) -> Floats:
+        """Return each candidate's t statistic over its critical value at the level `alpha`."""
+        return self._strength(self._score[None], self._left[None], slice(None), alpha)
 
-    def strength_without_a_block(self, chance: float, among: Bools) -> Floats:
-        """Return the same for some candidates, without the block that does most for each."""
+    def jackknife_strength(self, alpha: float, among: Bools) -> Floats:
+        """Return the same for some candidates, without the block that supports each most."""
         rest = 1 - self._scores.share_by_block[..., among]
         rest[rest < _LIMITS.min_unexplained] = 0
         score = (self._score[:, among] - self._scores.by_block[..., among]) * (rest > 0)
-        return self._strength(score, self._left[:, among] * rest, among, chance)
+        return self._strength(score, self._left[:, among] * rest, among, alpha)
 
-    def _strength(self, score: Floats, left: Floats, among: Bools | slice, chance: float) -> Floats:
-        """Take the weakest of some cuts of the history. The arrays are cuts x m x candidates."""
+    def _strength(self, score: Floats, left: Floats, among: Bools | slice, alpha: float) -> Floats:
+        """Return the smallest jackknife statistic, over its critical value.
 
-        def weakest(score: Floats, variance: Floats, tests: Floats | int) -> Floats:
+        It is the pooled one or the best series' own, whichever is larger. The arrays are jackknife
+        samples x m x candidates.
+        """
+
+        def smallest(score: Floats, variance: Floats, tests: Floats | int) -> Floats:
             t_values = score / np.sqrt(variance + 1e-30)
             least = np.maximum(t_values.min(axis=0), -t_values.max(axis=0))
-            # The chance is shared by two tails, by the pooled test, and by the series' own.
-            return least / -scipy.special.stdtrit(self._free, chance / 4 / tests)
+            # The level is split between two tails, the pooled test, and the series' own.
+            return least / -scipy.special.stdtrit(self._free, alpha / 4 / tests)
 
         is_typical = self._sample.is_typical
         score, variance = score * self._precision[:, among], left * self._precision[:, among]
         tests = np.where(is_typical, len(is_typical), self._sample.picked_from)[:, None]
         pooled_score, pooled_variance = (x[:, is_typical].sum(axis=1) for x in (score, variance))
-        pooled = weakest(pooled_score, pooled_variance * self._inflation[among], 1)
-        return np.maximum(pooled, weakest(score, variance, tests).max(axis=0))
-
-
-@dataclass(frozen=True)
-class SelectionThresholds:
-    """How much evidence a term needs."""
-
-    # The chance that a family of useless candidates passes the first test. Few pass the second.
-    false_alarms: float = 0.05
-    # The chance that a useless driver is kept. It gets no second test: the user has named it, and
-    # one past promotion has to be enough.
-    false_drivers: float = 0.002
-    # A family is given up once its best has less than this share of the t statistic that it needs.
-    hopeless: float = 0.8
-    # A history is cut into years, or into this many blocks if that is more.
-    min_blocks: int = 4
-
-
-_SELECTION = SelectionThresholds()
-
-
-@dataclass(frozen=True, eq=False)
-class Family:
-    """Candidates of one sort, of which `most` may be chosen."""
-
-    columns: Singles  # candidates x periods if all series share them, else with the series first
-    most: int
-    reach: Bools | bool = True  # the series whose evidence counts, and that shared ones apply to
+        pooled = smallest(pooled_score, pooled_variance * self._inflation[among], 1)
+        return np.maximum(pooled, smallest(score, variance, tests).max(axis=0))
 
 
 class ForwardSelection:
@@ -182,10 +183,12 @@ class ForwardSelection:
         self._sample, self._known = sample, (~np.isnan(sample.values)).astype(np.float32)
         m, periods = sample.values.shape
         values = np.nan_to_num(sample.values)[:, None].astype(np.float32)
-        fitted = _Span(np.concatenate([fixed, expected], axis=1), self._known).fit(values)[:, 0]
+        fitted = _Projection(np.concatenate([fixed, expected], axis=1), self._known).fit(values)[
+            :, 0
+        ]
         residuals = interpolated(sample.values - fitted)
         self._filter = best_filter(residuals, self._known > 0)
-        self._fixed = _Span(self._whitened(fixed), self._known)
+        self._fixed = _Projection(self._whitened(fixed), self._known)
         self._start = self._fixed.residuals(self._whitened(fitted + residuals)[:, None])[:, 0]
         self._errors = self._start.copy()
         self._added: list[Singles] = []  # each m x T, whitened
@@ -222,7 +225,7 @@ class ForwardSelection:
         while waiting := [k for k in scores if gains[k].any() or tested_at[k] < len(self._added)]:
             k = waiting[_first_best(np.array([gains[k].max() for k in waiting]))]
             if tested_at[k] < len(self._added):
-                scores[k].catch_up(self._directions, self._explained)
+                scores[k].update(self._directions, self._explained)
                 found, tested_at[k] = self._passing_gains(scores[k]), len(self._added)
                 if found is None:
                     del scores[k]
@@ -231,35 +234,37 @@ class ForwardSelection:
                 continue
             family, best = families[k], _first_best(gains[k])
             column = family.columns[..., best, :]
-            chosen[k][best] = self.add(column * self._reach(family) if column.ndim == 1 else column)
+            chosen[k][best] = self.add(
+                column * self._coverage(family) if column.ndim == 1 else column
+            )
             if len(chosen[k]) == family.most:
                 del scores[k]
         return chosen
 
-    def is_certain(self, place: int, tried: int) -> bool:
+    def is_significant(self, place: int, tried: int) -> bool:
         """Test one of a driver's terms, the best of so many `tried`, given all the other terms."""
         added = self._fixed.residuals(np.stack(self._added, axis=1))
         both = np.stack([added[:, place], self._start], axis=1)
-        both = _Span(np.delete(added, place, axis=1), self._known).residuals(both)
+        both = _Projection(np.delete(added, place, axis=1), self._known).residuals(both)
         scores = Scores(both[:, :1], both[:, 1], self._known, [slice(None)])
         # An inflated price is nearly the trend, and what little is left of it is still a test.
         scores.whole = 1e-2 * np.sum(self._added[place] ** 2, axis=1, keepdims=True)
         test = self._test(scores, both[:, 1])
-        return bool(test.strength(_SELECTION.false_drivers / tried)[0] > 1)
+        return bool(test.strength(_SELECTION.driver_alpha / tried)[0] > 1)
 
     def _passing_gains(self, scores: Scores) -> Floats | None:
-        """Return each candidate's gain, which is 0 if it fails a test; None if all are hopeless."""
+        """Return each candidate's gain, which is 0 if it fails a test; None if none is near."""
         test, tried = self._test(scores, self._errors), len(scores.coherence)
-        strength = test.strength(_SELECTION.false_alarms / tried)
-        if strength.max() < _SELECTION.hopeless:
+        strength = test.strength(_SELECTION.family_alpha / tried)
+        if strength.max() < _SELECTION.abandon_below:
             return None
         passes = strength > 1
-        chance = _SELECTION.false_alarms / np.sqrt(tried)  # the first test has left few
-        passes[passes] = test.strength_without_a_block(chance, passes) > 1
+        alpha = _SELECTION.family_alpha / np.sqrt(tried)  # the first test has left few
+        passes[passes] = test.jackknife_strength(alpha, passes) > 1
         return test.gains * passes
 
     def _scores(self, family: Family) -> Scores:
-        columns, known = self._whitened(family.columns), self._known * self._reach(family)
+        columns, known = self._whitened(family.columns), self._known * self._coverage(family)
         if columns.ndim == 3:
             left = self._unexplained(columns) * known[:, None]
             scores = Scores(left, self._errors, known, self._blocks, len(self._added))
@@ -276,8 +281,8 @@ class ForwardSelection:
         free = self._known.sum(axis=1) - self._fixed.rank - len(self._added) - 1
         return ScoreTest(scores, errors, free, self._sample)
 
-    def _reach(self, family: Family) -> Singles:
-        return np.broadcast_to(family.reach, len(self._known)).astype(np.float32)[:, None]
+    def _coverage(self, family: Family) -> Singles:
+        return np.broadcast_to(family.coverage, len(self._known)).astype(np.float32)[:, None]
 
     def _whitened(self, columns: Floats | Singles) -> Singles:
         return whiten(columns.astype(np.float32, copy=False), self._filter)
@@ -293,7 +298,7 @@ def _first_best(gains: Floats) -> int:
     return int(np.argmax(gains >= 0.9999 * gains.max()))
 
 
-class _Span:
+class _Projection:
     """Each series' least squares on its own columns, m x p x T, over the periods that are known."""
 
     def __init__(self, columns: Singles, known: Singles) -> None:

@@ -1,6 +1,8 @@
-"""Cleaning many series: a quick screen of all, and a close look at the few that fail it.
+"""Replacing the outliers and missing values of many series, and measuring their level shifts.
 
-Cleaning one series: classifying its anomalies, and imputing the values that replace them.
+`clean` screens all the series, and passes the suspect ones to `_clean_series`. That classifies each
+candidate of the search, drops those that are seasonal or small, and imputes the rest by their
+expected values under the model.
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,7 +21,7 @@ from rome.history.interventions.detection import (
     LevelShift,
     OutlierCandidate,
     find_candidates,
-    sizes,
+    intervention_sizes,
 )
 from rome.history.interventions.screening import SelectedModel, cleared, screen
 from rome.history.thresholds import FrequencyThresholds
@@ -28,7 +30,7 @@ from rome.statespace import from_scale, starts, to_scale
 
 @dataclass(frozen=True)
 class AnomalyThresholds:
-    """How a statistically clear anomaly is judged and taken out, by its size."""
+    """How a significant anomaly is judged and removed, by its size."""
 
     # A smaller share of the expected level is not worth a flag, however smooth the series.
     min_change: float = 0.1
@@ -42,8 +44,171 @@ class AnomalyThresholds:
 _ANOMALY = AnomalyThresholds()
 
 
+@dataclass(frozen=True)
+class EligibilityThresholds:
+    """Which series have enough history to be modelled and searched."""
+
+    # Fewer non-zero values do not show what is normal, so the series is not searched.
+    min_nonzero: int = 8
+    # With fewer known values no model is fitted, and missing ones are interpolated linearly.
+    min_known: int = 4
+    # In a mostly zero series any sale stands out, so it is searched only if its largest value is
+    # over this many times its fourth largest.
+    intermittent_spike: float = 10.0
+
+
+_ELIGIBLE = EligibilityThresholds()
+
+
+# An outlier biases the choice of model, which then masks it. So suspect values are first removed
+# provisionally, and then tested under the model that fits the series without them.
+_ROUNDS = (SEARCH.suspect, SEARCH.accepted, SEARCH.accepted)
+# The search is a loop in Python. Two threads in it pass the interpreter back and forth, and
+# together take longer than one after the other.
+_SEARCHING = Lock()
+
+
+@dataclass(eq=False)
+class Cleaned:
+    """Many series after cleaning: their imputed values, level shifts and anomalies."""
+
+    filled: Floats  # the history, with what the models expected in its missing cells
+    missing: Bools
+    shifts: dict[int, list[LevelShift]] = field(default_factory=dict)  # by row, the oldest first
+    anomalies: dict[int, list[Anomaly]] = field(default_factory=dict)
+
+    def levelled(self, first: int = 0) -> Floats:
+        """Return the columns from `first` on, with what came before a shift at the level after."""
+        values = self.filled[:, first:].copy()
+        self.level(values, first)
+        return values
+
+    def level(self, values: Floats, first: int = 0) -> None:
+        """Rescale what came before each shift, in place. `values` start at column `first`."""
+        for row, shifts in self.shifts.items():
+            for shift in shifts:
+                before = values[row, : max(shift.column - first, 0)]
+                before[:] = before * shift.factor + shift.offset
+
+
+def clean(
+    history: Floats,
+    missing: Bools,
+    thresholds: FrequencyThresholds,
+    threads: int,
+    *,
+    search: Bools | bool = False,
+    shifts: Mapping[int, Sequence[int]] = MappingProxyType({}),
+    zeros: Bools | bool = False,
+) -> Cleaned:
+    """Fill the `missing` cells, measure the given `shifts`, and `search` some rows for more.
+
+    `history` is n x T, and NaN before a series starts. It had `zeros` before its effects were
+    taken out.
+    """
+    start, columns = starts(history), np.arange(history.shape[1])
+    started = ~np.isnan(history)
+    # Where no cell is known, the missing ones are all there is.
+    given = missing & started & (started & ~missing).any(axis=1, keepdims=True)
+    cleaned, known = Cleaned(history.copy(), given), started & ~given
+    for row in np.flatnonzero(cleaned.missing.any(axis=1)).tolist():
+        gaps = cleaned.missing[row]
+        cleaned.filled[row, gaps] = np.interp(
+            columns[gaps], columns[known[row]], history[row, known[row]]
+        )
+
+    zeros = zeros | (history == 0)
+    search = search & by_rows(_is_searchable, history, known, zeros)
+    count = known[:, -thresholds.window :].sum(axis=1)
+    is_sparse = (zeros & known)[:, -thresholds.window :].sum(axis=1) > SEARCH.sparse_share * count
+    modelled, strictness = (
+        count >= _ELIGIBLE.min_known,
+        np.where(is_sparse, SEARCH.sparse_factor, 1.0),
+    )
+    start = np.maximum(start, len(columns) - thresholds.window)
+    with _SEARCHING:
+        _clean_in_rounds(cleaned, modelled, search, strictness, shifts, start, thresholds, threads)
+    return cleaned
+
+
+def _clean_in_rounds(
+    cleaned: Cleaned,
+    modelled: Bools,
+    search: Bools,
+    strictness: Floats,
+    shifts: Mapping[int, Sequence[int]],
+    start: Ints,
+    thresholds: FrequencyThresholds,
+    threads: int,
+) -> None:
+    """Clean the `modelled` rows in place. Each round starts from the original series.
+
+    `strictness` is each row's factor on the thresholds.
+    """
+    given = cleaned.missing.copy()
+    originals: dict[int, Floats] = {}
+    must_model = given.any(axis=1) | np.isin(np.arange(len(given)), list(shifts))
+    first = max(given.shape[1] - thresholds.window, 0)  # no model sees an earlier column
+    rows = np.flatnonzero((search | must_model) & modelled)
+    for attempt, threshold in enumerate(_ROUNDS):
+        if not rows.size:
+            break
+        is_first_round, again = attempt == 0, []
+        so_far, known = cleaned.levelled(first)[rows], ~cleaned.missing[rows, first:]
+        models = screen(
+            so_far,
+            known,
+            start[rows] - first,
+            strictness[rows],
+            thresholds,
+            threads,
+            cleaned=not is_first_round,
+        )
+        searched = search[rows] & (models.suspect | (not is_first_round))
+        if is_first_round:
+            whole = searched & ~must_model[rows]
+            searched &= ~cleared(so_far, models, whole, strictness[rows], thresholds)
+        for k, model in models.by_series(must_model[rows] | searched):
+            row = int(rows[k])
+            series = _clean_series(
+                originals.setdefault(row, cleaned.filled[row].copy()),
+                given[row],
+                int(start[row]),
+                model,
+                thresholds,
+                shifts=shifts.get(row, ()),
+                threshold=threshold * strictness[row] if searched[k] else None,
+            )
+            changed = _places(series.anomalies) != _places(cleaned.anomalies.get(row, []))
+            # A suspect's gaps were filled on the most suspect scale, and not on the most likely.
+            if (series.anomalies and changed) or (
+                is_first_round and must_model[row] and searched[k]
+            ):
+                again.append(row)
+            cleaned.filled[row], cleaned.missing[row] = series.filled, series.missing
+            cleaned.shifts[row], cleaned.anomalies[row] = series.shifts, series.anomalies
+        rows = np.array(sorted(again), dtype=np.int64)
+
+
+def _is_searchable(history: Floats, known: Bools, zeros: Bools) -> Bools:
+    history = np.where(zeros & known, 0.0, history)
+    has_enough = np.count_nonzero(np.nan_to_num(history), axis=1) >= _ELIGIBLE.min_nonzero
+    return has_enough & ~_is_merely_intermittent(np.where(known, history, np.nan))
+
+
+def _is_merely_intermittent(values: Floats) -> Bools:
+    """Mark the series that are mostly zero, with no value far above their other large ones."""
+    sizes = np.sort(np.nan_to_num(np.abs(values)), axis=1)
+    mostly_zero = 2 * np.count_nonzero(sizes, axis=1) < np.sum(~np.isnan(values), axis=1)
+    return mostly_zero & (sizes[:, -1] <= _ELIGIBLE.intermittent_spike * sizes[:, -4:][:, 0])
+
+
+def _places(anomalies: Sequence[Anomaly]) -> list[tuple[str, int, int]]:
+    return [(anomaly.kind, anomaly.first, anomaly.last) for anomaly in anomalies]
+
+
 @dataclass(frozen=True, eq=False)
-class CleanedSeries:
+class _CleanedSeries:
     """One series after cleaning: its imputed values, level shifts and anomalies."""
 
     filled: Floats
@@ -52,7 +217,7 @@ class CleanedSeries:
     anomalies: list[Anomaly]
 
 
-def clean_series(
+def _clean_series(
     history: Floats,
     given: Bools,
     start: int,
@@ -61,10 +226,10 @@ def clean_series(
     *,
     shifts: Sequence[int],
     threshold: float | None,
-) -> CleanedSeries:
+) -> _CleanedSeries:
     """Find one series' anomalies from `start` on, and impute them and the `given` cells.
 
-    `given` marks the cells already known to be missing, which hold a finite guess. `threshold` is
+    `given` marks the cells already known to be missing, which hold a finite value. `threshold` is
     the t statistic that an anomaly needs. Without one, none is sought.
     """
     edges = [column - start for column in shifts if start < column < len(history)]
@@ -72,7 +237,7 @@ def clean_series(
     candidates = series.find_candidates(threshold) if threshold else []
     result = series.without(candidates)
     pairs = zip(candidates, result.anomalies, strict=True)
-    accepted = [candidate for candidate, anomaly in pairs if series.stands_out(anomaly)]
+    accepted = [candidate for candidate, anomaly in pairs if series.is_material(anomaly)]
     return result if len(accepted) == len(candidates) else series.without(accepted)
 
 
@@ -110,7 +275,7 @@ class _SeriesCleaner:
             self.thresholds,
             threshold,
         )
-        # All that is too recent to tell is one anomaly.
+        # Everything that is too recent to classify is one anomaly.
         recent = len(self._values) - self.thresholds.lasting
         since = min((c.first for c in candidates if c.lasts and c.first > recent), default=np.inf)
         candidates = [c for c in candidates if c.first < since or (c.lasts and c.first == since)]
@@ -128,7 +293,7 @@ class _SeriesCleaner:
         known = np.where(self.given, np.nan, self.history)
         return thresholds.recurs(known, first, end, lasts=kind == "level_shift")
 
-    def stands_out(self, anomaly: Anomaly) -> bool:
+    def is_material(self, anomaly: Anomaly) -> bool:
         """Return whether the anomaly is large enough, and far enough from the typical level."""
         if abs(anomaly.observed - anomaly.expected) <= _ANOMALY.min_change * abs(anomaly.expected):
             return False
@@ -139,7 +304,7 @@ class _SeriesCleaner:
         typical = np.nanmedian(self.history[max(0, anomaly.first - reach) : anomaly.last + reach])
         return bool(abs(anomaly.observed - typical) > abs(anomaly.expected - typical) / 2)
 
-    def without(self, candidates: Sequence[OutlierCandidate]) -> CleanedSeries:
+    def without(self, candidates: Sequence[OutlierCandidate]) -> _CleanedSeries:
         """Take the candidates out of the series, with an anomaly for each, in their order."""
         history, start, power = self.history, self.start, self.model.power
         missing, filled, edges = self.given.copy(), history.copy(), set(self.edges)
@@ -151,8 +316,8 @@ class _SeriesCleaner:
                 missing[first:end] = True
         gaps, steps = np.flatnonzero(missing[start:]), sorted(edges)
         if not gaps.size and not steps:
-            return CleanedSeries(filled, missing, [], [])
-        errors, jumps = sizes(self.model.precision, self._values, gaps, steps)
+            return _CleanedSeries(filled, missing, [], [])
+        errors, jumps = intervention_sizes(self.model.precision, self._values, gaps, steps)
         signed = bool(history[start:].min() < 0) and power == 1
         expected = self._unit * from_scale(self._values[gaps] - errors, power)
         filled[start + gaps] = expected if signed else np.maximum(expected, 0)
@@ -178,7 +343,7 @@ class _SeriesCleaner:
         limit = _ANOMALY.max_rescaling if power else _ANOMALY.max_log_rescaling
         max_factor = 0.0 if signed else limit
         shifts = [_shift(column, *pair, max_factor) for column, pair in levels.items()]
-        return CleanedSeries(filled, missing, shifts, anomalies)
+        return _CleanedSeries(filled, missing, shifts, anomalies)
 
 
 def _span(
@@ -212,161 +377,3 @@ def _shift(column: int, after: float, before: float, max_factor: float) -> Level
     if min(max_factor, before) > 0 and after <= max_factor * before:
         return LevelShift(column, after / before, 0.0)
     return LevelShift(column, 1.0, after - before)
-
-
-# A fault misleads the choice of model, which then hides the fault. So the suspects are first taken
-# out on trial, and are then judged under the model that suits the series without them.
-_ROUNDS = (SEARCH.suspect, SEARCH.accepted, SEARCH.accepted)
-# The search is a loop in Python. Two threads in it pass the interpreter back and forth, and
-# together take longer than one after the other.
-_SEARCHING = Lock()
-
-
-@dataclass(frozen=True)
-class EligibilityThresholds:
-    """Which series have enough history to be modelled and searched."""
-
-    # Fewer non-zero values do not show what is normal, so the series is not searched.
-    min_nonzero: int = 8
-    # With fewer known values no model is fitted, and missing ones are interpolated linearly.
-    min_known: int = 4
-    # In a mostly zero series any sale stands out, so it is searched only if its largest value is
-    # over this many times its fourth largest.
-    intermittent_spike: float = 10.0
-
-
-_ELIGIBLE = EligibilityThresholds()
-
-
-@dataclass(eq=False)
-class Cleaned:
-    """Many series after cleaning: their imputed values, level shifts and anomalies."""
-
-    filled: Floats  # the history, with what the models expected in its missing cells
-    missing: Bools
-    shifts: dict[int, list[LevelShift]] = field(default_factory=dict)  # by row, the oldest first
-    anomalies: dict[int, list[Anomaly]] = field(default_factory=dict)
-
-    def levelled(self, first: int = 0) -> Floats:
-        """Return the columns from `first` on, with what came before a shift at the level after."""
-        values = self.filled[:, first:].copy()
-        self.level(values, first)
-        return values
-
-    def level(self, values: Floats, first: int = 0) -> None:
-        """Do the same in place, to a copy of those columns."""
-        for row, shifts in self.shifts.items():
-            for shift in shifts:
-                before = values[row, : max(shift.column - first, 0)]
-                before[:] = before * shift.factor + shift.offset
-
-
-def clean(
-    history: Floats,
-    missing: Bools,
-    thresholds: FrequencyThresholds,
-    threads: int,
-    *,
-    search: Bools | bool = False,
-    shifts: Mapping[int, Sequence[int]] = MappingProxyType({}),
-    zeros: Bools | bool = False,
-) -> Cleaned:
-    """Fill the `missing` cells, measure the given `shifts`, and `search` some rows for more.
-
-    `history` is n x T, and NaN before a series starts. It had `zeros` before its effects were
-    taken out.
-    """
-    start, columns = starts(history), np.arange(history.shape[1])
-    started = ~np.isnan(history)
-    # Where no cell is known, the missing ones are all there is.
-    given = missing & started & (started & ~missing).any(axis=1, keepdims=True)
-    cleaned, known = Cleaned(history.copy(), given), started & ~given
-    for row in np.flatnonzero(cleaned.missing.any(axis=1)).tolist():
-        gaps = cleaned.missing[row]
-        cleaned.filled[row, gaps] = np.interp(
-            columns[gaps], columns[known[row]], history[row, known[row]]
-        )
-
-    zeros = zeros | (history == 0)
-    search = search & by_rows(_is_worth_a_search, history, known, zeros)
-    count = known[:, -thresholds.window :].sum(axis=1)
-    is_sparse = (zeros & known)[:, -thresholds.window :].sum(axis=1) > SEARCH.sparse_share * count
-    modelled, caution = count >= _ELIGIBLE.min_known, np.where(is_sparse, SEARCH.sparse_factor, 1.0)
-    start = np.maximum(start, len(columns) - thresholds.window)
-    with _SEARCHING:
-        _model(cleaned, modelled, search, caution, shifts, start, thresholds, threads)
-    return cleaned
-
-
-def _model(
-    cleaned: Cleaned,
-    modelled: Bools,
-    search: Bools,
-    caution: Floats,
-    shifts: Mapping[int, Sequence[int]],
-    start: Ints,
-    thresholds: FrequencyThresholds,
-    threads: int,
-) -> None:
-    """Clean the `modelled` rows in place. Each round starts from the series as they came.
-
-    `caution` is each row's factor on the thresholds.
-    """
-    given = cleaned.missing.copy()
-    as_came: dict[int, Floats] = {}
-    must_model = given.any(axis=1) | np.isin(np.arange(len(given)), list(shifts))
-    first = max(given.shape[1] - thresholds.window, 0)  # no model sees an earlier column
-    rows = np.flatnonzero((search | must_model) & modelled)
-    for attempt, threshold in enumerate(_ROUNDS):
-        if not rows.size:
-            break
-        on_trial, again = attempt == 0, []
-        so_far, known = cleaned.levelled(first)[rows], ~cleaned.missing[rows, first:]
-        models = screen(
-            so_far,
-            known,
-            start[rows] - first,
-            caution[rows],
-            thresholds,
-            threads,
-            cleaned=not on_trial,
-        )
-        searched = search[rows] & (models.suspect | (not on_trial))
-        if on_trial:
-            whole = searched & ~must_model[rows]
-            searched &= ~cleared(so_far, models, whole, caution[rows], thresholds)
-        for k, model in models.by_series(must_model[rows] | searched):
-            row = int(rows[k])
-            series = clean_series(
-                as_came.setdefault(row, cleaned.filled[row].copy()),
-                given[row],
-                int(start[row]),
-                model,
-                thresholds,
-                shifts=shifts.get(row, ()),
-                threshold=threshold * caution[row] if searched[k] else None,
-            )
-            changed = _places(series.anomalies) != _places(cleaned.anomalies.get(row, []))
-            # A suspect's gaps were filled on the most suspect scale, and not on the most likely.
-            if (series.anomalies and changed) or (on_trial and must_model[row] and searched[k]):
-                again.append(row)
-            cleaned.filled[row], cleaned.missing[row] = series.filled, series.missing
-            cleaned.shifts[row], cleaned.anomalies[row] = series.shifts, series.anomalies
-        rows = np.array(sorted(again), dtype=np.int64)
-
-
-def _is_worth_a_search(history: Floats, known: Bools, zeros: Bools) -> Bools:
-    history = np.where(zeros & known, 0.0, history)
-    has_enough = np.count_nonzero(np.nan_to_num(history), axis=1) >= _ELIGIBLE.min_nonzero
-    return has_enough & ~_is_merely_intermittent(np.where(known, history, np.nan))
-
-
-def _is_merely_intermittent(values: Floats) -> Bools:
-    """Mark the series that are mostly zero, with no value far above their other large ones."""
-    sizes = np.sort(np.nan_to_num(np.abs(values)), axis=1)
-    mostly_zero = 2 * np.count_nonzero(sizes, axis=1) < np.sum(~np.isnan(values), axis=1)
-    return mostly_zero & (sizes[:, -1] <= _ELIGIBLE.intermittent_spike * sizes[:, -4:][:, 0])
-
-
-def _places(anomalies: Sequence[Anomaly]) -> list[tuple[str, int, int]]:
-    return [(anomaly.kind, anomaly.first, anomaly.last) for anomaly in anomalies]

@@ -1,17 +1,12 @@
 """The stepwise search for outliers and level shifts in one series, under its selected model.
 
-The strongest candidate is taken out, and then the next, as long as they stand clear of the noise.
-Only those with a very large t statistic are then accepted. To take out an ordinary spike would
-lower the forecasts, and to invent a shift would throw away the level that the history gives.
+The package's docstring states the model. Candidates are added while they are significant, and only
+those with a very large t statistic are then accepted: to remove an ordinary spike would lower the
+forecasts, and a spurious shift would discard the level that the history gives.
 
-Intervention analysis of one series: pulses and level shifts, by generalised least squares.
-
-The model is P, the inverse covariance of the series' changes d. Edge e is the change into period e.
-A shift at e adds to that edge alone. A pulse, which is an additive outlier or a missing value, at t
-adds to edge t, and takes as much from edge t + 1. Edges 0 and T are outside the series, and P is
-zero there.
-
-What the search finds in a series. Periods are columns of its history.
+Edge e is the difference into period e. A shift at e adds to that edge alone. A pulse at t adds to
+edge t, and takes as much from edge t + 1. Edges 0 and T are outside the series, and P is zero
+there. Periods are columns of the history.
 """
 
 import math
@@ -24,7 +19,67 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints
 from rome.history.thresholds import FrequencyThresholds
 
+Kind = Literal["outlier", "shutdown", "level_shift", "unusual_last_value"]
+
+
+Count = TypeVar("Count", int, Ints)
+
 _RIDGE = 1e-9  # for a shift that pulses leave no evidence of
+
+
+@dataclass(frozen=True)
+class SearchThresholds:
+    """The thresholds of the outlier search. The first four are t statistics."""
+
+    # A candidate past this is removed provisionally, so that it cannot mask the others.
+    suspect: float = 5.0
+    # Only one past this is an anomaly: taking out an ordinary spike would lower the forecasts.
+    accepted: float = 7.0
+    # Less is enough next to a candidate already found, or for the recovery that follows a fall.
+    adjoining: float = 3.0
+    # Where candidates are too many to be rare, the noise is raised until the next has this size.
+    ordinary: float = 2.5
+    # A move that is undone by this share or more was not a lasting one.
+    min_reversal: float = 0.4
+    # The search stops with fewer known values, which could not show the noise.
+    min_known: int = 6
+    # In a series with a larger share of zeros, large values are more common.
+    sparse_share: float = 0.3
+    # Such a series needs this many times the usual t statistic.
+    sparse_factor: float = 2.0
+
+
+SEARCH = SearchThresholds()
+
+
+@dataclass(frozen=True)
+class Anomaly:
+    """An abnormal run of periods in one series, from `first` to `last`, or a level shift."""
+
+    kind: Kind
+    first: int
+    last: int  # the first again, for a shift
+    observed: float  # the mean over its periods; for a shift, the level after it
+    expected: float  # what the model expected there; for a shift, the level before it
+
+
+@dataclass(frozen=True)
+class LevelShift:
+    """The map, value * factor + offset, that brings values before `column` to the new level."""
+
+    column: int
+    factor: float
+    offset: float
+
+
+@dataclass(frozen=True)
+class OutlierCandidate:
+    """A possible anomaly, in the periods from `first` to before `end`."""
+
+    first: int
+    end: int
+    strength: float  # its |t| times the noise's standard deviation
+    lasts: bool = False  # to the end of the series
 
 
 class InterventionRegression:
@@ -76,87 +131,6 @@ class InterventionRegression:
         )
 
 
-def sizes(
-    precision: Floats, values: Floats, pulses: Ints, shifts: Sequence[int]
-) -> tuple[Floats, Floats]:
-    """Estimate the size of each pulse and the step of each shift: (D' P D)^-1 D' P d."""
-    rows = _along(precision, pulses, shifts)
-    gram = _along(rows.T, pulses, shifts) + _RIDGE * precision[1, 1] * np.eye(len(rows))
-    effects = np.linalg.solve(gram, rows[:, 1:-1] @ np.diff(values))
-    return effects[: len(pulses)], effects[len(pulses) :]
-
-
-def _along(matrix: Floats, pulses: Ints, shifts: Sequence[int]) -> Floats:
-    """Multiply D' by a matrix that has a row for each edge."""
-    return np.concatenate([matrix[pulses] - matrix[pulses + 1], matrix[list(shifts)]])
-
-
-Kind = Literal["outlier", "shutdown", "level_shift", "unusual_last_value"]
-
-
-@dataclass(frozen=True)
-class Anomaly:
-    """An abnormal run of periods in one series, from `first` to `last`, or a level shift."""
-
-    kind: Kind
-    first: int
-    last: int  # the first again, for a shift
-    observed: float  # the mean over its periods; for a shift, the level after it
-    expected: float  # what the model expected there; for a shift, the level before it
-
-
-@dataclass(frozen=True)
-class LevelShift:
-    """The map, value * factor + offset, that brings values before `column` to the new level."""
-
-    column: int
-    factor: float
-    offset: float
-
-
-Count = TypeVar("Count", int, Ints)
-
-
-@dataclass(frozen=True)
-class SearchThresholds:
-    """The thresholds of the outlier search. The first four are t statistics."""
-
-    # A candidate past this is taken out on trial, so that it cannot hide the others.
-    suspect: float = 5.0
-    # Only one past this is an anomaly: taking out an ordinary spike would lower the forecasts.
-    accepted: float = 7.0
-    # Less is enough next to a candidate already found, or for the recovery that follows a fall.
-    adjoining: float = 3.0
-    # Where candidates are too many to be rare, the noise is raised until the next has this size.
-    ordinary: float = 2.5
-    # A move that is undone by this share or more was not a lasting one.
-    min_reversal: float = 0.4
-    # The search stops with fewer known values, which could not show the noise.
-    min_known: int = 6
-    # In a series with a larger share of zeros, a large value is less of a surprise.
-    sparse_share: float = 0.3
-    # Such a series needs this many times the usual t statistic.
-    sparse_factor: float = 2.0
-
-
-SEARCH = SearchThresholds()
-
-
-@dataclass(frozen=True)
-class OutlierCandidate:
-    """A possible anomaly, in the periods from `first` to before `end`."""
-
-    first: int
-    end: int
-    strength: float  # its |t| times the noise's standard deviation
-    lasts: bool = False  # to the end of the series
-
-
-def max_anomalies(length: Count) -> Count:
-    """Return the most anomalies that a series of this length can have before they are normal."""
-    return 3 + length // 100
-
-
 def find_candidates(
     whitening: Floats,
     precision: Floats,
@@ -203,13 +177,33 @@ def find_candidates(
     return [c for c in _merged(candidates) if c.strength > threshold * max(noise, nearby_noise(c))]
 
 
-def _noise(squares: Floats, fitted: int) -> float:
-    return math.sqrt(squares.sum() / max(len(squares) - fitted, 1)) + 1e-7
+def intervention_sizes(
+    precision: Floats, values: Floats, pulses: Ints, shifts: Sequence[int]
+) -> tuple[Floats, Floats]:
+    """Estimate the size of each pulse and of each shift, by generalised least squares."""
+    rows = _along(precision, pulses, shifts)
+    gram = _along(rows.T, pulses, shifts) + _RIDGE * precision[1, 1] * np.eye(len(rows))
+    effects = np.linalg.solve(gram, rows[:, 1:-1] @ np.diff(values))
+    return effects[: len(pulses)], effects[len(pulses) :]
+
+
+def max_anomalies(length: Count) -> Count:
+    """Return the most anomalies that a series of this length can have before they are normal."""
+    return 3 + length // 100
 
 
 def trimmed_count(errors: Ints) -> Ints:
-    """Return how many errors to keep when the largest, which may hide anomalies, are trimmed."""
+    """Return how many errors to keep when the largest, which may mask anomalies, are trimmed."""
     return np.maximum(errors - 2 * max_anomalies(errors), 3 * errors // 4)
+
+
+def _along(matrix: Floats, pulses: Ints, shifts: Sequence[int]) -> Floats:
+    """Multiply D' by a matrix that has a row for each edge."""
+    return np.concatenate([matrix[pulses] - matrix[pulses + 1], matrix[list(shifts)]])
+
+
+def _noise(squares: Floats, fitted: int) -> float:
+    return math.sqrt(squares.sum() / max(len(squares) - fitted, 1)) + 1e-7
 
 
 def _trimmed_noise(squares: Floats) -> float:

@@ -1,4 +1,7 @@
-"""Cleaning a hierarchy: its bottom series first, and then their sums."""
+"""Cleaning a hierarchy: its bottom series first, and then their sums.
+
+`prepare` calls the steps of `HierarchyCleaner` in the order in which they stand here.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -38,7 +41,7 @@ _SUMS = SumThresholds()
 class HierarchyCleaner:
     """The steps that clean one origin's like-for-like hierarchy, on values without their effects.
 
-    `snapshot` is the demand that `reported` stands for.
+    `snapshot` is the like-for-like demand of `reported`.
     `upper` stands for the sums, which are the first rows, and `bottom` for the bottom series.
     """
 
@@ -52,7 +55,7 @@ class HierarchyCleaner:
         self._sums = snapshot.hierarchy.summing_matrix[:n_upper]
         started = snapshot.started
         self._started = snapshot.hierarchy.any_in(started)
-        self._cast_rows: Ints = np.empty(0, dtype=np.int64)
+        self._backcast_rows: Ints = np.empty(0, dtype=np.int64)
         self._search = ~snapshot.ended_nodes & settings.detect
 
         thresholds = FrequencyThresholds.of(snapshot.frequency)
@@ -75,7 +78,7 @@ class HierarchyCleaner:
     def clean_bottom(self) -> Cleaned:
         """Fill the bottom series' unknown cells and shutdowns, and take their anomalies out.
 
-        A series is searched only since its launch and in its season, once it shows what is normal.
+        A series is searched only since its launch and in its season, once it has enough history.
         """
         snapshot, history, launched = self._snapshot, self._bottom_history, self._launched
         alive = launched | ~launched.any(axis=1, keepdims=True)
@@ -112,7 +115,7 @@ class HierarchyCleaner:
         return bottom
 
     def backcast(self, bottom: Cleaned) -> Backcast:
-        """Cast the young series back from their cleaned relatives, in place."""
+        """Backcast the young series from their cleaned siblings, in place."""
         snapshot, launched = self._snapshot, self._launched
         known = launched & ~bottom.missing
         if not snapshot.young.any():
@@ -124,13 +127,13 @@ class HierarchyCleaner:
         effects = self._adjustment[:1].past_scale if self._adjustment else 1.0
         values[snapshot.has_ended] = np.nan
         values[self._departed] = self._departed_sales / effects
-        cast = backcast(values, known, snapshot)
-        self._cast_rows = cast.rows
-        bottom.filled[cast.rows] = cast.values
-        bottom.missing[cast.rows[cast.errors > 0]] = False
-        for row in cast.rows.tolist():
+        young = backcast(values, known, snapshot)
+        self._backcast_rows = young.rows
+        bottom.filled[young.rows] = young.values
+        bottom.missing[young.rows[young.errors > 0]] = False
+        for row in young.rows.tolist():
             bottom.shifts.pop(row, None)
-        return cast
+        return young
 
     def clean_sums(self, bottom: Cleaned) -> tuple[Cleaned, Bools]:
         """Sum the cleaned bottom series, and search the sums for the anomalies that are left.
@@ -139,7 +142,7 @@ class HierarchyCleaner:
         anomalies will go on, so they stay in the sum.
         """
         reported = np.where(self._snapshot.unknown, bottom.filled, self._bottom_history)
-        reported[self._cast_rows] = bottom.filled[self._cast_rows]
+        reported[self._backcast_rows] = bottom.filled[self._backcast_rows]
         reported_totals = self._summed(reported)
         del reported
         totals = self._summed(bottom.filled)
@@ -184,11 +187,11 @@ class HierarchyCleaner:
         bottom.level(history[self._n_upper :])
         return history
 
-    def known_cells(self, bottom: Cleaned, cast: Backcast) -> Bools:
+    def known_cells(self, bottom: Cleaned, young: Backcast) -> Bools:
         """Mark the cells that were observed and open. A sum needs half its size observed."""
         size = np.abs(np.nan_to_num(by_rows(partial(known_mean, axis=1), bottom.filled)))[:, None]
         sums, started, missing = self._sums, self._started, bottom.missing.copy()
-        missing[cast.rows] |= cast.invented
+        missing[young.rows] |= young.imputed
         imputed = sums @ (size * missing) > sums @ (size * started[self._n_upper :]) / 2
         known = started & ~np.vstack([imputed, missing])
         if self._adjustment:
@@ -211,15 +214,15 @@ class HierarchyCleaner:
         return ~(sold | adjustment.closed[rows, adjustment.past]) if adjustment else ~sold
 
     def _with_turnover(self, totals: Floats, bottom: Cleaned) -> Floats:
-        """Put back into the sums those of their launches and ends that are a habit."""
+        """Allow in the sums for launches and ends that only move sales, or that keep recurring."""
         departed, n_upper = self._departed, self._n_upper
-        rows = self._cast_rows[self._launched[self._cast_rows, -1]]  # a plan is no habit
+        rows = self._backcast_rows[self._launched[self._backcast_rows, -1]]  # not the planned ones
         if not (departed.size or rows.size):
             return totals
-        adjustment, cast = self._adjustment, bottom.filled[rows]
-        cast = adjustment[n_upper + rows].restore(cast) if adjustment else cast
+        adjustment, values = self._adjustment, bottom.filled[rows]
+        values = adjustment[n_upper + rows].restore(values) if adjustment else values
         scale = adjustment[:n_upper].past_scale if adjustment else 1.0
-        added = self._sums[:, rows] @ (cast * ~self._launched[rows]) / scale
+        added = self._sums[:, rows] @ (values * ~self._launched[rows]) / scale
         removed = self._sums[:, departed] @ np.nan_to_num(self._departed_sales) / scale
         return by_rows(partial(with_turnover, thresholds=self._thresholds), totals, added, removed)
 

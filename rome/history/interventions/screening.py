@@ -1,9 +1,10 @@
-"""Each series' best model in a small structural grid, and whether anything stands out under it.
+"""Screening many series at once, so that only a few need the stepwise search.
 
-Clearing, many at a time, the suspects that have only one large value of an ordinary kind.
+`screen` selects each series' scale and structural model from a small grid by likelihood, and marks
+it as suspect if any pulse or shift has a large t statistic.
 
-The screen measures against a trimmed estimate of the noise, and so suspects a tenth of all counts.
-The search, which takes one series at a time, would let nearly all of those go.
+It uses a trimmed estimate of the noise, and so suspects about a tenth of all series of counts.
+`cleared` then dismisses those with only one large but ordinary value, as the search would.
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,7 @@ from rome.statespace import (
     to_scale,
 )
 
-_MEMBERS = 32  # models in the grid
+_GRID_SIZE = 32  # models in the grid
 _POWERS = (1.0, 0.5, 0.0)  # the Box-Cox scales: none, square root and logarithm
 
 
@@ -40,23 +41,23 @@ class SelectedModel:
 
 @dataclass(frozen=True, eq=False)
 class Screened:
-    """The result of the screen: each series' best member and scale, and whether it is suspect."""
+    """The result of the screen: each series' best model and scale, and whether it is suspect."""
 
     factors: CholeskyFactors
     length: Ints
-    member: Ints
+    candidate: Ints  # the model's place in the grid
     power: Floats
     suspect: Bools
 
     def groups(self, wanted: Bools) -> Iterator[tuple[Ints, SelectedModel]]:
         """Yield the `wanted` rows in groups that share a model, each with that model."""
-        rows, made = np.flatnonzero(wanted), None
-        keys = np.array([self.member, self.length, 2 * self.power], dtype=np.int64)[:, rows]
+        rows, built = np.flatnonzero(wanted), None
+        keys = np.array([self.candidate, self.length, 2 * self.power], dtype=np.int64)[:, rows]
         kinds, kind = np.unique(keys, axis=1, return_inverse=True)
-        for k, (member, length, _) in enumerate(kinds.T):
-            if made != (member, length):
-                A = self.factors.whitening[member, : length - 1, : length - 1].astype(np.float64)
-                made, whitening = (member, length), np.pad(A.T.copy(), [(1, 1), (0, 0)])
+        for k, (candidate, length, _) in enumerate(kinds.T):
+            if built != (candidate, length):
+                A = self.factors.whitening[candidate, : length - 1, : length - 1].astype(np.float64)
+                built, whitening = (candidate, length), np.pad(A.T.copy(), [(1, 1), (0, 0)])
                 precision = whitening @ whitening.T
             group = rows[kind == k]
             yield group, SelectedModel(float(self.power[group[0]]), whitening, precision)
@@ -70,7 +71,7 @@ def screen(
     history: Floats,
     known: Bools,
     start: Ints,
-    caution: Floats,
+    strictness: Floats,
     thresholds: FrequencyThresholds,
     threads: int,
     *,
@@ -78,27 +79,51 @@ def screen(
 ) -> Screened:
     """Choose each series' model and scale, and mark the series in which something stands out.
 
-    `caution` is each series' factor on the threshold.
+    `strictness` is each series' factor on the threshold.
 
-    Until a series is `cleaned`, a fault can pick its scale: a deep dip hides on the data's own. So
+    Until a series is `cleaned`, an outlier can bias its scale: a deep dip is small without logs. So
     a suspect then gets the scale on which it is most suspect, and later the most likely one.
     """
     panel = Panel.of(history, known, start)
-    factors = factors_for(_MEMBERS, thresholds.season, min(history.shape[1], thresholds.window), 0)
+    factors = factors_for(
+        _GRID_SIZE, thresholds.season, min(history.shape[1], thresholds.window), 0
+    )
     parts = map_chunks(
-        lambda rows: _screen(factors, panel.take(rows), caution[rows], cleaned=cleaned),
+        lambda rows: _screen(factors, panel.take(rows), strictness[rows], cleaned=cleaned),
         np.arange(len(history)),
-        chunk_size(_MEMBERS, panel),
+        chunk_size(_GRID_SIZE, panel),
         threads,
     )
     return Screened(factors, panel.length, *map(np.concatenate, zip(*parts, strict=True)))
 
 
+def cleared(
+    history: Floats,
+    models: Screened,
+    suspects: Bools,
+    strictness: Floats,
+    thresholds: FrequencyThresholds,
+) -> Bools:
+    """Mark the `suspects` that need no search. They must have no missing values."""
+    ordinary = np.zeros(len(history), dtype=bool)
+
+    def judge(group: tuple[Ints, SelectedModel]) -> None:
+        rows, model = group
+        values = history[rows, 1 - len(model.whitening) :]
+        runs = _Runs(model, thresholds.longest_pause)
+        for part in blocks(values):
+            ordinary[rows[part]] = _is_ordinary(values[part], strictness[rows[part]], runs)
+
+    for _ in map_threads(judge, models.groups(suspects)):
+        pass
+    return ordinary
+
+
 def _screen(
-    factors: CholeskyFactors, panel: Panel, caution: Floats, *, cleaned: bool
+    factors: CholeskyFactors, panel: Panel, strictness: Floats, *, cleaned: bool
 ) -> tuple[Ints, Floats, Bools]:
     shape = len(_POWERS), len(panel.length)
-    member, likelihood, max_t = (
+    candidate, likelihood, max_t = (
         np.zeros(shape, dtype=np.int64),
         np.full(shape, -np.inf),
         np.zeros(shape),
@@ -110,23 +135,25 @@ def _screen(
             eligible = panel.take(rows)
             scored = score(factors, eligible, _POWERS[k])
             plain = scored.likelihood[0]  # without a drift, as the search has none
-            member[k, rows], likelihood[k, rows] = plain.argmax(axis=0), plain.max(axis=0)
-            z = scored.innovations[member[k, rows], :, np.arange(len(rows))]
-            max_t[k, rows] = 0.0 if cleaned else _max_t_value(factors, eligible, member[k, rows], z)
-    suspect = max_t.max(axis=0) > SEARCH.suspect * caution
+            candidate[k, rows], likelihood[k, rows] = plain.argmax(axis=0), plain.max(axis=0)
+            z = scored.innovations[candidate[k, rows], :, np.arange(len(rows))]
+            max_t[k, rows] = (
+                0.0 if cleaned else _max_t_value(factors, eligible, candidate[k, rows], z)
+            )
+    suspect = max_t.max(axis=0) > SEARCH.suspect * strictness
     scale = np.where(suspect, max_t.argmax(axis=0), likelihood.round(2).argmax(axis=0))
-    return member[scale, np.arange(shape[1])], np.array(_POWERS)[scale], suspect
+    return candidate[scale, np.arange(shape[1])], np.array(_POWERS)[scale], suspect
 
 
 def _max_t_value(
-    factors: CholeskyFactors, panel: Panel, member: Ints, innovations: Singles
+    factors: CholeskyFactors, panel: Panel, candidate: Ints, innovations: Singles
 ) -> Floats:
     """Return each series' largest |t| of a shift or a pulse, against its trimmed noise."""
     counted = panel.known[:, 1:].astype(np.float32)
     z, (n, changes) = innovations * counted, counted.shape
     strongest = np.zeros(n)
-    for k in np.unique(member):
-        rows, A = member == k, factors.whitening[k, :changes, :changes]
+    for k in np.unique(candidate):
+        rows, A = candidate == k, factors.whitening[k, :changes, :changes]
         effects = np.hstack([A, np.diff(A, axis=1)])  # of each shift, and of each pulse
         t_value = np.abs(z[rows] @ effects) / np.sqrt(counted[rows] @ effects**2 + 1e-9)
         strongest[rows] = t_value.max(axis=1)
@@ -137,28 +164,6 @@ def _max_t_value(
         squares[np.arange(n), changes - (count - kept) - 1] / np.maximum(kept, 1)
     )
     return strongest / (trimmed_noise + 1e-6)
-
-
-def cleared(
-    history: Floats,
-    models: Screened,
-    suspects: Bools,
-    caution: Floats,
-    thresholds: FrequencyThresholds,
-) -> Bools:
-    """Mark the `suspects` that need no search. They must have no missing values."""
-    ordinary = np.zeros(len(history), dtype=bool)
-
-    def judge(group: tuple[Ints, SelectedModel]) -> None:
-        rows, model = group
-        values = history[rows, 1 - len(model.whitening) :]
-        runs = _Runs(model, thresholds.longest_pause)
-        for part in blocks(values):
-            ordinary[rows[part]] = _is_ordinary(values[part], caution[rows[part]], runs)
-
-    for _ in map_threads(judge, models.groups(suspects)):
-        pass
-    return ordinary
 
 
 class _Runs:
@@ -178,7 +183,7 @@ class _Runs:
         self.smallest = np.minimum.accumulate(least[::-1])[::-1]  # at that length or a greater
 
 
-def _is_ordinary(values: Floats, caution: Floats, runs: _Runs) -> Bools:
+def _is_ordinary(values: Floats, strictness: Floats, runs: _Runs) -> Bools:
     """Mark the series whose strongest candidate is within the untrimmed noise.
 
     Without that candidate, nothing in the series may be suspect.
@@ -192,7 +197,7 @@ def _is_ordinary(values: Floats, caution: Floats, runs: _Runs) -> Bools:
     trimmed = squares[:, : trimmed_count(np.array(squares.shape[1]))].mean(axis=1)
     suspect = SEARCH.suspect * np.sqrt(trimmed)
     second, _ = _strongest(errors, runs, suspect)
-    within_noise = first < SEARCH.suspect * caution * np.sqrt(squares.mean(axis=1))
+    within_noise = first < SEARCH.suspect * strictness * np.sqrt(squares.mean(axis=1))
     return within_noise & (second < suspect)
 
 

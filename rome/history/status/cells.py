@@ -1,4 +1,8 @@
-"""The status of a cell, which is one period of one bottom series."""
+"""The status of a cell, which is one period of one bottom series.
+
+Several facts may hold of one cell, so they are the bits of one array: `marked` sets them and
+`having` reads them. `published` reduces them to the one status that the user sees.
+"""
 
 from enum import IntEnum, IntFlag, auto
 
@@ -24,7 +28,7 @@ class Status(IntFlag):
     NOT_LAUNCHED = auto()
     ENDED = auto()
     IGNORED = auto()  # by the setting `ignore`
-    UNAVAILABLE = auto()  # by the user's word
+    UNAVAILABLE = auto()  # as the user reports
     CLOSED_DAY = auto()  # a weekday or a holiday on which the series closes
     OFF_SEASON = auto()
     SHUTDOWN = auto()  # a stock-out that was found in the zeros, and is rare for its series

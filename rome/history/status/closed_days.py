@@ -59,16 +59,16 @@ def _closures(
             series[series] = closed_on(history[series], blank, past)
             yield name, series, days
             for step in (-1, 1):
-                for longer in _beyond(
+                for longer in _shutdown_around(
                     holidays.first_days(name), step, series, history, blank, timeline
                 ):
                     yield name, *longer
 
 
-def _beyond(
+def _shutdown_around(
     firsts: Dates, step: int, series: Bools, history: Floats, blank: Bools, timeline: Timeline
 ) -> Iterator[tuple[Bools, Bools]]:
-    """Follow a shutdown from a holiday, a day at a time, for as long as some `series` are in it."""
+    """Extend a holiday by a day at a time, for as long as some of the `series` stay closed."""
     for distance in range(1, _LONGEST_SHUTDOWN + 1):
         if not series.any():
             return

@@ -1,10 +1,12 @@
-"""When each series was launched, as against when it happened to make its first sale.
+"""Launches, ends and successors, as inferred from the sales alone.
 
-Whether a series that has stopped selling will come back, by what became of others that did.
+A series' own history is often too short to decide, so the first two compare it with its nearest
+neighbours in size.
 
-Pairs of series of which one probably took over from the other.
-
-Telling the series that have stopped selling, before any model has looked at them.
+    find_launches       whether the zeros before a first sale precede a launch, or are demand
+    stopped_for_good    whether a series that has stopped selling will resume
+    likely_successors   which launch replaced which series that stopped
+    Inactivity          which series have stopped, for validating the user's inputs
 """
 
 from collections import defaultdict
@@ -14,10 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rome.common.arrays import Bools, Floats, Ints, blocks, nearest_by_size, ratio
-from rome.history.closures import beyond_chance
 from rome.history.snapshot import Snapshot
 from rome.history.status.cells import Status
-from rome.history.status.zeros import ZEROS, is_abrupt
+from rome.history.status.zeros import ZEROS, beyond_chance, is_abrupt
 from rome.history.thresholds import FrequencyThresholds
 from rome.series.side_inputs import Life
 
@@ -33,13 +34,37 @@ class LaunchThresholds:
 _LAUNCH = LaunchThresholds()
 
 
+@dataclass(frozen=True)
+class PrecedentThresholds:
+    """When earlier stops show that a present one is permanent."""
+
+    neighbours: int = 15  # the stops that count: of the series nearest in size
+    least: int = 5  # fewer are too small a sample
+    # The share of them that never came back. It is over a half, since a wrong zero costs an order.
+    permanent: float = 0.75
+
+
+_PRECEDENTS = PrecedentThresholds()
+
+
+@dataclass(frozen=True)
+class SuccessorThresholds:
+    """How alike two series are when one is the other under a new name."""
+
+    size_ratio: float = 2.5  # at most, either way: it leaves room for a ramp and for the season
+    steady_periods: int = 8  # for which the old one had sold without a zero, so its stop is unusual
+
+
+SUCCESSORS = SuccessorThresholds()
+
+
 def find_launches(
     values: Floats, counted: Bools, first_row: Ints, thresholds: FrequencyThresholds
 ) -> tuple[Ints, Bools]:
     """Return each series' first column on sale, and mark those that began to sell steadily then.
 
     `first_row` is the column from which a series has data. Zeros between that and its first sale
-    are from before its launch, unless it is a slow mover.
+    are from before its launch, unless its demand is intermittent.
     """
     sold, periods = counted & (values != 0), values.shape[1]
     first_sale, sales = np.argmax(sold, axis=1), sold.sum(axis=1)
@@ -59,37 +84,14 @@ def find_launches(
     older = np.flatnonzero(
         (since >= min(2 * thresholds.lasting, since[sales > 0].max())) & (sales > 0)
     )
-    like_steady_series = np.zeros(len(values), dtype=bool)
+    has_steady_neighbours = np.zeros(len(values), dtype=bool)
     if doubtful.size and older.size:
         sizes = ratio(np.sum(np.abs(values), axis=1, where=sold), sales, 0.0)
         near = older[nearest_by_size(sizes[doubtful], sizes[older], _LAUNCH.neighbours)]
-        like_steady_series[doubtful] = np.median(zero_share[near], axis=1) < _LAUNCH.steady
-    launched = late & (proven | like_steady_series)
+        has_steady_neighbours[doubtful] = np.median(zero_share[near], axis=1) < _LAUNCH.steady
+    launched = late & (proven | has_steady_neighbours)
     launch = np.where(launched & (zeros_before >= thresholds.lasting), first_sale, first_row)
     return launch, launched & (launch > 0)
-
-
-@dataclass(frozen=True)
-class PrecedentThresholds:
-    """When earlier stops say that a present one is for good."""
-
-    neighbours: int = 15  # the stops that count: of the series nearest in size
-    least: int = 5  # fewer show no habit
-    # The share of them that never came back. It is over a half, since a wrong zero costs an order.
-    for_good: float = 0.75
-
-
-_PRECEDENTS = PrecedentThresholds()
-
-
-class _Stops(NamedTuple):
-    """Each run of zeros that follows steady sales."""
-
-    row: Ints
-    column: Ints  # of its first zero
-    zeros: Ints
-    size: Floats  # of the sales before it
-    is_last: Bools  # no sale has followed
 
 
 def stopped_for_good(values: Floats, counted: Bools, thresholds: FrequencyThresholds) -> Ints:
@@ -108,37 +110,14 @@ def stopped_for_good(values: Floats, counted: Bools, thresholds: FrequencyThresh
     np.maximum.at(longest_pause, stops.row, stops.zeros * ~stops.is_last)
     is_old = stops.column < values.shape[1] - max(thresholds.per_year, thresholds.lasting)
     in_doubt = stops.is_last & ~is_old & (stops.zeros > longest_pause[stops.row])
-    for_good = np.zeros(len(in_doubt), dtype=bool)
+    permanent = np.zeros(len(in_doubt), dtype=bool)
     for zeros in np.unique(stops.zeros[in_doubt]):
         now = in_doubt & (stops.zeros == zeros)
         then = np.flatnonzero(is_old & (stops.zeros >= zeros))
         if len(then) >= _PRECEDENTS.least:
             near = then[nearest_by_size(stops.size[now], stops.size[then], _PRECEDENTS.neighbours)]
-            for_good[now] = stops.is_last[near].mean(axis=1) >= _PRECEDENTS.for_good
-    return stops.row[for_good]
-
-
-def _stops(values: Floats, counted: Bools, names: Ints, steady: int) -> _Stops:
-    """Find the runs of zeros that come after `steady` periods of sales."""
-    (row, column), cells = np.nonzero(counted), np.abs(values[counted])
-    is_new = (np.diff(row, prepend=-1) > 0) | np.diff(cells == 0, prepend=True)
-    first = np.flatnonzero(is_new)
-    lengths, sums = np.diff(first, append=len(cells)), np.add.reduceat(cells, first)
-    follows = np.diff(row[first], prepend=-1) == 0
-    runs = np.flatnonzero(follows & (sums == 0) & (np.roll(lengths, 1) >= steady))
-    size, is_last = sums[runs - 1] / lengths[runs - 1], ~np.roll(follows, -1)[runs]
-    return _Stops(names[row[first[runs]]], column[first[runs]], lengths[runs], size, is_last)
-
-
-@dataclass(frozen=True)
-class SuccessorThresholds:
-    """How alike two series are when one is the other under a new name."""
-
-    size_ratio: float = 2.5  # at most, either way: it leaves room for a ramp and for the season
-    steady_periods: int = 8  # for which the old one had sold without a zero, so its stop is news
-
-
-SUCCESSORS = SuccessorThresholds()
+            permanent[now] = stops.is_last[near].mean(axis=1) >= _PRECEDENTS.permanent
+    return stops.row[permanent]
 
 
 def likely_successors(snapshot: Snapshot) -> list[Life]:
@@ -157,7 +136,7 @@ def likely_successors(snapshot: Snapshot) -> list[Life]:
     if not launched:
         return []
 
-    def places(row: int) -> list[tuple[str | None, ...]]:
+    def sibling_keys(row: int) -> list[tuple[str | None, ...]]:
         """List the series' labels with each key left out in turn."""
         return [(*labels[row, :k], None, *labels[row, k + 1 :]) for k in range(labels.shape[1])]
 
@@ -167,12 +146,12 @@ def likely_successors(snapshot: Snapshot) -> list[Life]:
         before = values[old, max(start[old], stop[old] - ZEROS.nearby) : stop[old]]
         was_steady = np.count_nonzero(before[-SUCCESSORS.steady_periods :])
         if was_steady == SUCCESSORS.steady_periods and is_abrupt(before, lasting):
-            for place in places(old):
-                stopped[place].append((old, np.abs(before[-lasting:]).mean()))
+            for key in sibling_keys(old):
+                stopped[key].append((old, np.abs(before[-lasting:]).mean()))
     pairs = []
     for new in launched:
         size = np.abs(values[new, start[new] : start[new] + lasting]).mean()
-        for old, old_size in (found for place in places(new) for found in stopped.get(place, ())):
+        for old, old_size in (found for key in sibling_keys(new) for found in stopped.get(key, ())):
             apart, gap = abs(np.log(size / old_size)), abs(start[new] - stop[old])
             if apart <= np.log(SUCCESSORS.size_ratio) and gap <= lasting:
                 pairs.append((apart + gap / lasting, -size, new, old))
@@ -208,3 +187,25 @@ class Inactivity:
         """Mark the series unsold at `column` for `least` periods, and twice their longest pause."""
         pause = column - self.last_sale[rows]
         return (pause >= least) & (pause > 2 * self.longest_pause[rows])
+
+
+class _Stops(NamedTuple):
+    """Each run of zeros that follows steady sales."""
+
+    row: Ints
+    column: Ints  # of its first zero
+    zeros: Ints
+    size: Floats  # of the sales before it
+    is_last: Bools  # no sale has followed
+
+
+def _stops(values: Floats, counted: Bools, series: Ints, steady: int) -> _Stops:
+    """Find the runs of zeros that come after `steady` periods of sales."""
+    (row, column), cells = np.nonzero(counted), np.abs(values[counted])
+    is_new = (np.diff(row, prepend=-1) > 0) | np.diff(cells == 0, prepend=True)
+    first = np.flatnonzero(is_new)
+    lengths, sums = np.diff(first, append=len(cells)), np.add.reduceat(cells, first)
+    follows = np.diff(row[first], prepend=-1) == 0
+    runs = np.flatnonzero(follows & (sums == 0) & (np.roll(lengths, 1) >= steady))
+    size, is_last = sums[runs - 1] / lengths[runs - 1], ~np.roll(follows, -1)[runs]
+    return _Stops(series[row[first[runs]]], column[first[runs]], lengths[runs], size, is_last)

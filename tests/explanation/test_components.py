@@ -37,7 +37,7 @@ def with_future(frame, **drivers):
 
 @BOTH
 @pytest.mark.parametrize("horizon", [3, 18])
-def test_a_trend_and_a_season_are_told_apart(models, horizon):
+def test_a_trend_and_a_season_are_separated(models, horizon):
     trend = 1000 + 10 * np.arange(72)
     frame = items([trend[:48] + 200 * WAVE[:48], np.full(48, 500)], noise=0.005)
     result = forecast(frame, models=models, horizon=horizon)
@@ -60,7 +60,7 @@ def test_a_known_promotion_and_price(models):
     lift = (0.5 * usual * promo)[:, 60:]
     for item, expected in [("S1", lift[0]), ("S3", lift[2]), (None, lift.sum(axis=0))]:
         found = components(result, item)
-        assert found.promo.iloc[2] == pytest.approx(expected[2], rel=0.1)
+        assert found.promo.iloc[2] == pytest.approx(expected[2], rel=0.05)
         assert np.abs(found.promo[expected == 0]).max() < 0.03 * expected[2]
         assert (found.price.iloc[1::2] < -0.15 * (found.baseline + found.season).iloc[1::2]).all()
 
@@ -89,7 +89,7 @@ class LastYear:
         return np.tile(history.values[:, -12:], 2)[:, :horizon]
 
 
-def test_nothing_is_invented_for_a_model_that_tells_of_no_parts():
+def test_a_model_without_a_decomposition_is_all_baseline():
     promo = np.random.default_rng(0).random((2, 60)) < 0.3
     means = np.outer([1000, 400], 1 + 0.3 * WAVE[:48]) * (1 + promo[:, :48])
     frame = with_future(items(means), season=promo)

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,9 @@ SEEDS = pytest.mark.parametrize("seed", range(int(os.environ.get("ROME_TEST_SEED
 BOTH = pytest.mark.parametrize(
     "models", [["bank"], pytest.param(None, marks=pytest.mark.slow)], ids=["bank", "default"]
 )
+# The relative standard deviation of the sales in a `low_noise` business. It is small, so that a
+# bias of a few percent fails. A level from one period has a standard error of about this size.
+NOISE = 0.01
 CHRISTMAS = np.array([0.7, 0.7, 0.8, 0.9, 1, 1, 1, 1, 0.9, 1, 1.3, 1.9])
 
 
@@ -73,6 +77,9 @@ class Business:
         return rome.forecast(frame, models=models, horizon=self.horizon, **columns | options)
 
 
+low_noise = partial(Business.of, noise=NOISE)
+
+
 def of(result, item=None, column="forecast"):
     """One column of an item's forecasts, or of the total's."""
     rows = result.forecasts.query("item == @item" if item else "level == 'total'")
@@ -87,7 +94,7 @@ def statuses(result, item):
     return result.status.query("item == @item").sort_values("first_period").status.tolist()
 
 
-def assert_right(result, business, row, within):
+def assert_right(result, business, row, within=4 * NOISE):
     """An item's forecasts are near its truth, which their 95% interval mostly holds."""
     item, truth = f"i{row}", business.future[row]
     np.testing.assert_allclose(of(result, item), truth, rtol=within, atol=1e-9)
@@ -95,5 +102,5 @@ def assert_right(result, business, row, within):
     assert inside.mean() > 0.5
 
 
-def assert_total(result, business, within):
+def assert_total(result, business, within=2.5 * NOISE):
     np.testing.assert_allclose(of(result), business.future.sum(axis=0), rtol=within)

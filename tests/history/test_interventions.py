@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rome
-from rome.history.interventions.detection import InterventionRegression, sizes
+from rome.history.interventions.detection import InterventionRegression, intervention_sizes
 from rome.history.preparation import prepare
 from rome.models.fitting import fit
 from rome.models.workers import Resources
@@ -59,7 +59,7 @@ def test_a_closed_store(models):
     result = forecast(observed(means, 0.03), models)
     np.testing.assert_allclose(bottom(result), means[:, -12:], rtol=0.04, atol=0.1)
     assert np.all((bottom(result, "lo_80")[1] > 270) & (bottom(result, "lo_80")[1] < 297))
-    assert flagged(result) == {("i00", "level_shift", "2025-07")}
+    assert flagged(result) == {("i00", "ended", "2025-06")}
     assert not bottom(result, "hi_95")[0].any()
 
 
@@ -84,7 +84,7 @@ def test_a_lasting_shift(models):
 def test_two_years_keep_their_season(models):
     means = truth([100, 200], 24)
     result = forecast(observed(means), models)
-    np.testing.assert_allclose(bottom(result), means[:, -12:], rtol=0.08)
+    np.testing.assert_allclose(bottom(result), means[:, -12:], rtol=0.06)
     assert result.flags.empty
     descriptions = result.models.query("item == 'i00'").set_index("base_model").description
     assert "highest in December" in descriptions["bank"]
@@ -166,7 +166,7 @@ def changed(first, factors, rows=slice(None)):
 def test_other_faults(change):
     means = truth([100, 200, 150])
     change(means)
-    np.testing.assert_allclose(bottom(forecast(observed(means))), means[:, -12:], rtol=0.1)
+    np.testing.assert_allclose(bottom(forecast(observed(means))), means[:, -12:], rtol=0.06)
 
 
 @pytest.mark.parametrize("periods", [1, 2])
@@ -190,7 +190,7 @@ def test_a_lockdown_that_only_the_sums_show_is_taken_out_of_their_parts():
 def test_what_recurs_each_year_stays():
     means = truth([100, 200], season=[1] * 5 + [0] * 3 + [1] * 3 + [6])
     result = forecast(observed(means))
-    np.testing.assert_allclose(bottom(result), means[:, -12:], rtol=0.1, atol=8)
+    np.testing.assert_allclose(bottom(result), means[:, -12:], rtol=0.06, atol=8)
     assert set(result.flags.kind) == {"out_of_season"}
 
 
@@ -332,7 +332,7 @@ def test_pulses_and_shifts_are_generalised_least_squares():
     fit.add(np.array([0, 29]), [12])
     fit.add(np.array([7]), [])
 
-    ours = sizes(precision, values, np.array([0, 7, 29]), [12])
+    ours = intervention_sizes(precision, values, np.array([0, 7, 29]), [12])
     np.testing.assert_allclose(np.concatenate(ours), effects, rtol=1e-6)
     np.testing.assert_allclose(fit.errors, whitened[1] - whitened[0] @ effects, atol=1e-6)
     by_shift, by_pulse = fit.t_values()

@@ -5,11 +5,13 @@ import pytest
 
 from tests.history.business import (
     BOTH,
+    NOISE,
     SEEDS,
     Business,
     assert_right,
     assert_total,
     kinds,
+    low_noise,
     of,
     statuses,
 )
@@ -21,7 +23,7 @@ SIZES = [1000, 900, 1400]
 
 def stocked(seed, *out):
     """Two years of weeks. i0 is in stock for a share of each of the spans that are `out`."""
-    business = Business.of(SIZES, seed, past=104, horizon=8, end="2025-12-31", freq="W")
+    business = low_noise(SIZES, seed, past=104, horizon=8, end="2025-12-31", freq="W")
     share = np.ones(business.means.shape)
     for span, in_stock in out:
         share[0, span] = in_stock
@@ -37,7 +39,7 @@ def test_a_stock_out_is_lost_sales_as_a_column_or_as_a_driver(models, seed):
     frame = business.frame()
     ways = [{"available": "in_stock"}, {"drivers": ["out"]}, {"drivers": ["in_stock"]}]
     first, *others = (business.forecast(models, frame, **way) for way in ways)
-    assert_right(first, business, 0, within=0.08)
+    assert_right(first, business, 0, within=NOISE)
     assert kinds(first, "i0") == {"unavailable"}
     assert statuses(first, "i0") == ["on_sale", "unavailable", "on_sale"]
     for other in others:
@@ -49,23 +51,23 @@ def test_a_part_of_a_period_in_stock_scales_the_past_and_the_future(seed):
     out = (slice(96, 104), 0.6), (slice(104, 106), 0), (slice(106, 107), 0.5)
     business = stocked(seed, *out)
     result = business.forecast(available="in_stock")
-    assert_right(result, business, 0, within=0.08)
-    assert_total(result, business, within=0.05)
+    assert_right(result, business, 0, within=NOISE)
+    assert_total(result, business, within=NOISE)
 
 
 @SEEDS
-def test_without_a_word_on_stock_the_same_zeros_are_a_closure(seed):
+def test_without_availability_the_same_zeros_are_a_closure(seed):
     business = stocked(seed, (slice(100, None), 0))
     business.columns = {}
     result = business.forecast()
     assert not of(result, "i0", "hi_95").any()
     assert statuses(result, "i0") == ["on_sale", "ended"]
-    assert_total(result, business, within=0.05)
+    assert_total(result, business, within=NOISE)
 
 
 def summer_item(seed, freq, years, horizon, end="2026-02-28"):
     past = round(years * {"M": 12, "W": 52, "D": 365}[freq])
-    business = Business.of(SIZES, seed, past=past, horizon=horizon, end=end, freq=freq)
+    business = low_noise(SIZES, seed, past=past, horizon=horizon, end=end, freq=freq)
     business.means[0] *= business.periods.start_time.month.isin(range(4, 10))
     return business
 
@@ -73,7 +75,7 @@ def summer_item(seed, freq, years, horizon, end="2026-02-28"):
 def assert_seasonal(result, business):
     found, in_season = of(result, "i0"), business.future[0] > 0
     inner = in_season & np.roll(in_season, 1) & np.roll(in_season, -1)  # weeks drift at its edges
-    assert found[inner] == pytest.approx(1000, rel=0.15)
+    assert found[inner] == pytest.approx(1000, rel=2 * NOISE)
     assert found[~in_season].sum() < 0.05 * found.sum()
     assert "out_of_season" in kinds(result, "i0")
 
@@ -116,42 +118,42 @@ def test_a_partly_booked_month_is_flagged_and_not_followed(models, seed):
 
 
 @SEEDS
-def test_a_month_that_is_low_each_year_is_whole(seed):
-    business = Business.of(SIZES, seed, past=37, end="2026-01").with_christmas()
+def test_a_month_that_is_low_each_year_is_not_partly_booked(seed):
+    business = low_noise(SIZES, seed, past=37, end="2026-01").with_christmas()
     result = business.forecast()
     assert result.flags.empty
-    assert_total(result, business, within=0.1)
+    assert_total(result, business)
 
 
 @SEEDS
-def test_a_merger_is_believed_at_once_where_stops_have_been_final(seed):
+def test_a_merger_is_followed_at_once_where_stops_have_been_permanent(seed):
     business = Business.of([1000] * 10, seed, past=60, noise=0.03)
     for row in range(3, 9):
         business.means[row, 5 * row :] = 0
     business.means[0, 58:], business.means[2, 58:] = 2000, 0
     result = business.forecast()
     for row in range(3):
-        assert_right(result, business, row, within=0.08)
-    assert_total(result, business, within=0.06)
+        assert_right(result, business, row, within=2 * business.noise)
+    assert_total(result, business, within=2 * business.noise)
 
 
 @SEEDS
-def test_items_that_are_often_out_of_stock_are_forecast_by_their_chance_of_being_in(seed):
+def test_items_that_are_often_out_of_stock_are_forecast_by_their_availability(seed):
     """Each is out for 8 weeks in every 30. i0 went out 6 weeks ago, and i1 is just back."""
-    business = Business.of([100] * 8, seed, past=156, horizon=8, end="2025-12-31", freq="W")
+    business = low_noise([100] * 8, seed, past=156, horizon=8, end="2025-12-31", freq="W")
     went_out = 156 - np.array([6, 10, 12, 14, 16, 18, 20, 22])[:, None]
     business.means[(np.arange(164) - went_out) % 30 < 8] = 0
     result = business.forecast()
     assert of(result, "i0")[:2].max() < 10
-    assert of(result, "i0")[2:] == pytest.approx(100, rel=0.15)
+    assert of(result, "i0")[2:] == pytest.approx(100, rel=0.05)
     assert kinds(result, "i0") == {"unavailable"}
     lost = result.components.query("item == 'i0' and component == 'availability'")
-    assert lost.sort_values("period").value.iloc[0] == pytest.approx(-100, rel=0.15)
+    assert lost.sort_values("period").value.iloc[0] == pytest.approx(-100, rel=NOISE)
     assert of(result, "i1", "lo_95")[-1] < 10 < 60 < of(result, "i1")[-1]
 
 
 @SEEDS
-def test_a_slow_mover_is_on_sale_between_its_sales(seed):
+def test_an_intermittent_series_is_on_sale_between_its_sales(seed):
     """Thirty items sell once a month, at random. i30 sells every other day, and was twice out."""
     days = {"past": 1000, "horizon": 7, "end": "2025-12-31", "freq": "D", "noise": 0}
     business = Business.of([1 / 30] * 30 + [0.5], seed, **days)

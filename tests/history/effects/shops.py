@@ -68,8 +68,11 @@ def forecast(frame, models=("bank",), **changes):
     return rome.forecast(rows, **common | {"models": models} | changes)
 
 
-def assert_right(result, frame, rtol=0.1, atol=0.0):
-    """The total is near its true mean at every step, which its 95% interval mostly holds."""
+def assert_right(result, frame, rtol=0.06, atol=0.0):
+    """The total is near its true mean at every step, which its 95% interval mostly holds.
+
+    The total's noise is 3%, and the tolerance is twice that.
+    """
     total = result.forecasts.query("level == 'total'").set_index("period")
     truth = frame.groupby("date")["mean"].sum()[total.index]
     np.testing.assert_allclose(total.forecast, truth, rtol=rtol, atol=atol * truth.median())

@@ -28,7 +28,7 @@ def test_ramadan_is_the_month_before_its_feast(models, seed, freq):
     fasting = shops.around(shops.first_days("ID", "Eid al-Fitr"), -30, -1)
     frame = shops.frame(shops.by_period(1 + 0.6 * fasting))
     result = forecast(frame, models, holidays="ID")
-    assert_right(result, frame, rtol=0.12)
+    assert_right(result, frame)
     # Months cannot tell the feast's first day from its second.
     either = pd.concat([effects(result, f"Eid al-Fitr{day}") for day in ("", " Second Day")])
     windows = either.filter(regex=r"the \d\d days before$")

@@ -1,4 +1,4 @@
-"""The form of a driver, and its delays, are learnt from the data."""
+"""The form of a driver, and its lags, are learnt from the data."""
 
 import numpy as np
 import pandas as pd
@@ -25,14 +25,14 @@ def test_a_first_frost_is_not_taken_for_a_price_near_zero(models, seed):
     temp[-4] = -1
     frame = shops.frame(1 + 0.04 * (12 - temp), temp=temp)
     result = forecast(frame, models)
-    assert_right(result, frame, rtol=0.12)
+    assert_right(result, frame)
     unusual = result.flags.query("kind == 'unusual_driver'")
     assert unusual.period.tolist() == [shops.dates[-4]] * 3
 
 
 @MODELS
 @SEEDS
-def test_heating_and_cooling_make_a_bend(models, seed):
+def test_heating_and_cooling_make_a_hinge(models, seed):
     shops = Shops(196, "W-MON", 40, "2026-09-07", seed)
     temp = warmth(shops, 12, 12, 3)
     frame = shops.frame(
@@ -52,8 +52,8 @@ def test_a_price_acts_through_its_logarithm(seed):
     price[:, -1] = 2.6
     frame = shops.frame((price / 4) ** -2.5, price=price)
     result = forecast(frame)
-    assert_right(result, frame, rtol=0.06)
-    assert effects(result, "price").to_dict() == {"+10%": pytest.approx(1.1**-2.5 - 1, rel=0.1)}
+    assert_right(result, frame)
+    assert effects(result, "price").to_dict() == {"+10%": pytest.approx(1.1**-2.5 - 1, rel=0.03)}
 
 
 @SEEDS
@@ -80,7 +80,7 @@ def test_a_promotion_takes_from_the_week_after(models, seed, length):
     result = forecast(frame, models)
     assert_right(result, frame)
     assert effects(result, "promo").to_dict() == pytest.approx(
-        {"on": 1, "the week after": -0.4}, rel=0.15
+        {"on": 1, "the week after": -0.4}, rel=0.05
     )
 
 
@@ -94,7 +94,7 @@ def test_buyers_wait_for_a_sale_and_an_advert_acts_later(seed):
     frame = shops.frame(factor, sale=1 * sale, advert=1 * advert)
     result = forecast(frame, horizon=13)  # whose last step the day after it acts on
     assert_right(result, frame)
-    assert effects(result, "sale")["the day before"] == pytest.approx(-0.3, rel=0.15)
+    assert effects(result, "sale")["the day before"] == pytest.approx(-0.3, rel=0.05)
     assert effects(result, "advert").to_dict() == pytest.approx(
         {"on": 0, "the day after": 0.4}, abs=0.05
     )
@@ -117,11 +117,11 @@ def test_prices_that_only_rise_with_inflation_move_no_demand(models, seed, growt
 
 @SEEDS
 @pytest.mark.parametrize("is_real", [True, False])
-def test_a_rise_in_prices_is_told_from_their_changes(seed, is_real):
+def test_inflation_is_separated_from_changes_of_price(seed, is_real):
     shops = Shops(208, "W-MON", 52, "2026-12-07", seed)
     real, level = prices(shops) / 4, 1.15 ** (np.arange(208) / 52)
     frame = shops.frame((real if is_real else real * level) ** -1.5, price=4 * real * level)
-    assert_right(forecast(frame), frame, rtol=0.07)
+    assert_right(forecast(frame), frame)
 
 
 @SEEDS

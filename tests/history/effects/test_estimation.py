@@ -65,8 +65,8 @@ def test_every_base_model_follows_a_plan(model):
     result = forecast(frame, drivers=["price", "promo"], models=[model])
     assert_as_expected(result, frame, rtol=0.04)
     assert len(effect(result, "promo")) == 5
-    np.testing.assert_allclose(effect(result, "promo"), PROMO, rtol=0.1)
-    np.testing.assert_allclose(effect(result, "price", "+10%"), 1.1**ELASTICITY - 1, rtol=0.1)
+    np.testing.assert_allclose(effect(result, "promo"), PROMO, rtol=0.04)
+    np.testing.assert_allclose(effect(result, "price", "+10%"), 1.1**ELASTICITY - 1, rtol=0.04)
     assert result.models.description.str.contains(r"promo: \+(?:3[6-9]|4[0-4])%").all()
     assert result.flags.empty
 
@@ -81,7 +81,7 @@ def test_a_driver_that_all_series_share():
     np.testing.assert_allclose(effect(result, "warmth", "+10"), np.expm1(0.2), rtol=0.1)
 
 
-def test_a_deal_that_takes_from_rivals_leaves_the_total_alone():
+def test_a_deal_that_cannibalises_siblings_leaves_the_total_alone():
     frame = grid(150, "W-MON", noise=0.02).assign(mean=100.0)
     frame["plain"] = 100 * np.random.default_rng(0).lognormal(0, 0.02, len(frame))
     frame["deal"] = (np.random.default_rng(3).random(len(frame)) < 0.25).astype(int)
@@ -100,7 +100,7 @@ def test_a_series_that_never_had_a_promotion_borrows_from_the_pooled_prior():
         frame.units[never] / (1 + PROMO), np.zeros(never.sum())
     ]
     assert effect(forecast(frame, drivers="price,promo"), "promo")["shop=a"] == pytest.approx(
-        PROMO, rel=0.1
+        PROMO, rel=0.04
     )
 
 
@@ -120,6 +120,7 @@ def test_counts_and_negative_values():
     frame["mean"] = np.where(few, 1 + 3 * frame.promo, -20 + 50 * frame.promo)
     frame["plain"] = np.where(few, rng.poisson(frame["mean"].abs()), rng.normal(frame["mean"], 3))
     frame = with_effect(frame, 1, 14)
+    # The mean of 200 Poisson counts of 1 has an error of 7%. Ignoring the promotion misses by 90%.
     assert_as_expected(forecast(frame, drivers=["promo"]), frame, rtol=0.25)
 
 
@@ -132,7 +133,7 @@ def test_a_data_error_and_a_closure_are_not_credited_to_a_driver():
     result = forecast(frame, drivers=["price", "promo"])
     assert_as_expected(result, frame, rtol=0.05)
     flags = result.flags.set_index("shop")
-    assert flags.kind.to_dict().items() >= {"b": "outlier", "d": "level_shift"}.items()
+    assert flags.kind.to_dict().items() >= {"b": "outlier", "d": "ended"}.items()
     assert f"was {frame.units[mistyped]:,.0f}" in flags.detail["b"]
 
 
@@ -272,7 +273,7 @@ def test_events_for_all_series_and_for_some():
     assert_as_expected(result, frame, rtol=0.06)
     np.testing.assert_allclose(effect(result, "fair"), 0.5, rtol=0.1)
     assert effect(result, "strike").to_dict() == pytest.approx(
-        {"total": -0.14, "shop=b": -0.7}, rel=0.15
+        {"total": -0.14, "shop=b": -0.7}, rel=0.08
     )
     assert "never seen: 'launch'" in result.notes[-1]
 
@@ -309,7 +310,7 @@ def test_the_regression_agrees_with_statsmodels():
 
 
 @given(st.integers(0, 99))
-def test_what_is_taken_out_comes_back(seed):
+def test_restoring_the_effects_undoes_removing_them(seed):
     rng, shape = np.random.default_rng(seed), (3, 20)
     closed = np.arange(25) % 7 == rng.integers(0, 9, (3, 1))
     history = rng.poisson(2, shape) * ~closed[:, :20] + 0.0

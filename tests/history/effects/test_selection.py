@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rome.history.effects.drivers import Shifted, Turn
+from rome.history.effects.drivers import DistributedLag, Reversal
 from rome.history.effects.likelihood import whiten
 from rome.history.effects.selection import Family, ForwardSelection, Sample
 
@@ -61,14 +61,14 @@ class Standardised:
 
 
 @pytest.mark.parametrize("periods", [1, 2, 3, 4, 13, -1, -2, -7])
-def test_delays_are_rolling_means_and_maxima(periods):
+def test_lags_are_rolling_means_and_maxima(periods):
     values = pd.Series(np.random.default_rng(0).normal(size=40))
     shift = 1 if periods > 0 else periods
     windows, inside = values.rolling(abs(periods)), slice(13, -7)
     driver = Standardised(values.to_numpy()[None])
     for term, expected in [
-        (Shifted(periods), windows.mean().shift(shift)),
-        (Turn(periods, 1), (windows.max().shift(shift) - values).clip(lower=0)),
-        (Turn(periods, -1), (values - windows.min().shift(shift)).clip(lower=0)),
+        (DistributedLag(periods), windows.mean().shift(shift)),
+        (Reversal(periods, 1), (windows.max().shift(shift) - values).clip(lower=0)),
+        (Reversal(periods, -1), (values - windows.min().shift(shift)).clip(lower=0)),
     ]:
         np.testing.assert_allclose(term.column(driver, slice(None))[0, inside], expected[inside])

@@ -1,4 +1,4 @@
-"""A young series' effects: its cast-back past is smooth, and must not pass for evidence."""
+"""A young series' effects: its backcast is smooth, and must not pass for evidence."""
 
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ def test_a_few_noisy_weeks_give_no_wild_effect(seed, ages):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_an_opening_offer_is_not_taken_for_the_price_of_the_cast_back_past(seed):
+def test_an_opening_offer_is_not_taken_for_the_price_of_the_backcast(seed):
     gains = gains_of_the_young(launches(seed, (60, 200), opening_price=0.7, mean=30))
     assert np.median(gains) == pytest.approx(1, abs=0.1)
 

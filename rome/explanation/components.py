@@ -134,8 +134,8 @@ def _off_sale(
     missed, usual = 1 - snapshot.open_share[series], ordinary[rows] * ~planned
     is_alive = ~having(snapshot.status[series, past:], Status.NOT_LAUNCHED | Status.ENDED)
     unavailable = 0.0 if snapshot.availability is None else 1 - snapshot.availability[series, past:]
-    is_often_out = having(snapshot.status[series, :past], Status.LONG_STOCK_OUT).any(axis=1)
-    unavailable = np.where(is_often_out[:, None], missed, unavailable)
+    was_out = having(snapshot.status[series, :past], Status.LONG_STOCK_OUT)
+    unavailable = np.where(was_out.any(axis=1, keepdims=True), missed, unavailable)
     changes = {
         LAUNCHES: on_sale[rows] * planned - usual * ~is_alive,
         AVAILABILITY: -usual * is_alive * unavailable,

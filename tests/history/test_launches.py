@@ -44,9 +44,9 @@ def test_a_young_item_has_its_own_size_and_its_siblings_season(age, end, models,
 
 @SEEDS
 def test_the_level_of_a_noisy_young_item_is_the_mean_of_its_periods(seed):
-    """Over 30 items, the errors are those of a mean of six months, and not of the last one."""
-    noise, age, young = 0.1, 6, 30
-    business = Business.of([1000] * 2 * young, seed, noise=noise).with_christmas()
+    """Over many items, the errors are those of a mean of six months, and not of the last one."""
+    noise, age, young = 0.1, 6, 150
+    business = Business.of([1000] * (young + 30), seed, noise=noise).with_christmas()
     result = business.launch(slice(young), age).forecast()
     errors = [of(result, f"i{k}").sum() / business.future[k].sum() - 1 for k in range(young)]
     # The median is 0.28 of the noise for that mean, and 0.67 for one month. The few items that

@@ -25,8 +25,6 @@ from rome.series.side_inputs import ExogenousInputs
 from rome.settings.schema import Settings
 
 _MAX_NEW_SHARE = 0.01  # of the nodes: a new one gets the total's factor, not its own
-
-
 _MAX_IMPUTED_SHARE = 0.2  # of a sum's size: with more, the regression skips a period
 _MAX_BACKCAST_SHARE = 0.5  # of a sum's size: with more, a period does not show its noise
 

@@ -31,12 +31,10 @@ FILTERS = [(0.75, 0.0), (0.0, 0.0), (0.3, 0.0), (0.55, 0.0)] + [
 MIN_NOISE = 1e-3  # as a share of the level, so that an exact fit has a finite precision
 OPENING = 7  # the first known periods, whose mean is the level that a series starts at
 
-
 VAGUE_VARIANCE = 1.0  # the variance of a coefficient before anything is known of it
 _OUTLIER_CUTOFF = 4.0  # standard errors: a larger error counts as one of this size
 _REWEIGHTINGS = 2  # passes after the unweighted one, each with the filter and the weights anew
 _AMPLE = 5  # values for each coefficient, with which their exact effective number hardly matters
-
 
 _CACHED_PARTS = 32  # filtered copies of the shared columns: two kinds of series under every filter
 

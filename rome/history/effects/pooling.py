@@ -36,7 +36,6 @@ class PoolingTuning:
 _POOLING = PoolingTuning()
 _NO_WEIGHT = 1e-12  # a smaller weight of the data is rounding error
 
-
 _SAMPLE, _SAMPLE_CELLS = 256, 10_000_000  # series to learn from, and cells of their precisions
 _CHUNK_CELLS = 1_000_000
 _WORKING_ROWS = 8  # arrays of a series' length that its regression holds

@@ -48,7 +48,6 @@ from rome.history.timeline import Timeline
 Cause = tuple[str, str]  # a kind of effect, and for a driver its name
 YEARLY: Cause = SEASON, ""
 
-
 _MIN_EFFECT = 0.01  # a smaller yearly season, or effect around a holiday, is not reported
 _SINGLE_DAYS = ON, AT_A_WEEKEND, "the day before", "the day after"
 

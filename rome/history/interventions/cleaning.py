@@ -59,7 +59,6 @@ class EligibilityThresholds:
 
 _ELIGIBLE = EligibilityThresholds()
 
-
 # An outlier biases the choice of model, which then masks it. So suspect values are first removed
 # provisionally, and then tested under the model that fits the series without them.
 _ROUNDS = (SEARCH.suspect, SEARCH.accepted, SEARCH.accepted)

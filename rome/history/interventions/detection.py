@@ -21,7 +21,6 @@ from rome.history.thresholds import FrequencyThresholds
 
 Kind = Literal["outlier", "shutdown", "level_shift", "unusual_last_value"]
 
-
 Count = TypeVar("Count", int, Ints)
 
 _RIDGE = 1e-9  # for a shift that pulses leave no evidence of

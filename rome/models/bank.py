@@ -25,7 +25,7 @@ import numpy as np
 from rome.common.arrays import Bools, Floats, Ints, ratio
 from rome.common.threads import map_chunks, one_thread
 from rome.hierarchy.nodes import first_of, group_by
-from rome.models.interface import BaseForecasts, History, Part, seasonal_part
+from rome.models.interface import BaseForecasts, History, Part, ResidualKind, seasonal_part
 from rome.models.workers import ManagedModel, Workers
 from rome.statespace import (
     DRIFTS,
@@ -276,6 +276,7 @@ def fit_bank(
         residuals=residuals,
         psi_weights=psi_weights[:, :horizon],
         parameters=np.full(len(history), float(_PARAMETERS)),
+        residual_kind=ResidualKind.FIXED_FILTER,
         parts={Part.SEASONAL: seasonal},
     )
     return base, shape

@@ -12,7 +12,7 @@ from rome.common.arrays import Bools, Floats, known_mean, ratio
 from rome.common.errors import and_list
 from rome.history.preparation import Prepared
 from rome.models.fitting import Fitted
-from rome.models.interface import BaseForecasts
+from rome.models.interface import BaseForecasts, ResidualKind
 from rome.models.loading import in_words
 from rome.models.weights import PastForecasts, errors_known_at, learn_weights
 from rome.models.workers import ManagedModel
@@ -111,7 +111,8 @@ def _failing(
     leave_out(stand_in)
 
     errors = _recent_errors(parts, season)
-    best = np.fmin.reduce(np.where(failing | is_slight, np.nan, errors), axis=0)
+    standards = np.where(failing | is_slight, np.nan, errors)
+    best = np.array([np.fmin.reduce(standards[rows]) for rows in _benchmarks(parts)])
     leave_out(errors > _FAILURE.worse_fit * best)
 
     if len(parts) > 2:
@@ -123,6 +124,20 @@ def _failing(
         # Two that have missed the same thing must not outvote the one that found it.
         leave_out((apart.mean(axis=2) > _FAILURE.far_out * best) & ~failing.any(axis=0))
     return failing
+
+
+def _benchmarks(parts: list[BaseForecasts]) -> Bools:
+    """Models x models: in each row, those whose errors that model's may be compared with.
+
+    Optimistic errors would make a sound model look poor. Even with the allowance for parameters,
+    ETS's in-sample errors on three years of months can be half of its own held-out ones. So they
+    are no benchmark for held-out errors, and unverified residuals are none for any other model.
+    """
+    kinds = np.array([part.residual_kind for part in parts])
+    too_optimistic = (kinds == ResidualKind.UNVERIFIED) | np.outer(
+        kinds == ResidualKind.HELD_OUT, kinds == ResidualKind.IN_SAMPLE
+    )
+    return np.asarray(~too_optimistic | np.eye(len(parts), dtype=bool))
 
 
 def _recent_errors(parts: list[BaseForecasts], season: int) -> Floats:

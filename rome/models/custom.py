@@ -18,8 +18,9 @@ import numpy as np
 
 from rome.common.arrays import Floats, Ints
 from rome.common.errors import ModelError, RunError, option
-from rome.models.interface import BaseForecasts, History
+from rome.models.interface import BaseForecasts, History, ResidualKind
 from rome.models.psi_weights import psi_weights_from_revisions, smoothing_psi_weights
+from rome.models.statsforecast_adapter import StatsforecastModel
 from rome.models.user_code import (
     blaming,
     cause_of,
@@ -129,6 +130,8 @@ class CustomModel(ManagedModel):
         self.description = str(getattr(model, "description", "") or f"The model {name}.")
         self.without_effects = bool(getattr(model, "without_effects", False))
         self.is_univariate = bool(getattr(model, "is_univariate", False))
+        # Whether a user's model gives residuals shows only when it is called.
+        self._lacks_residuals = isinstance(model, StatsforecastModel) and not model.is_recursive
 
     def cpu_seconds(self, history: History, horizon: int) -> float:
         return self._stated_cost("cpu_seconds", history, horizon)
@@ -146,8 +149,20 @@ class CustomModel(ManagedModel):
         return cost
 
     def workload(self, histories: Iterable[History], horizon: int, cache: Cache) -> Workload:
-        costs = [(len(h.values), self.cpu_seconds(_read_only(h), horizon)) for h in histories]
-        return Workload(sum(nodes for nodes, _ in costs), sum(seconds for _, seconds in costs))
+        return self._workload(histories, horizon, at_past_origins=self._lacks_residuals)
+
+    def point_workload(self, histories: Iterable[History], horizon: int, cache: Cache) -> Workload:
+        return self._workload(histories, horizon, at_past_origins=False)
+
+    def _workload(
+        self, histories: Iterable[History], horizon: int, *, at_past_origins: bool
+    ) -> Workload:
+        fits, seconds = 0, 0.0
+        for history in histories:
+            calls = 1 + at_past_origins * _past_origin_count(history)
+            fits += calls * len(history.values)
+            seconds += calls * self.cpu_seconds(_read_only(history), horizon)
+        return Workload(fits, seconds)
 
     def forecast(
         self, history: History, horizon: int, workers: Workers | None = None
@@ -165,7 +180,6 @@ class CustomModel(ManagedModel):
         return replace(
             base,
             descriptions=base.descriptions or [self.description] * len(history.values),
-            parameters=np.zeros(len(history.values)),
             may_be_biased=True,
         )
 
@@ -198,10 +212,13 @@ class CustomModel(ManagedModel):
         tasks = [(copies, self.name, history.take(part), horizon) for part in rows]
         parts = self._run(workers, _call, tasks, [len(part) for part in rows])
         has_residuals = all(part.residuals.size for part in parts)
+        parameters = np.concatenate([part.parameters for part in parts])
         base = BaseForecasts(
             np.vstack([part.forecasts for part in parts]),
             np.vstack([part.residuals for part in parts]) if has_residuals else np.empty(0),
             [text for part in parts for text in part.descriptions],
+            parameters=parameters if parameters.size == n else np.zeros(n),
+            residual_kind=parts[0].residual_kind,
             fallbacks=[
                 fallback._replace(row=int(places[fallback.row]))
                 for part, places in zip(parts, rows, strict=True)
@@ -224,15 +241,17 @@ class CustomModel(ManagedModel):
     ) -> BaseForecasts:
         """Add residuals and psi weights, from forecasts at the origins just before this one."""
         (n, periods), horizon = history.values.shape, base.forecasts.shape[1]
-        count = min(_LIMITS.past_origins, periods // 2)
+        count = _past_origin_count(history)
         tasks = [(copies, self.name, history, horizon, back) for back in range(count, 0, -1)]
-        past = self._run(workers, _call_earlier, tasks, [0] * count)
+        past = self._run(workers, _call_earlier, tasks, [n * self._lacks_residuals] * count)
         forecasts = np.stack([*past, base.forecasts], axis=1)
         errors = history.values[:, periods - count :] - forecasts[:, :-1, 0]
         return replace(
             base,
             residuals=np.hstack([np.full((n, periods - count), np.nan), errors]),
             psi_weights=psi_weights_from_revisions(forecasts, errors),
+            parameters=np.zeros(n),
+            residual_kind=ResidualKind.HELD_OUT,
         )
 
     def _run(
@@ -251,6 +270,10 @@ class CustomModel(ManagedModel):
         except RunError as error:
             raise RunError(f"While running the model {self.name!r}: {error}") from error
         return [results[k] for k in range(len(tasks))]
+
+
+def _past_origin_count(history: History) -> int:
+    return min(_LIMITS.past_origins, history.values.shape[1] // 2)
 
 
 def _call(copies: Copies, name: str, history: History, horizon: int) -> BaseForecasts:

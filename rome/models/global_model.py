@@ -10,7 +10,7 @@ import numpy as np
 
 from rome.common.arrays import Floats
 from rome.common.errors import ModelError
-from rome.models.interface import BaseForecasts, History
+from rome.models.interface import BaseForecasts, History, ResidualKind
 from rome.models.workers import Cache, ManagedModel, Workers, Workload
 
 # The last periods, which are held out to measure the errors: about the fewest from which a 95%
@@ -58,6 +58,7 @@ class GlobalModel(ManagedModel):
             [self.description] * nodes,
             psi_weights=np.where(np.arange(horizon) == 0, 1.0, found[:, -1:]),
             parameters=np.zeros(nodes),
+            residual_kind=ResidualKind.HELD_OUT,
         )
 
     def point_forecasts(self, history: History, horizon: int, workers: Workers) -> Floats:

@@ -91,7 +91,7 @@ class History:
     """What a model learns from: every node's cleaned values, up to one origin.
 
     rome makes it, and a model must not change it. Nodes that have the same bottom series, such as
-    a parent and its only child, share a row. CandidateModels that are not listed here are internal.
+    a parent and its only child, share a row. Members that are not listed here are internal.
 
     Attributes:
         values: nodes x periods, with outliers and unknown values replaced and level shifts evened
@@ -160,6 +160,15 @@ class History:
         return cut.take(rows), rows
 
 
+class ResidualKind(Enum):
+    """How a model's residuals were found, which says how far they understate its forecast errors."""
+
+    HELD_OUT = auto()  # errors on periods that the model had not seen
+    FIXED_FILTER = auto()  # in-sample, of filters with fixed parameters: about as large as held out
+    IN_SAMPLE = auto()  # of a filter whose `parameters` were estimated on the same periods
+    UNVERIFIED = auto()  # as a user's model gave them
+
+
 class Fallback(NamedTuple):
     """A node for which a simpler model stands in."""
 
@@ -176,7 +185,7 @@ def _not_given() -> Floats:
 class BaseForecasts:
     """One model's forecasts of every node from one origin, with its residuals.
 
-    CandidateModels that are not listed here are internal.
+    Members that are not listed here are internal.
 
     Attributes:
         forecasts: nodes x horizon.
@@ -194,6 +203,7 @@ class BaseForecasts:
     # Nodes x horizon: how much of one period's shock is left 0, 1, ... periods later.
     psi_weights: Floats = field(default_factory=_not_given)
     parameters: Floats = field(default_factory=_not_given)  # for each node, how many were fitted
+    residual_kind: ResidualKind = ResidualKind.UNVERIFIED
     parts: Mapping[Part, Floats] = field(default_factory=dict)  # nodes x horizon; zero if absent
     fallbacks: Sequence[Fallback] = ()
     has_estimated_effects: bool = False  # rome's were put back, and their error with them

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rome.common.arrays import Floats
-from rome.models.interface import BaseForecasts, Fallback, History
+from rome.models.interface import BaseForecasts, Fallback, History, ResidualKind
 from rome.statespace import starts, window
 
 
@@ -68,6 +68,7 @@ def stack(
         [reasons.get(row) or describe(fit.name) for row, fit in enumerate(fits)],
         psi_weights=np.array([fit.psi_weights for fit in fits]),
         parameters=np.array([fit.parameters for fit in fits], dtype=np.float64),
+        residual_kind=ResidualKind.IN_SAMPLE,
         fallbacks=fallbacks,
     )
 

@@ -76,7 +76,14 @@ def checked_forecast(model: Any, name: str, history: History, horizon: int) -> B
         descriptions = list(map(str, result.descriptions))
     if descriptions and (len(descriptions) != n or isinstance(result.descriptions, str)):
         raise failure(name, f"returned descriptions that are not one for each of {n:,} nodes")
-    return BaseForecasts(forecasts, residuals, descriptions, fallbacks=result.fallbacks)
+    return BaseForecasts(
+        forecasts,
+        residuals,
+        descriptions,
+        parameters=result.parameters,
+        residual_kind=result.residual_kind,
+        fallbacks=result.fallbacks,
+    )
 
 
 def require_finite(name: str, what: str, faulty: Bools, history: History) -> None:

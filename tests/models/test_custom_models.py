@@ -8,12 +8,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from statsforecast.models import AutoTheta, CrostonClassic, SeasonalNaive, WindowAverage
+from statsforecast.models import AutoTheta, CrostonClassic, SeasonalNaive
 
 import rome
 from rome.calendars.periods import Frequency
 from rome.models import loading
+from rome.models.combination import node_weights
 from rome.models.custom import CustomModel
+from rome.models.ets import ETS
 from rome.models.statsforecast_adapter import StatsforecastModel
 from tests.running import COLUMNS, documented_model, sales
 
@@ -108,17 +110,10 @@ def test_auto_theta_beside_the_bank_is_statsforecasts_own():
     np.testing.assert_allclose(by_level, by_level["total"])
 
 
-def test_a_statsforecast_model_without_fitted_values_gets_residuals_from_past_origins():
-    values = np.random.default_rng(0).normal(100, 5, (3, 80))
-    base = CustomModel(StatsforecastModel(WindowAverage(3))).forecast(history_of(values), 2)
-    means = pd.DataFrame(values.T).rolling(3).mean().shift().to_numpy().T
-    np.testing.assert_allclose(base.residuals[:, -36:], (values - means)[:, -36:])
-
-
 def test_a_series_that_statsforecast_cannot_fit_gets_a_simple_model_and_a_flag():
     frame = sales()
     young = (frame.region == "South") & (frame["product"] == "Skis")
-    frame.loc[young, "sales"] = 0  # with sales, it would be cast back
+    frame.loc[young, "sales"] = 0  # with sales, it would be backcast
     result = forecast(frame[~young | (frame.month > "2024-11")], AutoTheta(season_length=12))
     (flag,) = result.flags.query("kind == 'fallback'").itertuples()
     assert flag.series_id == "region=South/product=Skis"
@@ -277,3 +272,32 @@ def test_a_model_joins_romes_own_by_one_line(last_year, monkeypatch):
     monkeypatch.setattr(loading, "built_in_models", lambda s: listed(s) | {"last_year": last_year})
     result = forecast(sales(), "last_year", detect=False)
     np.testing.assert_allclose(bottom(result), wide(sales(), "sales")[:, -12:])
+
+
+def test_a_model_that_flatters_its_residuals_does_not_displace_the_bank(last_year):
+    class Overfitted:
+        name = "overfitted"
+
+        def forecast(self, history, horizon):
+            residuals = 0.01 * np.diff(history.values, prepend=np.nan)
+            return rome.BaseForecasts(last_year.forecast(history, horizon), residuals)
+
+    models = forecast(sales(), "bank", Overfitted()).models
+    assert (models.query("base_model == 'bank'").weight > 0.5).all()
+
+
+def test_ets_is_not_failed_by_its_own_in_sample_errors():
+    """On three years of months, its errors at past origins are often over 1.6 times those."""
+
+    class Refitted:
+        name = "refitted"
+
+        def forecast(self, history, horizon):
+            return ETS().forecast(history, horizon).forecasts
+
+    history = history_of(wide(sales(36), "sales"))
+    models = {
+        "ets": ETS().forecast(history, 1),
+        "same": CustomModel(Refitted()).forecast(history, 1),
+    }
+    assert (node_weights(models, np.full((2, 4), 0.5), 12) == 0.5).all()

@@ -1,11 +1,16 @@
 # Build from the repository's root: docker build -f deploy/Dockerfile -t rome .
 FROM python:3.11-slim
 
+# LightGBM's wheel links to the system's OpenMP, which the slim image lacks.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends libgomp1 \
+    && rm -rf /var/lib/apt/lists/*
+
 COPY pyproject.toml constraints.txt README.md LICENSE /src/
 COPY rome /src/rome
 COPY flows /src/flows
 COPY sql /src/sql
-RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[dask,postgres]" && rm -rf /src
+RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[dask,lightgbm,postgres]" && rm -rf /src
 
 RUN useradd --create-home --uid 1000 rome && install --directory --owner rome /data /mlflow
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from rome.common.arrays import Floats, Ints, known_mean, mean_size
+from rome.common.arrays import Bools, Floats, Ints, known_mean, mean_size
 from rome.common.errors import ModelError
 from rome.common.threads import map_chunks
 from rome.models.global_model import GlobalModel, import_extra
@@ -23,6 +23,7 @@ from rome.models.psi_weights import one_step_errors
 from rome.models.user_code import cause_of
 
 _FILES = ("config.json", "*.safetensors", "*.safetensors.index.json")  # no code, and no pickle
+_NEEDED_FILES = ("config.json", "model.safetensors")
 _REMEDY = (
     "Set `chronos` to a Chronos-2 model on the Hugging Face hub, such as amazon/chronos-2, or to a "
     "folder with its config.json and model.safetensors; or remove 'chronos' from `models`."
@@ -32,18 +33,19 @@ _REMEDY = (
 def weights_folder(source: str, folders: Sequence[Path]) -> Path:
     """Return the folder that `source` names, in one of the `folders`; or else the hub's copy.
 
-    The hub is asked only for a model that its cache on this machine does not have yet.
+    The hub is asked only for a model that its cache on this machine does not have in full.
     """
     os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")  # it is read at the hub's import
-    import_extra("chronos", "chronos")
+    import_extra("chronos")
     from huggingface_hub import snapshot_download, try_to_load_from_cache
 
     for folder in folders or [Path()]:
         if (path := folder / Path(source).expanduser()).is_dir():
             return path.absolute()
     try:
-        if isinstance(cached := try_to_load_from_cache(source, "model.safetensors"), str):
-            return Path(cached).parent
+        config, weights = (try_to_load_from_cache(source, name) for name in _NEEDED_FILES)
+        if isinstance(config, str) and isinstance(weights, str):
+            return Path(config).parent
         return Path(snapshot_download(source, allow_patterns=list(_FILES)))
     except Exception as error:  # the hub and its HTTP client each raise their own kinds
         raise ModelError(
@@ -80,7 +82,7 @@ def load_pipeline(folder: Path, stamp: str) -> Any:
     return Chronos2Pipeline(model.float())
 
 
-_RECIPE = 1  # raise this with any change that alters a forecast, so that no cache serves the old
+_RECIPE = 2  # raise this with any change that alters a forecast, so that no cache serves the old
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,17 @@ class _Extent:
 
 
 _EXTENT = _Extent()
+
+
+@dataclass(frozen=True)
+class _RareSales:
+    """When demand is too intermittent for the model's quantiles."""
+
+    share_of_periods: float = 0.1
+    least_sale: float = 2.0  # times the series' mean size; a typical rare sale is over 10 times it
+
+
+_RARE = _RareSales()
 
 
 class Chronos(GlobalModel):
@@ -147,7 +160,7 @@ class Chronos(GlobalModel):
         """Forecast from the first `seen` periods. A node with no value in them is zero.
 
         The model measures a series by its spread. One that is constant, or too short to show a
-        spread, would come out wild, and so keeps its mean.
+        spread, would come out wild, and so keeps its mean. So does one that sells rarely.
         """
         import torch
 
@@ -157,9 +170,11 @@ class Chronos(GlobalModel):
         varies = (np.abs(values - means) > _EXTENT.rounding * sizes).any(axis=1)
         has_spread = varies & (np.sum(~np.isnan(values), axis=1) >= _EXTENT.fewest_periods)
         pipeline, forecasts = load_pipeline(*self._weights), np.repeat(means, horizon, axis=1)
+        medians = forecasts.copy()
 
         def forecast_batch(rows: Ints) -> None:
-            forecasts[rows] = sizes[rows] * _means(pipeline, values[rows] / sizes[rows], horizon)
+            found = _means_and_medians(pipeline, values[rows] / sizes[rows], horizon)
+            forecasts[rows], medians[rows] = sizes[rows] * found
 
         rows, before = np.flatnonzero(has_spread), torch.get_num_threads()
         torch.set_num_threads(1)  # a batch to a thread: shared sums would round by their number
@@ -170,16 +185,35 @@ class Chronos(GlobalModel):
                     map_chunks(forecast_batch, rows, -(-len(rows) // batches), threads)
         finally:
             torch.set_num_threads(before)
-        return forecasts
+        return np.where(_sells_rarely(values, medians, history.season)[:, None], means, forecasts)
+
+
+def _sells_rarely(values: Floats, medians: Floats, season: int) -> Bools:
+    """Which series have most of their volume in rare sales, at times that cannot be foreseen.
+
+    Their mean lies in the top tenth of the distribution. The model has only the quantiles 0.95 and
+    0.99 there, so it gives anything from zero to several times the mean.
+    """
+    amounts = np.nan_to_num(np.abs(values))
+    # Not simply above zero: once effects are taken out, a period without a sale is only near it.
+    sales = amounts > _RARE.least_sale * mean_size(values)[:, None]
+    count, volume = sales.sum(axis=1), np.sum(amounts, axis=1, where=sales)
+    is_rare = count < _RARE.share_of_periods * np.sum(~np.isnan(values), axis=1)
+    is_bulk = volume > amounts.sum(axis=1) / 2
+    # Sales that come in runs, or each season, have a pattern that the mean would erase.
+    repeats = np.max([np.sum(sales[:, k:] & sales[:, :-k], axis=1) for k in (1, season)], axis=0)
+    is_foreseen = np.abs(medians).max(axis=1) * count > volume / 2
+    return np.asarray(is_rare & is_bulk & (repeats < count / 2) & ~is_foreseen)
 
 
 def _context(history: History) -> int:
     return _EXTENT.days if history.frequency.unit == "day" else _EXTENT.periods
 
 
-def _means(pipeline: Any, values: Floats, horizon: int) -> Floats:
-    """Return each series' means: the model's own point forecasts are medians, which do not add."""
+def _means_and_medians(pipeline: Any, values: Floats, horizon: int) -> Floats:
+    """Return 2 x series x horizon. The model's own point forecast is the median."""
     (quantiles,) = pipeline.predict([values.astype(np.float32)], horizon)
     levels = np.array(pipeline.quantiles)
     chances = np.diff(np.r_[0.0, (levels[1:] + levels[:-1]) / 2, 1.0])
-    return np.asarray(np.einsum("nqh,q->nh", quantiles.numpy(), chances))
+    means = np.einsum("nqh,q->nh", quantiles.numpy(), chances)
+    return np.array([means, quantiles.numpy()[:, np.abs(levels - 0.5).argmin()]])

@@ -4,7 +4,6 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from hashlib import blake2b
 from importlib import import_module
-from types import ModuleType
 
 import numpy as np
 
@@ -111,12 +110,20 @@ class GlobalModel(ManagedModel):
         return digest.digest()
 
 
-def import_extra(extra: str, module: str) -> ModuleType:
-    """Import a module that comes with one of rome's extras, or say how to install it."""
+def import_extra(extra: str, remedy: str = "Install that library") -> None:
+    """Import the package of one of rome's extras, which has its name, or say what to install.
+
+    The `remedy` is for a package that is installed without a system library that it needs.
+    """
     try:
-        return import_module(module)
-    except (ImportError, OSError) as error:  # the latter where a system library is missing
+        import_module(extra)
+    except ImportError as error:
         raise ModelError(
             f"The model {extra!r} needs the extra of that name ({error}). Install it with "
             f"`pip install '.[{extra}]'` in rome's source folder, or remove it from `models`."
+        ) from error
+    except OSError as error:  # the package is there, and a shared library that it links to is not
+        raise ModelError(
+            f"The model {extra!r} is installed, but cannot load a system library ({error}). "
+            f"{remedy}, or remove {extra!r} from `models`."
         ) from error

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import rome
@@ -45,6 +46,49 @@ def test_awkward_histories(periods):
     extras.check_awkward_histories("chronos", periods)
 
 
+def daily_forecasts(units, horizon=14, **settings):
+    """The base forecasts of items x days, as items x horizon."""
+    frame = pd.DataFrame(units.T, pd.date_range(end="2024-06-20", periods=units.shape[1]))
+    frame = frame.rename(columns="s{}".format).rename_axis("date")
+    frame = frame.melt(var_name="shop", value_name="units", ignore_index=False).reset_index()
+    rows = rome.forecast(frame, **extras.SHOPS, models=["chronos"], horizon=horizon, **settings)
+    return rows.forecasts.query("level == 'shop'").base_forecast.to_numpy().reshape(-1, horizon)
+
+
+@pytest.mark.parametrize("settings", [{}, {"holidays": "US"}], ids=["plain", "with effects"])
+@pytest.mark.parametrize("share", [0.01, 0.02, 0.05])
+def test_an_item_that_seldom_sells_is_forecast_at_its_mean(share, settings):
+    """Each item has the same number of sales, on days of its own, beside one that sells daily."""
+    rng = np.random.default_rng(0)
+    units = rng.permuted(np.tile(3.0 * (np.arange(500) < 500 * share), (5, 1)), axis=1)
+    units[0] = rng.poisson(20, 500)
+    forecasts = daily_forecasts(units, **settings)
+    np.testing.assert_allclose(forecasts.mean(axis=1), units.mean(axis=1), rtol=0.25)
+
+
+def test_rare_sales_with_a_pattern_keep_it():
+    frame = sales(120, regions=["North"], end="2024-12")
+    is_december = frame.month.str.endswith("-12-01")
+    frame["sales"] = frame.sales.where(is_december | (frame["product"] == "Bikes"), 0)
+    for horizon in (6, 12):
+        rows = rome.forecast(frame, **COLUMNS, models=["chronos"], backtest=0, horizon=horizon)
+        skis = rows.forecasts.query("product == 'Skis' and region == 'North'").base_forecast
+        assert skis.iloc[:6].mean() < 0.02 * frame.sales.iloc[-1]  # the mean would be 1/12
+    assert skis.iloc[-1] > 0.5 * frame.sales.iloc[-1]
+
+
+def test_a_hub_cache_without_its_config_is_repaired(weights):
+    """As an interrupted download leaves it. The real hub is asked for the missing file."""
+    snapshot = Path("hub", weights.parents[1].name, "snapshots", weights.name)
+    snapshot.mkdir(parents=True)
+    shutil.copytree(weights.parents[1] / "refs", snapshot.parents[1] / "refs")
+    (snapshot / "model.safetensors").symlink_to((weights / "model.safetensors").resolve())
+    script = "from rome.models.chronos import Chronos; Chronos('amazon/chronos-2').check()"
+    env = os.environ | {"HF_HUB_CACHE": str(Path("hub").absolute())}
+    subprocess.run([sys.executable, "-c", script], env=env, check=True)
+    assert (snapshot / "config.json").read_bytes() == (weights / "config.json").read_bytes()
+
+
 def test_a_whole_run_from_a_folder_beside_the_settings_needs_no_hub(weights):
     Path("weights").symlink_to(weights)
     Path("elsewhere").mkdir()
@@ -77,7 +121,7 @@ def test_missing_weights_are_named(weights, files, message):
 def test_the_hub_is_loaded_only_for_this_model_and_without_telemetry(weights):
     script = f"""
 import sys, rome
-from rome.pipeline.fit.loading import load_models
+from rome.models.loading import load_models
 from rome.settings.schema import Settings
 load_models(Settings(models=["bank", "lightgbm"]))
 assert not {{"torch", "huggingface_hub"}} & set(sys.modules)

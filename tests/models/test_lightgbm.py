@@ -1,5 +1,8 @@
+import os
+import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,7 +20,7 @@ from rome.models.workers import Workers
 from rome.reading.series.history import read_observations
 from rome.settings.schema import validate_settings
 from tests.models import extras
-from tests.running import COLUMNS, sales
+from tests.running import COLUMNS, FLAGS, ROME, sales
 
 
 @pytest.fixture(scope="module")
@@ -104,3 +107,19 @@ def test_a_missing_extra_is_named_before_any_fitting(monkeypatch, extra):
     monkeypatch.setitem(sys.modules, extra, None)  # as if it were not installed
     with pytest.raises(rome.InputError, match=rf"needs the extra.*pip install '\.\[{extra}\]'"):
         rome.forecast(sales(), **COLUMNS, models=[Witness(), extra])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the library and its search path are Linux's")
+def test_a_missing_openmp_is_named_and_the_extra_is_not():
+    Path("libgomp.so.1").touch()  # the loader finds this one first, and cannot load it
+    sales().to_csv("sales.csv", index=False)
+    done = subprocess.run(
+        [*ROME, "check", "sales.csv", *FLAGS, "--models", "lightgbm"],
+        env=os.environ | {"LD_LIBRARY_PATH": str(Path.cwd())},
+        capture_output=True,
+        text=True,
+    )
+    message = " ".join(done.stderr.split())
+    assert done.returncode == 2
+    assert "apt-get install libgomp1" in message and "brew install libomp" in message
+    assert "libgomp.so.1" in message and "pip install" not in message

@@ -115,6 +115,10 @@ class Trees:
         return forecasts.reshape(-1, len(origins) * steps)
 
 
+_INSTALL_OPENMP = (
+    "LightGBM needs the system's OpenMP. Install it with `apt-get install libgomp1` on Debian or "
+    "Ubuntu, `dnf install libgomp` on Fedora or `brew install libomp` on macOS"
+)
 _RECIPE = 2  # raise this with any change that alters a forecast, so that no cache serves the old
 
 
@@ -150,7 +154,7 @@ class LightGBM(GlobalModel):
         self._seed = seed
 
     def check(self) -> None:
-        import_extra(self.name, "lightgbm")
+        import_extra(self.name, _INSTALL_OPENMP)
 
     @property
     def recipe(self) -> str:

@@ -18,7 +18,7 @@ from rome.models.interface import Model
 from rome.models.statsforecast_adapter import StatsforecastModel, is_statsforecast_model
 from rome.models.user_code import import_object, instance_of
 from rome.models.workers import ManagedModel
-from rome.settings.schema import DEFAULT_MODELS, MEAN, Settings
+from rome.settings.schema import MEAN, Settings
 
 QUICKEST = Bank()  # what messages offer in place of a long wait; it also forecasts blocks
 
@@ -47,9 +47,7 @@ def load_models(settings: Settings) -> list[ManagedModel]:
     This is the only way by which rome imports a user's code, and it reads nothing but the settings.
     """
     built_in, models = built_in_models(settings), []
-    # An extra's name is free unless it is chosen, as users' models may well have it already.
-    ours = [*DEFAULT_MODELS, *(entry for entry in settings.models if isinstance(entry, str))]
-    taken = dict.fromkeys(ours, "one of rome's models") | {MEAN: "the models' mean"}
+    taken = dict.fromkeys(built_in, "one of rome's models") | {MEAN: "the models' mean"}
     for entry in settings.models:
         if isinstance(entry, str) and entry in built_in:
             models.append(_managed(built_in[entry]))

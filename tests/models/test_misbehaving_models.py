@@ -112,12 +112,14 @@ def test_a_cost_that_is_none():
     "models",
     [
         [Mine(name="bank")],
+        [Mine(name="lightgbm")],
+        [Mine(name="chronos")],
         ["bank", Mine(name="ETS")],
         ["bank", Mine(name="mean")],
         [Mine(), Mine()],
         [Naive(), Naive()],
     ],
-    ids=["rome's", "in capitals", "the mean's", "each other's", "one alias"],
+    ids=["rome's", "lightgbm", "chronos", "in capitals", "the mean's", "each other's", "one alias"],
 )
 def test_a_name_in_use(models):
     name = getattr(models[-1], "name", "Naive")

@@ -125,13 +125,6 @@ def test_a_key_called_weight_keeps_its_labels():
     assert set(models.weight.dropna()) == {"Bikes", "Skis"} and (models.model_weight == 1).all()
 
 
-def test_a_users_model_keeps_the_name_of_an_extra_that_is_not_chosen():
-    result = forecast(sales(14), Scaled("lightgbm"), Scaled("chronos"))
-    assert set(result.models.base_model) == {"lightgbm", "chronos", "mean"}
-    with pytest.raises(rome.InputError, match="in use, by one of rome's models"):
-        forecast(sales(14), Scaled("lightgbm"), "lightgbm")
-
-
 @pytest.fixture(scope="module")
 def snapshot():
     return problem_of(sales(100)).snapshot

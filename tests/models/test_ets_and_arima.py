@@ -115,7 +115,9 @@ def test_a_long_series_that_takes_off_gets_no_explosive_arima():
     values[-7:] *= np.exp(0.012 * np.arange(1, 8) ** 2)
     result = fit(values, "arima", reselect=1)
     assert not result.fallback
-    assert result.forecast[0] == pytest.approx(values[-1], rel=0.25)
+    # The rise goes on, and its rate does not grow.
+    growth = np.diff(np.log(np.r_[values[-2:], result.forecast]))
+    assert growth[1] == pytest.approx(growth[0], abs=0.03) and growth[1:].max() <= growth[0]
 
 
 def test_a_form_that_no_longer_suits_is_chosen_afresh():
@@ -161,8 +163,11 @@ def test_fallbacks(model, values, reason, expected):
 @pytest.mark.parametrize("model", ["ets", "arima"])
 @pytest.mark.parametrize("unit", [-1, 1e12, 1e-3])
 def test_negative_huge_and_tiny_series(model, unit):
-    result = fit(unit * SEASONAL[:60], model, horizon=12)
-    np.testing.assert_allclose(result.forecast / unit, SEASONAL[60:], rtol=0.2)
+    """The noise is 1. A flat forecast misses by up to 20, and one without the trend by 12."""
+    expected = 100 + TIME + 20 * np.sin(TIME * np.pi / 6)
+    values = expected[:60] + np.random.default_rng(0).normal(0, 1, 60)
+    result = fit(unit * values, model, horizon=12)
+    np.testing.assert_allclose(result.forecast / unit, expected[60:], atol=2.5)
 
 
 def test_a_multiplicative_form_gives_way_at_the_first_zero():

@@ -1,32 +1,27 @@
-"""A grid of fixed structural state-space models, scored for many series at once. Internal.
+"""A grid of fixed structural state-space models, scored for many series at once.
 
-`members.py` defines the models and factorises their covariances, `panel.py` lays the series out,
-and `scoring.py` finds every series' likelihood under every model by matrix products.
+The bank averages these candidate models, and the intervention analysis screens with them. Each is
 
-The members of the grid of structural models, each as the covariance of a series' changes.
+    y = level + noise + season + trading days,
 
-A member is a structural model, y = level + noise + season + trading days, with variances relative
-to that of the noise's shocks:
+with variances relative to that of the noise's shocks:
 
 - noise: AR(1), or white;
 - level: a random walk, whose steps also have a damped, stationary slope;
-- season: harmonics that start from a finite variance and wander. That finite variance is what
-  shrinks the season of a short or noisy series, with no choice between all and nothing;
+- season: stochastic harmonics that start from a finite variance. That finite variance shrinks the
+  season of a short or noisy series, with no choice between all and nothing;
 - trading days, in monthly data: what the number of each weekday in a month adds.
 
-The changes (first differences) of each are stationary, so they leave the first level out of the
-likelihood, and their covariance is the same from any start.
+A candidate's changes (first differences) are stationary. So they leave the first level out of the
+likelihood, and their covariance K = L L' is the same for every series and from any start. With
+A = L^-1, the m changes d of a series have the innovations z = A d, and one matrix product gives
+them for a whole `Panel`. The scale is s^2 = mean z^2 and, but for a constant,
 
-Series of unlike length and unit, laid out so that one matrix product serves them all.
-
-The likelihood of many series under every member, by one matrix product.
-
-For the m changes d of a series, the innovations are z = A d, the scale is s^2 = mean z^2, and the
-log-likelihood is -(m/2) log s^2 - sum log L_tt, but for a constant.
+    log-likelihood = -(m/2) log s^2 - sum log L_tt.
 
 A lasting drift of variance v adds v 1 1' to K. That is of rank one, so with w = A 1 every v costs
-only two more sums: the squares fall by v (w'z)^2 / (1 + v w'w). Each member is therefore tried with
-each drift, so that the little that data say of a drift is not lost among other differences.
+only two more sums: the squares fall by v (w'z)^2 / (1 + v w'w). Each candidate is therefore tried
+with each drift, so that the little that data say of a drift is not lost among other differences.
 """
 
 from dataclasses import dataclass
@@ -40,15 +35,22 @@ from rome.common.arrays import Bools, Floats, Ints
 
 Singles = NDArray[np.float32]
 
+DRIFTS = np.array([0.0, 0.003, 0.03, 0.3])  # variances, relative to that of a one-step error
+
+_WINDOWS = {7: 400, 52: 260}  # periods, by season. The cost of a series grows as their square
+_WINDOW = 240
 _SIZE_STEP = 32  # factors are made in these steps, so that neighbouring origins share them
+_CHUNK_CELLS = 2_000_000  # innovations in a chunk, so that they stay in a processor's cache
+_LEAST_CHUNK = 128  # series: each chunk reads all the factors, which for long series are large
+_BAND = 48  # rows of a triangular matrix that are multiplied at once
 
 
 @dataclass(frozen=True, eq=False)
 class CandidateModels:
-    """The parameters of the grid's structural models. Each array has a row for each member."""
+    """The parameters of the grid's models. Each array has a row for each candidate."""
 
     season: int
-    noise_memory: Floats  # the AR(1) coefficient
+    noise_ar: Floats  # the AR(1) coefficient
     level: Floats  # the variance of its steps
     slope: Floats  # its stationary variance
     slope_damping: Floats
@@ -59,13 +61,13 @@ class CandidateModels:
 
     @classmethod
     def spread(cls, count: int, season: int) -> "CandidateModels":
-        """Spread `count` members evenly over what real series need, by a Sobol sequence."""
+        """Spread `count` candidates evenly over a realistic range, by a Sobol sequence."""
         from scipy.stats import qmc
 
         u = qmc.Sobol(8, rng=0).random(count).T[:, :, None]
 
         def between(k: int, low: float, high: float, share: float = 1.0) -> Floats:
-            """Draw log-uniform values for a share of the members, and zero for the rest."""
+            """Draw log-uniform values for a share of the candidates, and zero for the rest."""
             return np.where(u[k] < share, low * (high / low) ** (u[k] / share), 0.0)
 
         level = between(0, 1e-3, 20, 0.9)
@@ -77,7 +79,7 @@ class CandidateModels:
         wander = between(2, 3e-3, 1) * 10 * unit / np.maximum(seasonal, 10 * unit)
         return cls(
             season=season,
-            noise_memory=np.where(u[3] < 0.5, 0.1 + 1.6 * u[3], 0.0),
+            noise_ar=np.where(u[3] < 0.5, 0.1 + 1.6 * u[3], 0.0),
             level=level,
             slope=between(4, 0.01, 1, 0.3) * (level + 0.03),
             slope_damping=1 - between(5, 0.01, 0.3),
@@ -91,17 +93,17 @@ class CandidateModels:
 
     @property
     def harmonics(self) -> Floats:
-        """The variance of each seasonal harmonic, members x harmonics."""
+        """The variance of each seasonal harmonic, candidates x harmonics."""
         j = np.arange(1, self.season // 2 + 1)
         shares = j**-self.smoothness / np.where(2 * j == self.season, 2, 1)
         return self.seasonal * shares / shares.sum(axis=1, keepdims=True)
 
     def autocovariances(self, lags: int) -> Floats:
-        """Return the autocovariances of a series' changes, members x lags."""
+        """Return the autocovariances of a series' changes, candidates x lags."""
         k = np.arange(lags + 1)
         cosines = np.cos(2 * np.pi * np.outer(np.arange(1, self.season // 2 + 1), k) / self.season)
         stationary = (
-            self.noise_memory**k / (1 - self.noise_memory**2)
+            self.noise_ar**k / (1 - self.noise_ar**2)
             + self.harmonics @ cosines * self.seasonal_damping**k
             + self.trading_days * np.resize(_trading_day_correlations(), lags + 1)
         )
@@ -110,37 +112,21 @@ class CandidateModels:
         return changes + self.slope * self.slope_damping ** k[:-1] + self.level * (k[:-1] == 0)
 
 
-@cache
-def _trading_day_correlations() -> Floats:
-    """Return the autocorrelations of a month's weekday counts less their usual ones.
-
-    They cover the calendar's cycle of 28 years.
-    """
-    firsts = np.arange("2000-01", "2028-02", dtype="datetime64[M]").astype("datetime64[D]")
-    counts = np.array(
-        [np.busday_count(firsts[:-1], firsts[1:], weekmask=day) for day in np.eye(7, dtype=int)]
-    )
-    counts = np.vstack([counts, 1.5 * counts.sum(axis=0)]).reshape(8, 28, 12)  # and leap days
-    unusual = (counts - counts.mean(axis=1, keepdims=True)).reshape(8, -1)
-    covariances = np.fft.irfft(np.sum(np.abs(np.fft.rfft(unusual)) ** 2, axis=0))
-    return covariances / covariances[0]
-
-
 @dataclass(frozen=True, eq=False)
 class CholeskyFactors:
-    """The Cholesky factor of each member's covariance, and its inverse.
+    """The Cholesky factor of each candidate's covariance, and its inverse.
 
     K = L L' over the changes of past and future, and A = L^-1 over the past. They are found in
     double precision, and used in single.
     """
 
-    colouring: Singles  # L: members x (past + future) x past, or empty
-    whitening: Singles  # A: members x past x past
+    colouring: Singles  # L: candidates x (past + future) x past, or empty
+    whitening: Singles  # A: candidates x past x past
 
     @classmethod
-    def of(cls, members: CandidateModels, past: int, future: int) -> "CholeskyFactors":
-        """Factorise the members' covariances over `past` changes and `future` ones."""
-        covariances = members.autocovariances(past + future)
+    def of(cls, candidates: CandidateModels, past: int, future: int) -> "CholeskyFactors":
+        """Factorise the candidates' covariances over `past` changes and `future` ones."""
+        covariances = candidates.autocovariances(past + future)
         colouring = np.empty(
             (len(covariances), past + future if future else 0, past), dtype=np.float32
         )
@@ -155,29 +141,13 @@ class CholeskyFactors:
 
     @cached_property
     def of_drift(self) -> Singles:
-        """The innovations of a steady rise, A 1, as members x past."""
+        """The innovations of a steady rise, A 1, as candidates x past."""
         return self.whitening.sum(axis=2)
 
     @cached_property
     def deviations(self) -> Singles:
-        """The one-step error's standard deviation after each count of changes, members x past."""
+        """The one-step error's standard deviation by count of changes seen: candidates x past."""
         return 1 / np.einsum("gii->gi", self.whitening)
-
-
-def factors_for(count: int, season: int, periods: int, horizon: int) -> CholeskyFactors:
-    """Return the cached factors of a grid of `count` members, for at least `periods` periods."""
-    return _factors(count, season, -(-periods // _SIZE_STEP) * _SIZE_STEP, horizon)
-
-
-@lru_cache(maxsize=4)
-def _factors(count: int, season: int, past: int, future: int) -> CholeskyFactors:
-    return CholeskyFactors.of(CandidateModels.spread(count, season), past, future)
-
-
-_CHUNK_CELLS = 2_000_000  # innovations in a chunk, so that they stay in a processor's cache
-_LEAST_CHUNK = 128  # series: each chunk reads all the factors, which for long series are large
-_WINDOWS = {7: 400, 52: 260}  # periods, by season. The cost of a series grows as their square
-_WINDOW = 240
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +159,7 @@ class Panel:
     """
 
     values: Floats  # n x T, in units of `scale`
-    known: Bools  # false past the end, and where the value is only a guess
+    known: Bools  # false past the end, and where the value is imputed
     start: Ints  # the column of the history at which each series starts
     length: Ints
     scale: Floats  # n x 1
@@ -227,64 +197,29 @@ class Panel:
         return np.where(columns >= 0, placed, np.nan)
 
 
-def window(season: int) -> int:
-    """Return how many of a series' latest periods are modelled."""
-    return _WINDOWS.get(season, _WINDOW)
-
-
-def chunk_size(members: int, panel: Panel) -> int:
-    """Return how many series to score at once, so that their innovations stay in cache."""
-    return max(_LEAST_CHUNK, _CHUNK_CELLS // (members * panel.values.shape[1]))
-
-
-def starts(history: Floats) -> Ints:
-    """Return the column at which each series starts, after its NaN."""
-    return np.count_nonzero(np.isnan(history), axis=1)
-
-
-_BAND = 48  # rows of a triangular matrix that are multiplied at once
-DRIFTS = np.array([0.0, 0.003, 0.03, 0.3])  # variances, relative to that of a one-step error
-
-
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """A panel's innovations and likelihoods under every member and drift, on one Box-Cox scale.
+    """A panel's innovations and likelihoods by candidate and drift, on one Box-Cox scale.
 
     The scale is y^power / power, or log y for the power 0.
     """
 
     power: float
     values: Floats  # n x T, on that scale
-    innovations: Singles  # members x changes x n
-    of_drift: Singles  # w: members x changes
-    drift: Floats  # drifts x members x n: the estimate
+    innovations: Singles  # candidates x changes x n
+    of_drift: Singles  # w: candidates x changes
+    drift: Floats  # drifts x candidates x n: the estimate
     variance: Floats  # the same shape: s^2
     likelihood: Floats  # the same shape: its logarithm, for the untransformed series
 
 
-def _times_lower(A: Singles, columns: Singles) -> Singles:
-    """Compute A @ columns for triangular A, in bands of rows that skip most of the zeros."""
-    product = np.empty((len(A), *columns.shape), dtype=np.float32)
-    for first in range(0, len(columns), _BAND):
-        rows, end = slice(first, first + _BAND), first + _BAND
-        np.matmul(A[:, rows, :end], columns[:end], out=product[:, rows])
-    return product
-
-
-def to_scale(values: Floats, power: float) -> Floats:
-    """Apply the power transform y^power / power, or log y for the power 0."""
-    return values**power / power if power else np.log(values)
-
-
-def from_scale(values: Floats, power: float) -> Floats:
-    """Invert the power transform of `to_scale`."""
-    if power == 1:
-        return values
-    return np.maximum(power * values, 0) ** (1 / power) if power else np.exp(np.minimum(values, 50))
+def factors_for(count: int, season: int, periods: int, horizon: int) -> CholeskyFactors:
+    """Return the cached factors of a grid of `count` candidates, for at least `periods` periods."""
+    return _factors(count, season, -(-periods // _SIZE_STEP) * _SIZE_STEP, horizon)
 
 
 def score(factors: CholeskyFactors, panel: Panel, power: float) -> Scored:
-    """Compute each series' likelihood under every member and drift, on the scale of `power`.
+    """Compute each series' likelihood under every candidate and drift, on the scale of `power`.
 
     Only the changes into known values count. Scales compare only on positive series.
     """
@@ -315,3 +250,60 @@ def score(factors: CholeskyFactors, panel: Panel, power: float) -> Scored:
         )
         likelihood += (power - 1) * np.einsum("nt,tn->n", logs, counted)
     return Scored(power, values, innovations, w, drift, variance, likelihood)
+
+
+def window(season: int) -> int:
+    """Return how many of a series' latest periods are modelled."""
+    return _WINDOWS.get(season, _WINDOW)
+
+
+def starts(history: Floats) -> Ints:
+    """Return the column at which each series starts, after its NaN."""
+    return np.count_nonzero(np.isnan(history), axis=1)
+
+
+def chunk_size(candidates: int, panel: Panel) -> int:
+    """Return how many series to score at once, so that their innovations stay in cache."""
+    return max(_LEAST_CHUNK, _CHUNK_CELLS // (candidates * panel.values.shape[1]))
+
+
+def to_scale(values: Floats, power: float) -> Floats:
+    """Apply the power transform y^power / power, or log y for the power 0."""
+    return values**power / power if power else np.log(values)
+
+
+def from_scale(values: Floats, power: float) -> Floats:
+    """Invert the power transform of `to_scale`."""
+    if power == 1:
+        return values
+    return np.maximum(power * values, 0) ** (1 / power) if power else np.exp(np.minimum(values, 50))
+
+
+@lru_cache(maxsize=4)
+def _factors(count: int, season: int, past: int, future: int) -> CholeskyFactors:
+    return CholeskyFactors.of(CandidateModels.spread(count, season), past, future)
+
+
+@cache
+def _trading_day_correlations() -> Floats:
+    """Return the autocorrelations of a month's weekday counts less their usual ones.
+
+    They cover the calendar's cycle of 28 years.
+    """
+    firsts = np.arange("2000-01", "2028-02", dtype="datetime64[M]").astype("datetime64[D]")
+    counts = np.array(
+        [np.busday_count(firsts[:-1], firsts[1:], weekmask=day) for day in np.eye(7, dtype=int)]
+    )
+    counts = np.vstack([counts, 1.5 * counts.sum(axis=0)]).reshape(8, 28, 12)  # and leap days
+    unusual = (counts - counts.mean(axis=1, keepdims=True)).reshape(8, -1)
+    covariances = np.fft.irfft(np.sum(np.abs(np.fft.rfft(unusual)) ** 2, axis=0))
+    return covariances / covariances[0]
+
+
+def _times_lower(A: Singles, columns: Singles) -> Singles:
+    """Compute A @ columns for triangular A, in bands of rows that skip most of the zeros."""
+    product = np.empty((len(A), *columns.shape), dtype=np.float32)
+    for first in range(0, len(columns), _BAND):
+        rows, end = slice(first, first + _BAND), first + _BAND
+        np.matmul(A[:, rows, :end], columns[:end], out=product[:, rows])
+    return product

@@ -1,22 +1,13 @@
-"""Automatic seasonal ARIMA.
+"""Automatic seasonal ARIMA, by Hyndman and Khandakar's (2008) stepwise search.
 
-`model.py` is the interface. It differences a series, has `search.py` choose the orders, and has
-`estimation.py` find the coefficients that maximise the likelihood of `arma.py`.
+    ar(B) AR(B^s) (w - mean) = ma(B) MA(B^s) e,    w = (1 - B)^d (1 - B^s)^D y
+
+Tests for a unit root and for seasonality choose d and D. The search then estimates each candidate's
+coefficients by conditional least squares, and ranks it by AICc from the exact likelihood of
+`arma.py`. That likelihood is maximised for the winner alone.
 
 statsforecast has the same procedure, but runs a Kalman filter for each numerical derivative of each
 candidate, and so takes seconds for a series. Only its tests for differencing are used.
-
-Seasonal ARIMA behind the interface of the models that fit one series at a time.
-
-The exact Gaussian likelihood and forecasts of an ARMA process, by Ansley's (1979) method.
-
-The process is ar(B) (w - mean) = ma(B) e. Keep the first p values, and replace each later one by
-ar(B) w, which is a moving average. The covariance of the result is banded, so its Cholesky factor
-L is cheap, and L^-1 turns it into independent one-step errors.
-
-The coefficients of a seasonal ARMA model: by conditional least squares, and then exactly.
-
-Hyndman and Khandakar's (2008) stepwise search for the orders of a seasonal ARMA model.
 """
 
 import json
@@ -31,88 +22,9 @@ import numpy as np
 import scipy
 
 from rome.common.arrays import Floats
+from rome.models.arma import Arma, impulse_response, undo_filter
 from rome.models.series_fits import Fit
 from rome.models.univariate import NO_SEASON, FitCost, UnivariateModel
-
-
-@dataclass(frozen=True, eq=False)
-class Innovations:
-    """A series' one-step errors under an ARMA process."""
-
-    standardised: Floats  # all with one variance
-    deviations: Floats  # of each error, against that; the first are larger, as little was known
-    mean: float
-
-    @property
-    def likelihood_terms(self) -> Floats:
-        """The terms whose sum of squares is least where the likelihood is greatest."""
-        return np.asarray(self.standardised * np.exp(np.log(self.deviations).mean()))
-
-
-@dataclass(frozen=True, eq=False)
-class Arma:
-    """An ARMA process. Each polynomial has its coefficients by lag, the first of which is 1."""
-
-    ar: Floats
-    ma: Floats
-    has_mean: bool
-
-    def innovations(self, values: Floats) -> Innovations:
-        """Return the one-step errors, at the best mean. Raises LinAlgError if not stationary."""
-        factor = self._cholesky(len(values))
-        columns = [
-            self._transformed(x) for x in [values, np.ones(len(values))][: 1 + self.has_mean]
-        ]
-        solved = scipy.linalg.lapack.dtbtrs(factor, np.array(columns).T, uplo="L")[0]
-        errors, of_mean = solved[:, 0], solved[:, -1]
-        mean = float(errors @ of_mean / (of_mean @ of_mean)) if self.has_mean else 0.0
-        return Innovations(errors - mean * of_mean, factor[0], mean)
-
-    def forecast(self, values: Floats, horizon: int) -> Floats:
-        """Return the expected values of the next periods, whose one-step errors are zero."""
-        found, n = self.innovations(values), len(values)
-        factor = self._cholesky(n + horizon)
-        errors = np.r_[found.standardised, np.zeros(horizon)]
-        ahead = scipy.linalg.blas.dtbmv(len(factor) - 1, factor, errors, lower=1)[n:]
-        return found.mean + undo_filter(self.ar, values - found.mean, ahead)
-
-    def _transformed(self, values: Floats) -> Floats:
-        p, filtered = len(self.ar) - 1, np.convolve(values, self.ar)[: len(values)]
-        filtered[:p] = values[:p]
-        return filtered
-
-    def _cholesky(self, n: int) -> Floats:
-        """Factor the covariance of n transformed values. Row k of the result is diagonal k."""
-        p, q = len(self.ar) - 1, len(self.ma) - 1
-        width = max(p, q) + 1
-        ma = np.zeros(width)
-        ma[: q + 1] = self.ma
-        band = np.empty((n, width))
-        band[:] = np.correlate(ma, ma, "full")[width - 1 :]
-        if p:
-            # The covariances of ar(B) w with earlier values of w, and from those w's own.
-            cross = np.correlate(ma, impulse_response(ma, self.ar, width), "full")[width - 1 :]
-            lags = np.arange(p + 1)
-            cells = (p + 1) * lags[:, None] + np.abs(lags[:, None] - lags)
-            equations = np.bincount(cells.ravel(), np.tile(self.ar, p + 1), (p + 1) ** 2)
-            own = np.zeros(width)
-            own[: p + 1] = np.linalg.solve(equations.reshape(p + 1, -1), cross[: p + 1])
-            band[:p] = np.where(lags[:p, None] + np.arange(width) < p, own, cross)
-        factor, failed = scipy.linalg.lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
-        if failed:
-            raise np.linalg.LinAlgError("the process is not stationary")
-        return np.asarray(factor)
-
-
-def impulse_response(ma: Floats, ar: Floats, length: int) -> Floats:
-    """Return the first coefficients of ma(B) / ar(B), which are a process's psi weights."""
-    return np.asarray(scipy.signal.lfilter(ma, ar, np.eye(1, length)[0]))
-
-
-def undo_filter(polynomial: Floats, past: Floats, filtered: Floats) -> Floats:
-    """Return the values after `past` that `polynomial`(B) turns into `filtered`."""
-    whole = np.r_[np.convolve(past, polynomial)[: len(past)], filtered]
-    return np.asarray(scipy.signal.lfilter([1.0], polynomial, whole)[len(past) :])
 
 
 @dataclass(frozen=True)
@@ -127,7 +39,69 @@ class _Optimiser:
     exact: float = 1e-9  # a sum of squares below this is rounding, in a unit where changes are 10
 
 
+@dataclass(frozen=True)
+class _SearchLimits:
+    """How far the search goes. These are the limits of R's and statsforecast's."""
+
+    plain_order: int = 5
+    seasonal_order: int = 2
+
+
 _OPTIMISER = _Optimiser()
+_LIMITS = _SearchLimits()
+_STARTS = ((2, 2, 1, 1), (0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1))
+_MOVES = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))  # of AR and MA
+
+
+class ARIMA(UnivariateModel):
+    """A form is the JSON list [d, D, p, q, P, Q, has a constant].
+
+    The constant is the mean of the differenced series, and so a drift after one difference.
+    """
+
+    name, label = "arima", "ARIMA"
+    description = "Automatic seasonal ARIMA, fitted to one series at a time."
+    cost_of_choosing = FitCost(0.04, 1.2e-5)
+
+    def choose(self, values: Floats, season: int, horizon: int) -> tuple[str, None]:
+        from statsforecast.arima import ndiffs, nsdiffs  # late, since it is slow to load
+
+        D = int(nsdiffs(values, period=season)) if 1 < season < len(values) / 2 else 0
+        d = int(ndiffs(np.convolve(values, _differencing(0, D, season), "valid")))
+        stationary = np.convolve(values, _differencing(d, D, season), "valid")
+        return json.dumps([d, D, *best_orders(stationary, season, may_have_mean=d + D < 2)]), None
+
+    def estimate(self, values: Floats, season: int, form: str, horizon: int) -> Fit:
+        d, D, *rest = json.loads(form)
+        orders, differencing = ArmaOrders(*rest), _differencing(d, D, season)
+        stationary = np.convolve(values, differencing, "valid")
+        process = Candidate.by_least_squares(stationary, season, orders).by_likelihood().process
+        p, q, P, Q, has_mean = orders
+        name = f"ARIMA({p},{d},{q})" + (f"({P},{D},{Q})" if P or D or Q else "")
+        warm_up = np.full(len(differencing) - 1, np.nan)
+        return Fit(
+            forecast=undo_filter(differencing, values, process.forecast(stationary, horizon)),
+            residuals=np.r_[warm_up, process.innovations(stationary).standardised],
+            psi_weights=impulse_response(
+                process.ma, np.convolve(process.ar, differencing), horizon
+            ),
+            parameters=sum(orders),
+            name=f"{name} with drift" if has_mean and d + D else name,
+        )
+
+    def traits(self, fit_name: str) -> tuple[str, str, str]:
+        differences = [int(d) for d in re.findall(r"\(\d+,(\d+),\d+\)", fit_name)]
+        trend = "A trend that changes" if sum(differences) > 1 else "No trend"
+        season = NO_SEASON
+        if len(differences) > 1:
+            season = "a lasting season" if differences[1] else "a season that fades"
+        return "A steady trend" if "drift" in fit_name else trend, season, "on the data's own scale"
+
+
+def _differencing(d: int, D: int, season: int) -> Floats:
+    """Return the polynomial (1 - B)^d (1 - B^season)^D, by lag."""
+    factors = [np.r_[1.0, np.zeros(lag - 1), -1.0] for lag in [1] * d + [season] * D]
+    return reduce(np.convolve, factors, np.ones(1))
 
 
 class ArmaOrders(NamedTuple):
@@ -138,6 +112,43 @@ class ArmaOrders(NamedTuple):
     P: int
     Q: int
     has_mean: bool
+
+
+def best_orders(values: Floats, season: int, *, may_have_mean: bool) -> ArmaOrders:
+    """Return the orders with the least AICc for a stationary series.
+
+    The search starts from the best of five models, and moves to a neighbour while one is better.
+    Each is judged by its exact likelihood at its least-squares coefficients, near the maximum.
+    Unlike R's, it accepts an MA root near 1, which is what a steady season looks like.
+    """
+    n = len(values)
+    plain = min(_LIMITS.plain_order, n // 3, season - 1 if season > 1 else n)
+    seasonal = min(_LIMITS.seasonal_order, n // (2 * season)) if season > 1 else 0
+    most = (plain, plain, seasonal, seasonal)
+
+    @cache
+    def aicc(orders: ArmaOrders) -> float:
+        is_allowed = all(0 <= order <= limit for order, limit in zip(orders, most, strict=False))
+        if not is_allowed or sum(orders) + 2 >= n:
+            return float("inf")
+        return Candidate.by_least_squares(values, season, orders).aicc
+
+    starts = [ArmaOrders._make([*map(min, start, most), may_have_mean]) for start in _STARTS]
+    best = min([*starts, ArmaOrders(0, 0, 0, 0, False)], key=aicc)
+    while True:
+        better = (near for near in _neighbours(best, may_have_mean) if aicc(near) < aicc(best))
+        if (found := next(better, None)) is None:
+            return best
+        best = found
+
+
+def _neighbours(orders: ArmaOrders, may_have_mean: bool) -> Iterator[ArmaOrders]:
+    for ar, ma in _MOVES:
+        yield orders._replace(P=orders.P + ar, Q=orders.Q + ma)
+    for ar, ma in _MOVES:
+        yield orders._replace(p=orders.p + ar, q=orders.q + ma)
+    if may_have_mean:
+        yield orders._replace(has_mean=not orders.has_mean)
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,104 +289,3 @@ class _ConditionalSquares:
                 for shift in range(lag, len(factor), lag):
                     next(rows)[shift:] = filtered[:-shift]
         return slopes
-
-
-@dataclass(frozen=True)
-class _SearchLimits:
-    """How far the search goes. These are the limits of R's and statsforecast's."""
-
-    plain_order: int = 5
-    seasonal_order: int = 2
-
-
-_LIMITS = _SearchLimits()
-_STARTS = ((2, 2, 1, 1), (0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1))
-_MOVES = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))  # of AR and MA
-
-
-def best_orders(values: Floats, season: int, *, may_have_mean: bool) -> ArmaOrders:
-    """Return the orders with the least AICc for a stationary series.
-
-    The search starts from the best of five models, and moves to a neighbour while one is better.
-    Each is judged by its exact likelihood at its least-squares coefficients, near the maximum.
-    Unlike R's, it accepts an MA root near 1, which is what a steady season looks like.
-    """
-    n = len(values)
-    plain = min(_LIMITS.plain_order, n // 3, season - 1 if season > 1 else n)
-    seasonal = min(_LIMITS.seasonal_order, n // (2 * season)) if season > 1 else 0
-    most = (plain, plain, seasonal, seasonal)
-
-    @cache
-    def aicc(orders: ArmaOrders) -> float:
-        is_allowed = all(0 <= order <= limit for order, limit in zip(orders, most, strict=False))
-        if not is_allowed or sum(orders) + 2 >= n:
-            return float("inf")
-        return Candidate.by_least_squares(values, season, orders).aicc
-
-    starts = [ArmaOrders._make([*map(min, start, most), may_have_mean]) for start in _STARTS]
-    best = min([*starts, ArmaOrders(0, 0, 0, 0, False)], key=aicc)
-    while True:
-        better = (near for near in _neighbours(best, may_have_mean) if aicc(near) < aicc(best))
-        if (found := next(better, None)) is None:
-            return best
-        best = found
-
-
-def _neighbours(orders: ArmaOrders, may_have_mean: bool) -> Iterator[ArmaOrders]:
-    for ar, ma in _MOVES:
-        yield orders._replace(P=orders.P + ar, Q=orders.Q + ma)
-    for ar, ma in _MOVES:
-        yield orders._replace(p=orders.p + ar, q=orders.q + ma)
-    if may_have_mean:
-        yield orders._replace(has_mean=not orders.has_mean)
-
-
-class ARIMA(UnivariateModel):
-    """A form is the JSON list [d, D, p, q, P, Q, has a constant].
-
-    The constant is the mean of the differenced series, and so a drift after one difference.
-    """
-
-    name, label = "arima", "ARIMA"
-    description = "Automatic seasonal ARIMA, fitted to one series at a time."
-    cost_of_choosing = FitCost(0.04, 1.2e-5)
-
-    def choose(self, values: Floats, season: int, horizon: int) -> tuple[str, None]:
-        from statsforecast.arima import ndiffs, nsdiffs  # late, since it is slow to load
-
-        D = int(nsdiffs(values, period=season)) if 1 < season < len(values) / 2 else 0
-        d = int(ndiffs(np.convolve(values, _differencing(0, D, season), "valid")))
-        stationary = np.convolve(values, _differencing(d, D, season), "valid")
-        return json.dumps([d, D, *best_orders(stationary, season, may_have_mean=d + D < 2)]), None
-
-    def estimate(self, values: Floats, season: int, form: str, horizon: int) -> Fit:
-        d, D, *rest = json.loads(form)
-        orders, differencing = ArmaOrders(*rest), _differencing(d, D, season)
-        stationary = np.convolve(values, differencing, "valid")
-        process = Candidate.by_least_squares(stationary, season, orders).by_likelihood().process
-        p, q, P, Q, has_mean = orders
-        name = f"ARIMA({p},{d},{q})" + (f"({P},{D},{Q})" if P or D or Q else "")
-        warm_up = np.full(len(differencing) - 1, np.nan)
-        return Fit(
-            forecast=undo_filter(differencing, values, process.forecast(stationary, horizon)),
-            residuals=np.r_[warm_up, process.innovations(stationary).standardised],
-            psi_weights=impulse_response(
-                process.ma, np.convolve(process.ar, differencing), horizon
-            ),
-            parameters=sum(orders),
-            name=f"{name} with drift" if has_mean and d + D else name,
-        )
-
-    def traits(self, fit_name: str) -> tuple[str, str, str]:
-        differences = [int(d) for d in re.findall(r"\(\d+,(\d+),\d+\)", fit_name)]
-        trend = "A trend that changes" if sum(differences) > 1 else "No trend"
-        season = NO_SEASON
-        if len(differences) > 1:
-            season = "a lasting season" if differences[1] else "a season that fades"
-        return "A steady trend" if "drift" in fit_name else trend, season, "on the data's own scale"
-
-
-def _differencing(d: int, D: int, season: int) -> Floats:
-    """Return the polynomial (1 - B)^d (1 - B^season)^D, by lag."""
-    factors = [np.r_[1.0, np.zeros(lag - 1), -1.0] for lag in [1] * d + [season] * D]
-    return reduce(np.convolve, factors, np.ones(1))

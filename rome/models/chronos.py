@@ -1,6 +1,8 @@
-"""Chronos-2 behind the interface that all base models share.
+"""Chronos-2, a pretrained transformer, as a global model; and where its weights come from.
 
-Finding, downloading and loading Chronos-2's weights.
+The model gives quantiles of each future value. Only means add up, so the forecast is the integral
+of the quantile function: each quantile, times the probability that is nearer to its level than to
+any other. The weights come from a folder or from the Hugging Face hub.
 """
 
 import os
@@ -22,67 +24,13 @@ from rome.models.interface import History
 from rome.models.psi_weights import one_step_errors
 from rome.models.user_code import cause_of
 
+_RECIPE = 2  # raise this with any change that alters a forecast, so that no cache serves the old
 _FILES = ("config.json", "*.safetensors", "*.safetensors.index.json")  # no code, and no pickle
 _NEEDED_FILES = ("config.json", "model.safetensors")
 _REMEDY = (
     "Set `chronos` to a Chronos-2 model on the Hugging Face hub, such as amazon/chronos-2, or to a "
     "folder with its config.json and model.safetensors; or remove 'chronos' from `models`."
 )
-
-
-def weights_folder(source: str, folders: Sequence[Path]) -> Path:
-    """Return the folder that `source` names, in one of the `folders`; or else the hub's copy.
-
-    The hub is asked only for a model that its cache on this machine does not have in full.
-    """
-    os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")  # it is read at the hub's import
-    import_extra("chronos")
-    from huggingface_hub import snapshot_download, try_to_load_from_cache
-
-    for folder in folders or [Path()]:
-        if (path := folder / Path(source).expanduser()).is_dir():
-            return path.absolute()
-    try:
-        config, weights = (try_to_load_from_cache(source, name) for name in _NEEDED_FILES)
-        if isinstance(config, str) and isinstance(weights, str):
-            return Path(config).parent
-        return Path(snapshot_download(source, allow_patterns=list(_FILES)))
-    except Exception as error:  # the hub and its HTTP client each raise their own kinds
-        raise ModelError(
-            f"The model 'chronos' has no weights: {source!r} is no folder, and cannot be "
-            f"downloaded ({cause_of(error)}). {_REMEDY}"
-        ) from error
-
-
-def stamp_of(folder: Path) -> str:
-    """Return a text that changes whenever the weights in this folder do."""
-    files = sorted(path.resolve() for pattern in _FILES for path in folder.glob(pattern))
-    return " ".join(f"{path}:{path.stat().st_size}:{path.stat().st_mtime_ns}" for path in files)
-
-
-@lru_cache(maxsize=1)
-def load_pipeline(folder: Path, stamp: str) -> Any:
-    """Load the model onto the CPU, once for each `stamp`."""
-    from chronos.chronos2 import Chronos2Model, Chronos2Pipeline
-    from transformers.utils import logging
-
-    logging.disable_progress_bar()
-    try:
-        if not (folder / "config.json").is_file():
-            raise FileNotFoundError("there is no config.json")
-        model, report = Chronos2Model.from_pretrained(
-            folder, local_files_only=True, use_safetensors=True, output_loading_info=True
-        )
-        if report["missing_keys"]:  # which would be given random values
-            raise ValueError("its weights are those of another kind of model")
-    except Exception as error:
-        raise ModelError(
-            f"The model 'chronos' cannot be loaded from {folder} ({cause_of(error)}). {_REMEDY}"
-        ) from error
-    return Chronos2Pipeline(model.float())
-
-
-_RECIPE = 2  # raise this with any change that alters a forecast, so that no cache serves the old
 
 
 @dataclass(frozen=True)
@@ -100,9 +48,6 @@ class _Extent:
     bytes: float = 1.3e9  # of PyTorch, the weights and a batch
 
 
-_EXTENT = _Extent()
-
-
 @dataclass(frozen=True)
 class _RareSales:
     """When demand is too intermittent for the model's quantiles."""
@@ -111,6 +56,7 @@ class _RareSales:
     least_sale: float = 2.0  # times the series' mean size; a typical rare sale is over 10 times it
 
 
+_EXTENT = _Extent()
 _RARE = _RareSales()
 
 
@@ -188,6 +134,71 @@ class Chronos(GlobalModel):
         return np.where(_sells_rarely(values, medians, history.season)[:, None], means, forecasts)
 
 
+def weights_folder(source: str, folders: Sequence[Path]) -> Path:
+    """Return the folder that `source` names, in one of the `folders`; or else the hub's copy.
+
+    The hub is asked only for a model that its cache on this machine does not have in full.
+    """
+    os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")  # it is read at the hub's import
+    import_extra("chronos")
+    from huggingface_hub import snapshot_download, try_to_load_from_cache
+
+    for folder in folders or [Path()]:
+        if (path := folder / Path(source).expanduser()).is_dir():
+            return path.absolute()
+    try:
+        config, weights = (try_to_load_from_cache(source, name) for name in _NEEDED_FILES)
+        if isinstance(config, str) and isinstance(weights, str):
+            return Path(config).parent
+        return Path(snapshot_download(source, allow_patterns=list(_FILES)))
+    except Exception as error:  # the hub and its HTTP client each raise their own kinds
+        raise ModelError(
+            f"The model 'chronos' has no weights: {source!r} is no folder, and cannot be "
+            f"downloaded ({cause_of(error)}). {_REMEDY}"
+        ) from error
+
+
+def stamp_of(folder: Path) -> str:
+    """Return a text that changes whenever the weights in this folder do."""
+    files = sorted(path.resolve() for pattern in _FILES for path in folder.glob(pattern))
+    return " ".join(f"{path}:{path.stat().st_size}:{path.stat().st_mtime_ns}" for path in files)
+
+
+@lru_cache(maxsize=1)
+def load_pipeline(folder: Path, stamp: str) -> Any:
+    """Load the model onto the CPU, once for each `stamp`."""
+    from chronos.chronos2 import Chronos2Model, Chronos2Pipeline
+    from transformers.utils import logging
+
+    logging.disable_progress_bar()
+    try:
+        if not (folder / "config.json").is_file():
+            raise FileNotFoundError("there is no config.json")
+        model, report = Chronos2Model.from_pretrained(
+            folder, local_files_only=True, use_safetensors=True, output_loading_info=True
+        )
+        if report["missing_keys"]:  # which would be given random values
+            raise ValueError("its weights are those of another kind of model")
+    except Exception as error:
+        raise ModelError(
+            f"The model 'chronos' cannot be loaded from {folder} ({cause_of(error)}). {_REMEDY}"
+        ) from error
+    return Chronos2Pipeline(model.float())
+
+
+def _context(history: History) -> int:
+    return _EXTENT.days if history.frequency.unit == "day" else _EXTENT.periods
+
+
+def _means_and_medians(pipeline: Any, values: Floats, horizon: int) -> Floats:
+    """Return 2 x series x horizon. The model's own point forecast is the median."""
+    (quantiles,) = pipeline.predict([values.astype(np.float32)], horizon)
+    levels = np.array(pipeline.quantiles)
+    chances = np.diff(np.r_[0.0, (levels[1:] + levels[:-1]) / 2, 1.0])
+    means = np.einsum("nqh,q->nh", quantiles.numpy(), chances)
+    return np.array([means, quantiles.numpy()[:, np.abs(levels - 0.5).argmin()]])
+
+
 def _sells_rarely(values: Floats, medians: Floats, season: int) -> Bools:
     """Which series have most of their volume in rare sales, at times that cannot be foreseen.
 
@@ -204,16 +215,3 @@ def _sells_rarely(values: Floats, medians: Floats, season: int) -> Bools:
     repeats = np.max([np.sum(sales[:, k:] & sales[:, :-k], axis=1) for k in (1, season)], axis=0)
     is_foreseen = np.abs(medians).max(axis=1) * count > volume / 2
     return np.asarray(is_rare & is_bulk & (repeats < count / 2) & ~is_foreseen)
-
-
-def _context(history: History) -> int:
-    return _EXTENT.days if history.frequency.unit == "day" else _EXTENT.periods
-
-
-def _means_and_medians(pipeline: Any, values: Floats, horizon: int) -> Floats:
-    """Return 2 x series x horizon. The model's own point forecast is the median."""
-    (quantiles,) = pipeline.predict([values.astype(np.float32)], horizon)
-    levels = np.array(pipeline.quantiles)
-    chances = np.diff(np.r_[0.0, (levels[1:] + levels[:-1]) / 2, 1.0])
-    means = np.einsum("nqh,q->nh", quantiles.numpy(), chances)
-    return np.array([means, quantiles.numpy()[:, np.abs(levels - 0.5).argmin()]])

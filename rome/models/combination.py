@@ -1,6 +1,13 @@
-"""From each model's base forecasts to those that can be reconciled and published.
+"""Forecast combination: the weighted mean of the base models, which is what gets reconciled.
 
-The weighted mean of several base models, in each node without those that plainly fail it.
+Each level has its weights, from `weights.py`. They cannot show that a model has failed one node, so
+there it is left out, and the others share its weight, if:
+
+1. it used a fallback, and another model did not;
+2. its recent one-step errors are far above the best comparable ones; or
+3. it is an outlier among three or more forecasts.
+
+The mean's residuals and psi weights are the same mix of the models'.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,18 +30,42 @@ from rome.settings.schema import MEAN, Settings
 class _Failure:
     """When a model has plainly failed one series, which its level's weights cannot show."""
 
-    # Its recent one-step error, over the best model's. A model that has missed a season is worse.
+    # Its recent one-step error, over the best comparable one. Missing a season is worse.
     worse_fit: float = 1.6
-    # Standard errors between its forecast and the middle one, as when a trend has run wild.
+    # Standard errors between its forecast and the median, as when a trend has exploded.
     far_out: float = 4.0
     least_residuals: int = 8  # fewer cannot tell two models' errors apart
-    # A model with less weight has failed the whole level. It is no standard for the others, and
+    # A model with less weight has failed the whole level. It is no benchmark for the others, and
     # must not take their place.
     least_weight: float = 0.05
 
 
 _FAILURE = _Failure()
-_TELLING_WEIGHT = 0.25  # models with less than this together say little of the mean's errors
+_MATERIAL_WEIGHT = 0.25  # models with less together say little of the mean's errors
+
+
+def combine(
+    fitted: Fitted,
+    record: Sequence[PastForecasts],
+    models: Sequence[ManagedModel],
+    settings: Settings,
+) -> Fitted:
+    """Add the models' mean, where there are several, under the name `mean`.
+
+    The weights come from the errors in the `record` that this origin could have known.
+    """
+    prepared, base, nodes = fitted.prepared, dict(fitted.base), fitted.snapshot.nodes
+    weights = np.ones((1, len(prepared.known)))
+    if len(base) > 1:
+        prior = np.array([model.prior_weight for model in models])
+        errors = errors_known_at(prepared, record, settings)
+        by_level = learn_weights(errors, prior, len(nodes.formula.levels))
+        scale = prepared.error_scale.scale if prepared.error_scale else 1.0
+        season = fitted.snapshot.frequency.season
+        weights = node_weights(fitted.base, by_level[nodes.level_of_row].T, season, scale)
+        base[MEAN] = mean_of(fitted.base, weights)
+    base = {name: _feasible(found, prepared, settings) for name, found in base.items()}
+    return replace(fitted, base=base, weights=dict(zip(fitted.base, weights, strict=True)))
 
 
 def node_weights(
@@ -55,13 +86,13 @@ def mean_of(models: Mapping[str, BaseForecasts], weights: Floats) -> BaseForecas
     def mean(values: list[Floats]) -> Floats:
         return np.einsum("mn,mn...->n...", weights, np.array(values))
 
-    def is_telling(marked: list[bool]) -> bool:
-        return bool(weights.mean(axis=1) @ marked >= _TELLING_WEIGHT)
+    def is_material(marked: list[bool]) -> bool:
+        return bool(weights.mean(axis=1) @ marked >= _MATERIAL_WEIGHT)
 
     # A period that one model has no residual for, as in its warm-up, rests on the others.
     residuals = np.array([part.residuals for part in parts])
     total, counted = mean(list(np.nan_to_num(residuals))), mean(list(~np.isnan(residuals)))
-    least = _TELLING_WEIGHT * counted.max(axis=1, keepdims=True)
+    least = _MATERIAL_WEIGHT * counted.max(axis=1, keepdims=True)
     return BaseForecasts(
         forecasts=mean([part.forecasts for part in parts]),
         residuals=np.where(counted >= least, ratio(total, counted, np.nan), np.nan),
@@ -78,8 +109,8 @@ def mean_of(models: Mapping[str, BaseForecasts], weights: Floats) -> BaseForecas
             if shares[fallback.row] >= _FAILURE.least_weight
         ],
         descriptions=_describe([in_words([name]) for name in models], weights),
-        has_estimated_effects=is_telling([part.has_estimated_effects for part in parts]),
-        may_be_biased=is_telling([part.may_be_biased for part in parts]),
+        has_estimated_effects=is_material([part.has_estimated_effects for part in parts]),
+        may_be_biased=is_material([part.may_be_biased for part in parts]),
     )
 
 
@@ -100,19 +131,19 @@ def _failing(
     parts: list[BaseForecasts], weights: Floats, season: int, scale: Floats | float
 ) -> Bools:
     """Models x nodes: which fail. Each test is of those that passed the last, and spares one."""
-    failing, is_slight = np.zeros(weights.shape, dtype=bool), weights < _FAILURE.least_weight
+    failing, is_negligible = np.zeros(weights.shape, dtype=bool), weights < _FAILURE.least_weight
 
     def leave_out(more: Bools) -> None:
-        np.logical_or(failing, more & ~(failing | more | is_slight).all(axis=0), out=failing)
+        np.logical_or(failing, more & ~(failing | more | is_negligible).all(axis=0), out=failing)
 
-    stand_in = np.zeros_like(failing)
-    for rows, part in zip(stand_in, parts, strict=True):
+    fell_back = np.zeros_like(failing)
+    for rows, part in zip(fell_back, parts, strict=True):
         rows[[row for row, *_ in part.fallbacks]] = True
-    leave_out(stand_in)
+    leave_out(fell_back)
 
     errors = _recent_errors(parts, season)
-    standards = np.where(failing | is_slight, np.nan, errors)
-    best = np.array([np.fmin.reduce(standards[rows]) for rows in _benchmarks(parts)])
+    eligible = np.where(failing | is_negligible, np.nan, errors)
+    best = np.array([np.fmin.reduce(eligible[rows]) for rows in _benchmarks(parts)])
     leave_out(errors > _FAILURE.worse_fit * best)
 
     if len(parts) > 2:
@@ -154,31 +185,7 @@ def _recent_errors(parts: list[BaseForecasts], season: int) -> Floats:
     return np.where(recent.sum(axis=1) >= _FAILURE.least_residuals, errors, np.nan)
 
 
-def combine(
-    fitted: Fitted,
-    record: Sequence[PastForecasts],
-    models: Sequence[ManagedModel],
-    settings: Settings,
-) -> Fitted:
-    """Add the models' mean, where there are several, under the name `mean`.
-
-    The weights come from the errors in the `record` that this origin could have known.
-    """
-    prepared, base, nodes = fitted.prepared, dict(fitted.base), fitted.snapshot.nodes
-    weights = np.ones((1, len(prepared.known)))
-    if len(base) > 1:
-        prior = np.array([model.prior_weight for model in models])
-        errors = errors_known_at(prepared, record, settings)
-        by_level = learn_weights(errors, prior, len(nodes.formula.levels))
-        scale = prepared.error_scale.scale if prepared.error_scale else 1.0
-        season = fitted.snapshot.frequency.season
-        weights = node_weights(fitted.base, by_level[nodes.level_of_row].T, season, scale)
-        base[MEAN] = mean_of(fitted.base, weights)
-    base = {name: _possible(found, prepared, settings) for name, found in base.items()}
-    return replace(fitted, base=base, weights=dict(zip(fitted.base, weights, strict=True)))
-
-
-def _possible(base: BaseForecasts, origin: Prepared, settings: Settings) -> BaseForecasts:
+def _feasible(base: BaseForecasts, origin: Prepared, settings: Settings) -> BaseForecasts:
     """The forecasts at zero on closed days, and at their floor where an effect took them below it.
 
     This comes after the mean, which would be lifted if each model's forecasts were raised first.

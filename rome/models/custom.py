@@ -1,6 +1,9 @@
 """A user's model, given all that rome's own have: workers, residuals and a description.
 
-Giving each call a fresh copy of a user's model, in this process or on a worker.
+Each call goes to a fresh copy of the model, in this process or on a worker, so that nothing leaks
+from one origin to another. A model without residuals gets them by time series cross-validation:
+it is called again at each of the latest periods, and the revisions of those forecasts give its
+psi weights.
 """
 
 import math
@@ -30,6 +33,25 @@ from rome.models.user_code import (
     require_finite,
 )
 from rome.models.workers import Cache, ManagedModel, Workers, Workload
+
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class _Limits:
+    # For the residuals of a model that gives none. Each is a call of the model; three years of
+    # months are about the fewest from which a 95% interval can be read.
+    past_origins: int = 36
+    # At those origins a model may refuse a history of fewer seasons than this, or fewer periods.
+    # rome cut it so short, and the user did not.
+    short_seasons: int = 3
+    short_periods: int = 24
+    largest: float = 1e100  # beyond this, squares and their sums overflow to infinity
+    longest_name: int = 100  # it is a part of MLflow's run names, and a heading in tables
+    parts: int = 32  # of a univariate model's nodes: enough that the workers end together
+
+
+_LIMITS = _Limits()
 
 
 class LocalCopies:
@@ -67,47 +89,7 @@ class PickledCopies:
             raise failure(self._name, what, remedy) from error
 
 
-def _pickled(model: Any) -> bytes:
-    """With the code of its modules if that can be pickled, and else with only their names."""
-    with suppress(Exception), ExitStack() as stack:
-        for module in _users_modules():
-            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return bytes(cloudpickle.dumps(model))
-    return bytes(cloudpickle.dumps(model))
-
-
-def _users_modules() -> Iterator[ModuleType]:
-    """The loaded modules that are not installed. Only those that the model uses are pickled."""
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__")
-        is_source = (
-            isinstance(module, ModuleType) and isinstance(file, str) and file.endswith(".py")
-        )
-        if is_source and name == module.__name__ and is_users_code(name, str(file)):
-            yield module
-
-
-R = TypeVar("R")
 Copies = LocalCopies | PickledCopies
-
-
-@dataclass(frozen=True)
-class _Limits:
-    # For the residuals of a model that gives none. Each is a call of the model; three years of
-    # months are about the fewest from which a 95% interval can be read.
-    past_origins: int = 36
-    # At those origins a model may refuse a history of fewer seasons than this, or fewer periods.
-    # rome cut it so short, and the user did not.
-    short_seasons: int = 3
-    short_periods: int = 24
-    largest: float = 1e100  # beyond this, squares and their sums overflow to infinity
-    longest_name: int = 100  # it is a part of MLflow's run names, and a heading in tables
-    parts: int = 32  # of a univariate model's nodes: enough that the workers end together
-
-
-_LIMITS = _Limits()
 
 
 class CustomModel(ManagedModel):
@@ -301,3 +283,25 @@ def _read_only(history: History) -> History:
     values, known = history.values.view(), history.known.view()
     values.flags.writeable = known.flags.writeable = False
     return replace(history, values=values, known=known, nodes=history.nodes.copy())
+
+
+def _pickled(model: Any) -> bytes:
+    """With the code of its modules if that can be pickled, and else with only their names."""
+    with suppress(Exception), ExitStack() as stack:
+        for module in _users_modules():
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(model))
+    return bytes(cloudpickle.dumps(model))
+
+
+def _users_modules() -> Iterator[ModuleType]:
+    """The loaded modules that are not installed. Only those that the model uses are pickled."""
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        is_source = (
+            isinstance(module, ModuleType) and isinstance(file, str) and file.endswith(".py")
+        )
+        if is_source and name == module.__name__ and is_users_code(name, str(file)):
+            yield module

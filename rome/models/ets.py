@@ -1,4 +1,8 @@
-"""Exponential smoothing, by statsforecast, which is imported late because it is slow to load."""
+"""Automatic exponential smoothing (ETS), by statsforecast, which selects a form by AICc.
+
+The library is imported late, because it is slow to load. The psi weights are those of the additive
+form: alpha + beta (phi + ... + phi^j), plus gamma where the lag j is a whole number of seasons.
+"""
 
 from typing import Any
 

@@ -1,12 +1,11 @@
-"""Fitting every base model at some origins.
+"""Fitting every base model at one origin.
 
-The one place where effects come off a model's input, and go back onto its forecasts.
-
-A model asks for that with `without_effects`. Either way its forecasts leave here in the data's own
+This is the one place where effects come off a model's input, and go back onto its forecasts. A
+model asks for that with `without_effects`. Either way its forecasts leave here in the data's own
 unit, and its residuals at the size that they would have in a period without any effect, which is
 what the origin's `ErrorScale` multiplies.
 
-Forecasts of each node's quarters and years, for reconciling across time.
+For temporal reconciliation, each node's blocks of periods, such as quarters, are forecast too.
 """
 
 import time
@@ -29,6 +28,49 @@ from rome.models.workers import ManagedModel, Progress, Resources, Workers, Work
 from rome.settings.schema import Settings
 
 _ROUNDING = 1e-10  # of a series' size: a smaller residual is rounding error
+_FEWEST_BLOCKS, _FEWEST_SEASONS = 6, 3  # of history, to forecast blocks from
+_SHOW_EVERY = 2.0  # seconds; in a flow, each update of the progress is a call to Prefect's server
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """An origin, and the base forecasts from it."""
+
+    prepared: Prepared
+    base: dict[str, BaseForecasts]  # by the name of the model
+    totals: dict[int, Floats]  # by length, the forecasts of blocks of periods
+    # Once they are combined: by model, its share of each node's mean.
+    weights: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self.prepared.snapshot
+
+    def error_scale(self, model: str) -> ErrorScale | None:
+        """The origin's, without the error of rome's effects for a model that did not use them."""
+        scale = self.prepared.error_scale
+        if scale is None or self.base[model].has_estimated_effects:
+            return scale
+        return replace(scale, standard_error=np.zeros(scale.scale.shape))
+
+
+def fit(
+    origin: Prepared, models: Sequence[ManagedModel], settings: Settings, resources: Resources
+) -> Fitted:
+    """Return each model's base forecasts of every node, from one origin."""
+    loads = [
+        model.workload([history_for(model, origin, settings)], settings.horizon, resources.cache)
+        for model in models
+    ]
+    resources.monitor.before_fitting(sum(load.cpu_seconds for load in loads))
+    with workers_for(loads, settings, resources) as by_model:
+        base = {
+            model.name: base_forecasts(model, origin, settings, workers)
+            for model, workers in zip(models, by_model, strict=True)
+        }
+    return Fitted(
+        origin, base, block_forecasts(origin, settings) if settings.may_be_temporal else {}
+    )
 
 
 def history_for(model: ManagedModel, origin: Prepared, settings: Settings) -> History:
@@ -90,35 +132,6 @@ def point_forecasts(
     return np.maximum(forecasts, origin.snapshot.floor(settings.nonnegative)[rows, None])
 
 
-def _restored_parts(
-    base: BaseForecasts, adjustment: Adjustment, at_zero: Bools
-) -> dict[Part, Floats]:
-    """The parts of forecasts without effects, in the data's unit. A period's length is seasonal."""
-    exposure, seasonal = adjustment.exposure[adjustment.future], base.parts.get(Part.SEASONAL, 0.0)
-    longer = exposure - adjustment.exposure.mean()
-    return {
-        Part.SEASONAL: seasonal * exposure + (base.forecasts - seasonal) * longer,
-        Part.ORDINARY: base.forecasts * exposure,
-        Part.EXPOSED: (base.forecasts + adjustment.offset) * exposure * ~at_zero[:, None],
-    }
-
-
-def _true_errors(residuals: Floats, size: Floats, known: Bools) -> Floats:
-    """The residuals without those on guesses, which would flatter the model, and without rounding.
-
-    A variance of 1e-35 is not taken for zero, and would leave the solvers no digits to work with.
-    """
-    exact = np.abs(residuals) < _ROUNDING * size
-    errors = np.where(known, np.where(exact, 0.0, residuals), np.nan)
-    # With no error at all, a series would be left to take the whole hierarchy's incoherence.
-    blank = np.isnan(errors).all(axis=1)
-    errors[blank, -1] = size[blank, 0]
-    return errors
-
-
-_FEWEST_BLOCKS, _FEWEST_SEASONS = 6, 3  # of history, to forecast blocks from
-
-
 def usable_blocks(frequency: Frequency, periods: int, horizon: int) -> list[int]:
     """The lengths of the blocks, such as 3 and 12 months, that the horizon and history allow."""
     return [
@@ -126,10 +139,6 @@ def usable_blocks(frequency: Frequency, periods: int, horizon: int) -> list[int]
         for length in block_lengths(frequency).values()
         if length <= horizon and periods // length >= _fewest_blocks(frequency, length)
     ]
-
-
-def _fewest_blocks(frequency: Frequency, length: int) -> int:
-    return max(_FEWEST_BLOCKS, _FEWEST_SEASONS * (frequency.season // length))
 
 
 def block_forecasts(origin: Prepared, settings: Settings) -> dict[int, Floats]:
@@ -140,9 +149,8 @@ def block_forecasts(origin: Prepared, settings: Settings) -> dict[int, Floats]:
     """
     history = history_for(QUICKEST, origin, settings)
     periods, found = history.values.shape[1], {}
-    share: Aggregate = (
-        "last" if settings.aggregate == "last" else "mean"
-    )  # of a block that is known
+    # How the periods that are known make up the known share of a block.
+    share: Aggregate = "last" if settings.aggregate == "last" else "mean"
     if origin.effects:  # a period's floor, once effects are off, is not that of a block
         history = replace(history, floor=np.full(len(history.floor), -np.inf))
     for length in usable_blocks(history.frequency, periods, settings.horizon):
@@ -160,52 +168,8 @@ def block_forecasts(origin: Prepared, settings: Settings) -> dict[int, Floats]:
     return found
 
 
-_SHOW_EVERY = 2.0  # seconds; in a flow, each update of the progress is a call to Prefect's server
-
-
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    """An origin, and the base forecasts from it."""
-
-    prepared: Prepared
-    base: dict[str, BaseForecasts]  # by the name of the model
-    totals: dict[int, Floats]  # by length, the forecasts of blocks of periods
-    # Once they are combined: by model, its share of each node's mean.
-    weights: dict[str, Floats] = field(default_factory=dict)
-
-    @property
-    def snapshot(self) -> Snapshot:
-        return self.prepared.snapshot
-
-    def error_scale(self, model: str) -> ErrorScale | None:
-        """The origin's, without the error of rome's effects for a model that did not use them."""
-        scale = self.prepared.error_scale
-        if scale is None or self.base[model].has_estimated_effects:
-            return scale
-        return replace(scale, standard_error=np.zeros(scale.scale.shape))
-
-
-def fit(
-    origin: Prepared, models: Sequence[ManagedModel], settings: Settings, resources: Resources
-) -> Fitted:
-    """Return each model's base forecasts of every node, from one origin."""
-    loads = [
-        model.workload([history_for(model, origin, settings)], settings.horizon, resources.cache)
-        for model in models
-    ]
-    resources.monitor.before_fitting(sum(load.cpu_seconds for load in loads))
-    with lend_workers(loads, settings, resources) as lent:
-        base = {
-            model.name: base_forecasts(model, origin, settings, workers)
-            for model, workers in zip(models, lent, strict=True)
-        }
-    return Fitted(
-        origin, base, block_forecasts(origin, settings) if settings.may_be_temporal else {}
-    )
-
-
 @contextmanager
-def lend_workers(
+def workers_for(
     loads: Sequence[Workload], settings: Settings, resources: Resources
 ) -> Iterator[list[Workers]]:
     """Open the display of progress, and give the workers for each model's load."""
@@ -223,6 +187,36 @@ def lend_workers(
             )
             for load in loads
         ]
+
+
+def _restored_parts(
+    base: BaseForecasts, adjustment: Adjustment, at_zero: Bools
+) -> dict[Part, Floats]:
+    """The parts of forecasts without effects, in the data's unit. A period's length is seasonal."""
+    exposure, seasonal = adjustment.exposure[adjustment.future], base.parts.get(Part.SEASONAL, 0.0)
+    longer = exposure - adjustment.exposure.mean()
+    return {
+        Part.SEASONAL: seasonal * exposure + (base.forecasts - seasonal) * longer,
+        Part.ORDINARY: base.forecasts * exposure,
+        Part.EXPOSED: (base.forecasts + adjustment.offset) * exposure * ~at_zero[:, None],
+    }
+
+
+def _true_errors(residuals: Floats, size: Floats, known: Bools) -> Floats:
+    """The residuals without rounding, or those of imputed values, which would flatter the model.
+
+    A variance of 1e-35 is not taken for zero, and would leave the solvers no digits to work with.
+    """
+    exact = np.abs(residuals) < _ROUNDING * size
+    errors = np.where(known, np.where(exact, 0.0, residuals), np.nan)
+    # With no error at all, a series would be left to take the whole hierarchy's incoherence.
+    blank = np.isnan(errors).all(axis=1)
+    errors[blank, -1] = size[blank, 0]
+    return errors
+
+
+def _fewest_blocks(frequency: Frequency, length: int) -> int:
+    return max(_FEWEST_BLOCKS, _FEWEST_SEASONS * (frequency.season // length))
 
 
 def _counting(progress: Progress, total: int) -> Callable[[int], None]:

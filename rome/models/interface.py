@@ -1,6 +1,7 @@
 """The interface of every base model: `History` in, `BaseForecasts` out.
 
-What is known of how a model's forecasts are made up, from which they are explained. Internal.
+`Model` and those two are public. The rest is internal: what rome's own models also say of their
+forecasts, so that these can be combined and explained.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,33 +16,6 @@ from numpy.typing import ArrayLike
 from rome.calendars.periods import Frequency
 from rome.common.arrays import Bools, Floats, Ints, by_rows, known_mean
 from rome.models.known_ahead import KnownAhead
-
-
-class Part(Enum):
-    """An amount that goes with each forecast. It is combined over the models as that is."""
-
-    SEASONAL = auto()  # what the model's season adds; only a model that has one gives it
-    # The next two are there only at an origin with effects.
-    ORDINARY = auto()  # the forecast before rome's effects, closed days and floors
-    EXPOSED = auto()  # the amount that rome's effects multiply
-
-
-def seasonal_part(forecasts: Floats, season: int, horizon: int) -> Floats:
-    """Return what a season adds to the first `horizon` of more than a season of forecasts.
-
-    It is the classical decomposition: the forecasts less their centred moving average, which is
-    continued in a straight line at both ends. A fixed season on a straight trend comes out exactly.
-
-    >>> seasonal_part(np.array([[11.0, 10, 13, 12]]), season=2, horizon=3).round(9)
-    array([[ 1., -1.,  1.]])
-    """
-    count = forecasts.shape[1]
-    lag = np.arange(count) - np.arange(count - season + 1)[:, None]
-    averages = ((lag >= 0) & (lag < season)) / season  # windows x steps
-    place = np.arange(horizon) - (season - 1) / 2  # of each step, among the windows' centres
-    before = np.clip(np.floor(place), 0, len(averages) - 2).astype(np.int64)
-    trend = averages[before] + (place - before)[:, None] * np.diff(averages, axis=0)[before]
-    return forecasts[:, :horizon] - forecasts @ trend.T
 
 
 class Model(Protocol):
@@ -96,9 +70,9 @@ class History:
     Attributes:
         values: nodes x periods, with outliers and unknown values replaced and level shifts evened
             out. It is like for like: time off sale is filled in, and a node that was launched in
-            the last two years is cast back. NaN before any other node starts, and nowhere else.
+            the last two years is backcast. NaN before any other node starts, and nowhere else.
             All zero for a node that has ended.
-        known: nodes x periods. False before a node starts, and where its value is mostly a guess.
+        known: nodes x periods. False before a node starts, and where its value is mostly imputed.
         season: the number of periods after which a pattern is expected to repeat: 12 for months,
             7 for days, and 1 where there is none.
         periods: the first day of each period, as a `pandas.DatetimeIndex`.
@@ -160,8 +134,17 @@ class History:
         return cut.take(rows), rows
 
 
+class Part(Enum):
+    """An amount that goes with each forecast. It is combined over the models as that is."""
+
+    SEASONAL = auto()  # what the model's season adds; only a model that has one gives it
+    # The next two are there only at an origin with effects.
+    ORDINARY = auto()  # the forecast before rome's effects, closed days and floors
+    EXPOSED = auto()  # the amount that rome's effects multiply
+
+
 class ResidualKind(Enum):
-    """How a model's residuals were found, which says how far they understate its forecast errors."""
+    """How a model's residuals were found, and so how far they understate its forecast errors."""
 
     HELD_OUT = auto()  # errors on periods that the model had not seen
     FIXED_FILTER = auto()  # in-sample, of filters with fixed parameters: about as large as held out
@@ -170,10 +153,10 @@ class ResidualKind(Enum):
 
 
 class Fallback(NamedTuple):
-    """A node for which a simpler model stands in."""
+    """A node for which a simpler model is used."""
 
     row: int
-    model: str  # the one that it stands in for, as a sentence names it
+    model: str  # the one that it replaces, as a sentence names it
     reason: str
 
 
@@ -215,3 +198,21 @@ class BaseForecasts:
             by_rows(lambda errors: known_mean(errors**2, axis=1), self.residuals)
         )
         return np.sqrt(one_step[:, None] * np.cumsum(self.psi_weights**2, axis=1))
+
+
+def seasonal_part(forecasts: Floats, season: int, horizon: int) -> Floats:
+    """Return what a season adds to the first `horizon` of more than a season of forecasts.
+
+    It is the classical decomposition: the forecasts less their centred moving average, which is
+    continued in a straight line at both ends. A fixed season on a straight trend comes out exactly.
+
+    >>> seasonal_part(np.array([[11.0, 10, 13, 12]]), season=2, horizon=3).round(9)
+    array([[ 1., -1.,  1.]])
+    """
+    count = forecasts.shape[1]
+    lag = np.arange(count) - np.arange(count - season + 1)[:, None]
+    averages = ((lag >= 0) & (lag < season)) / season  # windows x steps
+    place = np.arange(horizon) - (season - 1) / 2  # of each step, among the windows' centres
+    before = np.clip(np.floor(place), 0, len(averages) - 2).astype(np.int64)
+    trend = averages[before] + (place - before)[:, None] * np.diff(averages, axis=0)[before]
+    return forecasts[:, :horizon] - forecasts @ trend.T

@@ -1,8 +1,7 @@
 """From the setting `models` to models that are ready to run.
 
-rome's own base models. Nothing outside this package names one, but the default of `models`.
-
-To add one, write a `Model` in a module here, and list it in `built_in_models`.
+Nothing outside this package names one of rome's own models, but the default of `models`. To add
+one, write a `Model` in a module here, and list it in `built_in_models`.
 """
 
 from collections.abc import Iterable, Sequence

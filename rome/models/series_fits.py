@@ -1,6 +1,7 @@
-"""One series' fit, and the fits of all nodes stacked as `BaseForecasts`.
+"""One series' fit, the fits of all nodes stacked as `BaseForecasts`, and the fallback models.
 
-Simple models, for series that the model that was asked for cannot fit.
+A series that a model cannot fit gets its recent mean or the seasonal naive forecast, whichever has
+the smaller one-step errors.
 """
 
 import json
@@ -14,6 +15,18 @@ from rome.models.interface import BaseForecasts, Fallback, History, ResidualKind
 from rome.statespace import starts, window
 
 
+@dataclass(frozen=True)
+class _Least:
+    """What a series must have to be worth a search for a model."""
+
+    periods: int = 7  # statsforecast's search refuses fewer
+    nonzero_share: float = 0.1  # with less, a model is fitted to the zeros and forecasts zero
+    nonzero_values: int = 3  # and so it is in a short series with only one or two sales
+
+
+_LEAST = _Least()
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """One model of one series at one origin."""
@@ -23,7 +36,7 @@ class Fit:
     psi_weights: Floats  # H: how much of one period's shock is left 0, 1, ... periods later
     parameters: int
     name: str
-    fallback: str = ""  # why a simpler model stands in for the one asked for
+    fallback: str = ""  # why a simpler model replaces the one asked for
 
     def to_bytes(self) -> bytes:
         header = json.dumps([len(self.forecast), self.parameters, self.name, self.fallback])
@@ -73,18 +86,6 @@ def stack(
     )
 
 
-@dataclass(frozen=True)
-class _Least:
-    """What a series must have to be worth a search for a model."""
-
-    periods: int = 7  # statsforecast's search refuses fewer
-    nonzero_share: float = 0.1  # with less, a model is fitted to the zeros and forecasts zero
-    nonzero_values: int = 3  # and so it is in a short series with only one or two sales
-
-
-_LEAST = _Least()
-
-
 def unfit_for_models(values: Floats) -> str:
     """Why the series is not worth a search for a model, or nothing if it is."""
     if not values.any():
@@ -98,6 +99,15 @@ def unfit_for_models(values: Floats) -> str:
     if np.count_nonzero(values != np.median(values)) == 1:
         return "the history is constant but for one spike"
     return ""
+
+
+def fall_back(values: Floats, season: int, horizon: int, reason: str) -> Fit:
+    """The simple model with the smaller one-step errors."""
+    mean = recent_mean(values, season, horizon, reason)
+    if len(values) < max(2 * season, _LEAST.periods):
+        return mean
+    naive = seasonal_naive(values, season, horizon, reason)
+    return min(mean, naive, key=lambda fit: float(np.mean(fit.residuals[season:] ** 2)))
 
 
 def recent_mean(values: Floats, season: int, horizon: int, reason: str) -> Fit:
@@ -121,12 +131,3 @@ def seasonal_naive(values: Floats, season: int, horizon: int, reason: str) -> Fi
     psi_weights = (np.arange(horizon) % season == 0).astype(np.float64)
     name = "the seasonal naive forecast" if season > 1 else "the last value"
     return Fit(np.resize(values[-season:], horizon), residuals, psi_weights, 0, name, reason)
-
-
-def fall_back(values: Floats, season: int, horizon: int, reason: str) -> Fit:
-    """The simple model with the smaller one-step errors."""
-    mean = recent_mean(values, season, horizon, reason)
-    if len(values) < max(2 * season, _LEAST.periods):
-        return mean
-    naive = seasonal_naive(values, season, horizon, reason)
-    return min(mean, naive, key=lambda fit: float(np.mean(fit.residuals[season:] ** 2)))

@@ -1,4 +1,4 @@
-"""What a run lends to its models: stored fits, processes, and a display of progress.
+"""What a run provides to its models: stored fits, processes, and a display of progress.
 
 None of it changes a number. `ManagedModel` is the interface of a model that makes use of them.
 """
@@ -28,7 +28,7 @@ class Cache(Protocol):
 
 
 class MemoryCache:
-    """A cache for one call, in which past origins lend their models' forms to the last."""
+    """A cache for one call, in which the last origin reuses the forms chosen at past ones."""
 
     def __init__(self) -> None:
         self.entries: dict[bytes, bytes] = {}
@@ -68,7 +68,7 @@ class Monitor:
 
 @dataclass(frozen=True)
 class Resources:
-    """What an origin is lent. By default it works in this process, and keeps nothing."""
+    """What an origin may use. By default it works in this process, and keeps nothing."""
 
     cache: Cache = field(default_factory=MemoryCache)
     # Given the CPU seconds of some fits, it returns how to spread them, or None to do them here.
@@ -78,7 +78,7 @@ class Resources:
 
 @dataclass(frozen=True)
 class Workers:
-    """What one model is lent for one origin's fits."""
+    """What one model may use for one origin's fits."""
 
     cache: Cache = field(default_factory=MemoryCache)
     spread: Spread[Any] | None = None  # over other processes

@@ -11,7 +11,8 @@ from statsmodels.tsa.arima.model import ARIMA as PeerARIMA
 from statsmodels.tsa.arima_process import arma_acovf
 
 from rome.models import arima
-from rome.models.arima import ARIMA, Arma, ArmaOrders, Candidate, best_orders
+from rome.models.arima import ARIMA, ArmaOrders, Candidate, best_orders
+from rome.models.arma import Arma
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 ROOTS = st.lists(st.integers(-9, 9).map(lambda tenths: tenths / 10), max_size=3)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from rome import statespace as panel_module
+from rome import statespace
 from rome.models.bank import blend, fit_bank
 from rome.statespace import DRIFTS, CandidateModels, CholeskyFactors, Panel, score
 
@@ -38,18 +38,21 @@ def generated(seed, n=6, periods=50):
     return np.where(time >= late, values, np.nan)
 
 
-def kalman(members, g, drift, y, horizon):
-    """The member as a state-space model: a diffuse level, a drift, a slope, noise and cycles."""
+def kalman(candidates, g, drift, y, horizon):
+    """The candidate as a state-space model: a diffuse level, a drift, a slope, noise and cycles."""
     memory, damping, fading = (
         array[g, 0]
-        for array in (members.noise_memory, members.slope_damping, members.seasonal_damping)
+        for array in (candidates.noise_ar, candidates.slope_damping, candidates.seasonal_damping)
     )
-    slope, noise = members.slope[g, 0], 1 / (1 - memory**2)
+    slope, noise = candidates.slope[g, 0], 1 / (1 - memory**2)
     blocks = [np.array([[1, 1, 1], [0, 1, 0], [0, 0, damping]]), [[memory]]]
-    design, shocks = [1, 0, 0, 1], [members.level[g, 0], 0, slope * (1 - damping**2), 1]
+    design, shocks = [1, 0, 0, 1], [candidates.level[g, 0], 0, slope * (1 - damping**2), 1]
     start = [1e9, drift, slope, noise]
-    for j, variance in enumerate(members.harmonics[g], 1):
-        cos, sin = np.cos(2 * np.pi * j / members.season), np.sin(2 * np.pi * j / members.season)
+    for j, variance in enumerate(candidates.harmonics[g], 1):
+        cos, sin = (
+            np.cos(2 * np.pi * j / candidates.season),
+            np.sin(2 * np.pi * j / candidates.season),
+        )
         blocks.append(fading * np.array([[cos, sin], [-sin, cos]]))
         design += [1, 0]
         shocks += [variance * (1 - fading**2)] * 2
@@ -64,10 +67,10 @@ def kalman(members, g, drift, y, horizon):
 
 @pytest.mark.parametrize("season", [1, 4, 7, 12])
 @pytest.mark.parametrize("drift", [0, 2])
-def test_single_members_agree_with_statsmodels_kalman_filter(season, drift):
-    members = CandidateModels.spread(16, season)
-    members = replace(members, trading_days=0 * members.trading_days)
-    factors, time = CholeskyFactors.of(members, 64, 9), np.arange(60)
+def test_single_candidates_agree_with_statsmodels_kalman_filter(season, drift):
+    candidates = CandidateModels.spread(16, season)
+    candidates = replace(candidates, trading_days=0 * candidates.trading_days)
+    factors, time = CholeskyFactors.of(candidates, 64, 9), np.arange(60)
     history = 20 + time / 4 + 3 * np.sin(time) + np.random.default_rng(0).normal(size=(2, 60))
     history[1, :25] = np.nan
     panel = Panel.of(history, ~np.isnan(history), np.array([0, 25]))
@@ -81,7 +84,7 @@ def test_single_members_agree_with_statsmodels_kalman_filter(season, drift):
                 panel.values[k, :length],
                 DRIFTS[drift] * factors.deviations[g, length - 1] ** 2,
             )
-            mean, variance = kalman(members, g, prior, y, 9)
+            mean, variance = kalman(candidates, g, prior, y, 9)
             errors, seen = (y - mean[:length])[1:], variance[1:length]
             likelihood = (
                 -(length - 1) * np.log(np.mean(errors**2 / seen)) / 2 - np.log(seen).sum() / 2
@@ -130,7 +133,7 @@ def test_chunks_and_cores_do_not_matter(seed, threads):
     history = generated(seed, 40, 30)
     whole = bank(history)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(panel_module, "_CHUNK_CELLS", 1)
+        patch.setattr(statespace, "_CHUNK_CELLS", 1)
         chunked, spread = bank(history), bank(history, threads=threads)
     assert_same(whole, chunked, history)
     np.testing.assert_array_equal(chunked.forecasts, spread.forecasts)
@@ -213,7 +216,7 @@ def test_awkward_series_get_a_credible_forecast(values, low, high):
     assert low - 1e-9 <= forecasts.min() <= forecasts.max() <= high + 1e-9
 
 
-def test_guesses_are_no_evidence_of_low_noise():
+def test_imputed_values_are_no_evidence_of_low_noise():
     values = 100 + np.random.default_rng(0).normal(0, 5, 60)
     known = (np.arange(60) < 20) | (np.arange(60) >= 40)
     residuals = bank(np.where(known, values, 100), known[None]).residuals[0]

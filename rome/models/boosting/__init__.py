@@ -1,6 +1,5 @@
 """One gradient-boosted model over all series, by LightGBM.
 
-`smoothing.py` gives each series a simple forecast from every origin. `features.py` describes each
-such forecast, and `trees.py` learns from them by what factor it misses. `model.py` is the
-interface, and averages three sets of trees.
+`smoothing.py` gives each series a baseline forecast from every origin. `features.py` describes each
+such forecast, and `trees.py` learns from them by what factor it misses.
 """

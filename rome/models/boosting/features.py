@@ -1,12 +1,7 @@
-"""What the trees are told of a forecast: of one node, from one origin, some steps ahead.
+"""The trees' features. A case is a forecast of one node, from one origin, some steps ahead.
 
-Amounts are shares of the node's size at the origin, so that all nodes can teach one model. Nothing
-after the origin is used but what is known ahead.
-
-Seasonal exponential smoothing from every origin at once: the forecasts that the trees correct.
-
-A forecast is level x seasonal index x lift. A level is a weighted sum of values over the same sum
-of the other two, so a closed day, whose lift is zero, does not count.
+Amounts are shares of the node's size at the origin, so that one model can be trained on all nodes.
+Nothing after the origin is used but what is known ahead.
 """
 
 from collections.abc import Iterator
@@ -15,119 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy
 from scipy import sparse
 
 from rome.common.arrays import Bools, Floats, Ints, known_mean, ratio
+from rome.models.boosting.smoothing import Smoothed, discounted_ratio, moving_sum
 from rome.models.interface import History
-
-
-@dataclass(frozen=True)
-class _Memory:
-    """How fast the past is forgotten. The trees get several answers, so none is critical."""
-
-    levels: tuple[float, ...] = (1.0, 0.5, 0.25, 0.1, 0.04, 0.01)  # smoothing parameters
-    # The share of a seasonal index that is kept from one season to the next.
-    weekdays: float = 0.93
-    season: float = 0.8
-    recent_season: float = 0.5
-    least_index: float = 0.05  # so that a value can be divided by it
-    # The share of an error's size that is the series' usual one, as a few calm periods mislead.
-    usual_error: float = 0.25
-
-
-_MEMORY = _Memory()
-SMOOTHING = np.array(_MEMORY.levels)
-TINY = 1e-12  # the size of a series that has not sold yet
-
-
-def discounted_sum(values: Floats, kept: float, lag: int = 1) -> Floats:
-    """Return each value plus `kept` times that sum `lag` columns earlier."""
-    return np.asarray(scipy.signal.lfilter([1.0], np.r_[1.0, np.zeros(lag - 1), -kept], values))
-
-
-def discounted_ratio(top: Floats, bottom: Floats, kept: float, otherwise: float = 0.0) -> Floats:
-    """Return the ratio of two discounted sums, which is a weighted mean if `bottom` is weights."""
-    return ratio(discounted_sum(top, kept), discounted_sum(bottom, kept), otherwise)
-
-
-def moving_sum(values: Floats, window: int) -> Floats:
-    """Return the sum of each value and those before it, `window` in all."""
-    sums = np.cumsum(values, axis=1)
-    return sums - lagged(sums, window)
-
-
-def lagged(values: Floats, lag: int) -> Floats:
-    """Return the values of `lag` columns earlier, and zero before the first."""
-    return np.pad(values, ((0, 0), (lag, 0)))[:, : values.shape[1]]
-
-
-class Smoothed:
-    """The state of each series after each period. Arrays are nodes x periods.
-
-    `values` are not negative, and NaN before a start. Two parameters of each series are chosen from
-    the first `seen` periods: how much of its season to trust, and how fast its level moves.
-    """
-
-    def __init__(
-        self, values: Floats, lift: Floats, *, season: int, per_year: int, horizon: int, seen: int
-    ) -> None:
-        self.started = 1.0 * ~np.isnan(values)
-        self.values, self.lift = np.nan_to_num(values), lift * self.started
-        self.size = self._size(max(per_year, 8))
-        self._find_season(season, seen)
-        self.exposure = self.lift * self.index_of(lagged(self.season, season), self.trust[:, None])
-        self._find_level(horizon, seen)
-        self.error = self._error_size(max(12, per_year / 4), seen)
-
-    @staticmethod
-    def index_of(season: Floats, trust: Floats) -> Floats:
-        """The seasonal index, from the season's departure from 1 and the share that is trusted."""
-        return np.maximum(1 + trust * season, _MEMORY.least_index)
-
-    def _size(self, periods: float) -> Floats:
-        return np.maximum(discounted_ratio(self.values, self.lift, 1 - 1 / periods), TINY)
-
-    def _find_season(self, season: int, seen: int) -> None:
-        level = ratio(moving_sum(self.values, season), moving_sum(self.lift, season), 0.0)
-        weight = (moving_sum(self.started, season) == season) / self._size(2 * season + 4)
-        expected, excess = weight * level * self.lift, weight * (self.values - level * self.lift)
-
-        def departures(kept: float) -> Floats:
-            top, bottom = (discounted_sum(x, kept, season) for x in (excess, expected))
-            found = ratio(top, bottom, 0.0)
-            return found - moving_sum(found, season) / season  # a trend lifts them all
-
-        self.season = departures(_MEMORY.weekdays if season == 7 else _MEMORY.season)
-        self.recent_season = departures(_MEMORY.recent_season)
-        # The slope of each period's departure on the one that was expected of it.
-        foreseen = lagged(self.season, season)
-        top, bottom = (
-            np.sum(x[:, :seen], axis=1) for x in (excess * foreseen, expected * foreseen**2)
-        )
-        self.trust = np.clip(ratio(top, bottom, 0.0), 0, 1)
-
-    def _find_level(self, horizon: int, seen: int) -> None:
-        levels = [discounted_ratio(self.values, self.exposure, 1 - a, np.nan) for a in SMOOTHING]
-        self.levels = np.where(np.isnan(levels), np.nan_to_num(levels[-1]), levels)
-        squares = np.zeros(self.levels.shape[:2])
-        for step in np.unique(np.linspace(1, max(1, min(horizon, seen // 3)), 3).astype(int)):
-            origins, targets = slice(seen - step), slice(step, seen)
-            errors = self.values[:, targets] - self.levels[..., origins] * self.exposure[:, targets]
-            size = np.maximum(self.size[:, origins], self.size[:, targets])
-            squares += np.sum((errors * self.started[:, origins] / size) ** 2, axis=2)
-        self.speed: Ints = squares.round(9).argmin(axis=0)  # its place in SMOOTHING
-        self.level = self.levels[self.speed, np.arange(len(self.values))]
-
-    def _error_size(self, periods: float, seen: int) -> Floats:
-        """The mean absolute one-step error, for an exposure of 1. It grows as the root of that."""
-        has_error = lagged(self.started, 1)
-        errors = has_error * np.abs(self.values - lagged(self.level, 1) * self.exposure)
-        recent = discounted_ratio(errors, has_error * np.sqrt(self.exposure), 1 - 1 / periods)
-        share = known_mean(np.where(self.started, errors / self.size, np.nan)[:, :seen], axis=1)
-        usual = np.nan_to_num(share)[:, None] * self.size
-        return np.maximum(recent + _MEMORY.usual_error * (usual - recent), 1e-6 * self.size)
-
 
 Named = Iterator[tuple[str, np.ndarray]]
 CATEGORY = "category_"  # starts the name of a feature whose numbers are only labels
@@ -182,7 +69,7 @@ class Features:
         """Return the forecasts that the trees multiply, and the size of their errors."""
         smoothed, (node, origin, target) = self.smoothed, cases
         season = np.nan_to_num(_at(smoothed.season, node, self._same_place(cases)))
-        exposure = self._lift[node, target] * smoothed.index_of(season, smoothed.trust[node])
+        exposure = self._lift[node, target] * smoothed.index_of(season, smoothed.shrinkage[node])
         least = _REACH.least_baseline * smoothed.size[node, origin]
         level = np.maximum(smoothed.level[node, origin], least)
         return level * exposure, smoothed.error[node, origin] * np.sqrt(exposure)
@@ -226,18 +113,18 @@ class Features:
         if is_daily:
             month_ago = _at(around, node, _latest(origin, target + half, 30))
             yield "month_ago", (month_ago - smoothed.levels[-2, node, origin]) / size
-        for name, (fast, slow) in {"turn": (1, 3), "drift": (3, 5)}.items():
+        for name, (fast, slow) in {"momentum": (1, 3), "drift": (3, 5)}.items():
             change = (smoothed.levels[fast] - smoothed.levels[slow]) / smoothed.size
-            yield f"relatives_{name}", self._of_relatives(change)[node, origin]
+            yield f"siblings_{name}", self._of_siblings(change)[node, origin]
 
     def _seasons(self, cases: Cases) -> Named:
         smoothed, node, place = self.smoothed, cases.node, self._same_place(cases)
         season = _at(smoothed.season, node, place)
-        used = smoothed.trust[node] * season
+        used = smoothed.shrinkage[node] * season
         yield "season", season
-        yield "trust", smoothed.trust[node]
+        yield "shrinkage", smoothed.shrinkage[node]
         yield "recent_season", _at(smoothed.recent_season, node, place) - used
-        yield "relatives_season", _at(self._of_relatives(smoothed.season), node, place) - used
+        yield "siblings_season", _at(self._of_siblings(smoothed.season), node, place) - used
 
     def _calendar(self, cases: Cases) -> Named:
         history, special, (node, _, target) = self.history, self._ahead.special_days, cases
@@ -257,7 +144,7 @@ class Features:
         smoothed, (node, origin, target) = self.smoothed, cases
         yield "status", self._ahead.status[node, origin]
         yield "since_a_sale", _periods_since(smoothed.values > 0)[node, origin]
-        for name, cells in {"zeros": smoothed.values == 0, "guesses": ~self.history.known}.items():
+        for name, cells in {"zeros": smoothed.values == 0, "imputed": ~self.history.known}.items():
             share = discounted_ratio(cells * smoothed.started, smoothed.started, _REACH.recent)
             yield name, share[node, origin]
         yield "closed_before", 1.0 * (self._lift[node, target - 1] == 0)
@@ -282,18 +169,18 @@ class Features:
     def _same_place(self, cases: Cases) -> Ints:
         return _latest(cases.origin, cases.target, self.history.season)
 
-    def _of_relatives(self, values: Floats) -> Floats:
+    def _of_siblings(self, values: Floats) -> Floats:
         """For each key, the mean by size of the bottom series with a node's label; then of those.
 
-        A node that sums over the key has all series for its relatives.
+        A node that sums over the key has all series for its siblings.
         """
         bottom = np.flatnonzero((self._labels >= 0).all(axis=0))
         sizes, found = self.smoothed.size[bottom, self._seen - 1], np.zeros(values.shape)
         for labels in self._labels:
             groups = np.r_[labels[bottom] + 1, np.zeros_like(bottom)]
             cells = np.tile(sizes, 2), (groups, np.tile(bottom, 2))
-            members = sparse.csr_array(cells, shape=(labels.max() + 2, len(values)))
-            found += ratio(members @ values, members.sum(axis=1)[:, None], 0.0)[labels + 1]
+            weights = sparse.csr_array(cells, shape=(labels.max() + 2, len(values)))
+            found += ratio(weights @ values, weights.sum(axis=1)[:, None], 0.0)[labels + 1]
         return found / len(self._labels)
 
 

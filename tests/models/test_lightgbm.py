@@ -20,7 +20,7 @@ from rome.models.workers import Workers
 from rome.reading.series.history import read_observations
 from rome.settings.schema import validate_settings
 from tests.models import extras
-from tests.running import COLUMNS, FLAGS, ROME, sales
+from tests.running import COLUMNS, ROME, project_file, sales
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +114,7 @@ def test_a_missing_openmp_is_named_and_the_extra_is_not():
     Path("libgomp.so.1").touch()  # the loader finds this one first, and cannot load it
     sales().to_csv("sales.csv", index=False)
     done = subprocess.run(
-        [*ROME, "check", "sales.csv", *FLAGS, "--models", "lightgbm"],
+        [*ROME, "check", "--config", project_file(models=["lightgbm"])],
         env=os.environ | {"LD_LIBRARY_PATH": str(Path.cwd())},
         capture_output=True,
         text=True,

@@ -89,12 +89,15 @@ def export(
 ) -> None:
     """Write the latest run as a workbook: the outlook, each level, the flags and the overrides."""
     from rome.report.workbook import write_workbook
+    from rome.runs.run import republish_if_outdated
     from rome.store.workspace import Workspace
 
     if file.suffix.lower() != ".xlsx":
         raise InputError(f"{file} must end in .xlsx. For other formats, use `rome query`.")
     settings = command_line.settings()
-    with Workspace(settings.workspace).read_published() as published:
+    workspace = Workspace(settings.workspace)
+    republish_if_outdated(workspace)
+    with workspace.read_published() as published:
         query = "SELECT settings ->> ['data', 'overrides', 'events', 'lifecycle'] FROM runs"
         used = {
             Path(name) for (names,) in published.sql(query).fetchall() for name in names if name

@@ -1,9 +1,8 @@
-"""Scoring published forecasts against the actuals that arrived later.
+"""Live accuracy: scoring published forecasts against the actuals that arrived later.
 
-Scoring earlier runs against the actuals of this one.
-
-The errors of an old run are stored under a hash of its actuals. So it is scored again only when
-those are revised.
+Each earlier run's errors are summed by level and step, and pooled over the runs of one base model
+and method. The sums are cached under a hash of the run's actuals, so an old run is scored again
+only when those are revised. A level is flagged where its recent RMSE is far above its backtest's.
 """
 
 import json
@@ -33,6 +32,7 @@ from rome.settings.methods import BASE
 
 # Runs that had overrides are also scored under these two names, as if they were methods.
 OVERRIDDEN, NOT_OVERRIDDEN = "with overrides", "before overrides"
+_RECIPE = 1  # raise this with any change that alters a tally, so that no cache serves the old
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,38 @@ class _DriftThresholds:
 
 
 _DRIFT = _DriftThresholds()
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierRun:
+    """A stored run, with the forecasts and MASE scales that are needed to score it."""
+
+    record: RunRecord
+    mase_scales: MaseScales
+    read_forecasts: Callable[[], Forecasts]
+
+
+def score_earlier(
+    problem: Problem, runs: Iterable[EarlierRun], previous: Summary, cache: Cache
+) -> tuple[pd.DataFrame, list[Flag]]:
+    """Return earlier runs' live accuracy, and a flag for each level far worse than expected.
+
+    The expectation is the backtest of `previous`, the last of the runs, which has not seen the
+    periods in question.
+    """
+    now, horizon = problem.snapshot, problem.settings.horizon
+    recent = Tally()
+    table = live_table(
+        ((str(run.record.base_model), _tallies(run, now, horizon, cache, recent)) for run in runs),
+        horizon,
+    )
+    backtest = published_accuracy(previous.record, previous.accuracy, "backtest")
+    rmse = backtest[backtest.metric == "rmse"]
+    expected = dict(zip(rmse.level, rmse.value, strict=True))
+    return table, [
+        Flag(level, None, now.frequency.date(now.origin), "live_accuracy", detail, size)
+        for level, size, detail in drifted(recent, expected, horizon)
+    ]
 
 
 def tally_run(outcome: Outcome, forecasts: Forecasts, method: str) -> dict[str, Tally]:
@@ -97,41 +129,6 @@ def drifted(
                 f"Live RMSE over the last {_DRIFT.recent_periods} periods is "
                 f"{rmse / expected:.1f} times what the backtest led us to expect."
             )  # fmt: skip
-
-
-_RECIPE = 1  # raise this with any change that alters a tally, so that no cache serves the old
-
-
-@dataclass(frozen=True, eq=False)
-class EarlierRun:
-    """A stored run, with the forecasts and MASE scales that are needed to score it."""
-
-    record: RunRecord
-    mase_scales: MaseScales
-    read_forecasts: Callable[[], Forecasts]
-
-
-def score_earlier(
-    problem: Problem, runs: Iterable[EarlierRun], previous: Summary, cache: Cache
-) -> tuple[pd.DataFrame, list[Flag]]:
-    """Return earlier runs' live accuracy, and a flag for each level far worse than expected.
-
-    The expectation is the backtest of `previous`, the last of the runs, which has not seen the
-    periods in question.
-    """
-    now, horizon = problem.snapshot, problem.settings.horizon
-    recent = Tally()
-    table = live_table(
-        ((str(run.record.base_model), _tallies(run, now, horizon, cache, recent)) for run in runs),
-        horizon,
-    )
-    backtest = published_accuracy(previous.record, previous.accuracy, "backtest")
-    rmse = backtest[backtest.metric == "rmse"]
-    expected = dict(zip(rmse.level, rmse.value, strict=True))
-    return table, [
-        Flag(level, None, now.frequency.date(now.origin), "live_accuracy", detail, size)
-        for level, size, detail in drifted(recent, expected, horizon)
-    ]
 
 
 def _tallies(

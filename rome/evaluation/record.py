@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rome.calendars.reporting_periods import Aggregate
 from rome.common.formatting import amount, change
 from rome.evaluation.metrics import spans
 from rome.problem import Problem
@@ -43,11 +42,6 @@ class RunRecord:
         """Return the value that a setting had in this run."""
         return json.loads(self.settings)[name]
 
-    @property
-    def aggregate(self) -> Aggregate:
-        """That setting, which the runs of releases before it do not have."""
-        return json.loads(self.settings).get("aggregate", "sum")
-
     def of(self, problem: Problem) -> "RunRecord":
         """Return this record, completed with the problem's origin, notes and default choice."""
         snapshot = problem.snapshot
@@ -61,18 +55,6 @@ class RunRecord:
             method=problem.default_choice.method,
             data_digest=snapshot.observations.digest,
         )
-
-
-def full_span(record: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Return the accuracy rows of one source, `backtest` or `live`, that span all steps."""
-    steps = list(spans(record.setting("horizon")))[-1]
-    return accuracy[(accuracy.source == source) & (accuracy.steps == steps)]
-
-
-def published_accuracy(record: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Return one source's accuracy over all steps, for the run's base model and method."""
-    rows = full_span(record, accuracy, source)
-    return rows[(rows.base_model == record.base_model) & (rows.method == record.method)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,3 +83,15 @@ class Summary:
             | {str(method): change(value) for method, value in row.drop(BASE).items()}
             for level, row in self.by_level(base_model).iterrows()
         ]
+
+
+def full_span(record: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
+    """Return the accuracy rows of one source, `backtest` or `live`, that span all steps."""
+    steps = list(spans(record.setting("horizon")))[-1]
+    return accuracy[(accuracy.source == source) & (accuracy.steps == steps)]
+
+
+def published_accuracy(record: RunRecord, accuracy: pd.DataFrame, source: str) -> pd.DataFrame:
+    """Return one source's accuracy over all steps, for the run's base model and method."""
+    rows = full_span(record, accuracy, source)
+    return rows[(rows.base_model == record.base_model) & (rows.method == record.method)]

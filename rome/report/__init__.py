@@ -1,1 +1,1 @@
-"""The HTML report: one file that works offline. Internal."""
+"""Results for people to read: the HTML report, the workbook, plots and tables. Internal."""

@@ -1,6 +1,7 @@
-"""What is new, planned, replaced, unavailable or ended, for the report, workbook and terminal.
+"""The series that are new, planned, replaced, unavailable, out of season or ended.
 
-The report's section on what is changing: a few series of each kind, and the rest on request.
+They are read from a run's flags and statuses, for the report, the workbook and the terminal. Each
+of those lists the largest few of each kind, and counts the rest.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,6 @@ CHANGES = {
     "out_of_season": "Out of season",
     "ended": "Ended",
 }
-
 # The warehouse and the published file both have these columns of `flags` and `status`.
 _QUERY = """
     WITH flagged AS (
@@ -33,7 +33,7 @@ _QUERY = """
     -- A stock-out that was found in the zeros is flagged as abnormal history.
     found_in_zeros AS (
         SELECT flagged.* REPLACE (stretches.status AS kind)
-        FROM flagged JOIN {status} AS stretches USING (series_id)
+        FROM flagged JOIN status AS stretches USING (series_id)
         WHERE stretches.run_id = $run AND stretches.status = 'unavailable'
             AND kind = 'shutdown' AND is_current
             AND period BETWEEN stretches.first_period AND stretches.last_period
@@ -51,11 +51,17 @@ _QUERY = """
     ) <= $most
     ORDER BY is_current DESC, magnitude DESC, series_id
 """
-# A file that an earlier release published has no relation `status`.
-_NO_STATUS = """(
-    SELECT '' AS run_id, '' AS series_id, '' AS status,
-        NULL::DATE AS first_period, NULL::DATE AS last_period
-)"""
+
+
+@dataclass(frozen=True)
+class ChangeLimits:
+    """How many series of each kind of change the report lists. The workbook has more."""
+
+    in_view: int = 3  # so that all six kinds fit on a screen
+    most: int = 30  # each gets a chart, which counts against the report's size
+
+
+CHANGE_LIMITS = ChangeLimits()
 
 
 @dataclass(frozen=True)
@@ -86,11 +92,9 @@ def read_changes(connection: Connection, run_id: str, origin: date, most: int) -
 
     The connection may be to the warehouse or to the published file.
     """
-    has_status = ("status",) in connection.sql("SHOW TABLES").fetchall()
-    query = _QUERY.format(status="status" if has_status else _NO_STATUS)
     given = {"run": run_id, "origin": origin, "kinds": list(CHANGES), "most": most}
     groups: dict[str, ChangeGroup] = {}
-    for kind, count, *change in connection.execute(query, given).fetchall():
+    for kind, count, *change in connection.execute(_QUERY, given).fetchall():
         groups.setdefault(kind, ChangeGroup(kind, [], count)).changes.append(Change(*change))
     return [groups[kind] for kind in CHANGES if kind in groups]
 
@@ -98,17 +102,6 @@ def read_changes(connection: Connection, run_id: str, origin: date, most: int) -
 def tally(groups: Sequence[ChangeGroup]) -> str:
     """Count the series of each kind of change, as in "2 new, 1 ended"."""
     return ", ".join(f"{group.count:,} {group.title.lower()}" for group in groups)
-
-
-@dataclass(frozen=True)
-class ChangeLimits:
-    """How many series of each kind of change the report lists. The workbook has more."""
-
-    in_view: int = 3  # so that all six kinds fit on a screen
-    most: int = 30  # each gets a chart, which counts against the report's size
-
-
-CHANGE_LIMITS = ChangeLimits()
 
 
 @dataclass(frozen=True)

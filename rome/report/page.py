@@ -1,8 +1,7 @@
-"""Filling the report's template from a stored run.
+"""The HTML report of a stored run: filling its template, and the tables that it shows.
 
-The evidence on accuracy: the backtest, the intervals' coverage, and the live record.
-
-The report's tables of the outlook: the totals of the coming months, quarters and years.
+The report opens with the outlook, which is the totals of the coming months, quarters and years. It
+closes with the evidence on accuracy: the backtest, the intervals' coverage and the live record.
 """
 
 import gzip
@@ -43,13 +42,102 @@ from rome.series.statement import Statement, exact
 
 @dataclass(frozen=True)
 class _TableLimits:
-    """How long the tables that open the report may be. The relation `outlook` has every row."""
+    """How long the report's tables may be. The published relations have every row."""
 
     periods_per_span: int = 4  # the nearest months, quarters and years; four is a year of quarters
     most_parts: int = 10  # a level can have any number of nodes, and the rest are only counted
+    most_notes: int = 50  # in the list of notes; each charted series shows its own
 
 
 _LIMITS = _TableLimits()
+
+
+@dataclass(frozen=True, eq=False)
+class ReportContents:
+    """Everything stored that a run's report needs. Descriptions are read only when charted."""
+
+    summary: Summary
+    snapshot: Snapshot
+    forecasts: Forecasts
+    models: Callable[[Sequence[str]], Descriptions]  # of these series
+    effects: Callable[[Sequence[str]], Descriptions]
+    status: Callable[[Sequence[str], Collection[str]], pd.DataFrame]  # by series and statuses
+    changes: Sequence[ChangeGroup]
+    previous: Forecasts | None  # of the last of `earlier`
+    earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
+    outlook: pd.DataFrame
+    notes: pd.DataFrame  # of the overrides
+    statement: Statement
+    components: Callable[[str, Sequence[str]], Components]  # of this run id and these series
+
+
+def write_report(contents: ReportContents, path: Path) -> None:
+    """Render a run's report as one self-contained HTML file, replacing `path` atomically."""
+    summary, snapshot, record = contents.summary, contents.snapshot, contents.summary.record
+    aggregate = record.setting("aggregate")
+    charts = ChartLines.align(snapshot, contents.forecasts, contents.previous, aggregate)
+    groups = attention(charts, summary.flags)
+    notes = note_rows(contents.notes, snapshot.nodes)
+    outlook = _outlook_tables(contents.outlook, snapshot.nodes, notes)
+    changes = change_rows(charts, contents.changes)
+    linked = [row.node for group in groups for row in group.rows]
+    linked += [row.node for row in (*changes, *outlook.parts, *notes[: _LIMITS.most_notes])]
+    ranked = charts.ranked(linked)
+    ids = [snapshot.nodes.ids[node] for node in ranked]
+    effects = contents.effects(ids)
+    descriptions = {name: effects[name] + models for name, models in contents.models(ids).items()}
+    deepest_ids = [snapshot.hierarchy.ids[row] for row in snapshot.nodes.row[ranked]]
+    status = contents.status(deepest_ids, MARKED_STATUSES)
+    explanation = _explanation(contents, ids)
+    data = chart_data(charts, ranked, summary.flags, descriptions, status, notes, explanation)
+
+    environment = Environment(
+        loader=PackageLoader("rome.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(amount=amount, change=change, counted=counted, exact=exact)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    assets = files("rome.report")
+    page = environment.get_template("report.html").render(
+        record=record,
+        source=Path(record.setting("data")).name,
+        subject=record.setting("value"),
+        frequency=snapshot.frequency,
+        origin=snapshot.origin,
+        horizon=record.setting("horizon"),
+        aggregate=aggregate,
+        headline=charts.headline(),
+        effects=effects["total"],
+        explanation=explanation,
+        outlook=outlook,
+        notes=notes[: _LIMITS.most_notes],
+        note_count=len(notes),
+        first_key=snapshot.nodes.formula.level_names[1],
+        changes=changes,
+        change_tally=tally(contents.changes),
+        change_count=sum(group.count for group in contents.changes),
+        groups=groups,
+        statement=contents.statement,
+        warnings=warnings_in(record.notes),
+        accuracy=_accuracy_evidence(summary, contents.earlier),
+        weights=summary.weights,
+        data=data,
+        base_model=_base_model(record),
+        nodes=len(snapshot.nodes.row),
+        style=Markup(assets.joinpath("report.css").read_text(encoding="utf-8")),
+        script=Markup(assets.joinpath("report.js").read_text(encoding="utf-8")),
+        plotly=_packed_plotly(),
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.new")
+    try:
+        scratch.write_text(page, encoding="utf-8")
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +152,7 @@ class OutlookTables:
     more: int  # such nodes that are not shown
 
 
-def outlook_tables(outlook: pd.DataFrame, nodes: Nodes, notes: Sequence[NoteRow]) -> OutlookTables:
+def _outlook_tables(outlook: pd.DataFrame, nodes: Nodes, notes: Sequence[NoteRow]) -> OutlookTables:
     """Choose the rows of a stored outlook that the report shows, and add their revisions."""
     if outlook.empty:
         return OutlookTables([], [], 0)
@@ -99,7 +187,7 @@ class AccuracyEvidence:
     overrides: pd.DataFrame  # by level, the live WAPE before them and with them
 
 
-def accuracy_evidence(
+def _accuracy_evidence(
     summary: Summary, earlier: Sequence[tuple[RunRecord, pd.DataFrame]]
 ) -> AccuracyEvidence:
     """Arrange a run's backtest and live accuracy by level, with the live WAPE of earlier runs."""
@@ -126,96 +214,6 @@ def accuracy_evidence(
     return AccuracyEvidence(summary.by_level(), backtest, live, over_time, overrides.dropna())
 
 
-_MOST_NOTES = 50  # in the list of notes; each charted series shows its own
-
-
-@dataclass(frozen=True, eq=False)
-class ReportContents:
-    """Everything stored that a run's report needs. Descriptions are read only when charted."""
-
-    summary: Summary
-    snapshot: Snapshot
-    forecasts: Forecasts
-    models: Callable[[Sequence[str]], Descriptions]  # of these series
-    effects: Callable[[Sequence[str]], Descriptions]
-    status: Callable[[Sequence[str], Collection[str]], pd.DataFrame]  # by series and statuses
-    changes: Sequence[ChangeGroup]
-    previous: Forecasts | None  # of the last of `earlier`
-    earlier: Sequence[tuple[RunRecord, pd.DataFrame]]  # the runs before, with their accuracy
-    outlook: pd.DataFrame
-    notes: pd.DataFrame  # of the overrides
-    statement: Statement
-    components: Callable[[str, Sequence[str]], Components]  # of this run id and these series
-
-
-def write_report(contents: ReportContents, path: Path) -> None:
-    """Render a run's report as one self-contained HTML file, replacing `path` atomically."""
-    summary, snapshot, record = contents.summary, contents.snapshot, contents.summary.record
-    charts = ChartLines.align(snapshot, contents.forecasts, contents.previous, record.aggregate)
-    groups = attention(charts, summary.flags)
-    notes = note_rows(contents.notes, snapshot.nodes)
-    outlook = outlook_tables(contents.outlook, snapshot.nodes, notes)
-    changes = change_rows(charts, contents.changes)
-    linked = [row.node for group in groups for row in group.rows]
-    linked += [row.node for row in (*changes, *outlook.parts, *notes[:_MOST_NOTES])]
-    ranked = charts.ranked(linked)
-    ids = [snapshot.nodes.ids[node] for node in ranked]
-    effects = contents.effects(ids)
-    descriptions = {name: effects[name] + models for name, models in contents.models(ids).items()}
-    deepest_ids = [snapshot.hierarchy.ids[row] for row in snapshot.nodes.row[ranked]]
-    status = contents.status(deepest_ids, MARKED_STATUSES)
-    explanation = _explanation(contents, ids)
-    data = chart_data(charts, ranked, summary.flags, descriptions, status, notes, explanation)
-
-    environment = Environment(
-        loader=PackageLoader("rome.report", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(amount=amount, change=change, counted=counted, exact=exact)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    assets = files("rome.report")
-    page = environment.get_template("report.html").render(
-        record=record,
-        source=Path(record.setting("data")).name,
-        subject=record.setting("value"),
-        frequency=snapshot.frequency,
-        origin=snapshot.origin,
-        horizon=record.setting("horizon"),
-        aggregate=record.aggregate,
-        headline=charts.headline(),
-        effects=effects["total"],
-        explanation=explanation,
-        outlook=outlook,
-        notes=notes[:_MOST_NOTES],
-        note_count=len(notes),
-        first_key=snapshot.nodes.formula.level_names[1],
-        changes=changes,
-        change_tally=tally(contents.changes),
-        change_count=sum(group.count for group in contents.changes),
-        groups=groups,
-        statement=contents.statement,
-        warnings=warnings_in(record.notes),
-        accuracy=accuracy_evidence(summary, contents.earlier),
-        weights=summary.weights,
-        data=data,
-        base_model=_base_model(record),
-        nodes=len(snapshot.nodes.row),
-        style=Markup(assets.joinpath("report.css").read_text(encoding="utf-8")),
-        script=Markup(assets.joinpath("report.js").read_text(encoding="utf-8")),
-        plotly=_packed_plotly(),
-    )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.new")
-    try:
-        scratch.write_text(page, encoding="utf-8")
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
-
-
 def _explanation(contents: ReportContents, ids: Sequence[str]) -> Explanation | None:
     """Read these series' components, in this run and the last; None if the run has none."""
     record, previous = contents.summary.record, contents.previous
@@ -224,7 +222,7 @@ def _explanation(contents: ReportContents, ids: Sequence[str]) -> Explanation | 
     periods = contents.forecasts.periods
     before = contents.components(contents.earlier[-1][0].run_id, ids) if previous else {}
     periods_before = previous.periods if previous else periods[:0]
-    return Explanation.of(now, periods, before, periods_before, record.aggregate)
+    return Explanation.of(now, periods, before, periods_before, record.setting("aggregate"))
 
 
 @cache

@@ -145,7 +145,7 @@ function splitBy(outer, inner) {
   return inner.labels.findIndex((label, k) => label !== outer.labels[k]);
 }
 
-function relatives(title, matches, label) {
+function relatedLinks(title, matches, label) {
   const row = element("div", "", "chips");
   row.append(element("span", title, "muted"), ...chips(matches.sort((a, b) => b.size - a.size), label));
   return matches.length ? [row] : [];
@@ -166,10 +166,10 @@ function show(node) {
   drawComponents("series", node);
   byId("series-notes").replaceChildren(...(node.notes ?? []).map(([when, note]) => finding(when, note)));
   byId("models").replaceChildren(...node.models.map((k) => finding(...data.models[k])));
-  byId("relatives").replaceChildren(
-    ...relatives("Part of", nodes.filter((other) => splitBy(other, node) >= 0), (other) => other.name),
+  byId("related").replaceChildren(
+    ...relatedLinks("Part of", nodes.filter((other) => splitBy(other, node) >= 0), (other) => other.name),
     ...data.keys.flatMap((key, k) =>
-      relatives(`By ${key}`, nodes.filter((other) => splitBy(node, other) === k), (other) => other.labels[k])),
+      relatedLinks(`By ${key}`, nodes.filter((other) => splitBy(node, other) === k), (other) => other.labels[k])),
   );
   byId("numbers").replaceChildren(...data.future.map((period, h) => {
     const range = (level) => `${number(node[`lo${level}`][h])} to ${number(node[`hi${level}`][h])}`;

@@ -1,10 +1,8 @@
-"""The numbers behind the report's charts.
+"""The numbers behind the charts of the report and of `Result.plot`.
 
-The components that the report draws for each node, and how they moved since the last run.
-
-The notes of the user's overrides, by the node that each is on.
-
-Where a bottom series' chart is shaded as unavailable, and marked with a launch or an end.
+A node's chart has its recent history, its forecast with intervals, and the last run's forecast. It
+marks abnormal history, launches, ends and stock-outs. Beneath it are the forecast's components, how
+they moved since the last run, and the notes of the user's overrides.
 """
 
 import json
@@ -29,43 +27,14 @@ from rome.history.snapshot import Snapshot
 from rome.results import Descriptions, Flag, Forecasts
 
 MARKED_STATUSES = ("not_launched", "unavailable", "ended")
-
-
-@dataclass(frozen=True)
-class LifeMarks:
-    """Places on a chart's time axis, as ISO times. Each is halfway between two periods' points."""
-
-    unavailable: list[tuple[str, str]] = field(default_factory=list)  # from, to
-    milestones: list[tuple[str, str]] = field(default_factory=list)  # "Launch" or "End", and when
-
-
-def life_marks(status: pd.DataFrame, frequency: Frequency, shown: range) -> dict[str, LifeMarks]:
-    """Turn stretches of status into marks, by series_id, for a chart of the periods `shown`."""
-    first = frequency.periods(status.first_period.to_numpy("datetime64[D]"))
-    stop = frequency.periods(status.last_period.to_numpy("datetime64[D]")) + 1
-    visible = (stop > shown.start) & (first < shown.stop)
-    status = status[visible]
-    first, stop = np.maximum(first[visible], shown.start), np.minimum(stop[visible], shown.stop)
-    edge = dict(enumerate(_edges(frequency, np.arange(shown.start, shown.stop + 1)), shown.start))
-    marks: dict[str, LifeMarks] = defaultdict(LifeMarks)
-    for name, kind, since, until in zip(
-        status.series_id, status.status, first.tolist(), stop.tolist(), strict=True
-    ):
-        if kind == "unavailable":
-            marks[name].unavailable.append((edge[since], edge[until]))
-        elif kind == "not_launched" and until < shown.stop:
-            marks[name].milestones.append(("Launch", edge[until]))
-        elif kind == "ended" and since > shown.start:
-            marks[name].milestones.append(("End", edge[since]))
-    return dict(marks)
-
-
-def _edges(frequency: Frequency, periods: Ints) -> list[str]:
-    """Return the time halfway from the first day of the period before to that of each period."""
-    before, start = (frequency.dates(p).astype("datetime64[m]") for p in (periods - 1, periods))
-    return [str(time) for time in before + (start - before) // 2]
-
-
+# The kinds of flag that a chart marks, and the name of each in its legend.
+ABNORMAL = {
+    "level_shift": "Level shift",
+    "shutdown": "Shutdown",
+    "outlier": "Outlier",
+    "unusual_last_value": "Outlier or shift",
+    "ignored": "Ignored",
+}
 _COLOURS = {
     named.BASELINE: "#5d6875",
     named.SEASON: "#6fa8dc",
@@ -77,87 +46,6 @@ _COLOURS = {
     named.OVERRIDES: "#6a3fa0",
 }
 _DRIVER_COLOURS = ("#e69f00", "#009e9e", "#8fb339", "#1f3f78", "#e8734a")
-
-
-def colours_of(names: Iterable[str]) -> dict[str, str]:
-    """Give each component its colour, which is the same in every chart."""
-    drivers = [name for name in names if name not in _COLOURS]
-    return _COLOURS | dict(zip(drivers, cycle(_DRIVER_COLOURS)))
-
-
-@dataclass(frozen=True, eq=False)
-class Explanation:
-    """The components of the charted nodes. Arrays have a row for each such node."""
-
-    names: list[str]
-    steps: list[Floats]  # for each name, nodes x steps
-    figures: Floats  # nodes x names: over the horizon
-    # Nodes x names: less the last run's, over the periods that both forecast. None without those.
-    revisions: Floats | None
-    shared_periods: int
-
-    @classmethod
-    def of(
-        cls,
-        now: Components,
-        periods: Dates,
-        before: Components,
-        periods_before: Dates,
-        aggregate: Aggregate,
-    ) -> "Explanation":
-        """Compare this run's components with the last run's. One that a run lacks is zero there."""
-        _, shared, shared_before = np.intersect1d(periods, periods_before, return_indices=True)
-        before = before if shared.size else {}
-        names = in_order([*now | before])
-
-        def stacked(components: Components) -> list[Floats]:
-            nothing = np.broadcast_to(0.0, components[named.BASELINE].shape)
-            return [components.get(name, nothing) for name in names]
-
-        def over(components: Components, steps: Ints | slice) -> Floats:
-            return np.column_stack(
-                [aggregated(x[:, steps], aggregate) for x in stacked(components)]
-            )
-
-        revisions = over(now, shared) - over(before, shared_before) if before else None
-        return cls(names, stacked(now), over(now, slice(None)), revisions, len(shared))
-
-
-@dataclass(frozen=True)
-class NoteRow:
-    """One note, with the fields of a finding in the report's lists."""
-
-    node: int
-    name: str
-    label: str  # of its periods
-    when: str  # that label, and what the override did
-    detail: str
-    steps: range  # of the horizon, from 0
-
-
-def note_rows(notes: pd.DataFrame, nodes: Nodes) -> list[NoteRow]:
-    """Word the stored notes of a run for its report."""
-    node_of_id = {name: node for node, name in enumerate(nodes.ids)} if len(notes) else {}
-    rows = []
-    for row in notes.itertuples():
-        node, when = node_of_id[row.series_id], row.label
-        if pd.notna(row.change):
-            when += f", {row.change}"
-        elif pd.notna(row.forecast):
-            when += f", at {amount(row.forecast)}"
-        steps = range(row.first_step - 1, row.last_step)
-        rows.append(NoteRow(node, nodes.name(node), row.label, when, row.note, steps))
-    return rows
-
-
-# The kinds of flag that a chart marks, and the name of each in its legend.
-ABNORMAL = {
-    "level_shift": "Level shift",
-    "shutdown": "Shutdown",
-    "outlier": "Outlier",
-    "unusual_last_value": "Slip or shift",
-    "ignored": "Ignored",
-}
 
 
 @dataclass(frozen=True)
@@ -244,70 +132,62 @@ class ChartLines:
         )
 
 
-def date_format(frequency: Frequency) -> str:
-    """Return the format in which Plotly is to show this frequency's periods.
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """The components of the charted nodes. Arrays have a row for each such node."""
 
-    Plotly knows no fiscal years, so their periods are shown by their first month.
-    """
-    if not frequency.months:
-        return "%e %b %Y"
-    calendar = {} if frequency.offset else {"year": "%Y", "quarter": "%Y Q%q"}
-    return calendar.get(frequency.unit, "%b %Y")
+    names: list[str]
+    steps: list[Floats]  # for each name, nodes x steps
+    figures: Floats  # nodes x names: over the horizon
+    # Nodes x names: less the last run's, over the periods that both forecast. None without those.
+    revisions: Floats | None
+    shared_periods: int
+
+    @classmethod
+    def of(
+        cls,
+        now: Components,
+        periods: Dates,
+        before: Components,
+        periods_before: Dates,
+        aggregate: Aggregate,
+    ) -> "Explanation":
+        """Compare this run's components with the last run's. One that a run lacks is zero there."""
+        _, shared, shared_before = np.intersect1d(periods, periods_before, return_indices=True)
+        before = before if shared.size else {}
+        names = in_order([*now | before])
+
+        def stacked(components: Components) -> list[Floats]:
+            nothing = np.broadcast_to(0.0, components[named.BASELINE].shape)
+            return [components.get(name, nothing) for name in names]
+
+        def over(components: Components, steps: Ints | slice) -> Floats:
+            return np.column_stack(
+                [aggregated(x[:, steps], aggregate) for x in stacked(components)]
+            )
+
+        revisions = over(now, shared) - over(before, shared_before) if before else None
+        return cls(names, stacked(now), over(now, slice(None)), revisions, len(shared))
 
 
-def percent(now: Floats, before: Floats) -> float:
-    """Return the change from `before` to `now` in per cent, or NaN if `before` is zero."""
-    return float(100 * ratio(now - before, np.abs(before), np.nan))
+@dataclass(frozen=True)
+class NoteRow:
+    """One note, with the fields of a finding in the report's lists."""
+
+    node: int
+    name: str
+    label: str  # of its periods
+    when: str  # that label, and what the override did
+    detail: str
+    steps: range  # of the horizon, from 0
 
 
-def recent_history(snapshot: Snapshot, horizon: int, rows: Ints) -> tuple[Dates, Floats]:
-    """Return the past dates that a chart shows, and these rows' actuals: NaN before they start."""
-    wanted = max(
-        _LIMITS.history_years * snapshot.frequency.per_year,
-        _LIMITS.history_horizons * horizon,
-        _LIMITS.fewest_periods,
-    )
-    shown = slice(-min(wanted, _LIMITS.most_periods), None)
-    started = ~np.isnan(snapshot.history_at(rows, shown))
-    return snapshot.past[shown], np.where(started, snapshot.actuals_at(rows, shown), np.nan)
+@dataclass(frozen=True)
+class LifeMarks:
+    """Places on a chart's time axis, as ISO times. Each is halfway between two periods' points."""
 
-
-def shown_periods(snapshot: Snapshot, past: Dates, horizon: int) -> range:
-    """Return the numbers of the periods that a chart shows: these `past` ones, and the horizon."""
-    return range(snapshot.origin + 1 - len(past), snapshot.origin + 1 + horizon)
-
-
-def abnormal_spans(
-    snapshot: Snapshot, flags: Sequence[Flag]
-) -> dict[int, list[tuple[str, str, str]]]:
-    """List the abnormal history to mark, by hierarchy row: its name, first and last period.
-
-    What is flagged in a bottom series is also marked in the sums in which it can be seen.
-    """
-    hierarchy, start = snapshot.hierarchy, snapshot.observations.start
-    sums = hierarchy.summing_matrix.tocsc()
-    n_upper = sums.shape[0] - sums.shape[1]
-    spans: dict[int, dict[tuple[str, str, str], None]] = {}
-
-    @cache
-    def sums_at(column: int) -> Floats:
-        return snapshot.history_at(slice(n_upper), np.array([column]))[:, 0]
-
-    for flag in (flag for flag in flags if flag.kind in ABNORMAL):
-        assert flag.period is not None
-        rows = [hierarchy.row(str(flag.series_id))]
-        if flag.kind == "ignored" and flag.series_id == "total":
-            rows = list(range(len(hierarchy)))
-        elif (series := rows[0] - n_upper) >= 0:
-            above = sums.indices[sums.indptr[series] : sums.indptr[series + 1]]
-            above = above[above < n_upper]
-            values = sums_at(int(snapshot.frequency.periods(flag.period)) - start)[above]
-            visible = flag.magnitude > _LIMITS.visible_share_of_sum * np.abs(values)
-            rows += above[visible].tolist()
-        span = ABNORMAL[flag.kind], str(flag.period), str(flag.last_period or flag.period)
-        for row in rows:
-            spans.setdefault(row, {})[span] = None
-    return {row: list(row_spans) for row, row_spans in spans.items()}
+    unavailable: list[tuple[str, str]] = field(default_factory=list)  # from, to
+    milestones: list[tuple[str, str]] = field(default_factory=list)  # "Launch" or "End", and when
 
 
 def chart_data(
@@ -368,6 +248,120 @@ def chart_data(
         "components": [(name, colours_of(names)[name]) for name in names],
         "nodes": {str(node): chosen[node] for node in sorted(chosen)},
     }
+
+
+def recent_history(snapshot: Snapshot, horizon: int, rows: Ints) -> tuple[Dates, Floats]:
+    """Return the past dates that a chart shows, and these rows' actuals: NaN before they start."""
+    wanted = max(
+        _LIMITS.history_years * snapshot.frequency.per_year,
+        _LIMITS.history_horizons * horizon,
+        _LIMITS.fewest_periods,
+    )
+    shown = slice(-min(wanted, _LIMITS.most_periods), None)
+    started = ~np.isnan(snapshot.history_at(rows, shown))
+    return snapshot.past[shown], np.where(started, snapshot.actuals_at(rows, shown), np.nan)
+
+
+def shown_periods(snapshot: Snapshot, past: Dates, horizon: int) -> range:
+    """Return the numbers of the periods that a chart shows: these `past` ones, and the horizon."""
+    return range(snapshot.origin + 1 - len(past), snapshot.origin + 1 + horizon)
+
+
+def abnormal_spans(
+    snapshot: Snapshot, flags: Sequence[Flag]
+) -> dict[int, list[tuple[str, str, str]]]:
+    """List the abnormal history to mark, by hierarchy row: its name, first and last period.
+
+    What is flagged in a bottom series is also marked in the sums in which it can be seen.
+    """
+    hierarchy, start = snapshot.hierarchy, snapshot.observations.start
+    sums = hierarchy.summing_matrix.tocsc()
+    n_upper = sums.shape[0] - sums.shape[1]
+    spans: dict[int, dict[tuple[str, str, str], None]] = {}
+
+    @cache
+    def sums_at(column: int) -> Floats:
+        return snapshot.history_at(slice(n_upper), np.array([column]))[:, 0]
+
+    for flag in (flag for flag in flags if flag.kind in ABNORMAL):
+        assert flag.period is not None
+        rows = [hierarchy.row(str(flag.series_id))]
+        if flag.kind == "ignored" and flag.series_id == "total":
+            rows = list(range(len(hierarchy)))
+        elif (series := rows[0] - n_upper) >= 0:
+            above = sums.indices[sums.indptr[series] : sums.indptr[series + 1]]
+            above = above[above < n_upper]
+            values = sums_at(int(snapshot.frequency.periods(flag.period)) - start)[above]
+            visible = flag.magnitude > _LIMITS.visible_share_of_sum * np.abs(values)
+            rows += above[visible].tolist()
+        span = ABNORMAL[flag.kind], str(flag.period), str(flag.last_period or flag.period)
+        for row in rows:
+            spans.setdefault(row, {})[span] = None
+    return {row: list(row_spans) for row, row_spans in spans.items()}
+
+
+def life_marks(status: pd.DataFrame, frequency: Frequency, shown: range) -> dict[str, LifeMarks]:
+    """Turn stretches of status into marks, by series_id, for a chart of the periods `shown`."""
+    first = frequency.periods(status.first_period.to_numpy("datetime64[D]"))
+    stop = frequency.periods(status.last_period.to_numpy("datetime64[D]")) + 1
+    visible = (stop > shown.start) & (first < shown.stop)
+    status = status[visible]
+    first, stop = np.maximum(first[visible], shown.start), np.minimum(stop[visible], shown.stop)
+    edge = dict(enumerate(_edges(frequency, np.arange(shown.start, shown.stop + 1)), shown.start))
+    marks: dict[str, LifeMarks] = defaultdict(LifeMarks)
+    for name, kind, since, until in zip(
+        status.series_id, status.status, first.tolist(), stop.tolist(), strict=True
+    ):
+        if kind == "unavailable":
+            marks[name].unavailable.append((edge[since], edge[until]))
+        elif kind == "not_launched" and until < shown.stop:
+            marks[name].milestones.append(("Launch", edge[until]))
+        elif kind == "ended" and since > shown.start:
+            marks[name].milestones.append(("End", edge[since]))
+    return dict(marks)
+
+
+def note_rows(notes: pd.DataFrame, nodes: Nodes) -> list[NoteRow]:
+    """Word the stored notes of a run for its report."""
+    node_of_id = {name: node for node, name in enumerate(nodes.ids)} if len(notes) else {}
+    rows = []
+    for row in notes.itertuples():
+        node, when = node_of_id[row.series_id], row.label
+        if pd.notna(row.change):
+            when += f", {row.change}"
+        elif pd.notna(row.forecast):
+            when += f", at {amount(row.forecast)}"
+        steps = range(row.first_step - 1, row.last_step)
+        rows.append(NoteRow(node, nodes.name(node), row.label, when, row.note, steps))
+    return rows
+
+
+def colours_of(names: Iterable[str]) -> dict[str, str]:
+    """Give each component its colour, which is the same in every chart."""
+    drivers = [name for name in names if name not in _COLOURS]
+    return _COLOURS | dict(zip(drivers, cycle(_DRIVER_COLOURS)))
+
+
+def date_format(frequency: Frequency) -> str:
+    """Return the format in which Plotly is to show this frequency's periods.
+
+    Plotly knows no fiscal years, so their periods are shown by their first month.
+    """
+    if not frequency.months:
+        return "%e %b %Y"
+    calendar = {} if frequency.offset else {"year": "%Y", "quarter": "%Y Q%q"}
+    return calendar.get(frequency.unit, "%b %Y")
+
+
+def percent(now: Floats, before: Floats) -> float:
+    """Return the change from `before` to `now` in per cent, or NaN if `before` is zero."""
+    return float(100 * ratio(now - before, np.abs(before), np.nan))
+
+
+def _edges(frequency: Frequency, periods: Ints) -> list[str]:
+    """Return the time halfway from the first day of the period before to that of each period."""
+    before, start = (frequency.dates(p).astype("datetime64[m]") for p in (periods - 1, periods))
+    return [str(time) for time in before + (start - before) // 2]
 
 
 def _component_rows(explanation: Explanation, forecasts: Floats) -> Iterator[list[list[Any]]]:

@@ -61,10 +61,11 @@ def write_workbook(published: Connection, path: Path) -> list[str]:
     """
     tables = {name for (name,) in published.sql("SHOW TABLES").fetchall()}
     query = "SELECT run_id, origin, settings, notes FROM runs SEMI JOIN forecasts USING (run_id)"
-    if "outlook" not in tables or not (run := first_row(published, query)):
-        raise InputError("There is no published outlook to export. Make one with `rome run`.")
+    # If the first run failed, the file has only `runs`.
+    if "forecasts" not in tables or not (run := first_row(published, query)):
+        raise InputError("There is no published forecast to export. Make one with `rome run`.")
     run_id, origin, settings = run[0], run[1], json.loads(run[2])
-    aggregate = settings.get("aggregate", "sum")  # earlier releases have no such setting
+    aggregate = settings["aggregate"]
     scratch = path.with_name(f".{path.name}.new")
     packed = BytesIO()  # after a failure XlsxWriter leaves its archive open, to fail again later
     try:
@@ -138,13 +139,6 @@ class _Sheets:
         first = names.index("series_id") + 1
         return [identifier(name) for name in names[first : first + len(self._formula.keys)]]
 
-    def _optional(self, relation: str, name: str) -> str:
-        """Return a column's name, or NULL if the release that published the relation had none."""
-        columns = self._published.sql(f"FROM {relation}").columns
-        return (
-            name if name in columns and identifier(name) not in self._keys_of(relation) else "NULL"
-        )
-
     def _keys(self, places: Iterable[int] | None = None) -> list[tuple[str, int]]:
         """Return the heading and the width of each key column, or of those at `places`."""
         pairs = list(zip(self._formula.keys, self._key_widths, strict=True))
@@ -161,8 +155,7 @@ class _Sheets:
         rows = self._rows(f"""
             SELECT {", ".join(self._keys_of("outlook"))},
                 label, actual, forecast, total, lo_80, hi_80, previous_total,
-                (total - previous_total) / nullif(abs(previous_total), 0), span, level,
-                {self._optional("outlook", "note")}
+                (total - previous_total) / nullif(abs(previous_total), 0), span, level, note
             FROM outlook ORDER BY min(rowid) OVER (PARTITION BY series_id), span DESC, period
         """)
         rows = self._naming_the_total(rows)
@@ -214,9 +207,8 @@ class _Sheets:
             day for (day,) in self._rows("SELECT DISTINCT period FROM forecasts ORDER BY period")
         ]
         form = "%b %Y" if all(day.day == 1 for day in periods) and len(periods) > 1 else "%d %b %Y"
-        note = self._optional("overrides", "note")
-        notes = dict(self._rows(f"""
-            SELECT series_id, string_agg(label || ': ' || {note}, '; ' ORDER BY rowid)
+        notes = dict(self._rows("""
+            SELECT series_id, string_agg(label || ': ' || note, '; ' ORDER BY rowid)
             FROM overrides WHERE used GROUP BY series_id
         """))  # fmt: skip
         for name, places in zip(self._formula.level_names, self._formula.levels, strict=True):
@@ -250,9 +242,8 @@ class _Sheets:
 
     def overrides(self) -> None:
         """Add the sheet of overrides: the run's, and then blank ones for the highest nodes."""
-        texts = ", ".join(self._optional("overrides", name) for name in ("change", "note"))
         rows = self._rows(f"""
-            SELECT label, {", ".join(self._keys_of("overrides"))}, forecast, NULL, {texts}
+            SELECT label, {", ".join(self._keys_of("overrides"))}, forecast, NULL, change, note
             FROM overrides
         """) + self._rows(f"""
             SELECT label, {", ".join(self._keys_of("outlook"))}, NULL, total, NULL, NULL

@@ -10,12 +10,11 @@ from rome.evaluation.record import RunRecord
 from rome.models.workers import Monitor
 from rome.pipeline import run_pipeline
 from rome.results import Backtest, FinalForecast
-from rome.runs.run import Run, snapshot_of
+from rome.runs.run import Run
 from rome.runtime.executors import open_executor
 from rome.store import results
 from rome.store.fits import FitCache
 from rome.store.loads import latest_load
-from rome.store.results import read_mase_scales, save_mase_scales
 from rome.store.runs import earlier_runs
 from rome.store.warehouse import open_warehouse
 
@@ -33,14 +32,6 @@ def forecast(run: Run, kind: str, monitor: Monitor) -> None:
     monitor.step("Store the results", lambda: _store(run, backtest, final))
 
 
-def _store(run: Run, backtest: Backtest, final: FinalForecast | None) -> None:
-    with open_warehouse(run.workspace) as connection:
-        results.save_backtest(connection, run.run_id, backtest)
-        if final:
-            results.save_final_forecast(connection, run.run_id, final)
-            save_mase_scales(connection, run.run_id, mase_scales_of(run.problem.snapshot))
-
-
 def score_live(run: Run) -> None:
     """Score the earlier runs against the actuals that this one has, and store that."""
     now = run.problem.snapshot
@@ -56,9 +47,14 @@ def score_live(run: Run) -> None:
         results.save_flags(connection, run.run_id, flags)
 
 
+def _store(run: Run, backtest: Backtest, final: FinalForecast | None) -> None:
+    with open_warehouse(run.workspace) as connection:
+        results.save_backtest(connection, run.run_id, backtest)
+        if final:
+            results.save_final_forecast(connection, run.run_id, final)
+            results.save_mase_scales(connection, run.run_id, mase_scales_of(run.problem.snapshot))
+
+
 def _earlier_run(connection: Connection, record: RunRecord) -> EarlierRun:
-    """A run of release 0.1 has its input rebuilt, once."""
-    if (mase_scales := read_mase_scales(connection, record)) is None:
-        mase_scales = mase_scales_of(snapshot_of(connection, record))
-        save_mase_scales(connection, record.run_id, mase_scales)
+    mase_scales = results.read_mase_scales(connection, record)
     return EarlierRun(record, mase_scales, partial(results.read_forecasts, connection, record))

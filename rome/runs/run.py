@@ -7,11 +7,9 @@ from dataclasses import replace
 from datetime import date
 from hashlib import blake2b
 
-from rome.common.duck import Connection
 from rome.common.errors import RunError, cannot_write
 from rome.common.memory import release_unused
 from rome.evaluation.record import RunRecord, Summary
-from rome.history.snapshot import Snapshot
 from rome.problem import Problem
 from rome.runs.intake import Intake
 from rome.runtime.estimates import refuse_too_large
@@ -19,15 +17,14 @@ from rome.settings.approximations import rivals
 from rome.settings.schema import Settings
 from rome.store import runs
 from rome.store.fits import FitCache
-from rome.store.loads import latest_load, read_load, save_load
-from rome.store.publishing import publish_runs
+from rome.store.loads import latest_load, save_load
+from rome.store.publishing import is_current, publish, publish_runs
 from rome.store.results import save_nodes, summarise
-from rome.store.runs import save_lives, save_statement, stored_lives
+from rome.store.runs import save_lives, save_statement, snapshot_of
 from rome.store.warehouse import open_warehouse
 from rome.store.workspace import Workspace
 
 log = logging.getLogger("rome")
-
 # With the data, the events, the lifecycle and the overrides, these settings decide a run's results.
 _RESULT_SETTINGS = {
     *("gaps", "horizon", "models", "base_model", "reselect", "nonnegative"),
@@ -55,15 +52,6 @@ class Run:
         """Read the record, accuracy and flags that are stored for this run so far."""
         with open_warehouse(self.workspace) as connection:
             return summarise(connection, self.run_id)
-
-
-def snapshot_of(connection: Connection, record: RunRecord) -> Snapshot:
-    """Rebuild from the stored loads the history that a run saw at its origin."""
-    assert record.load_id is not None and record.origin is not None
-    observations = read_load(connection, record.load_id)
-    origin = int(observations.frequency.periods(record.origin))
-    lives = stored_lives(connection, record.run_id, observations.frequency)
-    return Snapshot.at(observations, origin, record.setting("gaps"), lives)
 
 
 def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
@@ -102,26 +90,6 @@ def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
     return Run(record.run_id, problem, is_new=True)
 
 
-def _is_backfill(record: RunRecord, latest: date) -> bool:
-    """Tell whether a forecast was asked for at an origin before the `latest` one published."""
-    asked_for = record.kind == "forecast" and record.setting("origin") is not None
-    return asked_for and record.origin is not None and record.origin < latest
-
-
-def _fingerprint(record: RunRecord, problem: Problem) -> str:
-    """Return a hash that two runs share only if their results must be the same."""
-    settings = problem.settings.model_dump_json(include=_RESULT_SETTINGS)
-    settings += repr(rivals(problem.settings, len(problem.snapshot.hierarchy)))
-    settings += "".join(model.recipe for model in problem.models)
-    if not all(model.reproducible for model in problem.models):
-        settings += record.run_id  # so that no other run passes for this one
-    digest = blake2b(f"{record.data_digest}{settings}{record.versions}".encode(), digest_size=16)
-    digest.update(repr(problem.exogenous.events).encode())
-    digest.update(repr(problem.overrides).encode())
-    digest.update(repr(list(problem.snapshot.lives)).encode())
-    return digest.hexdigest()
-
-
 @contextmanager
 def recording_failure(settings: Settings, flow_run_id: str | None = None) -> Iterator[None]:
     """If the block fails, put the reason in `runs`. The published forecasts stay as they are.
@@ -150,3 +118,34 @@ def recording_failure(settings: Settings, flow_run_id: str | None = None) -> Ite
         if isinstance(error, OSError):
             raise RunError(reason) from error
         raise
+
+
+def republish_if_outdated(workspace: Workspace) -> None:
+    """Rebuild the published file from the warehouse, if it was made from an earlier format."""
+    if is_current(workspace):
+        return
+    workspace.require(workspace.warehouse)
+    with open_warehouse(workspace) as connection:
+        runs.settle_runs(connection, workspace, runs.KILLED)
+        if latest := runs.latest_run(connection):
+            publish(connection, workspace, snapshot_of(connection, latest))
+
+
+def _is_backfill(record: RunRecord, latest: date) -> bool:
+    """Tell whether a forecast was asked for at an origin before the `latest` one published."""
+    asked_for = record.kind == "forecast" and record.setting("origin") is not None
+    return asked_for and record.origin is not None and record.origin < latest
+
+
+def _fingerprint(record: RunRecord, problem: Problem) -> str:
+    """Return a hash that two runs share only if their results must be the same."""
+    settings = problem.settings.model_dump_json(include=_RESULT_SETTINGS)
+    settings += repr(rivals(problem.settings, len(problem.snapshot.hierarchy)))
+    settings += "".join(model.recipe for model in problem.models)
+    if not all(model.reproducible for model in problem.models):
+        settings += record.run_id  # so that no other run passes for this one
+    digest = blake2b(f"{record.data_digest}{settings}{record.versions}".encode(), digest_size=16)
+    digest.update(repr(problem.exogenous.events).encode())
+    digest.update(repr(problem.overrides).encode())
+    digest.update(repr(list(problem.snapshot.lives)).encode())
+    return digest.hexdigest()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from rome.common.duck import Connection
-from rome.store.warehouse import insert
+from rome.store.tables import insert
 
 _LOADS_KEPT = 18  # long enough for a monthly forecast's fits to serve a backtest a year later
 

@@ -16,7 +16,8 @@ from rome.common.duck import Connection, first_row
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import Labels, first_of, group_by, label_codes
 from rome.series.observations import Observations
-from rome.store.warehouse import BATCH, insert, label_lists, now, transaction
+from rome.store.tables import BATCH, insert, label_lists, transaction
+from rome.store.warehouse import now
 
 
 def stored_hierarchy(connection: Connection) -> tuple[str, Formula] | None:
@@ -34,20 +35,65 @@ def latest_load(connection: Connection) -> tuple[int, str]:
 def latest_frequency(connection: Connection) -> Frequency | None:
     """Return the frequency of the newest load, or None before the first."""
     load_id, _ = latest_load(connection)
-    return _frequency(connection, load_id) if load_id else None
+    return frequency_of(connection, load_id) if load_id else None
 
 
-def _frequency(connection: Connection, load_id: int) -> Frequency:
-    query = "SELECT unit, weekday, calendar FROM hierarchy, loads WHERE load_id = ?"
-    ((unit, weekday, calendar),) = connection.execute(query, [load_id]).fetchall()
-    return Frequency.from_json(calendar) if calendar else Frequency(unit, weekday)
+def frequency_of(connection: Connection, load_id: int) -> Frequency:
+    """Return the frequency of a load."""
+    query = "SELECT calendar FROM loads WHERE load_id = ?"
+    ((calendar,),) = connection.execute(query, [load_id]).fetchall()
+    return Frequency.from_json(calendar)
+
+
+def save_load(connection: Connection, observations: Observations, formula: str, source: str) -> int:
+    """Store what differs from the latest load. Returns the id of the load that holds the data."""
+    previous, digest = latest_load(connection)
+    if digest == observations.digest:
+        return previous
+    frequency, load_id = observations.frequency, previous + 1
+    known, labels = (
+        _series(connection).reshape(-1, observations.labels.shape[1]),
+        observations.labels,
+    )
+    series = group_by(label_codes(np.vstack([known, labels])).T, len(known) + len(labels))
+    numbers = first_of(series)[series[len(known) :]]
+    new = numbers >= len(known)
+    numbers[new] = len(known) + np.arange(new.sum())
+    added = pa.table({"series_no": numbers[new], "labels": label_lists(labels[new])})
+    subtotals = [list(labels) for labels in observations.subtotals]
+
+    def cells(values: Floats, present: Bools) -> _Cells:
+        days = frequency.dates(observations.start + np.arange(values.shape[1]))
+        return _Cells(days, values, present)
+
+    with transaction(connection):
+        if not previous:
+            connection.execute(
+                "INSERT INTO hierarchy VALUES (?, ?, ?)",
+                [formula, frequency.unit, frequency.weekday],
+            )
+        connection.execute(
+            "INSERT INTO loads VALUES (?, ?, ?, ?, ?, ?)",
+            [load_id, now(), source, observations.digest, frequency.to_json(), subtotals],
+        )
+        insert(connection, "series", added)
+        loaded = cells(observations.values, observations.present)
+        for rows in _changes(_replayed(connection, previous), loaded, numbers):
+            insert(connection, "changes", rows, load_id=load_id)
+        for name in sorted({*_driver_names(connection), *observations.drivers}):
+            values = observations.drivers.get(name, np.empty((len(labels), 0)))
+            loaded = cells(values, ~np.isnan(values))
+            for rows in _changes(_replayed(connection, previous, name), loaded, numbers):
+                changed = rows.drop_columns("removed")
+                insert(connection, "driver_changes", changed, load_id=load_id, driver=name)
+    return load_id
 
 
 def read_load(connection: Connection, load_id: int) -> Observations:
     """Rebuild the observations and their drivers as they stood after this load."""
     query = "SELECT formula, subtotals FROM hierarchy, loads WHERE load_id = ?"
     ((formula, subtotals),) = connection.execute(query, [load_id]).fetchall()
-    frequency = _frequency(connection, load_id)
+    frequency = frequency_of(connection, load_id)
     days, stored, filled = _replayed(connection, load_id)
     given = {name: _replayed(connection, load_id, name) for name in _driver_names(connection)}
     given = {name: cells for name, cells in given.items() if cells.present.any()}
@@ -78,7 +124,7 @@ def read_load(connection: Connection, load_id: int) -> Observations:
         values,
         present,
         drivers,
-        subtotals or (),
+        subtotals,
     )
 
 
@@ -88,6 +134,14 @@ class _Cells(NamedTuple):
     days: Dates
     values: Floats
     present: Bools
+
+
+def _series(connection: Connection) -> Labels:
+    """Read the labels of every stored series, as series x keys in the order of their numbers."""
+    rows = connection.sql("SELECT labels FROM series ORDER BY series_no").to_arrow_table()
+    cells = rows["labels"].combine_chunks().flatten().dictionary_encode()
+    labels = np.array(cells.dictionary.to_pylist(), dtype=object)[np.asarray(cells.indices)]
+    return labels.reshape(len(rows), -1 if len(rows) else 0)
 
 
 def _driver_names(connection: Connection) -> list[str]:
@@ -145,55 +199,3 @@ def _changes(stored_cells: _Cells, loaded: _Cells, numbers: Ints) -> Iterator[pa
             "removed": ~is_there[differs],
         }
         yield pa.table(columns)
-
-
-def save_load(connection: Connection, observations: Observations, formula: str, source: str) -> int:
-    """Store what differs from the latest load. Returns the id of the load that holds the data."""
-    previous, digest = latest_load(connection)
-    if digest == observations.digest:
-        return previous
-    frequency, load_id = observations.frequency, previous + 1
-    known, labels = (
-        _series(connection).reshape(-1, observations.labels.shape[1]),
-        observations.labels,
-    )
-    series = group_by(label_codes(np.vstack([known, labels])).T, len(known) + len(labels))
-    numbers = first_of(series)[series[len(known) :]]
-    new = numbers >= len(known)
-    numbers[new] = len(known) + np.arange(new.sum())
-    added = pa.table({"series_no": numbers[new], "labels": label_lists(labels[new])})
-    subtotals = [list(labels) for labels in observations.subtotals]
-
-    def cells(values: Floats, present: Bools) -> _Cells:
-        days = frequency.dates(observations.start + np.arange(values.shape[1]))
-        return _Cells(days, values, present)
-
-    with transaction(connection):
-        if not previous:
-            connection.execute(
-                "INSERT INTO hierarchy VALUES (?, ?, ?)",
-                [formula, frequency.unit, frequency.weekday],
-            )
-        connection.execute(
-            "INSERT INTO loads VALUES (?, ?, ?, ?, ?, ?)",
-            [load_id, now(), source, observations.digest, frequency.to_json(), subtotals],
-        )
-        insert(connection, "series", added)
-        loaded = cells(observations.values, observations.present)
-        for rows in _changes(_replayed(connection, previous), loaded, numbers):
-            insert(connection, "changes", rows, load_id=load_id)
-        for name in sorted({*_driver_names(connection), *observations.drivers}):
-            values = observations.drivers.get(name, np.empty((len(labels), 0)))
-            loaded = cells(values, ~np.isnan(values))
-            for rows in _changes(_replayed(connection, previous, name), loaded, numbers):
-                changed = rows.drop_columns("removed")
-                insert(connection, "driver_changes", changed, load_id=load_id, driver=name)
-    return load_id
-
-
-def _series(connection: Connection) -> Labels:
-    """Read the labels of every stored series, as series x keys in the order of their numbers."""
-    rows = connection.sql("SELECT labels FROM series ORDER BY series_no").to_arrow_table()
-    cells = rows["labels"].combine_chunks().flatten().dictionary_encode()
-    labels = np.array(cells.dictionary.to_pylist(), dtype=object)[np.asarray(cells.indices)]
-    return labels.reshape(len(rows), -1 if len(rows) else 0)

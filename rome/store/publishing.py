@@ -1,10 +1,9 @@
 """Building `forecasts.duckdb` beside the old one, checking it, and swapping it in.
 
-Putting a new published file in the old one's place, out of reach of the old one's connections.
-
-A connection that may write keeps its log at `forecasts.duckdb.wal`, even after its file has been
-replaced, and readers would replay that log onto the new file. So for as long as such a connection
-lives, the published name is a link to a file in another folder, which has a log of its own.
+The swap is one rename, unless someone has the old file open for writing. Such a connection keeps
+its log at `forecasts.duckdb.wal`, even after its file has been replaced, and readers would replay
+that log onto the new file. So for as long as it lives, the published name is a link to a file in
+another folder, which has a log of its own.
 """
 
 import os
@@ -17,14 +16,69 @@ from pathlib import Path
 
 import duckdb
 
-from rome.common.duck import Connection, literal
+from rome.common.duck import Connection, first_row, literal
 from rome.history.snapshot import Snapshot
 from rome.store.relations import RELATIONS, build_relations, run_checks
-from rome.store.warehouse import PORTABLE, scratch_file, sql_files, write_ahead_log
+from rome.store.warehouse import PORTABLE, current_format, scratch_file, sql_files, write_ahead_log
 from rome.store.workspace import Workspace
 
 
-def swap_in(new: Path, published: Path) -> None:
+def publish(
+    connection: Connection,
+    workspace: Workspace,
+    snapshot: Snapshot,
+    check: tuple[str, int] | None = None,
+) -> None:
+    """Rebuild the published file, with the actuals of `snapshot`, and swap it in if it passes.
+
+    `check` is the id of a run to check, and the number of forecasts that it must have.
+    """
+    with _replacement(connection, workspace, from_copy=False):
+        build_relations(connection, snapshot, RELATIONS)
+        if check:
+            run_checks(connection, snapshot.nodes.formula, *check)
+
+
+def publish_runs(connection: Connection, workspace: Workspace) -> None:
+    """Update only the published relation `runs`, as after logging to MLflow or a failure."""
+    with _replacement(connection, workspace, from_copy=workspace.published.exists()):
+        connection.execute(
+            f"CREATE OR REPLACE TABLE published.runs AS {sql_files('views')['runs']}"
+        )
+
+
+def is_current(workspace: Workspace) -> bool:
+    """Tell whether the published relations were built from a warehouse of the current format."""
+    with workspace.read_published() as published, suppress(duckdb.CatalogException):
+        return first_row(published, "FROM compact.format") == (current_format(),)
+    return False
+
+
+@contextmanager
+def _replacement(
+    connection: Connection, workspace: Workspace, *, from_copy: bool
+) -> Iterator[None]:
+    """Attach a new file as `published`. It takes the old one's place if the block succeeds."""
+    scratch = scratch_file(workspace.published)
+    try:
+        if from_copy:
+            shutil.copyfile(workspace.published, scratch)
+        # Trying these two takes a quarter of the time, and saves an eighth of the space.
+        connection.execute("SET disabled_compression_methods = 'fsst,alprd'")
+        connection.execute(f"ATTACH {literal(scratch)} AS published ({PORTABLE})")
+        yield
+        connection.execute("CHECKPOINT published; DETACH published")
+        with scratch.open("r+b") as file:
+            os.fsync(file.fileno())
+        _swap_in(scratch, workspace.published)
+    except BaseException:
+        with suppress(duckdb.Error):
+            connection.execute("DETACH DATABASE IF EXISTS published")
+        scratch_file(workspace.published)
+        raise
+
+
+def _swap_in(new: Path, published: Path) -> None:
     """Replace `published` with the file `new` atomically, by a link if a writer holds it."""
     held = published.with_name(f".{published.name}.held")  # another name for a replaced file
     aside = list(published.parent.glob(".published-*"))
@@ -72,47 +126,3 @@ def _keeping_writers_out(path: Path) -> Iterator[bool]:
             fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
             is_free = True
         yield is_free
-
-
-def publish(
-    connection: Connection, workspace: Workspace, snapshot: Snapshot, check: tuple[str, int]
-) -> None:
-    """Rebuild the published file, with the actuals of `snapshot`, and swap it in if it passes.
-
-    `check` is the id of the run to check, and the number of forecasts that it must have.
-    """
-    with _replacement(connection, workspace, from_copy=False):
-        build_relations(connection, snapshot, RELATIONS)
-        run_checks(connection, snapshot.nodes.formula, *check)
-
-
-def publish_runs(connection: Connection, workspace: Workspace) -> None:
-    """Update only the published relation `runs`, as after logging to MLflow or a failure."""
-    with _replacement(connection, workspace, from_copy=workspace.published.exists()):
-        connection.execute(
-            f"CREATE OR REPLACE TABLE published.runs AS {sql_files('views')['runs']}"
-        )
-
-
-@contextmanager
-def _replacement(
-    connection: Connection, workspace: Workspace, *, from_copy: bool
-) -> Iterator[None]:
-    """Attach a new file as `published`. It takes the old one's place if the block succeeds."""
-    scratch = scratch_file(workspace.published)
-    try:
-        if from_copy:
-            shutil.copyfile(workspace.published, scratch)
-        # Trying these two takes a quarter of the time, and saves an eighth of the space.
-        connection.execute("SET disabled_compression_methods = 'fsst,alprd'")
-        connection.execute(f"ATTACH {literal(scratch)} AS published ({PORTABLE})")
-        yield
-        connection.execute("CHECKPOINT published; DETACH published")
-        with scratch.open("r+b") as file:
-            os.fsync(file.fileno())
-        swap_in(scratch, workspace.published)
-    except BaseException:
-        with suppress(duckdb.Error):
-            connection.execute("DETACH DATABASE IF EXISTS published")
-        scratch_file(workspace.published)
-        raise

@@ -13,7 +13,8 @@ from rome.hierarchy.formula import Formula
 from rome.history.snapshot import Snapshot
 from rome.store.results import node_rows
 from rome.store.runs import latest_run
-from rome.store.warehouse import lists_of, sql_files
+from rome.store.tables import lists_of
+from rome.store.warehouse import sql_files
 
 # A relation may read those before it.
 RELATIONS = (
@@ -52,6 +53,20 @@ def build_relations(connection: Connection, snapshot: Snapshot, names: Sequence[
         else:
             query = _with_keys(connection, views[name], formula, fragments)
             connection.execute(f"CREATE TABLE published.{name} AS {query}")
+
+
+def run_checks(connection: Connection, formula: Formula, run_id: str, rows: int) -> None:
+    """Raise unless the run has `rows` forecasts, all finite, coherent and explained."""
+    fragments = _fragments(connection, formula)
+    connection.execute("SET VARIABLE new_run = ?", [run_id])
+    connection.execute("SET VARIABLE expected_rows = ?", [rows])
+    for name, query in sql_files("checks").items():
+        if row := first_row(connection, Template(query).substitute(fragments)):
+            violation = ", ".join(map(str, row))
+            raise RunError(
+                f"The forecasts failed the check `{name}` ({violation}), so nothing was published. "
+                f"Try another {option('method')}, and report this as a bug."
+            )
 
 
 def _build_actuals(connection: Connection, snapshot: Snapshot, template: str) -> None:
@@ -107,17 +122,3 @@ def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:
             for side, prefix in (("lower", "lo"), ("upper", "hi"))
         ),
     }
-
-
-def run_checks(connection: Connection, formula: Formula, run_id: str, rows: int) -> None:
-    """Raise unless the run has `rows` forecasts, all finite, coherent and explained."""
-    fragments = _fragments(connection, formula)
-    connection.execute("SET VARIABLE new_run = ?", [run_id])
-    connection.execute("SET VARIABLE expected_rows = ?", [rows])
-    for name, query in sql_files("checks").items():
-        if row := first_row(connection, Template(query).substitute(fragments)):
-            violation = ", ".join(map(str, row))
-            raise RunError(
-                f"The forecasts failed the check `{name}` ({violation}), so nothing was published. "
-                f"Try another {option('method')}, and report this as a bug."
-            )

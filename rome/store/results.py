@@ -1,12 +1,6 @@
 """Writing a run's results to the warehouse, and reading them back.
 
-Storing the components of a run's forecasts, as a list over the steps for each.
-
-Storing a run's overrides and its outlook: the totals of months, quarters and years.
-
-Storing the status of each bottom series in each period, as stretches of periods.
-
-Storing each run's MASE scales, so that live scoring need not rebuild the run's history.
+The writers come first, and then the readers. sql/migrations describes the tables.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -28,156 +22,7 @@ from rome.reconciliation.outlook import PeriodTotal
 from rome.reconciliation.overrides.override import Override
 from rome.results import Backtest, Descriptions, FinalForecast, Flag, Forecasts
 from rome.store.runs import get_run, update_run
-from rome.store.warehouse import BATCH, insert, interval_lists, label_lists, lists_of
-
-
-def save_status(connection: Connection, run_id: str, status: pd.DataFrame) -> None:
-    """Store a run's frame of `series_id`, `status`, `first_period` and `last_period`."""
-    insert(connection, "status", pa.Table.from_pandas(status, preserve_index=False), run_id=run_id)
-
-
-def read_status(
-    connection: Connection, run_id: str, ids: Sequence[str], statuses: Collection[str]
-) -> pd.DataFrame:
-    """Read the stretches in which these bottom series had one of these statuses in a run."""
-    connection.register("wanted", pa.table({"series_id": pa.array(ids, pa.string())}))
-    query = """
-        SELECT series_id, status, first_period, last_period
-        FROM status AS stretches SEMI JOIN wanted USING (series_id)
-        WHERE run_id = ? AND list_contains(?, status)
-        ORDER BY stretches.rowid
-    """
-    return connection.execute(query, [run_id, list(statuses)]).df()
-
-
-def save_components(
-    connection: Connection, run_id: str, ids: Sequence[str], components: Mapping[str, Floats]
-) -> None:
-    """Store each node's baseline, and those of its other components that are not all zero."""
-    names = pa.array(list(components), pa.string())
-    is_baseline = np.array(list(components)) == BASELINE
-    size = max(1, BATCH // components[BASELINE].shape[1])
-    for first in range(0, len(ids), size):
-        block = np.stack([values[first : first + size] for values in components.values()], axis=1)
-        node, which = np.nonzero(block.any(axis=2) | is_baseline)
-        rows = {
-            "series_id": pa.DictionaryArray.from_arrays(node, pa.array(ids[first : first + size])),
-            "component": pa.DictionaryArray.from_arrays(which, names),
-            "amounts": lists_of(block[node, which]),
-        }
-        insert(connection, "components", pa.table(rows), run_id=run_id)
-
-
-def read_components(connection: Connection, run_id: str, ids: Sequence[str]) -> Components:
-    """Read the components of these series, as series x steps. Earlier releases' runs have none."""
-    places = {"series_id": pa.array(ids, pa.string()), "place": np.arange(len(ids))}
-    connection.register("wanted", pa.table(places))
-    query = """
-        SELECT place, component, amounts FROM components JOIN wanted USING (series_id)
-        WHERE run_id = ?
-    """
-    rows = connection.sql(query, params=[run_id]).to_arrow_table()
-    if not len(rows):
-        return {}
-    amounts = np.asarray(rows["amounts"].combine_chunks().flatten()).reshape(len(rows), -1)
-    which = rows["component"].combine_chunks().dictionary_encode()
-    names = which.dictionary.to_pylist()
-    values = np.zeros((len(names), len(ids), amounts.shape[1]))
-    values[np.asarray(which.indices), np.asarray(rows["place"])] = amounts
-    return {name: values[names.index(name)] for name in in_order(names)}
-
-
-def save_outlook(
-    connection: Connection, run_id: str, ids: Sequence[str], period_totals: Sequence[PeriodTotal]
-) -> None:
-    """Store each node's actuals so far, forecast and intervals for each reporting period."""
-    names = pa.array(ids, pa.large_string())
-    for total in period_totals:
-        rows = {"series_id": names, "actual": total.actual, "forecast": total.forecast}
-        table = pa.table(rows | {"total": total.total} | interval_lists(total.intervals))
-        insert(
-            connection,
-            "outlook",
-            table,
-            run_id=run_id,
-            span=total.span,
-            period=total.day,
-            label=total.label,
-            aggregate=total.aggregate,
-        )
-
-
-def save_overrides(
-    connection: Connection, run_id: str, ids: Sequence[str], overrides: Sequence[Override]
-) -> None:
-    """Store the overrides that a run was given, and whether each was used."""
-    rows = [
-        {
-            "series_id": ids[override.node],
-            "label": override.label,
-            "forecast": override.value,
-            "used": override.used,
-            "change": override.change and str(override.change),
-            "note": override.note or None,
-            "first_step": override.steps.start + 1 if override.used else None,
-            "last_step": override.steps.stop if override.used else None,
-        }
-        for override in overrides
-    ]
-    insert(connection, "overrides", pa.Table.from_pylist(rows), run_id=run_id)
-
-
-def read_notes(connection: Connection, run_id: str) -> pd.DataFrame:
-    """Read the overrides of a run that were used and have a note, in the user's order."""
-    query = """
-        SELECT series_id, label, forecast, change, note, first_step, last_step FROM overrides
-        WHERE run_id = ? AND used AND note IS NOT NULL ORDER BY rowid
-    """
-    return connection.execute(query, [run_id]).df()
-
-
-def read_outlook(connection: Connection, run_id: str, previous: str | None) -> pd.DataFrame:
-    """Read a run's outlook for the total and the first level below it.
-
-    The column `previous_total` holds the same totals as the run `previous` forecast them.
-    """
-    query = """
-        SELECT
-            series_id, span, period, this_run.label, this_run.actual, this_run.forecast,
-            this_run.total,
-            this_run.lower[list_position(runs.interval_levels, 80)] AS lo_80,
-            this_run.upper[list_position(runs.interval_levels, 80)] AS hi_80,
-            earlier.total AS previous_total
-        FROM outlook AS this_run
-        JOIN runs USING (run_id)
-        JOIN nodes USING (series_id)
-        LEFT JOIN (FROM outlook WHERE run_id = $previous) AS earlier
-            USING (series_id, span, period, aggregate)
-        WHERE this_run.run_id = $run AND level_no <= 1
-        ORDER BY this_run.rowid
-    """
-    return connection.execute(query, {"run": run_id, "previous": previous}).df()
-
-
-def save_mase_scales(connection: Connection, run_id: str, mase_scales: MaseScales) -> None:
-    """Store the denominator of MASE for each series of a run."""
-    rows = pa.table({"series_id": mase_scales.ids, "scale": mase_scales.scale})
-    insert(connection, "scales", rows, run_id=run_id)
-
-
-def read_mase_scales(connection: Connection, run: RunRecord) -> MaseScales | None:
-    """Read a run's MASE scales, or return None if it stored none."""
-    query = """
-        SELECT series_id, scale, level FROM scales JOIN nodes USING (series_id)
-        WHERE run_id = ? ORDER BY scales.rowid
-    """
-    rows = connection.sql(query, params=[run.run_id]).to_arrow_table()
-    if not len(rows) or run.origin is None:
-        return None
-    level = rows["level"].combine_chunks().dictionary_encode()
-    names, codes = level.dictionary.to_pylist(), np.asarray(level.indices)
-    levels = {name: np.flatnonzero(codes == k) for k, name in enumerate(names)}
-    return MaseScales(rows["series_id"].to_pylist(), run.origin, np.asarray(rows["scale"]), levels)
+from rome.store.tables import BATCH, insert, interval_lists, label_lists, lists_of
 
 
 @dataclass(frozen=True)
@@ -190,15 +35,6 @@ class _EffectLimits:
 
 
 _EFFECT_LIMITS = _EffectLimits()
-
-
-def _long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
-    """The columns series_id and period, for the cells of an ids x periods array in order."""
-    node = np.repeat(np.arange(len(ids), dtype=np.int32), len(periods))
-    return {
-        "series_id": pa.DictionaryArray.from_arrays(node, pa.array(ids, pa.string())),
-        "period": pa.array(np.tile(periods, len(ids))),
-    }
 
 
 def node_rows(nodes: Nodes) -> pa.Table:
@@ -238,9 +74,9 @@ def save_final_forecast(connection: Connection, run_id: str, final: FinalForecas
         rows = pa.table({"series_id": forecasts.ids, "path_values": lists_of(paths)})
         insert(connection, "paths", rows, run_id=run_id, period=period.item())
     _save_forecasts(connection, run_id, forecasts)
-    save_components(connection, run_id, forecasts.ids, final.components)
-    save_outlook(connection, run_id, forecasts.ids, final.outlook)
-    save_overrides(connection, run_id, forecasts.ids, final.overrides)
+    _save_components(connection, run_id, forecasts.ids, final.components)
+    _save_outlook(connection, run_id, forecasts.ids, final.outlook)
+    _save_overrides(connection, run_id, forecasts.ids, final.overrides)
     save_flags(connection, run_id, final.flags)
     save_status(connection, run_id, final.status)
     insert(connection, "effects", final.effects, run_id=run_id)
@@ -252,17 +88,35 @@ def save_final_forecast(connection: Connection, run_id: str, final: FinalForecas
         insert(connection, "models", rows, run_id=run_id, base_model=model)
 
 
-def _save_forecasts(connection: Connection, run_id: str, forecasts: Forecasts) -> None:
-    rows = {
-        **_long_form(forecasts.ids, forecasts.periods),
-        "step": np.tile(np.arange(1, len(forecasts.periods) + 1), len(forecasts.ids)),
-        "forecast": forecasts.forecast.ravel(),
-        "base_forecast": forecasts.base.ravel(),
-        "mint_forecast": pa.array(forecasts.mint.ravel(), from_pandas=True),
-        "before_overrides": pa.array(forecasts.before.ravel(), from_pandas=True),
-        **interval_lists(forecasts.intervals),
-    }
-    insert(connection, "forecasts", pa.table(rows), run_id=run_id)
+def save_accuracy(connection: Connection, run_id: str, source: str, table: pd.DataFrame) -> None:
+    """Store a run's accuracy table. `source` is "backtest" or "live"."""
+    insert(connection, "accuracy", table, run_id=run_id, source=source)
+
+
+def save_flags(connection: Connection, run_id: str, flags: Sequence[Flag]) -> None:
+    """Add these flags to those stored for a run."""
+    insert(connection, "flags", pa.Table.from_pylist([vars(flag) for flag in flags]), run_id=run_id)
+
+
+def save_status(connection: Connection, run_id: str, status: pd.DataFrame) -> None:
+    """Store a run's frame of `series_id`, `status`, `first_period` and `last_period`."""
+    insert(connection, "status", pa.Table.from_pandas(status, preserve_index=False), run_id=run_id)
+
+
+def save_mase_scales(connection: Connection, run_id: str, mase_scales: MaseScales) -> None:
+    """Store each node's MASE scale, so that live scoring need not rebuild the run's history."""
+    rows = pa.table({"series_id": mase_scales.ids, "scale": mase_scales.scale})
+    insert(connection, "scales", rows, run_id=run_id)
+
+
+def summarise(connection: Connection, run_id: str) -> Summary:
+    """Read a run's record, accuracy, flags and weights into one summary."""
+    return Summary(
+        get_run(connection, run_id),
+        read_accuracy(connection, run_id),
+        read_flags(connection, run_id),
+        read_weights(connection, run_id),
+    )
 
 
 def read_forecasts(connection: Connection, run: RunRecord) -> Forecasts:
@@ -295,9 +149,60 @@ def read_forecasts(connection: Connection, run: RunRecord) -> Forecasts:
     return Forecasts(ids, np.asarray(periods), forecast, base, mint, before, intervals)
 
 
-def save_flags(connection: Connection, run_id: str, flags: Sequence[Flag]) -> None:
-    """Add these flags to those stored for a run."""
-    insert(connection, "flags", pa.Table.from_pylist([vars(flag) for flag in flags]), run_id=run_id)
+def read_components(connection: Connection, run_id: str, ids: Sequence[str]) -> Components:
+    """Read these series' components, as series x steps. It is empty if the run has none."""
+    places = {"series_id": pa.array(ids, pa.string()), "place": np.arange(len(ids))}
+    connection.register("wanted", pa.table(places))
+    query = """
+        SELECT place, component, amounts FROM components JOIN wanted USING (series_id)
+        WHERE run_id = ?
+    """
+    rows = connection.sql(query, params=[run_id]).to_arrow_table()
+    if not len(rows):
+        return {}
+    amounts = np.asarray(rows["amounts"].combine_chunks().flatten()).reshape(len(rows), -1)
+    which = rows["component"].combine_chunks().dictionary_encode()
+    names = which.dictionary.to_pylist()
+    values = np.zeros((len(names), len(ids), amounts.shape[1]))
+    values[np.asarray(which.indices), np.asarray(rows["place"])] = amounts
+    return {name: values[names.index(name)] for name in in_order(names)}
+
+
+def read_outlook(connection: Connection, run_id: str, previous: str | None) -> pd.DataFrame:
+    """Read a run's outlook for the total and the first level below it.
+
+    The column `previous_total` holds the same totals as the run `previous` forecast them.
+    """
+    query = """
+        SELECT
+            series_id, span, period, this_run.label, this_run.actual, this_run.forecast,
+            this_run.total,
+            this_run.lower[list_position(runs.interval_levels, 80)] AS lo_80,
+            this_run.upper[list_position(runs.interval_levels, 80)] AS hi_80,
+            earlier.total AS previous_total
+        FROM outlook AS this_run
+        JOIN runs USING (run_id)
+        JOIN nodes USING (series_id)
+        LEFT JOIN (FROM outlook WHERE run_id = $previous) AS earlier
+            USING (series_id, span, period, aggregate)
+        WHERE this_run.run_id = $run AND level_no <= 1
+        ORDER BY this_run.rowid
+    """
+    return connection.execute(query, {"run": run_id, "previous": previous}).df()
+
+
+def read_notes(connection: Connection, run_id: str) -> pd.DataFrame:
+    """Read the overrides of a run that were used and have a note, in the user's order."""
+    query = """
+        SELECT series_id, label, forecast, change, note, first_step, last_step FROM overrides
+        WHERE run_id = ? AND used AND note IS NOT NULL ORDER BY rowid
+    """
+    return connection.execute(query, [run_id]).df()
+
+
+def read_accuracy(connection: Connection, run_id: str) -> pd.DataFrame:
+    """Read a run's backtest and live accuracy, in the order in which it was stored."""
+    return connection.execute("FROM accuracy WHERE run_id = ? ORDER BY rowid", [run_id]).df()
 
 
 def read_flags(connection: Connection, run_id: str) -> list[Flag]:
@@ -307,6 +212,20 @@ def read_flags(connection: Connection, run_id: str) -> list[Flag]:
         WHERE run_id = ? ORDER BY magnitude DESC, rowid
     """
     return [Flag(*row) for row in connection.execute(query, [run_id]).fetchall()]
+
+
+def read_status(
+    connection: Connection, run_id: str, ids: Sequence[str], statuses: Collection[str]
+) -> pd.DataFrame:
+    """Read the stretches in which these bottom series had one of these statuses in a run."""
+    connection.register("wanted", pa.table({"series_id": pa.array(ids, pa.string())}))
+    query = """
+        SELECT series_id, status, first_period, last_period
+        FROM status AS stretches SEMI JOIN wanted USING (series_id)
+        WHERE run_id = ? AND list_contains(?, status)
+        ORDER BY stretches.rowid
+    """
+    return connection.execute(query, [run_id, list(statuses)]).df()
 
 
 def read_models(connection: Connection, run_id: str, ids: Sequence[str]) -> Descriptions:
@@ -356,29 +275,103 @@ def read_effects(connection: Connection, run_id: str, ids: Sequence[str]) -> Des
     return _by_series(connection, query, run_id, ids)
 
 
+def read_mase_scales(connection: Connection, run: RunRecord) -> MaseScales:
+    """Read the MASE scales of a run that made forecasts."""
+    assert run.origin is not None
+    query = """
+        SELECT series_id, scale, level FROM scales JOIN nodes USING (series_id)
+        WHERE run_id = ? ORDER BY scales.rowid
+    """
+    rows = connection.sql(query, params=[run.run_id]).to_arrow_table()
+    level = rows["level"].combine_chunks().dictionary_encode()
+    names, codes = level.dictionary.to_pylist(), np.asarray(level.indices)
+    levels = {name: np.flatnonzero(codes == k) for k, name in enumerate(names)}
+    return MaseScales(rows["series_id"].to_pylist(), run.origin, np.asarray(rows["scale"]), levels)
+
+
+def _save_forecasts(connection: Connection, run_id: str, forecasts: Forecasts) -> None:
+    rows = {
+        **_long_form(forecasts.ids, forecasts.periods),
+        "step": np.tile(np.arange(1, len(forecasts.periods) + 1), len(forecasts.ids)),
+        "forecast": forecasts.forecast.ravel(),
+        "base_forecast": forecasts.base.ravel(),
+        "mint_forecast": pa.array(forecasts.mint.ravel(), from_pandas=True),
+        "before_overrides": pa.array(forecasts.before.ravel(), from_pandas=True),
+        **interval_lists(forecasts.intervals),
+    }
+    insert(connection, "forecasts", pa.table(rows), run_id=run_id)
+
+
+def _save_components(
+    connection: Connection, run_id: str, ids: Sequence[str], components: Mapping[str, Floats]
+) -> None:
+    """Store each node's baseline, and those of its other components that are not all zero."""
+    names = pa.array(list(components), pa.string())
+    is_baseline = np.array(list(components)) == BASELINE
+    size = max(1, BATCH // components[BASELINE].shape[1])
+    for first in range(0, len(ids), size):
+        block = np.stack([values[first : first + size] for values in components.values()], axis=1)
+        node, which = np.nonzero(block.any(axis=2) | is_baseline)
+        rows = {
+            "series_id": pa.DictionaryArray.from_arrays(node, pa.array(ids[first : first + size])),
+            "component": pa.DictionaryArray.from_arrays(which, names),
+            "amounts": lists_of(block[node, which]),
+        }
+        insert(connection, "components", pa.table(rows), run_id=run_id)
+
+
+def _save_outlook(
+    connection: Connection, run_id: str, ids: Sequence[str], period_totals: Sequence[PeriodTotal]
+) -> None:
+    """Store each node's actuals so far, forecast and intervals for each reporting period."""
+    names = pa.array(ids, pa.large_string())
+    for total in period_totals:
+        rows = {"series_id": names, "actual": total.actual, "forecast": total.forecast}
+        table = pa.table(rows | {"total": total.total} | interval_lists(total.intervals))
+        insert(
+            connection,
+            "outlook",
+            table,
+            run_id=run_id,
+            span=total.span,
+            period=total.day,
+            label=total.label,
+            aggregate=total.aggregate,
+        )
+
+
+def _save_overrides(
+    connection: Connection, run_id: str, ids: Sequence[str], overrides: Sequence[Override]
+) -> None:
+    """Store the overrides that a run was given, and whether each was used."""
+    rows = [
+        {
+            "series_id": ids[override.node],
+            "label": override.label,
+            "forecast": override.value,
+            "used": override.used,
+            "change": override.change and str(override.change),
+            "note": override.note or None,
+            "first_step": override.steps.start + 1 if override.used else None,
+            "last_step": override.steps.stop if override.used else None,
+        }
+        for override in overrides
+    ]
+    insert(connection, "overrides", pa.Table.from_pylist(rows), run_id=run_id)
+
+
+def _long_form(ids: Sequence[str], periods: Dates) -> dict[str, pa.Array]:
+    """Return the columns series_id and period, for the cells of an ids x periods array in order."""
+    node = np.repeat(np.arange(len(ids), dtype=np.int32), len(periods))
+    return {
+        "series_id": pa.DictionaryArray.from_arrays(node, pa.array(ids, pa.string())),
+        "period": pa.array(np.tile(periods, len(ids))),
+    }
+
+
 def _by_series(connection: Connection, query: str, run_id: str, ids: Sequence[str]) -> Descriptions:
     connection.register("wanted", pa.table({"series_id": pa.array(ids, pa.string())}))
     descriptions: Descriptions = {name: [] for name in ids}
     for series_id, name, description in connection.execute(query, [run_id]).fetchall():
         descriptions[series_id].append((name, description))
     return descriptions
-
-
-def save_accuracy(connection: Connection, run_id: str, source: str, table: pd.DataFrame) -> None:
-    """Store a run's accuracy table. `source` is "backtest" or "live"."""
-    insert(connection, "accuracy", table, run_id=run_id, source=source)
-
-
-def read_accuracy(connection: Connection, run_id: str) -> pd.DataFrame:
-    """Read a run's backtest and live accuracy, in the order in which it was stored."""
-    return connection.execute("FROM accuracy WHERE run_id = ? ORDER BY rowid", [run_id]).df()
-
-
-def summarise(connection: Connection, run_id: str) -> Summary:
-    """Read a run's record, accuracy, flags and weights into one summary."""
-    return Summary(
-        get_run(connection, run_id),
-        read_accuracy(connection, run_id),
-        read_flags(connection, run_id),
-        read_weights(connection, run_id),
-    )

@@ -1,8 +1,8 @@
-"""The warehouse's table `runs`: adding, finding and closing the record of each run.
+"""The record of each run in the warehouse, and what is stored of its input.
 
-Storing the lives that a run was given, so that its snapshot can be rebuilt without a file.
-
-Storing and reading each run's statement of account.
+A run is `running`, then `publishing`, and ends as `succeeded` or `failed`. With its record go its
+lifecycle and its statement of account, so that its snapshot and its report can be rebuilt without
+the user's files.
 """
 
 import json
@@ -19,10 +19,13 @@ from rome.calendars.periods import Frequency
 from rome.common.duck import Connection
 from rome.common.errors import InputError, suggestion
 from rome.evaluation.record import RunRecord
+from rome.history.snapshot import Snapshot
 from rome.series.side_inputs import Life
 from rome.series.statement import Statement, StatementLine
 from rome.settings.schema import Settings
-from rome.store.warehouse import insert, now, sql_files, transaction
+from rome.store.loads import read_load
+from rome.store.tables import insert, transaction
+from rome.store.warehouse import now, sql_files
 from rome.store.workspace import Workspace
 
 KILLED = "The run was killed before it ended."
@@ -42,6 +45,7 @@ _RESULT_TABLES = (
     "statement",
     "components",
 )
+_LABELS = pa.list_(pa.string())
 
 
 def new_record(settings: Settings, kind: str, flow_run_id: str | None = None) -> RunRecord:
@@ -135,9 +139,6 @@ def is_published(workspace: Workspace, run_id: str) -> bool:
         return False
 
 
-_LABELS = pa.list_(pa.string())
-
-
 def save_lives(
     connection: Connection, run_id: str, lives: Sequence[Life], frequency: Frequency
 ) -> None:
@@ -157,7 +158,30 @@ def save_lives(
     insert(connection, "lifecycle", pa.table(columns), run_id=run_id)
 
 
-def stored_lives(connection: Connection, run_id: str, frequency: Frequency) -> list[Life]:
+def save_statement(connection: Connection, run_id: str, statement: Statement) -> None:
+    """Store a row for each line of a run's statement."""
+    rows = [{"line": k, **vars(line)} for k, line in enumerate(statement.lines, start=1)]
+    insert(connection, "statement", pa.Table.from_pylist(rows), run_id=run_id)
+
+
+def read_statement(connection: Connection, run_id: str) -> Statement:
+    """Read a run's statement. It has no lines if the run stored none."""
+    query = "SELECT kind, description, amount FROM statement WHERE run_id = ? ORDER BY line"
+    return Statement(
+        [StatementLine(*row) for row in connection.execute(query, [run_id]).fetchall()]
+    )
+
+
+def snapshot_of(connection: Connection, record: RunRecord) -> Snapshot:
+    """Rebuild from the stored loads the history that a run saw at its origin."""
+    assert record.load_id is not None and record.origin is not None
+    observations = read_load(connection, record.load_id)
+    origin = int(observations.frequency.periods(record.origin))
+    lives = _read_lives(connection, record.run_id, observations.frequency)
+    return Snapshot.at(observations, origin, record.setting("gaps"), lives)
+
+
+def _read_lives(connection: Connection, run_id: str, frequency: Frequency) -> list[Life]:
     """Read the lives of a run, in the order in which they were stored."""
 
     def period(day: date | None) -> int | None:
@@ -179,17 +203,3 @@ def stored_lives(connection: Connection, run_id: str, frequency: Frequency) -> l
         )
         for labels, first, last, like, replaces, scale in rows
     ]
-
-
-def save_statement(connection: Connection, run_id: str, statement: Statement) -> None:
-    """Store a row for each line of a run's statement."""
-    rows = [{"line": k, **vars(line)} for k, line in enumerate(statement.lines, start=1)]
-    insert(connection, "statement", pa.Table.from_pylist(rows), run_id=run_id)
-
-
-def read_statement(connection: Connection, run_id: str) -> Statement:
-    """Read a run's statement. That of a run before format 4 has no lines."""
-    query = "SELECT kind, description, amount FROM statement WHERE run_id = ? ORDER BY line"
-    return Statement(
-        [StatementLine(*row) for row in connection.execute(query, [run_id]).fetchall()]
-    )

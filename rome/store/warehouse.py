@@ -1,47 +1,30 @@
-"""Opening the warehouse: its lock, its format version and its migrations.
+"""Opening the warehouse: its lock, its format and its migrations.
 
-Reading the SQL files that ship in sql/.
+The warehouse is the workspace's private DuckDB file. It has one user at a time, who holds the file
+lock beside it. Its format is the number of files in sql/migrations that have been applied to it.
 """
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.resources import files
 from pathlib import Path
 
 import duckdb
-import numpy as np
-import pandas as pd
-import pyarrow as pa
 from filelock import FileLock, Timeout
 
-from rome.common.arrays import Floats
 from rome.common.duck import Connection, connect, literal
 from rome.common.errors import BusyError, InputError, RunError
 from rome.common.limits import warehouse_bytes
-from rome.hierarchy.nodes import Labels
+from rome.store.tables import transaction
 from rome.store.workspace import Workspace
 
-
-def sql_files(folder: str) -> dict[str, str]:
-    """Return the queries in a folder of sql/, keyed and sorted by file name without `.sql`."""
-    entries = sorted(files("rome.sql").joinpath(folder).iterdir(), key=lambda entry: entry.name)
-    return {e.name[:-4]: e.read_text(encoding="utf-8") for e in entries if e.name.endswith(".sql")}
-
-
-BATCH = 1_000_000  # rows to hold at once
 PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x
 # DuckDB turns a Ctrl-C into an error of its own, in a query or while it calls back into Python.
 _INTERRUPTED = re.compile(r"^Query interrupted|: KeyboardInterrupt\b")
-
 # The stamp of the last warehouse closed. A file that is as we left it has the current format.
 _last_closed: list[tuple[object, ...]] = []
-
-
-def now() -> datetime:
-    """Return the current time in UTC without a time zone, as the warehouse stores times."""
-    return datetime.now(UTC).replace(tzinfo=None)
 
 
 @contextmanager
@@ -105,46 +88,20 @@ def warehouse_in_memory() -> Iterator[Connection]:
         yield connection
 
 
-@contextmanager
-def transaction(connection: Connection) -> Iterator[None]:
-    """Commit the block's statements together, or roll them all back if it raises."""
-    connection.begin()
-    try:
-        yield
-    except BaseException:
-        with suppress(duckdb.Error):
-            connection.rollback()
-        raise
-    connection.commit()
+def current_format() -> int:
+    """Return the format that this release writes, which is the number of migrations."""
+    return len(sql_files("migrations"))
 
 
-def insert(
-    connection: Connection, table: str, rows: "pa.Table | pd.DataFrame", **constants: object
-) -> None:
-    """Add rows in one statement, with the same `constants` in each."""
-    if len(rows):
-        extra = "".join(f", ${name} AS {name}" for name in constants)
-        connection.register("new_rows", rows)
-        connection.execute(f"INSERT INTO {table} BY NAME SELECT *{extra} FROM new_rows", constants)
-        connection.unregister("new_rows")
+def sql_files(folder: str) -> dict[str, str]:
+    """Return the queries in a folder of sql/, keyed and sorted by file name without `.sql`."""
+    entries = sorted(files("rome.sql").joinpath(folder).iterdir(), key=lambda entry: entry.name)
+    return {e.name[:-4]: e.read_text(encoding="utf-8") for e in entries if e.name.endswith(".sql")}
 
 
-def lists_of(values: Floats) -> pa.Array:
-    """Convert an array to Arrow lists along its last axis, with NULL for NaN."""
-    offsets = np.arange(0, values.size + 1, values.shape[-1])
-    return pa.LargeListArray.from_arrays(offsets, pa.array(values.ravel(), from_pandas=True))
-
-
-def label_lists(labels: Labels) -> pa.Array:
-    """Convert labels, series x keys, to an Arrow list of text for each series."""
-    offsets = np.arange(0, labels.size + 1, labels.shape[1])
-    return pa.LargeListArray.from_arrays(offsets, pa.array(labels.ravel(), pa.large_string()))
-
-
-def interval_lists(intervals: Mapping[int, tuple[Floats, Floats]]) -> dict[str, pa.Array]:
-    """Build the columns `lower` and `upper`: for each cell, a bound for each interval level."""
-    sides = zip(("lower", "upper"), zip(*intervals.values(), strict=True), strict=True)
-    return {name: lists_of(np.stack(side, axis=-1)) for name, side in sides}
+def now() -> datetime:
+    """Return the current time in UTC without a time zone, as the warehouse stores times."""
+    return datetime.now(UTC).replace(tzinfo=None)
 
 
 def scratch_file(path: Path) -> Path:
@@ -175,20 +132,21 @@ def _lay_out(connection: Connection) -> None:
     _migrate(connection)
 
 
+def _migrate(connection: Connection) -> None:
+    """Bring a warehouse to the current format, wholly or not at all."""
+    from rome.store.migrations import migrate_rows  # late, since the readers import this module
+
+    with transaction(connection):
+        version = _version(connection)
+        for statements in list(sql_files("migrations").values())[version:]:
+            connection.execute(statements)
+            connection.execute("UPDATE format SET version = version + 1")
+        if version:  # a new warehouse has no rows
+            migrate_rows(connection, version)
+
+
 def _version(connection: Connection) -> int:
     return int(connection.execute("SELECT max(version) FROM format").fetchall()[0][0])
-
-
-def _stamp(path: Path) -> tuple[object, ...]:
-    """Return a value that changes whenever the file or the number of migrations does."""
-    status = path.stat()
-    return (
-        path,
-        status.st_ino,
-        status.st_mtime_ns,
-        write_ahead_log(path).exists(),
-        len(sql_files("migrations")),
-    )
 
 
 def _is_current(path: Path) -> bool:
@@ -196,7 +154,7 @@ def _is_current(path: Path) -> bool:
 
     It only reads, so that a warehouse from a newer release is refused untouched.
     """
-    known = len(sql_files("migrations"))
+    known = current_format()
     try:
         with connect(path, read_only=True) as connection:
             version = _version(connection)
@@ -210,8 +168,13 @@ def _is_current(path: Path) -> bool:
     return version == known
 
 
-def _migrate(connection: Connection) -> None:
-    with transaction(connection):
-        for statements in list(sql_files("migrations").values())[_version(connection) :]:
-            connection.execute(statements)
-            connection.execute("UPDATE format SET version = version + 1")
+def _stamp(path: Path) -> tuple[object, ...]:
+    """Return a value that changes whenever the file or the number of migrations does."""
+    status = path.stat()
+    return (
+        path,
+        status.st_ino,
+        status.st_mtime_ns,
+        write_ahead_log(path).exists(),
+        current_format(),
+    )

@@ -1,5 +1,5 @@
 -- Grain: one row per node and period whose components do not sum to its forecast.
--- A run of a release before them has none at all.
+-- A run that stored no components passes.
 WITH cells AS (
     SELECT series_id, generate_subscripts(amounts, 1) AS step, unnest(amounts) AS amount
     FROM components

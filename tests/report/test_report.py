@@ -101,7 +101,7 @@ def test_in_a_browser(runs):
         )
         assert marked == ["2023-07-01"]
         assert "a yearly season of" in page.inner_text("#models")
-        page.click(f"#relatives a:text-is('{HOSTILE}')")
+        page.click(f"#related a:text-is('{HOSTILE}')")
         assert page.inner_text("#series-name") == HOSTILE
         assert page.locator("b, i").count() == 0
         assert "<i>area" in page.text_content("#live-chart")

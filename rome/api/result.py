@@ -10,11 +10,12 @@ import pandas as pd
 
 from rome.calendars.reporting_periods import aggregated, over_the_next
 from rome.common.errors import InputError, counted, suggestion, warnings_in
-from rome.common.formatting import aligned, amount, printable
+from rome.common.formatting import amount, printable
 from rome.evaluation.record import RunRecord, Summary
 from rome.hierarchy.columns import key_columns
 from rome.problem import Problem
 from rome.report.figure import series_figure
+from rome.report.tables import text_table
 from rome.results import Backtest, FinalForecast
 from rome.series.statement import Statement
 from rome.store.frames import relation_frames
@@ -132,7 +133,7 @@ class Result:
         if table := Summary(record, self.accuracy, self._final.flags).table():
             lines += [
                 "\nBacktest RMSE, and each method's change against it (lower is better):",
-                aligned(list(table[0]), [list(row.values()) for row in table]) + "\n",
+                text_table(list(table[0]), [list(row.values()) for row in table]) + "\n",
             ]
         if kinds := Counter(flag.kind for flag in self._final.flags):
             lines.append(f"In .flags: {', '.join(f'{n:,} {kind}' for kind, n in kinds.items())}.")

@@ -11,7 +11,6 @@ import typer
 from rome.cli.options import WORKSPACE, CommandLine, with_flags
 from rome.cli.output import opened, refuse_overwriting, write_csv, write_json
 from rome.common.errors import InputError
-from rome.common.formatting import aligned
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
@@ -79,6 +78,8 @@ def _write_parquet(result: "DuckDBPyRelation", output: Path | None) -> None:
 
 
 def _write_text(result: "DuckDBPyRelation", form: OutputFormat, output: Path | None) -> None:
+    from rome.report.tables import text_table
+
     names, rows = result.columns, result.fetchall()
     with opened(output) as file:
         if form == OutputFormat.csv:
@@ -86,7 +87,7 @@ def _write_text(result: "DuckDBPyRelation", form: OutputFormat, output: Path | N
         elif form == OutputFormat.json:
             write_json(file, names, rows)
         elif len(rows) > _SCREENFUL and file.isatty():
-            print(aligned(names, rows[:_SCREENFUL]), file=file)
+            print(text_table(names, rows[:_SCREENFUL]), file=file)
             print(f"{_SCREENFUL} of {len(rows):,} rows. --format csv gives all.", file=file)
         else:
-            print(aligned(names, rows), file=file)
+            print(text_table(names, rows), file=file)

@@ -11,11 +11,12 @@ from typing import get_args
 from rome.calendars.reporting_periods import aggregated, over_the_next
 from rome.cli.output import say
 from rome.common.errors import counted, warnings_in
-from rome.common.formatting import aligned, amount
+from rome.common.formatting import amount
 from rome.evaluation.record import RunRecord, Summary
 from rome.history.interventions.detection import Kind
 from rome.models.loading import base_model_names
 from rome.report.changes import CHANGES, ChangeGroup, read_changes, tally
+from rome.report.tables import text_table
 from rome.runs.run import Run
 from rome.store.results import read_forecasts
 from rome.store.warehouse import open_warehouse
@@ -48,7 +49,7 @@ def recap(run: Run) -> None:
                 f"\nBacktest RMSE of {model}, all steps, and each method's change against it "
                 "(lower is better):"
             )
-            say(aligned(list(table[0]), [list(row.values()) for row in table]))
+            say(text_table(list(table[0]), [list(row.values()) for row in table]))
     if changes := _changes(run, record):
         say(f"\nChanging series: {tally(changes)}. The largest of each kind:")
         for group in changes:

@@ -1,7 +1,6 @@
 """Numbers and users' text, for people to read."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -39,33 +38,3 @@ def inert(text: str) -> str:
     """Put an apostrophe before a CSV cell's text if a spreadsheet would run it as a formula."""
     is_formula = text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)
     return f"'{text}" if is_formula and len(text) > 1 else text
-
-
-def aligned(names: Sequence[str], rows: Rows) -> str:
-    """Lay out a table in columns padded with spaces: text to the left, numbers to the right."""
-    body = [[_cell_text(value) for value in row] for row in rows]
-    lines = [[_cell_text(name) for name in names], *body]
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
-    numeric = [all(not row[k].strip("+-.,%e0123456789") for row in body) for k in range(len(names))]
-    lines.insert(1, ["-" * width for width in widths])
-
-    def padded(cell: str, k: int) -> str:
-        space = " " * (widths[k] - _width(cell))
-        return space + cell if numeric[k] else cell + space
-
-    return "\n".join("  ".join(map(padded, line, range(len(line)))).rstrip() for line in lines)
-
-
-def _cell_text(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:,.2f}" if 1 <= abs(value) < 1e15 else f"{value:.4g}"
-    return "" if value is None else printable(str(value)).replace("\n", "\\n").replace("\t", "\\t")
-
-
-def _width(text: str) -> int:
-    """Count the terminal columns that a text takes: two for a wide letter, none for an accent."""
-    if text.isascii():
-        return len(text)
-    return sum(
-        1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c)
-    )

@@ -329,14 +329,19 @@ def _change_cell(change: str | None) -> str | _Styled | None:
 def _sheet_name(level: str, taken: set[str]) -> str:
     """Name a level's sheet in a way that Excel allows, and add the name to those `taken`.
 
-    Excel allows 31 characters, and forbids some. A long name keeps its end, since the last keys
-    tell the most.
+    Excel allows 31 UTF-16 code units, and forbids some characters. A long name keeps its end, since
+    the last keys tell the most.
     """
     plain = re.sub(r"[\[\]:*?\\'\x00-\x1f]", "_", level.replace("/", ", "))
-    name = plain = plain if len(plain) <= 31 else f"…{plain[-30:]}"
+    name = plain = plain if plain == _tail(plain, 31) else f"…{_tail(plain, 30)}"
     for count in range(2, len(taken) + 3):
         if name.casefold() not in taken:
             break
-        name = f"{plain[-25:]} ({count})"
+        name = f"{_tail(plain, 25)} ({count})"
     taken.add(name.casefold())
     return name
+
+
+def _tail(text: str, units: int) -> str:
+    """Return the longest end of a text that fits in this many UTF-16 code units."""
+    return text.encode("utf-16-le")[-2 * units :].decode("utf-16-le", errors="ignore")

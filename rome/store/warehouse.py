@@ -18,7 +18,7 @@ from rome.common.duck import Connection, connect, literal
 from rome.common.errors import BusyError, InputError, RunError
 from rome.common.limits import warehouse_bytes
 from rome.store.tables import transaction
-from rome.store.workspace import Workspace
+from rome.store.workspace import Workspace, needing_locks
 
 PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x
 # DuckDB turns a Ctrl-C into an error of its own, in a query or while it calls back into Python.
@@ -39,11 +39,12 @@ def locked(workspace: Workspace, *, wait: bool = False) -> Iterator[None]:
         raise InputError(
             f"Cannot make the workspace {workspace.root}: {error.strerror}. Name another folder."
         ) from error
-    lock = FileLock(
-        workspace.root.resolve() / "warehouse.lock", is_singleton=True, thread_local=False
-    )
+    path = workspace.root.resolve() / "warehouse.lock"
+    # A soft lock is only a file, which a killed process would leave behind.
+    lock = FileLock(path, is_singleton=True, thread_local=False, fallback_to_soft=False)
     try:
-        held = lock.acquire(timeout=-1 if wait else 1)
+        with needing_locks(workspace.root):
+            held = lock.acquire(timeout=-1 if wait else 1)
     except Timeout:
         raise BusyError(
             f"Another run is using the workspace {workspace.root}. Try again when it has ended."
@@ -57,14 +58,9 @@ def open_warehouse(workspace: Workspace, *, wait: bool = False) -> Iterator[Conn
     """Lock the warehouse and connect to it, after creating or migrating it if need be."""
     with locked(workspace, wait=wait):
         try:
-            if not workspace.warehouse.exists():
-                _create(workspace.warehouse)
-            elif _stamp(workspace.warehouse) not in _last_closed and not _is_current(
-                workspace.warehouse
-            ):
-                with connect(workspace.warehouse) as connection:
-                    _migrate(connection)
-            with connect(workspace.warehouse) as connection:
+            with needing_locks(workspace.root):
+                connection = _connect_current(workspace.warehouse)
+            with connection:
                 connection.execute(f"SET memory_limit = '{warehouse_bytes()}B'")
                 yield connection
             _last_closed[:] = [_stamp(workspace.warehouse)]
@@ -115,6 +111,16 @@ def scratch_file(path: Path) -> Path:
 def write_ahead_log(path: Path) -> Path:
     """Return the path at which DuckDB keeps the write-ahead log of this database."""
     return path.with_name(path.name + ".wal")
+
+
+def _connect_current(path: Path) -> Connection:
+    """Connect to a warehouse of the current format, which may first be created or migrated."""
+    if not path.exists():
+        _create(path)
+    elif _stamp(path) not in _last_closed and not _is_current(path):
+        with connect(path) as connection:
+            _migrate(connection)
+    return connect(path)
 
 
 def _create(path: Path) -> None:

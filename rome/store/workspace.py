@@ -1,5 +1,7 @@
-"""A workspace's files, and reading the published one."""
+"""A workspace's files, the file locks that they need, and reading the published one."""
 
+import errno
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -10,7 +12,11 @@ from pathlib import Path
 import duckdb
 
 from rome.common.duck import Connection, connect, literal
-from rome.common.errors import InputError
+from rome.common.errors import InputError, RunError
+
+# How a drive refuses file locks. DuckDB gives only the text, and words the last in its own way.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+_NO_LOCKS_IN_DUCKDB = (*map(os.strerror, _NO_LOCKS), "File locks are not supported")
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,27 @@ class Workspace:
             except duckdb.IOException:  # a connection that may write locks out every other
                 folder = stack.enter_context(tempfile.TemporaryDirectory())
                 copy = shutil.copy(self.published, folder)
-                connection.execute(f"ATTACH {literal(copy)} AS published (READ_ONLY)")
+                with needing_locks(self.root):
+                    connection.execute(f"ATTACH {literal(copy)} AS published (READ_ONLY)")
             stack.enter_context(connection)
             yield connection.execute("USE published")
+
+
+@contextmanager
+def needing_locks(folder: Path) -> Iterator[None]:
+    """Raise RunError, with the remedy, if the block fails because a drive has no file locks."""
+    refusal = RunError(
+        f"Cannot use the workspace {folder}: its drive does not support file locks, as some "
+        "network drives and shared folders do not. Put the workspace on a local disk with "
+        "--workspace, or mount the drive with locking turned on."
+    )
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _NO_LOCKS:
+            raise refusal from error
+        raise
+    except duckdb.IOException as error:
+        if "Could not set lock" in str(error) and any(s in str(error) for s in _NO_LOCKS_IN_DUCKDB):
+            raise refusal from error
+        raise

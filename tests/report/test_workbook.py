@@ -5,13 +5,14 @@ from pathlib import Path
 
 import duckdb
 import openpyxl
+import pandas as pd
 import pytest
 
 from rome.report import workbook
 from rome.report.workbook import _LIMITS
-from tests.running import query, rome, run_flow, sales
+from rome.store.warehouse import locked
+from tests.running import query, rome, run_flow, run_steps, sales
 
-pytestmark = pytest.mark.usefixtures("prefect_server")
 FORMULA = "=HYPERLINK(1)"
 
 
@@ -19,7 +20,7 @@ def history():
     return sales(regions=(FORMULA, "007"))
 
 
-def test_export_edit_run_and_score():
+def test_export_edit_run_and_score(prefect_server):
     from mlflow import MlflowClient
 
     run_flow(history(), origin="2024-09")
@@ -74,7 +75,7 @@ def test_export_edit_run_and_score():
     assert {"bank with overrides", "bank before overrides"} <= {c.info.run_name for c in children}
 
 
-def test_a_change_and_a_note_go_through_the_workbook_and_back():
+def test_a_change_and_a_note_go_through_the_workbook_and_back(prefect_server):
     note = "=1+1 <b>fair</b>; it's 10%"
     run_flow(history(), origin="2024-09")
     rome("export", "plan.xlsx", "--workspace", "out")
@@ -105,17 +106,52 @@ def test_a_change_and_a_note_go_through_the_workbook_and_back():
     assert not run_flow(origin="2024-09", overrides="next.xlsx").is_new
 
 
-def test_what_0_2_published_is_still_exported():
-    run = run_flow(history(), origin="2024-09")
+@pytest.mark.slow
+def test_a_file_that_an_earlier_release_published_is_rebuilt():
+    run = run_steps(history(), origin="2024-09")
+    before = query("FROM forecasts")
     with duckdb.connect(run.workspace.published) as published:
+        published.execute("DROP SCHEMA compact CASCADE; DROP TABLE status")
         for column in ("outlook DROP note", "overrides DROP note", "overrides DROP change"):
             published.execute(f"ALTER TABLE {column}")
-        workbook.write_workbook(published, Path("plan.xlsx"))
+
+    rome("export", "plan.xlsx", "--workspace", "out")
+
     assert openpyxl.load_workbook("plan.xlsx")["Overrides"].max_row > 3
+    pd.testing.assert_frame_equal(query("FROM forecasts"), before)
+    with locked(run.workspace):  # a current file is exported even while a run is in progress
+        rome("export", "next.xlsx", "--workspace", "out")
+
+
+def exported(**keys):
+    """The workbook of a run whose keys `region` and `product` have other names."""
+    run = run_steps(sales(24).rename(columns=keys), hierarchy=" * ".join(keys.values()))
+    with run.workspace.read_published() as published:
+        workbook.write_workbook(published, Path("plan.xlsx"))
+    return openpyxl.load_workbook("plan.xlsx")
+
+
+def test_a_sheets_name_is_cut_in_utf_16_units():
+    tea = "\N{TEACUP WITHOUT HANDLE}"  # one character, and two units
+    names = exported(region=f"a{tea * 20}", product=f"b{tea * 20}").sheetnames
+    assert names[2:5] == [f"…{tea * 15}", f"{tea * 12} (2)", f"{tea * 12} (3)"]
+
+
+def test_keys_give_way_to_the_headings_of_overrides():
+    headings, *_ = exported(region="note", product="change")["Overrides"].values
+    assert headings == (
+        "period",
+        "note_key",
+        "change_key",
+        "forecast",
+        "published",
+        "change",
+        "note",
+    )
 
 
 def test_rows_past_the_limit_are_left_out_and_said(monkeypatch):
-    run = run_flow(history(), origin="2024-09")
+    run = run_steps(history(), origin="2024-09")
     monkeypatch.setattr(workbook, "_LIMITS", replace(_LIMITS, most_rows=10))
     with run.workspace.read_published() as published:
         (said,) = workbook.write_workbook(published, Path("plan.xlsx"))

@@ -1,18 +1,27 @@
 """A workspace of each released format opens, whole."""
 
+import json
 from pathlib import Path
 
 import duckdb
+import openpyxl
+import pandas as pd
 import pytest
 
+from rome.inputs.assembly import build_problem
+from rome.report.workbook import write_workbook
 from rome.runs.delivery import rebuild_report
-from rome.runs.run import snapshot_of
+from rome.runs.forecasting import score_live
+from rome.runs.run import Run
 from rome.store import warehouse
+from rome.store.loads import read_load
 from rome.store.publishing import publish
-from rome.store.runs import find_runs
-from rome.store.warehouse import sql_files
+from rome.store.results import read_accuracy, read_flags
+from rome.store.runs import find_runs, latest_run, snapshot_of
 from rome.store.workspace import Workspace
-from tests.running import query, run_flow, sales
+from tests.running import query, run_flow, sales, settings_for
+
+FORMATS = (1, 3, 5, warehouse.current_format())  # those released, and that of the next release
 
 
 def frozen_format(version):
@@ -51,21 +60,72 @@ def test_format_1(workspace, prefect_server):
     assert query("FROM runs").mlflow_run_id.notna().tolist() == [True] * 3
 
 
-@pytest.mark.parametrize("version", range(1, len(sql_files("migrations")) + 1))
+@pytest.mark.parametrize("version", FORMATS)
 def test_no_format_loses_a_row(workspace, version):
     with duckdb.connect() as frozen, warehouse.open_warehouse(workspace) as connection:
         frozen.execute(frozen_format(version))
         for (table,) in frozen.sql("SHOW TABLES").fetchall():
             before = frozen.table(table)
             after = connection.table(table).select(*before.columns)
+            if table == "runs":
+                rest = "* EXCLUDE settings"
+                old, new = (rows.select("settings").fetchall() for rows in (before, after))
+                for (was,), (now,) in zip(old, new, strict=True):
+                    assert json.loads(now) == {"aggregate": "sum"} | json.loads(was)
+                before, after = before.select(rest), after.select(rest)
             assert table == "format" or after.fetchall() == before.fetchall() != []
 
 
-@pytest.mark.parametrize("version", [2])
-def test_format_2(workspace):
-    page = rebuild_report(workspace, None, None).read_text()
-    assert '["Ignored","2024-02-01","2024-03-01"]' in page
-    assert "no season" in page
+@pytest.mark.parametrize("version", FORMATS)
+def test_every_format_is_published_reported_and_exported(workspace):
+    with warehouse.open_warehouse(workspace) as connection:
+        record = latest_run(connection)
+        rows = len(connection.table("forecasts").filter(f"run_id = '{record.run_id}'"))
+        publish(connection, workspace, snapshot_of(connection, record), (record.run_id, rows))
+    assert record.run_id in rebuild_report(workspace, None, None).read_text()
+    with workspace.read_published() as published:
+        write_workbook(published, Path("plan.xlsx"))
+    _, (_, *exported) = openpyxl.load_workbook("plan.xlsx")["total"].values
+    total = query("FROM forecasts WHERE level = 'total' ORDER BY step").forecast
+    assert exported == pytest.approx(total.tolist())
+
+
+def test_format_1_scores_its_first_run_as_it_did(workspace):
+    """Its runs stored no MASE scales, but the second has the live accuracy of the first."""
+    with warehouse.open_warehouse(workspace) as connection:
+        second = latest_run(connection).run_id
+        stored = read_accuracy(connection, second).drop(columns="run_id")
+        history = read_load(connection, 2)
+        connection.execute("DELETE FROM accuracy")
+    settings = settings_for(horizon=2)
+
+    score_live(Run(second, build_problem(history, [], settings), is_new=True))
+
+    with warehouse.open_warehouse(workspace) as connection:
+        scored = read_accuracy(connection, second).drop(columns="run_id")
+    assert "mase" in set(stored.metric)
+    pd.testing.assert_frame_equal(scored, stored)
+
+
+@pytest.mark.parametrize("version", [5])
+def test_a_closure_that_was_flagged_as_a_level_shift_has_ended(workspace):
+    moved = "The level moved from 90 to {} as of 2024 Q4. {}"
+    with duckdb.connect(workspace.warehouse) as connection:
+        for name, detail in (
+            ("Bikes", moved.format(0, "It is taken as closed.")),
+            ("Boards", moved.format(40, "The forecasts start from the new level.")),
+        ):
+            connection.execute(
+                "INSERT INTO flags VALUES "
+                "('2025-01-01-bd69fb9f', 'product', ?, '2024-10-01', 'level_shift', ?, 90, NULL)",
+                [f"product={name}", detail],
+            )
+    with warehouse.open_warehouse(workspace) as connection:
+        flags = read_flags(connection, "2025-01-01-bd69fb9f")
+    assert {(f.series_id, f.kind, str(f.period)) for f in flags if f.series_id} == {
+        ("product=Bikes", "ended", "2024-07-01"),
+        ("product=Boards", "level_shift", "2024-10-01"),
+    }
 
 
 @pytest.mark.parametrize("version", [3])
@@ -94,10 +154,11 @@ def test_format_3_has_no_status_until_its_next_run(workspace, prefect_server):
     assert query("FROM forecast_history").run_id.nunique() == 2
 
 
-@pytest.mark.parametrize("version", [4])
-def test_format_4(workspace):
+@pytest.mark.parametrize("version", [5])
+def test_format_5(workspace):
     with warehouse.open_warehouse(workspace) as connection:
-        (record,) = find_runs(connection, "true")
+        _, record = find_runs(connection, "true")
+        connection.execute("UPDATE runs SET kind = 'backfill' WHERE run_no = 2")
         snapshot = snapshot_of(connection, record)
         publish(connection, workspace, snapshot, (record.run_id, 10))
     assert snapshot.observations.digest == record.data_digest
@@ -114,12 +175,10 @@ def test_format_4(workspace):
     assert history == query("FROM actuals WHERE level = 'product'").actual.sum()
 
 
-@pytest.mark.parametrize(("version", "weighed"), [(4, 0), (5, 2)])
+@pytest.mark.parametrize(("version", "weighed"), [(3, 0), (5, 2)])
 def test_weights_are_published_from_format_5_on(workspace, weighed):
     with warehouse.open_warehouse(workspace) as connection:
-        record = find_runs(connection, "true")[-1]
-        rows = len(connection.table("forecasts").filter(f"run_id = '{record.run_id}'"))
-        publish(connection, workspace, snapshot_of(connection, record), (record.run_id, rows))
+        publish(connection, workspace, snapshot_of(connection, latest_run(connection)))
     assert query("FROM models WHERE level = 'total'").weight.count() == weighed
     page = rebuild_report(workspace, None, None).read_text()
     assert ('<table id="weights">' in page) == bool(weighed)

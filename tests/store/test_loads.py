@@ -10,9 +10,9 @@ import pytest
 from rome import InputError
 from rome.evaluation.metrics import mase_scales_of
 from rome.runs.intake import Intake
-from rome.runs.run import begin, snapshot_of
+from rome.runs.run import begin
 from rome.store.loads import read_load
-from rome.store.runs import find_runs
+from rome.store.runs import find_runs, snapshot_of
 from rome.store.warehouse import open_warehouse
 from rome.store.workspace import Workspace
 from tests.running import sales, settings_for

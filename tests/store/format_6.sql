@@ -1,5 +1,5 @@
--- A warehouse as format 4 wrote it, from generated data: a stock-out, a successor, a planned
--- series, and a change with a note. Never edit it.
+-- A warehouse as format 6 wrote it, from generated data: format 5's two runs, migrated, and then a
+-- third. Never edit it.
 
 CREATE TABLE accuracy(run_id VARCHAR NOT NULL, "source" VARCHAR NOT NULL, base_model VARCHAR NOT NULL, "method" VARCHAR NOT NULL, "level" VARCHAR NOT NULL, steps VARCHAR NOT NULL, metric VARCHAR NOT NULL, "value" DOUBLE NOT NULL, pct_vs_base DOUBLE);
 INSERT INTO "accuracy" VALUES
@@ -94,7 +94,95 @@ INSERT INTO "accuracy" VALUES
 ('2024-10-01-206b595b', 'backtest', 'ets', 'bottom-up', 'product', '1-2', 'mae', '79.45110987817853', '0.0'),
 ('2024-10-01-206b595b', 'backtest', 'ets', 'bottom-up', 'product', '1-2', 'mase', '3.018515292548404', '0.0'),
 ('2024-10-01-206b595b', 'backtest', 'ets', 'bottom-up', 'product', '1-2', 'wape', '0.6733144904930384', '0.0'),
-('2024-10-01-206b595b', 'backtest', 'ets', 'bottom-up', 'product', '1-2', 'bias', '76.30245180580508', '0.0');
+('2024-10-01-206b595b', 'backtest', 'ets', 'bottom-up', 'product', '1-2', 'bias', '76.30245180580508', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1', 'rmse', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1', 'mae', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1', 'mase', '1.7720209854023665', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1', 'wape', '0.630355482692692', '10.689025791086992'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1', 'bias', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1', 'coverage_80', '0.0', NULL),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1', 'coverage_95', '0.0', NULL),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1-2', 'rmse', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1-2', 'mae', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1-2', 'mase', '1.7720209854023665', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1-2', 'wape', '0.630355482692692', '10.689025791086992'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1-2', 'bias', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1-2', 'coverage_80', '0.0', NULL),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'total', '1-2', 'coverage_95', '0.0', NULL),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1', 'rmse', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1', 'mae', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1', 'mase', '0.36604774535809015', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1', 'wape', '0.1013215859030837', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1', 'bias', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1', 'coverage_80', '0.0', NULL),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1', 'coverage_95', '0.0', NULL),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1-2', 'rmse', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1-2', 'mae', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1-2', 'mase', '0.36604774535809015', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1-2', 'wape', '0.1013215859030837', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1-2', 'bias', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1-2', 'coverage_80', '0.0', NULL),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'guard-shrink', 'product', '1-2', 'coverage_95', '0.0', NULL),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'total', '1', 'rmse', '129.2727021026534', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'total', '1', 'mae', '129.2727021026534', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'total', '1', 'mase', '1.6009003356365745', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'total', '1', 'wape', '0.5694832691746846', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'total', '1', 'bias', '129.2727021026534', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'total', '1-2', 'rmse', '129.2727021026534', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'total', '1-2', 'mae', '129.2727021026534', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'total', '1-2', 'mase', '1.6009003356365745', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'total', '1-2', 'wape', '0.5694832691746846', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'total', '1-2', 'bias', '129.2727021026534', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'product', '1', 'rmse', '0.37459945731848165', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'product', '1', 'mae', '0.37459945731848165', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'product', '1', 'mase', '0.005961795076686711', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'product', '1', 'wape', '0.0016502178736496989', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'product', '1', 'bias', '0.37459945731848165', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'product', '1-2', 'rmse', '0.37459945731848165', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'product', '1-2', 'mae', '0.37459945731848165', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'product', '1-2', 'mase', '0.005961795076686711', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'product', '1-2', 'wape', '0.0016502178736496989', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'base', 'product', '1-2', 'bias', '0.37459945731848165', '0.0'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'total', '1', 'rmse', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'total', '1', 'mae', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'total', '1', 'mase', '1.7720209854023665', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'total', '1', 'wape', '0.630355482692692', '10.689025791086992'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'total', '1', 'bias', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'total', '1-2', 'rmse', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'total', '1-2', 'mae', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'total', '1-2', 'mase', '1.7720209854023665', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'total', '1-2', 'wape', '0.630355482692692', '10.689025791086992'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'total', '1-2', 'bias', '143.0906945712411', '10.689025791087015'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'product', '1', 'rmse', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'product', '1', 'mae', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'product', '1', 'mase', '0.36604774535809015', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'product', '1', 'wape', '0.1013215859030837', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'product', '1', 'bias', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'product', '1-2', 'rmse', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'product', '1-2', 'mae', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'product', '1-2', 'mase', '0.36604774535809015', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'product', '1-2', 'wape', '0.1013215859030837', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'with overrides', 'product', '1-2', 'bias', '23.0', '6039.89143621358'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'total', '1', 'rmse', '121.30346484118115', '-6.164671374428298'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'total', '1', 'mae', '121.30346484118115', '-6.164671374428298'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'total', '1', 'mase', '1.50221009091246', '-6.164671374428298'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'total', '1', 'wape', '0.5343764970977143', '-6.16467137442831'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'total', '1', 'bias', '121.30346484118115', '-6.164671374428298'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'total', '1-2', 'rmse', '121.30346484118115', '-6.164671374428298'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'total', '1-2', 'mae', '121.30346484118115', '-6.164671374428298'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'total', '1-2', 'mase', '1.50221009091246', '-6.164671374428298'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'total', '1-2', 'wape', '0.5343764970977143', '-6.16467137442831'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'total', '1-2', 'bias', '121.30346484118115', '-6.164671374428298'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'product', '1', 'rmse', '1.21277026994008', '223.75120845650125'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'product', '1', 'mae', '1.21277026994008', '223.75120845650125'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'product', '1', 'mase', '0.019301383606473422', '223.75120845650125'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'product', '1', 'wape', '0.005342600308106079', '223.75120845650125'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'product', '1', 'bias', '1.21277026994008', '223.75120845650125'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'product', '1-2', 'rmse', '1.21277026994008', '223.75120845650125'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'product', '1-2', 'mae', '1.21277026994008', '223.75120845650125'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'product', '1-2', 'mase', '0.019301383606473422', '223.75120845650125'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'product', '1-2', 'wape', '0.005342600308106079', '223.75120845650125'),
+('2025-01-01-bd69fb9f', 'live', 'ets', 'before overrides', 'product', '1-2', 'bias', '1.21277026994008', '223.75120845650125');
 
 CREATE TABLE changes(load_id INTEGER NOT NULL, series_no INTEGER NOT NULL, period DATE NOT NULL, "value" DOUBLE, removed BOOLEAN NOT NULL);
 INSERT INTO "changes" VALUES
@@ -129,7 +217,41 @@ INSERT INTO "changes" VALUES
 ('1', '2', '2023-07-01', '152.0', 'false'),
 ('1', '2', '2023-10-01', '116.0', 'false'),
 ('1', '2', '2024-01-01', '118.0', 'false'),
-('1', '2', '2024-04-01', '157.0', 'false');
+('1', '2', '2024-04-01', '157.0', 'false'),
+('2', '0', '2021-01-01', '206.0', 'false'),
+('2', '0', '2021-04-01', '164.0', 'false'),
+('2', '0', '2021-07-01', '204.0', 'false'),
+('2', '0', '2021-10-01', '202.0', 'false'),
+('2', '0', '2022-01-01', '214.0', 'false'),
+('2', '0', '2022-04-01', '217.0', 'false'),
+('2', '0', '2022-07-01', '210.0', 'false'),
+('2', '0', '2022-10-01', '218.0', 'false'),
+('2', '0', '2023-01-01', '191.0', 'false'),
+('2', '0', '2023-04-01', '207.0', 'false'),
+('2', '0', '2023-07-01', '205.0', 'false'),
+('2', '0', '2023-10-01', '208.0', 'false'),
+('2', '0', '2024-01-01', '208.0', 'false'),
+('2', '0', '2024-04-01', '182.0', 'false'),
+('2', '0', '2024-07-01', '201.0', 'false'),
+('2', '0', '2024-10-01', '199.0', 'false'),
+('2', '0', '2025-01-01', '227.0', 'false'),
+('2', '1', '2024-07-01', NULL, 'true'),
+('2', '1', '2024-10-01', NULL, 'true'),
+('2', '2', '2021-01-01', NULL, 'true'),
+('2', '2', '2021-04-01', NULL, 'true'),
+('2', '2', '2021-07-01', NULL, 'true'),
+('2', '2', '2021-10-01', NULL, 'true'),
+('2', '2', '2022-01-01', NULL, 'true'),
+('2', '2', '2022-04-01', NULL, 'true'),
+('2', '2', '2022-07-01', NULL, 'true'),
+('2', '2', '2022-10-01', NULL, 'true'),
+('2', '2', '2023-01-01', NULL, 'true'),
+('2', '2', '2023-04-01', NULL, 'true'),
+('2', '2', '2023-07-01', NULL, 'true'),
+('2', '2', '2023-10-01', NULL, 'true'),
+('2', '2', '2024-01-01', NULL, 'true'),
+('2', '2', '2024-04-01', NULL, 'true'),
+('3', '0', '2025-04-01', '182.0', 'false');
 
 CREATE TABLE components(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, component VARCHAR NOT NULL, amounts DOUBLE[] NOT NULL);
 INSERT INTO "components" VALUES
@@ -149,7 +271,11 @@ INSERT INTO "components" VALUES
 ('2024-10-01-206b595b', 'product=Skis', 'baseline', '[0.0, 0.0]'),
 ('2024-10-01-206b595b', 'product=Sleds', 'baseline', '[0.0, 0.0]'),
 ('2024-10-01-206b595b', 'product=Sleds', 'launches and ends', '[0.0, 114.16839937165972]'),
-('2024-10-01-206b595b', 'product=Sleds', 'reconciliation', '[0.0, 0.07353491507475951]');
+('2024-10-01-206b595b', 'product=Sleds', 'reconciliation', '[0.0, 0.07353491507475951]'),
+('2025-01-01-bd69fb9f', 'total', 'baseline', '[204.35619384453327, 205.87753687974154]'),
+('2025-01-01-bd69fb9f', 'product=Bikes', 'baseline', '[204.35619384453327, 205.87753687974154]'),
+('2025-04-01-bf56be51', 'total', 'baseline', '[201.98472005516166, 204.23846743523168]'),
+('2025-04-01-bf56be51', 'product=Bikes', 'baseline', '[201.98472005516166, 204.23846743523168]');
 
 CREATE TABLE driver_changes(load_id INTEGER NOT NULL, driver VARCHAR NOT NULL, series_no INTEGER NOT NULL, period DATE NOT NULL, "value" DOUBLE);
 INSERT INTO "driver_changes" VALUES
@@ -222,7 +348,77 @@ INSERT INTO "driver_changes" VALUES
 ('1', 'promo', '2', '2024-01-01', '0.0'),
 ('1', 'promo', '2', '2024-04-01', '1.0'),
 ('1', 'promo', '3', '2025-01-01', '0.0'),
-('1', 'promo', '3', '2025-04-01', '0.0');
+('1', 'promo', '3', '2025-04-01', '0.0'),
+('2', 'in_stock', '0', '2021-01-01', NULL),
+('2', 'in_stock', '0', '2021-04-01', NULL),
+('2', 'in_stock', '0', '2021-07-01', NULL),
+('2', 'in_stock', '0', '2021-10-01', NULL),
+('2', 'in_stock', '0', '2022-01-01', NULL),
+('2', 'in_stock', '0', '2022-04-01', NULL),
+('2', 'in_stock', '0', '2022-07-01', NULL),
+('2', 'in_stock', '0', '2022-10-01', NULL),
+('2', 'in_stock', '0', '2023-01-01', NULL),
+('2', 'in_stock', '0', '2023-04-01', NULL),
+('2', 'in_stock', '0', '2023-07-01', NULL),
+('2', 'in_stock', '0', '2023-10-01', NULL),
+('2', 'in_stock', '0', '2024-01-01', NULL),
+('2', 'in_stock', '0', '2024-04-01', NULL),
+('2', 'in_stock', '0', '2024-07-01', NULL),
+('2', 'in_stock', '0', '2024-10-01', NULL),
+('2', 'in_stock', '1', '2024-07-01', NULL),
+('2', 'in_stock', '1', '2024-10-01', NULL),
+('2', 'in_stock', '2', '2021-01-01', NULL),
+('2', 'in_stock', '2', '2021-04-01', NULL),
+('2', 'in_stock', '2', '2021-07-01', NULL),
+('2', 'in_stock', '2', '2021-10-01', NULL),
+('2', 'in_stock', '2', '2022-01-01', NULL),
+('2', 'in_stock', '2', '2022-04-01', NULL),
+('2', 'in_stock', '2', '2022-07-01', NULL),
+('2', 'in_stock', '2', '2022-10-01', NULL),
+('2', 'in_stock', '2', '2023-01-01', NULL),
+('2', 'in_stock', '2', '2023-04-01', NULL),
+('2', 'in_stock', '2', '2023-07-01', NULL),
+('2', 'in_stock', '2', '2023-10-01', NULL),
+('2', 'in_stock', '2', '2024-01-01', NULL),
+('2', 'in_stock', '2', '2024-04-01', NULL),
+('2', 'promo', '0', '2021-01-01', NULL),
+('2', 'promo', '0', '2021-04-01', NULL),
+('2', 'promo', '0', '2021-07-01', NULL),
+('2', 'promo', '0', '2021-10-01', NULL),
+('2', 'promo', '0', '2022-01-01', NULL),
+('2', 'promo', '0', '2022-04-01', NULL),
+('2', 'promo', '0', '2022-07-01', NULL),
+('2', 'promo', '0', '2022-10-01', NULL),
+('2', 'promo', '0', '2023-01-01', NULL),
+('2', 'promo', '0', '2023-04-01', NULL),
+('2', 'promo', '0', '2023-07-01', NULL),
+('2', 'promo', '0', '2023-10-01', NULL),
+('2', 'promo', '0', '2024-01-01', NULL),
+('2', 'promo', '0', '2024-04-01', NULL),
+('2', 'promo', '0', '2024-07-01', NULL),
+('2', 'promo', '0', '2024-10-01', NULL),
+('2', 'promo', '0', '2025-01-01', NULL),
+('2', 'promo', '0', '2025-04-01', NULL),
+('2', 'promo', '1', '2024-07-01', NULL),
+('2', 'promo', '1', '2024-10-01', NULL),
+('2', 'promo', '1', '2025-01-01', NULL),
+('2', 'promo', '1', '2025-04-01', NULL),
+('2', 'promo', '2', '2021-01-01', NULL),
+('2', 'promo', '2', '2021-04-01', NULL),
+('2', 'promo', '2', '2021-07-01', NULL),
+('2', 'promo', '2', '2021-10-01', NULL),
+('2', 'promo', '2', '2022-01-01', NULL),
+('2', 'promo', '2', '2022-04-01', NULL),
+('2', 'promo', '2', '2022-07-01', NULL),
+('2', 'promo', '2', '2022-10-01', NULL),
+('2', 'promo', '2', '2023-01-01', NULL),
+('2', 'promo', '2', '2023-04-01', NULL),
+('2', 'promo', '2', '2023-07-01', NULL),
+('2', 'promo', '2', '2023-10-01', NULL),
+('2', 'promo', '2', '2024-01-01', NULL),
+('2', 'promo', '2', '2024-04-01', NULL),
+('2', 'promo', '3', '2025-01-01', NULL),
+('2', 'promo', '3', '2025-04-01', NULL);
 
 CREATE TABLE effects(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, kind VARCHAR NOT NULL, "name" VARCHAR NOT NULL, change VARCHAR NOT NULL, effect DOUBLE NOT NULL, description VARCHAR NOT NULL);
 INSERT INTO "effects" VALUES
@@ -247,7 +443,15 @@ INSERT INTO "fits" VALUES
 ('\x0D&\x88/\x86\x18?a\xAA\x02;\xA3U\x92\xCF\x10', 'MNNN', '1'),
 ('\x99\x93\xCF\x886\x27\xF2\xCF|\xC8\xA7+\x8E\xA9\x14}', '[5, 0, \x22the recent mean\x22, \x22all values are zero\x22]\x0A\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\xF0?UUUUUU\xB5?UUUUUU\xB5?UUUUUU\xB5?UUUUUU\xB5?\x00\x00\x00\x00\x00\x00\xF8\x7F\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00', '1'),
 ('\xB6\xC3\xF3`\xE1\xCA\xED\xFD\x0C\xB7L\xAAy\x1E\xD8\x82', '[5, 6, \x22ETS(A,N,A)\x22, \x22\x22]\x0A\x08I\x00\xB8\xFCk\x5C@\x82|(\x0E\xC7\x8A\x5C@d\xD2\xE3\x8E\xF14]@\xD4u\x87$\xF4\xB0]@\x08I\x00\xB8\xFCk\x5C@\x00\x00\x00\x00\x00\x00\xF0?\x9B\x7F\x13\xEE\xE8\xF9\xEF?\x9B\x7F\x13\xEE\xE8\xF9\xEF?\x9B\x7F\x13\xEE\xE8\xF9\xEF?\x80\xDC\xF6m\xE4\x1F\xFF?eB\x02\x8C\x9E0\xF7\xBFiu\x19C\xBEJ\xF1\xBF \x91\x0D\xB0\x1E\x85\xF2\xBFP\x27Y\xF8Ge\xF5?5\xE1\xC2\xEA\xD1\x0D\xF1?^\x90\xF0\x0C\xF1\xCB\xCA?_yV\xD4\xD8\x85\xE0\xBF\x0Ff\xBBC\xE5$\xD7?\xC4G\x86\xE9\xC0\xB8\xFD\xBF\xF7\x1E\x00(@\xFE\xF2\xBF5\x99j\xF1$ \xA2\xBF\xC4\xE8U\xC41\x86\xD6?\xD6\xFB\xB1\x83\xFA\xF1\xD7\xBF\xFC\xB0.\xEC\xF4o\xE7\xBF\x1A\x86\xBC\xEBz \xF0\xBF`-YwZ\xEF\xD1?', '1'),
-('\xFF\x06\x0C\xEESoJ\xEA\xAD\x82\x8D\xC1\xE6\xD1\xCE\xA8', 'ANAN', '1');
+('\xFF\x06\x0C\xEESoJ\xEA\xAD\x82\x8D\xC1\xE6\xD1\xCE\xA8', 'ANAN', '1'),
+('\x121\x16z\xACr9\xD6G\xC7w\xAF\xE6\x80\xAF\x16', '[5, 1, \x22ARIMA(0,0,0)\x22, \x22\x22]\x0A\xC3\xF5(\xA3\x8Bni@\xC3\xF5(\xA3\x8Bni@\xC3\xF5(\xA3\x8Bni@\xC3\xF5(\xA3\x8Bni@\xC3\xF5(\xA3\x8Bni@\x00\x00\x00\x00\x00\x00\xF0?\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00R\xB8\x1Ee\x17]\x04@\xC3\xF5(\x8A.\xBAC\xC0\xF6(\x5C\x0F\x5Ct\xE1?>\x0A\xD7#\xD1E\xF7\xBF\xCD\xCC\xCC\xD4E\x17%@gff\xC6E\x17+@\xE2z\x14\xAE\x8B.\x1A@)\x5C\x8F\xD2E\x17-@H\xE1zD\xBA\xE8(\xC0]\x8F\xC2\x95\x17]\x0C@\x90\xC2\xF5h.\xBA\xF8?', '2'),
+('>L\xD6\xB0\x8Dv\x89\x16\xD3d\x89F+\x05\xFD\x82', '[0, 0, 0, 0, 0, 0, true]', '2'),
+('\xD8\xE5m\x1Da\xEF\xDF\x9D$A\xF3aSR\xB9\x82', '[5, 1, \x22ARIMA(0,0,0)\x22, \x22\x22]\x0A\xA5VjN\xEC\x84i@\xA5VjN\xEC\x84i@\xA5VjN\xEC\x84i@\xA5VjN\xEC\x84i@\xA5VjN\xEC\x84i@\x00\x00\x00\x00\x00\x00\xF0?\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x81\xAD\xD4J\xD8\x89\xFD?\xC8\x8D\xDC8\xB1\x13D\xC0\xCD`\x27v>\xB1\xC3\xBF\x0DvbG\x13;\x01\xC0}b\x27\x16;\xB1#@J/\xF4\x1A;\xB1)@-\xF8\x81\x1Fvb\x17@\xE4\xC8\x8D\x1C;\xB1+@\x1D7r\xE3\xC4N*\xC0\x27\xBD\xD0+\xEC\xC4\x06@g\xC1\x0F|\xB0\x13\xEB?\x8D#72\xEC\xC4\x0E@\x8D#72\xEC\xC4\x0E@', '2'),
+('\xFFs\xFE\x8F\x89d\x1B\xCE\xD5=\xF1qT\xBF\xA30', '[0, 0, 0, 0, 0, 0, true]', '2'),
+('\x0D\xF8\xEE8\x9D\x03\x84l\xB5\xC1-\xF1\xB3C\xD1\xEB', '[5, 1, \x22ARIMA(0,0,0)\x22, \x22\x22]\x0Agf\xE6\xEE\xEENi@gf\xE6\xEE\xEENi@gf\xE6\xEE\xEENi@gf\xE6\xEE\xEENi@gf\xE6\xEE\xEENi@\x00\x00\x00\x00\x00\x00\xF0?\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\xE8tP\x27DD\x0C@\x7F\xC5W\xBC\xBB;C\xC0T$I\xD2\x87\x88\xF8?\xBB\xE3+\xBE\xDC\xDD\xDD\xBF\xF1\x8A\xAF\x18\x11\x11\x27@\xF1\x8A\xAF\x00\x11\x11-@2\x1D\xD4Q\x22\x22\x1E@I\x07u\x08\x11\x11/@\xD5\xCC\xCC\xDC\xEE\xEE&\xC0$33#\x22\x22\x12@\x89\x83:\x08DD\x04@\xD3+\xBE2\x22\x22\x16@\xD3+\xBE2\x22\x22\x16@r\xDB\xB6yww4\xC0\xAD\xDB\xB6mww\xF7\xBF', '2'),
+('\xD8\x0Dzn\x1B\xE5\x86\xF6c\xB9\xE8)\xE2\x86\x27\xE3', '[0, 0, 0, 0, 0, 0, true]', '2'),
+('=J\xB3\x9E\xDAn\x9D\x0A$}\x99Si\xE3 \xB6', '[5, 1, \x22ARIMA(0,0,0)\x22, \x22\x22]\x0A\x8A\x8AZ\x96\x96vi@\x8A\x8AZ\x96\x96vi@\x8A\x8AZ\x96\x96vi@\x8A\x8AZ\x96\x96vi@\x8A\x8AZ\x96\x96vi@\x00\x00\x00\x00\x00\x00\xF0?\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00Q**.ZZ\x02@[]\xDDZZ\xDAC\xC0V\x1F\x1E^\xD0\xD2\xD2?\xC4\x11\x12\xB2JK\xFB\xBF\xFB\xF0\xF0\xAD\x96\x96$@.$$\xA3\x96\x96*@\x8F{{9--\x19@\xC7\xBD\xBD\x8F\x96\x96,@\xD2\xDB\xDBmii)\xC0Q**\x9EZZ\x0A@\xD5\x87\x87\xF7\xB4\xB4\xF4?\x5CHH(--\x11@\x5CHH(--\x11@\xE9\xEDm\xBE\xB4\xB45\xC0\xE2\x08\x09\xC9\xA5\xA5\x05\xC0\xA4\xB7\xB7\xF5\xD2\xD2\x12\xC0\xE4\xDE^OKK7@', '2'),
+('&p\xA6\xE3]b\xB5?\x1D\xBF\x9B\xA3=ZN\xC7', '[0, 0, 0, 0, 0, 0, true]', '2');
 
 CREATE TABLE flags(run_id VARCHAR NOT NULL, "level" VARCHAR NOT NULL, series_id VARCHAR, period DATE, kind VARCHAR NOT NULL, detail VARCHAR NOT NULL, magnitude DOUBLE NOT NULL, last_period DATE);
 INSERT INTO "flags" VALUES
@@ -257,7 +461,8 @@ INSERT INTO "flags" VALUES
 ('2024-10-01-206b595b', 'product', 'product=Boards', '2024-07-01', 'new', 'New since 2024 Q3, with 2 quarters of sales. It takes over from Skis.', '132.06459629357593', NULL),
 ('2024-10-01-206b595b', 'product', 'product=Sleds', '2025-04-01', 'planned', 'Planned from 2025 Q2. It is forecast like Bikes.', '114.24193428673448', NULL),
 ('2024-10-01-206b595b', 'product', 'product=Skis', '2024-04-01', 'replaced', 'Replaced by Boards after 2024 Q2.', '135.75', NULL),
-('2024-10-01-206b595b', 'product', 'product=Bikes', '2024-04-01', 'unavailable', 'Unavailable in 2024 Q2. Its demand then was estimated, and is not taken as zero.', '250.0', NULL);
+('2024-10-01-206b595b', 'product', 'product=Bikes', '2024-04-01', 'unavailable', 'Unavailable in 2024 Q2. Its demand then was estimated, and is not taken as zero.', '250.0', NULL),
+('2025-01-01-bd69fb9f', 'total', NULL, '2025-01-01', 'live_accuracy', 'Live RMSE over the last 3 periods is 4.2 times what the backtest led us to expect.', '143.0906945712411', NULL);
 
 CREATE TABLE forecasts(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, period DATE NOT NULL, step INTEGER NOT NULL, forecast DOUBLE, base_forecast DOUBLE, mint_forecast DOUBLE, lower DOUBLE[] NOT NULL, upper DOUBLE[] NOT NULL, before_overrides DOUBLE);
 INSERT INTO "forecasts" VALUES
@@ -270,11 +475,19 @@ INSERT INTO "forecasts" VALUES
 ('2024-10-01-206b595b', 'product=Skis', '2025-01-01', '1', '0.0', '0.0', NULL, '[0.0, 0.0]', '[0.0, 0.0]', '0.0'),
 ('2024-10-01-206b595b', 'product=Skis', '2025-04-01', '2', '0.0', '0.0', NULL, '[0.0, 0.0]', '[0.0, 0.0]', '0.0'),
 ('2024-10-01-206b595b', 'product=Sleds', '2025-01-01', '1', '0.0', '0.0', NULL, '[0.0, 0.0]', '[0.0, 0.0]', '0.0'),
-('2024-10-01-206b595b', 'product=Sleds', '2025-04-01', '2', '114.24193428673448', '114.16839937165972', NULL, '[71.53601875619148, 42.61427693580894]', '[157.80256844365718, 176.90669207014588]', '114.24193428673448');
+('2024-10-01-206b595b', 'product=Sleds', '2025-04-01', '2', '114.24193428673448', '114.16839937165972', NULL, '[71.53601875619148, 42.61427693580894]', '[157.80256844365718, 176.90669207014588]', '114.24193428673448'),
+('2025-01-01-bd69fb9f', 'total', '2025-04-01', '1', '204.35619384453327', '204.35619384453327', NULL, '[180.83309042529703, 163.77018859065652]', '[223.53814900983264, 234.4109432785743]', NULL),
+('2025-01-01-bd69fb9f', 'total', '2025-07-01', '2', '205.87753687974154', '205.87753687974154', NULL, '[182.7073386999679, 166.79916443633286]', '[226.2990785206383, 239.05619399431765]', NULL),
+('2025-01-01-bd69fb9f', 'product=Bikes', '2025-04-01', '1', '204.35619384453327', '204.35619384453327', NULL, '[180.83309042529703, 163.77018859065652]', '[223.53814900983264, 234.4109432785743]', NULL),
+('2025-01-01-bd69fb9f', 'product=Bikes', '2025-07-01', '2', '205.87753687974154', '205.87753687974154', NULL, '[182.7073386999679, 166.79916443633286]', '[226.2990785206383, 239.05619399431765]', NULL),
+('2025-04-01-bf56be51', 'total', '2025-07-01', '1', '201.98472005516166', '201.98472005516166', NULL, '[174.89034629379674, 165.12930032939042]', '[224.44511126016295, 238.09818145968921]', NULL),
+('2025-04-01-bf56be51', 'total', '2025-10-01', '2', '204.23846743523168', '204.23846743523168', NULL, '[178.2611442107453, 162.7013075240903]', '[226.66873157056062, 240.51420197113757]', NULL),
+('2025-04-01-bf56be51', 'product=Bikes', '2025-07-01', '1', '201.98472005516166', '201.98472005516166', NULL, '[174.89034629379674, 165.12930032939042]', '[224.44511126016295, 238.09818145968921]', NULL),
+('2025-04-01-bf56be51', 'product=Bikes', '2025-10-01', '2', '204.23846743523168', '204.23846743523168', NULL, '[178.2611442107453, 162.7013075240903]', '[226.66873157056062, 240.51420197113757]', NULL);
 
 CREATE TABLE format("version" INTEGER);
 INSERT INTO "format" VALUES
-('4');
+('6');
 
 CREATE TABLE hierarchy(formula VARCHAR NOT NULL, unit VARCHAR NOT NULL, weekday INTEGER NOT NULL);
 INSERT INTO "hierarchy" VALUES
@@ -287,15 +500,25 @@ INSERT INTO "lifecycle" VALUES
 
 CREATE TABLE loads(load_id INTEGER PRIMARY KEY, loaded_at TIMESTAMP NOT NULL, "source" VARCHAR NOT NULL, digest VARCHAR NOT NULL, calendar VARCHAR, subtotals VARCHAR[][]);
 INSERT INTO "loads" VALUES
-('1', '2026-12-24 14:51:56.579854', 'sales.csv', 'c3e68e72894d15f680a73b4d32755527', '{"unit": "quarter", "weekday": 0, "step": 1, "offset": 0, "week_years": null}', '[]');
+('1', '2026-12-24 14:51:56.579854', 'sales.csv', 'c3e68e72894d15f680a73b4d32755527', '{"unit": "quarter", "weekday": 0, "step": 1, "offset": 0, "week_years": null}', '[]'),
+('2', '2026-12-24 18:57:12.876971', 'sales.csv', 'f7201f43be8bf6f0534150c4e633a50e', '{"unit": "quarter", "weekday": 0, "step": 1, "offset": 0, "week_years": null}', '[]'),
+('3', '2027-01-02 15:38:13.749634', 'sales.csv', '7ec7f8d1571a206f5f4cc7bbe49fe799', '{"unit": "quarter", "weekday": 0, "step": 1, "offset": 0, "week_years": null}', '[]');
 
-CREATE TABLE models(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, base_model VARCHAR NOT NULL, description VARCHAR NOT NULL);
+CREATE TABLE models(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, base_model VARCHAR NOT NULL, description VARCHAR NOT NULL, weight DOUBLE);
 INSERT INTO "models" VALUES
-('2024-10-01-206b595b', 'total', 'ets', 'No trend; no season; errors in proportion to the level: ETS(M,N,N).'),
-('2024-10-01-206b595b', 'product=Bikes', 'ets', 'No trend; a season of fixed size; errors of one size: ETS(A,N,A).'),
-('2024-10-01-206b595b', 'product=Boards', 'ets', 'No trend; no season; errors in proportion to the level: ETS(M,N,N).'),
-('2024-10-01-206b595b', 'product=Skis', 'ets', 'No trend and no season: it stands at zero.'),
-('2024-10-01-206b595b', 'product=Sleds', 'ets', 'No trend; a season of fixed size; errors of one size: ETS(A,N,A).');
+('2024-10-01-206b595b', 'total', 'ets', 'No trend; no season; errors in proportion to the level: ETS(M,N,N).', NULL),
+('2024-10-01-206b595b', 'product=Bikes', 'ets', 'No trend; a season of fixed size; errors of one size: ETS(A,N,A).', NULL),
+('2024-10-01-206b595b', 'product=Boards', 'ets', 'No trend; no season; errors in proportion to the level: ETS(M,N,N).', NULL),
+('2024-10-01-206b595b', 'product=Skis', 'ets', 'No trend and no season: it stands at zero.', NULL),
+('2024-10-01-206b595b', 'product=Sleds', 'ets', 'No trend; a season of fixed size; errors of one size: ETS(A,N,A).', NULL),
+('2025-01-01-bd69fb9f', 'total', 'arima', 'No trend; no season; on the data''s own scale: ARIMA(0,0,0).', '0.27374775736823026'),
+('2025-01-01-bd69fb9f', 'product=Bikes', 'arima', 'No trend; no season; on the data''s own scale: ARIMA(0,0,0).', '0.27374775736823026'),
+('2025-01-01-bd69fb9f', 'total', 'bank', 'No trend; no season; on the data''s own scale.', '0.7262522426317698'),
+('2025-01-01-bd69fb9f', 'product=Bikes', 'bank', 'No trend; no season; on the data''s own scale.', '0.7262522426317698'),
+('2025-01-01-bd69fb9f', 'total', 'mean', 'The mean of ARIMA (27%) and the bank (73%).', NULL),
+('2025-01-01-bd69fb9f', 'product=Bikes', 'mean', 'The mean of ARIMA (27%) and the bank (73%).', NULL),
+('2025-04-01-bf56be51', 'total', 'bank', 'No trend; no season; on the data''s own scale.', '1.0'),
+('2025-04-01-bf56be51', 'product=Bikes', 'bank', 'No trend; no season; on the data''s own scale.', '1.0');
 
 CREATE TABLE nodes(series_id VARCHAR NOT NULL, "level" VARCHAR NOT NULL, level_no INTEGER NOT NULL, labels VARCHAR[] NOT NULL);
 INSERT INTO "nodes" VALUES
@@ -316,7 +539,17 @@ INSERT INTO "outlook" VALUES
 ('2024-10-01-206b595b', 'product=Bikes', 'quarter', '2025-04-01', '2025 Q2', '0.0', '229.04065828689843', '[224.0115688336962, 221.99524114723084]', '[233.6508262610839, 236.1871289187998]', 'sum', '229.04065828689843'),
 ('2024-10-01-206b595b', 'product=Boards', 'quarter', '2025-04-01', '2025 Q2', '0.0', '132.06459629357593', '[127.64045878609592, 126.07171579690646]', '[137.29435362780362, 139.43379201988486]', 'sum', '132.06459629357593'),
 ('2024-10-01-206b595b', 'product=Skis', 'quarter', '2025-04-01', '2025 Q2', '0.0', '0.0', '[0.0, 0.0]', '[0.0, 0.0]', 'sum', '0.0'),
-('2024-10-01-206b595b', 'product=Sleds', 'quarter', '2025-04-01', '2025 Q2', '0.0', '114.24193428673448', '[71.53601875619148, 42.61427693580894]', '[157.80256844365718, 176.90669207014588]', 'sum', '114.24193428673448');
+('2024-10-01-206b595b', 'product=Sleds', 'quarter', '2025-04-01', '2025 Q2', '0.0', '114.24193428673448', '[71.53601875619148, 42.61427693580894]', '[157.80256844365718, 176.90669207014588]', 'sum', '114.24193428673448'),
+('2025-01-01-bd69fb9f', 'total', 'quarter', '2025-04-01', '2025 Q2', '0.0', '204.35619384453327', '[180.83309042529703, 163.77018859065652]', '[223.53814900983264, 234.4109432785743]', 'sum', '204.35619384453327'),
+('2025-01-01-bd69fb9f', 'product=Bikes', 'quarter', '2025-04-01', '2025 Q2', '0.0', '204.35619384453327', '[180.83309042529703, 163.77018859065652]', '[223.53814900983264, 234.4109432785743]', 'sum', '204.35619384453327'),
+('2025-01-01-bd69fb9f', 'total', 'quarter', '2025-07-01', '2025 Q3', '0.0', '205.87753687974154', '[182.7073386999679, 166.79916443633286]', '[226.2990785206383, 239.05619399431765]', 'sum', '205.87753687974154'),
+('2025-01-01-bd69fb9f', 'product=Bikes', 'quarter', '2025-07-01', '2025 Q3', '0.0', '205.87753687974154', '[182.7073386999679, 166.79916443633286]', '[226.2990785206383, 239.05619399431765]', 'sum', '205.87753687974154'),
+('2025-04-01-bf56be51', 'total', 'quarter', '2025-07-01', '2025 Q3', '0.0', '201.98472005516166', '[174.89034629379674, 165.12930032939042]', '[224.44511126016295, 238.09818145968921]', 'sum', '201.98472005516166'),
+('2025-04-01-bf56be51', 'product=Bikes', 'quarter', '2025-07-01', '2025 Q3', '0.0', '201.98472005516166', '[174.89034629379674, 165.12930032939042]', '[224.44511126016295, 238.09818145968921]', 'sum', '201.98472005516166'),
+('2025-04-01-bf56be51', 'total', 'quarter', '2025-10-01', '2025 Q4', '0.0', '204.23846743523168', '[178.2611442107453, 162.7013075240903]', '[226.66873157056062, 240.51420197113757]', 'sum', '204.23846743523168'),
+('2025-04-01-bf56be51', 'product=Bikes', 'quarter', '2025-10-01', '2025 Q4', '0.0', '204.23846743523168', '[178.2611442107453, 162.7013075240903]', '[226.66873157056062, 240.51420197113757]', 'sum', '204.23846743523168'),
+('2025-04-01-bf56be51', 'total', 'year', '2025-01-01', '2025', '409.0', '406.22318749039334', '[778.0335959945812, 748.3412877702351]', '[849.0411771397874, 872.5860431202993]', 'sum', '815.2231874903933'),
+('2025-04-01-bf56be51', 'product=Bikes', 'year', '2025-01-01', '2025', '409.0', '406.22318749039334', '[778.0335959945812, 748.3412877702351]', '[849.0411771397874, 872.5860431202993]', 'sum', '815.2231874903933');
 
 CREATE TABLE overrides(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, "label" VARCHAR NOT NULL, forecast DOUBLE, used BOOLEAN NOT NULL, change VARCHAR, note VARCHAR, first_step INTEGER, last_step INTEGER);
 INSERT INTO "overrides" VALUES
@@ -338,7 +571,9 @@ INSERT INTO "paths" VALUES
 
 CREATE TABLE runs(run_id VARCHAR PRIMARY KEY, run_no INTEGER NOT NULL, kind VARCHAR NOT NULL, status VARCHAR NOT NULL, "error" VARCHAR, origin DATE, load_id INTEGER, started_at TIMESTAMP NOT NULL, finished_at TIMESTAMP, base_model VARCHAR, "method" VARCHAR, choice VARCHAR, interval_levels INTEGER[] NOT NULL, notes VARCHAR[] NOT NULL, settings VARCHAR NOT NULL, versions VARCHAR NOT NULL, data_digest VARCHAR, fingerprint VARCHAR, mlflow_run_id VARCHAR, prefect_flow_run_id VARCHAR);
 INSERT INTO "runs" VALUES
-('2024-10-01-206b595b', '1', 'forecast', 'succeeded', NULL, '2024-10-01', '1', '2026-12-24 14:51:56.597911', '2026-12-24 14:52:07.208973', 'ets', 'guard-shrink', NULL, '[80, 95]', '[''Lifecycle, from 2 rows: 1 series planned (Sleds); 1 series replaced (Skis).'', Took 2 periods without a row as zero; see `gaps`., ''Starting late, and zero before: 1 series (Boards).'', ''The backtest takes promo, in_stock as known ahead, so it does not count the error of a plan.'', ''Overrides: 2 used, 0 outside the periods forecast.'']', '{"data":"sales.csv","time":["quarter"],"value":"sales","hierarchy":"product","freq":null,"year_start":null,"aggregate":"sum","append":false,"duplicates":"error","gaps":"zero","totals":"drop","exclude":{},"encoding":null,"delimiter":null,"decimal":null,"unknown":[],"date_format":null,"timezone":null,"sheet":null,"table":null,"origin":null,"horizon":2,"models":["ets"],"base_model":null,"reselect":null,"detect":true,"ignore":[],"holidays":null,"events":null,"drivers":["promo"],"available":"in_stock","lifecycle":"lives.csv","method":"guard-shrink","p":1.5,"quantile":0.5,"proportions":"forecast","middle":1,"nonnegative":null,"temporal":null,"overrides":"plan.csv","backtest":1,"compare":["ls-ols"],"intervals":[80,95],"paths":2,"seed":0,"lag":1,"retries":12,"retry_seconds":3600.0,"workspace":"out","jobs":1,"dask":null,"experiment":"rome"}', '{"rome-forecast": "0.2.0", "statsforecast": "2.1.1", "numpy": "2.4.6", "scipy": "1.17.1", "duckdb": "2.0.1", "holidays": "0.111"}', 'c3e68e72894d15f680a73b4d32755527', '752051882ebc58a053bc151cc41b84b6', '07811dd0337e4b849eb000bdc618f9ce', 'bfc442bd-84fc-4b76-87f9-9ec31f189b32');
+('2024-10-01-206b595b', '1', 'forecast', 'succeeded', NULL, '2024-10-01', '1', '2026-12-24 14:51:56.597911', '2026-12-24 14:52:07.208973', 'ets', 'guard-shrink', NULL, '[80, 95]', '[''Lifecycle, from 2 rows: 1 series planned (Sleds); 1 series replaced (Skis).'', Took 2 periods without a row as zero; see `gaps`., ''Starting late, and zero before: 1 series (Boards).'', ''The backtest takes promo, in_stock as known ahead, so it does not count the error of a plan.'', ''Overrides: 2 used, 0 outside the periods forecast.'']', '{"data":"sales.csv","time":["quarter"],"value":"sales","hierarchy":"product","freq":null,"year_start":null,"aggregate":"sum","append":false,"duplicates":"error","gaps":"zero","totals":"drop","exclude":{},"encoding":null,"delimiter":null,"decimal":null,"unknown":[],"date_format":null,"timezone":null,"sheet":null,"table":null,"origin":null,"horizon":2,"models":["ets"],"base_model":null,"reselect":null,"detect":true,"ignore":[],"holidays":null,"events":null,"drivers":["promo"],"available":"in_stock","lifecycle":"lives.csv","method":"guard-shrink","p":1.5,"quantile":0.5,"proportions":"forecast","middle":1,"nonnegative":null,"temporal":null,"overrides":"plan.csv","backtest":1,"compare":["ls-ols"],"intervals":[80,95],"paths":2,"seed":0,"lag":1,"retries":12,"retry_seconds":3600.0,"workspace":"out","jobs":1,"dask":null,"experiment":"rome"}', '{"rome-forecast": "0.2.0", "statsforecast": "2.1.1", "numpy": "2.4.6", "scipy": "1.17.1", "duckdb": "2.0.1", "holidays": "0.111"}', 'c3e68e72894d15f680a73b4d32755527', '752051882ebc58a053bc151cc41b84b6', '07811dd0337e4b849eb000bdc618f9ce', 'bfc442bd-84fc-4b76-87f9-9ec31f189b32'),
+('2025-01-01-bd69fb9f', '2', 'forecast', 'succeeded', NULL, '2025-01-01', '2', '2026-12-24 18:57:12.924143', '2026-12-24 18:57:19.892207', 'mean', 'guard-shrink', NULL, '[80, 95]', '[]', '{"data":"sales.csv","time":["period"],"value":"sales","hierarchy":"product","freq":null,"year_start":null,"aggregate":"sum","append":false,"duplicates":"error","gaps":"zero","totals":"drop","exclude":{},"subtract":null,"encoding":null,"delimiter":null,"decimal":null,"unknown":[],"date_format":null,"first_period":null,"timezone":null,"sheet":null,"table":null,"origin":null,"horizon":2,"models":["arima","bank"],"base_model":null,"chronos":"amazon/chronos-2","reselect":null,"detect":true,"ignore":[],"holidays":null,"events":null,"drivers":[],"available":null,"lifecycle":null,"method":"guard-shrink","p":1.5,"quantile":0.5,"proportions":"forecast","middle":1,"nonnegative":null,"temporal":null,"overrides":null,"backtest":0,"compare":["ls-shrink","ls-wlsv","lad-ols"],"intervals":[80,95],"paths":0,"seed":0,"lag":1,"retries":12,"retry_seconds":3600.0,"workspace":"out","jobs":null,"dask":null,"experiment":"rome"}', '{"rome-forecast": "0.2.0", "statsforecast": "2.1.1", "numpy": "2.4.6", "scipy": "1.17.1", "duckdb": "2.0.1", "holidays": "0.111"}', 'f7201f43be8bf6f0534150c4e633a50e', '303e8743ab3e00b5b279a470acc0ea77', '242155c8dfcd44b59afeff76dc188657', 'c3699dff-b0f7-4987-96b1-780d71f6f243'),
+('2025-04-01-bf56be51', '3', 'forecast', 'succeeded', NULL, '2025-04-01', '3', '2027-01-02 15:38:13.76514', '2027-01-02 15:38:14.253106', 'bank', 'guard-shrink', NULL, '[80, 95]', '[]', '{"data":"sales.csv","time":["period"],"value":"sales","hierarchy":"product","freq":null,"year_start":null,"aggregate":"sum","append":false,"duplicates":"error","gaps":"zero","totals":"drop","exclude":{},"subtract":null,"encoding":null,"delimiter":null,"decimal":null,"unknown":[],"date_format":null,"first_period":null,"timezone":null,"sheet":null,"table":null,"origin":null,"horizon":2,"models":["bank"],"base_model":null,"chronos":"amazon/chronos-2","reselect":null,"detect":true,"ignore":[],"holidays":null,"events":null,"drivers":[],"available":null,"lifecycle":null,"method":"guard-shrink","p":1.5,"quantile":0.5,"proportions":"forecast","middle":1,"nonnegative":null,"temporal":null,"overrides":null,"backtest":0,"compare":["ls-shrink","ls-wlsv","lad-ols"],"intervals":[80,95],"paths":0,"seed":0,"share_effects":null,"covariance_rank":null,"interval_paths":null,"lag":1,"retries":12,"retry_seconds":3600.0,"workspace":"out","jobs":1,"dask":null,"experiment":"rome","publish":null,"publish_schema":"rome"}', '{"rome-forecast": "0.3.0", "statsforecast": "2.1.1", "numpy": "2.4.6", "scipy": "1.17.1", "duckdb": "2.0.1", "holidays": "0.111"}', '7ec7f8d1571a206f5f4cc7bbe49fe799', '99f7aeab4bdc95967dc5b8448726afec', NULL, NULL);
 
 CREATE TABLE scales(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, scale DOUBLE NOT NULL);
 INSERT INTO "scales" VALUES
@@ -346,7 +581,11 @@ INSERT INTO "scales" VALUES
 ('2024-10-01-206b595b', 'product=Bikes', '62.833333333333336'),
 ('2024-10-01-206b595b', 'product=Boards', '117.5'),
 ('2024-10-01-206b595b', 'product=Skis', '44.0'),
-('2024-10-01-206b595b', 'product=Sleds', '1.0');
+('2024-10-01-206b595b', 'product=Sleds', '1.0'),
+('2025-01-01-bd69fb9f', 'total', '15.76923076923077'),
+('2025-01-01-bd69fb9f', 'product=Bikes', '15.76923076923077'),
+('2025-04-01-bf56be51', 'total', '14.642857142857142'),
+('2025-04-01-bf56be51', 'product=Bikes', '14.642857142857142');
 
 CREATE TABLE series(series_no INTEGER NOT NULL, labels VARCHAR[] NOT NULL);
 INSERT INTO "series" VALUES
@@ -365,7 +604,23 @@ INSERT INTO "statement" VALUES
 ('2024-10-01-206b595b', '6', 'year', '2024', '1213.0'),
 ('2024-10-01-206b595b', '7', 'largest', 'Bikes 65%', '3871.0'),
 ('2024-10-01-206b595b', '8', 'largest', 'Skis 31%', '1860.0'),
-('2024-10-01-206b595b', '9', 'largest', 'Boards 4%', '235.0');
+('2024-10-01-206b595b', '9', 'largest', 'Boards 4%', '235.0'),
+('2025-01-01-bd69fb9f', '1', 'source', 'sales.csv holds 17 numbers', '3463.0'),
+('2025-01-01-bd69fb9f', '2', 'history', 'The history, in 1 series', '3463.0'),
+('2025-01-01-bd69fb9f', '3', 'year', '2021', '776.0'),
+('2025-01-01-bd69fb9f', '4', 'year', '2022', '859.0'),
+('2025-01-01-bd69fb9f', '5', 'year', '2023', '811.0'),
+('2025-01-01-bd69fb9f', '6', 'year', '2024', '790.0'),
+('2025-01-01-bd69fb9f', '7', 'year', '2025', '227.0'),
+('2025-01-01-bd69fb9f', '8', 'largest', 'Bikes 100%', '3463.0'),
+('2025-04-01-bf56be51', '1', 'source', 'sales.csv holds 18 numbers', '3645.0'),
+('2025-04-01-bf56be51', '2', 'history', 'The history, in 1 series', '3645.0'),
+('2025-04-01-bf56be51', '3', 'year', '2021', '776.0'),
+('2025-04-01-bf56be51', '4', 'year', '2022', '859.0'),
+('2025-04-01-bf56be51', '5', 'year', '2023', '811.0'),
+('2025-04-01-bf56be51', '6', 'year', '2024', '790.0'),
+('2025-04-01-bf56be51', '7', 'year', '2025', '409.0'),
+('2025-04-01-bf56be51', '8', 'largest', 'Bikes 100%', '3645.0');
 
 CREATE TABLE status(run_id VARCHAR NOT NULL, series_id VARCHAR NOT NULL, status VARCHAR NOT NULL, first_period DATE NOT NULL, last_period DATE NOT NULL);
 INSERT INTO "status" VALUES
@@ -377,4 +632,6 @@ INSERT INTO "status" VALUES
 ('2024-10-01-206b595b', 'product=Skis', 'on_sale', '2021-01-01', '2024-04-01'),
 ('2024-10-01-206b595b', 'product=Skis', 'ended', '2024-07-01', '2025-04-01'),
 ('2024-10-01-206b595b', 'product=Sleds', 'not_launched', '2021-01-01', '2025-01-01'),
-('2024-10-01-206b595b', 'product=Sleds', 'on_sale', '2025-04-01', '2025-04-01');
+('2024-10-01-206b595b', 'product=Sleds', 'on_sale', '2025-04-01', '2025-04-01'),
+('2025-01-01-bd69fb9f', 'product=Bikes', 'on_sale', '2021-01-01', '2025-07-01'),
+('2025-04-01-bf56be51', 'product=Bikes', 'on_sale', '2021-01-01', '2025-10-01');

@@ -89,14 +89,17 @@ def export(
 ) -> None:
     """Write the latest run as a workbook: the outlook, each level, the flags and the overrides."""
     from rome.report.workbook import write_workbook
-    from rome.runs.run import republish_if_outdated
+    from rome.store.warehouse import has_current_relations
     from rome.store.workspace import Workspace
 
     if file.suffix.lower() != ".xlsx":
         raise InputError(f"{file} must end in .xlsx. For other formats, use `rome query`.")
     settings = command_line.settings()
     workspace = Workspace(settings.workspace)
-    republish_if_outdated(workspace)
+    if not has_current_relations(workspace):
+        from rome.runs.run import republish
+
+        republish(workspace)
     with workspace.read_published() as published:
         query = "SELECT settings ->> ['data', 'overrides', 'events', 'lifecycle'] FROM runs"
         used = {

@@ -1,6 +1,7 @@
-"""DuckDB connections, and text made safe for SQL."""
+"""DuckDB connections and transactions, and text made safe for SQL."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,19 @@ def first_row(connection: Connection, query: str) -> tuple[Any, ...] | None:
     """
     rows = connection.sql(query).limit(1).fetchall()
     return rows[0] if rows else None
+
+
+@contextmanager
+def transaction(connection: Connection) -> Iterator[None]:
+    """Commit the block's statements together, or roll them all back if it raises."""
+    connection.begin()
+    try:
+        yield
+    except BaseException:
+        with suppress(duckdb.Error):
+            connection.rollback()
+        raise
+    connection.commit()
 
 
 def identifier(name: str) -> str:

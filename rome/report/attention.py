@@ -1,4 +1,7 @@
-"""The report's section on what needs attention: flags and revisions, grouped and ranked by size."""
+"""The report's lists of findings: what needs attention, and which series are changing.
+
+Flags and revisions are grouped under headings, and ranked by size.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +11,7 @@ import numpy as np
 from rome.calendars.reporting_periods import aggregated
 from rome.common.errors import counted
 from rome.common.formatting import amount, change
+from rome.report.changes import CHANGE_LIMITS, ChangeGroup
 from rome.report.series import ABNORMAL, ChartLines, percent
 from rome.results import Flag
 
@@ -71,6 +75,20 @@ class AttentionGroup:
     count: int  # of rows, before they were cut short
 
 
+@dataclass(frozen=True)
+class ChangeRow:
+    """One change, as the report lists it."""
+
+    kind: str
+    title: str
+    node: int
+    name: str
+    when: str
+    detail: str
+    forecast: float  # aggregated over the horizon
+    in_view: bool  # the others are folded away
+
+
 def attention(charts: ChartLines, flags: Sequence[Flag]) -> list[AttentionGroup]:
     """Group the flags under headings, add the largest revisions, and drop the empty groups.
 
@@ -94,6 +112,29 @@ def attention(charts: ChartLines, flags: Sequence[Flag]) -> list[AttentionGroup]
             rows.append(AttentionRow(node, name, when, largest.detail, largest.magnitude))
         groups.append(AttentionGroup(title, explanation, rows, len(flags_by_series)))
     return [group for group in (*groups, _revisions(charts)) if group.rows]
+
+
+def change_rows(charts: ChartLines, groups: Sequence[ChangeGroup]) -> list[ChangeRow]:
+    """Give each change its series' name and forecast, and its periods in words."""
+    snapshot, frequency = charts.snapshot, charts.snapshot.frequency
+    rows = []
+    for group in groups:
+        for rank, event in enumerate(group.changes):
+            node = int(snapshot.nodes.deepest_node[snapshot.hierarchy.row(event.series_id)])
+            days = dict.fromkeys(day for day in (event.period, event.last_period) if day)
+            rows.append(
+                ChangeRow(
+                    kind=group.kind,
+                    title=group.title,
+                    node=node,
+                    name=snapshot.nodes.name(node),
+                    when=" to ".join(frequency.label(int(frequency.periods(day))) for day in days),
+                    detail=event.detail,
+                    forecast=float(aggregated(charts.lines["forecast"][node], charts.aggregate)),
+                    in_view=rank < CHANGE_LIMITS.in_view,
+                )
+            )
+    return rows
 
 
 def _revisions(charts: ChartLines) -> AttentionGroup:

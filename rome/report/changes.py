@@ -8,9 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from rome.calendars.reporting_periods import aggregated
 from rome.common.duck import Connection
-from rome.report.series import ChartLines
 
 # The kinds of flag that tell of a change, in the order in which they are shown, and their names.
 CHANGES = {
@@ -102,40 +100,3 @@ def read_changes(connection: Connection, run_id: str, origin: date, most: int) -
 def tally(groups: Sequence[ChangeGroup]) -> str:
     """Count the series of each kind of change, as in "2 new, 1 ended"."""
     return ", ".join(f"{group.count:,} {group.title.lower()}" for group in groups)
-
-
-@dataclass(frozen=True)
-class ChangeRow:
-    """One change, as the report lists it."""
-
-    kind: str
-    title: str
-    node: int
-    name: str
-    when: str
-    detail: str
-    forecast: float  # aggregated over the horizon
-    in_view: bool  # the others are folded away
-
-
-def change_rows(charts: ChartLines, groups: Sequence[ChangeGroup]) -> list[ChangeRow]:
-    """Give each change its series' name and forecast, and its periods in words."""
-    snapshot, frequency = charts.snapshot, charts.snapshot.frequency
-    rows = []
-    for group in groups:
-        for rank, change in enumerate(group.changes):
-            node = int(snapshot.nodes.deepest_node[snapshot.hierarchy.row(change.series_id)])
-            days = dict.fromkeys(day for day in (change.period, change.last_period) if day)
-            rows.append(
-                ChangeRow(
-                    kind=group.kind,
-                    title=group.title,
-                    node=node,
-                    name=snapshot.nodes.name(node),
-                    when=" to ".join(frequency.label(int(frequency.periods(day))) for day in days),
-                    detail=change.detail,
-                    forecast=float(aggregated(charts.lines["forecast"][node], charts.aggregate)),
-                    in_view=rank < CHANGE_LIMITS.in_view,
-                )
-            )
-    return rows

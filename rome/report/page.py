@@ -26,8 +26,8 @@ from rome.explanation.components import Components
 from rome.hierarchy.nodes import Nodes
 from rome.history.snapshot import Snapshot
 from rome.models.loading import in_words
-from rome.report.attention import attention
-from rome.report.changes import ChangeGroup, change_rows, tally
+from rome.report.attention import attention, change_rows
+from rome.report.changes import ChangeGroup, tally
 from rome.report.series import (
     MARKED_STATUSES,
     ChartLines,

@@ -18,7 +18,7 @@ from rome.settings.schema import Settings
 from rome.store import runs
 from rome.store.fits import FitCache
 from rome.store.loads import latest_load, save_load
-from rome.store.publishing import is_current, publish, publish_runs
+from rome.store.publishing import publish, publish_runs
 from rome.store.results import save_nodes, summarise
 from rome.store.runs import save_lives, save_statement, snapshot_of
 from rome.store.warehouse import open_warehouse
@@ -120,10 +120,8 @@ def recording_failure(settings: Settings, flow_run_id: str | None = None) -> Ite
         raise
 
 
-def republish_if_outdated(workspace: Workspace) -> None:
-    """Rebuild the published file from the warehouse, if it was made from an earlier format."""
-    if is_current(workspace):
-        return
+def republish(workspace: Workspace) -> None:
+    """Rebuild the published file from the warehouse, with no new run."""
     workspace.require(workspace.warehouse)
     with open_warehouse(workspace) as connection:
         runs.settle_runs(connection, workspace, runs.KILLED)

@@ -12,11 +12,11 @@ import pyarrow as pa
 
 from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Bools, Floats, Ints
-from rome.common.duck import Connection, first_row
+from rome.common.duck import Connection, first_row, transaction
 from rome.hierarchy.formula import Formula, parse_formula
 from rome.hierarchy.nodes import Labels, first_of, group_by, label_codes
 from rome.series.observations import Observations
-from rome.store.tables import BATCH, insert, label_lists, transaction
+from rome.store.tables import BATCH, insert, label_lists
 from rome.store.warehouse import now
 
 

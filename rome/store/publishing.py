@@ -16,10 +16,10 @@ from pathlib import Path
 
 import duckdb
 
-from rome.common.duck import Connection, first_row, literal
+from rome.common.duck import Connection, literal
 from rome.history.snapshot import Snapshot
 from rome.store.relations import RELATIONS, build_relations, run_checks
-from rome.store.warehouse import PORTABLE, current_format, scratch_file, sql_files, write_ahead_log
+from rome.store.warehouse import PORTABLE, scratch_file, sql_files, write_ahead_log
 from rome.store.workspace import Workspace
 
 
@@ -45,13 +45,6 @@ def publish_runs(connection: Connection, workspace: Workspace) -> None:
         connection.execute(
             f"CREATE OR REPLACE TABLE published.runs AS {sql_files('views')['runs']}"
         )
-
-
-def is_current(workspace: Workspace) -> bool:
-    """Tell whether the published relations were built from a warehouse of the current format."""
-    with workspace.read_published() as published, suppress(duckdb.CatalogException):
-        return first_row(published, "FROM compact.format") == (current_format(),)
-    return False
 
 
 @contextmanager

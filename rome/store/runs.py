@@ -16,7 +16,7 @@ import duckdb
 import pyarrow as pa
 
 from rome.calendars.periods import Frequency
-from rome.common.duck import Connection
+from rome.common.duck import Connection, transaction
 from rome.common.errors import InputError, suggestion
 from rome.evaluation.record import RunRecord
 from rome.history.snapshot import Snapshot
@@ -24,7 +24,7 @@ from rome.series.side_inputs import Life
 from rome.series.statement import Statement, StatementLine
 from rome.settings.schema import Settings
 from rome.store.loads import read_load
-from rome.store.tables import insert, transaction
+from rome.store.tables import insert
 from rome.store.warehouse import now, sql_files
 from rome.store.workspace import Workspace
 

@@ -1,9 +1,7 @@
-"""Writing to the warehouse's tables: transactions, inserts, and arrays as Arrow's lists."""
+"""Writing to the warehouse's tables: inserts, and arrays as Arrow's lists."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 
-import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -13,19 +11,6 @@ from rome.common.duck import Connection
 from rome.hierarchy.nodes import Labels
 
 BATCH = 1_000_000  # rows to hold at once
-
-
-@contextmanager
-def transaction(connection: Connection) -> Iterator[None]:
-    """Commit the block's statements together, or roll them all back if it raises."""
-    connection.begin()
-    try:
-        yield
-    except BaseException:
-        with suppress(duckdb.Error):
-            connection.rollback()
-        raise
-    connection.commit()
 
 
 def insert(

@@ -6,7 +6,7 @@ lock beside it. Its format is the number of files in sql/migrations that have be
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from importlib.resources import files
 from pathlib import Path
@@ -14,10 +14,9 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock, Timeout
 
-from rome.common.duck import Connection, connect, literal
+from rome.common.duck import Connection, connect, first_row, literal, transaction
 from rome.common.errors import BusyError, InputError, RunError
 from rome.common.limits import warehouse_bytes
-from rome.store.tables import transaction
 from rome.store.workspace import Workspace, needing_locks
 
 PORTABLE = "STORAGE_VERSION 'v1.0.0'"  # without it, files from DuckDB 2 do not open in 1.x
@@ -87,6 +86,13 @@ def warehouse_in_memory() -> Iterator[Connection]:
 def current_format() -> int:
     """Return the format that this release writes, which is the number of migrations."""
     return len(sql_files("migrations"))
+
+
+def has_current_relations(workspace: Workspace) -> bool:
+    """Tell whether the published relations were built from a warehouse of the current format."""
+    with workspace.read_published() as published, suppress(duckdb.CatalogException):
+        return first_row(published, "FROM compact.format") == (current_format(),)
+    return False
 
 
 def sql_files(folder: str) -> dict[str, str]:

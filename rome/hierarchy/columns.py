@@ -34,8 +34,3 @@ def _suffixed(keys: Sequence[str], is_taken: Callable[[str], bool]) -> list[str]
             while names[k].lower() in [name.lower() for name in (*keys, *names[:k])]:
                 names[k] += "_key"
     return names
-
-
-def override_heading(name: str, keys: Sequence[str]) -> str:
-    """Return the heading of the column `change` or `note` in overrides with these keys."""
-    return f"override {name}" if name in map(str.casefold, keys) else name

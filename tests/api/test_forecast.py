@@ -65,7 +65,9 @@ result = rome.forecast(
     models=["ets", "bank"], backtest=1, jobs=2,
 )
 result.plot(), result.actuals
-print(len(result.forecasts), psutil.Process().children(), {"prefect", "mlflow"} & set(sys.modules))
+# The pool's resource trackers last as long as the script, and no longer.
+workers = [p for p in psutil.Process().children() if "resource_tracker" not in p.cmdline()[-1]]
+print(len(result.forecasts), workers, {"prefect", "mlflow"} & set(sys.modules))
 """
 
 

@@ -1,7 +1,6 @@
 """Reading records from the grids of one file or many."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,14 +9,15 @@ import numpy as np
 
 from rome.calendars.periods import Frequency
 from rome.common.arrays import Bools, Floats, Ints
-from rome.common.errors import InputError, counted, listing
+from rome.common.errors import InputError, counted
 from rome.hierarchy.nodes import Labels, first_of, group_by
-from rome.reading.grid.cells import Codes, Column, Grid, tidy
+from rome.reading.grid.cells import Column, Grid, tidy
 from rome.reading.grid.faulty_cells import refuse_faults
 from rome.reading.ledger import Ledger
 from rome.reading.table.date_formats import is_period
 from rome.reading.table.dates import parse_any_periods, parse_times
 from rome.reading.table.filters import check_net, named_records
+from rome.reading.table.labels import coded_labels, folding_notes
 from rome.reading.table.layout import ColumnSelection, Table, find_table, stack_tables
 from rome.reading.table.numbers import Numbers, any_numbers, parse_driver, parse_numbers
 from rome.reading.table.parts import split_grids
@@ -96,7 +96,9 @@ def _table(grids: Sequence[Grid], wanted: ColumnSelection, settings: Settings) -
     parts = grids if wanted.no_reshaping else split_grids(grids, settings)
     tables = [find_table(grid, wanted, settings) for grid in parts]
     for table in tables:
-        table.notes.extend(note for key in wanted.keys for note in _folded(table.labels[key], key))
+        table.notes.extend(
+            note for key in wanted.keys for note in folding_notes(table.labels[key], key)
+        )
     table = tables[0] if len(tables) == 1 else stack_tables(tables)
     if (files := sum(not grid.tags for grid in grids)) > 1:
         table.notes.insert(0, f"Read {files} files.")
@@ -105,7 +107,7 @@ def _table(grids: Sequence[Grid], wanted: ColumnSelection, settings: Settings) -
 
 def _series(table: Table, keys: Sequence[str], notes: list[str]) -> tuple[Labels, Ints, Bools]:
     """Return the series' labels, each record's series, and whether that is labelled a total."""
-    coded = [_labels(table.labels[key], key, notes) for key in keys]
+    coded = [coded_labels(table.labels[key], key, notes) for key in keys]
     series = group_by([codes for codes, _ in coded], len(table.time.codes))
     first = first_of(series)
     labels = np.column_stack([names[codes[first]] for codes, names in coded])
@@ -189,31 +191,6 @@ def _check_shares(name: str, column: Column, shares: Floats, where: Callable[[in
             f"{where(record)}: {name!r} is {column.text(record)}, but `available` is the share of "
             "the period on sale, from 0 to 1. Convert a percentage or a count to that."
         )
-
-
-def _folded(column: Column, key: str) -> Iterator[str]:
-    texts = column.compact().texts.to_pylist()
-    if spellings := len(texts) - len(set(map(tidy, texts))):
-        yield f"Folded {counted(spellings, 'spelling')} in {key}: other padding or Unicode form."
-
-
-def _labels(column: Column, key: str, notes: list[str]) -> tuple[Codes, Labels]:
-    """Return each record's code for a key, and the sorted labels that the codes stand for."""
-    column = column.compact()
-    texts = [tidy(text) for text in column.texts.to_pylist()]
-    # A compatibility form, such as full-width letters, gives way only to its own plain spelling.
-    plain, known = [unicodedata.normalize("NFKC", text) for text in texts], set(texts)
-    texts = [form if form in known else text for text, form in zip(texts, plain, strict=True)]
-    names, codes = np.unique(np.array(texts, dtype=object), return_inverse=True)
-    groups: dict[str, list[str]] = {}
-    for name in names:
-        groups.setdefault(" ".join(name.casefold().rstrip(".,;:").split()), []).append(name)
-    if alike := [" and ".join(map(repr, group)) for group in groups.values() if len(group) > 1]:
-        notes.append(
-            f"Labels in {key} differ only in case, spacing or a last stop, and are kept apart: "
-            f"{listing(alike)}."
-        )
-    return codes.astype(np.int32)[column.codes], names
 
 
 def _with_dates(

@@ -29,7 +29,7 @@ log = logging.getLogger("rome")
 _RESULT_SETTINGS = {
     *("gaps", "horizon", "models", "base_model", "reselect", "nonnegative"),
     *("detect", "ignore", "holidays", "drivers", "available"),
-    *("year_start", "aggregate", "temporal"),
+    *("year_start", "dated_by", "aggregate", "temporal"),
     *("method", "p", "quantile", "proportions", "middle"),
     *("backtest", "intervals", "paths", "seed"),
     *("share_effects", "covariance_rank", "interval_paths"),

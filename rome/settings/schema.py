@@ -25,6 +25,7 @@ from rome.common import limits
 from rome.common.errors import InputError, either, option, suggestion
 from rome.settings import DEFAULT_MODELS, DEFAULT_WORKSPACE, PATH_SETTINGS, with_sqlite_file
 from rome.settings.database import Database, Destination, SchemaName, Source
+from rome.settings.layout import Layout
 from rome.settings.methods import (
     BASE,
     DEFAULT_METHOD,
@@ -49,11 +50,13 @@ class Settings(BaseModel):
     hierarchy: str | None = None
     freq: Unit | None = None
     year_start: int | None = Field(None, ge=1, le=12)
+    dated_by: Literal["start", "end"] = "start"
     aggregate: Aggregate = "sum"
     append: bool = False
     duplicates: Literal["error", "sum"] = "error"
     gaps: Literal["zero", "interpolate", "error"] = "zero"
     totals: Literal["drop", "keep"] = "drop"
+    similar_labels: Literal["merge", "keep"] | None = None  # that share a period
     exclude: dict[str, tuple[str, ...]] = {}
     subtract: dict[str, tuple[str, ...]] | None = None  # empty says that nothing is to be
 
@@ -67,6 +70,7 @@ class Settings(BaseModel):
     timezone: str | None = None
     sheet: str | None = None
     table: str | None = None
+    layout: Layout | None = None
 
     # What to forecast
     origin: str | None = None

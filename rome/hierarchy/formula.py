@@ -27,12 +27,16 @@ class Formula:
         return tuple("/".join(names[k] for k in level) or "total" for level in self.levels)
 
 
-def parse_formula(text: str) -> Formula:
-    """Parse a formula. `/` binds more tightly than `*`.
+def parse_formula(text: str | None) -> Formula:
+    """Parse a formula. `/` binds more tightly than `*`. None, or no text, is a single series.
 
     >>> parse_formula("state/zone * purpose").level_names
     ('total', 'state', 'state/zone', 'purpose', 'state/purpose', 'state/zone/purpose')
+    >>> parse_formula(None).level_names
+    ('total',)
     """
+    if not text:
+        return Formula((), ((),))
     parser = _Parser(text)
     if parser.tokens.count((False, "(")) > _MAX_BRACKETS:
         raise parser.error(f"it has more than {_MAX_BRACKETS} brackets")

@@ -59,7 +59,7 @@ class Aggregator:
     def of(cls, summing: sparse.csr_array, nodes: Nodes | None) -> "Aggregator":
         """Factor a summing matrix through its finest levels, if it has `nodes` to tell them."""
         n_upper = summing.shape[0] - summing.shape[1]
-        if nodes is None:
+        if nodes is None or not nodes.formula.keys:
             return cls(sparse.eye_array(n_upper, format="csr"), summing[:n_upper].tocsc(), [])
         finest, levels = _finest_levels(nodes), []
         for k in range(len(nodes.formula.levels) - 1):

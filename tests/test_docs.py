@@ -62,7 +62,7 @@ def test_commands(prefect_server):
     assert query("FROM forecasts WHERE level = 'total'", "rome-workspace").forecast[0] == 17000
     # The tutorial's figures follow from the models, but what it says was found must be found.
     found = query("FROM flags SEMI JOIN forecasts USING (run_id)", "rome-tutorial/rome-workspace")
-    told = {("Harbour", "set_aside"), ("Market", "outlier"), ("Station", "level_shift")}
+    told = {("Harbour", "set_aside"), ("Market", "outlier"), ("Station", "ended")}
     assert set(zip(found.Store, found.kind, strict=True)) == told
     assert blocks("text", [ROOT / "docs/tutorial.md"])[0] in result.stdout
     assert blocks("text", [ROOT / "docs/accounts.md"])[0] in result.stdout
@@ -150,7 +150,7 @@ def test_the_diagram_is_the_import_contract():
 
 
 def test_links_lead_somewhere():
-    for page in PAGES:
+    for page in [*PAGES, ROOT / "CHANGELOG.md"]:
         for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
 

@@ -50,7 +50,7 @@ def test_the_demo_runs_from_a_wheel_and_tells_its_story():
     assert set(query("FROM models", "rome-demo").base_model) == {"ets", "arima", "bank", "mean"}
     told = query("FROM flags WHERE run_id IN (SELECT run_id FROM forecasts)", "rome-demo")
     found = set(zip(told.store, told.kind, strict=True))
-    assert {("Market", "outlier"), ("Station", "level_shift")} <= found
+    assert {("Market", "outlier"), ("Station", "ended")} <= found
     changes = {("Old Town", "new"), ("Lakeside", "replaced"), ("Hillside", "unavailable")}
     assert {*changes, ("Lakeside", "planned")} <= found
     assert "1 planned, 1 replaced, 1 unavailable" in result.stdout

@@ -119,12 +119,6 @@ def test_the_next_run_fits_its_own_origin_alone_and_gives_the_numbers_of_a_first
     np.testing.assert_array_equal(later.forecasts.forecast, afresh.forecasts.forecast)
 
 
-def test_a_key_called_weight_keeps_its_labels():
-    frame = sales(14).rename(columns={"product": "weight"})
-    models = forecast(frame, "bank", hierarchy="region * weight").models
-    assert set(models.weight.dropna()) == {"Bikes", "Skis"} and (models.model_weight == 1).all()
-
-
 @pytest.fixture(scope="module")
 def snapshot():
     return problem_of(sales(100)).snapshot

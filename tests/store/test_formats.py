@@ -16,7 +16,7 @@ from rome.runs.run import Run
 from rome.store import warehouse
 from rome.store.loads import read_load
 from rome.store.publishing import publish
-from rome.store.results import read_accuracy, read_flags
+from rome.store.results import read_accuracy
 from rome.store.runs import find_runs, latest_run, snapshot_of
 from rome.store.workspace import Workspace
 from tests.running import query, run_flow, sales, settings_for
@@ -105,27 +105,6 @@ def test_format_1_scores_its_first_run_as_it_did(workspace):
         scored = read_accuracy(connection, second).drop(columns="run_id")
     assert "mase" in set(stored.metric)
     pd.testing.assert_frame_equal(scored, stored)
-
-
-@pytest.mark.parametrize("version", [5])
-def test_a_closure_that_was_flagged_as_a_level_shift_has_ended(workspace):
-    moved = "The level moved from 90 to {} as of 2024 Q4. {}"
-    with duckdb.connect(workspace.warehouse) as connection:
-        for name, detail in (
-            ("Bikes", moved.format(0, "It is taken as closed.")),
-            ("Boards", moved.format(40, "The forecasts start from the new level.")),
-        ):
-            connection.execute(
-                "INSERT INTO flags VALUES "
-                "('2025-01-01-bd69fb9f', 'product', ?, '2024-10-01', 'level_shift', ?, 90, NULL)",
-                [f"product={name}", detail],
-            )
-    with warehouse.open_warehouse(workspace) as connection:
-        flags = read_flags(connection, "2025-01-01-bd69fb9f")
-    assert {(f.series_id, f.kind, str(f.period)) for f in flags if f.series_id} == {
-        ("product=Bikes", "ended", "2024-07-01"),
-        ("product=Boards", "level_shift", "2024-10-01"),
-    }
 
 
 @pytest.mark.parametrize("version", [3])

@@ -153,10 +153,11 @@ def test_numbers(written, expected):
     assert values_of(read(table(written, delimiter="\t"))[0]) == {"a": expected}
 
 
-def test_a_column_of_only_1_234_goes_by_the_dialect_or_is_asked_about():
+def test_a_column_of_only_1_234_is_asked_about():
     written = ["1.234", "2.345", "3.456"]
-    assert values_of(read(table(written))[0]) == {"a": [1.234, 2.345, 3.456]}
-    for delimiter in ";\t":
+    with pytest.raises(InputError, match=r"line 2: '1,234'.*decimal ="):
+        read(table(["1,234", "999"], delimiter=";"))
+    for delimiter in ",;\t":
         with pytest.raises(InputError, match=r"line 2: '1.234'.*decimal ="):
             read(table(written, delimiter=delimiter))
     assert values_of(read(table(written, delimiter=";"), decimal=",")[0]) == {

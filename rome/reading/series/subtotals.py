@@ -104,7 +104,7 @@ def find_subtotals(
     for k, (row, reason) in enumerate(list(suspects.items())[:_SHOWN]):
         text = f"{name(row)} {reason}, and may count others twice. {_REMEDY}"
         options = [] if k else leaving_out(observations, row, ~rows, doubted, settings)
-        doubts.append(Doubt(text, options))
+        doubts.append(Doubt(text, [*options, {"totals": "keep"}] * (not k)))
     if len(suspects) > _SHOWN:
         doubts.append(Doubt(f"So may {listing(map(name, list(suspects)[_SHOWN:]))}."))
     if not named.any() and not suspects:

@@ -35,12 +35,11 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """A column's parsed values, with what was assumed or dropped in reading them."""
+    """A column's parsed values, with what was dropped in reading them."""
 
     values: Floats  # one a cell; NaN where it is unknown
     dashes: int  # cells with a lone dash, read as zero
     flags: int  # cells with a flag after the number, which was dropped
-    assumed: str  # the decimal mark, where only the delimiter decided it
     mark: str = "."  # the decimal mark
 
 
@@ -103,30 +102,25 @@ def parse_numbers(
             "is not known, leave the cell empty, or add it to the setting `unknown`.",
             *[{"unknown": (*unknown, word)}] * (not any(map(str.isdigit, word))),
         )
-    marks, assumed = [decimal] if decimal else [mark for mark in fits if fits[mark].all()], ""
+    marks = [decimal] if decimal else [mark for mark in fits if fits[mark].all()]
     if not marks:
         raise InputError(
             f"{cite(~fits[','])} has a decimal point, and {cite(~fits['.'])} a decimal comma. "
             "Write the whole column one way."
         )
     if len(marks) == 2 and (either := bare.matches("[.,]") & written).any():
-        # Only such as 1.234: a comma-separated file has decimal points, a semicolon one commas.
-        assumed = {",": ".", ";": ","}.get(delimiter or "", "")
-        # But semicolon files with decimal points are common too, so there a point is asked about.
-        if not assumed or (assumed == "," and (bare.matches(r"\.") & written).any()):
-            raise AmbiguousInputError(
-                f"{cite(either)} may have a decimal mark or a thousands separator, and no other "
-                'value tells. Set decimal = "." or decimal = ",".',
-                *({"decimal": mark} for mark in marks),
-            )
-        marks = [assumed]
+        raise AmbiguousInputError(
+            f"{cite(either)} may have a decimal mark or a thousands separator, and no other "
+            'value tells. Set decimal = "." or decimal = ",".',
+            *({"decimal": mark} for mark in marks),
+        )
     _refuse_mixed_currencies(column, written, cite)
 
     values[written] = _floats(bare.texts.filter(written), marks[0])
     if (huge := np.abs(values) > _LARGEST).any():
         raise InputError(f"{cite(huge)} is too large to be real. Correct it, or leave it empty.")
     dashes, flags = (int(texts[column.codes].sum()) for texts in (dash, flagged))
-    return Numbers(values[column.codes] + 0.0, dashes, flags, assumed, marks[0])
+    return Numbers(values[column.codes] + 0.0, dashes, flags, marks[0])
 
 
 def any_numbers(column: Column, mark: str, unknown: Sequence[str]) -> Floats:
@@ -191,7 +185,7 @@ def parse_driver(
     column = column.compact()
     yes, no = column.matches("(?i)^(true|yes|y)$"), column.matches("(?i)^(false|no|n)$")
     if (yes | no).any() and (yes | no | is_unknown(column)).all():
-        return Numbers(np.where(yes | no, yes, np.nan)[column.codes], 0, 0, "")
+        return Numbers(np.where(yes | no, yes, np.nan)[column.codes], 0, 0)
     return parse_numbers(
         column, decimal, delimiter, lambda row: f"{where(row)}, driver {name!r}", unknown
     )

@@ -107,6 +107,9 @@ def _table(grids: Sequence[Grid], wanted: ColumnSelection, settings: Settings) -
 
 def _series(table: Table, keys: Sequence[str], notes: list[str]) -> tuple[Labels, Ints, Bools]:
     """Return the series' labels, each record's series, and whether that is labelled a total."""
+    if not keys:
+        count = len(table.time.codes)
+        return np.empty((1, 0), dtype=object), np.zeros(count, np.int64), np.zeros(count, bool)
     coded = [coded_labels(table.labels[key], key, notes) for key in keys]
     series = group_by([codes for codes, _ in coded], len(table.time.codes))
     first = first_of(series)
@@ -131,11 +134,6 @@ def _numbers(
             notes.append(f"Read a lone dash as zero in {counted(numbers.dashes, 'cell')}.")
         if numbers.flags:
             notes.append(f"Dropped a flag after the number in {counted(numbers.flags, 'cell')}.")
-        if numbers.assumed:
-            notes.append(
-                f"Took {numbers.assumed!r} as the decimal mark, going by the delimiter; see "
-                "`decimal`."
-            )
     return parsed
 
 

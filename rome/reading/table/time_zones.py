@@ -9,6 +9,7 @@ from rome.reading.table.dates import Where
 
 _EARLIEST_MIDNIGHT = 10  # the hour in UTC at which the next day first begins anywhere
 _REMEDY = "Name the data's own zone in the setting `timezone`, such as Europe/Paris or UTC."
+_OPTIONS = ({"timezone": "UTC"},)
 
 
 def doubt_time_zone(texts: Sequence[str], where: Where, *, session_zone: bool) -> list[Doubt]:
@@ -28,12 +29,13 @@ def doubt_time_zone(texts: Sequence[str], where: Where, *, session_zone: bool) -
         text = f"{where(k)}: {texts[k]!r} may be the next day's midnight in another zone. {_REMEDY}"
         if session_zone:
             raise InputError(text)
-        return [Doubt(text)]
+        return [Doubt(text, _OPTIONS)]
     if not session_zone:
         return []
     return [
         Doubt(
             f"{where(k)}: {texts[k]!r} is in the database's time zone, which decides the day of "
-            f"each row. {_REMEDY}"
+            f"each row. {_REMEDY}",
+            _OPTIONS,
         )
     ]

@@ -32,15 +32,17 @@ def forecast(data: Any, **settings: Any) -> "Result":
     Args:
         data: a pandas or polars frame, the path of a file, or a database's URL.
         **settings: those of rome.toml, with the same defaults; no rome.toml is read. Most calls
-            give `time`, `value` and `hierarchy`. `overrides`, `events` and `lifecycle` may be
-            frames too, and `models` may hold objects: your own `Model`, or one of statsforecast's.
+            give `time`, `value` and `hierarchy`; a frame of `ds`, `y` and perhaps `unique_id` needs
+            none. `overrides`, `events` and `lifecycle` may be frames too, and `models` may hold
+            objects: your own `Model`, or one of statsforecast's.
 
     Returns:
         The relations as pandas frames (`forecasts`, `accuracy`, `flags` and others), `notes` on
         what was done to the data, and `plot`.
 
     Raises:
-        InputError: for bad data or settings, before any fitting; or for a model that misbehaves.
+        InputError: for bad data or settings, or a doubt that a setting must answer, before any
+            fitting; or for a model that misbehaves.
 
     >>> import pandas as pd
     >>> years = [2021, 2022, 2023, 2024]
@@ -66,7 +68,7 @@ def forecast(data: Any, **settings: Any) -> "Result":
                 "`append` adds to a workspace, and rome.forecast has none. Give the whole history."
             )
         reading = read_series(frames.get("data", checked.data), checked)
-        observations, notes = reading.observations, reading.notes
+        observations, notes, checked = reading.observations, reading.notes, reading.settings
         refuse_fragment(observations)
         if idle := [f"`{name}`" for name in _FOR_A_WORKSPACE if name in given]:
             notes.append(f"Without effect, since nothing is stored or scheduled: {listing(idle)}.")

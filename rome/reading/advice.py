@@ -1,14 +1,14 @@
-"""Trying each setting on the source before a message proposes it.
+"""Questions about a source, and the trial of their answers.
 
-A step that cannot decide raises `AmbiguousInputError`, or records a `Doubt`, with the changes to
-the settings that might answer it. `Adviser` reads the source again with each, and words those
-that work.
+A step that finds two readings possible raises a `Question`, and no run goes ahead until a setting
+answers it. `with_trials` reads the source again with each candidate answer, so that the user sees
+the total that it gives, and is never offered a setting that does not work.
 """
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from rome.common.errors import InputError, either
 from rome.settings.file import toml_value
@@ -16,36 +16,59 @@ from rome.settings.schema import Settings
 
 SettingsChange = Mapping[str, Any]  # the new values, by setting
 
-_MOST_TRIALS = 10  # for one source, since each takes as long as reading it
-_MOST_STEPS = 3  # questions that one piece of advice may answer in a row
-
-
-class AmbiguousInputError(InputError):
-    """Input that one of the `options` may settle. The message has to stand without them."""
-
-    def __init__(self, message: str, *options: SettingsChange) -> None:
-        super().__init__(message)
-        self.options = options
+_MOST_TRIALS = 24  # for one question, since each takes as long as reading the source
+_MOST_STEPS = 5  # questions in a row that the trial of one answer may follow
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """A reason to distrust a reading. It is a warning for as long as the reason holds."""
+class Answer:
+    """A change to the settings that answers a question."""
 
-    text: str
-    options: Sequence[SettingsChange] = ()
-    mixes_measures: bool = False  # if so, no advice may lead to this reading
-
-
-class Readout(Protocol):
-    """What a trial needs to know of a reading."""
+    change: SettingsChange
+    meaning: str = ""
+    outcome: str = ""  # the total that it gives, in words; empty until it has been tried
+    further: SettingsChange = field(default_factory=dict)  # what later questions needed for that
 
     @property
-    def doubts(self) -> Sequence[Doubt]: ...
+    def summary(self) -> str:
+        """The outcome and the meaning, in words."""
+        outcome = f"gives {self.outcome}" if self.outcome else "not tried"
+        return "; ".join(filter(None, [outcome, self.meaning]))
+
+
+SUM_IS_MEANT = Answer({"totals": "keep"}, "the sum of all rows is meant")
+
+
+class Question(InputError):
+    """A doubt that only the user can settle, with its candidate answers, the likeliest first.
+
+    The text has to stand without the answers, since none of them may work.
+    """
+
+    def __init__(self, text: str, *answers: Answer | SettingsChange) -> None:
+        super().__init__(text)
+        self.text = text
+        self.answers = [each if isinstance(each, Answer) else Answer(each) for each in answers]
+        self.failures: list[Answer] = []  # answers that end in a refusal, which is their outcome
+
+    def __str__(self) -> str:
+        return self.worded(_as_settings)
 
     @property
-    def outcome(self) -> str:
-        """The total and the extent of the series, in words."""
+    def options(self) -> list[SettingsChange]:
+        """The changes that answer the question."""
+        return [answer.change for answer in self.answers]
+
+    def worded(self, spell: Callable[[SettingsChange], str]) -> str:
+        """Write the question and its answers, whose changes `spell` writes as the user would."""
+        lines = [self.text, *["Tried:"] * bool(self.answers)]
+        lines += [f"  {spell({**a.change, **a.further})}  # {a.summary}" for a in self.answers]
+        if self.failures and not self.answers:
+            first = self.failures[0].outcome
+            lines.append(f"No setting that was tried gives a reading. Next comes: {first}")
+        else:  # a user who means one of these must learn what is in its way
+            lines += [f"With {spell(a.change)}: {a.outcome}" for a in self.failures if a.meaning]
+        return "\n".join(lines)
 
 
 def excluding(settings: Settings, column: str, labels: Iterable[str]) -> SettingsChange:
@@ -54,55 +77,44 @@ def excluding(settings: Settings, column: str, labels: Iterable[str]) -> Setting
     return {"exclude": {**settings.exclude, column: tuple(listed)}}
 
 
-class Adviser:
-    """Tries changes to the settings by calling `read`, a limited number of times in all."""
+def with_trials(
+    question: Question, outcome_of: Callable[[Settings], str], settings: Settings
+) -> Question:
+    """Return the question with the outcome of each answer, less those that leave it open.
 
-    def __init__(self, read: Callable[[Settings], Readout], settings: Settings) -> None:
-        self._read, self._settings = read, settings
-        self._trials_left = _MOST_TRIALS
-        self._obstacles: list[str] = []
+    An answer that leads to another question is followed, by that one's likeliest answer that works.
+    """
+    trials_left = _MOST_TRIALS
 
-    def refusal(self, error: AmbiguousInputError) -> AmbiguousInputError:
-        """Add to an error its options that lead to a reading, or else what stops them."""
-        advice = self.advice(error.options)
-        if not advice and self._obstacles:
-            advice = (
-                f"\nNo setting that was tried gives a reading. Next comes: {self._obstacles[0]}"
-            )
-        return AmbiguousInputError(f"{error}{advice}", *error.options)
+    def attempt(change: SettingsChange, asked: Sequence[str]) -> Answer | str:
+        """Return all the changes that lead to a reading, with its outcome; or what stops them."""
+        nonlocal trials_left
+        if not trials_left:
+            return Answer(change)
+        trials_left -= 1
+        try:
+            return Answer(change, outcome=outcome_of(settings.model_copy(update=change)))
+        except Question as later:
+            text, options = later.text, later.options
+        except InputError as error:
+            text, options = str(error), []
+        for option in options if text not in asked and len(asked) < _MOST_STEPS else ():
+            if isinstance(found := attempt({**change, **option}, [*asked, text]), Answer):
+                return found if found.outcome else Answer(change)
+        return text
 
-    def advice(self, options: Sequence[SettingsChange]) -> str:
-        """Word the options that lead to a reading, each with its total, to follow a message."""
-        readings = list(self._readings({}, options, _MOST_STEPS))
-        settled = [(change, reading) for change, reading in readings if not reading.doubts]
-        settled = [pair for pair in settled if len(pair[0]) == 1] or settled  # the simplest
-        lines = [
-            f"  {_written(change)}  # gives {reading.outcome}"
-            + ", but a warning remains" * bool(reading.doubts)
-            for change, reading in settled or readings
-        ]
-        return "\n".join(["", "Tried:", *dict.fromkeys(lines)]) if lines else ""
-
-    def _readings(
-        self, made: SettingsChange, options: Sequence[SettingsChange], steps: int
-    ) -> Iterator[tuple[SettingsChange, Readout]]:
-        for option in options if steps else ():
-            if not self._trials_left:
-                return
-            self._trials_left -= 1
-            change = {**made, **option}
-            try:
-                reading = self._read(self._settings.model_copy(update=change))
-            except InputError as error:
-                self._obstacles.append(str(error).partition("\n")[0])
-                if isinstance(error, AmbiguousInputError):
-                    yield from self._readings(change, error.options, steps - 1)
-            else:
-                if not any(doubt.mixes_measures for doubt in reading.doubts):
-                    yield change, reading
+    tried = Question(question.text)
+    for answer in question.answers:
+        found = attempt(answer.change, [question.text])
+        if isinstance(found, Answer):
+            further = {k: v for k, v in found.change.items() if answer.change.get(k, ...) != v}
+            tried.answers.append(replace(answer, outcome=found.outcome, further=further))
+        elif found != question.text:
+            tried.failures.append(replace(answer, outcome=found.partition("\n")[0]))
+    return tried
 
 
-def _written(change: SettingsChange) -> str:
+def _as_settings(change: SettingsChange) -> str:
     """Spell a change as lines of rome.toml, or as Python's keywords."""
     return either(
         command="\n  ".join(f"{name} = {toml_value(value)}" for name, value in change.items()),
@@ -110,3 +122,10 @@ def _written(change: SettingsChange) -> str:
             f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in change.items()
         ),
     )
+
+
+AmbiguousInputError = Question
+
+
+def Doubt(text: str, options: Sequence[SettingsChange] = ()) -> Question:
+    return Question(text, *options, *[SUM_IS_MEANT] * (SUM_IS_MEANT.change not in options))

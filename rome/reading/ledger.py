@@ -10,11 +10,13 @@ import numpy as np
 
 from rome.common.arrays import Floats
 from rome.common.errors import InputError, counted
+from rome.hierarchy.nodes import Labels
 from rome.series.observations import Observations
-from rome.series.statement import Statement, StatementLine, exact
+from rome.series.statement import PART_OF, Statement, StatementLine, exact
 
 _FLOAT_ERROR = 1e-9  # of the sum of the numbers' sizes, which the order of adding may cost
 _LARGEST = 3  # series that a statement names
+FEW_LABELS = 8  # a statement splits the total by each column that has no more
 
 
 @dataclass(eq=False)
@@ -25,6 +27,8 @@ class Ledger:
     total: float = 0.0
     size: float = 0.0  # the sum without signs
     adjustments: dict[str, float] = field(default_factory=dict)
+    # For each summed-over column of few labels: those labels, and their sums in each period.
+    splits: dict[str, tuple[Labels, Floats]] = field(default_factory=dict)
 
     @classmethod
     def holding(cls, numbers: Floats) -> "Ledger":
@@ -64,8 +68,33 @@ class Ledger:
                 StatementLine("history", f"{title}, in {series}", float(used.sum())),
                 *_years(history, used.sum(axis=0)),
                 *_largest(history, used.sum(axis=1)),
+                *(
+                    StatementLine("part", f"{column}{PART_OF}{label}", amount)
+                    for column, parts in self.parts(history, origin).items()
+                    for label, amount in parts.items()
+                ),
             ]
         )
+
+    def parts(self, history: Observations, origin: int) -> dict[str, dict[str, float]]:
+        """Split the total as far as `origin` by each key or summed-over column of few labels."""
+        used = slice(max(origin - history.start + 1, 0))
+        totals = np.nansum(history.values[:, used], axis=1)
+        keys = zip(history.formula.keys, history.labels.T, strict=True)
+        amounts = {key: (column, totals) for key, column in keys}
+        for name, (labels, sums) in self.splits.items():
+            amounts[name] = labels, sums[:, used].sum(axis=1)
+        return {
+            name: _by_label(labels, sums)
+            for name, (labels, sums) in amounts.items()
+            if 1 < len(set(labels)) <= FEW_LABELS
+        }
+
+
+def _by_label(labels: Labels, amounts: Floats) -> dict[str, float]:
+    """Sum the amounts of each label, the largest first."""
+    sums = {label: float(amounts[labels == label].sum()) for label in sorted(set(labels))}
+    return dict(sorted(sums.items(), key=lambda item: -abs(item[1])))
 
 
 def _years(history: Observations, totals: Floats) -> list[StatementLine]:
@@ -87,5 +116,5 @@ def _largest(history: Observations, totals: Floats) -> list[StatementLine]:
             float(totals[row]),
         )
         for row in np.argsort(-sizes, kind="stable")[:_LARGEST]
-        if sizes[row]
+        if sizes[row] and history.formula.keys
     ]

@@ -6,6 +6,8 @@ Words only raise a question. What is done to the numbers is decided by their sum
 import re
 from collections.abc import Collection
 
+from babel.numbers import is_currency
+
 from rome.reading.grid.cells import folded
 from rome.reading.table.totals import is_total
 
@@ -52,11 +54,21 @@ _VERSIONS = (
     r"not (?:seasonally )?adjusted|unadjusted|nsa",
     r"adjusted|sca|trend",
 )
-_CURRENCIES = tuple(f"^{code}$" for code in ("eur", "usd", "gbp", "chf", "cad", "aud", "jpy"))
-_FAMILIES = [[*map(_any_word, kinds)] for kinds in (_MEASURES, _VERSIONS, _CURRENCIES)]
+_FAMILIES = [[*map(_any_word, kinds)] for kinds in (_MEASURES, _VERSIONS)]
 PERCENTAGE = re.compile(r"(?<![\d ]) *%|\b(?:pct|percent|percentage|pch)\b")  # not "Milk 2%"
 _HEADINGS = {"measure", "measures", "metric", "indicator", "scenario", "unit of measure", "uom"}
 _MOST_MEASURES = 12  # a column with more labels lists things, and not ways to measure them
+
+
+def words(heading: str) -> list[str]:
+    """Split a heading such as "Order No", "order_no" or "OrderNo" into lower-case words."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+
+
+def are_currencies(labels: Collection[str], fewest: int = 2) -> bool:
+    """Tell whether all the labels are ISO 4217 codes, of at least so many currencies."""
+    codes = {label.upper() for label in labels if label and not is_total(label)}
+    return len(codes) >= fewest and all(map(is_currency, codes))
 
 
 def names_measures(heading: str, labels: Collection[str]) -> bool:

@@ -6,10 +6,10 @@ import numpy as np
 
 from rome.calendars.periods import Frequency
 from rome.common.errors import InputError
-from rome.hierarchy.formula import Formula
+from rome.hierarchy.formula import parse_formula
 from rome.inputs.assembly import build_problem, refuse_fragment
 from rome.reading.series.future_series import without_empty_series
-from rome.reading.series.history import formula_of, read_series
+from rome.reading.series.history import read_series
 from rome.reading.series.reading import Reading
 from rome.series.observations import Observations
 from rome.series.statement import Statement
@@ -17,6 +17,8 @@ from rome.settings.schema import Settings
 from rome.store.loads import latest_load, read_load, stored_hierarchy
 from rome.store.warehouse import open_warehouse
 from rome.store.workspace import Workspace
+
+_FROM_THE_COLUMNS = ("hierarchy", "time", "value")  # settings whose defaults reading fills in
 
 
 class Intake:
@@ -34,10 +36,17 @@ class Intake:
 
         An `earlier` intake of the same source saves reading it again.
         """
-        stored = _stored(Workspace(settings.workspace), formula_of(settings))
+        workspace = Workspace(settings.workspace)
+        hierarchy, stored = _stored(workspace)
+        if stored and settings.hierarchy is not None:
+            _require_same(hierarchy, settings, workspace)
         self.as_read: Reading = (
             earlier.as_read if earlier else read_series(settings.require_data(), settings, stored)
         )
+        columns = {name: getattr(self.as_read.settings, name) for name in _FROM_THE_COLUMNS}
+        settings = settings.model_copy(update=columns)
+        if stored:
+            _require_same(hierarchy, settings, workspace)
         new, notes = self.as_read.observations, self.as_read.notes
         self.stored_digest = stored.digest if stored else ""
         joined = _joined(stored, new, settings)
@@ -52,22 +61,24 @@ class Intake:
         return self.as_read.statement(problem.snapshot.origin, appended=problem.settings.append)
 
 
-def _stored(workspace: Workspace, formula: Formula) -> Observations | None:
-    """Read the workspace's latest load, if any. Raises if it is of another hierarchy."""
-    if not workspace.warehouse.exists():
-        return None
-    with open_warehouse(workspace) as connection:
-        if not (hierarchy := stored_hierarchy(connection)):
-            return None
-        text, stored_formula = hierarchy
-        if stored_formula.levels != formula.levels or [*map(str.casefold, stored_formula.keys)] != [
-            *map(str.casefold, formula.keys)
-        ]:
-            raise InputError(
-                f'The workspace {workspace.root} holds the hierarchy "{text}", and a workspace '
-                "holds one. Use that formula, or another --workspace."
-            )
-        return read_load(connection, latest_load(connection)[0])
+def _stored(workspace: Workspace) -> tuple[str, Observations | None]:
+    """Read the workspace's formula and its latest load, if it has any."""
+    if workspace.warehouse.exists():
+        with open_warehouse(workspace) as connection:
+            if hierarchy := stored_hierarchy(connection):
+                return hierarchy[0], read_load(connection, latest_load(connection)[0])
+    return "", None
+
+
+def _require_same(hierarchy: str, settings: Settings, workspace: Workspace) -> None:
+    """Raise unless the settings name the workspace's hierarchy."""
+    held, given = parse_formula(hierarchy), parse_formula(settings.hierarchy)
+    same_keys = [*map(str.casefold, held.keys)] == [*map(str.casefold, given.keys)]
+    if held.levels != given.levels or not same_keys:
+        raise InputError(
+            f'The workspace {workspace.root} holds the hierarchy "{hierarchy}", and a workspace '
+            "holds one. Use that formula, or another --workspace."
+        )
 
 
 def _joined(stored: Observations | None, new: Observations, settings: Settings) -> Observations:

@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-LineKind = Literal["source", "adjustment", "history", "year", "largest"]
+LineKind = Literal["source", "adjustment", "history", "year", "largest", "part"]
+PART_OF = " = "  # stands between the column and the label, in the description of a part
 
 _SHOWN_YEARS = 3  # the latest, which fit on the line of the history
 
 
 @dataclass(frozen=True)
 class StatementLine:
-    """One line. The `source` and its `adjustment`s sum to the `history`, as do the `year`s."""
+    """One line. The `source` and its `adjustment`s sum to the `history`, as do the `year`s.
+
+    So do the `part`s of each column.
+    """
 
     kind: LineKind
     description: str
@@ -52,6 +56,15 @@ class Statement:
         return ", ".join(line.description for line in self.of_kind("largest"))
 
     @property
+    def splits(self) -> list[str]:
+        """The parts of the history by each column of few labels, as a line of text for each."""
+        parts: dict[str, list[str]] = {}
+        for line in self.of_kind("part"):
+            column, _, label = line.description.partition(PART_OF)
+            parts.setdefault(column, []).append(f"{label} {exact(line.amount)}")
+        return [f"By {column}: {'; '.join(each)}" for column, each in parts.items()]
+
+    @property
     def sentence(self) -> str:
         """The balance in one sentence, for a run's log."""
         return "; ".join(f"{ln.description}: {exact(ln.amount)}" for ln in self.balance) + "."
@@ -63,4 +76,5 @@ class Statement:
         ]
         left, right = (max(map(len, column)) for column in zip(*rows, strict=True))
         table = "\n".join(f"{text:<{left}}   {amount:>{right}}" for text, amount in rows)
-        return f"{table}     {self.years}" + (f"\nThe largest: {self.largest}" * bool(self.largest))
+        largest = [f"The largest: {self.largest}"] * bool(self.largest)
+        return "\n".join([f"{table}     {self.years}", *largest, *self.splits])

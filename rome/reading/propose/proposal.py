@@ -10,7 +10,7 @@ from rome.common.errors import InputError, counted, listing
 from rome.hierarchy.formula import write_formula
 from rome.hierarchy.nodes import group_by
 from rome.inputs.assembly import build_problem, refuse_fragment
-from rome.reading.advice import Adviser, AmbiguousInputError
+from rome.reading.advice import AmbiguousInputError, with_trials
 from rome.reading.grid.cells import SHEET
 from rome.reading.propose.columns import read_columns
 from rome.reading.propose.few_keys import MOST_LEVELS, few_keys
@@ -47,7 +47,7 @@ def propose(given: Settings) -> Proposal:
                 stacked = _propose(given.model_copy(update=stacking))
                 if stacked.reading and SHEET not in stacked.reading.observations.formula.keys:
                     return stacked
-        raise Adviser(_reading, given).refusal(error) from None
+        raise with_trials(error, lambda s: _reading(s).outcome, given) from None
 
 
 def _reading(given: Settings) -> Reading:
@@ -114,7 +114,7 @@ def _with_fewer_levels(proposal: Proposal, candidates: KeyCandidates, keys: list
 
 def _with_levels_of_sums(flat: Proposal, notes: list[str], chains: list[list[str]]) -> Proposal:
     """Add the levels that the sums among the rows form, if they are beyond doubt."""
-    if not flat.reading or not flat.reading.depths or flat.reading.doubts:
+    if not flat.reading or not flat.reading.depths:
         return flat
     depths = flat.reading.depths
     deeper = [

@@ -1,15 +1,28 @@
-"""Reasons to distrust the sum of all series: measures or costs in it, or a total below it."""
+"""Questions about the sum of all series: measures or costs in it, or a total below it.
 
-from collections.abc import Iterator, Mapping, Sequence
+Each stops the run, so each has "the sum is meant" among its answers. For the labels of one column
+that is an empty list in `exclude`, which leaves every other check in force.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from rome.common.arrays import Floats
 from rome.common.errors import listing
-from rome.reading.advice import Doubt, SettingsChange, excluding
+from rome.reading.advice import SUM_IS_MEANT, Answer, Question, excluding
+from rome.reading.grid.cells import Column
 from rome.reading.table.totals import is_total, subtotal_of
-from rome.reading.vocabulary import COST, INCOME, PERCENTAGE, RESULT, names_measures
+from rome.reading.vocabulary import (
+    COST,
+    INCOME,
+    PERCENTAGE,
+    RESULT,
+    are_currencies,
+    names_measures,
+    words,
+)
 from rome.series.observations import Observations
 from rome.series.statement import exact
 from rome.settings.schema import Settings
@@ -17,7 +30,7 @@ from rome.settings.schema import Settings
 
 @dataclass(frozen=True)
 class _DoubtThresholds:
-    """When labels and values are odd enough for a warning."""
+    """When labels and values are odd enough for a question."""
 
     # Advice to keep one label is tried for this many of them.
     max_options: int = 4
@@ -36,33 +49,69 @@ class _DoubtThresholds:
 DOUBT = _DoubtThresholds()
 
 
-def keeping_one(settings: Settings, column: str, labels: Sequence[str]) -> list[SettingsChange]:
-    """List the changes to `exclude` that each leave one label that is no percentage."""
+def keeping_one(settings: Settings, column: str, labels: Sequence[str]) -> list[Answer]:
+    """List the answers that each leave one label of a column, which is no percentage."""
     return [
-        excluding(settings, column, [other for other in labels if other != label])
+        Answer(excluding(settings, column, [x for x in labels if x != label]), f"only {label}")
         for label in labels[: DOUBT.max_options]
         if not PERCENTAGE.search(label.casefold())
     ]
 
 
-def mixed_measures(settings: Settings, column: str, labels: Sequence[str]) -> Doubt:
-    """Return the doubt that a column's labels are measures or versions."""
-    text = (
-        f"The total adds up {listing(labels)} in {column!r}, which may be measures or versions "
-        "that have no sum. Keep one, by naming the others in `exclude`, or see `totals`."
+def keeping_all(settings: Settings, column: str) -> Answer:
+    """Return the answer that the sum over a column's labels is meant."""
+    if settings.exclude.get(column):
+        return SUM_IS_MEANT
+    return Answer(excluding(settings, column, ()), "the sum of all its labels is meant")
+
+
+def all_count(settings: Settings, column: str) -> bool:
+    """Tell whether the settings say that the sum over a column's labels is meant."""
+    return settings.exclude.get(column) == ()
+
+
+def mixed_measures(settings: Settings, column: str, labels: Sequence[str]) -> Question:
+    """Return the question whether a column's labels are measures or versions."""
+    kinds = "currencies" if are_currencies(labels) else "measures or versions"
+    return Question(
+        f"The total adds up {listing(labels)} in {column!r}, which may be {kinds} that have no "
+        "sum. Keep one, by naming the others in `exclude`, or say that the sum is meant.",
+        *keeping_one(settings, column, labels),
+        keeping_all(settings, column),
     )
-    return Doubt(text, keeping_one(settings, column, labels), mixes_measures=True)
 
 
-def doubt_measures(observations: Observations, settings: Settings) -> Iterator[Doubt]:
-    """Doubt each key whose labels name different measures, or whose values are unlike."""
+def has_no_sum(
+    column: str, labels: Sequence[str], settings: Settings, unused: Mapping[str, Column]
+) -> bool:
+    """Tell whether a column's labels name measures, versions, or the currencies of the values.
+
+    The values are in one currency if their heading names it, as "Amount USD" does, or is closer to
+    that of a column with one currency, as "Converted Amount" is to "Converted Currency".
+    """
+    if not are_currencies(labels):
+        return names_measures(column, labels)
+    said = set(words(settings.value or ""))
+    return not said.intersection(map(str.casefold, labels)) and not any(
+        said.intersection(words(name)).difference(words(column))
+        and len(currencies := cells.distinct()) == 1
+        and are_currencies(currencies, fewest=1)
+        for name, cells in unused.items()
+    )
+
+
+def doubt_measures(
+    observations: Observations, settings: Settings, unused: Mapping[str, Column]
+) -> None:
+    """Ask about a key whose labels name different measures, or whose values are unlike."""
     for key, column in zip(observations.formula.keys, observations.labels.T, strict=True):
         labels = sorted(set(column))
         few = 1 < len(labels) <= min(DOUBT.max_options, len(column) // 2)
-        if names_measures(key, labels) or (
-            few and _are_unlike([observations.values[column == x] for x in labels])
+        if not all_count(settings, key) and (
+            has_no_sum(key, labels, settings, unused)
+            or (few and _are_unlike([observations.values[column == x] for x in labels]))
         ):
-            yield mixed_measures(settings, key, labels)
+            raise mixed_measures(settings, key, labels)
 
 
 def _are_unlike(groups: Sequence[Floats]) -> bool:
@@ -82,20 +131,21 @@ def _counts_beside_fractions(groups: Sequence[Floats]) -> bool:
     return bool(fractions) and min(fractions) == 0 and max(fractions) > 0.5
 
 
-def doubt_costs(observations: Observations) -> Iterator[Doubt]:
-    """Doubt a total that adds costs to income, both as positive amounts."""
+def doubt_costs(observations: Observations) -> None:
+    """Ask about a total that adds costs to income, both as positive amounts."""
     found = []
     for key, column in zip(observations.formula.keys, observations.labels.T, strict=True):
         costs, incomes, others = _costs_and_incomes(column)
         if costs and incomes and np.nansum(observations.values[np.isin(column, costs)]) > 0:
             found.append((len(others), key, costs, incomes))
     if found:
-        unknown, key, costs, incomes = min(found)
-        text = (
+        _, key, costs, incomes = min(found)
+        raise Question(
             f"The total adds {listing(costs, 3)} to {listing(incomes, 3)} in {key!r}. For a net, "
-            "list all the costs in the setting `subtract`. If the sum is meant, set it to {}."
+            "list all the costs in the setting `subtract`. If the sum is meant, set it to {}.",
+            Answer({"subtract": {key: tuple(costs)}}, "these are all the costs"),
+            Answer({"subtract": {}}, "the sum is meant"),
         )
-        yield Doubt(text, [] if unknown else [{"subtract": {key: tuple(costs)}}])
 
 
 def _costs_and_incomes(column: np.ndarray) -> tuple[list[str], list[str], list[str]]:
@@ -109,27 +159,25 @@ def _costs_and_incomes(column: np.ndarray) -> tuple[list[str], list[str], list[s
     return costs, incomes, [label for label in labels if label not in (*costs, *incomes)]
 
 
-def doubt_results(observations: Observations, settings: Settings) -> Iterator[Doubt]:
-    """Doubt series among accounts that are named as subtotals or nets, but matched no sum."""
+def doubt_results(observations: Observations, settings: Settings) -> None:
+    """Ask about series among accounts that are named as subtotals or nets, but matched no sum."""
     columns = dict(zip(observations.formula.keys, observations.labels.T, strict=True))
     if not settings.subtract and not any(_costs_and_incomes(c)[0] for c in columns.values()):
         return
     for key, column in columns.items():
         labels = sorted(set(column))
         names = [label for label in labels if RESULT.search(label) or subtotal_of(label)]
-        if 0 < len(names) < len(labels):
-            text = (
+        if 0 < len(names) < len(labels) and not all_count(settings, key):
+            raise Question(
                 f"The total includes {listing(names)}, which may be worked out from the other "
-                "accounts, and so count them twice. Name them in `exclude`, or see `totals`."
+                "accounts, and so count them twice. Name them in `exclude` if so.",
+                excluding(settings, key, names),
+                keeping_all(settings, key),
             )
-            yield Doubt(text, [excluding(settings, key, names)])
-            return
 
 
-def doubt_excluded_totals(
-    observations: Observations, excluded: Mapping[str, float]
-) -> Iterator[Doubt]:
-    """Doubt a history that is more than the totals which `exclude` leaves out, given by label."""
+def doubt_excluded_totals(observations: Observations, excluded: Mapping[str, float]) -> None:
+    """Ask about a history that exceeds the totals which `exclude` leaves out, given by label."""
     subtotals = {label: amount for label, amount in excluded.items() if subtotal_of(label)}
     totals = {label: amount for label, amount in excluded.items() if label not in subtotals}
     if totals:
@@ -139,8 +187,9 @@ def doubt_excluded_totals(
         name, amount = listing(subtotals), sum(subtotals.values())
     rest = float(np.nansum(observations.values)) if amount > 0 else 0.0
     if 0 < amount * (1 + DOUBT.total_tolerance) < rest:
-        yield Doubt(
+        raise Question(
             f"The series sum to {exact(rest)}, which is more than the {exact(amount)} of {name} "
             "that `exclude` leaves out, so some may lie inside others. Name those in `exclude` "
-            "too. If none does, see `totals`."
+            "too. If none does, see `totals`.",
+            SUM_IS_MEANT,
         )

@@ -1,15 +1,14 @@
 """The result of reading a source: its series, with the account of how they were reached."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from rome.common.errors import counted
-from rome.reading.advice import Doubt
 from rome.reading.ledger import Ledger
 from rome.series.observations import Observations
 from rome.series.statement import Statement, exact
+from rome.settings.schema import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +17,10 @@ class Reading:
 
     source: str  # its name
     observations: Observations
-    notes: list[str]  # one for each thing done to the data, and a warning for each doubt
+    notes: list[str]  # one for each thing done to the data
     depths: dict[str, int]  # by key, the levels of sums that were found among its labels
     ledger: Ledger
-    doubts: Sequence[Doubt]
+    settings: Settings  # with the defaults that depend on the source's columns filled in
 
     @property
     def total(self) -> float:

@@ -6,12 +6,18 @@ import numpy as np
 
 from rome.calendars.periods import Frequency
 from rome.common.arrays import Floats, Ints
-from rome.common.errors import listing
+from rome.common.errors import listing, option
 from rome.hierarchy.formula import write_formula
 from rome.hierarchy.nodes import first_of, group_by
-from rome.reading.advice import AmbiguousInputError, Doubt, SettingsChange, excluding
+from rome.reading.advice import SUM_IS_MEANT, Answer, Question, excluding
 from rome.reading.grid.cells import BLOCK, MEASURE, SHEET, Column
-from rome.reading.series.doubts import keeping_one, mixed_measures
+from rome.reading.series.doubts import (
+    all_count,
+    has_no_sum,
+    keeping_all,
+    keeping_one,
+    mixed_measures,
+)
 from rome.reading.table.date_formats import names_period
 from rome.reading.table.numbers import is_numeric
 from rome.reading.table.records import Records
@@ -39,6 +45,7 @@ class _RepeatThresholds:
 
 
 _REPEAT = _RepeatThresholds()
+_ADDED_UP = Answer({"duplicates": "sum"}, "such rows are added up")
 
 
 def regular_repeats(series: Ints, periods: Ints) -> int:
@@ -87,41 +94,62 @@ def check_repeats(records: Records, native: Frequency, moments: Ints, settings: 
     if settings.duplicates == "error":
         cell = group_by([records.series, moments - moments.min()], len(moments))
         are_copies = 2 * near_copies(cell, records.values[0]) > count
-        remedy, options = _remedy(differing, times, are_copies, settings)
-        raise AmbiguousInputError(f"{found}\n{remedy}", *options)
+        summed = [] if times or are_copies else [_ADDED_UP]
+        if not records.labels.shape[1]:
+            _ask_for_keys(found, records, summed)
+        remedy, answers = _remedy(differing, times, summed, settings)
+        raise Question(f"{found}\n{remedy}", *answers)
     if settings.totals == "keep":
         return count
     _check_summed_columns(records, settings)
-    if times and not differing.keys() - {BLOCK, MEASURE}:
-        text = (
+    parts_only = not differing.keys() - {BLOCK, MEASURE}
+    if times and parts_only and not any(all_count(settings, name) for name in differing):
+        raise Question(
             f"{found} Every row comes {times} times, as measures or versions do, and "
-            "`duplicates` adds them up. Keep one of them, or see `totals`."
+            "`duplicates` adds them up. Keep one of them, or say that the sum is meant.",
+            *(a for n, c in differing.items() for a in keeping_one(settings, n, c.distinct())),
+            keeping_all(settings, next(iter(differing))) if differing else SUM_IS_MEANT,
         )
-        options = [o for n, c in differing.items() for o in keeping_one(settings, n, c.distinct())]
-        records.doubts.append(Doubt(text, options, mixes_measures=True))
     return count
 
 
+def _ask_for_keys(found: str, records: Records, summed: list[Answer]) -> None:
+    """Raise if data without a hierarchy have columns whose labels recur, as those of keys do."""
+    names = [n for n, c in records.unused.items() if 1 < len(c.distinct()) <= len(c.codes) / 2]
+    if names := [name for name in names if not is_numeric(records.unused[name], ())] or names:
+        choices = [names] * (len(names) > 1) + [[name] for name in names]
+        raise Question(
+            f"{found}\nWithout a hierarchy, the data are one series. Name its keys in "
+            f"{option('hierarchy')}: they could be {listing(map(repr, names), 12)}.",
+            *({"hierarchy": write_formula([[key] for key in keys])} for keys in choices),
+            *summed,
+        )
+
+
 def _remedy(
-    differing: dict[str, Column], times: int, are_copies: bool, settings: Settings
-) -> tuple[str, list[SettingsChange]]:
-    """Say what the repeated rows seem to be, and list the settings that would suit that."""
-    summed = [] if times or are_copies else [{"duplicates": "sum"}]
+    differing: dict[str, Column], times: int, summed: list[Answer], settings: Settings
+) -> tuple[str, list[Answer]]:
+    """Say what the repeated rows seem to be, and list the answers that would suit that."""
+
+    def as_key(name: str) -> Answer:
+        formula = " * ".join(filter(None, [settings.hierarchy, write_formula([[name]])]))
+        return Answer({"hierarchy": formula})
+
     labelled = {n: c for n, c in differing.items() if n == BLOCK or not is_numeric(c, ())}
     for name, column in labelled.items():
         if name in (BLOCK, MEASURE) or names_measures(name, column.distinct()):
+            parts = {**as_key(name).change, **keeping_all(settings, name).change}
             return (
                 f"They differ in {name!r} ({listing(column.distinct())}), which may be measures or "
                 "versions that have no sum. Keep one, by naming the others in `exclude`. Only if "
                 f"they are parts of a whole, add {name!r} to the hierarchy."
-            ), keeping_one(settings, name, column.distinct())
+            ), [*keeping_one(settings, name, column.distinct()), Answer(parts, "the sum is meant")]
     for name, column in labelled.items():
         labels = column.distinct()
         if 2 * len(labels) <= len(column.codes) and not (name == SHEET and names_period(labels)):
-            crossed = {"hierarchy": f"{settings.hierarchy} * {write_formula([[name]])}"}
-            return f"They differ in {name!r}: add it to the hierarchy.", [crossed, *summed]
+            return f"They differ in {name!r}: add it to the hierarchy.", [as_key(name), *summed]
     if summed:
-        return "Remove one, or add them up with the setting `duplicates`.", [*summed]
+        return "Remove one, or add them up with the setting `duplicates`.", summed
     pattern = f"Every such row comes {times} times" if times else "Most such rows nearly agree"
     return (
         f"Remove one. {pattern}, as copies, versions or measures do, so their sum would be wrong. "
@@ -131,25 +159,27 @@ def _remedy(
 
 def _check_summed_columns(records: Records, settings: Settings) -> None:
     """Look in the columns that rows are summed over for signs that they count twice."""
-    for name, column in records.unused.items():
+    columns = {name: c for name, c in records.unused.items() if not all_count(settings, name)}
+    for name, column in columns.items():
         labels = column.distinct()
         if len(labels) > 1 and (totals := [*filter(is_total, labels)]):
-            raise AmbiguousInputError(
+            raise Question(
                 f"The column {name!r} holds {totals[0]!r}, so adding its rows may count twice. "
-                "Name that label in `exclude`, or see `totals`.",
+                "Name that label in `exclude` if it is a total.",
                 excluding(settings, name, totals),
+                keeping_all(settings, name),
             )
-        if names_measures(name, labels):
-            records.doubts.append(mixed_measures(settings, name, labels))
-    for name, column in records.unused.items():
+        if has_no_sum(name, labels, settings, records.unused):
+            raise mixed_measures(settings, name, labels)
+    for name, column in columns.items():
         if (echoes := _echoes(records, column)).size:
-            text = (
+            raise Question(
                 f"{records.where(int(echoes[0]))}: the lines of one {name!r} all have the same "
                 f"amount, so an order's total may be counted once for each line, {len(echoes):,} "
-                "times too often. Name a column of each line's own amount in `value`."
+                "times too often. Name a column of each line's own amount in `value`.",
+                *({"value": n} for n, c in columns.items() if n != name and is_numeric(c, ())),
+                keeping_all(settings, name),
             )
-            records.doubts.append(Doubt(text, mixes_measures=True))
-            return
 
 
 def _echoes(records: Records, order: Column) -> Ints:

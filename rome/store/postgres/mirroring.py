@@ -25,7 +25,7 @@ def mirror(published: Connection, server: psycopg.Connection, name: str) -> None
     schema = Schema(server, name, layout | {_CHECKSUMS: _CHECKSUM_COLUMNS})
     run_ids = relations["runs"].slices.keys()
     with schema.transaction(run_ids):  # by itself, or its locks would last as long as the load
-        schema.add_columns()
+        schema.upgrade_tables()
     with schema.transaction(run_ids):
         schema.create_tables()
         for relation in relations.values():

@@ -1,4 +1,4 @@
-"""rome's tables in a schema of the server: telling them from others', and making and widening them.
+"""rome's tables in a schema of the server: recognising, creating and upgrading them.
 
 No table or column is ever dropped or renamed, so users' views, grants and indexes stay.
 """
@@ -13,13 +13,13 @@ from psycopg.sql import SQL, Identifier, Literal
 
 from rome.common.errors import RunError, listing
 
-# Each table of rome's has an idle constraint with this name and the format's number. Unlike a
-# comment or a list of names, that survives a dump and a data catalogue, and goes with the table.
+# Each of rome's tables has an always-true constraint with this name and the format's number. Unlike
+# a comment or a list of names, that survives a dump and a data catalogue, and goes with the table.
 _MARK = "rome_format_"
 _FORMAT = 1  # raise it only for a change that an older release could not publish over
 _COMMENT = "Published by rome. Its next run undoes any change to these rows."
-_PATIENCE = "60s"  # for a lock that keeps no reader waiting
-_BRIEFLY = "2s"  # for one that readers queue behind; autovacuum gives way after one second
+_LOCK_TIMEOUT = "60s"  # for a lock that keeps no reader waiting
+_ALTER_TIMEOUT = "2s"  # for one that readers queue behind; autovacuum gives way after one second
 
 Layout = Mapping[str, Mapping[str, str]]  # each table's columns, with their types
 
@@ -49,7 +49,7 @@ class Schema:
         Raises RunError unless it is safe to publish here from a workspace with these runs.
         """
         with self.connection.transaction():
-            self._set("lock_timeout", _PATIENCE)
+            self._set("lock_timeout", _LOCK_TIMEOUT)
             self._set("datestyle", "ISO")
             lock = crc32(b"rome") << 31 | crc32(self.name.encode()) >> 1
             self.connection.execute("SELECT pg_advisory_xact_lock(%s)", [lock])
@@ -57,9 +57,13 @@ class Schema:
             self._refuse_other_runs(run_ids)
             yield
 
-    def add_columns(self) -> None:
-        """Add the columns that the existing tables lack. This locks their readers out."""
-        self._set("lock_timeout", _BRIEFLY)
+    def upgrade_tables(self) -> None:
+        """Give the existing tables the columns and the replica identity that they lack.
+
+        A table that is changed is locked against its readers until the transaction ends.
+        """
+        self._set("lock_timeout", _ALTER_TIMEOUT)
+        self._set_replica_identities()
         for table, columns in self.layout.items():
             found = self._attributes(table)
             for name, kind in columns.items() if found else ():
@@ -90,11 +94,26 @@ class Schema:
             create = SQL("CREATE TABLE {} ({}, CONSTRAINT {} CHECK (true))")
             execute(create.format(self.table(table), columns, mark))
             execute(SQL("COMMENT ON TABLE {} IS {}").format(self.table(table), Literal(_COMMENT)))
+        self._set_replica_identities()
 
     def column_numbers(self, table: str) -> list[int]:
         """Return the server's number for each of the table's columns in the layout."""
         found = self._attributes(table)
         return [found[name].number for name in self.layout[table]]
+
+    def _set_replica_identities(self) -> None:
+        """Have logical replication identify a row by all its columns, unless a user gave it a key.
+
+        The server refuses DELETE on a table that is in a publication and has no replica identity.
+        """
+        query = """
+            SELECT relname FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
+            WHERE nspname = %s AND relname = ANY(%s) AND relreplident != 'f'
+                AND pg_get_replica_identity_index(pg_class.oid) IS NULL
+        """
+        for (table,) in self.connection.execute(query, [self.name, [*self.layout]]).fetchall():
+            alter = SQL("ALTER TABLE {} REPLICA IDENTITY FULL")
+            self.connection.execute(alter.format(self.table(table)))
 
     def _refuse_other_tables(self) -> None:
         formats = self._formats()
@@ -110,7 +129,7 @@ class Schema:
             )
 
     def _refuse_other_runs(self, run_ids: Collection[str]) -> None:
-        """A workspace forgets no run, so one that it lacks is another's, or is past its backup."""
+        """A workspace keeps every run, so one that it lacks is another's, or after its backup."""
         if "runs" not in self._formats():
             return
         runs = self.table("runs")

@@ -9,8 +9,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psycopg
+from psycopg.pq import PGconn, Ping
 
-from tests.running import background, free_port, wait_until
+from tests.running import background, free_port, wait_until, without
 
 MARK = "sw0rdf1sh"  # the part of the password that no escaping changes
 PASSWORD = f"p@ss/{MARK}#?"
@@ -21,7 +22,8 @@ _USER = {"user": "nobody"} if os.geteuid() == 0 else {}  # it refuses to run as 
 class Postgres:
     """A server whose superuser is `analyst`. It can be stopped, and started again."""
 
-    def __init__(self, folder, settings):
+    def __init__(self, folder, settings, env):
+        self._env = env
         self._folder, self._running, self.port = folder, ExitStack(), free_port()
         self._settings = [f"--{name}={value}" for name, value in settings.items()]
 
@@ -40,9 +42,23 @@ class Postgres:
         command = [Path(INITDB).with_name("postgres"), "-D", "data", "-h", "127.0.0.1", "-k", ""]
         command += ["-p", self.port, *self._settings]
         self._process = self._running.enter_context(
-            background(command, self._folder / "log", cwd=self._folder, **_USER)
+            background(command, self._folder / "log", cwd=self._folder, env=self._env, **_USER)
         )
         wait_until(connection).close()
+
+    def log(self):
+        return (self._folder / "log").read_text(errors="replace")
+
+    @contextmanager
+    def shutting_down(self):
+        """Have the server wait for a session's end, and refuse others as one that starts does."""
+        with self.connect():
+            self._process.terminate()
+            wait_until(lambda: PGconn.ping(self.url("analyst").encode()) == Ping.REJECT)
+            yield
+        with self._running:
+            self._process.wait(60)
+        self.start()
 
     def stop(self):
         with self._running:
@@ -51,13 +67,15 @@ class Postgres:
 
 
 @contextmanager
-def running_postgres(**settings):
+def running_postgres(language=None, **settings):
+    """`language` is that of the server's messages, such as de_DE. Its locale is compiled here."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "password").write_text(PASSWORD)
         if _USER:
             shutil.chown(folder, **_USER)
         options = ["-U", "analyst", "-A", "scram-sha-256", "--pwfile", "password", "-E", "UTF8"]
+        options += ["--locale", "C"]
         subprocess.run(
             [INITDB, "-N", "-D", "data", *options],
             cwd=folder,
@@ -65,7 +83,14 @@ def running_postgres(**settings):
             capture_output=True,
             **_USER,
         )
-        server = Postgres(folder, settings)
+        env = without("LANGUAGE", "LC_ALL")
+        if language:
+            settings["lc_messages"] = locale = f"{language}.UTF-8"
+            subprocess.run(
+                ["localedef", "-i", language, "-f", "UTF-8", folder / locale], check=True
+            )
+            env["LOCPATH"] = f"{folder}:/usr/lib/locale"
+        server = Postgres(folder, settings, env)
         server.start()
         try:
             yield server

@@ -1,22 +1,26 @@
-"""A database's URL, which keeps its password out of all that is printed or stored."""
+"""The settings that name a database: `data` as a URL, `publish` and `publish_schema`.
+
+A URL's password is split off as it is read, so that it is in nothing that is printed or stored.
+"""
 
 import os
 import re
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from pydantic import AfterValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
 from rome.common.errors import InputError
+from rome.common.redaction import SECRET_PARAMETER
 from rome.settings import is_url
 
 if TYPE_CHECKING:
     from sqlalchemy import URL
 
 PASSWORD_VARIABLE = "ROME_DATABASE_PASSWORD"
-POSTGRES_NAME_BYTES = 63  # it cuts a longer name without a word
+POSTGRES_NAME_BYTES = 63  # PostgreSQL silently truncates a longer name
 
 _LOGIN = re.compile(r"([^:]+):/+(?=[^/])([^:/]*):(.*)@(.*)", re.DOTALL)
 _HOST = r"(?:[\w.-]*|\[[\w:]+\])(?::\d+)?"
@@ -26,8 +30,6 @@ _BEFORE_QUERY = re.compile(rf"[^:]+:/+(?:.*?@)?{_HOST}(?:/[^?]*)?(?=\?\w+=)", re
 _BEFORE_NAME = re.compile(r"[^:]+:/+(?:.*@)?(?:[\w.-]+:\d+|[\w-]+\.[\w.-]+|localhost)/")
 _PASSWORD = re.compile(r"password|pwd|passwd", re.IGNORECASE)
 _QUERY_WITH_PASSWORD = re.compile(rf"\?(?:\w+=[^&]*&)*(?:{_PASSWORD.pattern})=", re.IGNORECASE)
-_SECRET = re.compile(r"password|pwd|passwd|secret|token|odbc_connect", re.IGNORECASE)
-_REFUSED = re.compile(r"password|authenticat|access denied|does not exist|pg_hba", re.IGNORECASE)
 # Without these, a server that has gone silent is waited for without end.
 _POSTGRES = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_interval": "10"}
 _POSTGRES |= {"client_encoding": "utf8"}  # or a database in SQL_ASCII answers in bytes
@@ -53,7 +55,7 @@ class Database:
             name, _, value = part.partition("=")
             if _PASSWORD.fullmatch(name):
                 self._password = unquote(value)
-            elif _SECRET.search(name):
+            elif SECRET_PARAMETER.search(name):
                 raise InputError(
                     f"The database's URL holds {name!r}, which would be stored with each run. Give "
                     "it to the driver through the environment or the driver's own files."
@@ -91,15 +93,28 @@ class Database:
         return f"Database({self.address!r})"
 
 
+def source_of(value: Any) -> Path | Database:
+    """Interpret the setting `data` as a database if it is a URL, and otherwise as a path."""
+    if isinstance(value, Database):
+        return value
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"`data` is of the type {type(value).__name__}. Give a path or a URL.")
+    return Database(str(value)) if is_url(str(value)) else Path(value)
+
+
 def reason_of(error: BaseException, password: str | None) -> str:
     """Return the first line of a driver's error, without the password."""
     line = str(error).replace(password or "\0", "***").partition("\n")[0]
     return " ".join(line.split())
 
 
-def is_refused_login(reason: str) -> bool:
-    """Tell whether a connection failed because the server said no, which waiting does not mend."""
-    return bool(_REFUSED.search(reason))
+def with_escaped_password(url: str) -> str:
+    """Percent-encode the password in a URL's login, so that no parser takes part for the host."""
+    end = _end_of_login(url)
+    if login := _LOGIN.fullmatch(url[:end]):
+        password = quote(unquote(login[3], errors="surrogateescape"), "", errors="surrogateescape")
+        return f"{login[1]}://{login[2]}:{password}@{login[4]}{url[end:]}"
+    return url
 
 
 def _login(url: "URL") -> tuple[str, ...]:
@@ -128,15 +143,6 @@ def _end_of_login(url: str) -> int:
             f"%40, or give the password in the environment variable {PASSWORD_VARIABLE}."
         )
     return end
-
-
-def source_of(value: Any) -> Path | Database:
-    """Interpret the setting `data` as a database if it is a URL, and otherwise as a path."""
-    if isinstance(value, Database):
-        return value
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"`data` is of the type {type(value).__name__}. Give a path or a URL.")
-    return Database(str(value)) if is_url(str(value)) else Path(value)
 
 
 def _destination_of(value: Any) -> Database:

@@ -117,6 +117,44 @@ def test_a_month_is_appended_under_the_users_views_and_grants(target):
     assert target("SELECT count(DISTINCT xmin::text) FROM statement") == [(2,)]
 
 
+@pytest.fixture
+def replicated(target):
+    """Every table of the database is in a publication, as for change data capture."""
+    target("CREATE PUBLICATION everything FOR ALL TABLES")
+    yield
+    target("DROP PUBLICATION everything")
+
+
+@pytest.mark.usefixtures("replicated")
+@pytest.mark.parametrize("identity", [None, "DEFAULT"], ids=["new tables", "tables of 0.3"])
+def test_the_second_month_reaches_a_replicated_database(target, identity):
+    target.publish("november")
+    for table in (*RELATIONS, "rome_checksums") if identity else ():
+        target(f"ALTER TABLE {table} REPLICA IDENTITY {identity}")
+    target("ALTER TABLE runs ADD PRIMARY KEY (run_id), REPLICA IDENTITY DEFAULT")
+
+    target.publish("december")
+
+    target.assert_equals("december")
+    assert target("SELECT relreplident FROM pg_class WHERE oid = 'runs'::regclass") == [("d",)]
+
+
+@pytest.mark.parametrize(
+    ("sqlstate", "is_outage"), [("55000", False), ("54000", False), ("57P01", True)]
+)
+def test_only_an_outage_is_called_one(target, sqlstate, is_outage):
+    target.publish("november")
+    target(f"""
+        CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql
+            AS 'BEGIN RAISE SQLSTATE ''{sqlstate}''; END';
+        CREATE TRIGGER failing BEFORE DELETE ON forecasts EXECUTE FUNCTION fail()
+    """)
+    with pytest.raises(RunError, match=sqlstate) as caught:
+        target.publish("december")
+    assert isinstance(caught.value, TransientError) == is_outage
+    assert ("server is up" in str(caught.value)) == is_outage
+
+
 def test_nothing_new_writes_nothing(target):
     versions = " UNION ".join(f"SELECT xmin::text FROM {n}" for n in (*RELATIONS, "rome_checksums"))
     target.publish("december")
@@ -260,7 +298,7 @@ def test_a_kill_during_publication_leaves_the_last_run_whole(target):
 
 
 def test_a_long_reader_keeps_its_snapshot_and_holds_up_only_a_new_column(target, monkeypatch):
-    monkeypatch.setattr(schemas, "_BRIEFLY", "50ms")
+    monkeypatch.setattr(schemas, "_ALTER_TIMEOUT", "50ms")
     target.publish("november")
     with target.own.transaction():
         target("SELECT FROM forecasts")

@@ -1,7 +1,6 @@
 """Reading a table or a query from a database, through SQLAlchemy. Nothing is ever committed."""
 
 import logging
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -12,61 +11,73 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import sqlalchemy as sa
+import tenacity
 from sqlalchemy import exc
 
 from rome.common import limits
 from rome.common.errors import InputError, NotArrivedError, listing, suggestion
+from rome.common.outages import is_refused_login
 from rome.reading.grid.cells import Column, Grid
 from rome.reading.grid.typed import from_typed, is_query
-from rome.settings.database import PASSWORD_VARIABLE, Database, is_refused_login, reason_of
+from rome.settings.database import PASSWORD_VARIABLE, Database, reason_of
 
 log = logging.getLogger("rome")
 
 _PAUSES = (1, 2, 4, 8)  # seconds between attempts
 _BATCH = 100_000  # rows
-_REMEDIES = {
-    "statement timeout": "Ask for fewer rows, or raise the server's statement_timeout.",
-    "invalid byte sequence": "Name its text's encoding in the URL, as in ?client_encoding=latin1.",
+_REMEDIES = {  # by SQLSTATE
+    "57014": "Ask for fewer rows, or raise the server's statement_timeout.",
+    "22021": "Name its text's encoding in the URL, as in ?client_encoding=latin1.",
 }
 
 
 def read_database(database: Database, table: str | None) -> Grid:
-    """Read a table or a query into a grid, starting again if the connection fails or is lost."""
-    engine = _engine(database)
-    pauses = iter(_PAUSES)
-    while True:
-        connected = False
-        try:
-            with engine.connect() as connection:
-                connected = True
-                return _grid(connection, _statement(connection, database, table), str(database))
-        except exc.SQLAlchemyError as error:
-            reason = reason_of(getattr(error, "orig", error), database.password)
-            connecting = isinstance(error, exc.OperationalError) and not connected
-            lost = getattr(error, "connection_invalidated", False)
-        if not (connecting or lost):
-            remedy = next((r for cause, r in _REMEDIES.items() if cause in reason), "Correct it.")
-            raise InputError(f"{database} cannot give `table`: {reason}. {remedy}")
-        if not lost and is_refused_login(reason):
-            raise InputError(
-                f"{database} refused the login: {reason}. Check the URL, and give the password in "
-                f"the environment variable {PASSWORD_VARIABLE}."
-            )
-        if (pause := next(pauses, None)) is None:
-            raise NotArrivedError(f"Cannot reach {database}: {reason}. Check that it is up.")
-        log.warning(f"No connection to {database}. Trying again in {pause} s.")
-        time.sleep(pause)
+    """Read a table or a query into a grid, starting again after an outage."""
+    retrying = tenacity.Retrying(
+        retry=tenacity.retry_if_exception_type(NotArrivedError),
+        wait=tenacity.wait_chain(*map(tenacity.wait_fixed, _PAUSES)),
+        stop=tenacity.stop_after_attempt(len(_PAUSES) + 1),
+        before_sleep=lambda attempt: log.warning(
+            f"No connection to {database}. Trying again in {attempt.upcoming_sleep:g} s."
+        ),
+        reraise=True,
+    )
+    return retrying(_read_once, _engine(database), database, table)
+
+
+def _read_once(engine: sa.Engine, database: Database, table: str | None) -> Grid:
+    """Make one attempt. An outage raises NotArrivedError, and any other fault an InputError."""
+    connected = False
+    try:
+        with engine.connect() as connection:
+            connected = True
+            return _grid(connection, _statement(connection, database, table), str(database))
+    except exc.SQLAlchemyError as error:
+        cause = getattr(error, "orig", error)
+        connecting = isinstance(error, exc.OperationalError) and not connected
+        lost = getattr(error, "connection_invalidated", False)
+    # Outside the handler, these are not chained to the driver's error, which holds the password.
+    reason = reason_of(cause, database.password)
+    if connecting and is_refused_login(cause, engine.url):
+        raise InputError(
+            f"{database} refused the login: {reason}. Check the URL, and give the password in "
+            f"the environment variable {PASSWORD_VARIABLE}."
+        )
+    if connecting or lost:
+        raise NotArrivedError(f"Cannot reach {database}: {reason}. Check that it is up.")
+    remedy = _REMEDIES.get(getattr(cause, "sqlstate", ""), "Correct it.")
+    raise InputError(f"{database} cannot give `table`: {reason}. {remedy}")
 
 
 def _engine(database: Database) -> sa.Engine:
     try:
         url = database.url(database.password)
         if url.get_backend_name() == "sqlite" and not Path(url.database or "").is_file():
-            # SQLite would make it.
+            # SQLite would create it.
             raise NotArrivedError(f"There is no file {url.database}. Check the path.")
         engine = sa.create_engine(url, poolclass=sa.NullPool)
         if engine.driver == "psycopg":
-            sa.event.listen(engine, "connect", lambda driver, _: _keep_endless_dates(driver))
+            sa.event.listen(engine, "connect", lambda driver, _: _keep_infinite_dates(driver))
         return engine
     except InputError:
         raise
@@ -80,7 +91,7 @@ def _engine(database: Database) -> sa.Engine:
         ) from None
 
 
-def _keep_endless_dates(connection: Any) -> None:
+def _keep_infinite_dates(connection: Any) -> None:
     """Have psycopg give a date that Python cannot hold, such as infinity, as text."""
     import psycopg
 

@@ -1,4 +1,4 @@
-"""Connecting to the server, and putting its errors in words that name a remedy."""
+"""Connecting to the server, and turning its errors into rome's, each with a remedy."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -8,7 +8,8 @@ import sqlalchemy as sa
 from psycopg import errors
 
 from rome.common.errors import RunError, TransientError
-from rome.settings.database import PASSWORD_VARIABLE, Database, is_refused_login, reason_of
+from rome.common.outages import is_outage, is_refused_login
+from rome.settings.database import PASSWORD_VARIABLE, Database, reason_of
 
 _LOCKED = "Another session holds rome's tables. Wait for its transaction, or end it."
 _REMEDIES = {
@@ -22,9 +23,10 @@ _REMEDIES = {
     ),
     errors.ReadOnlySqlTransaction: (RunError, "Name a server and a role that may write."),
     errors.UntranslatableCharacter: (RunError, "Name a database whose encoding is UTF8."),
-    psycopg.OperationalError: (TransientError, "Check that the server is up."),
-    Exception: (RunError, "Correct that in the URL, or on the server."),
 }
+_OUTAGE = TransientError, "Check that the server is up."
+_REFUSAL = RunError, f"Check the URL, and give the password in {PASSWORD_VARIABLE} or PGPASSWORD."
+_OTHER = RunError, "Correct that in the URL, or on the server."
 
 
 @contextmanager
@@ -46,8 +48,11 @@ def connected(database: Database, password: str | None) -> Iterator[psycopg.Conn
         return
     except (psycopg.Error, sa.exc.ArgumentError) as error:
         reason = reason_of(error, password)
-        kind, remedy = next(own for cause, own in _REMEDIES.items() if isinstance(error, cause))
-    if connection is None and is_refused_login(reason):
-        kind = RunError
-        remedy = f"Check the URL, and give the password in {PASSWORD_VARIABLE} or PGPASSWORD."
-    raise kind(f"{reason}. {remedy}")  # out here it has no link to psycopg's, which has the login
+        kind, remedy = _REMEDIES.get(type(error), _OTHER)
+        if isinstance(error, psycopg.OperationalError):
+            if connection is None and is_refused_login(error, url):
+                kind, remedy = _REFUSAL
+            elif is_outage(error.sqlstate):
+                kind, remedy = _OUTAGE
+    # Outside the handler, this is not chained to psycopg's error, which holds the password.
+    raise kind(f"{reason}. {remedy}")

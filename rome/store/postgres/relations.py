@@ -1,9 +1,8 @@
-"""The published file's relations, in slices that are compared and copied one by one.
+"""The published file's relations as PostgreSQL gets them: their slices, columns and rows.
 
-A slice is the rows of one run, or of one period where a relation has no runs. So a month's run
-appends its own slices to the history, and replaces only the actuals that were revised.
-
-The names and the types that a relation's columns have in PostgreSQL.
+A slice is the unit that is compared and copied: the rows of one run, or of one period where a
+relation has no runs. So a month's run appends its own slices to the history, and replaces only the
+actuals that were revised.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -18,6 +17,18 @@ from rome.settings.database import POSTGRES_NAME_BYTES
 
 # So few that a batch fits the socket's buffer: the server reads it while the next is written.
 _BATCH_ROWS = 8192
+# By DuckDB's name for the type, as PostgreSQL's `format_type` spells it.
+_TYPES = {
+    "BIGINT": "bigint",
+    "BOOLEAN": "boolean",
+    "DATE": "date",
+    "DOUBLE": "double precision",
+    "INTEGER": "integer",
+    "TIMESTAMP": "timestamp without time zone",
+    "VARCHAR": "text",
+    "VARCHAR[]": "text[]",
+}
+_SYSTEM_COLUMNS = {"cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"}  # every table has these
 
 
 @dataclass(frozen=True)
@@ -43,20 +54,6 @@ def read_relations(published: Connection) -> dict[str, Relation]:
     return {name: _relation(published, name) for (name,) in published.sql("SHOW TABLES").fetchall()}
 
 
-def _relation(published: Connection, name: str) -> Relation:
-    table = published.sql(f"FROM {identifier(name)}")
-    columns = dict(zip(table.columns, map(str, table.types), strict=True))
-    sliced_by = "run_id" if "run_id" in columns else "period"
-    # The inner hash only XORs its last column in, which a sum over the rows might cancel.
-    row_hash = f"hash(hash({', '.join(map(identifier, columns))}))"
-    query = f"""
-        SELECT {sliced_by}::VARCHAR, count(*), sum({row_hash})
-        FROM {identifier(name)} GROUP BY {sliced_by}
-    """
-    slices = {key: Slice(rows, checksum) for key, rows, checksum in published.sql(query).fetchall()}
-    return Relation(name, columns, sliced_by, slices)
-
-
 def as_csv(
     published: Connection, relation: Relation, keys: Collection[str]
 ) -> Iterator[memoryview]:
@@ -75,6 +72,26 @@ def as_csv(
         yield memoryview(block.getvalue())
 
 
+def server_columns(columns: Mapping[str, str]) -> dict[str, str]:
+    """Translate a relation's column names and their types from DuckDB's to PostgreSQL's."""
+    types = (_TYPES[kind] for kind in columns.values())
+    return dict(zip(_server_names([*columns]), types, strict=True))
+
+
+def _relation(published: Connection, name: str) -> Relation:
+    table = published.sql(f"FROM {identifier(name)}")
+    columns = dict(zip(table.columns, map(str, table.types), strict=True))
+    sliced_by = "run_id" if "run_id" in columns else "period"
+    # The inner hash only XORs its last column in, which a sum over the rows might cancel.
+    row_hash = f"hash(hash({', '.join(map(identifier, columns))}))"
+    query = f"""
+        SELECT {sliced_by}::VARCHAR, count(*), sum({row_hash})
+        FROM {identifier(name)} GROUP BY {sliced_by}
+    """
+    slices = {key: Slice(rows, checksum) for key, rows, checksum in published.sql(query).fetchall()}
+    return Relation(name, columns, sliced_by, slices)
+
+
 def _cell(column: str, kind: str) -> str:
     """Write the expression that gives a column as PostgreSQL can read it."""
     if kind == "VARCHAR":
@@ -87,26 +104,6 @@ def _cell(column: str, kind: str) -> str:
             f"'{{' || array_to_string(list_transform({column}, lambda item: {item}), ',') || '}}'"
         )
     return column
-
-
-# By DuckDB's name for the type, as PostgreSQL's `format_type` spells it.
-_TYPES = {
-    "BIGINT": "bigint",
-    "BOOLEAN": "boolean",
-    "DATE": "date",
-    "DOUBLE": "double precision",
-    "INTEGER": "integer",
-    "TIMESTAMP": "timestamp without time zone",
-    "VARCHAR": "text",
-    "VARCHAR[]": "text[]",
-}
-_SYSTEM_COLUMNS = {"cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"}  # every table has these
-
-
-def server_columns(columns: Mapping[str, str]) -> dict[str, str]:
-    """Translate a relation's column names and their types from DuckDB's to PostgreSQL's."""
-    types = (_TYPES[kind] for kind in columns.values())
-    return dict(zip(_server_names([*columns]), types, strict=True))
 
 
 def _server_names(names: Sequence[str]) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any
 
 from rome.common.errors import RunError
 from rome.common.processes import SHIELDED_FROM_CTRL_C
+from rome.common.redaction import redacted
 
 _HOST = "127.0.0.1"
 _STARTUP_SECONDS = 300  # a server that dies is noticed at once, so only a slow one waits this long
@@ -126,15 +127,16 @@ def _require_answer(url: str) -> None:
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             raise RunError(
-                f"No Prefect server answers at {url} ({error}). Start it, or unset PREFECT_API_URL."
+                f"No Prefect server answers at {redacted(f'{url} ({error})')}. Start it, or unset "
+                "PREFECT_API_URL."
             )
         try:
             client.read_flows(limit=1)
         except PrefectHTTPStatusError as refusal:
             raise RunError(
-                f"The Prefect server at {url} answers {refusal.response.status_code}. Set "
-                "PREFECT_API_AUTH_STRING, or PREFECT_API_KEY, to what it expects."
-            ) from refusal
+                f"The Prefect server at {redacted(url)} answers {refusal.response.status_code}. "
+                "Set PREFECT_API_AUTH_STRING, or PREFECT_API_KEY, to what it expects."
+            ) from None
 
 
 def _free_port(wanted: int) -> int:

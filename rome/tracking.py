@@ -1,13 +1,19 @@
-"""Logging runs to MLflow. The only module that imports it; DuckDB remains the record."""
+"""Logging runs to MLflow. The only module that imports it; DuckDB remains the record.
+
+MLflow repeats the tracking URI, password and all, in its errors and logs. So every call to it is
+made under `_guarded`.
+"""
 
 import json
 import os
 import re
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
@@ -19,24 +25,25 @@ import pandas as pd  # noqa: E402
 from mlflow import MlflowClient  # noqa: E402
 from mlflow.entities import Dataset, DatasetInput, Metric, Param  # noqa: E402
 
+from rome.common.errors import InputError  # noqa: E402
+from rome.common.redaction import redacted, redacted_logs  # noqa: E402
 from rome.evaluation.record import Summary  # noqa: E402
+from rome.settings.database import with_escaped_password  # noqa: E402
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 _RUN_TAG = "rome.run_id"
 _DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
-
-
-@dataclass(frozen=True)
-class _TrackingLimits:
-    """Limits on what is sent to MLflow, and on what is repeated from it."""
-
-    metrics_per_batch: int = 1000  # the most that MLflow takes in one call
-    param_characters: int = 500  # MLflow limits the length of a parameter's value
-    level_characters: int = 200  # and of a metric's name, which holds the level's
-    model_characters: int = 32  # and for a weight, the model's too
-    error_characters: int = 300  # an error's first line goes into a warning
-
-
-_LIMITS = _TrackingLimits()
+# A path, or a host and a port. A later @ is then part of the path.
+_WITHOUT_LOGIN = re.compile(r"file:|\w+://[^/@:]+:\d+/")
+_WITHOUT_SCHEME = re.compile(r"[^:/]{2,}:(?!/).*@")  # and with a login
+_DATABASE_ATTEMPTS = 2  # MLflow's ten take 100 s, and each may be a bad login
+_METRICS_PER_BATCH = 1000  # the most that MLflow takes in one call
+_PARAM_CHARACTERS = 500  # MLflow limits the length of a parameter's value
+_LEVEL_CHARACTERS = 200  # and of a metric's name, which holds the level's
+_MODEL_CHARACTERS = 32  # and for a weight, the model's too
+_ERROR_CHARACTERS = 300  # an error's first line goes into a warning
 
 
 class TrackingError(Exception):
@@ -51,27 +58,39 @@ class LoggedRun:
     report_error: str | None
 
 
-@contextmanager
-def _as_tracking_error() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:  # each of MLflow's stores raises its own kinds
-        raise TrackingError(str(error).partition("\n")[0][: _LIMITS.error_characters]) from error
+def _guarded(function: Callable[P, R]) -> Callable[P, R]:
+    """Make a function raise only TrackingError, and keep passwords out of that and of the logs."""
+
+    @wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        try:
+            with redacted_logs():
+                return function(*args, **kwargs)
+        except Exception as error:  # each of MLflow's stores raises its own kinds
+            reason = redacted(str(error)).partition("\n")[0][:_ERROR_CHARACTERS]
+        raise TrackingError(reason)  # outside the handler, so that it is not chained to MLflow's
+
+    return call
 
 
 class Tracker:
     """Logs runs to an MLflow experiment at MLFLOW_TRACKING_URI, or else in the store at `uri`."""
 
-    @_as_tracking_error()
+    @_guarded
     def __init__(self, experiment: str, uri: str, artifacts: Path) -> None:
-        uri = os.environ.get("MLFLOW_TRACKING_URI") or uri
-        # A server places artifacts itself. A database would put them in the current folder.
-        is_database = re.split("[+:]", uri)[0] in _DATABASES
-        location = artifacts.absolute().as_uri() if is_database else None
+        uri = _escaped(os.environ.get("MLFLOW_TRACKING_URI") or uri)
+        if redacted(uri) != uri:  # the link that MLflow prints for each run would hold the login
+            os.environ["MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT"] = "true"
+        location = None  # a server places artifacts itself
+        if re.split("[+:]", uri)[0] in _DATABASES:
+            from mlflow.store.db import utils
+
+            utils.MAX_RETRY_COUNT = _DATABASE_ATTEMPTS  # it has no setting
+            location = artifacts.absolute().as_uri()  # or they would go in the current folder
         self._client = MlflowClient(uri)
         self._experiment = _experiment(self._client, experiment, location)
 
-    @_as_tracking_error()
+    @_guarded
     def log(self, summary: Summary, report: Path) -> LoggedRun:
         """Log a run as a parent with the report, and a child for each base model and method."""
         client, record, accuracy = self._client, summary.record, summary.accuracy
@@ -118,7 +137,7 @@ class Tracker:
             raise
         self._client.set_terminated(run_id)
 
-    @_as_tracking_error()
+    @_guarded
     def _attach(self, run_id: str, report: Path) -> None:
         """Attach the report to an MLflow run: on the same disk as a hard link, to save a copy."""
         if not report.exists():
@@ -131,6 +150,19 @@ class Tracker:
                 (folder / report.name).hardlink_to(report)
                 return
         self._client.log_artifact(run_id, str(report))
+
+
+def _escaped(uri: str) -> str:
+    """Percent-encode a URI's password. MLflow would take part of a raw one for the host or path."""
+    if _WITHOUT_LOGIN.match(uri):
+        return uri
+    if not _WITHOUT_SCHEME.match(uri):
+        with suppress(InputError):
+            return with_escaped_password(uri)
+    raise TrackingError(
+        "It is not clear where the password in MLFLOW_TRACKING_URI ends. Start the URI with its "
+        "scheme, such as https, and percent-encode the password."
+    )
 
 
 def _experiment(client: MlflowClient, name: str, artifacts: str | None) -> str:
@@ -155,7 +187,7 @@ def _log_params_and_metrics(
     MLflow's step is the last step of the span, so a metric's latest value covers the horizon.
     """
     params = [
-        Param(name, str(value)[: _LIMITS.param_characters])
+        Param(name, str(value)[:_PARAM_CHARACTERS])
         for name, value in settings.items()
         if value is not None
     ]
@@ -174,7 +206,7 @@ def _log_weights(
     client: MlflowClient, run_id: str, weights: pd.DataFrame, levels: dict[str, str]
 ) -> None:
     """Log each model's weight in each level, as the metric weight/model/level."""
-    now, models = int(1000 * time.time()), _metric_safe(weights.columns, _LIMITS.model_characters)
+    now, models = int(1000 * time.time()), _metric_safe(weights.columns, _MODEL_CHARACTERS)
     metrics = [
         Metric(f"weight/{models[model]}/{levels[level]}", weight, now, 0)
         for model in models
@@ -184,11 +216,11 @@ def _log_weights(
 
 
 def _log_metrics(client: MlflowClient, run_id: str, metrics: list[Metric]) -> None:
-    for first in range(0, len(metrics), _LIMITS.metrics_per_batch):
-        client.log_batch(run_id, metrics=metrics[first : first + _LIMITS.metrics_per_batch])
+    for first in range(0, len(metrics), _METRICS_PER_BATCH):
+        client.log_batch(run_id, metrics=metrics[first : first + _METRICS_PER_BATCH])
 
 
-def _metric_safe(texts: Iterable[str], longest: int = _LIMITS.level_characters) -> dict[str, str]:
+def _metric_safe(texts: Iterable[str], longest: int = _LEVEL_CHARACTERS) -> dict[str, str]:
     """Give each level or model a distinct name, made of the characters that MLflow allows."""
     names: dict[str, str] = {}
     for text in texts:

@@ -12,6 +12,7 @@ import typer
 
 from rome.cli.options import FORECASTING, READING, WORKSPACE, CommandLine, DataArgument, with_flags
 from rome.common.errors import InputError
+from rome.common.redaction import redacted
 from rome.settings import DEFAULT_CONFIG, DEFAULT_CRON
 
 
@@ -55,8 +56,8 @@ def serve(
     name = f"{re.sub(r'[^A-Za-z0-9_-]', '-', settings.workspace.name)}-{path_hash}"
     with prefect_api(port) as url:
         print(
-            f"Serving {name} at '{cron}' ({timezone}) on {url.removesuffix('/api')}. "
-            "Ctrl-C stops it.",
+            f"Serving {name} at '{cron}' ({timezone}) on "
+            f"{redacted(url).removesuffix('/api')}. Ctrl-C stops it.",
             file=sys.stderr,
         )
         workspace, due = Workspace(settings.workspace), schedule.last_due(datetime.now(UTC))
@@ -83,6 +84,7 @@ def ui(
         raise InputError("Runs are logged to MLFLOW_TRACKING_URI. Open that server instead.")
     workspace.require(workspace.root / "mlflow.db")
     apply_defaults()
+    os.environ.pop("MLFLOW_TRACKING_URI", None)  # another store's, and it may hold a password
     print(
         f"MLflow is starting on http://127.0.0.1:{port}. Ctrl-C stops it.",
         file=sys.stderr,

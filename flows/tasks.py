@@ -1,4 +1,4 @@
-"""The steps of a run as Prefect tasks, with what operators see of it."""
+"""The steps of a run as Prefect tasks, and its progress and accuracy as Prefect artifacts."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -25,7 +25,7 @@ R = TypeVar("R")
 
 
 def step(name: str, function: Callable[P, R]) -> Task[P, R]:
-    """Without NO_CACHE, Prefect would hash every array that a task is given."""
+    """Make a timed task. Without NO_CACHE, Prefect would hash every array that it is given."""
 
     @wraps(function)
     def run(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -44,10 +44,10 @@ class PrefectMonitor(TerminalMonitor):
     """Makes a task of each of the pipeline's steps, and a flow of each stage."""
 
     def step(self, name: str, function: Callable[[], R]) -> R:
-        return _out_of_sight(lambda call: step(name, call), function)
+        return _call_opaquely(lambda call: step(name, call), function)
 
     def stage(self, name: str, function: Callable[[], R]) -> R:
-        return _out_of_sight(flow(name=f"rome-{name}", persist_result=False), function)
+        return _call_opaquely(flow(name=f"rome-{name}", persist_result=False), function)
 
     @contextmanager
     def fitting(self) -> Iterator[Progress]:
@@ -63,7 +63,7 @@ class PrefectMonitor(TerminalMonitor):
         update_progress_artifact(artifact, 100.0)
 
 
-def _out_of_sight(wrap: Callable[[Callable[[], None]], Any], function: Callable[[], R]) -> R:
+def _call_opaquely(wrap: Callable[[Callable[[], None]], Any], function: Callable[[], R]) -> R:
     """Call `function` as a task or a flow, without Prefect searching its result, item by item.
 
     Prefect keeps the task for long after, so that must hold neither the arguments nor the result.

@@ -35,7 +35,7 @@ def launch(
     briefly: bool = False,
     server: LocalServer | None = None,
 ) -> None:
-    """Run the flow on an input that has passed its checks, and sum up the last run.
+    """Run the flow on an input that has passed its checks, and summarise the last run.
 
     The settings in `then` differ only in their origin, and get a run each on the same input.
     `briefly` prints a few lines for each run, in place of the steps and the tables.
@@ -67,13 +67,13 @@ def _prefect(server: LocalServer | None, settings: Settings, *, quiet: bool) -> 
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     stderr.print("Starting Prefect.")
 
-    def load_the_rest() -> None:
+    def import_while_waiting() -> None:
         import rome.flows.monthly  # noqa: F401
         from rome.runs.delivery import warm_up
 
         warm_up(settings)
 
-    with prefect_api(server, load_the_rest):
+    with prefect_api(server, import_while_waiting):
         log.addHandler(_ToStderr(logging.WARNING if quiet else logging.INFO))
         log.setLevel(logging.INFO)
         yield

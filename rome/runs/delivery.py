@@ -1,6 +1,7 @@
-"""The last steps of a run: publishing its results, and writing its report.
+"""The last steps of a run: publishing its results, writing its report, and logging it to MLflow.
 
-Logging finished runs to MLflow. MLflow is imported late, since that takes seconds.
+Each step can be repeated, so a later run completes what a killed one left undone. MLflow is
+imported late, since that takes seconds.
 """
 
 import logging
@@ -24,6 +25,11 @@ from rome.store.results import read_components, read_notes, read_outlook, read_s
 from rome.store.runs import read_statement
 from rome.store.warehouse import now, open_warehouse
 from rome.store.workspace import Workspace
+
+if TYPE_CHECKING:
+    from rome.tracking import Tracker
+
+log = logging.getLogger("rome")
 
 
 def publish(run: Run, kind: str) -> None:
@@ -74,38 +80,6 @@ def rebuild_report(workspace: Workspace, run_id: str | None, path: Path | None) 
     return path
 
 
-def _report_contents(connection: Connection, run_id: str, snapshot: Snapshot) -> ReportContents:
-    summary = results.summarise(connection, run_id)
-    record = summary.record
-    assert record.origin is not None
-    earlier = [
-        run
-        for run in runs.earlier_runs(connection, record.origin)
-        if run.started_at < record.started_at
-    ]
-    return ReportContents(
-        summary=summary,
-        snapshot=snapshot,
-        forecasts=results.read_forecasts(connection, record),
-        models=partial(results.read_models, connection, run_id),
-        effects=partial(results.read_effects, connection, run_id),
-        status=partial(read_status, connection, run_id),
-        changes=read_changes(connection, run_id, record.origin, CHANGE_LIMITS.most),
-        previous=results.read_forecasts(connection, earlier[-1]) if earlier else None,
-        earlier=[(run, results.read_accuracy(connection, run.run_id)) for run in earlier],
-        outlook=read_outlook(connection, run_id, earlier[-1].run_id if earlier else None),
-        notes=read_notes(connection, run_id),
-        statement=read_statement(connection, run_id),
-        components=partial(read_components, connection),
-    )
-
-
-if TYPE_CHECKING:
-    from rome.tracking import Tracker
-
-log = logging.getLogger("rome")
-
-
 def warm_up(settings: Settings) -> None:
     """Import MLflow and open its store in advance. A failure is reported when a run is logged."""
     from rome.tracking import TrackingError
@@ -113,13 +87,6 @@ def warm_up(settings: Settings) -> None:
     if not os.environ.get("MLFLOW_TRACKING_URI"):  # a server that is down would hold up the run
         with suppress(TrackingError):
             _tracker(settings)
-
-
-def _tracker(settings: Settings) -> "Tracker":
-    from rome.tracking import Tracker
-
-    workspace = Workspace(settings.workspace)
-    return Tracker(settings.experiment, workspace.mlflow_uri, workspace.artifacts)
 
 
 def track(run: Run) -> None:
@@ -154,3 +121,36 @@ def track(run: Run) -> None:
             any_logged = True
         if any_logged:
             publishing.publish_runs(connection, workspace)
+
+
+def _report_contents(connection: Connection, run_id: str, snapshot: Snapshot) -> ReportContents:
+    summary = results.summarise(connection, run_id)
+    record = summary.record
+    assert record.origin is not None
+    earlier = [
+        run
+        for run in runs.earlier_runs(connection, record.origin)
+        if run.started_at < record.started_at
+    ]
+    return ReportContents(
+        summary=summary,
+        snapshot=snapshot,
+        forecasts=results.read_forecasts(connection, record),
+        models=partial(results.read_models, connection, run_id),
+        effects=partial(results.read_effects, connection, run_id),
+        status=partial(read_status, connection, run_id),
+        changes=read_changes(connection, run_id, record.origin, CHANGE_LIMITS.most),
+        previous=results.read_forecasts(connection, earlier[-1]) if earlier else None,
+        earlier=[(run, results.read_accuracy(connection, run.run_id)) for run in earlier],
+        outlook=read_outlook(connection, run_id, earlier[-1].run_id if earlier else None),
+        notes=read_notes(connection, run_id),
+        statement=read_statement(connection, run_id),
+        components=partial(read_components, connection),
+    )
+
+
+def _tracker(settings: Settings) -> "Tracker":
+    from rome.tracking import Tracker
+
+    workspace = Workspace(settings.workspace)
+    return Tracker(settings.experiment, workspace.mlflow_uri, workspace.artifacts)

@@ -1,6 +1,6 @@
-"""The copy of the relations in PostgreSQL: bringing it up to date, and noting whether it is.
+"""The copy of the relations in PostgreSQL: bringing it up to date, and recording its status.
 
-The note is a file in the workspace, so that `rome status` needs neither the server nor a password.
+The status is a file in the workspace, so `rome status` needs neither the server nor a password.
 """
 
 import json
@@ -25,7 +25,7 @@ class MirrorStatus:
 
     @classmethod
     def recorded(cls, workspace: Workspace) -> "MirrorStatus | None":
-        """Read the workspace's note, or return None if its last run had no `publish`."""
+        """Read the workspace's status, or return None if its last run had no `publish`."""
         try:
             return cls(**json.loads(workspace.mirror_status.read_text()))
         except FileNotFoundError:
@@ -59,6 +59,11 @@ def update_mirror(settings: Settings) -> None:
         _record(settings, None)
 
 
+def place_of(settings: Settings) -> str:
+    """Name the database and the schema that these settings publish to."""
+    return f"the schema {settings.publish_schema} of {settings.publish}"
+
+
 def _copy(workspace: Workspace, database: Database, settings: Settings) -> None:
     if not find_spec("psycopg"):
         raise RunError("That needs the package psycopg. Install rome with its `postgres` extra.")
@@ -73,8 +78,3 @@ def _copy(workspace: Workspace, database: Database, settings: Settings) -> None:
 def _record(settings: Settings, problem: str | None) -> None:
     status = MirrorStatus(place_of(settings), problem)
     Workspace(settings.workspace).mirror_status.write_text(json.dumps(asdict(status)))
-
-
-def place_of(settings: Settings) -> str:
-    """Name the database and the schema that these settings publish to."""
-    return f"the schema {settings.publish_schema} of {settings.publish}"

@@ -17,7 +17,9 @@ import numpy as np
 import pandas as pd
 import psutil
 import yaml
+from typer.testing import CliRunner
 
+from rome.cli import app
 from rome.runs.delivery import publish
 from rome.runs.forecasting import forecast
 from rome.runs.intake import Intake
@@ -124,6 +126,13 @@ def rome(*arguments, status=0, **options):
     assert result.returncode == status, result.stderr
     assert "Traceback" not in result.stderr
     return result
+
+
+def rome_status(*arguments, status=0):
+    """What `rome status` prints. It runs in this process, which saves loading the libraries."""
+    result = CliRunner().invoke(app, ["status", *arguments], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.stdout
 
 
 def query(sql, workspace="out"):

@@ -28,6 +28,7 @@ from tests.running import (
     project_file,
     query,
     rome,
+    rome_status,
     run_flow,
     sales,
     settings_for,
@@ -70,12 +71,12 @@ def test_rome_serve_catches_up_at_each_start(behind, env):
         os.killpg(process.pid, signal.SIGINT)
         process.wait(90)
     assert "is unpublished" in log()
-    assert "Overdue" in rome("status", status=1).stdout
+    assert "Overdue" in rome_status(status=1)
 
     deliver()
     with background([*ROME, "serve"], env=env):
         wait_for_the_month()
-    assert f"from data to {LAST_MONTH}" in rome("status").stdout
+    assert f"from data to {LAST_MONTH}" in rome_status()
 
 
 def test_a_worker_catches_up_at_its_start_and_outlasts_the_server(behind, env, prefect_home):
@@ -119,7 +120,7 @@ def test_status_tells_why_the_last_run_failed():
     sales(end=LAST_MONTH).assign(sales="many").to_csv("sales.csv", index=False)
     with pytest.raises(InputError):
         scheduled(str(project))
-    said = rome("status", status=1).stdout
+    said = rome_status(status=1)
     assert "'many' is not a number" in said
     assert "Overdue" not in said
 
@@ -128,23 +129,23 @@ def test_status_tells_why_the_last_run_failed():
     assert status_of(run.workspace).failure is None
 
     run.workspace.warehouse.write_text("damaged")
-    said = rome("status", status=1).stdout
+    said = rome_status(status=1)
     assert "Cannot use the workspace" in said
     assert "in progress" not in said
 
 
 @pytest.mark.parametrize(
-    ("cron", "zone", "owed"),
+    ("cron", "zone", "expected"),
     [
         ("0 6 2 * *", "UTC", "2025-01"),
         ("@monthly", "UTC", "2025-01"),
         ("0 0 1 * *", "Australia/Sydney", "2025-02"),
     ],
 )
-def test_the_period_that_is_owed(cron, zone, owed):
+def test_the_period_that_is_due(cron, zone, expected):
     schedule, months = Schedule(cron, zone), Frequency("month")
     due = schedule.last_due(datetime(2025, 2, 28, 14, tzinfo=UTC))
-    assert months.label(schedule.expected_period(months, due)) == owed
+    assert months.label(schedule.expected_period(months, due)) == expected
 
 
 def test_a_deployments_day_or_is_kept_and_an_impossible_date_passed_over(monkeypatch):
@@ -172,7 +173,7 @@ def test_a_deployments_day_or_is_kept_and_an_impossible_date_passed_over(monkeyp
         ("serve", "0 6 1W * *", "Prefect cannot follow|not a cron schedule"),  # as croniter 6 finds
     ],
 )
-def test_a_cron_that_cannot_be_followed_is_refused(command, cron, said):
+def test_a_cron_that_cannot_be_follexpected_is_refused(command, cron, said):
     project_file()
     with pytest.raises(InputError, match=said):
         app([command, "--cron", cron])

@@ -199,7 +199,9 @@ def test_init_leaves_the_password_out(postgres):
     assert "4 bottom series" in rome("check", env=env).stdout
 
 
-def test_a_scheduled_run_publishes_what_the_file_gives_and_no_password(postgres, prefect_home):
+def test_a_scheduled_run_publishes_what_the_file_gives_and_no_password(
+    postgres, prefect_home, workspace_mlflow
+):
     """On tourism, where the public data are at hand."""
     frame, value, hierarchy = sales(), "sales", "region * product"
     if DATA.is_dir():
@@ -220,7 +222,7 @@ def test_a_scheduled_run_publishes_what_the_file_gives_and_no_password(postgres,
         f'publish = "{url_of(postgres, "")}"\npublish_schema = "scheduled"'
     )
     flags = [part for name, own in settings.items() for part in (f"--{name}", own)]
-    env = without("PREFECT_API_URL", "MLFLOW_TRACKING_URI") | {
+    env = without("PREFECT_API_URL") | {
         **prefect_home,
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "DEBUG",
         "PREFECT_SERVER_API_AUTH_STRING": "admin:letmein",

@@ -5,8 +5,10 @@ import re
 import resource
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -15,15 +17,18 @@ import pytest
 
 from rome.store.warehouse import open_warehouse
 from rome.store.workspace import Workspace
+from tests.postgres import MARK
 from tests.running import (
     FLAGS,
     QUICK,
     ROME,
     background,
+    files_holding,
     free_port,
     numbers,
     query,
     rome,
+    rome_status,
     run_flow,
     sales,
     wait_until,
@@ -32,7 +37,8 @@ from tests.running import (
 
 RUN = ["run", "sales.csv", *FLAGS, *QUICK, "--workspace", "out"]
 # Enough fitting for a fault to land in the middle of it.
-SLOW = [*RUN, "--models", "ets", "--backtest", "12", "--compare", "ls-ols", "--jobs", "1"]
+SLOW = [*RUN, "--models", "ets", "--backtest", "3", "--compare", "ls-ols", "--jobs", "1"]
+FITTING = re.compile(r"Fitting \d+ models")
 
 
 def history():
@@ -57,10 +63,33 @@ def log():
     return Path("background.log").read_text()
 
 
-def wait_for_saved_fits():
-    wait_until(lambda: "Fitting" in log())
-    wal = Path("out/warehouse.duckdb.wal")
-    wait_until(lambda: wal.exists() and wal.stat().st_size > 10_000)
+def wait_for_second_origin():
+    """Wait until the first origin's fits are finished, and the second's have begun."""
+    wait_until(lambda: len(FITTING.findall(log())) >= 2, every=0.02)
+
+
+def assert_finished_fits_are_reused():
+    """The next run fits nothing at the first origin, and all the nodes at the last."""
+    (first,) = re.findall(r"Fit the models \(.*?\)", log())[:1]
+    before, step, after = rome(*SLOW).stderr.partition(first)
+    assert step and not FITTING.search(before) and FITTING.search(after)
+
+
+def assert_ends_quietly(process):
+    """Press Ctrl-C, which reaches the whole process group."""
+    family = process.children(recursive=True)
+    before = len(log())
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.wait(60) == 1
+    wait_until(lambda: gone(family), 10)
+    assert "Interrupted" in log()
+    assert not re.search("Traceback|Warning|KeyboardInterrupt|loky", log()[before:]), log()
+
+
+def fitting_processes(process):
+    children = process.children(recursive=True)
+    with suppress(psutil.Error):
+        return [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
 
 
 def gone(processes):
@@ -81,17 +110,17 @@ def assert_next_run_succeeds(*statuses):
 
 def test_a_kill_during_fitting_and_a_second_run(published):
     with background([*ROME, *SLOW]) as process:
-        wait_for_saved_fits()
+        wait_for_second_origin()
         process.suspend()
+        assert fitting_processes(process)
         assert "Another run is using the workspace" in rome(*RUN, status=1).stderr
         workers = process.children(recursive=True)
         process.kill()
         wait_until(lambda: gone(workers), 20)
 
     pd.testing.assert_frame_equal(numbers(), published)
-    assert "was killed" in rome("status", "--workspace", "out", status=1).stdout
-    owed = [int(re.search(r"Fitting (\d+)", text)[1]) for text in (log(), rome(*SLOW).stderr)]
-    assert owed[1] < owed[0], "finished fits are reused"
+    assert "was killed" in rome_status("--workspace", "out", status=1)
+    assert_finished_fits_are_reused()
     assert query("FROM runs").status.tolist() == ["succeeded", "failed", "succeeded"]
     assert "killed" in query("FROM runs").error[1]
 
@@ -114,18 +143,21 @@ def test_a_kill_after_publishing_leaves_the_rest_to_the_next_run():
     assert query("FROM runs").mlflow_run_id.notna().all()
 
 
-def test_ctrl_c_leaves_no_process_behind(published, prefect_home):
-    with background(
-        [*ROME, *SLOW],
-        env=without("PREFECT_API_URL") | prefect_home,
-    ) as process:
-        wait_until(lambda: "Fitting" in log())
-        family = process.children(recursive=True)
-        os.killpg(process.pid, signal.SIGINT)
-        assert process.wait(60) == 1
-        wait_until(lambda: gone(family), 10)
-    assert "Interrupted" in log()
-    assert "Traceback" not in log()
+def test_ctrl_c_leaves_no_process_behind_and_loses_no_fit(published, prefect_home):
+    with background([*ROME, *SLOW], env=without("PREFECT_API_URL") | prefect_home) as process:
+        wait_for_second_origin()
+        assert fitting_processes(process)
+        assert_ends_quietly(process)
+    pd.testing.assert_frame_equal(numbers(), published)
+    assert_finished_fits_are_reused()
+    assert query("FROM runs").status.tolist() == ["succeeded", "failed", "succeeded"]
+
+
+def test_ctrl_c_while_the_fitting_processes_start(published):
+    with background([*ROME, *SLOW]) as process:
+        (worker,) = wait_until(lambda: fitting_processes(process), every=0.005)
+        wait_until(lambda: sum(worker.cpu_times()[:2]) > 0.03, every=0.005)  # it is importing
+        assert_ends_quietly(process)
     pd.testing.assert_frame_equal(numbers(), published)
     assert_next_run_succeeds("failed")
 
@@ -191,9 +223,20 @@ def test_what_an_old_connection_writes_never_reaches_a_newer_file():
     assert not list(Path("out").glob(".*"))
 
 
-def test_mlflow_down():
-    down = os.environ | {"MLFLOW_TRACKING_URI": f"http://127.0.0.1:{free_port()}"}
-    assert "Warning: Not logged to MLflow" in rome(*RUN, env=down).stderr
+def test_mlflow_down_with_a_password_in_its_uri():
+    down = os.environ | {
+        "MLFLOW_TRACKING_URI": f"http://analyst:{MARK}@127.0.0.1:{free_port()}",
+        "MLFLOW_LOGGING_LEVEL": "DEBUG",
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "DEBUG",
+        "PREFECT_LOGGING_EXTRA_LOGGERS": "rome,mlflow,urllib3",
+    }
+    said = rome(*RUN, env=down)
+    assert "Warning: Not logged to MLflow" in said.stderr
+    assert MARK not in said.stdout + said.stderr + rome_status("--workspace", "out", status=1)
+    assert files_holding(MARK) == set()
+    with closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"], "prefect.db"))) as prefect:
+        logged = repr(prefect.execute("SELECT message FROM log").fetchall())
+    assert "Not logged to MLflow: API request to http://***@" in logged and MARK not in logged
     assert query("FROM runs").mlflow_run_id.isna().tolist() == [False, True]
     assert_next_run_succeeds()
     assert query("FROM runs").mlflow_run_id.notna().all()

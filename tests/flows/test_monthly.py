@@ -26,11 +26,10 @@ SUM_GAP = """
 """
 
 
-def test_a_month_is_published_and_logged(monkeypatch):
+def test_a_month_is_published_and_logged(workspace_mlflow):
     from mlflow import MlflowClient
     from prefect.client.orchestration import get_client
 
-    monkeypatch.delenv("MLFLOW_TRACKING_URI")
     frame = sales(30, season=4, freq="Q")
     run = run_flow(frame, models=["ets", "arima", "bank"], backtest=2, intervals=[50])
 
@@ -239,7 +238,7 @@ def test_awkward_series(model):
         "tiny": 1e-3 * (2 + np.cos(np.arange(48) ** 2)),
         "negative": -50 + 5 * np.sin(np.arange(48) ** 3),
         "holed": [10, 12] * 20 + [np.nan, None] + [10, 12] * 3,
-        "slip": [100, 105, 98] * 15 + [101, 99, 1000],
+        "sharp_rise": [100, 105, 98] * 15 + [101, 99, 1000],
     }
     rows = [
         (m, "R" + name[0], name, v)
@@ -264,14 +263,14 @@ def test_awkward_series(model):
     assert means[["zero", "spike", "constant"]].tolist() == pytest.approx([0, 0, 7], abs=1e-6)
     assert means[["tiny", "negative", "huge"]].tolist() == pytest.approx([2e-3, -50, 2e12], rel=0.3)
     flagged = set(query("SELECT product, kind FROM flags").itertuples(index=False, name=None))
-    stand_ins = {name for name, kind in flagged if kind == "fallback"}
-    assert stand_ins >= {"zero", "constant"} if model == "ets" else not stand_ins
+    fallbacks = {name for name, kind in flagged if kind == "fallback"}
+    assert fallbacks >= {"zero", "constant"} if model == "ets" else not fallbacks
     assert {
         ("young", "new"),
         ("ended", "ended"),
         ("holed", "unknown_value"),
         ("holed", "gap"),
-        ("slip", "unusual_last_value"),
+        ("sharp_rise", "unusual_last_value"),
     } <= flagged
     assert "not_converged" not in {kind for _, kind in flagged}
     assert query("FROM actuals WHERE level = 'total' AND actual IS NULL").period.astype(

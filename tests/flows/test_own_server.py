@@ -3,6 +3,7 @@
 import socket
 import sqlite3
 from contextlib import closing
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -12,8 +13,8 @@ from rome.flows.server import LocalServer
 from tests.running import FLAGS, QUICK, numbers, rome, sales, without
 
 
-def test_an_auth_string_and_the_database_of_a_newer_prefect():
-    Path("home").mkdir()
+def test_an_auth_string_and_the_database_of_a_newer_prefect(prefect_home):
+    own = Path("home/prefect.db").rename(f"home/rome-prefect-{version('prefect')}.db")
     with closing(sqlite3.connect("home/prefect.db")) as newer:
         newer.executescript(
             "CREATE TABLE alembic_version (version_num TEXT);"
@@ -21,7 +22,7 @@ def test_an_auth_string_and_the_database_of_a_newer_prefect():
         )
     sales().to_csv("sales.csv", index=False)
     env = without("PREFECT_API_URL") | {
-        "PREFECT_HOME": str(Path("home").absolute()),
+        **prefect_home,
         "PREFECT_SERVER_API_AUTH_STRING": "admin:letmein",
     }
 
@@ -31,6 +32,8 @@ def test_an_auth_string_and_the_database_of_a_newer_prefect():
     assert len(numbers()) == 27
     with closing(sqlite3.connect("home/prefect.db")) as newer:
         assert newer.execute("SELECT name FROM sqlite_master").fetchall() == [("alembic_version",)]
+    with closing(sqlite3.connect(own)) as used:
+        assert ("rome-monthly",) in used.execute("SELECT name FROM flow").fetchall()
 
 
 def test_a_port_that_is_taken(monkeypatch):

@@ -3,9 +3,6 @@
 import os
 from pathlib import Path
 
-from typer.testing import CliRunner
-
-from rome.cli import app
 from tests.postgres import MARK
 from tests.running import (
     LAST_MONTH,
@@ -14,15 +11,10 @@ from tests.running import (
     project_file,
     query,
     rome,
+    rome_status,
     run_steps,
     sales,
 )
-
-
-def status_with(exit_code):
-    result = CliRunner().invoke(app, ["status"], catch_exceptions=False)
-    assert result.exit_code == exit_code
-    return result.stdout
 
 
 def test_a_server_that_is_down_and_comes_back(prefect_server, postgres_server):
@@ -35,7 +27,7 @@ def test_a_server_that_is_down_and_comes_back(prefect_server, postgres_server):
         failed = rome("run", status=1)
     finally:
         postgres_server.start()
-    status = status_with(1)
+    status = rome_status(status=1)
 
     place = f"the schema rome of {postgres_server.url('analyst')}"
     assert "out/forecasts.duckdb" in failed.stdout
@@ -51,7 +43,7 @@ def test_a_server_that_is_down_and_comes_back(prefect_server, postgres_server):
         assert [value for (value,) in copied] == sorted(numbers().forecast)
         ((settings, logged),) = server.execute("SELECT settings, mlflow_run_id FROM rome.runs")
     assert logged and MARK not in settings
-    assert f"{place} is up to date" in status_with(0)
+    assert f"{place} is up to date" in rome_status()
     assert files_holding(MARK) == {"rome.toml"}
     stores = [
         Path(os.environ["PREFECT_HOME"], "prefect.db"),
@@ -63,7 +55,7 @@ def test_a_server_that_is_down_and_comes_back(prefect_server, postgres_server):
 
     project_file(publish=postgres_server.url(), publish_schema="moved")
     assert scheduled(str(project), catch_up=True) == ""
-    assert "the schema moved" in status_with(0)
+    assert "the schema moved" in rome_status()
 
     assert not run_steps().is_new, "`publish` is no part of what makes a run"
-    assert "schema" not in status_with(0)
+    assert "schema" not in rome_status()

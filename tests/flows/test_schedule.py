@@ -3,10 +3,12 @@
 import os
 import signal
 import subprocess
-import sys
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
+import httpx
 import pytest
 import yaml
 
@@ -34,39 +36,32 @@ from tests.running import (
 pytestmark = pytest.mark.usefixtures("prefect_server")
 
 
-@pytest.fixture(scope="module")
-def mlflow_server(tmp_path_factory):
-    folder, port = tmp_path_factory.mktemp("mlflow"), free_port()
-    command = [
-        sys.executable,
-        "-m",
-        "mlflow",
-        "server",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        port,
-        "--workers",
-        1,
-    ]
-    hosts = compose_services()["mlflow"]["command"].partition("--allowed-hosts")[2].split()[0]
-    command += ["--allowed-hosts", hosts]  # on another port than its own, as through a tunnel
-    command += ["--backend-store-uri", f"sqlite:///{folder}/mlflow.db"]
-    # With docker on its PATH, the server would contact it.
-    with background(
-        command,
-        folder / "log",
-        cwd=folder,
-        env=os.environ | {"PATH": str(Path(sys.executable).parent)},
-    ):
-        wait_until(lambda: listens(port))
-        yield f"http://127.0.0.1:{port}"
-
-
 @pytest.fixture
 def project():
     sales(end=LAST_MONTH).to_csv("sales.csv", index=False)
     return project_file(backtest=1)
+
+
+def bring_forward(api, project):
+    """Wait until the server has scheduled the project's next run, and move that to the present.
+
+    Return the time for which it was scheduled.
+    """
+
+    def scheduled_run():
+        wanted = {"flow_runs": {"state": {"type": {"any_": ["SCHEDULED"]}}}}
+        with suppress(httpx.ConnectError):
+            runs = client.post("flow_runs/filter", json=wanted).raise_for_status().json()
+            own = (run for run in runs if run["parameters"].get("config") == str(project))
+            return min(own, key=lambda run: run["expected_start_time"], default=None)
+
+    with httpx.Client(base_url=api, trust_env=False, timeout=60) as client:
+        run = wait_until(scheduled_run, every=0.5)
+        assert run["auto_scheduled"]
+        details = {"scheduled_time": datetime.now(UTC).isoformat()}
+        change = {"state": {"type": "SCHEDULED", "state_details": details}, "force": True}
+        client.post(f"flow_runs/{run['id']}/set_state", json=change).raise_for_status()
+    return datetime.fromisoformat(run["expected_start_time"])
 
 
 def wait_for_logged_run(uri):
@@ -77,7 +72,7 @@ def wait_for_logged_run(uri):
         sql = f"SELECT max(mlflow_run_id) AS id FROM runs WHERE origin = '{LAST_MONTH}-01'"
         return Path("out/forecasts.duckdb").exists() and query(sql).id.dropna().tolist()
 
-    run = MlflowClient(uri).get_run(wait_until(logged, 280, every=1)[0])
+    run = MlflowClient(uri).get_run(wait_until(logged, 280, every=0.5)[0])
     assert "rmse/region/product" in run.data.metrics
     assert set(numbers().origin) == {LAST_MONTH.start_time}
 
@@ -92,19 +87,20 @@ def test_rome_serve_starts_a_server_and_fires(project, mlflow_server, prefect_ho
     del env["PREFECT_API_URL"]
     env["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "2"
     with background(
-        [*ROME, "serve", "--cron", "* * * * *", "--timezone", "Europe/Paris", "--port", port],
+        [*ROME, "serve", "--cron", "30 7 1 * *", "--timezone", "Europe/Paris", "--port", port],
         env=env,
     ) as process:
+        due = bring_forward(f"http://127.0.0.1:{port}/api", project)
+        assert f"{due.astimezone(ZoneInfo('Europe/Paris')):%d %H:%M}" == "01 07:30"
         wait_for_logged_run(mlflow_server)
         os.killpg(process.pid, signal.SIGINT)
         process.wait(90)
     assert not listens(port)
 
 
-def test_prefect_yaml_fires_on_a_process_worker(project, mlflow_server):
+def test_prefect_yaml_fires_on_a_process_worker(project, prefect_server, mlflow_server):
     spec = yaml.safe_load((ROOT / "deploy/prefect.yaml").read_text())
     deployment = spec["deployments"][0]
-    deployment["schedules"][0]["cron"] = "* * * * *"
     deployment["parameters"]["config"] = str(project)
     Path("prefect.yaml").write_text(yaml.safe_dump(spec))
 
@@ -117,6 +113,7 @@ def test_prefect_yaml_fires_on_a_process_worker(project, mlflow_server):
         subprocess.run(
             [*PREFECT, "--no-prompt", "deploy", "--all"], check=True, capture_output=True
         )
+        assert f"{bring_forward(prefect_server, project):%d %H:%M %z}" == "02 06:00 +0000"
         wait_for_logged_run(mlflow_server)
 
 

@@ -1,10 +1,16 @@
-"""MLflow's faults stay small."""
+"""A fault of MLflow's stops no run, and gives no password away."""
 
+import logging
+import traceback
 from pathlib import Path
+from urllib.parse import quote
 
 import pytest
 
-from tests.running import query, run_flow, sales
+from rome.common.errors import RunError
+from rome.flows.server import prefect_api
+from tests.postgres import MARK, PASSWORD
+from tests.running import files_holding, free_port, query, run_flow, sales
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 
@@ -33,3 +39,90 @@ def test_a_database_as_the_store_keeps_reports_in_the_workspace_once(client):
     assert copy.samefile(run.workspace.report(run.run_id))
     (artifact,) = client.list_artifacts(query("FROM runs").mlflow_run_id[0])
     assert artifact.file_size == copy.stat().st_size < 2.5e6
+
+
+@pytest.fixture
+def everything_logged(caplog):
+    """All that MLflow and the libraries beneath it log. Some of their loggers do not propagate."""
+    import rome.tracking  # noqa: F401  (its import resets their handlers)
+
+    names = ("mlflow", "urllib3", "alembic", "rome")
+    for name in names:
+        caplog.set_level(logging.DEBUG, name)
+        logging.getLogger(name).addHandler(caplog.handler)
+    yield caplog
+    for name in names:
+        logging.getLogger(name).removeHandler(caplog.handler)
+
+
+@pytest.mark.parametrize(
+    ("uri", "said"),
+    [
+        ("http://analyst:{escaped}@127.0.0.1:{closed}", "127.0.0.1"),
+        ("https://analyst:{raw}@127.0.0.1:{closed}/mlflow", "127.0.0.1"),
+        ("http://{escaped}@127.0.0.1:{closed}", "127.0.0.1"),  # a token
+        ("http://analyst:{escaped}@127.0.0.1:port", "Invalid url"),
+        ("htp://analyst:{escaped}@127.0.0.1", "unsupported URI"),
+        ("analyst:{raw}@127.0.0.1:{closed}", "Start the URI with its scheme"),
+        ("http://analyst:{raw}@127.0.0.1:{closed}", "percent-encode the password"),
+        ("postgres://127.0.0.1:{closed}/mlflow?password={escaped}", "unsupported URI"),
+        ("postgresql://analyst:{raw}@127.0.0.1:{closed}/mlflow", "127.0.0.1"),
+        ("postgresql://analyst:not{escaped}@127.0.0.1:{open}/postgres", "authentication failed"),
+    ],
+)
+def test_no_error_or_log_has_the_uris_password(
+    uri, said, postgres_server, everything_logged, capfd, monkeypatch
+):
+    from rome.tracking import Tracker, TrackingError
+
+    ports = {"closed": free_port(), "open": postgres_server.port}
+    uri = uri.format(raw=PASSWORD, escaped=quote(PASSWORD, safe=""), **ports)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0")
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
+    before = postgres_server.log().count("authentication failed")
+
+    with pytest.raises(TrackingError, match=said) as caught:
+        Tracker("rome", "", Path("artifacts"))
+
+    assert caught.value.__context__ is None
+    shown = [*traceback.format_exception(caught.value), everything_logged.text, *capfd.readouterr()]
+    assert MARK not in "".join(shown)
+    assert postgres_server.log().count("authentication failed") - before <= 2
+
+
+def test_a_server_that_works_is_logged_to_without_showing_the_password(
+    mlflow_server, everything_logged, capfd, monkeypatch
+):
+    from mlflow import MlflowClient
+
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", mlflow_server.replace("//", f"//me:{MARK}#?@"))
+    monkeypatch.setenv("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "false")
+    run = run_flow(sales())
+    assert "/api/2.0/mlflow/runs/create" in everything_logged.text
+    assert MARK not in everything_logged.text + "".join(capfd.readouterr())
+    assert files_holding(MARK) == set()
+    (report,) = MlflowClient(mlflow_server).list_artifacts(query("FROM runs").mlflow_run_id[0])
+    assert report.path == f"{run.run_id}.html"
+
+
+def test_a_record_of_any_logger_is_redacted_with_its_traceback(caplog):
+    from rome.common.redaction import redacted_logs
+
+    url = f"http://me:{MARK}@127.0.0.1/api"
+    with redacted_logs():
+        logging.getLogger("library").error("No answer at %s", url, exc_info=OSError(url))
+    assert caplog.text.count("http://***@127.0.0.1/api") == 2 and MARK not in caplog.text
+
+
+def test_prefects_url_is_shown_without_its_password():
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    url = f"http://me:{MARK}@127.0.0.1:{free_port()}/api"
+    with (
+        temporary_settings({PREFECT_API_URL: url}),
+        pytest.raises(RunError, match=r"answers at http://\*\*\*@127") as caught,
+        prefect_api(),
+    ):
+        pass
+    assert MARK not in str(caught.value)

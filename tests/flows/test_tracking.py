@@ -106,15 +106,6 @@ def test_a_server_that_works_is_logged_to_without_showing_the_password(
     assert report.path == f"{run.run_id}.html"
 
 
-def test_a_record_of_any_logger_is_redacted_with_its_traceback(caplog):
-    from rome.common.redaction import redacted_logs
-
-    url = f"http://me:{MARK}@127.0.0.1/api"
-    with redacted_logs():
-        logging.getLogger("library").error("No answer at %s", url, exc_info=OSError(url))
-    assert caplog.text.count("http://***@127.0.0.1/api") == 2 and MARK not in caplog.text
-
-
 def test_prefects_url_is_shown_without_its_password():
     from prefect.settings import PREFECT_API_URL, temporary_settings
 

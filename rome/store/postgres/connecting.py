@@ -12,7 +12,7 @@ from rome.common.outages import is_outage, is_refused_login
 from rome.settings.database import PASSWORD_VARIABLE, Database, reason_of
 
 _LOCKED = "Another session holds rome's tables. Wait for its transaction, or end it."
-_REMEDIES = {
+_REMEDIES: dict[type[Exception], tuple[type[RunError], str]] = {
     errors.LockNotAvailable: (TransientError, _LOCKED),
     errors.DeadlockDetected: (TransientError, _LOCKED),
     errors.QueryCanceled: (RunError, "Raise the role's statement_timeout."),

@@ -5,6 +5,7 @@ made under `_guarded`.
 """
 
 import json
+import logging
 import os
 import re
 import time
@@ -13,7 +14,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
@@ -26,7 +27,7 @@ from mlflow import MlflowClient  # noqa: E402
 from mlflow.entities import Dataset, DatasetInput, Metric, Param  # noqa: E402
 
 from rome.common.errors import InputError  # noqa: E402
-from rome.common.redaction import redacted, redacted_logs  # noqa: E402
+from rome.common.redaction import redacted  # noqa: E402
 from rome.evaluation.record import Summary  # noqa: E402
 from rome.settings.database import with_escaped_password  # noqa: E402
 
@@ -56,6 +57,25 @@ class LoggedRun:
 
     run_id: str
     report_error: str | None
+
+
+@contextmanager
+def redacted_logs() -> Iterator[None]:
+    """Redact each record that is logged within the block, whichever logger or handler gets it."""
+    make_record = logging.getLogRecordFactory()
+
+    def make_redacted(*args: Any, **kwargs: Any) -> logging.LogRecord:
+        record = make_record(*args, **kwargs)
+        text = logging.Formatter().format(record)  # with its traceback
+        record.msg, record.args = redacted(text), ()
+        record.exc_info = record.exc_text = record.stack_info = None
+        return record
+
+    logging.setLogRecordFactory(make_redacted)
+    try:
+        yield
+    finally:
+        logging.setLogRecordFactory(make_record)
 
 
 def _guarded(function: Callable[P, R]) -> Callable[P, R]:

@@ -1,10 +1,8 @@
-"""Credentials in URLs are kept out of text and logs, and the rest of a message stays."""
-
-import logging
+"""Credentials in URLs are kept out of a text, and the rest of it stays."""
 
 import pytest
 
-from rome.common.redaction import redacted, redacted_logs
+from rome.common.redaction import redacted
 
 
 @pytest.mark.parametrize(
@@ -18,12 +16,3 @@ from rome.common.redaction import redacted, redacted_logs
 )
 def test_only_the_credentials_are_replaced(text, shown):
     assert redacted(text) == shown
-
-
-def test_a_record_of_any_logger_is_redacted_with_its_traceback(caplog):
-    url, log = "http://me:sw0rdf1sh@host/api", logging.getLogger("library")
-    with redacted_logs():
-        log.error("No answer at %s", url, exc_info=OSError(url))
-    log.error("Write to ann@example.com")
-    assert caplog.text.count("http://***@host/api") == 2 and "sw0rdf1sh" not in caplog.text
-    assert "ann@example.com" in caplog.text

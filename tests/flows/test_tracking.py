@@ -117,3 +117,14 @@ def test_prefects_url_is_shown_without_its_password():
     ):
         pass
     assert MARK not in str(caught.value)
+
+
+def test_a_record_of_any_logger_is_redacted_with_its_traceback(caplog):
+    from rome.tracking import redacted_logs
+
+    url, log = "http://me:sw0rdf1sh@host/api", logging.getLogger("library")
+    with redacted_logs():
+        log.error("No answer at %s", url, exc_info=OSError(url))
+    log.error("Write to ann@example.com")
+    assert caplog.text.count("http://***@host/api") == 2 and "sw0rdf1sh" not in caplog.text
+    assert "ann@example.com" in caplog.text

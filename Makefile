@@ -16,15 +16,14 @@ demo: .venv/.runtime
 accuracy: .venv/.runtime
 	$(BIN)/python -m benchmarks.baseline $(ROME_TEST_DATA) $(FLAGS)
 
-# Many tests wait for a server or a schedule, so three processes suit even two cores.
+# Many tests wait for a server, so three processes suit even two cores. Idle BLAS threads would spin.
 test: lint
-	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not chronos"
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal -m "not chronos"
 
 # PyTorch gets an environment of its own, and Chronos-2's weights are downloaded once.
 test-chronos: $(CHRONOS)/.installed
 	$(CHRONOS)/bin/pytest -m chronos tests/models/test_chronos.py
 
-# Idle BLAS threads would spin on the other process's core.
 quick: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not server and not slow and not chronos"
 

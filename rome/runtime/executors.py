@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
@@ -62,9 +62,7 @@ class Pool:
     ) -> Iterator[tuple[int, R]]:
         """Call `function` with each task's arguments. Yield its place and result as each ends."""
         if tasks and not self.is_started:
-            self._executor = ProcessPoolExecutor(
-                self._processes, initializer=_follow, initargs=self._lifeline[:1], env=_ONE_THREAD
-            )
+            self._start()
         try:
             places = {self._executor.submit(function, *task): k for k, task in enumerate(tasks)}
             for future in as_completed(places):
@@ -74,6 +72,18 @@ class Pool:
                 "A fitting process died, perhaps for lack of memory. "
                 f"Run again, with a lower {option('jobs')} if need be."
             ) from error
+
+    def _start(self) -> None:
+        self._executor = ProcessPoolExecutor(
+            self._processes, initializer=_follow, initargs=self._lifeline[:1], env=_ONE_THREAD
+        )
+        with ExitStack() as stack:
+            # Ctrl-C is for this process. The workers inherit its being ignored, and so print no
+            # traceback even while they load. Only the main thread may set that.
+            if threading.current_thread() is threading.main_thread():
+                handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+                stack.callback(signal.signal, signal.SIGINT, handler)
+            self._executor.submit(int)  # the first task starts them all
 
     def close(self) -> None:
         """End the workers, even in the middle of a task."""
@@ -91,5 +101,5 @@ def _follow(lifeline: Connection) -> None:
             lifeline.recv()
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=wait, daemon=True).start()

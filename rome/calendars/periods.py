@@ -1,7 +1,8 @@
 """Frequencies, and periods as consecutive whole numbers.
 
 A `Frequency` maps dates to period numbers and back, so that the rest of rome does integer
-arithmetic on time, whatever the calendar.
+arithmetic on time, whatever the calendar. A period's date, under which it is stored and published,
+is its first day or its last.
 """
 
 import json
@@ -18,6 +19,7 @@ from rome.common.arrays import Ints
 from rome.common.errors import InputError
 
 Unit = Literal["day", "week", "month", "quarter", "year"]
+DatedBy = Literal["start", "end"]
 Dates = NDArray[np.datetime64]
 
 UNITS: tuple[Unit, ...] = ("day", "week", "month", "quarter", "year")
@@ -39,6 +41,13 @@ class Frequency:
     step: int = 1
     offset: int = 0  # weeks or months from the start of 1970 to that of a period, or a fiscal year
     week_years: WeekYears | None = None
+    dated_by: DatedBy = "start"
+
+    @classmethod
+    def of_weeks(cls, day: int, step: int = 1, dated_by: DatedBy = "start") -> "Frequency":
+        """Return the frequency of `step`-week periods of which one has the date `day`."""
+        week, weekday = divmod(day + (dated_by == "end") + THURSDAY, 7)
+        return cls("week", weekday, step, week % step, dated_by=dated_by)
 
     @classmethod
     def of_months(cls, months: int, year_start: int = 1) -> "Frequency":
@@ -54,7 +63,10 @@ class Frequency:
 
     def to_json(self) -> str:
         """Serialise the frequency, for `from_json`."""
-        return json.dumps(asdict(self))
+        fields = asdict(self)
+        if self.dated_by == "start":  # stored digests hash the text without it
+            del fields["dated_by"]
+        return json.dumps(fields)
 
     @classmethod
     def from_json(cls, text: str) -> "Frequency":
@@ -122,6 +134,14 @@ class Frequency:
         return ((number + THURSDAY - self.weekday) // 7 - self.offset) // self.step
 
     def dates(self, periods: ArrayLike) -> Dates:
+        """Return the date of each period: its first day or its last, as `dated_by` says."""
+        return self.last_days(periods) if self.dated_by == "end" else self.first_days(periods)
+
+    def last_days(self, periods: ArrayLike) -> Dates:
+        """Return the last day of each period."""
+        return self.first_days(np.add(periods, 1)) - 1
+
+    def first_days(self, periods: ArrayLike) -> Dates:
         """Return the first day of each period."""
         number = np.asarray(periods, dtype=np.int64)
         if self.months:
@@ -134,14 +154,14 @@ class Frequency:
         return number.astype("datetime64[D]")
 
     def date(self, period: int) -> date:
-        """Return the first day of one period, as a Python date."""
+        """Return the date of one period, as a Python date."""
         return date.fromisoformat(str(self.dates(period)))
 
     def label(self, period: int) -> str:
         """Write a period as people do: 2024-03, 2024 Q1, 2024, FY2025 H1."""
-        first = self.date(period)
         if self.months not in (12, *_PARTS_OF_A_YEAR):
-            return first.isoformat()[: 7 if self.months else 10]
+            return self.date(period).isoformat()[: 7 if self.months else 10]
+        first = self.first_days(period).item()
         # A fiscal year is named after the year in which it ends.
         year = f"FY{first.year + (first.month > self.offset)}" if self.offset else str(first.year)
         return year if self.months == 12 else f"{year} {self._part_of_year(period)}"
@@ -150,10 +170,10 @@ class Frequency:
         """Say where a period falls in the season, such as `in December` or `on Saturday`."""
         if self.months in _PARTS_OF_A_YEAR:
             return f"in {self._part_of_year(period)}"
-        first, after = self.date(period), self.date(period + 1)
+        first, after = self.first_days([period, period + 1]).tolist()
         forms = {"day": "on %A", "week": "in week %V"}
         if self.noun in forms:
-            return first.strftime(forms[self.noun])
+            return self.date(period).strftime(forms[self.noun])
         return f"{'in' if self.months == 1 else 'around'} {first + (after - first) / 2:%B}"
 
     def _part_of_year(self, period: int) -> str:

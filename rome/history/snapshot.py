@@ -108,7 +108,7 @@ class Snapshot:
         return self.frequency.dates(np.arange(self.observations.start, self.origin + 1))
 
     def future(self, horizon: int) -> Dates:
-        """Return the first day of each period of the horizon."""
+        """Return the date of each period of the horizon."""
         return self.frequency.dates(self.origin + 1 + np.arange(horizon))
 
     def has(self, facts: Status, columns: Selection | int = ALL) -> Bools:
@@ -154,7 +154,7 @@ class Snapshot:
 
     def name(self, series: int) -> str:
         """Return a series' labels as one name, such as `North / Bikes`."""
-        return " / ".join(self.observations.labels[series])
+        return " / ".join(self.observations.labels[series]) or "Total"
 
     @cached_property
     def weights(self) -> Floats:

@@ -29,7 +29,7 @@ class Timeline:
     @cached_property
     def edges(self) -> Dates:
         """The first day of each period, and of the one after."""
-        return self.frequency.dates(self.start + np.arange(self.past + self.horizon + 1))
+        return self.frequency.first_days(self.start + np.arange(self.past + self.horizon + 1))
 
     @cached_property
     def days(self) -> Dates:

@@ -48,7 +48,8 @@ def build_problem(
     origin = _origin(settings, observations)
     notes, source = [*notes], frames.get("lifecycle", settings.lifecycle)
     lives = [] if source is None else read_lives(source, settings, observations, origin, notes)
-    refuse_partial(_expected_at_origin(observations.until(origin), lives, settings))
+    if not observations.are_orders:
+        refuse_partial(_expected_at_origin(observations.until(origin), lives, settings))
     snapshot = Snapshot.at(observations, origin, settings.gaps, lives)
     notes += [*unplanned_notes(observations, lives), *repair_notes(snapshot)]
     ignored = read_spans(settings, observations)

@@ -359,7 +359,7 @@ def percent(now: Floats, before: Floats) -> float:
 
 
 def _edges(frequency: Frequency, periods: Ints) -> list[str]:
-    """Return the time halfway from the first day of the period before to that of each period."""
+    """Return the time halfway from the date of the period before to that of each period."""
     before, start = (frequency.dates(p).astype("datetime64[m]") for p in (periods - 1, periods))
     return [str(time) for time in before + (start - before) // 2]
 

@@ -10,6 +10,7 @@ from rome.hierarchy.formula import parse_formula
 from rome.inputs.assembly import build_problem, refuse_fragment
 from rome.reading.series.future_series import without_empty_series
 from rome.reading.series.history import read_series
+from rome.reading.series.order_lines import with_quiet_end
 from rome.reading.series.reading import Reading
 from rome.series.observations import Observations
 from rome.series.statement import Statement
@@ -87,6 +88,7 @@ def _joined(stored: Observations | None, new: Observations, settings: Settings) 
     if stored and stored.frequency != new.frequency:
         stored = _recalendared(stored, new.frequency)
     if stored and settings.append:
+        stored = with_quiet_end(stored, new)
         if new.start > stored.end + 1 or new.end < stored.start - 1:
             raise InputError(
                 f"The workspace holds {label(stored.start)} to {label(stored.end)}, and the file "
@@ -101,7 +103,8 @@ def _recalendared(stored: Observations, frequency: Frequency) -> Observations:
     """Put the stored periods under another calendar, as when a 53rd week first shows."""
     dates = stored.frequency.dates(np.arange(stored.start, stored.end + 1))
     periods = frequency.periods(dates)
-    same = frequency.week_years or np.array_equal(frequency.dates(periods), dates)
+    may_move = frequency.week_years or frequency.dated_by != stored.frequency.dated_by
+    same = may_move or np.array_equal(frequency.dates(periods), dates)
     if not same or frequency.per_year != stored.frequency.per_year or np.any(np.diff(periods) != 1):
         raise InputError(
             f"The workspace holds {stored.frequency.noun}s from {dates[0]}, and these "

@@ -27,6 +27,7 @@ class Observations:
     # By name, series x periods. They are known ahead, so they may run on past the values' end.
     drivers: Mapping[str, Floats] = field(default_factory=dict)
     subtotals: Sequence[Sequence[str]] = ()  # the labels of series that were left out as sums
+    are_orders: bool = False  # as just read: any series may lack a row, for want of an order
 
     @property
     def end(self) -> int:
@@ -133,4 +134,5 @@ class Observations:
             present,
             drivers,
             newer.subtotals,
+            newer.are_orders,
         )

@@ -1,7 +1,8 @@
 """Storing and reading loads: the versions of the input data that a workspace has seen.
 
 Each load is kept as its changes from the one before, so that the input of any past run can be
-rebuilt.
+rebuilt. A workspace dates all its periods in one way, so a load that changes `dated_by` moves the
+stored dates too.
 """
 
 from collections.abc import Iterator
@@ -18,6 +19,18 @@ from rome.hierarchy.nodes import Labels, first_of, group_by, label_codes
 from rome.series.observations import Observations
 from rome.store.tables import BATCH, insert, label_lists
 from rome.store.warehouse import now
+
+# The columns that hold a period's date, by table.
+_DATED = {
+    "changes": ("period",),
+    "driver_changes": ("period",),
+    "runs": ("origin",),
+    "forecasts": ("period",),
+    "paths": ("period",),
+    "flags": ("period", "last_period"),
+    "status": ("first_period", "last_period"),
+    "lifecycle": ("first_period", "last_period"),
+}
 
 
 def stored_hierarchy(connection: Connection) -> tuple[str, Formula] | None:
@@ -51,10 +64,8 @@ def save_load(connection: Connection, observations: Observations, formula: str, 
     if digest == observations.digest:
         return previous
     frequency, load_id = observations.frequency, previous + 1
-    known, labels = (
-        _series(connection).reshape(-1, observations.labels.shape[1]),
-        observations.labels,
-    )
+    labels, known = observations.labels, _series(connection)
+    known = known.reshape(len(known), labels.shape[1])
     series = group_by(label_codes(np.vstack([known, labels])).T, len(known) + len(labels))
     numbers = first_of(series)[series[len(known) :]]
     new = numbers >= len(known)
@@ -72,6 +83,8 @@ def save_load(connection: Connection, observations: Observations, formula: str, 
                 "INSERT INTO hierarchy VALUES (?, ?, ?)",
                 [formula, frequency.unit, frequency.weekday],
             )
+        elif frequency_of(connection, previous).dated_by != frequency.dated_by:
+            _redate(connection, frequency)
         connection.execute(
             "INSERT INTO loads VALUES (?, ?, ?, ?, ?, ?)",
             [load_id, now(), source, observations.digest, frequency.to_json(), subtotals],
@@ -136,12 +149,27 @@ class _Cells(NamedTuple):
     present: Bools
 
 
+def _redate(connection: Connection, frequency: Frequency) -> None:
+    """Give each stored period its date under `frequency`, so that old runs still join new ones."""
+    for table, columns in _DATED.items():
+        for column in columns:
+            query = f"SELECT DISTINCT {column} AS day FROM {table} WHERE {column} IS NOT NULL"
+            old = np.asarray(connection.sql(query).to_arrow_table()["day"])
+            new = frequency.dates(frequency.periods(old))
+            connection.register("moves", pa.table({"old_day": old, "new_day": new}))
+            connection.execute(
+                f"UPDATE {table} SET {column} = new_day FROM moves "
+                f"WHERE {column} = old_day AND new_day != old_day"
+            )
+    connection.execute("UPDATE loads SET calendar = ?", [frequency.to_json()])
+
+
 def _series(connection: Connection) -> Labels:
     """Read the labels of every stored series, as series x keys in the order of their numbers."""
     rows = connection.sql("SELECT labels FROM series ORDER BY series_no").to_arrow_table()
     cells = rows["labels"].combine_chunks().flatten().dictionary_encode()
     labels = np.array(cells.dictionary.to_pylist(), dtype=object)[np.asarray(cells.indices)]
-    return labels.reshape(len(rows), -1 if len(rows) else 0)
+    return labels.reshape(len(rows), len(labels) // max(len(rows), 1))
 
 
 def _driver_names(connection: Connection) -> list[str]:

@@ -142,7 +142,7 @@ def is_published(workspace: Workspace, run_id: str) -> bool:
 def save_lives(
     connection: Connection, run_id: str, lives: Sequence[Life], frequency: Frequency
 ) -> None:
-    """Store a row for each life of a run, with its periods as their first days."""
+    """Store a row for each life of a run, with its periods as their dates."""
 
     def day(period: int | None) -> date | None:
         return None if period is None else frequency.date(period)

@@ -129,7 +129,7 @@ class Features:
     def _calendar(self, cases: Cases) -> Named:
         history, special, (node, _, target) = self.history, self._ahead.special_days, cases
         columns, first = np.arange(special.shape[1]), history.origin + 1 - history.values.shape[1]
-        dates = pd.DatetimeIndex(history.frequency.dates(first + columns))
+        dates = pd.DatetimeIndex(history.frequency.first_days(first + columns))
         yield "day_of_year", dates.dayofyear.to_numpy()[target]
         yield "day_of_month", dates.day.to_numpy()[target]
         if history.frequency.unit == "day":

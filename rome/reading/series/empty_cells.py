@@ -6,9 +6,8 @@ import numpy as np
 
 from rome.calendars.periods import Frequency
 from rome.common.arrays import Bools
-from rome.common.errors import counted
+from rome.common.errors import WARNING, counted
 from rome.hierarchy.nodes import group_by
-from rome.reading.advice import Doubt
 from rome.reading.table.records import Records
 from rome.reading.table.totals import agrees, patterns, rounding_step
 
@@ -80,12 +79,12 @@ def enter_voided(records: Records, frequency: Frequency) -> None:
     records.ledger.leave_out("in periods that also have an unknown value", values[voided])
     periods = frequency.periods(records.dates)
     if (inside := voided & (periods < periods[~unknown].max(initial=periods.min()))).any():
-        text = (
-            f"{records.where(int(np.argmax(inside)))}: another row of this {frequency.noun} has "
-            f"an unknown value, so the whole {frequency.noun} is unknown. That leaves out "
-            f"{counted(int(inside.sum()), 'value')}. Fill in the unknown values, as 0 if need be."
+        records.notes.append(
+            f"{WARNING}{records.where(int(np.argmax(inside)))}: another row of this "
+            f"{frequency.noun} has an unknown value, so the whole {frequency.noun} is unknown. "
+            f"That leaves out {counted(int(inside.sum()), 'value')}. Fill in the unknown values, "
+            "as 0 if need be."
         )
-        records.doubts.append(Doubt(text))
 
 
 def _shares_a_cell(records: Records, frequency: Frequency, marked: Bools) -> Bools:

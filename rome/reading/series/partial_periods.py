@@ -1,4 +1,8 @@
-"""Leaving out an incomplete first or last period, where rows are summed to coarser periods."""
+"""Leaving out an incomplete first or last period, where rows are summed to coarser periods.
+
+A table's period is incomplete if it lacks a row that was due. That of order lines is incomplete if
+the gap at its edge is improbable at their own rate, or is half of the period.
+"""
 
 from dataclasses import dataclass
 
@@ -9,6 +13,7 @@ from rome.common.arrays import Ints
 from rome.common.errors import WARNING, InputError, option
 from rome.hierarchy.nodes import group_by
 from rome.reading.series.future_series import cut_to
+from rome.reading.series.order_lines import SIGNIFICANCE, are_open, gap_probability
 from rome.reading.table.dates import periods_covered
 from rome.reading.table.records import Records
 from rome.series.observations import Observations
@@ -21,16 +26,16 @@ class _CoverageThresholds:
 
     # With fewer series-days than this for each distinct time, days have several rows as a rule.
     days_per_moment: float = 0.8
-    # Closed weekdays and sparseness are judged only on more days with rows than two weeks have.
+    # A table's sparseness is judged only on more days with rows than two weeks have.
     pattern_days: int = 14
     # With rows on under this share of the open days, a day without any is no sign of a cut.
     sparse_share: float = 0.8
     # In such sparse data, a gap up to this quantile of the gaps is usual at either end.
     gap_quantile: float = 0.95
-    # Order lines may also lack this share of a period at either end: a holiday, or a quiet day.
-    quiet_share: float = 0.1
-    # For them, a gap up to this quantile is usual.
-    order_gap_quantile: float = 0.99
+    # A month of order lines may lack this many days at either end, at any rate: a holiday.
+    holiday_days: int = 3
+    # A gap in the orders that is more probable than this may yet be chance, and is warned of.
+    doubtful_probability: float = 1e-6
     # A day is cut short if other days have over this share of their rows later than its last.
     missed_share: float = 0.03
     # They must also average over this many such rows, which is more than chance would miss.
@@ -70,27 +75,24 @@ def whole_periods(
         return observations
     periods = native.periods(records.dates)[valued]
     seen = np.flatnonzero(np.bincount(periods - periods.min())) + periods.min()
-    edges: Ints = seen[[0, -1]]
-    start, end = frequency.periods(native.dates(edges)).tolist()
-    usual_gap = _usual_gap(seen, native, frequency, order_lines)
-    for k, direction in enumerate((-1, 1)):
-        clock = None if order_lines and usual_gap > 1 else records.clock
-        if clock and _is_cut(periods, direction * clock.minutes[valued], edges[k]):
-            continue
-        edges[k] += direction * usual_gap
-        while (
-            native.unit == "day"
-            and len(seen) > _COVERAGE.pattern_days
-            and edges[k] % 7 not in seen % 7
-        ):
-            edges[k] += direction  # a weekday that never has rows is not missing
-    before, after = frequency.periods(native.dates(edges)).tolist()
-    first, last = max(start, before + 1), min(end, after - 1)
-    # A gap in the orders that is only a little longer than usual may still be chance.
-    further = frequency.periods(native.dates(edges + np.array([-usual_gap, usual_gap])))
-    warn = [
-        WARNING * bool(order_lines and usual_gap > 1 and out) for out in further != [start, end]
-    ]
+    start, end = frequency.periods(native.dates(seen[[0, -1]])).tolist()
+    whole, warn = [], []
+    for direction, period in ((-1, start), (1, end)):
+        towards, clock = seen[::direction], records.clock
+        is_cut = bool(clock and _is_cut(periods, direction * clock.minutes[valued], towards[-1]))
+        low, high = native.periods([frequency.first_days(period), frequency.last_days(period)])
+        within = np.arange(low, high + 1)
+        beyond = direction * (within[are_open(within, seen, native)] - towards[-1])
+        if order_lines:
+            gap = max(int(np.sum(beyond > 0)), is_cut)
+            probability = 0.0 if is_cut else gap_probability(gap, towards, native)
+            holiday = _COVERAGE.holiday_days * bool(native.unit == "day" and frequency.months)
+            whole.append(gap <= holiday or (probability >= SIGNIFICANCE and 2 * gap < len(beyond)))
+        else:
+            probability = 0.0
+            whole.append(not is_cut and beyond.max() < _usual_gap(seen, native))
+        warn.append(WARNING * (probability > _COVERAGE.doubtful_probability))
+    first, last = start + (not whole[0]), end - (not whole[1])
     if first > start:
         notes.append(f"{warn[0]}Left out {label(start)}, which is incomplete.")
     if last < end:
@@ -118,13 +120,10 @@ def whole_periods(
     return cut_to(observations, first, last)
 
 
-def _usual_gap(seen: Ints, native: Frequency, frequency: Frequency, order_lines: bool) -> int:
-    """Return the step from one row to the next that is no sign of the file stopping short."""
+def _usual_gap(seen: Ints, native: Frequency) -> int:
+    """Return the step from one row of a table to the next that is no sign of it stopping short."""
     if native.unit != "day" or len(seen) <= _COVERAGE.pattern_days:
         return 1
-    if order_lines:
-        quiet = int(_COVERAGE.quiet_share * 366 / max(frequency.exactly_per_year, 12))
-        return max(int(np.quantile(np.diff(seen), _COVERAGE.order_gap_quantile)), quiet + 1)
     open_days = (np.ptp(seen) + 1) * len(np.unique(seen % 7)) / 7
     sparse = len(seen) < _COVERAGE.sparse_share * open_days
     return int(np.quantile(np.diff(seen), _COVERAGE.gap_quantile)) if sparse else 1

@@ -11,9 +11,10 @@ from rome.common.errors import counted
 from rome.hierarchy.formula import Formula
 from rome.reading.series.empty_cells import enter_voided, with_shown_zeros, without_empty_amounts
 from rome.reading.series.finer_rows import as_shares
+from rome.reading.series.order_lines import are_order_lines, with_quiet_periods
 from rome.reading.series.partial_periods import is_finer_than_days, whole_periods
-from rome.reading.series.repeats import are_order_lines, check_repeats
-from rome.reading.series.spacing import choose_frequencies
+from rome.reading.series.repeats import check_repeats
+from rome.reading.series.spacing import check_spacing, choose_frequencies
 from rome.reading.series.time_totals import check_time_totals
 from rome.reading.table.records import Records
 from rome.series.observations import Observations
@@ -39,7 +40,11 @@ def by_period(
 
     is_finer, aggregate = within_days or native != frequency, settings.aggregate
     is_summed = aggregate == "sum" and bool(repeats or (is_finer and native.unit == "day"))
-    order_lines = is_summed and are_order_lines(records, native)
+    # Orders may be so few that no two share a day.
+    adds_days = aggregate == settings.duplicates == "sum" and native.unit == "day"
+    order_lines = (is_summed or adds_days) and are_order_lines(records, native)
+    if not order_lines:
+        check_spacing(records, frequency)
     if order_lines or (is_summed and settings.duplicates == "sum"):
         records = without_empty_amounts(records, frequency, order_lines=order_lines)
     if is_finer and aggregate != "sum":
@@ -51,6 +56,8 @@ def by_period(
     if repeats or is_finer:
         enter_voided(records, frequency)
     observations = _to_matrix(records, formula, frequency, settings.driver_columns)
+    if order_lines:
+        observations = with_quiet_periods(observations, records, native)
     if is_finer:
         rows = "rows finer than a day" if within_days else f"{native.adjective} rows"
         taken = f"Took the {aggregate} of each series' {rows} in each {frequency.noun}."

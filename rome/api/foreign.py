@@ -16,7 +16,7 @@ from rome.common.errors import InputError, listing, suggestion
 from rome.hierarchy.nodes import build_nodes
 from rome.hierarchy.public import hierarchy_of
 from rome.hierarchy.structure import Structure
-from rome.inputs.tables import (
+from rome.inputs.node_tables import (
     column_names,
     find_nodes,
     node_labels,

@@ -78,8 +78,8 @@ def block_total_flags(forecaster: Forecaster, method: str) -> Iterator[Flag]:
 def override_flags(snapshot: Snapshot, plan: Plan) -> Iterator[Flag]:
     """Flag each override that is in force, with the figure that the method gave."""
     for override, (detail, size) in zip(plan.overrides, plan.described(), strict=True):
-        row, periods = snapshot.nodes.row[override.node], override.periods
-        yield flag_at(snapshot, row, periods[0], "override", detail, size, periods[-1])
+        row, window = snapshot.nodes.row[override.node], override.window
+        yield flag_at(snapshot, row, window.first, "override", detail, size, window.last)
 
 
 def repair_flags(snapshot: Snapshot) -> Iterator[Flag]:

@@ -18,7 +18,12 @@ OVERRIDE_COLUMNS = ("period", "forecast", "published", "change", "note")
 
 def key_columns(keys: Sequence[str], columns: Collection[str] = ()) -> list[str]:
     """Return the name of each key in a relation that has these other `columns`."""
-    return _suffixed(keys, lambda name: name in columns or bool(_CORE_COLUMNS.fullmatch(name)))
+    return _suffixed(keys, lambda name: name in columns or is_core_column(name))
+
+
+def is_core_column(name: str) -> bool:
+    """Tell whether a name is that of one of the columns that count as being in every relation."""
+    return bool(_CORE_COLUMNS.fullmatch(name))
 
 
 def override_key_columns(keys: Sequence[str]) -> list[str]:

@@ -2,5 +2,5 @@
 
 `assembly.build_problem` is the entry. It reads the `lifecycle`, the `ignored` spans, the
 `exogenous` inputs (drivers, and the holidays and events of `calendar`) and the `overrides`.
-`tables` reads their files through `rome.reading`, so they may take the forms that the history does.
+`tables` reads the three that are tables. `node_tables` reads those of `rome reconcile`.
 """

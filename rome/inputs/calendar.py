@@ -5,17 +5,15 @@ public calendar for all series, or a key whose labels give each series its own.
 """
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from rome.calendars.holidays import check_code, countries_with, holidays_of, years_lacking
-from rome.calendars.periods import Dates
 from rome.common.errors import WARNING, InputError, and_list, counted, listing, option, suggestion
 from rome.inputs.tables import KeyedTable, read_keyed_tables
-from rome.reading.grid.cells import Grid, folded
-from rome.reading.table.date_formats import readings
-from rome.reading.table.dates import days_covered, parse_times
+from rome.reading.grid.cells import folded
 from rome.series.observations import Observations
 from rome.series.side_inputs import Event, SeriesSelector
 from rome.settings.schema import Settings
@@ -33,12 +31,10 @@ def read_events(
     source: Any, settings: Settings, observations: Observations, notes: list[str]
 ) -> list[Event]:
     """Read the events in a file or a frame, and note those that never occur in the history."""
-    tables = read_keyed_tables(source, settings, observations.formula.keys, "events")
-    events = [
-        event for table in tables for event in _events_in(table, settings, observations, notes)
-    ]
-    frequency = observations.frequency
-    start, after = frequency.dates([observations.start, observations.end + 1]).astype(np.int64)
+    tables = read_keyed_tables(source, "events", settings, observations, (*_NAMES, *_FIRST))
+    events = [event for table in tables for event in _events_in(table)]
+    edges = observations.frequency.first_days([observations.start, observations.end + 1])
+    start, after = edges.astype(np.int64)
     names = sorted({event.name for event in events})
     if len(names) > _MOST_EVENTS:
         raise InputError(
@@ -63,7 +59,7 @@ def read_holidays(
         return {}
     calendars = _calendars(settings.holidays, observations, notes)
     ends = np.array([observations.start, observations.end + settings.horizon + 1])
-    days = observations.frequency.dates(ends) - np.array([0, 1])
+    days = observations.frequency.first_days(ends) - np.array([0, 1])
     first, last = (days.astype("datetime64[Y]").astype(np.int64) + 1970).tolist()
     for code in calendars:
         if lacking := years_lacking(code, range(first, last + 1)):
@@ -81,59 +77,28 @@ def read_holidays(
     return calendars
 
 
-def _events_in(
-    table: KeyedTable, settings: Settings, observations: Observations, notes: list[str]
-) -> list[Event]:
-    grid, rows, texts, keys = table.grid, table.rows, table.texts, observations.formula.keys
-    name, first, last = map(table.column, (_NAMES, (*_FIRST, *settings.time), _LAST))
+def _events_in(table: KeyedTable) -> Iterator[Event]:
+    name, first = table.column(*_NAMES), table.column(*_FIRST, *table.settings.time)
+    last = table.column(*_LAST)
     if name is None or first is None:
         raise InputError(
-            f"{grid.name} needs the columns `event` and `date`, or `event`, `from` and `to`. "
-            f"It has {listing(filter(None, table.header.names), 12)}."
+            f"{table.header.grid.name} needs the columns `event` and `date`, or `event`, `from` "
+            f"and `to`. It has {listing(filter(None, table.header.names), 12)}."
         )
-    for heading in filter(None, table.other_columns(name, first, last).values()):
-        if (hint := suggestion(heading, keys)).endswith("?"):
-            raise InputError(f"{grid.name} has the column {heading!r}, which is no key. {hint}")
-        notes.append(f"Not used in {grid.name}: {heading!r}, which is no key.")
-    if not rows:
-        return []
-    ends = [end or start for start, end in zip(texts(first), texts(last), strict=True)]
-    starts, stops = _days([*texts(first), *ends], rows, grid, settings, observations)
-    labels = table.labels()
-    events, selectors = [], set()
-    for i, (row, title) in enumerate(zip(rows, texts(name), strict=True)):
-        selector = SeriesSelector(tuple(labels[i].items()))
-        if selector not in selectors:
-            _check_selector(selector, observations, grid.where(row))
-            selectors.add(selector)
-        if not title:
-            raise InputError(f"{grid.where(row)}: the event has no name. Give it one.")
-        if starts[i] > stops[i]:
-            raise InputError(f"{grid.where(row)}: {title!r} ends before it starts. Swap the dates.")
-        events.append(Event(title, selector, *(int(d[i].astype(int)) for d in (starts, stops))))
-    return events
-
-
-def _days(
-    texts: list[str], rows: list[int], grid: Grid, settings: Settings, observations: Observations
-) -> tuple[Dates, Dates]:
-    """Return each event's first and last day.
-
-    `texts` are the starts and then the ends. Days and months may be mixed among them.
-    """
-    first, last = np.empty((2, len(texts)), dtype="datetime64[D]")
-    kinds = [{unit for _, unit in readings(text, settings.date_format).values()} for text in texts]
-    is_day = np.array([not kind or "day" in kind for kind in kinds])
-    for group in (np.flatnonzero(mask).tolist() for mask in (is_day, ~is_day) if mask.any()):
-
-        def where(k: int, group: list[int] = group) -> str:
-            return grid.where(rows[group[k] % len(rows)])
-
-        group_texts = [texts[k] for k in group]
-        first[group], last[group] = days_covered(
-            parse_times(group_texts, settings, where, observations.frequency)
-        )
-    return first[: len(rows)], last[len(rows) :]
+    table.refuse_other_columns({"event": name, "from": first, "to": last})
+    titles, starts, ends = map(table.texts, (name, first, last))
+    dates, checked = table.dates(starts, ends, by_day=True), set()
+    for i, labels in enumerate(table.labels()):
+        selector, place = SeriesSelector(tuple(labels.items())), table.where(i)
+        if selector not in checked:
+            _check_selector(selector, table.observations, place)
+            checked.add(selector)
+        if not (titles[i] and starts[i]):
+            raise InputError(f"{place}: the event has no name, or no date. Give it both.")
+        days = np.array([dates[starts[i]].first, dates[ends[i] or starts[i]].last]).astype(np.int64)
+        if days[0] > days[1]:
+            raise InputError(f"{place}: {titles[i]!r} ends before it starts. Swap the dates.")
+        yield Event(titles[i], selector, *days.tolist())
 
 
 def _check_selector(selector: SeriesSelector, observations: Observations, place: str) -> None:
@@ -158,7 +123,8 @@ def _calendars(
     if folded(setting) in places:
         country, key = "", setting
     elif not (slash and folded(key) in places):
-        _check_code(setting, f"Or name a key whose labels are such codes: {listing(keys)}.")
+        hint = f"Or name a key whose labels are such codes: {listing(keys)}." if keys else ""
+        _check_code(setting, hint)
         return {setting: SeriesSelector()}
     k = places[folded(key)]
     labels, prefix = sorted(set(observations.labels[:, k])), f"{country.strip()}-" * bool(country)

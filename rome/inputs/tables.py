@@ -1,69 +1,93 @@
-"""Reading the tables that accompany the history. An empty key in them means all series.
+"""Reading a small keyed table with dates: the overrides, the events or the lifecycle.
 
-- A keyed table, of events or lifecycles, stays text for its own reader to interpret.
-- A node table has a dated value for nodes at any level: overrides, or forecasts made elsewhere.
-- A summing matrix gives the hierarchy of forecasts made elsewhere.
+A row chooses series by their labels, and a key that is empty or has no column means all. So a
+column that was ignored, such as a `brand` outside the hierarchy, would widen each row to series
+that it was not meant for. Every column must therefore be a key, one of the table's own, or free
+text by its heading.
+
+Dates may mix days, weeks, months, quarters and years. They follow no regular spacing that could
+tell the order of day and month, as the history's do.
 """
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+import pyarrow as pa
 
 from rome.calendars.periods import Frequency
+from rome.calendars.reporting_periods import Window, days_meant
 from rome.common.arrays import Ints
-from rome.common.errors import InputError, listing
-from rome.hierarchy.nodes import Nodes
-from rome.hierarchy.public import Hierarchy, structure_of
-from rome.hierarchy.structure import Structure
-from rome.reading.grid.cells import Grid, folded, tidy
+from rome.common.errors import InputError, listing, suggestion
+from rome.hierarchy.columns import is_core_column
+from rome.reading.grid.cells import Column, folded, tidy
+from rome.reading.grid.faulty_cells import refuse_faults
 from rome.reading.grid.sources import read_grids
+from rome.reading.table.date_formats import FISCAL, WEEKS, readings
+from rome.reading.table.dates import days_covered, parse_times
 from rome.reading.table.header import Header, find_header
-from rome.reading.table.layout import ColumnSelection
-from rome.reading.table.numbers import parse_numbers
-from rome.reading.table.record_reading import read_records
-from rome.reading.table.records import Records
-from rome.reading.table.totals import is_total
+from rome.series.observations import Observations
 from rome.settings.schema import Settings
+
+# The start of a heading over free text. Any other column can be given such a heading.
+_FREE_TEXT = re.compile(
+    r"(not(e|es|a|as|iz|izen)|comment(s|aires?|i|o)?|coment[aá]rios?|kommentare?|remarks?"
+    r"|remarques?|bemerkung(en)?|opmerking(en)?|reason|author)(\W|\d|$)"
+)
+_INDEX = ("", "index", "unnamed: 0")  # the headings under which pandas writes its row numbers
+
+
+class Dated(NamedTuple):
+    """The first and last day that a cell names, and its label for messages."""
+
+    first: np.datetime64
+    last: np.datetime64
+    label: str
 
 
 @dataclass(frozen=True, eq=False)
 class KeyedTable:
-    """One file or frame of events or lifecycles, still as text."""
+    """One file or frame, as the rows below its header that are not blank."""
 
     header: Header
+    rows: Ints  # of the grid
+    setting: str  # that names it
+    settings: Settings
+    observations: Observations
     key_columns: dict[int, int]  # by the position of a key in the hierarchy
 
-    @property
-    def grid(self) -> Grid:
-        return self.header.grid
+    def where(self, k: int) -> str:
+        """Name the place of the k-th row, for a message."""
+        return self.header.grid.where(int(self.rows[k]))
 
     @cached_property
-    def rows(self) -> list[int]:
-        """The rows of the grid that are below the header, and not blank."""
-        rows = np.flatnonzero(np.any([column.filled for column in self.grid.columns], axis=0))
-        return [row for row in rows.tolist() if row > self.header.row]
+    def headings(self) -> dict[int, str]:
+        """The folded headings of the columns that are no keys, by position."""
+        keys = self.key_columns.values()
+        return {k: folded(name) for k, name in enumerate(self.header.names) if k not in keys}
 
-    def column(self, names: Sequence[str]) -> int | None:
+    def column(self, *names: str) -> int | None:
         """Find the first of these names that heads a column which is no key."""
-        taken = self.key_columns.values()
-        headings = [None if k in taken else folded(n) for k, n in enumerate(self.header.names)]
-        return next((headings.index(folded(n)) for n in names if folded(n) in headings), None)
+        found = (k for name in names for k, own in self.headings.items() if own == folded(name))
+        return next(found, None)
 
-    def other_columns(self, *used: int | None) -> dict[int, str]:
-        """Return the headings of the columns that are neither keys nor `used`, by position."""
-        taken = {*used, *self.key_columns.values()}
-        return {k: name for k, name in enumerate(self.header.names) if k not in taken}
+    def cells(self, column: int | None, *, as_shown: bool = False) -> Column:
+        """Return a column's cells, perhaps with a workbook's percentages. None is empty."""
+        if column is None:
+            return Column.repeat("", len(self.rows))
+        grid = self.header.grid
+        cells = (grid.as_shown(column) if as_shown else grid.columns[column])[self.rows]
+        refuse_faults([cells], self.where)
+        return cells
 
     def texts(self, column: int | None) -> list[str]:
-        """Return a column's text in each of the rows. An absent column is empty in all."""
-        if column is None:
-            return [""] * len(self.rows)
-        return [tidy(self.grid.columns[column].text(row)) for row in self.rows]
+        """Return a column's text in each row."""
+        cells = self.cells(column)
+        return [*map(tidy, cells.texts.take(cells.codes).to_pylist())]
 
     def labels(self) -> list[dict[int, str]]:
         """Return the labels that each row gives, by the position of their key."""
@@ -72,88 +96,150 @@ class KeyedTable:
             {k: texts[i] for k, texts in cells.items() if texts[i]} for i in range(len(self.rows))
         ]
 
+    def unpivoted(self, periods: Sequence[int], time: str, value: str) -> "KeyedTable":
+        """Return the table with the columns `time` and `value` in place of these `periods`."""
+        grid, names = self.header.grid, self.header.names
+        long = grid.rows(np.tile(self.rows, len(periods)))
+        dates = Column.of(pa.array([names[k] for k in periods]))
+        columns = [
+            Column.repeat("", len(long)) if k in periods else cells
+            for k, cells in enumerate(long.columns)
+        ]
+        columns.append(dates[np.repeat(np.arange(len(periods)), len(self.rows))])
+        columns.append(Column.stack([self.cells(k) for k in periods]))
+        header = Header(replace(long, columns=columns), 0, [*names, time, value])
+        return replace(self, header=header, rows=np.arange(len(long)))
+
+    def refuse_other_columns(self, own: Mapping[str, int | None], *more: int | None) -> None:
+        """Raise for a filled column that is not among the table's `own`, by name, or `more`."""
+        keys, names = self.observations.formula.keys, self.header.names
+        absent = {k: key for k, key in enumerate(keys) if k not in self.key_columns}
+        # Beside all the keys, the columns of one of rome's own relations narrow nothing.
+        is_relation = not absent and self.column("series_id") is not None
+        for column, heading in self.headings.items():
+            cells = self.header.grid.columns[column][self.rows]
+            if (
+                column in (*own.values(), *more)
+                or not cells.filled.any()
+                or (_FREE_TEXT.match(heading) and self.column(heading) not in own.values())
+                or (is_relation and is_core_column(names[column]))
+                or (not column and heading in _INDEX and all(map(str.isdigit, cells.distinct())))
+            ):
+                continue
+            name, row = names[column], int(np.argmax(cells.filled))
+            if not heading:
+                raise InputError(
+                    f"{self.where(row)}: {cells.text(row)!r} is under no heading. Remove it, or "
+                    "put quotes around a cell that holds the delimiter."
+                )
+            place = self.header.grid.where(self.header.row)
+            if self.column(heading) in own.values():
+                raise InputError(f"{place}: two columns are named {name!r}. Keep one.")
+            hint = suggestion(name, [*absent.values(), *(n for n in own if own[n] is None)])
+            labels = self.observations.labels
+            held = [key for k, key in absent.items() if {*labels[:, k]} & {*cells.distinct()}]
+            if held and not hint.endswith("?"):
+                hint = f"It holds labels of {held[0]!r}: name it so, or remove it."
+            elif not hint.endswith("?"):
+                hint = (
+                    f"Its columns are {listing([*keys, *own], 24)}. Without {name!r}, a row would "
+                    "apply to all the series that its keys name. To narrow rows by it, add it to "
+                    f'`hierarchy`. If it is only a remark, head it "note: {name}".'
+                )
+            raise InputError(f"{place}: `{self.setting}` has no column {name!r}. {hint}")
+
+    def dates(self, *columns: Sequence[str], by_day: bool = False) -> dict[str, Dated]:
+        """Parse the texts of some columns, in one order of day and month.
+
+        Two orders may stand where they give the same periods, unless days count, `by_day`.
+        """
+        frequency, settings = self.observations.frequency, self.settings
+        places: dict[str, str] = {}
+        for k, texts in enumerate(zip(*columns, strict=True)):
+            places |= {text: self.where(k) for text in texts if text and text not in places}
+        formatted = {text for text in places if "" in readings(text, settings.date_format)}
+        others = {text: place for text, place in places.items() if text not in formatted}
+        plain = _in_one_order(others, Frequency("day") if by_day else frequency)
+        unformatted = settings.model_copy(update={"date_format": None})
+
+        def parse(text: str) -> Dated:
+            how = settings if text in formatted else unformatted
+            times = parse_times([plain.get(text, text)], how, lambda _: places[text], frequency)
+            (first,), (last,) = days_covered(times)
+            window = Window.of_days(frequency, *days_meant(frequency, first, last))
+            if times.spelled and (len(window.shares) > 1 or window.shares[0] < 1):
+                named = times.spelled.label(int(times.spelled.periods(first)))
+                return Dated(first, last, named if times.spelled.months else text)
+            return Dated(first, last, frequency.label(window.first))
+
+        return {text: parse(text) for text in places}
+
+    def window(self, start: Dated, end: Dated) -> Window:
+        """Return the periods from one date to another. There are none if `end` is the earlier."""
+        frequency = self.observations.frequency
+        first = days_meant(frequency, start.first, start.last)[0]
+        last = days_meant(frequency, end.first, end.last)[1]
+        return Window.of_days(frequency, first, last) if first <= last else Window(0, ())
+
 
 def read_keyed_tables(
-    source: Any, settings: Settings, keys: Sequence[str], setting: str
+    source: Any,
+    setting: str,
+    settings: Settings,
+    observations: Observations,
+    names: Sequence[str],
+    key_headings: Sequence[str] | None = None,
 ) -> Iterator[KeyedTable]:
-    """Yield the table in each file, or in the frame, that `setting` names."""
-    written = settings.model_copy(update={"sheet": None, "table": None, "delimiter": None})
+    """Yield the table in each file, or in the frame, that `setting` names.
+
+    Its header is the row with the most keys and `names`. Of a workbook, the sheet with the
+    setting's name is read if there is one.
+    """
+    sheet = None
+    if isinstance(source, Path) and source.suffix.lower().startswith(".xls") and source.is_file():
+        from rome.reading.grid.workbooks import find_sheet
+
+        sheet = find_sheet(source, setting)
+    written = settings.model_copy(update={"sheet": sheet, "table": None, "delimiter": None})
+    keys = key_headings or observations.formula.keys
+    known = {*map(folded, (*keys, *names))}
     for grid in read_grids(source, written):
-        header = find_header(grid)
-        columns = {k: header.place(key, setting) for k, key in enumerate(keys) if header.find(key)}
-        yield KeyedTable(header, columns)
-
-
-def column_names(source: Any, settings: Settings) -> list[str]:
-    """List the headings of a source's table, or of its first file's."""
-    return [name for name in find_header(next(read_grids(source, settings))).names if name]
-
-
-def read_node_table(
-    source: Any, wanted: ColumnSelection, settings: Settings, expected: Frequency | None = None
-) -> Records:
-    """Read a table of dated values for nodes, without reshaping it or dropping its totals."""
-    grids = [*read_grids(source, settings)]
-    records = read_records(grids, replace(wanted, no_reshaping=True), settings, expected)
-    if (undated := np.isnat(records.dates)).any():
-        raise InputError(f"{records.where(int(np.argmax(undated)))} has no date. Give it one.")
-    return records
-
-
-def node_labels(records: Records, bottom: set[tuple[int, str]] | None = None) -> np.ndarray:
-    """Return the records' labels, with None where a key is empty or says "Total".
-
-    `bottom` lists the (key, label) pairs that are real, whatever they say.
-    """
-    labels = records.labels.copy()
-    for (row, key), label in np.ndenumerate(records.labels):
-        if not label or (is_total(label) and (key, label) not in (bottom or ())):
-            labels[row, key] = None
-    return labels
-
-
-def find_nodes(records: Records, labels: np.ndarray, nodes: Nodes) -> Ints:
-    """Return the node of each of the records' series. The keys of its parents may be left out."""
-    series_nodes = []
-    for series, row in enumerate(labels):
-        try:
-            series_nodes.append(nodes.find(row))
-        except InputError as error:
-            place = records.where(int(np.argmax(records.series == series)))
-            raise InputError(f"{place}: {error}") from None
-    return np.array(series_nodes, dtype=np.int64)
-
-
-def refuse_repeats(records: Records, frequency: Frequency) -> None:
-    """Raise if two records have the same series and period."""
-    if repeat := records.repeats(frequency.periods(records.dates)):
-        raise InputError(f"{records.describe_repeat(repeat[0], repeat[1], frequency)} Remove one.")
-
-
-def read_summing_matrix(path: Path, settings: Settings) -> Structure:
-    """Read a hierarchy from Nixtla's S_df: unique_id, then a column for each bottom series.
-
-    Its rows may be in any order.
-    """
-    grid = next(read_grids(path, settings))
-    header = find_header(grid, ["unique_id"])
-    place = header.place("unique_id", "--summing")
-    rows = np.flatnonzero(grid.columns[place].filled)
-    rows = rows[rows > header.row]
-    ids = [tidy(grid.columns[place].text(row)) for row in rows.tolist()]
-    bottom = {name: k for k, name in enumerate(header.names) if name and k != place}
-    if absent := sorted(set(bottom) - set(ids)):
-        raise InputError(
-            f"{path.name} has a column but no row for {listing(absent)}. Add the rows."
+        tops = [Header(grid, k, row) for k, row in enumerate(grid.first_rows)]
+        header = max(
+            [find_header(grid), *tops], key=lambda top: len(known & {*map(folded, top.names)})
         )
+        rows = np.flatnonzero(np.any([column.filled for column in grid.columns], axis=0))
+        columns = {k: header.place(key, setting) for k, key in enumerate(keys) if header.find(key)}
+        yield KeyedTable(header, rows[rows > header.row], setting, settings, observations, columns)
 
-    def entries(k: int) -> sparse.csc_array:
-        values = parse_numbers(
-            grid.columns[k][rows], ".", None, lambda i: grid.where(int(rows[i]))
-        ).values
-        return sparse.csc_array(values[:, None])
 
-    rank = {name: k for k, name in enumerate(bottom)}
-    order = np.argsort([rank.get(name, -1) for name in ids], kind="stable")
-    S = sparse.hstack([entries(k) for k in bottom.values()], format="csr")
-    return structure_of(Hierarchy.from_summing_matrix(S[order], [ids[k] for k in order]))
+def _in_one_order(places: Mapping[str, str], frequency: Frequency) -> dict[str, str]:
+    """Rewrite dates such as 01/03/2026 as ISO dates, in the one order of day and month that fits.
+
+    An order in which every date is a period's first day, or its date, is preferred.
+    """
+    options = {
+        text: {order: day for order, (day, _) in meanings.items() if order not in (FISCAL, WEEKS)}
+        for text in places
+        if "" not in (meanings := readings(text))
+    }
+    options = {text: days for text, days in options.items() if days}
+    if not options:
+        return {}
+    orders = sorted(set.intersection(*map(set, options.values())))
+    columns = [np.array([days[order] for days in options.values()], "M8[D]") for order in orders]
+
+    def on_edges(days: np.ndarray) -> bool:
+        periods = frequency.periods(days)
+        return all((days == frequency.first_days(periods)) | (days == frequency.dates(periods)))
+
+    columns = [*filter(on_edges, columns)] or columns
+    periods = [frequency.periods(days) for days in columns]
+    differs = np.ptp(periods, axis=0) > 0 if columns else np.ones(len(options), dtype=bool)
+    if differs.any():
+        text = list(options)[int(np.argmax(differs))]
+        raise InputError(
+            f"{places[text]}: {text!r} may have the day or the month first, and the other dates do "
+            f"not tell. Write the year first, as in {min(options[text].values())}."
+        )
+    return dict(zip(options, map(str, columns[0]), strict=True))

@@ -1,6 +1,7 @@
 """The outlook: each month's, quarter's and year's figure, from the actuals so far and the forecast.
 
 Quantiles do not add up, so a figure's interval is read from sample paths summed over its steps.
+A week that lies in two months counts in each by its share of days.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,13 +10,7 @@ from datetime import date
 
 import numpy as np
 
-from rome.calendars.reporting_periods import (
-    Aggregate,
-    ReportingPeriod,
-    aggregated,
-    as_a_sum,
-    completed_reporting_periods,
-)
+from rome.calendars.reporting_periods import Aggregate, ReportingPeriod, completed_reporting_periods
 from rome.common.arrays import Floats
 from rome.history.snapshot import Snapshot
 from rome.reconciliation.intervals.paths import path_quantiles
@@ -54,11 +49,15 @@ class Outlook:
         for step in paths:  # `enumerate` would keep a step alive while the next is made
             period += 1
             for reporting_period in self._reporting_periods:
-                if reporting_period in sums:
-                    sums[reporting_period] += step
-                elif period in as_a_sum(reporting_period.periods, self._aggregate)[0]:
-                    sums[reporting_period] = step.copy()
-                if period == reporting_period.last:
+                counted = reporting_period.window.as_a_sum(self._aggregate)[0]
+                if not counted.first <= period <= counted.last:
+                    continue
+                share = counted.shares[period - counted.first]
+                if reporting_period not in sums:
+                    sums[reporting_period] = share * step
+                else:
+                    sums[reporting_period] += step if share == 1 else share * step  # spares a copy
+                if period == counted.last:
                     self.period_totals.append(
                         self._period_total(reporting_period, sums.pop(reporting_period))
                     )
@@ -68,12 +67,14 @@ class Outlook:
     def _period_total(self, reporting_period: ReportingPeriod, paths: Floats) -> PeriodTotal:
         """`paths` are summed over the steps that count towards the reporting period."""
         snapshot, rows, aggregate = self._snapshot, self._snapshot.nodes.row, self._aggregate
-        first, last = reporting_period.first, reporting_period.last
-        actuals = np.nan_to_num(snapshot.history_at(columns=slice(first - self._start, None)))
-        ahead = self._forecasts[:, max(first - snapshot.origin - 1, 0) : last - snapshot.origin]
-        counted, divisor = as_a_sum(reporting_period.periods, aggregate)
-        so_far = actuals[:, counted[0] - first :].sum(axis=1)
-        remaining = ahead[:, -len(counted) :].sum(axis=1)
+        window, origin = reporting_period.window, snapshot.origin
+        actuals = snapshot.history_at(columns=slice(window.first - self._start, None))
+        actuals = np.nan_to_num(actuals)
+        counted, divisor = window.as_a_sum(aggregate)
+        past, ahead = window.split(origin)
+        counted_past, counted_ahead = counted.split(origin)
+        so_far = counted_past.figure(actuals, window.first)
+        remaining = counted_ahead.figure(self._forecasts, origin + 1)
 
         def whole(rest: Floats) -> Floats:
             return ((so_far + rest) / divisor)[rows]
@@ -84,8 +85,8 @@ class Outlook:
             reporting_period.label,
             reporting_period.day,
             aggregate,
-            aggregated(actuals, aggregate)[rows],
-            aggregated(ahead, aggregate)[rows],
+            past.figure(actuals, window.first, aggregate)[rows],
+            ahead.figure(self._forecasts, origin + 1, aggregate)[rows],
             whole(remaining),
             {level: (whole(lo[:, 0]), whole(hi[:, 0])) for level, (lo, hi) in bounds.items()},
         )

@@ -275,11 +275,6 @@ def test_refusals_give_the_line_and_the_cause(text, message):
         problem_of(text)
 
 
-def test_a_column_of_remarks_is_noted():
-    notes = problem_of("product,end,comment\nTea,2026-03,agreed in May").notes
-    assert "Not used in lives.csv: 'comment', which is no key." in notes
-
-
 def test_overrides_and_events_can_name_a_planned_series():
     where = {"product": ["Mocha"], "store": "Mall"}
     frames = {

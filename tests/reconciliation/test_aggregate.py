@@ -88,7 +88,8 @@ def test_finer_rows(aggregate):
     values = np.random.default_rng(0).uniform(50, 100, len(days))
     rows = pd.DataFrame({"day": days, "item": "a", "balance": values})
     options = {"time": "day", "value": "balance", "hierarchy": "item", "freq": "month"}
-    settings = validate_settings(options | {"aggregate": aggregate, "duplicates": "sum"})
+    options |= {"aggregate": aggregate, "duplicates": "sum", "totals": "keep"}
+    settings = validate_settings(options)
     observations, _ = read_observations(
         pd.concat([rows, rows]).sample(frac=1, random_state=0), settings
     )

@@ -32,7 +32,7 @@ def read_lives(
     `observations` may run on past the origin. Raises InputError for a row that cannot be meant.
     """
     catalogue = Catalogue(observations, origin)
-    rows = read_rows(source, settings, catalogue, notes)
+    rows = read_rows(source, settings, catalogue)
     excluded: set[Link] = set()
     while True:
         links, index = find_links(rows, catalogue, excluded)

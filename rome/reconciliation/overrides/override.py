@@ -12,6 +12,7 @@ from enum import IntFlag
 import numpy as np
 from scipy import sparse
 
+from rome.calendars.reporting_periods import Window
 from rome.common.arrays import Floats, Ints
 from rome.hierarchy.nodes import Nodes, first_of, group_by
 from rome.history.preparation import Prepared
@@ -32,25 +33,30 @@ class ForecastChange:
 
 @dataclass(frozen=True)
 class Override:
-    """The user's adjustment to one node, in one period or over a month, a quarter or a year.
+    """The user's adjustment to one node, in one period or over a span such as a quarter.
 
     It fixes the figure at a `value`, or moves it by a `change`, or has only a `note`.
     """
 
     node: int
     label: str  # of its periods
-    periods: range
+    window: Window
     steps: range  # of the horizon, from 0, that it moves; empty if the horizon does not complete it
+    shares: tuple[float, ...]  # of each step that counts: less than 1 for a week that is split
     actual: float  # the sum of the actuals among the periods that count towards its figure
     value: float | None
     change: ForecastChange | None = None
     note: str = ""
-    divisor: int = 1  # of the sum of those periods, where the figure is their mean
+    divisor: float = 1.0  # of the sum of those periods, where the figure is their mean
     place: str = field(default="", repr=False)  # its file and line, which decide no result
 
     @property
     def used(self) -> bool:
         return bool(self.steps)
+
+    def sum_of(self, forecasts: Floats) -> float:
+        """Sum its steps of one node's forecasts, each by its share."""
+        return float((forecasts[self.steps.start : self.steps.stop] * self.shares).sum())
 
     def figure(self, forecast: float) -> float:
         """Return the figure of its periods, if the forecasts of its steps sum to `forecast`."""
@@ -96,7 +102,7 @@ class CellGroups:
     series: Ints  # of each cell, among the bottom series
     step: Ints
     group: Ints
-    members: sparse.csr_array  # overrides x groups: 1 where the override names the group
+    members: sparse.csr_array  # overrides x groups: the share of the group that counts
 
     @classmethod
     def under(cls, overrides: Sequence[Override], nodes: Nodes, kind: Ints) -> "CellGroups":
@@ -106,8 +112,10 @@ class CellGroups:
         starts, ends = named.indptr[cells], named.indptr[cells + 1]
         # Each cell's first override, its second, and so on; its last stands in for any it lacks.
         above = [named.indices[np.minimum(starts + k, ends - 1)] for k in range(max(ends - starts))]
-        group = group_by([*above, kind.ravel()[cells]], len(cells))
         series, step = np.divmod(cells, kind.shape[1])
+        # A week that an override splits counts by a share of its own.
+        split = np.where(np.minimum.reduceat(named.data, starts) < 1, step + 1, 0)
+        group = group_by([*above, kind.ravel()[cells], split], len(cells))
         return cls(series, step, group, named[:, cells[first_of(group)]].tocsr())
 
     def pick(self, bottom: np.ndarray) -> np.ndarray:
@@ -157,12 +165,15 @@ def closures_of(prepared: Prepared, horizon: int) -> Ints:
 
 
 def _named_cells(overrides: Sequence[Override], nodes: Nodes, horizon: int) -> sparse.csc_array:
-    """Mark what each override names, as overrides x (bottom series * horizon + step)."""
+    """Return each cell's share that counts, as overrides x (bottom series * horizon + step)."""
     beneath = nodes.summing_matrix[nodes.row[[override.node for override in overrides]]].tocoo()
     first, length = np.array([(o.steps[0], len(o.steps)) for o in overrides])[beneath.row].T
     within = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length)
     cells = np.repeat(beneath.col.astype(np.int64) * horizon + first, length) + within
+    rows = np.repeat(beneath.row, length)
+    shares = np.concatenate([override.shares for override in overrides])
+    offsets = np.cumsum([0, *(len(override.shares) for override in overrides)])
     return sparse.csc_array(
-        (np.ones(len(cells)), (np.repeat(beneath.row, length), cells)),
+        (shares[offsets[rows] + within], (rows, cells)),
         shape=(len(overrides), beneath.shape[1] * horizon),
     )

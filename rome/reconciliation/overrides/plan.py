@@ -83,8 +83,7 @@ class Plan:
             yield text, now - was
 
     def _sum(self, override: Override, forecasts: Floats) -> float:
-        row, steps = self._prepared.snapshot.nodes.row[override.node], override.steps
-        return float(forecasts[row, steps.start : steps.stop].sum())
+        return override.sum_of(forecasts[self._prepared.snapshot.nodes.row[override.node]])
 
     def paths(self, draw: Callable[[], Iterable[Floats]]) -> Iterable[Floats]:
         """Return each step's paths around `forecasts`. `draw` gives those around `before`."""

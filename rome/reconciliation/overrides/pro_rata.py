@@ -7,6 +7,7 @@ With f the bottom forecasts that some override names, the new ones x solve
 So x = f + |f| u, where u is the same for all cells under the same overrides. Where overrides nest,
 the inner ones are met as given and the rest of the outer one is scaled. This is the linear
 calibration of Deville and Sarndal (1992). Every other node is then summed from the bottom series.
+A week of which a share s lies in an override's month enters its sum as s x, and moves by s u.
 """
 
 from collections.abc import Sequence

@@ -99,11 +99,6 @@ def test_a_row_that_is_unclear_is_refused(line, message):
         changes_in(f"period,item,forecast,change\n{line}\n")
 
 
-def test_forecasts_under_another_heading_are_warned_of():
-    Path("plan.csv").write_text("period,item,budget,change\n2026-03,S1,500,\n2026-04,S1,,5\n")
-    assert "Warning: In the overrides: Not used: 'budget'." in read("plan.csv").notes
-
-
 def test_only_one_of_several_files_has_changes():
     Path("plan_a.csv").write_text("period,item,forecast\n2026-03,S1,500\n")
     Path("plan_b.csv").write_text("period,item,forecast,change\n2026-04,S1,,5%\n")

@@ -92,7 +92,7 @@ def test_an_ended_item_stays_at_zero():
 
 def test_a_conflict_is_refused_with_its_lines_and_no_others():
     Path("plan.csv").write_text(
-        "period,item,forecast,owner\n"
+        "period,item,forecast,author\n"
         '2026-01,S1,900,"two\nlines"\n2026 Q2,,100,\n2026-02,,800,\n2026-05,S2,500,\n'
     )
     options = {"time": "date", "value": "units", "hierarchy": "item", "overrides": "plan.csv"}

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rome.calendars.reporting_periods import Window
 from rome.history.snapshot import Snapshot
 from rome.reading.series.history import read_observations
 from rome.reconciliation.overrides.override import Override
@@ -32,6 +33,11 @@ def snapshot_of(hierarchy):
     return Snapshot.at(observations, observations.end, "zero")
 
 
+def override_of(node, steps, value):
+    shares = (1.0,) * len(steps)
+    return Override(node, "", Window(steps.start, shares), steps, shares, 0.0, value)
+
+
 class Plan:
     """Random forecasts, and overrides that are sums of other random forecasts, so can all hold."""
 
@@ -50,7 +56,7 @@ class Plan:
             mask[self.beneath(node), steps.start : steps.stop] = True
             self.masks.append(mask)
             value = wanted[mask].sum()
-            self.overrides.append(Override(node, "", steps, steps, 0.0, value))
+            self.overrides.append(override_of(node, steps, value))
 
     def beneath(self, node):
         """The bottom series of a node, by their labels alone."""
@@ -144,7 +150,7 @@ def test_a_cell_where_two_overrides_cross_stays_uncertain():
     ids, aggregate = plan.snapshot.nodes.ids, plan.snapshot.hierarchy.aggregate
     before, rows = aggregate(np.full((SERIES, 1), 100.0)), plan.snapshot.nodes.row
     fixed = [
-        Override(node, "", range(1), range(1), 0.0, before[rows[node], 0])
+        override_of(node, range(1), before[rows[node], 0])
         for node in map(ids.index, ["region=S", "product=a"])
     ]
     drawn = np.random.default_rng(0).normal(100, 10, (SERIES, 400))

@@ -74,6 +74,7 @@ class Problem:
     def __str__(self) -> str:
         nodes, frequency = self.snapshot.nodes, self.snapshot.frequency
         size = f"{counted(len(nodes.row), 'node')} in {len(nodes.formula.levels)} levels"
+        size = size if nodes.formula.keys else "1 series"
         periods = counted(len(self.snapshot.past), frequency.noun)
         return f"{size}, {periods} to {frequency.label(self.snapshot.origin)}"
 

@@ -115,7 +115,7 @@ def write_report(contents: ReportContents, path: Path) -> None:
         outlook=outlook,
         notes=notes[: _LIMITS.most_notes],
         note_count=len(notes),
-        first_key=snapshot.nodes.formula.level_names[1],
+        first_key=snapshot.nodes.formula.level_names[:2][-1],
         changes=changes,
         change_tally=tally(contents.changes),
         change_count=sum(group.count for group in contents.changes),

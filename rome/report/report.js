@@ -203,7 +203,7 @@ document.addEventListener("click", (event) => {
   const node = data.nodes[event.target.closest("[data-node]")?.dataset.node];
   if (node) show(node);
 });
-byId("search").addEventListener("input", search);
+byId("search")?.addEventListener("input", search);
 drawSeries("total-chart", nodes[0], false);
 drawComponents("total", nodes[0]);
 show(nodes[0]);

@@ -49,8 +49,8 @@ _SPANS_ARE = {
 _OVERRIDE_INSTRUCTIONS = (
     "To override a forecast, fill in a row of the sheet Overrides, and run rome with --overrides "
     "and this file. Give a number in the column `forecast`, or a `change` such as +10% or -500, "
-    "and perhaps a `note`. An empty key means all. A period may be a month, a quarter (2027 Q1) or "
-    "a year. Other sheets are not read back."
+    "and perhaps a `note`. An empty key means all. A period may be a month, a quarter (2027 Q1), a "
+    "year or a span (2027-02 to 2027-05). Other sheets are not read back."
 )
 
 
@@ -77,9 +77,10 @@ def write_workbook(published: Connection, path: Path) -> list[str]:
             sheets.levels()
             sheets.flags(run_id)
             sheets.overrides()
+            by = f" by {settings['hierarchy']}" if settings["hierarchy"] else ""
             about = [
-                f"Forecast of {settings['value'] or 'values'} by {settings['hierarchy']}, from "
-                f"data to the period that starts on {origin}. Run {run_id}.",
+                f"Forecast of {settings['value'] or 'values'}{by}, from data to the period dated "
+                f"{origin}. Run {run_id}.",
                 "Every level adds up to the total. Intervals do not add up.",
                 _SPANS_ARE[aggregate],
                 *warnings_in(run[3]),
@@ -102,7 +103,7 @@ class _Sheets:
     """Writes a workbook's sheets from the published relations, with one method for each kind."""
 
     def __init__(
-        self, book: Any, published: Connection, hierarchy: str, aggregate: Aggregate
+        self, book: Any, published: Connection, hierarchy: str | None, aggregate: Aggregate
     ) -> None:
         self._aggregate = aggregate
         self._book, self._published, self._formula = book, published, parse_formula(hierarchy)
@@ -126,12 +127,14 @@ class _Sheets:
                 "indent": 1,
             }
         self._styles = {name: book.add_format(style) for name, style in styles.items()}
-        lengths = ", ".join(f"max(length({key}))" for key in self._keys_of("forecasts"))
-        longest = published.sql(f"SELECT {lengths} FROM forecasts").fetchall()[0]
-        self._key_widths = [
-            min(max(length, len(key) + 2), _LIMITS.widest_key) + 3
-            for key, length in zip(self._formula.keys, longest, strict=True)
-        ]
+        self._key_widths = []
+        for key, column in zip(self._formula.keys, self._keys_of("forecasts"), strict=True):
+            ((longest,),) = self._rows(f"SELECT max(length({column})) FROM forecasts")
+            self._key_widths.append(min(max(longest, len(key) + 2), _LIMITS.widest_key) + 3)
+
+    def _select_keys(self, relation: str) -> str:
+        """Return a relation's key columns for a query, each with its comma. There may be none."""
+        return "".join(f"{key}, " for key in self._keys_of(relation))
 
     def _keys_of(self, relation: str) -> list[str]:
         """Return a relation's key columns, quoted. They follow series_id, and may have a suffix."""
@@ -148,12 +151,13 @@ class _Sheets:
         return self._published.execute(query, parameters).fetchall()
 
     def _naming_the_total(self, rows: list[Any]) -> list[Any]:
-        return [row if any(row[: len(self._key_widths)]) else ("Total", *row[1:]) for row in rows]
+        keys = len(self._key_widths)
+        return [row if not keys or any(row[:keys]) else ("Total", *row[1:]) for row in rows]
 
     def outlook(self) -> None:
         """Add the sheet of each node's totals by month, quarter and year."""
         rows = self._rows(f"""
-            SELECT {", ".join(self._keys_of("outlook"))},
+            SELECT {self._select_keys("outlook")}
                 label, actual, forecast, total, lo_80, hi_80, previous_total,
                 (total - previous_total) / nullif(abs(previous_total), 0), span, level, note
             FROM outlook ORDER BY min(rowid) OVER (PARTITION BY series_id), span DESC, period
@@ -180,7 +184,7 @@ class _Sheets:
         if not groups:
             return
         query = f"""
-            SELECT series_id, {", ".join(self._keys_of("forecasts"))}, list(forecast ORDER BY step)
+            SELECT series_id, {self._select_keys("forecasts")} list(forecast ORDER BY step)
             FROM forecasts WHERE series_id IN (SELECT unnest(?)) GROUP BY ALL
         """
         ids = [change.series_id for group in groups for change in group.changes]
@@ -226,9 +230,8 @@ class _Sheets:
 
     def flags(self, run_id: str) -> None:
         """Add the sheet of a run's flags."""
-        keys = ", ".join(self._keys_of("flags"))
         query = f"""
-            SELECT {keys}, period, kind, magnitude,
+            SELECT {self._select_keys("flags")} period, kind, magnitude,
                 if(series_id IS NULL, 'Level ' || level || ': ', '') || detail
             FROM flags WHERE run_id = ?
         """
@@ -243,21 +246,26 @@ class _Sheets:
     def overrides(self) -> None:
         """Add the sheet of overrides: the run's, and then blank ones for the highest nodes."""
         rows = self._rows(f"""
-            SELECT label, {", ".join(self._keys_of("overrides"))}, forecast, NULL, change, note
+            SELECT label, {self._select_keys("overrides")} forecast, NULL, change, note
             FROM overrides
         """) + self._rows(f"""
-            SELECT label, {", ".join(self._keys_of("outlook"))}, NULL, total, NULL, NULL
+            SELECT label, {self._select_keys("outlook")} NULL, total, NULL, NULL
             FROM outlook ANTI JOIN overrides USING (series_id, label)
-            WHERE label NOT LIKE '% from %' AND level IN (?, ?)
+            WHERE label NOT LIKE '% from %' AND list_contains(?, level)
             ORDER BY min(outlook.rowid) OVER (PARTITION BY series_id), span DESC, period
             LIMIT {_LIMITS.blank_overrides}
-        """, *self._formula.level_names[:2])  # fmt: skip
+        """, list(self._formula.level_names[:2]))  # fmt: skip
         if not rows:
             day = self._rows("SELECT min(period)::VARCHAR FROM forecasts")[0]
             rows = [[*day, *[None] * (len(self._key_widths) + 4)]]
         period, forecast, published, change, note = OVERRIDE_COLUMNS
         keys = zip(override_key_columns(self._formula.keys), self._key_widths, strict=True)
-        columns = [(period, 12), *keys, (forecast, -16), (published, -16)]
+        columns = [
+            (period, max(12, *(len(row[0]) + 3 for row in rows))),
+            *keys,
+            (forecast, -16),
+            (published, -16),
+        ]
         count = len(columns)
         styles = {count - 2: "input", count: "input text", count + 1: "input text"}
         cells = [[*row[:-2], _change_cell(row[-2]), row[-1]] for row in rows]

@@ -69,7 +69,7 @@ def begin(intake: Intake, kind: str, flow_run_id: str | None = None) -> Run:
             log.info(line)
         runs.settle_runs(connection, workspace, runs.KILLED)
         load_id = save_load(
-            connection, intake.observations, str(settings.hierarchy), str(settings.data)
+            connection, intake.observations, settings.hierarchy or "", str(settings.data)
         )
         record = runs.new_record(settings, kind, flow_run_id).of(problem)
         record = replace(record, load_id=load_id, fingerprint=_fingerprint(record, problem))

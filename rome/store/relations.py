@@ -100,11 +100,14 @@ def _build_compact(connection: Connection, formula: Formula, fragments: dict[str
 def _with_keys(
     connection: Connection, template: str, formula: Formula, fragments: dict[str, str]
 ) -> str:
-    """Fill in a relation's query, with the keys named apart from the query's other columns."""
-    without_keys = Template(template).substitute(fragments, key_columns="NULL")
+    """Fill in a relation's query, with the keys named apart from the query's other columns.
+
+    Each key brings its own comma, since a single series has none.
+    """
+    without_keys = Template(template).substitute(fragments, key_columns="")
     names = key_columns(formula.keys, connection.sql(without_keys).columns)
-    keys = (f"nodes.labels[{k}] AS {identifier(name)}" for k, name in enumerate(names, start=1))
-    return Template(template).substitute(fragments, key_columns=", ".join(keys))
+    keys = (f"nodes.labels[{k}] AS {identifier(name)}," for k, name in enumerate(names, start=1))
+    return Template(template).substitute(fragments, key_columns=" ".join(keys))
 
 
 def _fragments(connection: Connection, formula: Formula) -> dict[str, str]:

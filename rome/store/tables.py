@@ -32,7 +32,7 @@ def lists_of(values: Floats) -> pa.Array:
 
 def label_lists(labels: Labels) -> pa.Array:
     """Convert labels, series x keys, to an Arrow list of text for each series."""
-    offsets = np.arange(0, labels.size + 1, labels.shape[1])
+    offsets = np.arange(len(labels) + 1) * labels.shape[1]
     return pa.LargeListArray.from_arrays(offsets, pa.array(labels.ravel(), pa.large_string()))
 
 

@@ -7,7 +7,7 @@ WITH stated AS (
 ),
 
 summed AS (
-    SELECT [$labels] AS labels, period, sum(forecast) AS total, sum(abs(forecast)) AS size
+    SELECT [$labels]::VARCHAR[] AS labels, period, sum(forecast) AS total, sum(abs(forecast)) AS size
     FROM stated
     WHERE list_count(labels) = len(labels)
     GROUP BY period, GROUPING SETS ($grouping_sets)

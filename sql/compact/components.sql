@@ -3,7 +3,7 @@ SELECT
     components.run_id,
     nodes.level,
     nodes.series_id,
-    $key_columns,
+    $key_columns
     components.component,
     components.amounts AS value
 FROM components

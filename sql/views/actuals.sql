@@ -2,7 +2,7 @@
 SELECT
     nodes.level,
     nodes.series_id,
-    $key_columns,
+    $key_columns
     unnest(getvariable('past')) AS period,
     unnest(nodes.actuals) AS actual
 FROM node_actuals AS nodes

@@ -3,7 +3,7 @@ SELECT
     effects.run_id,
     nodes.level,
     nodes.series_id,
-    $key_columns,
+    $key_columns
     effects.kind,
     effects.name,
     effects.change,

@@ -3,7 +3,7 @@ SELECT
     flags.run_id,
     flags.level,
     flags.series_id,
-    $key_columns,
+    $key_columns
     flags.period,
     flags.kind,
     flags.detail,

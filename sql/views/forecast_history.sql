@@ -16,7 +16,7 @@ SELECT
     runs.origin,
     nodes.level,
     nodes.series_id,
-    $key_columns,
+    $key_columns
     forecasts.period,
     forecasts.step,
     forecasts.forecast,

@@ -12,7 +12,7 @@ SELECT
     models.run_id,
     nodes.level,
     nodes.series_id,
-    $key_columns,
+    $key_columns
     models.base_model,
     concat(
         models.description,

@@ -22,7 +22,7 @@ SELECT
     outlook.run_id,
     nodes.level,
     nodes.series_id,
-    $key_columns,
+    $key_columns
     outlook.span,
     outlook.period,
     outlook.label,

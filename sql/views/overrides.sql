@@ -3,7 +3,7 @@ SELECT
     overrides.run_id,
     nodes.level,
     nodes.series_id,
-    $key_columns,
+    $key_columns
     overrides.label,
     overrides.forecast,
     overrides.used,

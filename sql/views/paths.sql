@@ -3,7 +3,7 @@ SELECT
     paths.run_id,
     nodes.level,
     nodes.series_id,
-    $key_columns,
+    $key_columns
     paths.period,
     generate_subscripts(paths.path_values, 1) AS path_id,
     unnest(paths.path_values) AS path_value

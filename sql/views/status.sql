@@ -3,7 +3,7 @@ SELECT
     stretches.run_id,
     nodes.level,
     nodes.series_id,
-    $key_columns,
+    $key_columns
     stretches.status,
     stretches.first_period,
     stretches.last_period

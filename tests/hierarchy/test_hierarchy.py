@@ -34,7 +34,7 @@ def test_names_may_hold_spaces_and_quoted_signs():
     assert parse_formula('Sales area / "kg/box"').keys == ("Sales area", "kg/box")
 
 
-@pytest.mark.parametrize("formula", ["", "a/", "a**b", "(a/b", "a/b)", "a*A", '"a', "a (b)"])
+@pytest.mark.parametrize("formula", [" ", "a/", "a**b", "(a/b", "a/b)", "a*A", '"a', "a (b)"])
 def test_bad_formulas(formula):
     with pytest.raises(rome.InputError, match="Cannot read the hierarchy formula"):
         parse_formula(formula)

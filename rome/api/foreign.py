@@ -9,14 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rome.api.arrays import reconcile
-from rome.calendars.inference import infer_frequency
-from rome.calendars.periods import Dates
-from rome.common.arrays import Floats, Ints
-from rome.common.errors import InputError, listing, suggestion
-from rome.hierarchy.nodes import build_nodes
-from rome.hierarchy.public import hierarchy_of
-from rome.hierarchy.structure import Structure
-from rome.inputs.node_tables import (
+from rome.api.node_tables import (
     column_names,
     find_nodes,
     node_labels,
@@ -24,7 +17,14 @@ from rome.inputs.node_tables import (
     read_summing_matrix,
     refuse_repeats,
 )
-from rome.reading.series.history import formula_of
+from rome.calendars.inference import infer_frequency
+from rome.calendars.periods import Dates
+from rome.common.arrays import Floats, Ints
+from rome.common.errors import InputError, listing, option, suggestion
+from rome.hierarchy.formula import parse_formula
+from rome.hierarchy.nodes import build_nodes
+from rome.hierarchy.public import hierarchy_of
+from rome.hierarchy.structure import Structure
 from rome.reading.table.layout import ColumnSelection
 from rome.reading.table.records import Records
 from rome.reconciliation.solution import Reconciliation
@@ -140,7 +140,10 @@ def _solve(
 
 def _reconcile_keyed(files: ReconcileFiles, settings: Settings) -> tuple[pd.DataFrame, int]:
     """Reconcile files whose key columns are empty, or say "Total", where a row sums over them."""
-    formula = formula_of(settings)
+    if not settings.hierarchy:
+        example = option("hierarchy", "state/region * product")
+        raise InputError(f"No hierarchy is set. Give one, as in {example}.")
+    formula = parse_formula(settings.hierarchy)
 
     def read(path: Path, usual_name: str) -> Records:
         names = [name.casefold() for name in column_names(path, settings)]

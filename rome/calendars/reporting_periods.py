@@ -32,7 +32,7 @@ class Window:
     @classmethod
     def of_days(cls, frequency: Frequency, first: np.datetime64, last: np.datetime64) -> "Window":
         """Return the window from day `first` to day `last`, which splits a period by its days."""
-        periods = np.arange(frequency.periods(first), frequency.periods(last) + 1)
+        periods = np.arange(int(frequency.periods(first)), int(frequency.periods(last)) + 1)
         starts, ends = frequency.first_days(periods), frequency.last_days(periods)
         shares = (np.minimum(ends, last) - np.maximum(starts, first) + 1) / (ends - starts + 1)
         return cls(int(periods[0]), tuple(shares.tolist()))
@@ -101,7 +101,7 @@ def days_meant(
     One that is no longer than a period stands for the period that holds its first day. A longer
     one splits a week. It takes the months that start in it, and the 4-4-5 periods mostly in it.
     """
-    near = np.arange(frequency.periods(first), frequency.periods(last) + 1)
+    near = np.arange(int(frequency.periods(first)), int(frequency.periods(last)) + 1)
     days, length = frequency.first_days(near), (last - first).astype(np.int64) + 1
     if frequency.drifts and (length > 7 or frequency.unit == "day"):
         return first, last

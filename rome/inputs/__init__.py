@@ -2,5 +2,5 @@
 
 `assembly.build_problem` is the entry. It reads the `lifecycle`, the `ignored` spans, the
 `exogenous` inputs (drivers, and the holidays and events of `calendar`) and the `overrides`.
-`tables` reads the three that are tables. `node_tables` reads those of `rome reconcile`.
+`tables` reads the lifecycle, the events and the overrides in one way.
 """

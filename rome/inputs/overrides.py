@@ -47,7 +47,7 @@ def read_overrides(
         source, "overrides", settings, snapshot.observations, _COLUMNS, headings
     )
     hides_percent = isinstance(source, Path) and source.suffix.lower() in _WITHOUT_FORMATS
-    overrides = []
+    overrides: list[Override] = []
     for table in tables:
         _refuse_unclear_keys(table, headings)
         overrides += _overrides_in(table, snapshot, hides_percent=hides_percent)

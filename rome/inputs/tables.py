@@ -33,10 +33,11 @@ from rome.reading.table.header import Header, find_header
 from rome.series.observations import Observations
 from rome.settings.schema import Settings
 
-# The start of a heading over free text. Any other column can be given such a heading.
+# A heading over free text, alone or as in "note 2". Any column can be headed "note: ...".
 _FREE_TEXT = re.compile(
     r"(not(e|es|a|as|iz|izen)|comment(s|aires?|i|o)?|coment[aá]rios?|kommentare?|remarks?"
-    r"|remarques?|bemerkung(en)?|opmerking(en)?|reason|author)(\W|\d|$)"
+    r"|remarques?|bemerkung(en)?|opmerking(en)?|reason|author"
+    r"|комментарий|примечание|備考|备注|備註|비고)\s*([:(\d]|$)"
 )
 _INDEX = ("", "index", "unnamed: 0")  # the headings under which pandas writes its row numbers
 

@@ -26,7 +26,7 @@ def problem_of(setting, text, frame=None, **changes):
 
 
 @pytest.mark.parametrize("setting", TABLES)
-@pytest.mark.parametrize("heading", ["brand", "品牌", "notary_office", "description"])
+@pytest.mark.parametrize("heading", ["brand", "品牌", "reason code", "description"])
 def test_a_column_that_may_narrow_a_row_is_refused(setting, heading):
     message = f"side.csv, line 1: `{setting}` has no column '{heading}'.*`hierarchy`.*note: "
     with pytest.raises(InputError, match=message):

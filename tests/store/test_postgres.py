@@ -117,6 +117,14 @@ def test_a_month_is_appended_under_the_users_views_and_grants(target):
     assert target("SELECT count(DISTINCT xmin::text) FROM statement") == [(2,)]
 
 
+def test_one_series_has_no_key_columns(target):
+    history = sales(regions=["North"], products=["Skis"])[["month", "sales"]]
+    run_steps(history, hierarchy=None, workspace="alone")
+    target.publish("alone")
+    target.assert_equals("alone")
+    assert target("SELECT series_id, count(*) FROM forecasts GROUP BY series_id") == [("total", 3)]
+
+
 @pytest.fixture
 def replicated(target):
     """Every table of the database is in a publication, as for change data capture."""

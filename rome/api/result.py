@@ -114,7 +114,8 @@ class Result:
         wanted = np.full(len(keys), None, dtype=object)
         for key, label in labels.items():
             if key not in place:
-                raise InputError(f"{key!r} is no key of the hierarchy. {suggestion(key, keys)}")
+                hint = suggestion(key, keys) if keys else "There is one series: call plot()."
+                raise InputError(f"{key!r} is no key of the hierarchy. {hint}")
             wanted[place[key]] = None if pd.isna(label) else str(label)
         return series_figure(self._problem, self._final, nodes.find(wanted))
 

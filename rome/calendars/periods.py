@@ -161,7 +161,7 @@ class Frequency:
         """Write a period as people do: 2024-03, 2024 Q1, 2024, FY2025 H1."""
         if self.months not in (12, *_PARTS_OF_A_YEAR):
             return self.date(period).isoformat()[: 7 if self.months else 10]
-        first = self.first_days(period).item()
+        first = date.fromisoformat(str(self.first_days(period)))
         # A fiscal year is named after the year in which it ends.
         year = f"FY{first.year + (first.month > self.offset)}" if self.offset else str(first.year)
         return year if self.months == 12 else f"{year} {self._part_of_year(period)}"

@@ -49,6 +49,17 @@ def test_it_is_forecast_as_under_a_key_with_one_label(changes):
     assert "1 series" in repr(alone)
 
 
+@pytest.mark.parametrize(("model", "launch"), [("lightgbm", "2021"), ("bank", "2024-08")])
+def test_lightgbm_and_a_launch_need_no_sibling_series(model, launch):
+    options = QUICK | {"models": [model], "backtest": 0}
+    units = KEYED.sales.where(KEYED.month > launch, 0)
+    alone, keyed = (
+        rome.forecast(frame.assign(sales=units), hierarchy=hierarchy, **options)
+        for frame, hierarchy in ((ALONE, None), (KEYED, "region"))
+    )
+    np.testing.assert_allclose(alone.forecasts.forecast, keyed.forecasts.forecast[:4])
+
+
 def test_a_workspace_is_appended_to_scored_reported_and_exported():
     run_steps(ALONE[:-1], hierarchy=None)
     run = run_steps(ALONE[-1:], hierarchy=None, append=True)

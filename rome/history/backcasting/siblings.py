@@ -83,7 +83,8 @@ class Siblings:
     def __init__(
         self, values: Floats, established: Bools, short_lived: Bools, nodes: Nodes, recent: int
     ) -> None:
-        self._values, self._recent, self._groups = values, slice(-recent, None), nodes.owner[:-1]
+        self._values, self._recent = values, slice(-recent, None)
+        self._groups = nodes.owner[:-1] if nodes.formula.keys else nodes.owner  # at least the total
         sizes = np.nan_to_num(known_mean(values[:, self._recent], axis=1))
         # An odd return does not matter.
         is_positive = np.fmin.reduce(values, axis=1) > -np.fmax.reduce(values, axis=1) / 10

@@ -53,7 +53,7 @@ def check_dates(settled: Settled, catalogue: Catalogue) -> None:
     life, start_row, end_row = settled.life, settled.start_row, settled.end_row
     if life.start is None or start_row is None:
         return
-    name, label = " / ".join(life.labels), catalogue.frequency.label
+    name, label = " / ".join(life.labels) or "The series", catalogue.frequency.label
     if (sold := catalogue.first_sale(life.labels)) is not None and sold < life.start:
         alone = len(catalogue.matching(start_row.labels)) == 1
         exception = "" if alone else ", or give this series a row with that start and all its keys"

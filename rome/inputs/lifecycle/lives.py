@@ -140,7 +140,7 @@ def _at_origin(ordered: Sequence[Life], catalogue: Catalogue) -> list[Life]:
 
 def _notes(rows: int, lives: Sequence[Life], catalogue: Catalogue) -> list[str]:
     def named(series: Sequence[SeriesLabels]) -> str:
-        return listing(map(" / ".join, series), 3)
+        return listing((" / ".join(labels) or "Total" for labels in series), 3)
 
     planned = [life for life in lives if life.labels not in catalogue.with_history]
     launched = [life for life in lives if life.labels in catalogue.with_history]

@@ -62,7 +62,8 @@ class Features:
             seen=seen,
         )
         keys = history.nodes.drop(columns=["level", "series_id"])
-        self._labels = np.array([pd.factorize(keys[key])[0] for key in keys])  # -1 for a sum
+        codes = [pd.factorize(keys[key])[0] for key in keys]  # -1 for a sum
+        self._labels = np.array(codes or [[0]])  # a single series is its own sibling
         self.levels = pd.factorize(history.nodes.level)[0]
 
     def baseline(self, cases: Cases) -> tuple[Floats, Floats]:

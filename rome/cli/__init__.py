@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from rome.cli import data, demo, query, reconcile, runs, services, status
+from rome.cli import data, demo, init, query, reconcile, runs, services, status
 from rome.common.environment import collect_garbage_seldom
 from rome.common.errors import InputError, RunError
 from rome.common.formatting import printable
@@ -23,7 +23,7 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
-    data.init,
+    init.init,
     data.check,
     runs.run,
     runs.backtest,

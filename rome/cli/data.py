@@ -1,6 +1,5 @@
-"""The commands that look at the data before any run: `rome init` and `rome check`."""
+"""`rome check`: reading the data before any run, and saying what was understood."""
 
-import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,137 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rome.cli.options import FILE_LAYOUT, ORIGIN, READING, CommandLine, DataArgument, with_flags
+from rome.cli.options import ORIGIN, READING, CommandLine, DataArgument, with_flags
 from rome.cli.output import opened, refuse_overwriting, say, write_csv
-from rome.common.errors import WARNING, InputError, counted, listing
-from rome.common.formatting import duration, printable
-from rome.settings import DEFAULT_CONFIG, DEFAULT_MODELS, with_sqlite_file
-from rome.settings.file import toml_value
+from rome.common.errors import WARNING, counted
+from rome.common.formatting import printable
 
 if TYPE_CHECKING:
     from rome.problem import Problem
 
-_LONGEST_FIRST_RUN = 120  # seconds; past this, `init` proposes the quickest model alone
 _MOST_SUCCESSORS = 20  # lines that `check` proposes, which one screen holds
-_PROPOSED_HORIZONS = {"day": 28, "week": 13, "quarter": 8, "half-year": 4, "year": 3}
-_TEMPLATE = """\
-# Settings for rome. Flags override them, and paths are relative to this file.
-{source_settings}
-
-# Columns of labels: a/b nests b in a, and * crosses. Proposed from which keys determine which.
-hierarchy = {hierarchy}
-
-# The frequency that the dates follow. A coarser one sums the rows.
-{freq}
-
-horizon = {horizon}  # periods to forecast
-{models}
-# method = "guard-shrink"  # or "auto", to choose by the backtest
-# backtest = 3  # past origins at which to measure accuracy
-# workspace = "rome-workspace"
-
-{summing}duplicates = "sum"  # add rows that have the same keys and period
-# gaps = "interpolate"  # a period without a row is otherwise zero
-# ignore = [{{ from = "2020-03", to = "2020-05" }}]  # periods that the models must not learn from
-# holidays = "US"  # a country, or a subdivision such as "DE-BY"
-# drivers = ["price", "promo"]  # columns, with their future in rows whose value is empty
-# available = "in_stock"  # a column from 0 to 1: the share of each period on sale
-# lifecycle = "lives.csv"  # launches, successors and ends
-# exclude = {{ product = ["Subtotal"] }}  # labels to leave out
-"""
-
-
-@with_flags(FILE_LAYOUT, {"freq": READING["freq"], "duplicates": READING["duplicates"]})
-def init(
-    command_line: CommandLine,
-    data: Annotated[
-        str, typer.Argument(metavar="DATA", help="A file, a quoted glob or a database's URL.")
-    ],
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace an existing settings file.")
-    ] = False,
-) -> None:
-    """Propose settings from a file, and write rome.toml."""
-    from rome.calendars.periods import UNITS
-    from rome.models.loading import QUICKEST
-    from rome.reading.propose.proposal import propose
-    from rome.runtime.estimates import first_run_seconds
-    from rome.settings.database import PASSWORD_VARIABLE, Database, source_of
-    from rome.settings.schema import validate_settings
-
-    path = command_line.config or DEFAULT_CONFIG
-    if path.exists() and not force:
-        raise InputError(f"{path} exists already. Edit it, or replace it with --force.")
-    source = source_of(data)
-    refuse_overwriting(path, source)
-    proposal = propose(validate_settings({**command_line.flags, "data": data}))
-    settings, reading = proposal.settings, proposal.reading
-    frequency = reading.observations.frequency if reading else None
-    seconds = first_run_seconds(reading.observations, settings) if reading else 0.0
-    time = list(settings.time) if len(settings.time) > 1 else "".join(settings.time)
-    values = {**command_line.flags, "time": time, "value": settings.value}
-    values |= {"sheet": settings.sheet, "subtract": settings.subtract}
-    lines = {"data": _from_folder(source, path.parent)} | {
-        k: v for k, v in values.items() if v and k not in ("hierarchy", "freq", "duplicates")
-    }
-    unit = settings.freq or (frequency and frequency.noun)
-    with opened(path) as file:
-        file.write(
-            _TEMPLATE.format(
-                source_settings="\n".join(
-                    f"{name} = {toml_value(value)}" for name, value in lines.items()
-                ),
-                hierarchy=toml_value(settings.hierarchy),
-                summing="" if settings.duplicates == "sum" else "# ",
-                freq=f"freq = {toml_value(unit)}" if unit in UNITS else '# freq = "month"',
-                models=_models_setting(seconds),
-                horizon=_PROPOSED_HORIZONS.get(str(unit), 12),
-            )
-        )
-    say(f"Wrote {path}.")
-    say(f"  time       {', '.join(settings.time) or '(the column headings)'}")
-    others = (
-        f" (other numbers: {listing(proposal.other_numbers)})" if proposal.other_numbers else ""
-    )
-    say(f"  value      {settings.value or '(the cells)'}{others}")
-    say(f"  frequency  {frequency.adjective if frequency else 'not known yet'}")
-    say(f"  hierarchy  {settings.hierarchy}")
-    if seconds > _LONGEST_FIRST_RUN:
-        wait = f"a first run with the default ones would take about {duration(seconds)}"
-        say(f"  models     {QUICKEST.name} ({wait})")
-    if isinstance(source, Database) and source.password:
-        say(f"The password is not in {path}. Give it in the environment, as {PASSWORD_VARIABLE}.")
-    for note in proposal.notes:
-        say(note)
-    if reading:
-        say(f"\n{reading.statement()}\n")
-    if proposal.problem:
-        raise InputError(f"With these settings the data cannot be read yet.\n{proposal.problem}")
-    say("Look it over, then try `rome check` and `rome run`.")
-
-
-def _from_folder(source: object, folder: Path) -> str:
-    """Write a source as a settings file in `folder` has to name it."""
-
-    def moved(path: Path) -> Path:
-        return path if path.is_absolute() else Path(os.path.relpath(path, folder))
-
-    if isinstance(source, Path):
-        return moved(source).as_posix()
-    return with_sqlite_file(str(source), moved)
-
-
-def _models_setting(seconds: float) -> str:
-    """Write the lines that set `models`: to the quickest alone, if the default is too slow."""
-    from rome.models.loading import QUICKEST
-
-    default, quickest = toml_value(list(DEFAULT_MODELS)), toml_value([QUICKEST.name])
-    if seconds <= _LONGEST_FIRST_RUN:
-        return f"# models = {default}  # their mean is published; {QUICKEST.label} takes seconds"
-    return (
-        f"# This takes seconds. Without the next line, the mean of {default} is published,\n"
-        f"# and the first run takes about {duration(seconds)}.\nmodels = {quickest}"
-    )
 
 
 @with_flags(READING, ORIGIN)

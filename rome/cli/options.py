@@ -1,6 +1,8 @@
 """The flags that override settings, declared once for all commands."""
 
-from collections.abc import Callable
+import shlex
+import tomllib
+from collections.abc import Callable, Mapping
 from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
@@ -8,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from rome.common.errors import InputError, option
 from rome.settings import DEFAULT_MODELS, DEFAULT_WORKSPACE
-from rome.settings.file import load_settings, read_config
+from rome.settings.file import load_settings, read_config, toml_value
 
 if TYPE_CHECKING:
     from rome.settings.schema import Settings
@@ -25,9 +28,21 @@ FILE_LAYOUT: Flags = {
     "year_start": (int, "The first month of the fiscal year, such as 7 for July."),
     "encoding": (str, "The text encoding, such as cp1252."),
     "first_period": (str, "With --freq, the date of the first of periods that are only numbered."),
+    "dated_by": (str, "Whether a period's date is its first or its last day: start or end."),
     "sheet": (str, 'The sheet of a workbook, or a pattern such as "*" for those to stack.'),
     "table": (str, "A table or a query, in a database or a DuckDB file."),
 }
+# The settings that answer a question about the data. `rome init` takes them, and writes them down.
+ANSWERS: Flags = {
+    "exclude": (str, """Labels to leave out, as in rome.toml: '{ region = ["World"] }'."""),
+    "subtract": (str, """Labels that count negatively: '{ type = ["Costs"] }', or '{}'."""),
+    "totals": (str, "Series that are sums of others: drop or keep."),
+    "similar_labels": (str, "Spellings such as North and NORTH: merge or keep."),
+    "unknown": (str, """Marks for a value that is not known: '["secret"]'."""),
+    "timezone": (str, "The zone in which timestamps fall on their day, such as Europe/Paris."),
+    "delimiter": (str, "The character between the cells of a text file."),
+}
+_IN_TOML = ("exclude", "subtract", "unknown")  # flags whose values are tables or lists
 WORKSPACE: Flags = {"workspace": (Path, f"The folder of results. Default: {DEFAULT_WORKSPACE}.")}
 READING: Flags = {
     **FILE_LAYOUT,
@@ -99,6 +114,7 @@ def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., 
         @wraps(command)
         def gathering(**values: Any) -> None:
             flags_set = {name: value for name in flags if (value := values.pop(name)) is not None}
+            flags_set |= {n: _from_toml(n, flags_set[n]) for n in _IN_TOML if n in flags_set}
             command(CommandLine(values.pop("config"), flags_set), **values)
 
         added = [
@@ -118,3 +134,21 @@ def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., 
         return gathering
 
     return decorate
+
+
+def as_flags(change: Mapping[str, Any]) -> str:
+    """Spell a change to the settings as flags, quoted for a shell."""
+
+    def text(name: str, value: Any) -> str:
+        if name in _IN_TOML:
+            return toml_value(value)
+        return ",".join(value) if isinstance(value, tuple | list) else str(value)
+
+    return " ".join(f"{option(k)} {shlex.quote(text(k, value))}" for k, value in change.items())
+
+
+def _from_toml(name: str, text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        raise InputError(f"{option(name)} cannot be {text!r}. {ANSWERS[name][1]}") from None

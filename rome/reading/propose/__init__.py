@@ -1,6 +1,8 @@
-"""Proposing settings from a file, for `rome init`.
+"""Proposing settings for a file, for `rome init`.
 
-`proposal.propose` is the entry. It classifies the `columns`, chooses the `keys` and their `nesting`
-(or `few_keys`, as for `orders`), and tries the result by reading the source with it, as far as
-`rome.inputs.assembly.build_problem`.
+It takes what the file proves: by arithmetic, as the sole candidate, or by a heading that plainly
+says so. A column's position or size proves nothing, so the rest is raised as a `Question`.
+
+`proposal.Proposer` is the entry. It settles the `dates`, the `values`, the `keys` and their
+`nesting` in that order, and tries the result by reading the source with it.
 """

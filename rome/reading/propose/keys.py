@@ -1,127 +1,243 @@
-"""Choosing a table's keys: all that tell its rows apart, and those that group them."""
+"""Which columns are keys.
 
-from dataclasses import dataclass
+In a table with a row for each series and period, arithmetic shows them: they tell the rows of a
+period apart. Order lines prove no keys, since any column could group them. There a sole candidate
+is taken, and a choice among several is asked.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from rome.common.arrays import Floats, Ints
-from rome.reading.propose.columns import (
-    Columns,
-    holds_dates,
-    is_availability,
-    is_measure,
-    names_time,
+from rome.calendars.periods import Dates, Frequency, Unit
+from rome.common.arrays import Ints
+from rome.common.errors import counted, listing
+from rome.hierarchy.formula import write_formula
+from rome.hierarchy.nodes import group_by
+from rome.reading.advice import Answer, Question
+from rome.reading.propose.nesting import (
+    MOST_LEVELS,
+    Chains,
+    chains_of,
+    codes_of,
+    count_levels,
+    determines,
+    distinct,
 )
-from rome.reading.propose.nesting import codes_of, determines, distinct
-from rome.reading.table.numbers import holds_number, parse_numbers
-from rome.reading.vocabulary import names_measures
-from rome.settings.schema import Settings
+from rome.reading.propose.values import Rows
+from rome.reading.series.repeats import near_copies, regular_repeats
+from rome.reading.vocabulary import are_currencies, names_measures
 
 
 @dataclass(frozen=True)
 class _KeyThresholds:
-    """What tells a key from a measure, a restated date or a remark on single periods."""
+    """What tells a key from a measure or a remark, and order lines from a table of series."""
 
-    # A column with fractions in a larger share of its distinct numbers is a measure, not a code.
-    max_fractional_share: float = 0.5
-    # With about one row a date, any column would seem to follow from the date.
-    min_rows_per_date: float = 1.5
-    # A column that changes only after more rows than this, on average, may follow from it even so.
-    min_run_length: int = 4
     # A store's code stays for many periods, so it makes at most this many series for each row of
     # the fullest period. A measure that parts two rows makes more.
-    max_turnover: int = 2
+    max_turnover: int = 3
     # A column that parts no rows, yet multiplies the series by more, only describes their periods.
     max_growth: float = 1.2
-    # One that is filled in a smaller share of the rows is a footnote, if it adds any series at all.
+    # A key has a label in this share of the rows. Of order lines, its series also have a row in
+    # this share of the periods.
     min_filled_share: float = 0.5
+    # Up to this share of the rows may repeat a series and date in a table of series.
+    repeat_share: float = 0.02
+    # Such a table has a row for at least this share of the pairs of series and date.
+    min_density: float = 0.1
+    # A sparser one that is not daily is still a table if its series average this many rows.
+    min_rows_per_series: int = 4
+    # With amounts missing from more of the lines, they stand on one line of each order.
+    max_empty_share: float = 0.05
+    # Among more groupings of order lines than this, none is likely, and only the total is proposed.
+    max_choices: int = 6
 
 
 _KEY = _KeyThresholds()
+_DAYS_FOR: dict[Unit, int] = {"month": 340, "week": 12 * 7, "day": 0}  # to give a dozen periods
 
 
-class KeyCandidates:
+@dataclass(frozen=True)
+class Keys:
+    """The keys that a table shows, and the settings that go with them."""
+
+    chains: Chains
+    settings: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    series: Ints | None = None  # of each row, in a table with a row for each series and period
+
+
+def choose_keys(rows: Rows, value: str, paths: Chains) -> Keys:
+    """Return the keys, or ask for them. The `paths` are keys that the layout shows to be nested."""
+    columns = _Candidates(rows, value)
+    keys = columns.identifying()
+    is_open = rows.settings.hierarchy is None
+    if columns.are_order_lines(keys):
+        freq = rows.settings.freq or (_frequency(rows.days) if _has_days(rows.days) else None)
+        summed = {"duplicates": "sum", "freq": freq}
+        notes = ["The rows look like order lines, and are summed to the keys of the hierarchy."]
+        chains = columns.groupings(freq) if is_open else []
+        if len(chains) > _KEY.max_choices:
+            names = listing((key for chain in chains for key in chain), 20)
+            return Keys(
+                [], summed, [*notes, f"Any of these could be keys in `hierarchy`: {names}."]
+            )
+        if len(chains) > 1:
+            raise _which_keys(columns, chains, "The rows look like order lines")
+        return Keys(chains, summed, notes)
+    chains = columns.nested(keys, paths)
+    for key in sorted(keys, key=lambda key: -columns.count([key])):  # groupings may go
+        rest = [other for other in keys if other != key]
+        if count_levels(chains) > MOST_LEVELS and columns.count(rest) == columns.count(keys):
+            if count_levels(fewer := columns.nested(rest, paths)) <= MOST_LEVELS:
+                chains = fewer
+    if is_open and count_levels(chains) > MOST_LEVELS:
+        nested = [sorted(keys, key=lambda key: columns.count([key]))]
+        reason = f"Crossing all its keys makes {count_levels(chains):,} levels, which are too many"
+        raise _which_keys(columns, chains, reason, Answer({"hierarchy": write_formula(nested)}))
+    return Keys(chains, series=columns.series(keys))
+
+
+def _which_keys(columns: "_Candidates", chains: Chains, reason: str, *more: Answer) -> Question:
+    def answer(chosen: Chains) -> Answer:
+        labels = [
+            f"{key} has {listing(columns.rows.columns[key].distinct(), 3)}" for key, *_ in chosen
+        ]
+        meaning = labels[0] if len(chosen) == 1 else "" if chosen else "only the total"
+        return Answer({"hierarchy": write_formula(chosen), "duplicates": "sum"}, meaning)
+
+    names = [key for chain in chains for key in chain]
+    return Question(
+        f"{columns.rows.name}: which columns are the keys? {reason}. Any formula of these "
+        f"{counted(len(names), 'column')} will do: {listing(names, 20)}.",
+        answer([chain[:1] for chain in chains[:2]]),
+        *(answer([chain]) for chain in chains[: _KEY.max_choices]),
+        *more,
+        answer([]),
+    )
+
+
+class _Candidates:
     """The columns that could be keys, as codes."""
 
-    def __init__(self, columns: Columns, settings: Settings) -> None:
-        self.columns = columns
-        self.time_codes = [codes_of(columns.time_cells)] if columns.time_cells else []
-        self.size = max((len(column.codes) for column in columns.others.values()), default=0)
+    def __init__(self, rows: Rows, value: str) -> None:
+        self.rows, self.value, self.time = rows, value, codes_of(rows.time_cells)
+        self.day = self.time if rows.days is None else np.unique(rows.days, return_inverse=True)[1]
+        self.sizes = np.abs(np.nan_to_num(rows.numbers(value)))
         self.codes: dict[str, Ints] = {}
-        for name, column in columns.others.items():
-            if name == columns.value or name in settings.driver_columns:
+        several_a_day = len(rows) > 1.5 * distinct(self.day)  # or any column would follow from it
+        for name, column in rows.columns.items():
+            if name == value or name in rows.settings.driver_columns:
                 continue
-            codes, numeric = codes_of(column), name in columns.numeric
-            if is_availability(name, column):
+            if name in rows.numeric and np.any(np.nan_to_num(rows.numbers(name)) % 1):
                 continue
-            if numeric and (
-                is_measure(name)
-                or column.matches(r"\d[.,]\d*[1-9]\d*$").mean() > _KEY.max_fractional_share
-            ):
-                continue
-            if self.time_codes and codes.max() > 0:
-                if 2 * codes.max() >= self.size or self._restates_time(name, codes):
-                    continue
-                if not holds_number(column).any() and holds_dates(column, settings):
-                    continue
-            self.codes[name] = codes
+            if name in rows.numeric or name in rows.labels or rows.is_flag(name):
+                codes = codes_of(column, as_spelt=rows.settings.similar_labels == "keep")
+                is_id = 2 * codes.max() >= len(rows) and distinct(self.time) > 1
+                if not codes.any() or not (
+                    is_id or (several_a_day and determines(self.day, codes))
+                ):
+                    self.codes[name] = codes
 
-    def _restates_time(self, name: str, codes: Ints) -> bool:
-        """Tell whether a column only follows from the date, as a fiscal year does."""
-        several_a_date = self.size > _KEY.min_rows_per_date * distinct(*self.time_codes)
-        in_runs = _KEY.min_run_length * np.count_nonzero(np.diff(codes)) < self.size
-        testable = several_a_date or in_runs or names_time(name)
-        return testable and determines(self.time_codes[0], codes)
+    def series(self, keys: list[str]) -> Ints:
+        """Number the series that these keys would make, for each row."""
+        return group_by([self.codes[key] for key in keys], len(self.rows))
 
-    def sizes(self, settings: Settings) -> Floats:
-        """Return each row's absolute value, or zero if unknown. Raises InputError for a word."""
-        column = self.columns.others[str(self.columns.value)]
-        numbers = parse_numbers(column, settings.decimal, ",", str, settings.unknown)
-        return np.abs(np.nan_to_num(numbers.values))
-
-    def series(self, keys: list[str]) -> int:
+    def count(self, keys: list[str]) -> int:
         """Count the series that these keys would make."""
         return distinct(*(self.codes[key] for key in keys))
 
     def repeats(self, keys: list[str]) -> int:
         """Count the rows that have the same keys and period as an earlier one."""
-        return self.size - distinct(*self.time_codes, *(self.codes[key] for key in keys))
+        return len(self.rows) - distinct(self.time, *(self.codes[key] for key in keys))
 
+    def nested(self, keys: list[str], paths: Chains) -> Chains:
+        """Nest these keys."""
+        return chains_of({key: (self.rows.columns[key], self.codes[key]) for key in keys}, paths)
 
-def series_keys(candidates: KeyCandidates) -> list[str]:
-    """Choose the columns that are keys.
+    def identifying(self) -> list[str]:
+        """Choose the columns that tell the rows of a period apart, and those that group them.
 
-    Text makes a key. A number does only where it tells many rows apart, as a store's code.
-    """
-    numeric, dated = candidates.columns.numeric, bool(candidates.time_codes)
-    keys = [name for name in candidates.codes if name not in numeric]
-    repeats = candidates.repeats(keys)
-    for name in sorted(
-        set(candidates.codes) & set(numeric), key=lambda n: (candidates.series([n]), n)
-    ):
-        if not keys or repeats:
-            fewer = candidates.repeats([*keys, name])
-            lasts = not dated or (
-                candidates.series([*keys, name]) <= _KEY.max_turnover * _most_at_once(candidates)
+        Text makes a key. A number does only where it tells many rows apart, as a store's code.
+        """
+        keys = [name for name in self.codes if name in self.rows.labels]
+        numbers = [name for name in self.codes if name not in keys]
+        most, repeats = _KEY.max_turnover * np.bincount(self.time).max(), self.repeats(keys)
+        while repeats > 1 and (lasting := [n for n in numbers if self.count([*keys, n]) <= most]):
+            left = {name: self.repeats([*keys, name]) for name in lasting}
+            best = min(left, key=lambda name: (left[name], self.count([*keys, name])))
+            if left[best] == repeats:
+                break
+            keys, repeats = [*keys, best], left[best]
+            numbers.remove(best)
+        coded = [key for key in keys if key in self.rows.numeric]
+        keys += [name for name in numbers if any(self._groups(name, key) for key in coded)]
+        for name in keys[::-1]:
+            rest = [key for key in keys if key != name]
+            seldom = self.rows.columns[name].filled.mean() < _KEY.min_filled_share
+            growth = self.count(keys) / self.count(rest)
+            if growth > (1 if seldom else _KEY.max_growth) and self.repeats(rest) == repeats:
+                keys = rest  # a status or a footnote
+        return [key for key in self.codes if key in keys and self.codes[key].any()] or keys[:1]
+
+    def _groups(self, name: str, key: str) -> bool:
+        """Tell whether a column groups the labels of a key, as a department's code does items."""
+        fewer = 2 * self.count([name]) <= self.count([key])
+        return fewer and determines(self.codes[key], self.codes[name])
+
+    def are_order_lines(self, keys: list[str]) -> bool:
+        """Tell whether rows come as things happen, and not one for each series and period."""
+        size, series = len(self.rows), self.series(keys)
+        time = self.time if series.any() else self.day  # or each row would have its own period
+        density = size / (distinct(series) * distinct(time))
+        if density < _KEY.min_density:
+            is_sparse = size < _KEY.min_rows_per_series * distinct(series)
+            if is_sparse or _has_days(self.rows.days):
+                return True
+        repeats = size - distinct(series, time)
+        if repeats <= max(_KEY.repeat_share * size, 1) or regular_repeats(series, time):
+            return False
+        rest = [codes_of(c) for name, c in self.rows.columns.items() if name != self.value]
+        return repeats > 2 * near_copies(group_by([self.time, *rest], size), self.sizes)
+
+    def groupings(self, freq: Unit | None) -> Chains:
+        """List the nestings of labels whose series have order lines in most periods."""
+        days = self.rows.days
+        periods = self.day if days is None or not freq else Frequency.named(freq, 1).periods(days)
+        sold = self.sizes > 0 if self.sizes.any() else self.sizes == 0
+        periods = periods[sold] - periods.min()
+
+        def suits(name: str) -> bool:
+            column, codes = self.rows.columns[name], self.codes[name][sold]
+            filled = distinct(codes, periods) / (distinct(codes) * distinct(periods))
+            return (
+                distinct(codes) > 1
+                and min(filled, column.filled[sold].mean()) >= _KEY.min_filled_share
+                and not (
+                    are_currencies(labels := column.distinct()) or names_measures(name, labels)
+                )
+                and self._holds_for_whole_orders(name)
             )
-            if not keys or (lasts and fewer < repeats and (not dated or repeats > 1)):
-                keys, repeats = [*keys, name], fewer
-    for name in keys[::-1] if dated else ():
-        rest = [key for key in keys if key != name]
-        if rest and candidates.repeats(rest) == repeats:
-            growth = candidates.series(keys) / candidates.series(rest)
-            seldom = candidates.columns.others[name].filled.mean() < _KEY.min_filled_share
-            if growth > (1 if seldom else _KEY.max_growth):  # a status or a footnote
-                keys = rest
-    for name in keys[::-1]:  # a run then asks which of the measures or versions is meant
-        rest = [key for key in keys if key != name]
-        mixes = rest and names_measures(name, candidates.columns.others[name].distinct())
-        if mixes and candidates.repeats(rest) > repeats:
-            keys = rest
-    varying = [key for key in candidates.codes if key in keys and candidates.codes[key].max() > 0]
-    return varying or keys[:1]
+
+        return self.nested([n for n in self.codes if n in self.rows.labels and suits(n)], [])
+
+    def _holds_for_whole_orders(self, name: str) -> bool:
+        """Tell whether an amount belongs to a label. An order's is not that of its first item."""
+        further = np.flatnonzero(~self.rows.columns[self.value].filled[1:]) + 1
+        codes, filled = self.codes[name], self.rows.columns[name].filled
+        changes = (codes[further] != codes[further - 1]) & filled[further]
+        is_on_each_line = len(further) <= _KEY.max_empty_share * len(codes)
+        return is_on_each_line or bool(changes.mean() < _KEY.repeat_share)
 
 
-def _most_at_once(candidates: KeyCandidates) -> int:
-    """Count the rows of the fullest period."""
-    return int(np.bincount(candidates.time_codes[0]).max())
+def _has_days(days: Dates | None) -> bool:
+    """Tell whether the dates fall on any days, rather than one for each week or month."""
+    gaps = np.diff(np.unique(days)).astype(np.int64) if days is not None else np.empty(0)
+    return bool(gaps.size and np.quantile(gaps, 0.1) < 6)  # one odd date does not decide
+
+
+def _frequency(days: Any) -> Unit:
+    """Choose the coarsest frequency that leaves a dozen periods."""
+    span = np.ptp(days).astype(np.int64)
+    return next(unit for unit, needed in _DAYS_FOR.items() if span >= needed)

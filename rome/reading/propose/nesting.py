@@ -9,15 +9,20 @@ import numpy as np
 from rome.common.arrays import Ints
 from rome.hierarchy.nodes import first_of, group_by
 from rome.reading.grid.cells import Column
+from rome.reading.table.labels import skeleton
 from rome.reading.table.totals import is_total, subtotal_of
 
+Chains = list[list[str]]  # keys that nest, each from the top; the chains are crossed
 
-def codes_of(column: Column) -> Ints:
-    """Return a code for each cell, the same for the same text."""
-    compact = column.compact()
-    return np.unique(np.array(compact.texts.to_pylist(), dtype=object), return_inverse=True)[1][
-        compact.codes
-    ]
+MOST_LEVELS = 16  # more are slow to reconcile, and no one reads them
+
+
+def codes_of(column: Column, *, as_spelt: bool = True) -> Ints:
+    """Return a code for each cell: the same for the same text, or else for all its spellings."""
+    column = column.compact()
+    texts = column.texts.to_pylist()
+    names = np.array(texts if as_spelt else [*map(skeleton, texts)], dtype=object)
+    return np.unique(names, return_inverse=True)[1][column.codes]
 
 
 def distinct(*codes: Ints) -> int:
@@ -30,17 +35,17 @@ def determines(finer: Ints, coarser: Ints) -> bool:
     return distinct(finer, coarser) == distinct(finer)
 
 
-def chains_of(
-    columns: Mapping[str, Column], paths: Sequence[Sequence[str]] = ()
-) -> list[list[str]]:
+def chains_of(columns: Mapping[str, tuple[Column, Ints]], paths: Chains) -> Chains:
     """Nest each key under a coarser one that it determines. What is left is crossed.
 
-    The keys of one of the `paths` nest in their order, unless some id skips a level.
+    Each key comes with its cells and their codes. The keys of one of the `paths` nest in their
+    order, unless some id skips a level.
     """
-    keys = list(columns)
-    codes = [codes_of(column) for column in columns.values()]
+    if not columns:
+        return []
+    keys, codes = list(columns), [codes for _, codes in columns.values()]
     series = first_of(group_by(codes, len(codes[0])))
-    plain = {key: _is_plain(column[series]) for key, column in columns.items()}
+    plain = {key: _is_plain(column[series]) for key, (column, _) in columns.items()}
     real = np.all([*plain.values()], axis=0)
     real |= not real.any()
     series_codes = {key: labels[series][real] for key, labels in zip(keys, codes, strict=True)}

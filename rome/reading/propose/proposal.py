@@ -1,170 +1,171 @@
 """Proposing settings for a file, and trying them out on it."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from rome.common.errors import InputError, counted, listing
-from rome.hierarchy.formula import write_formula
-from rome.hierarchy.nodes import group_by
+from rome.common.errors import InputError, suggestion
+from rome.hierarchy.formula import parse_formula, write_formula
 from rome.inputs.assembly import build_problem, refuse_fragment
-from rome.reading.advice import AmbiguousInputError, with_trials
-from rome.reading.grid.cells import SHEET
-from rome.reading.propose.columns import read_columns
-from rome.reading.propose.few_keys import MOST_LEVELS, few_keys
-from rome.reading.propose.keys import KeyCandidates, series_keys
-from rome.reading.propose.nesting import chains_of, count_levels
-from rome.reading.propose.orders import as_orders, repeat_regularly
-from rome.reading.series.history import read_series
+from rome.reading.advice import Question, with_trials
+from rome.reading.grid.cells import BLOCK, MEASURE, SHEET, folded, tidy
+from rome.reading.propose.dates import choose_time, dated_rows
+from rome.reading.propose.keys import choose_keys
+from rome.reading.propose.nesting import MOST_LEVELS, Chains, count_levels
+from rome.reading.propose.values import SERIES, Rows, choose_value, possible_drivers
+from rome.reading.series.doubts import CostsQuestion
+from rome.reading.series.history import Source
 from rome.reading.series.reading import Reading
+from rome.reading.table.tidy import TidyTable, tidy_table
+from rome.reading.table.totals import is_total
 from rome.settings.schema import Settings
 
-# Repeated rows are adjustments if the others come to at most this share of the largest. Rows of a
-# like size may be copies or revisions.
-_ADJUSTMENT = 0.5
+_HORIZONS = {"day": 28, "week": 13, "quarter": 8, "half-year": 4, "year": 3}  # otherwise 12
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """The settings proposed for a file, and what came of reading it with them."""
+    """Settings that `rome check` accepts for a file, and what came of reading it with them."""
 
     settings: Settings
-    other_numbers: tuple[str, ...]
+    reading: Reading
     notes: list[str]
-    reading: Reading | None = None
-    problem: str | None = None  # the error that would stop a run with these settings
+    drivers: Sequence[str] = ()  # columns that the settings do not use, and that could be
+    available: str | None = None  # likewise
+    problem = None
 
 
 def propose(given: Settings) -> Proposal:
     """Propose settings for the data that `given` names, keeping those that it sets."""
-    try:
-        return _propose(given)
-    except AmbiguousInputError as error:
-        if (stacking := {"sheet": "*"}) in error.options:
-            with suppress(InputError):  # sheets that only follow each other in time are one table
-                stacked = _propose(given.model_copy(update=stacking))
-                if stacked.reading and SHEET not in stacked.reading.observations.formula.keys:
-                    return stacked
-        raise with_trials(error, lambda s: _reading(s).outcome, given) from None
+    return Proposer(given).propose(given)
 
 
-def _reading(given: Settings) -> Reading:
-    proposal = _propose(given)
-    if proposal.reading is None:
-        raise InputError(proposal.problem)
-    return proposal.reading
+class Proposer:
+    """Proposes settings for one source, which it loads once however many questions are answered."""
 
+    def __init__(self, given: Settings) -> None:
+        self._source = Source(given.require_data())
 
-def _propose(given: Settings) -> Proposal:
-    columns = read_columns(given)
-    candidates = KeyCandidates(columns, given)
-    keys = series_keys(candidates) if candidates.codes else []
-    proposed: dict[str, Any] = {"time": columns.time, "value": columns.value}
-    notes = []
-    if orders := as_orders(candidates, keys, given):
-        chains, proposed = orders.chains, proposed | {"freq": orders.freq, "duplicates": "sum"}
-        notes.append("The rows look like order lines, and are summed to the keys of the hierarchy.")
-    else:
-        chains = (
-            chains_of({key: columns.others[key] for key in keys}, columns.paths) if keys else []
-        )
-        if not given.hierarchy and (count := _adjustments(candidates, keys, given)):
-            proposed["duplicates"] = "sum"
-            notes.append(
-                f"Took {counted(count, 'small row')} with the keys and period of another as an "
-                'adjustment, and set duplicates = "sum". If not, remove the setting and the row.'
-            )
-    if not chains and not given.hierarchy:
-        raise InputError(
-            f"{columns.name} has no column of labels among {listing(columns.others)}. A "
-            "hierarchy needs at least one, such as a region or a product."
-        )
-    if "duplicates" in given.model_fields_set:
-        proposed["duplicates"] = given.duplicates
-    proposed["hierarchy"] = given.hierarchy or write_formula(chains)
-    used = {columns.value, *(key for chain in chains for key in chain)}
-    numbers = tuple(name for name in columns.numeric if name not in used)
-    proposal = Proposal(given.model_copy(update=proposed), numbers, notes)
-    if given.hierarchy:
-        return _tried(proposal)
-    if count_levels(chains) > MOST_LEVELS:
-        return _with_fewer_levels(proposal, candidates, [key for chain in chains for key in chain])
-    return _with_levels_of_sums(_tried(proposal), notes, chains)
+    def propose(self, given: Settings) -> Proposal:
+        """Complete the `given` settings, or raise a `Question` whose answers have been tried."""
+        try:
+            return self._complete(given)
+        except Question as question:
+            if (stacking := {"sheet": "*"}) in question.options:
+                with suppress(InputError):  # sheets that only follow each other are one table
+                    stacked = self._complete(given.model_copy(update=stacking))
+                    if SHEET not in stacked.reading.observations.formula.keys:
+                        return stacked
+            raise with_trials(
+                question, lambda s: self._complete(s).reading.outcome, given
+            ) from None
 
+    def _complete(self, given: Settings) -> Proposal:
+        table = self._table(given)
+        made = {role: name for name, role in table.made.items()}
+        time = tuple(_heading(table, name, "time") for name in given.time)
+        time = time or ((made["time"],) if "time" in made else choose_time(table, given))
+        rows = _rows(table, time, given)
+        if not (value := made.get("value") or given.value):
+            chosen = choose_value(rows)
+            if "hierarchy" in chosen:
+                return self._complete(given.model_copy(update={"time": time, **chosen}))
+            value = chosen["value"]
+        value = _heading(table, value, "value")
+        keys = choose_keys(rows, value, table.paths)
+        proposed = {"hierarchy": write_formula(keys.chains), **keys.settings}
+        proposed = {k: v for k, v in proposed.items() if k not in given.model_fields_set}
+        settings = given.model_copy(update={**proposed, "time": time, "value": value})
+        proposal = self._tried(settings, keys.notes)
+        if given.hierarchy is None:
+            proposal = self._with_levels_of_sums(proposal, keys.chains, keys.notes)
+        if keys.series is None:
+            return proposal
+        drivers, available = possible_drivers(rows, value, keys.series)
+        used = {*map(folded, (*given.driver_columns, *parse_formula(settings.hierarchy).keys))}
+        drivers = [name for name in drivers if folded(name) not in used]
+        return replace(proposal, drivers=drivers, available=None if given.available else available)
 
-def _with_fewer_levels(proposal: Proposal, candidates: KeyCandidates, keys: list[str]) -> Proposal:
-    """Sum over all but a few keys, if that keeps the total. Otherwise nest them all."""
-    in_one_chain = write_formula([sorted(keys, key=lambda key: candidates.series([key]))])
-    nested = _tried(
-        replace(proposal, settings=proposal.settings.model_copy(update={"hierarchy": in_one_chain}))
-    )
-    chains = few_keys(candidates, keys, len(keys), lambda _: True)
-    change = {"hierarchy": write_formula(chains), "duplicates": "sum"}
-    others = [key for key in keys if not any(key in chain for chain in chains)]
-    note = f"Summed over {listing(others, 12)}, since more than {MOST_LEVELS} levels are too many."
-    few = _tried(
-        Proposal(proposal.settings.model_copy(update=change), proposal.other_numbers, [note])
-    )
-    if nested.reading and few.reading:
-        return few if np.isclose(few.reading.total, nested.reading.total) else nested
-    return nested if candidates.repeats(keys) or nested.reading else few
+    def _table(self, given: Settings) -> TidyTable:
+        """Return the source's table, whose columns of numbers are series only if `given` says so."""
+        grids = self._source.grids(given)
+        table = tidy_table(grids, given)
+        if SERIES in table.made and not given.hierarchy and not given.value:
+            first = table.columns[SERIES].text(0)
+            return tidy_table(grids, given.model_copy(update={"value": first}))
+        return table
 
-
-def _with_levels_of_sums(flat: Proposal, notes: list[str], chains: list[list[str]]) -> Proposal:
-    """Add the levels that the sums among the rows form, if they are beyond doubt."""
-    if not flat.reading or not flat.reading.depths:
-        return flat
-    depths = flat.reading.depths
-    deeper = [
-        [n for key in chain for n in (*(f"{key}_{k + 1}" for k in range(depths.get(key, 0))), key)]
-        for chain in chains
-    ]
-    if count_levels(deeper) > MOST_LEVELS:
-        return flat
-    settings = flat.settings.model_copy(update={"hierarchy": write_formula(deeper)})
-    tree = _tried(
-        Proposal(
-            settings,
-            flat.other_numbers,
-            [*notes, "The hierarchy takes its upper levels from the sums among the rows."],
-        )
-    )
-    return flat if tree.problem and not flat.problem else tree
-
-
-def _tried(proposal: Proposal) -> Proposal:
-    """Return the proposal with what `rome check` would find in a new workspace."""
-    settings, reading = proposal.settings, None
-    try:
-        reading = read_series(settings.data, settings)
-        refuse_fragment(reading.observations)
-        notes = build_problem(reading.observations, reading.notes, settings).notes
-    except InputError as error:
-        options = error.options if isinstance(error, AmbiguousInputError) else ()
-        if settings.subtract is None and options and "subtract" in options[0]:
+    def _tried(self, settings: Settings, notes: list[str]) -> Proposal:
+        """Do with these settings what `rome check` would do in a new workspace."""
+        layout = tidy_table(self._source.grids(settings), settings).layout
+        try:
+            reading = self._source.read(settings.model_copy(update={"layout": layout}))
+        except Question as question:
+            signs: Mapping[str, Any] = next(iter(question.options), {})
+            is_open = settings.subtract is None and signs.get("subtract")
+            if not is_open or isinstance(question, CostsQuestion):
+                raise
             note = "The file's own net shows which accounts count negatively; see `subtract`."
-            signed = settings.model_copy(update=options[0])
-            return _tried(replace(proposal, settings=signed, notes=[*proposal.notes, note]))
-        return replace(proposal, reading=reading, problem=str(error))
-    return replace(proposal, reading=reading, notes=[*proposal.notes, *notes])
+            return self._tried(settings.model_copy(update=signs), [*notes, note])
+        settings, history = reading.settings, reading.observations
+        if "horizon" not in settings.model_fields_set:
+            horizon = _HORIZONS.get(history.frequency.noun, settings.horizon)
+            settings = settings.model_copy(update={"horizon": horizon})
+        refuse_fragment(history)
+        problem = build_problem(history, reading.notes, settings)
+        return Proposal(settings, reading, [*notes, *problem.notes])
+
+    def _with_levels_of_sums(self, flat: Proposal, chains: Chains, notes: list[str]) -> Proposal:
+        """Add the levels that the sums among the rows form."""
+        depths = flat.reading.depths
+        deeper = [
+            [
+                n
+                for key in keys
+                for n in (*(f"{key}_{k + 1}" for k in range(depths.get(key, 0))), key)
+            ]
+            for keys in chains
+        ]
+        if deeper != chains and count_levels(deeper) <= MOST_LEVELS:
+            note = "The hierarchy takes its upper levels from the sums among the rows."
+            change = {"hierarchy": write_formula(deeper), "layout": None}
+            with suppress(InputError):
+                return self._tried(flat.settings.model_copy(update=change), [*notes, note])
+        return flat
 
 
-def _adjustments(candidates: KeyCandidates, keys: list[str], settings: Settings) -> int:
-    """Count the repeated rows if all are small enough to be adjustments, or else return 0."""
-    columns = candidates.columns
-    if not columns.value or not (repeats := candidates.repeats(keys)):
-        return 0
-    if repeat_regularly(candidates, keys):
-        return 0
-    try:
-        sizes = candidates.sizes(settings)
-    except InputError:
-        return 0  # reading the table will say where
-    cell = group_by(
-        [*candidates.time_codes, *(candidates.codes[key] for key in keys)], candidates.size
+def _heading(table: TidyTable, name: str, setting: str) -> str:
+    """Return the heading that a setting names, in any case."""
+    for heading in sorted(table.columns, key=name.__ne__):
+        if folded(heading) == folded(name):
+            return heading
+    raise InputError(
+        f"{table.name} has no column {name!r}, which `{setting}` names. "
+        + suggestion(name, [*table.columns])
     )
-    largest = np.zeros(cell.max() + 1)
-    np.maximum.at(largest, cell, sizes)
-    return repeats if np.all(np.bincount(cell, sizes) <= (1 + _ADJUSTMENT) * largest) else 0
+
+
+def _rows(table: TidyTable, time: tuple[str, ...], settings: Settings) -> Rows:
+    """Cut a table to the rows that have a date, and that `exclude` does not name."""
+    cells = table.times(time)
+    kept = dated_rows(cells, settings)
+    if not kept.any():
+        raise InputError(
+            f"{table.name}: no row has a date in {' and '.join(map(repr, time))}. Name the column "
+            "with --time, and set `date_format` if the dates are unusual."
+        )
+    for name, labels in settings.exclude.items():
+        for heading in (h for h in table.columns if folded(h) == folded(name)):
+            column, named = table.columns[heading], {*map(tidy, labels)}
+            left = kept & ~column.satisfies(lambda text, named=named: tidy(text) in named)
+            kept = left if left.any() else kept  # reading the table will say that none is left
+    rows = np.flatnonzero(kept)
+    columns = {n: c[rows].compact() for n, c in table.columns.items() if n not in time}
+    # The title of a block or a column may be a measure, so it is a key only beside their total.
+    titles = [n for n in (BLOCK, MEASURE) if n in table.made and n in columns]
+    left_out = [name for name in titles if not any(map(is_total, columns[name].distinct()))]
+    columns = {n: c for n, c in columns.items() if c.filled.any() and n not in left_out}
+    return Rows(table.name, time, cells[rows].compact(), columns, settings)

@@ -49,6 +49,10 @@ class _DoubtThresholds:
 DOUBT = _DoubtThresholds()
 
 
+class CostsQuestion(Question):
+    """Whether labels that sound like costs are to be subtracted. No net in the file shows it."""
+
+
 def keeping_one(settings: Settings, column: str, labels: Sequence[str]) -> list[Answer]:
     """List the answers that each leave one label of a column, which is no percentage."""
     return [
@@ -140,7 +144,7 @@ def doubt_costs(observations: Observations) -> None:
             found.append((len(others), key, costs, incomes))
     if found:
         _, key, costs, incomes = min(found)
-        raise Question(
+        raise CostsQuestion(
             f"The total adds {listing(costs, 3)} to {listing(incomes, 3)} in {key!r}. For a net, "
             "list all the costs in the setting `subtract`. If the sum is meant, set it to {}.",
             Answer({"subtract": {key: tuple(costs)}}, "these are all the costs"),

@@ -36,6 +36,11 @@ class Reading:
             f"{label(series.start)} to {label(series.end)}"
         )
 
+    @property
+    def parts(self) -> dict[str, dict[str, float]]:
+        """The total by label, for each key or summed-over column of few labels."""
+        return self.ledger.parts(self.observations, self.observations.end)
+
     def statement(self, origin: int | None = None, *, appended: bool = False) -> Statement:
         """Draw up the statement of account, as far as `origin` or else to the last period."""
         last = self.observations.end if origin is None else origin

@@ -1,6 +1,6 @@
 """Rows with the same keys and period: order lines to add up, or copies, versions and measures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -94,10 +94,9 @@ def check_repeats(records: Records, native: Frequency, moments: Ints, settings: 
     if settings.duplicates == "error":
         cell = group_by([records.series, moments - moments.min()], len(moments))
         are_copies = 2 * near_copies(cell, records.values[0]) > count
-        summed = [] if times or are_copies else [_ADDED_UP]
         if not records.labels.shape[1]:
-            _ask_for_keys(found, records, summed)
-        remedy, answers = _remedy(differing, times, summed, settings)
+            _ask_for_keys(found, records)
+        remedy, answers = _remedy(differing, times, are_copies, settings)
         raise Question(f"{found}\n{remedy}", *answers)
     if settings.totals == "keep":
         return count
@@ -113,7 +112,7 @@ def check_repeats(records: Records, native: Frequency, moments: Ints, settings: 
     return count
 
 
-def _ask_for_keys(found: str, records: Records, summed: list[Answer]) -> None:
+def _ask_for_keys(found: str, records: Records) -> None:
     """Raise if data without a hierarchy have columns whose labels recur, as those of keys do."""
     names = [n for n, c in records.unused.items() if 1 < len(c.distinct()) <= len(c.codes) / 2]
     if names := [name for name in names if not is_numeric(records.unused[name], ())] or names:
@@ -122,12 +121,12 @@ def _ask_for_keys(found: str, records: Records, summed: list[Answer]) -> None:
             f"{found}\nWithout a hierarchy, the data are one series. Name its keys in "
             f"{option('hierarchy')}: they could be {listing(map(repr, names), 12)}.",
             *({"hierarchy": write_formula([[key] for key in keys])} for keys in choices),
-            *summed,
+            _ADDED_UP,
         )
 
 
 def _remedy(
-    differing: dict[str, Column], times: int, summed: list[Answer], settings: Settings
+    differing: dict[str, Column], times: int, are_copies: bool, settings: Settings
 ) -> tuple[str, list[Answer]]:
     """Say what the repeated rows seem to be, and list the answers that would suit that."""
 
@@ -147,14 +146,14 @@ def _remedy(
     for name, column in labelled.items():
         labels = column.distinct()
         if 2 * len(labels) <= len(column.codes) and not (name == SHEET and names_period(labels)):
-            return f"They differ in {name!r}: add it to the hierarchy.", [as_key(name), *summed]
-    if summed:
-        return "Remove one, or add them up with the setting `duplicates`.", summed
+            return f"They differ in {name!r}: add it to the hierarchy.", [as_key(name), _ADDED_UP]
+    if not (times or are_copies):
+        return "Remove one, or add them up with the setting `duplicates`.", [_ADDED_UP]
     pattern = f"Every such row comes {times} times" if times else "Most such rows nearly agree"
     return (
         f"Remove one. {pattern}, as copies, versions or measures do, so their sum would be wrong. "
         "If they are different things, give them different labels; see also `duplicates`."
-    ), []
+    ), [replace(_ADDED_UP, meaning="only if the sum is meant")]
 
 
 def _check_summed_columns(records: Records, settings: Settings) -> None:

@@ -90,7 +90,7 @@ def init(
     try:
         proposal = interview(given) if in_a_terminal else propose(given)
     except Question as question:
-        again = " Run `rome init` again with the flags of your answer." * bool(question.answers)
+        again = " Add the flags of your answer to the command." * bool(question.answers)
         raise InputError(f"{question.worded(as_flags)}\nNothing was written.{again}") from None
     settings = proposal.settings
     seconds = first_run_seconds(proposal.reading.observations, settings)
@@ -152,7 +152,7 @@ def _set_in(settings: "Settings") -> dict[str, object]:
     """Return the settings of the source that are not at their defaults."""
     values = {
         name: value
-        for name in (*_FLAGS, "layout")
+        for name in (*_FLAGS,)
         if (value := getattr(settings, name)) != type(settings).model_fields[name].default
     }
     return values | ({"time": settings.time[0]} if len(settings.time) == 1 else {})

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from rome.common.errors import InputError, either
+from rome.common.errors import InputError, either, listing
 from rome.settings.file import toml_value
 from rome.settings.schema import Settings
 
@@ -33,7 +33,8 @@ class Answer:
     def summary(self) -> str:
         """The outcome and the meaning, in words."""
         outcome = f"gives {self.outcome}" if self.outcome else "not tried"
-        return "; ".join(filter(None, [outcome, self.meaning]))
+        later = f"with one answer to a further question, on {listing(self.further)}"
+        return "; ".join(filter(None, [outcome, self.meaning, later * bool(self.further)]))
 
 
 SUM_IS_MEANT = Answer({"totals": "keep"}, "the sum of all rows is meant")

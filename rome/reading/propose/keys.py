@@ -89,9 +89,9 @@ def choose_keys(rows: Rows, value: str, paths: Chains) -> Keys:
     chains = columns.nested(keys, paths)
     for key in sorted(keys, key=lambda key: -columns.count([key])):  # groupings may go
         rest = [other for other in keys if other != key]
-        if count_levels(chains) > MOST_LEVELS and columns.count(rest) == columns.count(keys):
-            if count_levels(fewer := columns.nested(rest, paths)) <= MOST_LEVELS:
-                chains = fewer
+        is_spare = count_levels(chains) > MOST_LEVELS and columns.count(rest) == columns.count(keys)
+        if is_spare and count_levels(fewer := columns.nested(rest, paths)) <= MOST_LEVELS:
+            chains = fewer
     if is_open and count_levels(chains) > MOST_LEVELS:
         nested = [sorted(keys, key=lambda key: columns.count([key]))]
         reason = f"Crossing all its keys makes {count_levels(chains):,} levels, which are too many"

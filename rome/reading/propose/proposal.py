@@ -90,7 +90,7 @@ class Proposer:
         return replace(proposal, drivers=drivers, available=None if given.available else available)
 
     def _table(self, given: Settings) -> TidyTable:
-        """Return the source's table, whose columns of numbers are series only if `given` says so."""
+        """Return the source's table, with its columns as series only if `given` says so."""
         grids = self._source.grids(given)
         table = tidy_table(grids, given)
         if SERIES in table.made and not given.hierarchy and not given.value:

@@ -1,5 +1,6 @@
 """Which column is to be forecast, and which others could be its drivers."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ from rome.settings.schema import Settings
 SERIES, VALUE = "series", "value"  # the columns that a column for each series is unpivoted to
 
 _AMOUNTS = {VALUE, "sales", "amount", "quantity", "qty", "units", "revenue", "demand", "total"}
-_IDS = {"id", "code", "sku", "zip", "postcode"}
+_ID = re.compile(r"(?<![a-z])(id|code|sku|zip|postcode)$")
 _FLAG = r"(?i)^(0|1|[01][.,]0*|true|false|yes|no|y|n)$"
 _MOST_CANDIDATES = 8  # that are tried; the question names the rest
 _SAMPLE = 200  # rows in which products and ratios of columns are sought
@@ -112,7 +113,7 @@ def choose_value(rows: Rows) -> Mapping[str, str]:
         Answer({"value": name}, _described(numbers[name]) + products.get(name, ""))
         for name in names[:_MOST_CANDIDATES]
     ]
-    if may_be_series:
+    if alike or (may_be_series and not rows.labels):
         place = 0 if alike and not rows.labels else len(answers)
         answers.insert(place, Answer(as_series, "each column is a series, and they add up"))
     raise Question(
@@ -146,7 +147,7 @@ def possible_drivers(rows: Rows, value: str, series: Ints) -> tuple[list[str], s
 
 def _is_no_amount(rows: Rows, name: str) -> bool:
     """Tell whether a column is headed as an id, counts the rows, or restates part of the date."""
-    if "#" in name or _IDS.intersection(words(name)[-1:]):
+    if "#" in name or _ID.search(" ".join(words(name))):
         return True
     numbers = rows.numbers(name)
     if len(numbers) > 2 and numbers[0] in (0, 1) and np.all(np.diff(numbers) == 1):

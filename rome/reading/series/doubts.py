@@ -13,6 +13,7 @@ from rome.common.arrays import Floats
 from rome.common.errors import listing
 from rome.reading.advice import SUM_IS_MEANT, Answer, Question, excluding
 from rome.reading.grid.cells import Column
+from rome.reading.ledger import FEW_LABELS
 from rome.reading.table.totals import is_total, subtotal_of
 from rome.reading.vocabulary import (
     COST,
@@ -32,8 +33,8 @@ from rome.settings.schema import Settings
 class _DoubtThresholds:
     """When labels and values are odd enough for a question."""
 
-    # Advice to keep one label is tried for this many of them.
-    max_options: int = 4
+    # The values of up to this many labels of a key are compared.
+    max_compared: int = 4
     # Whole numbers show a count only if there are this many different ones.
     min_whole_numbers: int = 20
     # A label whose every series is this many times its counterpart may be money beside units.
@@ -57,7 +58,7 @@ def keeping_one(settings: Settings, column: str, labels: Sequence[str]) -> list[
     """List the answers that each leave one label of a column, which is no percentage."""
     return [
         Answer(excluding(settings, column, [x for x in labels if x != label]), f"only {label}")
-        for label in labels[: DOUBT.max_options]
+        for label in labels[:FEW_LABELS]
         if not PERCENTAGE.search(label.casefold())
     ]
 
@@ -110,7 +111,7 @@ def doubt_measures(
     """Ask about a key whose labels name different measures, or whose values are unlike."""
     for key, column in zip(observations.formula.keys, observations.labels.T, strict=True):
         labels = sorted(set(column))
-        few = 1 < len(labels) <= min(DOUBT.max_options, len(column) // 2)
+        few = 1 < len(labels) <= min(DOUBT.max_compared, len(column) // 2)
         if not all_count(settings, key) and (
             has_no_sum(key, labels, settings, unused)
             or (few and _are_unlike([observations.values[column == x] for x in labels]))

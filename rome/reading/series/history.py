@@ -138,7 +138,7 @@ def _without_totals(
     if settings.subtract is None and not records.has_net:
         doubt_costs(observations)
     trees = {}
-    if settings.totals == "drop":
+    if settings.totals == "drop" and observations.formula.keys:
         doubt_measures(observations, settings, records.unused)
         known = earlier.subtotals if earlier else ()
         subtotals = find_subtotals(observations, records, known, settings, ())

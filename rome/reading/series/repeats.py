@@ -36,8 +36,6 @@ class _RepeatThresholds:
     min_cells: int = 4
     # A repeated row within this share of another's value is a copy or a revision, not a sale.
     revision_share: float = 0.1
-    # In a table, a series has as many rows as in the period before more often than this.
-    steady_share: float = 0.7
     # An amount stands on each line of its order if this share of such lines repeat the one above.
     echo_share: float = 0.95
     # That needs so many lines, and so many different amounts, that it is no accident.
@@ -67,16 +65,6 @@ def near_copies(alike: Ints, values: Floats) -> int:
     order = np.lexsort((sizes, alike))
     close = np.diff(sizes[order]) <= _REPEAT.revision_share * sizes[order][1:]
     return int(np.sum(close & (np.diff(alike[order]) == 0)))
-
-
-def are_order_lines(records: Records, native: Frequency) -> bool:
-    """Tell whether rows come as things happen, and not one for each series and period."""
-    rank = np.unique(native.periods(records.dates), return_inverse=True)[1]
-    cell = group_by([records.series, rank], len(rank))
-    first, counts = first_of(cell), np.bincount(cell)
-    follows = np.diff(records.series[first]) == 0
-    steady = (np.diff(rank[first]) == 1) & (np.diff(counts) == 0)
-    return bool(steady[follows].sum() < _REPEAT.steady_share * follows.sum())
 
 
 def check_repeats(records: Records, native: Frequency, moments: Ints, settings: Settings) -> int:

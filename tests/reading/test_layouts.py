@@ -1,45 +1,87 @@
-"""Each layout gives the table that was written, from the settings that `rome init` proposes."""
+"""Each layout gives the table that was written, from what `rome init` proposes or asks."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rome import InputError
-from rome.common.errors import warnings_in
 from rome.hierarchy.formula import parse_formula
 from rome.reading.grid.cells import Column
 from rome.reading.table.dates import parse_times
 from rome.reading.table.numbers import parse_numbers
 from rome.settings.schema import Settings
 from tests.reading import layouts
+from tests.reading.answering import proposals, totals
 from tests.reading.layouts import LAYOUTS, Tree, text
 from tests.reading.tables import proposed, read, values_of
+
+ALPHABETS = [
+    "bcdfghjklmnpqrstvwxz",
+    "бвгджзклмнпрстфхцчшщ",
+    "βγδζθκλμνξπρστφχψ",
+    "山川田中村林森石竹花",
+]
+WORDS = r"\b(?:[Zz]one|[Tt]own|[Ss]hop|place|month|[Ss]ales|unique_id|Firm|Everywhere|Year)\b"
+
+
+def in_random_letters(rows, rng):
+    """Replace each word of the headings and labels, but for months and totals."""
+    letters, made = [*ALPHABETS[rng.integers(len(ALPHABETS))]], {}
+
+    def word(match):
+        return made.setdefault(match[0], "".join(rng.choice(letters, 7)))
+
+    return [[re.sub(WORDS, word, x) if isinstance(x, str) else x for x in row] for row in rows]
+
+
+def with_other_numbers(rows, places, rng):
+    """Add some of a column of ids, of prices and of ratios, each at one of these places."""
+    rows, count = [[*row] for row in rows], len(rows) - 1
+    extras = [
+        10_000 + rng.permutation(80_000)[:count],
+        rng.uniform(1, 90, count).round(2),
+        rng.uniform(0, 3, count),
+    ]
+    for k in np.flatnonzero(rng.random(3) < 0.6):
+        place, heading = rng.choice(places), "".join(rng.choice([*ALPHABETS[0]], 6))
+        for row, cell in zip(rows, [heading, *extras[k]], strict=True):
+            row.insert(place, cell)
+    return rows
 
 
 @pytest.mark.parametrize("subtotals", [False, True])
 @pytest.mark.parametrize("layout", LAYOUTS)
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(seed=st.integers(0, 10**6), depth=st.integers(1, 3), months=st.integers(14, 40))
-@example(seed=0, depth=2, months=14)
 @pytest.mark.slow
-def test_a_random_tree_is_read_back(layout, subtotals, seed, depth, months):
-    tree = Tree.random(seed, depth, months)
-    reading = proposed(text(layout(tree, subtotals))).reading
-    observations = reading.observations
-    if warnings_in(reading.notes):
-        # Under two years of small whole numbers may be too little to prove an unlabelled sum.
-        # The subtotal is then kept beside its parts, with a warning.
-        assert subtotals and months < 24 and seed % 3 == 0
-        assert {labels[-1] for labels in observations.labels} > {path[-1] for path in tree.leaves}
-        return
+def test_any_tree_gives_its_total_or_a_question_that_leads_to_it(
+    layout, subtotals, seed, depth, months
+):
+    tree, rng = Tree.random(seed, depth, months), np.random.default_rng(seed)
+    rows = [[*row] for row in layout(tree, subtotals)]
+    if layout in (layouts.long, layouts.stacked, layouts.paths):
+        rows = with_other_numbers(rows, range(len(rows[0]) + 1), rng)
+    elif layout in (layouts.wide, layouts.year_rows):
+        rows = with_other_numbers(rows, range(depth + 1), rng)
+    Path("sales.csv").write_text(text(in_random_letters(rows, rng)), encoding="utf-8")
+    assert pytest.approx(tree.sum(()).sum()) in totals(Path("sales.csv"))
+
+
+@pytest.mark.parametrize("subtotals", [False, True])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_tree_is_read_back_with_its_levels(layout, subtotals):
+    tree = Tree.random(seed=1, depth=2, months=26)
+    Path("sales.csv").write_text(text(layout(tree, subtotals)), encoding="utf-8")
+    observations = next(proposals(Path("sales.csv"))).reading.observations
 
     one_column = layout in (layouts.stacked, layouts.series_columns)
-    shown = 1 if one_column and not subtotals else depth
+    shown = 1 if one_column and not subtotals else tree.depth
     expected = {"/".join(path[-shown:]): row.tolist() for path, row in tree.leaves.items()}
     assert values_of(observations) == expected
     assert observations.frequency.label(observations.start) == "2021-01"

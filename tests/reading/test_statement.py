@@ -1,4 +1,4 @@
-"""Every number is accounted for, advice is tried, and a doubt lasts until it is answered."""
+"""Every number is accounted for, advice is tried, and a doubt stops the run until it is answered."""
 
 from pathlib import Path
 
@@ -11,11 +11,14 @@ from hypothesis import strategies as st
 import rome
 from rome import InputError
 from rome.common.errors import warnings_in
+from rome.reading.advice import Question
 from rome.reading.series import history
 from tests.reading import exports
-from tests.reading.exports import PLACES, advice_in, amounts, unwarned_totals, wide
+from tests.reading.answering import totals
+from tests.reading.exports import PLACES, amounts, wide
 from tests.reading.layouts import text
-from tests.reading.tables import proposed, read, table
+from tests.reading.tables import proposed, read, table, values_of
+from tests.running import sales
 
 
 def saved(rows):
@@ -23,16 +26,28 @@ def saved(rows):
     return Path("sales.csv")
 
 
+def asked(source, **settings):
+    """The question that reading raises, and its answers as pairs of settings and their total."""
+    with pytest.raises(Question) as caught:
+        read(source, **settings)
+    return caught.value.text, [
+        ({**a.change, **a.further}, float(a.outcome.split()[0].replace(",", "")))
+        for a in caught.value.answers
+    ]
+
+
 @pytest.mark.parametrize("writer", exports.WRITERS)
 @settings(max_examples=4)
 @given(seed=st.integers(0, 10**6))
 @pytest.mark.slow
-def test_any_layout_and_any_advice_give_the_true_total_a_refusal_or_a_warning(writer, seed):
+def test_any_export_gives_the_true_total_or_a_question_that_leads_to_it(writer, seed):
     rows, right = writer(np.random.default_rng(seed))
-    totals = unwarned_totals(saved(rows))
-    assert all(np.isclose(total, right).any() for total in totals)
-    # Only rows that repeat without a label to tell them apart have no way in.
-    assert totals or writer in (exports.measures_in_long_form, exports.tree)
+    # Rows that repeat without a label to tell them apart can only be added up, if the user says so.
+    if writer is exports.measures_in_long_form and not rows[1][2]:
+        right = [sum(right)]
+        with pytest.raises(Question):
+            proposed(saved(rows))
+    assert any(np.isclose(total, right).any() for total in totals(saved(rows)))
 
 
 def test_the_statement_leads_from_the_cells_to_the_history():
@@ -52,11 +67,23 @@ def test_the_statement_leads_from_the_cells_to_the_history():
         "2024": 31 * 3,
         "b 67%": 62 * 2,
         "a 33%": 62,
+        "region = b": 62 * 2,
+        "region = a": 62,
     }
 
 
+def test_the_statement_splits_the_history_by_a_column_that_is_summed_over():
+    days = pd.date_range("2024-01-01", "2024-04-10").strftime("%Y-%m-%d")
+    rows = [[day, "a", *entry] for day in days for entry in (("Invoice", 5), ("Payment", 3))]
+    path = saved([["month", "region", "type", "sales"], *rows])
+    reading = proposed(path, hierarchy="region", duplicates="sum", freq="month").reading
+    assert reading.statement().splits == [f"By type: Invoice {91 * 5}; Payment {91 * 3}"]
+    january = reading.statement(reading.observations.start)
+    assert [line.amount for line in january.of_kind("part")] == [31 * 5, 31 * 3]
+
+
 def test_a_step_that_loses_a_series_stops_the_load(monkeypatch):
-    monkeypatch.setattr(history, "_trim_and_label", lambda series, _: series.series([0]))
+    monkeypatch.setattr(history, "_without_empty", lambda series, _: series.series([0]))
     with pytest.raises(InputError, match=r"does not balance.* sum to 21, .* sum to 6\."):
         read(table([1, 2, 3], b=[4, 5, 6]))
 
@@ -84,36 +111,44 @@ def test_a_result_has_the_statement_and_a_net_may_be_negative():
     assert result.forecasts.forecast[0] == pytest.approx(-400, abs=3 * noise * np.sqrt(4))
 
 
-def test_advice_that_leads_to_no_reading_is_not_given():
+def test_an_answer_that_leads_to_no_reading_is_not_offered():
     rows = table([1, 2, 3]) + "2020-02,a,10\n"
-    with pytest.raises(InputError) as caught:
-        read(rows)
-    assert advice_in(caught.value) == [({"duplicates": "sum"}, 16)]
-    with pytest.raises(InputError, match="No setting that was tried") as caught:
+    assert asked(rows)[1] == [({"duplicates": "sum"}, 16)]
+    with pytest.raises(Question, match="No setting that was tried") as caught:
         read(rows + "Total,a,99\n")
-    assert not advice_in(caught.value)
+    assert not caught.value.answers
 
 
-def test_measures_are_never_summed_by_advice_and_are_doubted_if_they_are():
+def test_measures_are_summed_only_if_a_setting_says_that_it_is_meant():
     rng = np.random.default_rng(1)
     units, money = amounts(rng, 3, 12, 50), amounts(rng, 3, 12, 5000)
     path = saved([["Pax"], *wide(PLACES, units), [], ["Takings"], *wide(PLACES, money)])
-    with pytest.raises(InputError) as caught:
-        read(path, hierarchy="Market")
-    assert [total for _, total in advice_in(caught.value)] == [units.sum(), money.sum()]
-    assert warnings_in(read(path, hierarchy="Market", duplicates="sum")[1])
+    for more in ({}, {"duplicates": "sum"}):
+        answers = asked(path, hierarchy="Market", **more)[1]
+        assert [total for _, total in answers] == [units.sum(), money.sum(), (units + money).sum()]
+        for change, total in answers:
+            assert read(path, **{"hierarchy": "Market", **more, **change})[0].values.sum() == total
+
+
+def test_saying_that_all_labels_count_leaves_the_totals_out():
+    values = amounts(np.random.default_rng(1), 2, 24)
+    rows = table(values[0], Budget=values[1], Total=values.sum(axis=0)).replace(",a,", ",Actual,")
+    assert asked(rows)[1][-1] == ({"exclude": {"region": ()}}, values.sum())
+
+
+def test_a_doubt_stops_a_forecast_from_a_frame_and_is_worded_for_python():
+    frame = sales(24, products=("Actual", "Budget"))
+    columns = {"time": "month", "value": "sales", "hierarchy": "region * product"}
+    with pytest.raises(InputError, match=r'exclude=\{"product": \["Budget"\]\}  # gives'):
+        rome.forecast(frame, **columns)
 
 
 def test_excluding_a_total_does_not_end_the_doubt_about_the_rest():
     rows, (right,) = exports.towns_beside_regions(np.random.default_rng(2))
     path, total = saved(rows), rows[-1][0]
-
-    def warnings(*labels, **more):
-        return warnings_in(read(path, hierarchy="Market", exclude={"Market": labels}, **more)[1])
-
-    assert "more than" in warnings(total)[0]
-    assert not warnings(total, "Ash", "Elm", "Oak") and not warnings(total, totals="keep")
-    assert unwarned_totals(path) == [right]
+    assert "more than" in asked(path, hierarchy="Market", exclude={"Market": [total]})[0]
+    all_four = {"Market": [total, "Ash", "Elm", "Oak"]}
+    assert read(path, hierarchy="Market", exclude=all_four)[0].values.sum() == right
 
 
 def test_a_key_that_mixes_counts_and_percentages_is_named_before_a_small_difference():
@@ -121,9 +156,43 @@ def test_a_key_that_mixes_counts_and_percentages_is_named_before_a_small_differe
     values = np.vstack([counts, counts.sum(axis=0) + 1, shares.reshape(3, -1)])
     rows = wide(["home", "away", "Total"] * 2, values)
     path = saved([[kind, *row] for kind, row in zip(["kind", *"nnnrrr"], rows, strict=True)])
-    with pytest.raises(InputError, match=r"^The total adds up n, r in 'kind'") as caught:
-        read(path, hierarchy="kind * Market")
-    assert advice_in(caught.value)[0] == ({"exclude": {"kind": ["r"]}}, counts.sum())
+    question, answers = asked(path, hierarchy="kind * Market")
+    assert question.startswith("The total adds up n, r in 'kind'")
+    assert answers[0] == ({"exclude": {"kind": ("r",)}}, counts.sum())
+
+
+@pytest.mark.parametrize("stray", ["NORTH", "North.", "\uff2e\uff4f\uff52\uff54\uff48", "north "])
+def test_spellings_that_never_share_a_period_are_one_label(stray):
+    rows = table([9, 9, 9, 9], North=[1, 2, None, 4], **{stray: [None, None, 3, None]})
+    assert values_of(read(rows)[0]) == {"North": [1, 2, 3, 4], "a": [9, 9, 9, 9]}
+    assert len(read(rows, similar_labels="keep")[0].labels) == 3
+
+
+def test_spellings_that_share_a_period_are_asked_about():
+    rows = table([9, 8, 7, 9], North=[10, 20, 30, 40], NORTH=[None, 3, None, None])
+    question, answers = asked(rows)
+    assert "'North' and 'NORTH' differ only in spelling" in question
+    assert answers == [
+        ({"similar_labels": "merge", "duplicates": "sum"}, 136),
+        ({"similar_labels": "keep"}, 136),
+    ]
+    assert values_of(read(rows, **answers[0][0])[0])["North"] == [10, 23, 30, 40]
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+def test_a_frame_of_ds_and_y_needs_no_setting(keyed):
+    frame = pd.DataFrame({"ds": pd.date_range("2022-01", periods=24, freq="MS"), "y": 7.0})
+    if keyed:
+        frame = pd.concat([frame.assign(unique_id="a"), frame.assign(unique_id="b", y=4.0)])
+    forecasts = rome.forecast(frame, models="bank", backtest=0, horizon=1).forecasts
+    assert forecasts.forecast.tolist() == pytest.approx([11, 7, 4] if keyed else [7])
+
+
+def test_repeated_periods_without_a_hierarchy_name_the_possible_keys():
+    frame = sales(12)
+    question, answers = asked(frame, hierarchy=None)
+    assert "they could be 'region', 'product'" in question
+    assert answers[0] == ({"hierarchy": "region * product"}, pytest.approx(frame.sales.sum()))
 
 
 def test_an_unknown_day_voids_its_month_only_with_a_warning():

@@ -48,6 +48,8 @@ class _KeyThresholds:
     min_density: float = 0.1
     # A sparser one that is not daily is still a table if its series average this many rows.
     min_rows_per_series: int = 4
+    # With fewer than this, they hardly recur: many columns tell any rows apart, by chance.
+    min_recurrence: float = 1.5
     # With amounts missing from more of the lines, they stand on one line of each order.
     max_empty_share: float = 0.05
     # Among more groupings of order lines than this, none is likely, and only the total is proposed.
@@ -191,6 +193,8 @@ class _Candidates:
         size, series = len(self.rows), self.series(keys)
         time = self.time if series.any() else self.day  # or each row would have its own period
         density = size / (distinct(series) * distinct(time))
+        if distinct(time) > 2 and size < _KEY.min_recurrence * distinct(series):
+            return True
         if density < _KEY.min_density:
             is_sparse = size < _KEY.min_rows_per_series * distinct(series)
             if is_sparse or _has_days(self.rows.days):

@@ -100,7 +100,8 @@ def choose_value(rows: Rows) -> Mapping[str, str]:
     numbers = {name: rows.numbers(name) for name in names}
     as_series = {"hierarchy": write_formula([[key] for key in (*rows.labels, SERIES)])}
     as_series |= {"value": VALUE}
-    may_be_series = settings.hierarchy is None and names == rows.numeric
+    recur = all(2 * len(rows.columns[name].distinct()) <= len(rows) for name in rows.labels)
+    may_be_series = settings.hierarchy is None and names == rows.numeric and recur
     alike = may_be_series and _are_alike(numbers)
     shared = set.intersection(*(set(words(name)) for name in names))
     if may_be_series and not rows.labels and (_add_up(numbers) or (alike and shared)):

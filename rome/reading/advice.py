@@ -46,14 +46,13 @@ class Question(InputError):
     The text has to stand without the answers, since none of them may work.
     """
 
-    def __init__(self, text: str, *answers: Answer | SettingsChange) -> None:
-        super().__init__(text)
+    def __init__(
+        self, text: str, *answers: Answer | SettingsChange, failures: Sequence[Answer] = ()
+    ) -> None:
         self.text = text
         self.answers = [each if isinstance(each, Answer) else Answer(each) for each in answers]
-        self.failures: list[Answer] = []  # answers that end in a refusal, which is their outcome
-
-    def __str__(self) -> str:
-        return self.worded(_as_settings)
+        self.failures = failures  # answers that end in a refusal, which is their outcome
+        super().__init__(self.worded(_as_settings))
 
     @property
     def options(self) -> list[SettingsChange]:
@@ -104,15 +103,15 @@ def with_trials(
                 return found if found.outcome else Answer(change)
         return text
 
-    tried = Question(question.text)
+    answers, failures = [], []
     for answer in question.answers:
         found = attempt(answer.change, [question.text])
         if isinstance(found, Answer):
             further = {k: v for k, v in found.change.items() if answer.change.get(k, ...) != v}
-            tried.answers.append(replace(answer, outcome=found.outcome, further=further))
+            answers.append(replace(answer, outcome=found.outcome, further=further))
         elif found != question.text:
-            tried.failures.append(replace(answer, outcome=found.partition("\n")[0]))
-    return tried
+            failures.append(replace(answer, outcome=found.partition("\n")[0]))
+    return Question(question.text, *answers, failures=failures)
 
 
 def _as_settings(change: SettingsChange) -> str:

@@ -98,7 +98,7 @@ def _by_label(labels: Labels, amounts: Floats) -> dict[str, float]:
 
 
 def _years(history: Observations, totals: Floats) -> list[StatementLine]:
-    """Sum the periods' totals by the calendar year in which each starts."""
+    """Sum the periods' totals by the calendar year of their dates."""
     years = history.frequency.dates(history.start + np.arange(len(totals))).astype("datetime64[Y]")
     return [
         StatementLine("year", str(year), float(totals[years == year].sum()))

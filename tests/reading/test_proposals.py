@@ -24,7 +24,7 @@ def question_of(frame, **settings):
     return caught.value
 
 
-def orders(count=700, **columns):
+def orders(count=1200, **columns):
     """Orders over two whole years. Each column is a function of a random generator and a count."""
     rng = np.random.default_rng(count)
     days = pd.Timestamp("2023-01-01") + pd.to_timedelta(np.linspace(0, 730, count).round(), "D")
@@ -127,8 +127,21 @@ def test_columns_are_series_if_their_headings_say_so_and_a_period_is_dated_by_it
 def test_a_date_that_some_rows_lack_is_not_the_date():
     frame = orders(Region=among("N", "S"), Total=between(5, 90))
     frame.insert(0, "Paid", frame.Placed.mask(frame.index % 9 == 4))
+    frame.insert(0, "Order", [f"A{k}" for k in frame.index])
     proposal = proposed(csv(frame))
     assert (proposal.settings.time, proposal.reading.total) == (("Placed",), frame.Total.sum())
+
+
+def test_orders_that_never_share_a_day_are_still_order_lines():
+    frame = orders(730, Total=between(5, 90)).sample(200, random_state=0).sort_index()
+    settings = proposed(csv(frame)).settings
+    assert (settings.duplicates, settings.freq) == ("sum", "month")
+
+
+def test_a_currency_for_each_country_is_not_summed():
+    frame = sales(24)
+    frame["Währung"] = frame.region.map({"North": "NOK", "South": "EUR"})
+    assert "may be currencies" in question_of(frame, hierarchy="region * product").text
 
 
 def test_a_coupon_and_a_consent_are_no_keys():
@@ -155,7 +168,7 @@ def test_too_many_crossed_keys_are_asked_about():
 
 
 def test_an_orders_total_counts_once():
-    frame = orders(900, Item=among("Mug", "Cap"), Price=between(5, 90))
+    frame = orders(2400, Item=among("Mug", "Cap"), Price=between(5, 90))
     frame = frame.assign(Order=[f"A{k // 3}" for k in frame.index], Land=frame.index // 3 % 2)
     frame = frame.assign(Placed=frame.Placed[::3], Land=frame.Land.map({0: "DE", 1: "FR"})).ffill()
     whole = frame.groupby("Order").Price.transform("sum")

@@ -78,7 +78,10 @@ def _candidates(table: TidyTable, settings: Settings) -> list[Time]:
     ]
     years = [name for name in names if _holds_years(table.columns[name])]
     found: list[Time] = [(name,) for name in names if name not in years]
-    # Amounts near 2,000 pass for years too, so those count only if they are named, or alone.
+    # Amounts and codes pass for years, or for a spreadsheet's day numbers. So those count only if
+    # their heading says so, or there are no other dates.
+    serials = [n for n in names if table.columns[n].matches(r"^\d{5}(\.\d+)?$").mean() > 0.5]
+    found = [t for t in found if t[0] not in serials or folded(t[0]) in _DATES] or found
     named = [year for year in years if folded(year) in _YEARS or year in table.made]
     for year in named or ([] if found else years):
         parts = [

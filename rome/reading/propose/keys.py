@@ -50,6 +50,8 @@ class _KeyThresholds:
     min_rows_per_series: int = 4
     # With fewer than this, they hardly recur: many columns tell any rows apart, by chance.
     min_recurrence: float = 1.5
+    # One daily series has a row on this share of its days. Orders that never share a day have not.
+    min_days_share: float = 0.7
     # With amounts missing from more of the lines, they stand on one line of each order.
     max_empty_share: float = 0.05
     # Among more groupings of order lines than this, none is likely, and only the total is proposed.
@@ -195,6 +197,8 @@ class _Candidates:
         density = size / (distinct(series) * distinct(time))
         if distinct(time) > 2 and size < _KEY.min_recurrence * distinct(series):
             return True
+        if not series.any() and _skips_days(self.rows.days):
+            return True
         if density < _KEY.min_density:
             is_sparse = size < _KEY.min_rows_per_series * distinct(series)
             if is_sparse or _has_days(self.rows.days):
@@ -239,6 +243,15 @@ def _has_days(days: Dates | None) -> bool:
     """Tell whether the dates fall on any days, rather than one for each week or month."""
     gaps = np.diff(np.unique(days)).astype(np.int64) if days is not None else np.empty(0)
     return bool(gaps.size and np.quantile(gaps, 0.1) < 6)  # one odd date does not decide
+
+
+def _skips_days(days: Dates | None) -> bool:
+    """Tell whether daily rows lack many days, besides whole weekdays."""
+    if days is None or not _has_days(days):
+        return False
+    numbers = np.unique(days).astype(np.int64)
+    open_days = np.isin(np.arange(numbers[0], numbers[-1] + 1) % 7, numbers % 7).sum()
+    return bool(len(numbers) < _KEY.min_days_share * open_days)
 
 
 def _frequency(days: Any) -> Unit:

@@ -72,7 +72,8 @@ class Proposer:
         if not (value := made.get("value") or given.value):
             chosen = choose_value(rows)
             if "hierarchy" in chosen:
-                return self._complete(given.model_copy(update={"time": time, **chosen}))
+                flat = self._complete(given.model_copy(update={"time": time, **chosen}))
+                return self._with_levels_of_sums(flat, [[SERIES]], [])
             value = chosen["value"]
         value = _heading(table, value, "value")
         keys = choose_keys(rows, value, table.paths)

@@ -108,7 +108,15 @@ def has_no_sum(
 def doubt_measures(
     observations: Observations, settings: Settings, unused: Mapping[str, Column]
 ) -> None:
-    """Ask about a key whose labels name different measures, or whose values are unlike."""
+    """Ask about a key whose labels name different measures, or whose values are unlike.
+
+    The total also adds up the currencies of a column that is no key.
+    """
+    for name, cells in unused.items():
+        labels = cells.distinct() if len(cells.texts) <= DOUBT.max_accounts else []
+        is_mixed = are_currencies(labels) and has_no_sum(name, labels, settings, unused)
+        if is_mixed and not all_count(settings, name):
+            raise mixed_measures(settings, name, labels)
     for key, column in zip(observations.formula.keys, observations.labels.T, strict=True):
         labels = sorted(set(column))
         few = 1 < len(labels) <= min(DOUBT.max_compared, len(column) // 2)

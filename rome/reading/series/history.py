@@ -138,8 +138,9 @@ def _without_totals(
     if settings.subtract is None and not records.has_net:
         doubt_costs(observations)
     trees = {}
-    if settings.totals == "drop" and observations.formula.keys:
+    if settings.totals == "drop":
         doubt_measures(observations, settings, records.unused)
+    if settings.totals == "drop" and observations.formula.keys:
         known = earlier.subtotals if earlier else ()
         subtotals = find_subtotals(observations, records, known, settings, ())
         reason = f"totals and subtotals, {counted(int(subtotals.rows.sum()), 'series')}"

@@ -28,7 +28,7 @@ def guests_and_nights():
 
 
 def in_a_terminal(*dialogue):
-    """Run `rome init`, type each reply when its prompt has come, and return the status and screen."""
+    """Run `rome init`, type each reply at its prompt, and return the status and the screen."""
     ours, theirs = pytest.importorskip("pty").openpty()
     command = [*ROME, "init", "sales.csv"]
     with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as process:

@@ -1,4 +1,4 @@
-"""Every number is accounted for, advice is tried, and a doubt stops the run until it is answered."""
+"""Every number is accounted for, answers are tried, and a doubt stops the run until it has one."""
 
 from pathlib import Path
 

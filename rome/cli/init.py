@@ -57,7 +57,7 @@ _TEMPLATE = """\
 {drivers}  # columns, with their future in rows whose value is empty
 {available}  # a column from 0 to 1: the share of each period on sale
 # lifecycle = "lives.csv"  # launches, successors and ends
-{exclude}  # labels to leave out; an empty list says that all of a column's count
+{exclude}  # labels to leave out
 """
 
 
@@ -102,8 +102,10 @@ def init(
     say(f"  value      {settings.value or '(the cells)'}")
     say(f"  frequency  {proposal.reading.observations.frequency.adjective}")
     say(f"  hierarchy  {settings.hierarchy or '(none: one series)'}")
-    if settings.driver_columns:
-        say(f"  drivers    {', '.join(settings.driver_columns)}")
+    if settings.drivers:
+        say(f"  drivers    {', '.join(settings.drivers)}")
+    if settings.available:
+        say(f"  available  {settings.available}")
     if seconds > _LONGEST_FIRST_RUN:
         wait = f"a first run with the default ones would take about {duration(seconds)}"
         say(f"  models     {QUICKEST.name} ({wait})")
@@ -155,7 +157,9 @@ def _set_in(settings: "Settings") -> dict[str, object]:
         for name in (*_FLAGS,)
         if (value := getattr(settings, name)) != type(settings).model_fields[name].default
     }
-    return values | ({"time": settings.time[0]} if len(settings.time) == 1 else {})
+    if len(settings.time) == 1 and "," not in settings.time[0]:  # which would part a text in two
+        values["time"] = settings.time[0]
+    return values
 
 
 def _from_folder(source: object, folder: Path) -> str:

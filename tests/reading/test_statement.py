@@ -1,5 +1,6 @@
 """Every number is accounted for, answers are tried, and a doubt stops the run until it has one."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +11,17 @@ from hypothesis import strategies as st
 
 import rome
 from rome import InputError
-from rome.common.errors import warnings_in
+from rome.common.errors import NotArrivedError, warnings_in
 from rome.reading.advice import Question
 from rome.reading.series import history
+from rome.runs.arrival import require_arrival
+from rome.runs.intake import Intake
 from tests.reading import exports
 from tests.reading.answering import totals
 from tests.reading.exports import PLACES, amounts, wide
 from tests.reading.layouts import text
 from tests.reading.tables import proposed, read, table, values_of
-from tests.running import sales
+from tests.running import sales, settings_for
 
 
 def saved(rows):
@@ -177,6 +180,27 @@ def test_spellings_that_share_a_period_are_asked_about():
         ({"similar_labels": "keep"}, 136),
     ]
     assert values_of(read(rows, **answers[0][0])[0])["North"] == [10, 23, 30, 40]
+
+
+@pytest.mark.parametrize(("setting", "total"), [("exclude", 33), ("subtract", 23)])
+def test_a_setting_that_misses_a_spelling_is_asked_about(setting, total):
+    rows = table([9, 8, 7, 9], Test=[1, 2, None, 4], TEST=[None, None, 3, None])
+    answers = asked(rows, **{setting: {"region": ["Test"]}})[1]
+    assert answers[0] == ({setting: {"region": ("Test", "TEST")}}, total)
+
+
+def test_a_question_is_no_late_arrival_for_the_schedule_to_retry():
+    chosen = settings_for(sales(24, products=("Actual", "Budget")))
+    with pytest.raises(Question) as caught:
+        require_arrival(chosen, datetime(2030, 1, 5, tzinfo=UTC), "UTC")
+    assert not isinstance(caught.value, NotArrivedError)
+
+
+def test_a_run_is_given_the_defaults_that_the_columns_imply():
+    frame = sales(24, products=["Skis"]).drop(columns="product")
+    frame.columns = ["ds", "unique_id", "y"]
+    found = Intake(settings_for(frame, time=(), value=None, hierarchy=None)).problem.settings
+    assert (found.time, found.value, found.hierarchy) == (("ds",), "y", "unique_id")
 
 
 @pytest.mark.parametrize("keyed", [False, True])

@@ -114,7 +114,8 @@ def _read(name: str, grids: list[Grid], settings: Settings, stored: Observations
     )
     earlier = stored if settings.append else None
     everything = read_records(grids, wanted, settings, expected)
-    everything = with_usual_spellings(everything, settings, earlier.labels if earlier else None)
+    spelt = earlier.labels if earlier else None
+    everything = with_usual_spellings(everything, formula_of(settings).keys, settings, spelt)
     observations, records = by_period(everything, formula_of(settings), settings, expected)
     observations, trees = _without_totals(observations, records, settings, earlier)
     observations = _without_empty(observations, records.notes)

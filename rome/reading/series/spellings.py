@@ -4,6 +4,7 @@ Spellings that never share a period, within otherwise equal keys, are one label.
 may be two things, and the setting `similar_labels` has to say.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,15 +13,21 @@ from rome.common.arrays import Ints
 from rome.common.errors import listing, places
 from rome.hierarchy.nodes import Labels, first_of, group_by, label_codes
 from rome.reading.advice import Answer, Question
-from rome.reading.table.labels import usual_spellings
+from rome.reading.grid.cells import tidy
+from rome.reading.table.labels import skeleton, usual_spellings
 from rome.reading.table.records import Records
 from rome.settings.schema import Settings
 
+_DIFFERENT = Answer({"similar_labels": "keep"}, "they are different")
 
-def with_usual_spellings(records: Records, settings: Settings, stored: Labels | None) -> Records:
+
+def with_usual_spellings(
+    records: Records, keys: Sequence[str], settings: Settings, stored: Labels | None
+) -> Records:
     """Give each label its commonest spelling, or the one that the `stored` series have."""
     if settings.similar_labels == "keep":
         return records
+    _ask_if_named_in_part(records, keys, settings)
     labels, rows = records.labels.copy(), np.bincount(records.series, minlength=len(records.labels))
     for k, column in enumerate(records.labels.T):
         known = set() if stored is None else set(stored[:, k])
@@ -39,6 +46,25 @@ def with_usual_spellings(records: Records, settings: Settings, stored: Labels | 
     return replace(records, labels=labels[first_of(joined)], series=joined[records.series])
 
 
+def _ask_if_named_in_part(records: Records, keys: Sequence[str], settings: Settings) -> None:
+    """Raise if `exclude` or `subtract` names a label, and misses another spelling of it."""
+    for setting, table in (("exclude", settings.exclude), ("subtract", settings.subtract or {})):
+        for column, listed in table.items():
+            if column in keys:
+                labels = set(records.labels[:, keys.index(column)])
+            else:
+                labels = {*map(tidy, records.unused[column].distinct())}
+            named = {skeleton(label): label for label in listed}
+            if missed := sorted(x for x in labels - {*map(tidy, listed)} if skeleton(x) in named):
+                raise Question(
+                    f"`{setting}` names {named[skeleton(missed[0])]!r} in {column!r}, but not "
+                    f"{missed[0]!r}, which differs only in spelling. Name that too, or see "
+                    "`similar_labels`.",
+                    Answer({setting: {**table, column: (*listed, *missed)}}, "they are one"),
+                    _DIFFERENT,
+                )
+
+
 def _ask_if_side_by_side(records: Records, joined: Ints) -> None:
     """Raise if two series that would be `joined` have a row on the same date."""
     rows = np.flatnonzero((np.bincount(joined) > 1)[joined[records.series]])
@@ -55,5 +81,5 @@ def _ask_if_side_by_side(records: Records, joined: Ints) -> None:
             "only in spelling, and have rows for the same date. Say in the setting "
             "`similar_labels` whether they are one series.",
             Answer({"similar_labels": "merge"}, "they are one"),
-            Answer({"similar_labels": "keep"}, "they are different"),
+            _DIFFERENT,
         )

@@ -133,6 +133,19 @@ def test_measures_are_summed_only_if_a_setting_says_that_it_is_meant():
             assert read(path, **{"hierarchy": "Market", **more, **change})[0].values.sum() == total
 
 
+def test_a_far_larger_label_is_doubted_only_if_it_moves_with_the_other():
+    rng = np.random.default_rng(5)
+    units, unrelated = amounts(rng, 3, 36, 50), amounts(rng, 3, 36, 50_000)
+
+    def both(large):
+        rows = wide(PLACES[:3] * 2, np.vstack([units, large]))
+        return saved([[kind, *row] for kind, row in zip(["kind", *"aaabbb"], rows, strict=True)])
+
+    assert len(read(both(unrelated), hierarchy="kind * Market")[0].labels) == 6
+    money = (units * rng.uniform(40, 50, units.shape)).round()
+    assert "adds up a, b in 'kind'" in asked(both(money), hierarchy="kind * Market")[0]
+
+
 def test_saying_that_all_labels_count_leaves_the_totals_out():
     values = amounts(np.random.default_rng(1), 2, 24)
     rows = table(values[0], Budget=values[1], Total=values.sum(axis=0)).replace(",a,", ",Actual,")

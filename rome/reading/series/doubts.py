@@ -6,10 +6,11 @@ that is an empty list in `exclude`, which leaves every other check in force.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
-from rome.common.arrays import Floats
+from rome.common.arrays import Floats, ratio
 from rome.common.errors import listing
 from rome.reading.advice import SUM_IS_MEANT, Answer, Question, excluding
 from rome.reading.grid.cells import Column
@@ -39,6 +40,8 @@ class _DoubtThresholds:
     min_whole_numbers: int = 20
     # A label whose every series is this many times its counterpart may be money beside units.
     scale_ratio: float = 20.0
+    # Units and their value move together, with at least this correlation.
+    min_correlation: float = 0.5
     # The values of each label that are looked at for that.
     sample_size: int = 10_000
     # A key with more labels is no chart of accounts.
@@ -128,12 +131,28 @@ def doubt_measures(
 
 
 def _are_unlike(groups: Sequence[Floats]) -> bool:
-    """Tell whether groups of equally many series are on other scales, or only some are whole."""
+    """Tell whether groups of equally many series show two signs of being measures of one thing.
+
+    The signs are other scales, whole numbers in only some, and changes that correlate. Any one of
+    them is common among products or channels.
+    """
     if len({len(group) for group in groups}) > 1:
         return False
     sizes = sorted((np.nansum(np.abs(group), axis=1) for group in groups), key=np.sum)
-    apart = (sizes[0] > 0) & (sizes[1] > DOUBT.scale_ratio * sizes[0])
-    return bool(len(groups) == 2 and apart.all()) or _counts_beside_fractions(groups)
+    apart = (sizes[0] > 0) & (sizes[-1] > DOUBT.scale_ratio * sizes[0])
+    fractions = _counts_beside_fractions(groups)
+    if apart.all() and fractions:
+        return True
+    return bool(fractions or (len(groups) == 2 and apart.all())) and any(
+        _correlation(*pair) > DOUBT.min_correlation for pair in combinations(groups, 2)
+    )
+
+
+def _correlation(one: Floats, other: Floats) -> float:
+    """Return the mean, over pairs of series, of the uncentred correlation of their changes."""
+    x, y = (np.nan_to_num(np.diff(group)) for group in (one, other))
+    norms = np.linalg.norm(x, axis=1) * np.linalg.norm(y, axis=1)
+    return float(np.mean(ratio(np.sum(x * y, axis=1), norms, 0.0)))
 
 
 def _counts_beside_fractions(groups: Sequence[Floats]) -> bool:

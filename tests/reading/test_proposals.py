@@ -124,6 +124,20 @@ def test_columns_are_series_if_their_headings_say_so_and_a_period_is_dated_by_it
     ]
 
 
+def test_measures_whose_headings_share_a_word_are_not_summed():
+    rng = np.random.default_rng(0)
+    offered = rng.integers(200, 400, 36)
+    calls = {"Anrufe erhalten": offered, "Anrufe beantwortet": rng.binomial(offered, 0.8)}
+    frame = pd.DataFrame({"Monat": exports.months(36)} | calls)
+    assert {"value": "Anrufe erhalten"} in question_of(frame).options
+
+
+def test_a_quantity_that_parts_a_few_order_lines_is_no_key():
+    frame = orders(800, Region=among("N", "S"), Stück=between(1, 4), Total=between(5, 90))
+    settings = proposed(csv(frame)).settings
+    assert (settings.hierarchy, settings.freq) == ("Region", "month")
+
+
 def test_a_date_that_some_rows_lack_is_not_the_date():
     frame = orders(Region=among("N", "S"), Total=between(5, 90))
     frame.insert(0, "Paid", frame.Placed.mask(frame.index % 9 == 4))

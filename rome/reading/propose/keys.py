@@ -37,6 +37,8 @@ class _KeyThresholds:
     # A store's code stays for many periods, so it makes at most this many series for each row of
     # the fullest period. A measure that parts two rows makes more.
     max_turnover: int = 3
+    # It is sought only if this share of the rows repeat without it, or some do so regularly.
+    min_parted_share: float = 0.25
     # A column that parts no rows, yet multiplies the series by more, only describes their periods.
     max_growth: float = 1.2
     # A key has a label in this share of the rows. Of order lines, its series also have a row in
@@ -168,7 +170,9 @@ class _Candidates:
         keys = [name for name in self.codes if name in self.rows.labels]
         numbers = [name for name in self.codes if name not in keys]
         most, repeats = _KEY.max_turnover * np.bincount(self.time).max(), self.repeats(keys)
-        while repeats > 1 and (lasting := [n for n in numbers if self.count([*keys, n]) <= most]):
+        while self._lack_a_key(keys) and (
+            lasting := [name for name in numbers if self.count([*keys, name]) <= most]
+        ):
             left = {name: self.repeats([*keys, name]) for name in lasting}
             best = min(left, key=lambda name: (left[name], self.count([*keys, name])))
             if left[best] == repeats:
@@ -184,6 +188,12 @@ class _Candidates:
             if growth > (1 if seldom else _KEY.max_growth) and self.repeats(rest) == repeats:
                 keys = rest  # a status or a footnote
         return [key for key in self.codes if key in keys and self.codes[key].any()] or keys[:1]
+
+    def _lack_a_key(self, keys: list[str]) -> bool:
+        """Tell whether rows repeat too often, or too regularly, for a quantity to part them."""
+        repeats = self.repeats(keys)
+        is_often = repeats > _KEY.min_parted_share * len(self.rows)
+        return is_often or bool(repeats and regular_repeats(self.series(keys), self.time))
 
     def _groups(self, name: str, key: str) -> bool:
         """Tell whether a column groups the labels of a key, as a department's code does items."""

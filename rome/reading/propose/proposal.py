@@ -19,6 +19,7 @@ from rome.reading.propose.values import SERIES, Rows, choose_value, possible_dri
 from rome.reading.series.doubts import CostsQuestion
 from rome.reading.series.history import Source
 from rome.reading.series.reading import Reading
+from rome.reading.table.labels import coded_labels
 from rome.reading.table.tidy import TidyTable, tidy_table
 from rome.reading.table.totals import is_total
 from rome.settings.schema import Settings
@@ -160,8 +161,8 @@ def _rows(table: TidyTable, time: tuple[str, ...], settings: Settings) -> Rows:
         )
     for name, labels in settings.exclude.items():
         for heading in (h for h in table.columns if folded(h) == folded(name)):
-            column, named = table.columns[heading], {*map(tidy, labels)}
-            left = kept & ~column.satisfies(lambda text, named=named: tidy(text) in named)
+            codes, names = coded_labels(table.columns[heading])
+            left = kept & ~np.isin(names, [*map(tidy, labels)])[codes]
             kept = left if left.any() else kept  # reading the table will say that none is left
     rows = np.flatnonzero(kept)
     columns = {n: c[rows].compact() for n, c in table.columns.items() if n not in time}

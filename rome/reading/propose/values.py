@@ -18,6 +18,7 @@ from rome.reading.advice import Answer, Question
 from rome.reading.grid.cells import Column, folded
 from rome.reading.propose.dates import Time, holds_dates, spans_of
 from rome.reading.propose.nesting import codes_of, distinct
+from rome.reading.series.doubts import move_together
 from rome.reading.table.numbers import any_numbers, is_numeric, is_unknown, parse_driver
 from rome.reading.vocabulary import words
 from rome.series.statement import exact
@@ -103,8 +104,11 @@ def choose_value(rows: Rows) -> Mapping[str, str]:
     recur = all(2 * len(rows.columns[name].distinct()) <= len(rows) for name in rows.labels)
     may_be_series = settings.hierarchy is None and names == rows.numeric and recur
     alike = may_be_series and _are_alike(numbers)
-    shared = set.intersection(*(set(words(name)) for name in names))
-    if may_be_series and not rows.labels and (_add_up(numbers) or (alike and shared)):
+    if (
+        may_be_series
+        and not rows.labels
+        and (_add_up(numbers) or (alike and _are_siblings(numbers)))
+    ):
         return as_series
     if len(hinted) == 1 and folded(hinted[0]) in _AMOUNTS:
         return {"value": hinted[0]}
@@ -148,7 +152,7 @@ def possible_drivers(rows: Rows, value: str, series: Ints) -> tuple[list[str], s
 
 def _is_no_amount(rows: Rows, name: str) -> bool:
     """Tell whether a column is headed as an id, counts the rows, or restates part of the date."""
-    if "#" in name or _ID.search(" ".join(words(name))):
+    if name.endswith("#") or _ID.search(" ".join(words(name))):
         return True
     numbers = rows.numbers(name)
     if len(numbers) > 2 and numbers[0] in (0, 1) and np.all(np.diff(numbers) == 1):
@@ -168,6 +172,17 @@ def _are_alike(numbers: Mapping[str, Floats]) -> bool:
     """Tell whether the columns are on one scale, and either all whole or none."""
     sizes = [np.nansum(np.abs(column)) for column in numbers.values()]
     return max(sizes) <= _ALIKE * min(sizes) and len({*map(_is_whole, numbers.values())}) == 1
+
+
+def _are_siblings(numbers: Mapping[str, Floats]) -> bool:
+    """Tell whether the headings share a word, as "Plant A" and "Plant B" do.
+
+    "Calls offered" and "Calls answered" do too, but such measures of one thing move together.
+    """
+    columns = [*numbers.values()][:_MOST_CANDIDATES]
+    return bool(set.intersection(*(set(words(name)) for name in numbers))) and not any(
+        move_together(one[None], other[None]) for one, other in combinations(columns, 2)
+    )
 
 
 def _add_up(numbers: Mapping[str, Floats]) -> bool:

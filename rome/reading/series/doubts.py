@@ -144,15 +144,15 @@ def _are_unlike(groups: Sequence[Floats]) -> bool:
     if apart.all() and fractions:
         return True
     return bool(fractions or (len(groups) == 2 and apart.all())) and any(
-        _correlation(*pair) > DOUBT.min_correlation for pair in combinations(groups, 2)
+        move_together(*pair) for pair in combinations(groups, 2)
     )
 
 
-def _correlation(one: Floats, other: Floats) -> float:
-    """Return the mean, over pairs of series, of the uncentred correlation of their changes."""
+def move_together(one: Floats, other: Floats) -> bool:
+    """Tell whether the changes of two groups of series correlate, on average over the pairs."""
     x, y = (np.nan_to_num(np.diff(group)) for group in (one, other))
     norms = np.linalg.norm(x, axis=1) * np.linalg.norm(y, axis=1)
-    return float(np.mean(ratio(np.sum(x * y, axis=1), norms, 0.0)))
+    return bool(np.mean(ratio(np.sum(x * y, axis=1), norms, 0.0)) > DOUBT.min_correlation)
 
 
 def _counts_beside_fractions(groups: Sequence[Floats]) -> bool:

@@ -178,7 +178,7 @@ def _enter_splits(records: Records, history: Observations) -> None:
     values[np.isnan(history.values[row_of[records.series[used]], periods])] = 0
     for name, column in columns.items():
         codes, labels = coded_labels(column[used])
-        sums = np.bincount(codes * width + periods, values, len(labels) * width)
+        sums = np.bincount(codes * width + periods, values, len(labels) * width).astype(float)
         records.ledger.splits[name] = np.where(labels == "", BLANK, labels), sums.reshape(-1, width)
 
 

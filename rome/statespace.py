@@ -1,6 +1,6 @@
 """A grid of fixed structural state-space models, scored for many series at once.
 
-The bank averages these candidate models, and the intervention analysis screens with them. Each is
+A base model averages these candidates, and the intervention analysis screens with them. Each is
 
     y = level + noise + season + trading days,
 

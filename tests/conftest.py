@@ -33,8 +33,7 @@ def pytest_collection_modifyitems(items):
         servers = {"prefect_server", "postgres_server"} & {*item.fixturenames}
         if servers or item.path.parent.name == "flows":
             item.add_marker(pytest.mark.server)
-        if item.originalname == "test_the_python_program":  # tests/released is never edited
-            item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: item.name != "test_commands")  # the longest must not start last
 
 
 @pytest.fixture(autouse=True)

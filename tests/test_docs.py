@@ -132,7 +132,8 @@ def test_docstrings(module):
 
 
 def test_every_setting_is_described():
-    rows = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)
+    reference = (ROOT / "docs/settings.md").read_text().partition("\n## Approximations")[0]
+    rows = re.findall(r"^\| `(\w+)` \|", reference, re.MULTILINE)
     assert sorted(rows) == sorted(Settings.model_fields)
 
 

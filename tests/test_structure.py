@@ -23,6 +23,7 @@ def test_only_the_models_package_and_the_default_list_name_a_model():
     )
     exempt = [ROOT / "rome/models", ROOT / "sql/migrations"]
     exempt.append(ROOT / "rome/calendars/holidays.py")  # which speaks of bank holidays
+    exempt.append(ROOT / "rome/history/effects/__init__.py")  # a regression with ARIMA errors
     lines = {
         line
         for path in SOURCE

@@ -60,7 +60,7 @@ def recap(run: Run) -> None:
 
 
 def in_brief(run: Run) -> None:
-    """Print the total's forecast, the changes, and the largest flag of each kind."""
+    """Print the total's forecast, a count of the changes, and the largest flag of other kinds."""
     summary, snapshot, aggregate = run.summary(), run.problem.snapshot, run.settings.aggregate
     with open_warehouse(run.workspace) as connection:
         forecasts = read_forecasts(connection, summary.record)
@@ -70,8 +70,9 @@ def in_brief(run: Run) -> None:
     say(f"\nData to {origin}: {over_the_next(steps, aggregate)} is {amount(total)}.")
     if changes := _changes(run, summary.record):
         say(f"  Changing series: {tally(changes)}.")
-    largest = {flag.kind: flag for flag in reversed(summary.flags) if flag.series_id}
-    for flag in largest.values():
+    only_counted = {*CHANGES} - {"ended"}  # an end may be rome's own finding, so it is named
+    named = [flag for flag in summary.flags if flag.series_id and flag.kind not in only_counted]
+    for flag in {flag.kind: flag for flag in reversed(named)}.values():
         say(f"  {flag.kind}, {flag.series_id}:")
         say(textwrap.indent(textwrap.fill(flag.detail, 96), "    "))
 

@@ -100,7 +100,9 @@ def test_a_run_says_how_long_it_will_fit_before_it_starts(prefect_server):
     sales(regions=range(100)).to_csv("sales.csv", index=False)
     with background([*ROME, "run", "sales.csv", *FLAGS, "--jobs", 1]):
         log = wait_until(lambda: "Fitting" in (text := Path("background.log").read_text()) and text)
-    assert re.search(r"will take about \d+ minutes on 1 core. `--models bank` is far", log)
+    assert re.search(
+        r"will take about \d+ (seconds|minutes) on 1 core. `--models bank` is far", log
+    )
 
 
 def test_proposals_tell_keys_from_other_columns():

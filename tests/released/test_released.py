@@ -32,6 +32,7 @@ def offered(kind):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("release", "said"), [("0_1", "refused\n"), ("0_2", "done\n"), ("0_3", "done\n")]
 )

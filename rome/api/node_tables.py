@@ -88,7 +88,7 @@ def read_summing_matrix(path: Path, settings: Settings) -> Structure:
 
     def entries(k: int) -> sparse.csc_array:
         values = parse_numbers(
-            grid.columns[k][rows], ".", None, lambda i: grid.where(int(rows[i]))
+            grid.columns[k][rows], ".", lambda i: grid.where(int(rows[i]))
         ).values
         return sparse.csc_array(values[:, None])
 

@@ -94,7 +94,7 @@ def _overrides_in(
     )
     if not table.rows.size:
         return
-    how = settings.decimal, table.header.grid.delimiter, table.where, settings.unknown
+    how = settings.decimal, table.where, settings.unknown
     values = parse_numbers(table.cells(own["forecast"]), *how).values.tolist()
     changes = _changes(table, own["change"], hides_percent=hides_percent)
     notes, spans = table.texts(own["note"]), _spans(table, times, own["from"], own["to"])
@@ -153,7 +153,7 @@ def _changes(
     `hides_percent` is for a source in which the number 0.1 may have been typed as 10%.
     """
     column, where = table.cells(place, as_shown=True), table.where
-    numbers = replace(column, texts=pc.replace_substring_regex(column.texts, _PERCENT, ""))
+    numbers = replace(column, entries=pc.replace_substring_regex(column.texts, _PERCENT, ""))
     given = ~column.matches(_NO_CHANGE)[column.codes]
     if (unreadable := given & ~holds_number(numbers)).any():
         row = int(unreadable.argmax())
@@ -167,7 +167,7 @@ def _changes(
             f"{where(row)}: the change {column.text(row)} may be a percentage, which this kind of "
             "workbook does not tell. Save it as .xlsx, or enter the change as text."
         )
-    how = table.settings.decimal, table.header.grid.delimiter, where
+    how = table.settings.decimal, where
     sizes = parse_numbers(numbers, *how).values.tolist()
     is_percent = column.matches(_PERCENT)[column.codes].tolist()
     return [

@@ -2,8 +2,8 @@
 
 There is one path: source -> grid -> table -> series. `rome.inputs` takes over from there.
 
-1. `grid` turns a source (a file, a frame or a database) into a grid of text.
-2. `table` finds the table in that grid, which `shapes` unpivots, and types its cells as labels,
+1. `grid` turns a source (a file, a frame or a database) into a grid of cells.
+2. `table` fits one model of a table to that grid, unpivots it, and types its cells as labels,
    dates and numbers.
 3. `series` validates those records, and leaves out the subtotals that `sums` finds.
 

@@ -44,6 +44,8 @@ def read_config(config: Path | None) -> dict[str, Any]:
 
 def toml_value(value: object) -> str:
     """Write a setting's value as TOML, on one line."""
+    if dump := getattr(value, "model_dump", None):  # the layout, without what is as usual
+        value = dump(exclude_defaults=True)
     if not isinstance(value, Mapping):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml_value(key) for key in value)

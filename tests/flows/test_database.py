@@ -134,7 +134,8 @@ def test_a_timestamptz_moves_no_sale_to_another_day_in_silence(postgres):
         assert observations.frequency.label(observations.start) == "2024-03-25"
         assert observations.values[0, 0] == 25 and not warnings_in(notes)
     any_time = midnights.replace("day AT", "(day + extract(day FROM day) * interval '7 min') AT")
-    assert "`timezone`" in warnings_in(series_from(utc, any_time, duplicates="sum")[1])[0]
+    with pytest.raises(library.InputError, match=r"database's time zone.*`timezone`"):
+        series_from(utc, any_time, duplicates="sum")
 
 
 def test_an_infinite_date_matters_only_as_a_period(postgres):

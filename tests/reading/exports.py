@@ -3,17 +3,9 @@
 Each writer takes a random generator, and returns the rows and the totals that would be right.
 """
 
-import re
-import tomllib
-
 import numpy as np
 import pandas as pd
 
-from rome import InputError
-from rome.common.errors import warnings_in
-from rome.reading.propose.proposal import propose
-from rome.reading.series.history import read_series
-from rome.settings.schema import Settings
 from tests.reading.layouts import LAYOUTS, Tree
 
 PLACES = ["Aland", "Borduria", "Carpania", "Drusselstein", "Elbonia"]
@@ -207,25 +199,3 @@ WRITERS = [
     *(measures_in_long_form, table_per_year, towns_beside_regions, facts_and_legend),
     unnamed_total_and_stray_cell,
 ]
-
-
-def advice_in(message):
-    """Parse each piece of advice in a message, as its settings and the total that it promises."""
-    tried = "".join(re.findall(r"^  \w+ = .*\n", f"{message}\n", re.MULTILINE))
-    pieces = re.findall(r"(.*?)# gives (\S+) .*?\n", tried, re.DOTALL)
-    return [(tomllib.loads(toml), float(total.replace(",", ""))) for toml, total in pieces]
-
-
-def unwarned_totals(path):
-    """Start from `rome init`, and follow all advice. Return each total that comes unwarned."""
-    try:
-        proposal = propose(Settings(data=path))
-    except InputError:
-        return []
-    said = [proposal.problem or "", *warnings_in(proposal.notes)]
-    totals = [] if any(said) else [proposal.reading.total]
-    for change, promised in advice_in("\n".join(said)):
-        reading = read_series(path, Settings(**(proposal.settings.model_dump() | change)))
-        assert np.isclose(reading.total, promised, atol=0.006), (change, promised, reading.total)
-        totals += [] if warnings_in(reading.notes) else [reading.total]
-    return totals

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from rome import InputError
 from rome.history.snapshot import Snapshot
 from rome.reading.propose.proposal import propose
 from rome.reading.series.history import read_observations
@@ -44,10 +43,7 @@ def proposed(source, **settings):
     if isinstance(source, str):
         Path("sales.csv").write_text(source, encoding="utf-8")
         source = Path("sales.csv")
-    proposal = propose(Settings(data=source, **settings))
-    if proposal.problem:
-        raise InputError(proposal.problem)
-    return proposal
+    return propose(Settings(data=source, **settings))
 
 
 def snapshot_of(observations, gaps):

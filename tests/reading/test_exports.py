@@ -1,4 +1,4 @@
-"""Profit and loss reports, shop exports, and sources with several tables."""
+"""Profit and loss reports, and sources with several tables."""
 
 from pathlib import Path
 
@@ -8,11 +8,10 @@ import pytest
 
 from rome import InputError
 from rome.common.errors import warnings_in
-from rome.hierarchy.formula import parse_formula
 from rome.inputs.assembly import build_problem
 from rome.settings.schema import Settings
-from tests.reading import exports
-from tests.reading.exports import PLACES, advice_in, amounts, months, wide
+from tests.reading.answering import totals
+from tests.reading.exports import PLACES, amounts, months, wide
 from tests.reading.layouts import text
 from tests.reading.tables import proposed, read, table, values_of
 
@@ -46,13 +45,15 @@ def test_a_report_gives_its_accounts_by_section_and_its_own_net():
 def test_a_report_is_held_against_its_net_and_its_subtotals():
     with pytest.raises(InputError, match=r"line 7.*net subtracts this account") as caught:
         read(REPORT, **ACCOUNTS)
-    assert advice_in(caught.value) == [({"subtract": {"section": ["Expenses"]}}, 1270.75)]
+    assert caught.value.options == [{"subtract": {"section": ("Expenses",)}}]
     assert read(REPORT, **ACCOUNTS, subtract={})[0].values.sum() == 2825.75 + 1555
     with pytest.raises(
         InputError, match=r"line 9: Total for Expenses in Feb 2024 is 1300, .* 1400"
     ):
         read(REPORT.replace("1200", "1300"), **ACCOUNTS)
-    assert "leaves out Staff" in warnings_in(proposed(REPORT + "Staff,7,8,8\n").notes)[0]
+    with pytest.raises(InputError, match="leaves out Staff"):
+        proposed(REPORT + "Staff,7,8,8\n")
+    assert [*totals(Path("sales.csv"))] == [1270.75, 1270.75 + 23]
 
 
 def test_the_next_report_may_lack_a_section_of_costs_but_not_gain_one():
@@ -73,49 +74,6 @@ def test_a_statement_without_sections_is_read_by_its_differences():
 def test_a_total_column_shows_that_empty_cells_are_zeros():
     rows = "region,2024-01,2024-02,2024-03,2024-04,Total\na,5,,7,,12\nb,1,NA,2,3,6\n"
     np.testing.assert_equal(read(rows)[0].values, [[5, 0, 7, 0], [1, np.nan, 2, 3]])
-
-
-@pytest.fixture(scope="module")
-def lines():
-    rows, _ = exports.orders(np.random.default_rng(1))
-    frame = pd.DataFrame(rows[1:], columns=rows[0])
-    return frame.assign(Total=np.random.default_rng(0).integers(5, 90, len(frame)))
-
-
-def test_order_lines_keep_their_edge_months_and_get_an_owners_keys(lines):
-    proposal = proposed(lines.to_csv(index=False))
-    assert {*proposal.reading.observations.formula.keys} == {"Country", "Product type"}
-    assert proposal.reading.observations.values.shape == (9, 24)
-    cut = proposed(lines[lines["Created at"] < "2024-12-20"].to_csv(index=False))
-    assert cut.reading.total == lines.Total[lines["Created at"] < "2024-12"].sum()
-    assert not warnings_in(cut.notes)
-    nearly = proposed(lines[lines["Created at"] < "2024-12-26"].to_csv(index=False))
-    assert "Left out 2024-12" in warnings_in(nearly.notes)[0]
-
-
-def test_an_orders_total_counts_once(lines):
-    totals = lines.groupby("Order").Total.transform("sum")
-    proposal = proposed(
-        lines.assign(Total=totals.mask(lines.Order.duplicated())).to_csv(index=False)
-    )
-    assert (proposal.settings.hierarchy, proposal.reading.total) == ("Country", lines.Total.sum())
-    assert f"Counted {lines.Order.duplicated().sum():,} rows with an empty" in " ".join(
-        proposal.notes
-    )
-    on_each_line = proposed(lines.assign(Total=totals).to_csv(index=False))
-    assert "once for each line" in warnings_in(on_each_line.notes)[0]
-
-
-def test_many_crossed_keys_give_a_few_levels():
-    rng = np.random.default_rng(0)
-    keys = pd.DataFrame(
-        rng.choice(["x", "y", "z"], (30, 7)), columns=[*"abcefgh"]
-    ).drop_duplicates()
-    frame = keys.merge(pd.Series(months(6), name="month"), how="cross")
-    frame["sales"] = rng.integers(100, 900, len(frame))
-    proposal = proposed(frame.to_csv(index=False))
-    assert len(parse_formula(proposal.settings.hierarchy).levels) <= 16
-    assert proposal.reading.total == frame.sales.sum()
 
 
 def workbook(sheets):
@@ -139,13 +97,12 @@ def test_a_sheet_for_each_year_is_one_table(form):
 def test_sheets_of_the_same_periods_are_asked_about_and_then_a_key():
     north, south = np.vsplit(amounts(np.random.default_rng(0), 4, 6), 2)
     path = workbook({"North": wide(PLACES, north), "South": wide(PLACES, south)})
-    with pytest.raises(InputError, match="2 sheets") as caught:
+    with pytest.raises(InputError, match="2 sheets"):
         proposed(path)
-    assert advice_in(caught.value)[0] == ({"sheet": "*"}, north.sum() + south.sum())
+    assert next(totals(path)) == north.sum() + south.sum()
     assert values_of(proposed(path, sheet="*th").reading.observations)["Aland/South"] == [*south[0]]
-    with pytest.raises(InputError, match="2 sheets") as caught:
-        proposed(workbook({"Actual": wide(PLACES, north), "Budget": wide(PLACES, south)}))
-    assert {total for _, total in advice_in(caught.value)} == {north.sum(), south.sum()}
+    path = workbook({"Actual": wide(PLACES, north), "Budget": wide(PLACES, south)})
+    assert {*totals(path)} >= {north.sum(), south.sum()}
 
 
 @pytest.mark.parametrize(

@@ -278,8 +278,8 @@ def test_an_abbreviation_of_two_months_is_no_month():
 
 
 def test_unknown_month_names_point_to_the_setting():
-    with pytest.raises(InputError, match=r"line 2: 'tammikuu 2024'.*date_format"):
-        read(table([1, 2], dates=["tammikuu 2024", "helmikuu 2024"]))
+    with pytest.raises(InputError, match=r"line 2: 'Thermidor 2024'.*date_format"):
+        read(table([1, 2], dates=["Thermidor 2024", "Fructidor 2024"]))
 
 
 def test_keys_stay_text():
@@ -303,13 +303,9 @@ def test_keys_stay_text():
     assert values_of(observations) == {label: [100 + k] * 4 for k, label in enumerate(labels)}
 
 
-def test_padding_and_unicode_form_are_folded_and_case_is_reported():
+def test_padding_and_unicode_form_are_folded():
     content = CSV.replace("01,Süd,2", "01, " + unicodedata.normalize("NFD", "Süd") + " ,2")
     assert "Folded 1 spelling" in assert_clean(content)
-    observations, notes = read(CSV + "2024-02-01,west ,1\n")
-    assert list(values_of(observations)) == ["Süd", "West", "west"]
-    assert "differ only in case" in " ".join(notes)
-    assert "'West' and 'West.'" in read(CSV + "2024-02-01,West.,1\n")[1][-1]
 
 
 def test_an_empty_key_is_a_label():

@@ -158,7 +158,7 @@ def test_any_dates_give_days_or_an_input_error(texts):
 @given(st.lists(NUMBERS, min_size=1, max_size=4), st.sampled_from([None, ".", ","]))
 def test_any_numbers_give_floats_or_an_input_error(texts, decimal):
     with suppress(InputError):
-        values = parse_numbers(Column.of(pa.array(texts)), decimal, ";", str).values
+        values = parse_numbers(Column.of(pa.array(texts)), decimal, str).values
         assert len(values) == len(texts)
         assert not np.isinf(values).any()
 

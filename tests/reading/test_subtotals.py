@@ -1,12 +1,14 @@
-"""Sums among the rows are left out, doubts are said, and coincidences cost no series."""
+"""Sums among the rows are left out, doubts are asked, and coincidences cost no series."""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import rome
-from rome.common.errors import warnings_in
-from rome.reading.sums.search import MOST_SERIES
+from rome.reading.advice import Question
+from rome.reading.sums.siblings import MOST_SERIES
 from tests.reading import layouts
 from tests.reading.tables import read, table, values_of
 from tests.running import query, run_flow
@@ -17,67 +19,81 @@ def noise(count, periods=36, seed=0):
     return generator.lognormal(5, 1, (count, 1)) * generator.uniform(0.5, 1.5, (count, periods))
 
 
-def kept(rows, **more):
+def dropped(rows, **more):
+    """Return the series that are left out, without any question."""
     named = {f"s{k}": row for k, row in enumerate(rows)} | more
-    observations, notes = read(table([], **named))
-    return set(named) - set(values_of(observations)), warnings_in(notes)
+    return set(named) - set(values_of(read(table([], **named))[0]))
+
+
+def answers(rows, message, **more):
+    """Return the series that each answer to the expected question leaves out."""
+    named = {f"s{k}": row for k, row in enumerate(rows)} | more
+    with pytest.raises(Question, match=message) as caught:
+        read(table([], **named))
+    readings = (read(table([], **named), **change)[0] for change in caught.value.options)
+    return [set(named) - set(values_of(observations)) for observations in readings]
 
 
 def test_overlapping_sums_of_scattered_rows_are_found_within_rounding():
     rows = noise(40)
     sums = {"x": rows[[1, 7, 30]].sum(axis=0), "y": rows[[7, 8, 22, 39]].sum(axis=0)}
-    assert kept(rows.round(1), **{k: v.round(1) for k, v in sums.items()}) == ({"x", "y"}, [])
+    assert dropped(rows.round(1), **{k: v.round(1) for k, v in sums.items()}) == {"x", "y"}
 
 
 def test_a_sum_is_found_among_more_series_than_periods():
     rows = noise(80, 24).round()
-    assert kept(rows, x=rows[[3, 41, 77]].sum(axis=0)) == ({"x"}, [])
+    assert dropped(rows, x=rows[[3, 41, 77]].sum(axis=0)) == {"x"}
 
 
 def test_with_negative_parts_the_sum_goes_and_no_part():
     rows = noise(4).round() * [[1], [1], [-0.2], [1]]
-    assert kept(rows.round(1), net=rows[:3].sum(axis=0).round(1))[0] == {"net"}
+    assert dropped(rows.round(1), net=rows[:3].sum(axis=0).round(1)) == {"net"}
 
 
 def test_a_total_with_a_mislabelled_row_is_found():
     rows = noise(8).round()
     first, *rest = rows.sum(axis=0)
-    assert kept(rows, xx=[None, *rest], XX=[first])[0] == {"xx"}
+    assert dropped(rows, xx=[None, *rest], yy=[first]) == {"xx"}
 
 
 def test_a_twin_is_a_parent_only_in_a_tree():
     rows = noise(12).round()
-    assert kept(rows, x=rows[:11].sum(axis=0), y=rows[11])[0] == {"x", "s11"}
-    dropped, (warning,) = kept(rows, x=rows[:2].sum(axis=0), y=rows[11])
-    assert dropped == {"x"}
-    assert "s11 equals y" in warning
+    assert dropped(rows, x=rows[:11].sum(axis=0), y=rows[11]) == {"x", "s11"}
+    twins = {"x": rows[:2].sum(axis=0), "y": rows[11]}
+    assert answers(rows, "s11 equals y", **twins) == [{"x", "s11"}, {"x"}]
 
 
-def test_few_periods_give_a_warning_and_keep_the_series():
+def test_a_sum_in_few_periods_is_asked_about():
     rows = noise(5, 4).round(2)
-    dropped, (warning,) = kept(rows, x=rows[:3].sum(axis=0).round(2))
-    assert not dropped
-    assert "x matches the sum of s0, s1, s2" in warning
+    x = rows[:3].sum(axis=0).round(2)
+    assert answers(rows, "x matches the sum of s0, s1, s2", x=x) == [{"x"}, set()]
 
 
 @pytest.mark.parametrize("name", ["World", "TotalUS"])
-def test_a_total_whose_parts_are_not_all_there_is_warned_of(name):
+def test_a_total_whose_parts_are_not_all_there_is_asked_about(name):
     rows = noise(6).round()
-    dropped, (warning,) = kept(rows[:4], **{name: rows.sum(axis=0)})
-    assert not dropped
-    assert name in warning
+    assert answers(rows[:4], name, **{name: rows.sum(axis=0)}) == [{name}, set()]
+
+
+@pytest.mark.parametrize("errors", [1, 2, 9])
+@pytest.mark.parametrize(("count", "first"), [(2, 0), (6, 0), (12, 9)])
+def test_an_unnamed_sum_with_errors_is_asked_about(count, first, errors):
+    rows = noise(count).round()
+    x = rows[first:].sum(axis=0)
+    x[1 : 3 * errors : 3] -= 90
+    assert answers(rows, "x .*may count others twice", x=x) == [{"x"}, set()]
 
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("mean", [0.05, 0.3, 2])
 def test_sparse_counts_lose_no_series(mean, seed):
     rows = np.random.default_rng(seed).poisson(mean, (150, 24))
-    assert kept(rows)[0] == set()
+    assert dropped(rows) == set()
 
 
 def test_constant_series_and_shares_of_a_budget_lose_no_series():
-    assert kept(np.outer([10, 20, 30, 50, 70], np.ones(36)))[0] == set()
-    assert kept(np.outer([1, 2, 3, 5, 9], noise(1).round()))[0] == set()
+    assert dropped(np.outer([10, 20, 30, 50, 70], np.ones(36))) == set()
+    assert dropped(np.outer([1, 2, 3, 5, 9], noise(1).round())) == set()
 
 
 def test_past_the_size_of_a_full_search_neighbours_are_searched_and_it_is_said():
@@ -88,13 +104,11 @@ def test_past_the_size_of_a_full_search_neighbours_are_searched_and_it_is_said()
     assert any(note.startswith(f"With over {MOST_SERIES:,} series") for note in notes)
 
 
-def test_a_warning_is_shown_with_the_result():
+def test_a_possible_total_stops_a_forecast():
     rows = noise(6).round()
-    read(table(rows[0], b=rows[1], c=rows[2], World=rows.sum(axis=0)))
-    result = rome.forecast(
-        "sales.csv", time="month", value="sales", hierarchy="region", models=["bank"], backtest=0
-    )
-    assert "Warning: World" in repr(result)
+    Path("sales.csv").write_text(table(rows[0], b=rows[1], c=rows[2], World=rows.sum(axis=0)))
+    with pytest.raises(rome.InputError, match="World"):
+        rome.forecast("sales.csv", time="month", value="sales", hierarchy="region")
 
 
 def test_an_appended_month_loses_the_same_subtotals_and_keeps_the_tree(prefect_server):

@@ -97,7 +97,7 @@ def _scales(table: KeyedTable, column: int | None, texts: list[str]) -> dict[int
     if column is None or not given:
         return {}
     table = replace(table, rows=table.rows[given])
-    cells, delimiter = table.cells(column), table.header.grid.delimiter
+    cells = table.cells(column)
 
     def refusal(k: int) -> InputError:
         return InputError(
@@ -109,9 +109,9 @@ def _scales(table: KeyedTable, column: int | None, texts: list[str]) -> dict[int
         raise refusal(int(np.argmin(numeric)))
     # The history's decimal mark settles only a number that could be read either way.
     try:
-        numbers = parse_numbers(cells, None, delimiter, table.where)
+        numbers = parse_numbers(cells, None, table.where)
     except InputError:
-        numbers = parse_numbers(cells, table.settings.decimal, delimiter, table.where)
+        numbers = parse_numbers(cells, table.settings.decimal, table.where)
     if not (positive := numbers.values > 0).all():
         raise refusal(int(np.argmin(positive)))
     return dict(zip(given, numbers.values.tolist(), strict=True))

@@ -1,4 +1,4 @@
-"""A file's cells as text, before anything is known of their meaning."""
+"""A source's cells, before anything is known of their meaning."""
 
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
@@ -23,15 +23,21 @@ _PADDING = " \t\r\n\u00a0\u2009\u202f\u3000\u200b\ufeff"
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column of cells, held as codes into its distinct texts so that each is parsed once."""
+    """A column of cells, held as codes into its distinct entries so that each is parsed once.
+
+    The entries are texts without padding, or a typed source's numbers or dates, with null for an
+    empty cell. Those are printed only where they serve as labels, or in a message.
+    """
 
     codes: Codes
-    texts: pa.Array  # without padding
-    numbers: Floats | None = None  # for each text, its value where the file typed it as a number
+    entries: pa.Array
+    numbers: Floats | None = None  # for each entry, its value where the source typed it as a number
 
     @classmethod
-    def of(cls, cells: "pa.Array | pa.ChunkedArray") -> "Column":
-        """Build a column from strings, plain or dictionary-encoded. A null is an empty cell."""
+    def of(cls, cells: Any) -> "Column":
+        """Build a column from a list or an Arrow array of strings. A null is an empty cell."""
+        if isinstance(cells, list):
+            cells = pa.array(cells, pa.large_string())
         if not pa.types.is_dictionary(cells.type):
             cells = cells.cast(pa.large_string()).fill_null("").dictionary_encode()
         if isinstance(cells, pa.ChunkedArray):
@@ -47,20 +53,30 @@ class Column:
     @classmethod
     def stack(cls, columns: Sequence["Column"]) -> "Column":
         """Join columns end to end. A text that several have is then listed more than once."""
-        offsets = np.cumsum([0] + [len(column.texts) for column in columns[:-1]], dtype=np.int32)
-        numbers = None
-        if any(column.numbers is not None for column in columns):
-            numbers = np.concatenate([column.typed for column in columns])
+        if len(columns) == 1:
+            return columns[0]
+        offsets = np.cumsum([0] + [len(c.entries) for c in columns[:-1]], dtype=np.int32)
+        alike = len({column.entries.type for column in columns}) == 1
+        numbered = any(column.numbers is not None for column in columns)
         return cls(
             np.concatenate([c.codes + offset for c, offset in zip(columns, offsets, strict=True)]),
-            pa.concat_arrays([column.texts for column in columns]),
-            numbers,
+            pa.concat_arrays([column.entries if alike else column.texts for column in columns]),
+            np.concatenate([column.typed for column in columns]) if numbered else None,
         )
 
     @property
+    def is_text(self) -> bool:
+        return bool(pa.types.is_large_string(self.entries.type))
+
+    @cached_property
+    def texts(self) -> pa.Array:
+        """The entries as text."""
+        return self.entries if self.is_text else self.entries.cast(pa.large_string()).fill_null("")
+
+    @property
     def typed(self) -> Floats:
-        """The number that the file stored for each text, or NaN where it stored none."""
-        return np.full(len(self.texts), np.nan) if self.numbers is None else self.numbers
+        """The number that the source stored for each entry, or NaN where it stored none."""
+        return np.full(len(self.entries), np.nan) if self.numbers is None else self.numbers
 
     def __getitem__(self, rows: Ints | Codes | Bools | slice) -> "Column":
         """Take some cells. A run of rows shares their codes, which spares a large file a copy."""
@@ -70,11 +86,16 @@ class Column:
 
     def text(self, row: int) -> str:
         """Return the text of the cell in `row`."""
-        return str(self.texts[int(self.codes[row])].as_py())
+        return self.entries[int(self.codes[row])].cast(pa.large_string()).as_py() or ""
+
+    def tolist(self) -> list[str]:
+        """List the text of each cell."""
+        return Column(self.codes, self.entries.take(self.codes)).texts.to_pylist()
 
     @cached_property
     def filled(self) -> Bools:
-        return self.matches("(?s).")[self.codes]
+        given = pc.not_equal(self.entries, "") if self.is_text else self.entries.is_valid()
+        return np.asarray(given, dtype=bool)[self.codes]
 
     def matches(self, pattern: str) -> Bools:
         """Return, for each distinct text (not each cell), whether the pattern is in it."""
@@ -91,9 +112,13 @@ class Column:
     def satisfies(self, test: Callable[[str], object]) -> Bools:
         """Return, for each cell, whether its text passes `test`."""
         column = self.compact()
-        return np.array([bool(test(text)) for text in column.texts.to_pylist()], dtype=bool)[
-            column.codes
-        ]
+        passed = [bool(test(text)) for text in column.texts.to_pylist()]
+        return np.array(passed, dtype=bool)[column.codes]
+
+    def rewritten(self, rewrite: Callable[[str], str]) -> "Column":
+        """Return the column with `rewrite` applied to each text."""
+        texts = [*map(rewrite, self.texts.to_pylist())]
+        return Column(self.codes, pa.array(texts, pa.large_string()))
 
     def with_text(self, cells: Bools, text: str) -> "Column":
         """Return a copy in which the marked `cells` hold `text`."""
@@ -102,21 +127,21 @@ class Column:
 
     def compact(self) -> "Column":
         """Return the column without the texts that no cell has."""
-        used = np.zeros(len(self.texts), dtype=bool)
+        used = np.zeros(len(self.entries), dtype=bool)
         used[self.codes] = True
         if used.all():
             return self
         numbers = None if self.numbers is None else self.numbers[used]
         codes = (np.cumsum(used, dtype=np.int32) - 1)[self.codes]
-        return Column(codes, self.texts.filter(used), numbers)
+        return Column(codes, self.entries.filter(used), numbers)
 
     def narrowed(self) -> "Column":
         """Return the column with codes of the smallest type that holds them."""
-        return replace(self, codes=self.codes.astype(np.min_scalar_type(-len(self.texts) - 1)))
+        return replace(self, codes=self.codes.astype(np.min_scalar_type(-len(self.entries) - 1)))
 
     def merged(self) -> "Column":
         """Return the column with each text listed once, which stacking does not ensure."""
-        texts = self.texts.dictionary_encode()
+        texts = self.entries.dictionary_encode(null_encoding="encode")
         codes = np.asarray(texts.indices, dtype=np.int32)
         numbers = None
         if self.numbers is not None:
@@ -136,7 +161,7 @@ def _is_a_run(rows: NDArray[Any]) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The text of every row of a file or a sheet, titles and footnotes included."""
+    """Every row of a file, a sheet or a frame, titles and footnotes included."""
 
     name: str
     columns: list[Column]
@@ -150,6 +175,7 @@ class Grid:
     percent_rows: Callable[[int], list[int]] | None = None
     tags: Mapping[str, str] = field(default_factory=dict)  # which part of its source this is
     session_zone: bool = False  # its timestamps' offsets are a database's, and not the data's
+    headings: list[str] | None = None  # of a typed source, whose header is not among its rows
 
     def __len__(self) -> int:
         return len(self.columns[0].codes) if self.columns else 0
@@ -161,7 +187,7 @@ class Grid:
     @cached_property
     def first_rows(self) -> list[list[str]]:
         """The tidied texts of the rows in which a header is looked for."""
-        tops = (c.texts.take(c.codes[:_SEARCHED_ROWS]).to_pylist() for c in self.columns)
+        tops = (column[:_SEARCHED_ROWS].tolist() for column in self.columns)
         return [[*map(tidy, row)] for row in zip(*tops, strict=True)]
 
     def rows(self, rows: Ints) -> "Grid":
@@ -198,16 +224,13 @@ class Grid:
                 rows.append(np.repeat(np.arange(len(self)), breaks[column.codes]))
         return np.sort(np.concatenate(rows))
 
-    @property
-    def line_word(self) -> str:
-        return "line" if self.delimiter else "row"
-
     def where(self, row: int) -> str:
         """Name a row's place in the source for a message, as in "sales.csv, line 18"."""
         if self.source:
-            return self.source[0].where(int(self.source[1][row]))
-        line = self.line(row)  # a frame's header comes before its row 0
-        return f"{self.name}, {self.line_word} {line}" if line >= 0 else self.name
+            return self.source[0].where(int(self.source[1][row]) if row >= 0 else row)
+        if row < 0 or (line := self.line(row)) < 0:  # a typed source's header has no number
+            return self.name
+        return f"{self.name}, {'line' if self.delimiter else 'row'} {line}"
 
 
 def tidy(text: str) -> str:

@@ -147,7 +147,7 @@ def _grid(connection: sa.Connection, statement: str, name: str) -> Grid:
     options = {"no_parameters": True, "stream_results": True}
     with connection.exec_driver_sql(statement, execution_options=options) as result:
         names = list(result.keys())
-        parts, count = [[Column.repeat(title, 1)] for title in names], 0
+        parts, count = [list[Column]() for _ in names], 0
         decimals = set()
         for rows in result.partitions(_BATCH):
             count += len(rows)
@@ -156,9 +156,9 @@ def _grid(connection: sa.Connection, statement: str, name: str) -> Grid:
                 if {*map(type, cells)} - {type(None)} == {Decimal}:
                     decimals.add(k)
                 parts[k].append(_decimals(cells) if k in decimals else _column(cells))
-    columns = [Column.stack(batches).merged() for batches in parts]
+    columns = [Column.stack(batches or [Column.of([])]).merged() for batches in parts]
     columns = [_one_spelling(c) if k in decimals else c for k, c in enumerate(columns)]
-    return Grid(name, columns, first_line=0, session_zone=True)
+    return Grid(name, columns, session_zone=True, headings=names)
 
 
 def _decimals(cells: Sequence[Decimal | None]) -> Column:
@@ -175,7 +175,7 @@ def _one_spelling(column: Column) -> Column:
     if len({len(text.partition(".")[2]) for text, x in texts if np.isfinite(x)}) < 2:
         return column
     short = pc.replace_substring_regex(column.texts, r"^(-?\d+)(?:\.0+|(\.\d*[1-9])0+)$", r"\1\2")
-    return replace(column, texts=short).merged()
+    return replace(column, entries=short).merged()
 
 
 def _column(cells: Sequence[Any]) -> Column:

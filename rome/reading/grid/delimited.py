@@ -10,7 +10,6 @@ import csv
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -26,21 +25,8 @@ _DELIMITERS = "\t;|,"  # on a tie the earlier wins: a comma may be a decimal mar
 _BLOCK = 2**23  # bytes that Arrow parses at once, which a line must fit in
 # A spreadsheet that opens a file with another delimiter than its own saves each line as one cell.
 _QUOTED_LINE = re.compile(rb'^"((?:[^"\r\n]|"")*+)"[,;]*(?=\r?$)', re.MULTILINE)
-
-
-@dataclass(frozen=True)
-class _DialectThresholds:
-    """How much of a file decides its delimiter, and how the candidates are scored."""
-
-    # Each candidate parses the sample anew, so only the start of the file is used.
-    sample_bytes: int = 2**20
-    # The rows of that sample whose widths are counted.
-    sample_rows: int = 500
-    # Wider rows score no higher, so that a mark that is frequent inside cells does not win.
-    max_scored_width: int = 3
-
-
-_DIALECT = _DialectThresholds()
+_SAMPLE_BYTES, _SAMPLE_ROWS = 2**20, 500  # the start of a file, which decides its delimiter
+_MOST_SCORED_CELLS = 3  # in a row, so that a mark that is frequent inside cells does not win
 
 
 def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str | None) -> Grid:
@@ -52,10 +38,10 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
     if not re.search(rb"\S", data):
         raise InputError(f"{name} is empty. Give a table with a header and a row for each value.")
     _refuse_huge_line(data, name)
-    if _has_quoted_lines(data[: _DIALECT.sample_bytes]):
+    if _has_quoted_lines(data[:_SAMPLE_BYTES]):
         data = _QUOTED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), data)
         notes.append("Took off the quotes that stood around whole lines.")
-    sample = data[: _DIALECT.sample_bytes].decode(errors="ignore")
+    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
     delimiter, width = _dialect(sample, delimiter)
     limits.refuse_past(limits.MAX_COLUMNS, width, f"Columns in {name}", "Give the table long form.")
     # Arrow takes a quote after a padding space as text.
@@ -106,7 +92,7 @@ def read_delimited(data: bytes, name: str, encoding: str | None, delimiter: str 
 
 def _has_quoted_lines(sample: bytes) -> bool:
     """Tell whether most of the first lines are one quoted cell, with delimiters inside it."""
-    lines = [*filter(None, sample.splitlines()[: _DIALECT.sample_rows])]
+    lines = [*filter(None, sample.splitlines()[:_SAMPLE_ROWS])]
     cells = [match[1] for match in map(_QUOTED_LINE.match, lines) if match]
     return 2 * sum(bool(re.search(f"[{_DELIMITERS}]".encode(), c)) for c in cells) > len(lines)
 
@@ -130,11 +116,11 @@ def _dialect(sample: str, delimiter: str | None) -> tuple[str, int]:
         )
         widths: Counter[int] = Counter()
         try:
-            widths.update(len(row) for row in islice(reader, _DIALECT.sample_rows) if len(row) > 1)
+            widths.update(len(row) for row in islice(reader, _SAMPLE_ROWS) if len(row) > 1)
         except csv.Error:
             continue
         for width, count in widths.items():
-            if (score := count * min(width, _DIALECT.max_scored_width)) > best:
+            if (score := count * min(width, _MOST_SCORED_CELLS)) > best:
                 best, chosen = score, (candidate, width)
     return chosen
 
@@ -152,12 +138,10 @@ def _with_rows(columns: list[Column], ragged: dict[int, list[str]]) -> list[Colu
     is_ragged = np.zeros(regular + len(ragged), dtype=bool)
     is_ragged[list(ragged)] = True
     source = np.where(is_ragged, regular + np.cumsum(is_ragged), np.cumsum(~is_ragged)) - 1
-    empty = Column.of(pa.array([""]))[np.zeros(regular, dtype=np.int64)]
+    empty = Column.repeat("", regular)
     merged = []
     for k in range(max(len(columns), *map(len, ragged.values()))):
-        extra = Column.of(
-            pa.array([cells[k] if k < len(cells) else "" for cells in ragged.values()])
-        )
+        extra = Column.of([cells[k] if k < len(cells) else "" for cells in ragged.values()])
         merged.append(Column.stack([columns[k] if k < len(columns) else empty, extra])[source])
     return merged
 

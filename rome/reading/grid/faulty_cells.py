@@ -20,15 +20,11 @@ def refuse_faults(
     Among values an error only means unknown. For them, give `uncalculated_in`: then only
     uncalculated formulas are refused, and only in the records that it marks.
     """
+    marks = UNCALCULATED if uncalculated_in is not None else ERROR + UNCALCULATED
     for column in columns:
-        marks = UNCALCULATED if uncalculated_in is not None else ERROR + UNCALCULATED
-        if not (faulty := column.matches(f"^[{marks}]")).any():
+        if not column.is_text or not (faulty := column.matches(f"^[{marks}]")).any():
             continue
-        cells = (
-            faulty[column.codes]
-            if uncalculated_in is None
-            else faulty[column.codes] & uncalculated_in
-        )
+        cells = faulty[column.codes] & (True if uncalculated_in is None else uncalculated_in)
         if not cells.any():
             continue
         record = int(cells.argmax())

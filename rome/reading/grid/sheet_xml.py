@@ -7,7 +7,6 @@ which is several times faster than the two passes that openpyxl needs for values
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
@@ -20,19 +19,8 @@ _CELL = re.compile(
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v|t)\b[^>/]*>([^<]+)")
 _PERCENT_FORMATS = ("9", "10")  # the numbers of those that are built in
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number format, where a % scales nothing
-
-
-@dataclass(frozen=True)
-class _SheetSizeLimits:
-    """When the rectangle up to a sheet's furthest value is too large to read."""
-
-    # The whole rectangle is held in memory, empty cells too.
-    max_cells: int = 10_000_000
-    # A larger one is still read if it is this dense: that is a table, not a stray cell.
-    max_cells_per_value: int = 10
-
-
-_SIZE = _SheetSizeLimits()
+_MOST_CELLS = 10_000_000  # up to a sheet's furthest value, which are all held in memory
+_MOST_CELLS_A_VALUE = 10  # a larger rectangle that is this dense is a table, not a stray cell
 
 
 def sheet_xml(archive: ZipFile, title: str) -> bytes:
@@ -54,15 +42,13 @@ def refuse_stray_cell(xml: bytes, place: str) -> None:
     """Raise for a value so far out that the rectangle up to it would take too much memory."""
     letters = set(re.findall(rb' r="([A-Z]{2,3})\d', xml))
     rows = re.findall(rb' r="(\d{1,7})"', xml)
-    if max(map(_number, letters), default=26) * max(map(int, rows), default=0) <= _SIZE.max_cells:
+    if max(map(_number, letters), default=26) * max(map(int, rows), default=0) <= _MOST_CELLS:
         return
     cells = [(_number(c[1]), int(c[2]), c[1]) for c in _CELL.finditer(xml) if _VALUE.search(c[4])]
     if not cells:
         return
     widest, lowest = max(cells), max(cells, key=lambda cell: cell[1])
-    if (area := widest[0] * lowest[1]) > max(
-        _SIZE.max_cells, _SIZE.max_cells_per_value * len(cells)
-    ):
+    if (area := widest[0] * lowest[1]) > max(_MOST_CELLS, _MOST_CELLS_A_VALUE * len(cells)):
         far = " and ".join(dict.fromkeys(f"{c[2].decode()}{c[1]}" for c in (widest, lowest)))
         raise InputError(
             f"{place} has {len(cells):,} values, but reaches to {far}, which makes {area:,} cells. "

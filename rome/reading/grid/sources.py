@@ -65,7 +65,8 @@ def read_grids(source: Any, settings: Settings) -> Iterator[Grid]:
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
         # An empty partition has no rows, and is no fault.
-        if grids[0].first_line or len(grids[0]) > 1 or (path == files[-1] and not any_rows):
+        is_empty = len(grids[0]) + grids[0].first_line < 2
+        if not is_empty or (path == files[-1] and not any_rows):
             any_rows = True
             yield from grids
 

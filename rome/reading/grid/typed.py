@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +30,7 @@ def from_frame(frame: Any) -> Grid:
         raise InputError(
             f"Cannot read a {type(frame).__name__}. Give a pandas or polars frame, or a path."
         )
-    return replace(from_arrow(table, "the frame"), first_line=-1)
+    return from_arrow(table, "the frame", first_line=0)
 
 
 def _pandas_table(frame: Any) -> pa.Table:
@@ -58,23 +57,23 @@ def _pandas_cells(cells: Any) -> pa.Array:
     )
 
 
-def from_arrow(table: pa.Table, name: str) -> Grid:
-    """Turn an Arrow table into a grid whose first row holds the column names.
-
-    A column whose type has no text, such as a list or an interval, is left out.
-    """
-    columns, skipped = [], []
+def from_arrow(table: pa.Table, name: str, first_line: int = 1) -> Grid:
+    """Turn an Arrow table into a grid, without the columns that have no text, such as lists."""
+    headings, columns, skipped = [], [], []
     for field, cells in zip(table.schema, table.columns, strict=True):
         if field.name.startswith("__index_level_"):
             continue
         try:
-            column = from_typed(_period_starts(field, cells) or cells)
+            columns.append(from_typed(_period_starts(field, cells) or cells).narrowed())
+            headings.append(field.name)
         except (pa.ArrowException, UnicodeError):
             skipped.append(f"{field.name!r} ({field.type})")
-        else:
-            columns.append(Column.stack([Column.of(pa.array([field.name])), column]).narrowed())
-    notes = [f"Skipped, for their type: {listing(skipped)}."] if skipped else []
-    return Grid(name, columns, first_line=0, notes=tuple(notes))
+    notes = (f"Skipped, for their type: {listing(skipped)}.",) * bool(skipped)
+    if any(not column.is_text and column.filled.any() for column in columns):
+        return Grid(name, columns, first_line=first_line, notes=notes, headings=headings)
+    # A frame of nothing but text may be a sheet as it was saved, with a title for its headings.
+    columns = [Column.stack([Column.of([h]), c]) for h, c in zip(headings, columns, strict=True)]
+    return Grid(name, columns, first_line=first_line - 1, notes=notes)
 
 
 def _period_starts(field: pa.Field, cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
@@ -98,7 +97,7 @@ def _period_starts(field: pa.Field, cells: pa.ChunkedArray) -> pa.ChunkedArray |
 
 
 def from_typed(cells: pa.ChunkedArray) -> Column:
-    """Turn typed cells into a column, converting only the distinct values to text."""
+    """Turn typed cells into a column, in which numbers and dates keep their type."""
     if not pa.types.is_dictionary(cells.type):
         try:
             cells = cells.dictionary_encode()
@@ -116,11 +115,16 @@ def from_typed(cells: pa.ChunkedArray) -> Column:
 def _from_values(cells: pa.ChunkedArray) -> Column:
     if isinstance(cells.type, pa.BaseExtensionType):
         cells = pa.array(cells.to_pandas().astype("string"))
-    if pa.types.is_floating(cells.type):
-        cells = pc.if_else(pc.is_nan(cells), None, cells)
-    column = Column.of(cells)
-    kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-    if not any(kind(cells.type) for kind in kinds):
-        return column
-    numbers = pc.if_else(pc.equal(column.texts, ""), None, column.texts).cast(pa.float64())
-    return Column(column.codes, column.texts, np.asarray(numbers, dtype=np.float64))
+    kind, types = cells.type, pa.types
+    if types.is_date(kind) or types.is_timestamp(kind):
+        return Column(np.arange(len(cells), dtype=np.int32), cells.combine_chunks())
+    if not (types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind)):
+        return Column.of(cells)
+    entries = cells.combine_chunks()
+    if types.is_floating(kind):
+        entries = pc.if_else(pc.is_nan(entries), None, entries)
+    # Widened in binary, the float32 0.1 would become 0.10000000149.
+    numbers = entries.cast(pa.string()) if types.is_float32(kind) else entries
+    numbers = np.array(numbers.cast(pa.float64(), safe=False), dtype=np.float64)
+    numbers = numbers.round(kind.scale) if types.is_decimal(kind) and kind.scale < 10 else numbers
+    return Column(np.arange(len(cells), dtype=np.int32), entries, numbers)

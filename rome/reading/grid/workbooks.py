@@ -4,7 +4,6 @@ import io
 import re
 import zipfile
 from collections import Counter
-from dataclasses import dataclass
 from datetime import date
 from fnmatch import fnmatchcase
 from functools import partial
@@ -18,7 +17,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from rome.common import limits
 from rome.common.errors import InputError, listing, option, suggestion
-from rome.reading.advice import AmbiguousInputError
+from rome.reading.advice import Question
 from rome.reading.grid.cells import SHEET, Column, Grid
 from rome.reading.grid.sheet_xml import faulty_cells, percent_rows, refuse_stray_cell, sheet_xml
 
@@ -26,24 +25,10 @@ _CONTENTS = re.compile(
     r"index|(?:table of )?contents?|toc|cover|notes?|read ?me|about|info|metadata|inhalt",
     re.IGNORECASE,
 )
-
-
-@dataclass(frozen=True)
-class _SheetThresholds:
-    """What counts as part of the table in a sheet."""
-
-    # A formula that was never calculated has no value, so it may belong to the table although it
-    # lies this far beyond the cells with values.
-    nearby_cells: int = 100
-    # A merged number is a label, such as a year, only if over this share of its column is merged.
-    merged_share: float = 0.8
-    # A table is looked for only near the top of a sheet.
-    searched_rows: int = 200
-    # Of several sheets with tables, this many of the largest are proposed.
-    max_options: int = 3
-
-
-_SHEET = _SheetThresholds()
+_NEARBY_CELLS = 100  # a formula without a value may belong to the table this far beyond its values
+_MERGED_SHARE = 0.8  # of a column, past which a merged number is a label, such as a year
+_SEARCHED_ROWS = 200  # a table is looked for only near the top of a sheet
+_MOST_ANSWERS = 3  # of several sheets with tables, this many of the largest are proposed
 
 
 def read_workbook(data: bytes, name: str, sheet: str | None) -> list[Grid]:
@@ -98,16 +83,16 @@ def _titles(book: CalamineWorkbook, name: str, sheet: str | None) -> list[str]:
     return matching
 
 
-def _several_tables(name: str, sheets: dict[str, list[list[Any]]]) -> AmbiguousInputError:
+def _several_tables(name: str, sheets: dict[str, list[list[Any]]]) -> Question:
     """Ask which sheets are meant. One of several years is no answer, and is not proposed."""
     years = {tuple(re.findall(r"(?:19|20)\d\d", title)) for title in sheets}
     by_year = len(years) == len(sheets) and all(years)
     largest = sorted(sheets, key=lambda title: -sum(map(_is_number, chain(*sheets[title]))))
-    return AmbiguousInputError(
+    return Question(
         f"{name} has {len(sheets)} sheets with tables ({listing(sheets)}). Name one in "
         f"{option('sheet')}, or a pattern for those to stack.",
         {"sheet": "*"},
-        *({"sheet": title} for title in largest[: 0 if by_year else _SHEET.max_options]),
+        *({"sheet": title} for title in largest[: 0 if by_year else _MOST_ANSWERS]),
     )
 
 
@@ -140,12 +125,12 @@ def _cells(book: CalamineWorkbook, title: str, name: str, xml: bytes) -> list[li
         spanned[left] += bottom - top + 1
     first = min((top for top, _, bottom in merged if bottom > top), default=0)
     for top, left, bottom in merged:
-        is_label = left < width - 1 and spanned[left] > _SHEET.merged_share * (len(rows) - first)
+        is_label = left < width - 1 and spanned[left] > _MERGED_SHARE * (len(rows) - first)
         if is_label or not _is_number(rows[top][left]):
             for below in rows[top + 1 : bottom + 1]:
                 below[left] = rows[top][left]
     for row, column, text in faulty_cells(xml):
-        if row < len(rows) + _SHEET.nearby_cells and column < width + _SHEET.nearby_cells:
+        if row < len(rows) + _NEARBY_CELLS and column < width + _NEARBY_CELLS:
             rows += [[""] * len(rows[0] if rows else ()) for _ in range(row + 1 - len(rows))]
             for short_row in rows if column >= len(rows[0]) else ():
                 short_row += [""] * (column + 1 - len(short_row))
@@ -158,7 +143,7 @@ def _is_number(cell: Any) -> bool:
 
 
 def _holds_table(rows: list[list[Any]], figures: int = 2) -> bool:
-    filled = [row for row in rows[: _SHEET.searched_rows] if sum(cell != "" for cell in row) > 1]
+    filled = [row for row in rows[:_SEARCHED_ROWS] if sum(cell != "" for cell in row) > 1]
     with_digits = [
         row for row in filled if sum(any(map(str.isdigit, str(c))) for c in row) >= figures
     ]

@@ -80,8 +80,8 @@ class Rows:
         """Parse a column as well as can be done without asking."""
         column, decimal, unknown = self.columns[name], self.settings.decimal, self.settings.unknown
         with suppress(InputError):
-            return parse_driver(name, column, decimal, None, str, unknown).values
-        return any_numbers(column, decimal or ".", unknown)
+            return parse_driver(name, column, decimal, str, unknown).values
+        return any_numbers(column, decimal, unknown)
 
 
 def choose_value(rows: Rows) -> Mapping[str, str]:

@@ -143,16 +143,13 @@ def _without_totals(
         doubt_measures(observations, settings, records.unused)
     if settings.totals == "drop" and observations.formula.keys:
         known = earlier.subtotals if earlier else ()
-        subtotals = find_subtotals(observations, records, known, settings, ())
+        subtotals = find_subtotals(observations, records, known, settings)
         reason = f"totals and subtotals, {counted(int(subtotals.rows.sum()), 'series')}"
         records.ledger.leave_out(reason, observations.values[subtotals.rows])
         observations = (
             observations.series(~subtotals.rows) if subtotals.rows.any() else observations
         )
         observations, trees = replace(observations, subtotals=subtotals.unnamed), subtotals.trees
-    for question in records.doubts:
-        raise question
-    if settings.totals == "drop":
         doubt_excluded_totals(observations, records.excluded_totals)
         if not records.has_net:
             doubt_results(observations, settings)

@@ -7,42 +7,49 @@ from rome.common.errors import InputError, counted, listing
 from rome.reading.table.records import Records
 from rome.reading.table.totals import agrees, patterns, rounding_step, sums_for
 
+# The months that a total may span, and the month in which such a span starts. 0 is all of them.
+_SPANS = ((0, 0), (12, 0), (3, 0), (6, 0), *((12, start) for start in range(1, 12)))
+
 
 def check_time_totals(totals: Records, dated: Records) -> Bools:
-    """Raise unless each total is the sum over all periods, or over a calendar year.
+    """Raise unless each total is the sum over all periods, a year, a half or a quarter.
 
     Returns, for each series, whether totals of its own confirm its values.
     """
-    years = dated.dates.astype("datetime64[Y]").astype(np.int64) + 1970
-    by_year = _sums_by_year(dated, years)
     pattern, named = patterns(dated.labels)
     pattern[dated.labels == ""] = None
-    sums, terms = sums_for(pattern[totals.series], dated.labels[~named], by_year[~named])
     stated, step = totals.values[0][:, None], rounding_step(dated.values[0])
     periods = len(dated.distinct_dates)
-    own = agrees(stated, by_year[totals.series], periods, step).any(axis=1)
-    right = own | agrees(stated, sums, terms * periods, step).any(axis=1)
-    early = ~right & _precede_their_periods(totals, dated)
-    if (wrong := ~right & ~early).any():
-        k = int(np.argmax(wrong))
-        nearest = sums[k, np.argmin(np.abs(sums[k] - stated[k]))]
+    own, right = np.zeros((2, len(stated)), dtype=bool)
+    early, tried = _precede_their_periods(totals, dated), []
+    for length, start in _SPANS:
+        spans = _sums_by_span(dated, length, start)
+        sums, terms = sums_for(pattern[totals.series], dated.labels[~named], spans[~named])
+        own |= agrees(stated, spans[totals.series], periods, step).any(axis=1)
+        right |= own | agrees(stated, sums, terms * periods, step).any(axis=1)
+        tried += [sums] * (len(tried) < 2)
+        if (right | early).all() and length:
+            break
+    else:
+        k = int(np.argmax(~right & ~early))
+        nearest = min(np.hstack(tried)[k], key=lambda total: abs(total - stated[k, 0]))
         raise InputError(
             f"{totals.where(k)}: the total {stated[k, 0]:.12g} is not the sum of its periods, "
             f"{nearest:.12g}. Correct the values, or remove the total."
         )
-    _enter(totals, early)
+    _enter(totals, early & ~right)
     confirmed = np.zeros(len(dated.labels), dtype=bool)
     confirmed[totals.series[own & ~np.isnan(totals.values[0])]] = True
     return confirmed
 
 
-def _sums_by_year(dated: Records, years: np.ndarray) -> Floats:
-    """Return each series' sum in each year, and in a last column over all of them."""
-    distinct, year = np.unique(years, return_inverse=True)
-    shape = len(dated.labels), len(distinct)
-    cell = dated.series * shape[1] + year
-    sums = np.bincount(cell, np.nan_to_num(dated.values[0]), shape[0] * shape[1]).reshape(shape)
-    return np.column_stack([sums, sums.sum(axis=1)])
+def _sums_by_span(dated: Records, length: int, start: int) -> Floats:
+    """Return each series' sum in each span of so many months."""
+    months = dated.dates.astype("datetime64[M]").astype(np.int64)
+    span = (months - start) // length if length else 0 * months
+    shape = len(dated.labels), int(np.ptp(span)) + 1
+    cell = dated.series * shape[1] + span - span.min()
+    return np.bincount(cell, np.nan_to_num(dated.values[0]), shape[0] * shape[1]).reshape(shape)
 
 
 def _precede_their_periods(totals: Records, dated: Records) -> Bools:

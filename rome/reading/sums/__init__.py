@@ -1,5 +1,6 @@
-"""Within table -> series: finding the series that are sums of others, whatever their names.
+"""Finding the numbers that are signed sums of others, so that none is counted twice.
 
-`search` takes `candidates` and weighs their `evidence`. `tree` turns the sums into levels of the
-hierarchy, and `suspected` lists the series that only deserve a warning.
+`search` has the arithmetic: the candidates for a sum, and the evidence for each. `lines` applies it
+to rows whose order has a meaning, as in a pivot's outline or a financial report, and `siblings` to
+series in any order.
 """

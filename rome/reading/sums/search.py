@@ -1,220 +1,217 @@
-"""The search for sums: within each group of siblings, and then among all the series."""
+"""The search for rows of a matrix that are signed sums of other rows, but for rounding.
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
-from itertools import combinations
+Candidates come from runs of neighbouring rows, or from non-negative least squares. Each is then
+weighed by minimum description length. The evidence that row y is a sum of k out of n rows is
+
+    sum over the distinct values y_t of log2 max(2 |r_t| / w_t, 1)  -  log2 C(n, k)    bits,
+
+where w_t is the width that rounding allows, and r_t is the residual of y on a linear trend and on
+its largest part. So series that are constant, or are shares of one budget, prove nothing by adding
+up. A sum that is CERTAIN is left out. One that is only LIKELY is a question for the user.
+"""
+
+from collections.abc import Iterator
+from itertools import chain, combinations, islice
+from math import lgamma, log
 
 import numpy as np
+import scipy
 
 from rome.common.arrays import Bools, Floats, Ints
-from rome.hierarchy.formula import Formula
-from rome.hierarchy.nodes import Labels, group_by, label_codes
-from rome.reading.sums.candidates import by_runs, explained, identity_codes, parts_of
-from rome.reading.sums.evidence import CERTAIN, LIKELY, SumEvidence
-from rome.reading.table.totals import agrees, sums_of_siblings
+from rome.reading.table.totals import FLOAT_ERROR, ROUNDING_SHARE, agrees, rounding_step, slack
 
-MOST_SERIES = 1000  # past this, only small groups and neighbouring rows are searched
-SMALL_GROUP = 50  # the most siblings that are still searched in full past MOST_SERIES
+CERTAIN, LIKELY = 25.0, 8.0  # bits
+MIN_PERIODS = 6  # a match in fewer may be chance, unless the layout or a name supports it
 
-
-@dataclass(frozen=True)
-class _SumSearchLimits:
-    """Which periods the search for candidate sums uses, and how often it is repeated."""
-
-    # Candidates come from the latest periods only, which bounds the cost. Their test uses all.
-    max_periods: int = 240
-    # With fewer periods that every sibling has, periods with missing values are used too.
-    min_complete_periods: int = 12
-    # A series with values in at most this share of the periods has no say in which are complete.
-    stray_share: float = 0.1
-    # A sum of sums shows only once those are out of its way, so the search of runs is repeated.
-    rounds: int = 8
+_MIN_TESTED_SHARE = 0.25  # of a row's known periods: a match in fewer says too little of the rest
+_RARE_ERRORS = 0.05  # mismatches for each match; more are overlooked only on strong evidence
+_MOST_ERRORS = 0.5  # likewise, for each match that is not zero
+_SCREENED_PERIODS = 8  # these few sort out nearly all the runs that only have the right size
+_MOST_SIGN_PATTERNS = 5000  # that are tried for one row, those with the fewest changes first
 
 
-_LIMITS = _SumSearchLimits()
+class Sums:
+    """A matrix of rows x periods, and the rows that have been found to be sums of others.
 
+    NaN is no value. Where the period is `present` all the same, the value is unknown.
+    """
 
-@dataclass(eq=False)
-class FoundSums:
-    """The series found to be sums, by strength of evidence. Each maps to the rows of its parts."""
-
-    certain: dict[int, Ints] = field(default_factory=dict)
-    by_label: dict[int, Ints] = field(default_factory=dict)  # a sum elsewhere; here parts lack
-    likely: dict[int, Ints] = field(default_factory=dict)
-
-    @property
-    def left_out(self) -> list[int]:
-        return sorted({*self.certain, *self.by_label})
-
-
-def groupings(formula: Formula) -> list[tuple[int, ...]]:
-    """List the sets of keys that siblings may share, the narrowest group first."""
-    keys = range(len(formula.keys))
-    key_sets = {*map(tuple, map(sorted, formula.levels[:-1])), *combinations(keys, len(keys) - 1)}
-    return sorted(key_sets, key=lambda level: (-len(level), level))
-
-
-def find_sums(formula: Formula, labels: Labels, evidence: SumEvidence, order: Ints) -> FoundSums:
-    """Find the series that are sums of others. `order` has the rows to search, in file order."""
-    search, codes = _Search(evidence), label_codes(labels).T
-    largest = MOST_SERIES if len(order) <= MOST_SERIES else SMALL_GROUP
-    seen: set[bytes] = set()
-    amounts = np.where(evidence.unknown, np.nan, evidence.values)
-    sizes_in_all = evidence.values.sum(axis=1)
-    for grouping in groupings(formula):
-        rows = search.free(order)
-        group = group_by(codes[list(grouping)][:, rows], len(rows))
-        ordered, sizes = rows[np.argsort(group, kind="stable")], np.bincount(group)
-        for end, size in zip(np.cumsum(sizes)[sizes > 2], sizes[sizes > 2], strict=True):
-            members = ordered[end - size : end]
-            if members.tobytes() not in seen:
-                seen.add(members.tobytes())
-                search.within(members, fully=size <= largest)
-        if len(grouping) == len(codes) - 1 and search.sums.certain:
-            (key,) = set(range(len(codes))) - set(grouping)
-            search.by_label(rows, group, codes[key][rows])
-        rows = search.free(order)
-        group = group_by(codes[list(grouping)][:, rows], len(rows))
-        for k in sums_of_siblings(group, rows, amounts, sizes_in_all, evidence.step):
-            search.accept(int(rows[k]), np.setdiff1d(rows[group == group[k]], rows[k]))
-    search.identical_series(order)
-    for row in search.sums.left_out:
-        search.sums.likely.pop(row, None)
-    return search.sums
-
-
-class _Search:
-    """A search in progress, in which a series that is found to be a sum stops being a part."""
-
-    def __init__(self, evidence: SumEvidence) -> None:
-        self.evidence, self.sums = evidence, FoundSums()
-        self._is_sum = np.zeros(len(evidence.values), dtype=bool)
-
-    def free(self, rows: Ints) -> Ints:
-        """Return those of `rows` that have not been found to be sums."""
-        return rows[~self._is_sum[rows]]
+    def __init__(self, values: Floats, present: Bools | bool = False) -> None:
+        self.values, self.step = np.nan_to_num(values), rounding_step(values)
+        self.known = ~np.isnan(values)
+        self.unknown = present & ~self.known
+        self.is_sum = np.zeros(len(values), dtype=bool)
+        self.parts: dict[int, Ints] = {}  # of each row that is a sum
+        self.likely: dict[int, Ints] = {}  # of each row that may be one
 
     def accept(self, row: int, parts: Ints) -> None:
-        self.sums.certain[row], self._is_sum[row] = parts, True
+        """Record that `row` is the sum of `parts`."""
+        self.parts[row], self.is_sum[row] = parts, True
+        self.likely.pop(row, None)
 
-    def _test(self, row: int, parts: Ints, searched: int) -> bool:
-        parts = self._leaves(parts)
-        if self._is_sum[row] or row in parts:
+    def leaves(self, rows: Ints) -> Ints:
+        """Replace each sum among `rows` by its parts, until none is left."""
+        found = [self.leaves(self.parts[k]) if k in self.parts else [k] for k in rows.tolist()]
+        return np.concatenate(found).astype(np.int64)
+
+    def test(self, row: int, parts: Ints, searched: int) -> bool:
+        """Weigh a candidate from among `searched` rows, record the result, and tell if certain."""
+        parts = self.leaves(parts)
+        if self.is_sum[row] or row in parts:
             return False
-        bits = self.evidence.bits(row, parts, searched)
+        bits = self.evidence(row, parts, searched)
         if bits >= CERTAIN:
             self.accept(row, parts)
         elif bits >= LIKELY:
-            self.sums.likely.setdefault(row, parts)
+            self.likely.setdefault(row, parts)
         return bits >= CERTAIN
 
-    def _leaves(self, rows: Ints) -> Ints:
-        known = self.sums.certain
-        parts = [self._leaves(known[row]) if row in known else [row] for row in rows.tolist()]
-        return np.concatenate(parts).astype(np.int64)
+    def evidence(self, row: int, parts: Ints, searched: int) -> float:
+        """Return the net evidence for a sum: at most LIKELY with few periods, or a mismatch."""
+        stated, summed = self.values[row], self.values[parts].sum(axis=0)
+        tested = self.known[row] & ~self.unknown[parts].any(axis=0)
+        right = agrees(stated, summed, len(parts), self.step)
+        # An office may publish a sum for longer than some of its parts.
+        lacking = ~self.known[parts].all(axis=0) & (stated > summed)
+        errors, tested = np.count_nonzero(tested & ~right & ~lacking), tested & right
+        count, are_rare = int(tested.sum()), errors <= _RARE_ERRORS * tested.sum()
+        if count < max(2, _MIN_TESTED_SHARE * self.known[row].sum()):
+            return 0.0
+        if not are_rare and errors > _MOST_ERRORS * np.count_nonzero(stated[tested]):
+            return 0.0
+        bits = self.bits(row, parts, tested) - _choices(searched - 1, len(parts)) - log(searched, 2)
+        if not are_rare:
+            bits -= CERTAIN + _choices(count + errors, errors)
+        return min(bits, LIKELY) if errors or count < MIN_PERIODS else bits
 
-    def within(self, members: Ints, *, fully: bool) -> None:
-        """Search a group of siblings: among adjacent runs of rows, or `fully` among any parts."""
-        values, step = self._sample(members), self.evidence.step
-        suspects = explained(values, step) if fully else np.ones(len(members), dtype=bool)
-        if not suspects.any():
-            return
-        for _ in range(_LIMITS.rounds):
-            free = np.flatnonzero(~self._is_sum[members])
-            guesses = by_runs(values[free], step, anywhere=fully)
-            rows = members[free]
-            # A run is one of few choices, however long it is.
-            if not sum(self._test(rows[k], rows[run], len(run) + 3) for k, run in guesses):
-                break
-        if fully:
-            self._any_parts(members, values, suspects)
+    def bits(
+        self, row: int, parts: Ints | list[int], periods: Bools | slice = slice(None)
+    ) -> float:
+        """Return how much of a row its largest part and a trend leave for its sum to explain."""
+        stated, amounts = self.values[row][periods], self.values[parts][:, periods]
+        predictors = [np.ones(len(stated)), np.arange(self.values.shape[1])[periods]]
+        predictors = predictors[: 2 if len(stated) >= MIN_PERIODS else int(len(parts) < 2)]
+        if len(parts) > 1:
+            predictors.append(amounts[np.abs(amounts).sum(axis=1).argmax()])
+        design = np.array(predictors).T
+        residuals = np.abs(stated - design @ np.linalg.lstsq(design, stated)[0])
+        width = 2 * slack(stated, len(parts), self.step) + self.step
+        distinct = np.unique(stated, return_index=True)[1]
+        return float(np.log2(np.maximum(2 * residuals / width, 1))[distinct].sum())
 
-    def _any_parts(self, members: Ints, values: Floats, suspects: Bools) -> None:
-        """Seek parts anywhere in the group, for each of the `suspects` from the smallest up.
+    def tolerance(self, row: int, terms: int) -> Floats:
+        """Return how far rounding may put a row from a signed sum, which may be near zero."""
+        return self.step * (terms + 1) / 2 + 1e-9 * np.abs(self.values[row])
 
-        A sum that is found stands for its parts, which leaves fewer.
+    def matches(self, row: int, summed: Floats, terms: int) -> bool:
+        """Tell whether a row equals a signed sum of so many terms, in every period."""
+        return bool(np.all(np.abs(summed - self.values[row]) <= self.tolerance(row, terms)))
+
+    def signed_runs(self, row: int, amounts: Floats, terms: int, *, signed: bool) -> Iterator[Ints]:
+        """Yield the signs under which the last few of these `amounts` sum to a row.
+
+        Longer runs come first. Unless they are `signed`, all the signs are positive.
         """
-        for k in np.argsort(np.abs(values).sum(axis=1), kind="stable").tolist():
-            if not suspects[k] or self._is_sum[members[k]]:
-                continue
-            choices, known = [~self._is_sum[members]], self.sums.certain
-            if totals := [row for row in members.tolist() if row in known]:
-                choices.append(self._tops(members, totals))
-            for among in choices[::-1]:
-                parts = parts_of(values, k, among, self.evidence.step)
-                if parts is not None and self._test(int(members[k]), members[parts], len(members)):
-                    break
+        count = len(amounts)
+        rest = np.cumsum(amounts.sum(axis=1)[::-1])[::-1].tolist()  # from each to the last
+        stated, allowed = self.values[row].sum(), self.tolerance(row, terms).sum()
+        # A pattern is where the run starts, and then where its sign changes.
+        patterns = chain.from_iterable(combinations(range(count), n + 1) for n in range(count))
+        for start, *changes in islice(patterns, _MOST_SIGN_PATTERNS if signed else count):
+            total = rest[start] - 2 * sum(rest[k] * (-1) ** n for n, k in enumerate(changes))
+            for sign in (1, -1)[: 1 + signed]:
+                if abs(sign * total - stated) <= allowed:
+                    signs = sign * (-1) ** np.searchsorted(changes, range(start, count), "right")
+                    if self.matches(row, signs @ amounts[start:], terms):
+                        yield signs
 
-    def _tops(self, members: Ints, totals: list[int]) -> Bools:
-        """Mark the largest sums that share no part, and the series that none of them holds."""
-        tops, held = np.zeros((2, len(self._is_sum)), dtype=bool)
-        for row in sorted(totals, key=lambda row: -len(self.sums.certain[row])):
-            if not held[parts := self.sums.certain[row]].any():
-                tops[row] = held[parts] = True
-        return (tops | ~(held | self._is_sum))[members]
 
-    def _sample(self, members: Ints) -> Floats:
-        """Return the values in the periods that all have, or if too few, with fewest unknowns."""
-        evidence = self.evidence
-        known, unknowns = evidence.known[members], evidence.unknown[members].sum(axis=0)
-        if known.all():
-            return evidence.values[members, -_LIMITS.max_periods :]
-        complete = known.all(axis=0)
-        if complete.sum() < _LIMITS.min_complete_periods:
-            complete = known[known.mean(axis=1) > _LIMITS.stray_share].all(axis=0) & (unknowns == 0)
-        if complete.sum() < max(
-            _LIMITS.min_complete_periods, min(len(members), len(unknowns) // 2)
-        ):
-            complete = unknowns <= np.sort(unknowns)[: _LIMITS.min_complete_periods][-1]
-        return evidence.values[np.ix_(members, np.flatnonzero(complete)[-_LIMITS.max_periods :])]
+def runs(
+    values: Floats, step: float, *, anywhere: bool = False, probe: int | None = None
+) -> Iterator[tuple[int, Ints]]:
+    """Yield each row that matches a run of rows, beside it or `anywhere`, with that run.
 
-    def by_label(self, rows: Ints, group: Ints, label: Ints) -> None:
-        """Take a label that is a sum in most groups for one in the rest, even if parts lack."""
-        label_of = dict(zip(rows.tolist(), label.tolist(), strict=True))
-        totals = [row for row in label_of if row in self.sums.certain]
-        for code, count in Counter(label_of[row] for row in totals).items():
-            if count < 2 or 2 * count < np.sum(label == code):
-                continue
-            inside = {
-                label_of.get(part, -1)
-                for row in totals
-                if label_of[row] == code
-                for part in self.sums.certain[row].tolist()
-            }
-            for k in np.flatnonzero((label == code) & ~self._is_sum[rows]).tolist():
-                parts = self.free(rows[(group == group[k]) & np.isin(label, list(inside))])
-                values, summed = (
-                    self.evidence.values[rows[k]],
-                    self.evidence.values[parts].sum(axis=0),
-                )
-                right = agrees(values, summed, len(parts), self.evidence.step)
-                if parts.size and (right | (values > summed))[self.evidence.known[rows[k]]].all():
-                    (self.sums.certain if right.all() else self.sums.by_label)[int(rows[k])] = parts
-                    self._is_sum[rows[k]] = True
+    Runs are found by bisecting the cumulative sizes, so no size may be negative. With a `probe`,
+    the sizes are that period's, and errors in other periods do not hide a sum.
+    """
+    sizes, n = values.sum(axis=1) if probe is None else values[:, probe], len(values)
+    if n < 3 or sizes.min() < 0:
+        return
+    before, rows = np.r_[0.0, np.cumsum(sizes)], np.arange(n)
+    if anywhere:
+        rows, starts = np.repeat(rows, n), np.tile(rows, n)
+    else:
+        rows, starts = np.r_[rows, rows], np.r_[rows + 1, _nearest(before, before[:-1] - sizes)]
+    size = sizes[rows]
+    ends = _nearest(before, before[starts] + size)
+    rounding = step * 2 * np.sqrt((ends - starts + 1).clip(1) * values.shape[1])
+    allowed = np.minimum(rounding, ROUNDING_SHARE * size) + FLOAT_ERROR * size
+    close = np.abs(before[ends] - before[starts] - size) <= allowed
+    close &= (ends - starts > 1) & ((rows < starts) | (rows >= ends)) & (size > 0)
+    found = np.array([rows, starts, ends, np.zeros_like(rows)])[:, close]
+    for period in np.argsort(-np.count_nonzero(values, axis=0), kind="stable")[:_SCREENED_PERIODS]:
+        rows, starts, ends, misses = found
+        stated, running = values[rows, period], np.r_[0.0, np.cumsum(values[:, period])]
+        allowed = slack(stated, ends - starts + 0.0, step) + 1e-13 * np.abs(running).max()
+        misses += np.abs(running[ends] - running[starts] - stated) > allowed
+        found = found[:, misses <= (0 if probe is None else _SCREENED_PERIODS // 2)]
+    for row, start, end, _ in found.T[np.argsort(sizes[found[0]], kind="stable")].tolist():
+        yield row, np.arange(start, end)
 
-    def identical_series(self, order: Ints) -> None:
-        """Take the first of two identical series for the parent of an only child.
 
-        That is certain where most series are in sums, and otherwise only likely.
-        """
-        rows, holders = self.free(order), defaultdict(set)
-        for total, parts in self.sums.certain.items():
-            for part in parts.tolist():
-                holders[part].add(total)
-        values = self.evidence.values
-        codes = identity_codes(values)[rows]
-        repeated = np.bincount(codes)[codes] > 1
-        in_a_tree = 2 * len(holders) > np.sum(~repeated)
-        last: dict[int, int] = {}
-        beyond_chance: dict[int, bool] = {}
-        for row, code in zip(rows[repeated].tolist(), codes[repeated].tolist(), strict=True):
-            parent, last[code], child = last.get(code), row, np.array([row])
-            if parent is None or not np.array_equal(values[parent], values[row]):
-                continue
-            if code not in beyond_chance:
-                beyond_chance[code] = self.evidence.bits(parent, child, len(rows)) >= CERTAIN
-            if beyond_chance[code] and not holders[parent] & holders[row]:
-                if in_a_tree:
-                    self.accept(parent, child)
-                else:
-                    self.sums.likely[parent] = child
+def dependent(values: Floats, periods: Ints, step: float) -> Bools:
+    """Mark the rows that are a linear combination of the others in their group, but for rounding.
+
+    `values` is groups x rows x periods, and each group has so many `periods` that count. With as
+    many rows as periods, all are marked. Being identical to another row does not count.
+    """
+    n, prints = values.shape[1], fingerprints(values)
+    first = np.argmax(prints[:, :, None] == prints[:, None, :], axis=2)
+    distinct, periods = first == np.arange(n), periods[:, None]
+    values, count = values * distinct[:, :, None], distinct.sum(axis=1, keepdims=True)
+    squares = np.einsum("grt,grt->gr", values, values)
+    marked, solved = squares > 0, (count < periods)[:, 0]
+    ridge = (1e-13 * squares + 1e-300 + (squares == 0))[solved, :, None] * np.eye(n)
+    inverse = np.linalg.inv(values[solved] @ values[solved].transpose(0, 2, 1) + ridge)
+    rounding = np.minimum(
+        step**2 * count * periods / 4, ROUNDING_SHARE**2 * squares + step**2 * periods * (step < 1)
+    )
+    marked[solved] &= 1 / np.einsum("grr->gr", inverse) <= (rounding + 1e-10 * squares)[solved]
+    return np.take_along_axis(marked, first, axis=1)
+
+
+def fingerprints(values: Floats) -> Floats:
+    """Return a number for each row, the same for identical rows and seldom for others."""
+    return np.sum(values * np.sin(np.arange(1, values.shape[-1] + 1)), axis=-1)
+
+
+def parts_of(values: Floats, row: int, among: Bools, step: float) -> Ints | None:
+    """Find the rows `among` the others that may sum to `row`, or None.
+
+    Non-negative least squares also finds a few parts among more rows than periods.
+    """
+    stated, others = values[row], np.flatnonzero(among & (np.arange(len(values)) != row))
+    if values.min() >= 0:
+        fits = values[others] <= stated + step * (step < 1) + FLOAT_ERROR * stated
+        others = others[fits.all(axis=1)]
+        if (values[others].sum(axis=0) < (1 - ROUNDING_SHARE) * stated - step).any():
+            return None
+    others, scale = others[values[others].any(axis=1)], np.abs(stated).max()
+    if len(others) < 2:
+        return None
+    try:
+        weights = scipy.optimize.nnls(values[others].T / scale, stated / scale)[0]
+    except RuntimeError:  # out of iterations
+        return None
+    parts = others[weights > 0.5]  # a part has the weight 1, and any other row 0
+    return parts if len(parts) > 1 else None
+
+
+def _choices(n: int, k: int) -> float:
+    """Return log2 C(n, k)."""
+    return (lgamma(n + 1) - lgamma(k + 1) - lgamma(max(n - k, 0) + 1)) / log(2)
+
+
+def _nearest(ordered: Floats, wanted: Floats) -> Ints:
+    right = np.clip(np.searchsorted(ordered, wanted), 1, len(ordered) - 1)
+    return right - (wanted - ordered[right - 1] < ordered[right] - wanted)

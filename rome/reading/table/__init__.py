@@ -1,7 +1,7 @@
-"""Grid -> table: text becomes records of labels, a date and numbers. `series` comes next.
+"""Grid -> table: cells become records of labels, a date and numbers. `series` comes next.
 
-`record_reading.read_records` is the entry. It cuts the grids into `parts`, has `layout` find each
-one's table in long form (with `header`, `rows` and the package `shapes`), and applies the
-`filters`. It then types the cells into `records`, with `numbers` and `dates` (which uses
-`date_formats` and `time_zones`). `totals` recognises the labels and the sums of totals.
+`model` has the one model of a table, and its unpivot. `layout` fits it to a grid, with `header`,
+`header_rows` and `label_columns`, once `parts` has cut the grids and `months` translated them.
+`tidy` takes the `rows` of data in long form. `record_reading` applies the `filters`, and types the
+cells into `records`, with `numbers` and `dates`. `totals` recognises the labels of totals.
 """

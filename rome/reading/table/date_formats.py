@@ -8,23 +8,36 @@ from datetime import date, datetime, timedelta
 from functools import cache, lru_cache
 from typing import Literal
 
+import pyarrow as pa
+
 from rome.calendars.periods import Unit
 from rome.common import limits
+from rome.common.arrays import Bools
+from rome.reading.grid.cells import Column
 
 _LANGUAGES = ("en", "nl", "fr", "de", "it", "pt", "es")
 _SHORTEST_MONTH = 3  # letters
 # Spellings that Babel lacks in those languages: German Excel's March, and May in Swedish or Danish.
 _OTHER_MONTHS = {"mrz": 3, "maj": 5}
-CLOCK = re.compile(
-    r"(?:T|,? +)(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?([AP]M)?"
-    r" ?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$",
+CLOCK = re.compile(  # hour, minute, A or P, and the zone: an offset, or a name such as PDT
+    r"(?:T|,?\s+)(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)?\s?(?:([AP])\.?\s?M\.?)?"
+    r"\s?(Z|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|[A-Z]{3,5})?$",
     re.IGNORECASE,
 )
-_FILLER = {"de", "of", "st", "nd", "rd", "th", "年", "月", "日"}
+_FILLER = {
+    "de",
+    "of",
+    "st",
+    "nd",
+    "rd",
+    "th",
+    *(unicodedata.normalize("NFKD", c) for c in "年月日년월일"),
+}
 _WEEKDAY = re.compile(
     r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?\b", re.IGNORECASE
 )
 _EXCEL_EPOCH = date(1899, 12, 30)
+_DIGIT = re.compile(r"\d")
 _FISCAL = {"fy", "fiscal"}
 _MARKS = {"q": "q", "qtr": "q", "quarter": "q", "t": "q", "m": "m", "w": "w", "h": "h"}
 _TWO_YEARS = re.compile(r"(?<![\d/-])(\d{4}|\d\d) ?[-/\u2013] ?(\d{4}|\d\d)(?![\d/-])")
@@ -43,14 +56,35 @@ def readings(text: str, date_format: str | None = None) -> dict[str, DateReading
     """
     if date_format and (reading := _formatted(text, date_format)):
         return {"": reading}
-    meanings = _readings(CLOCK.sub("", text)) if len(text) <= 60 else {}
+    meanings = _readings(CLOCK.sub("", text)) if len(text) <= 60 and _DIGIT.search(text) else {}
     # A date_format is there to settle the order, so it leaves no other open.
     return {} if date_format and "" not in meanings else meanings
 
 
 def is_period(text: str, date_format: str | None = None) -> bool:
     """Tell whether a text can be read as a date or a period in a plausible year."""
-    return any(plausible(day) for day, _ in readings(text, date_format).values())
+    return unit_of(text, date_format) is not None
+
+
+def holds_date(column: Column, date_format: str | None) -> Bools:
+    """Return, for each cell, whether it is a date or a period."""
+    if pa.types.is_temporal(column.entries.type):
+        return column.filled
+    return column.satisfies(lambda text: is_period(text, date_format))
+
+
+def unit_of(text: str, date_format: str | None = None) -> SpelledUnit | None:
+    """Return the kind of period that a text names, or None."""
+    meanings = readings(text, date_format).values()
+    return next((unit for day, unit in meanings if plausible(day)), None)
+
+
+def month_of(text: str) -> int | None:
+    """Return the first month of a part of a year that names no year, such as Jan or Q3, or None."""
+    if not re.search(r"[^\W\d_]", text) or re.search(r"\d{3}", text) or is_period(text):
+        return None
+    day, unit = readings(f"2001 {text}").get("", (None, None))
+    return day.month if day and unit in ("month", "quarter", "half-year") else None
 
 
 def names_period(labels: Iterable[str]) -> bool:
@@ -146,6 +180,8 @@ def _month_numbers() -> dict[str, int]:
 
 def _fields(tokens: list[str]) -> dict[str, tuple[int, int, int, SpelledUnit]]:
     """Return the year, month, day and unit, for each order that the tokens allow."""
+    if len(tokens) > 1 and any(t.isdigit() and len(t) not in (1, 2, 4) for t in tokens):
+        return {}  # a code, for which no names of months need loading
     # A letter for each token: Y four digits, n one or two, # any other number, M a month's name.
     shape = "".join(
         ("Y" if len(t) == 4 else "n" if len(t) < 3 else "#") if t.isdigit()

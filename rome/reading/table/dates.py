@@ -1,25 +1,32 @@
-"""Parsing dates and periods as people write them, with one convention to a column."""
+"""Parsing dates and periods as people write them, with one convention to a column.
+
+A timestamp keeps the clock that it was written with, unless `timezone` names the data's own zone.
+Where that could put it on another day, and the clock may not be its author's, the user is asked.
+"""
 
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from rome.calendars.inference import regularity
 from rome.calendars.periods import Dates, Frequency, time_zone
 from rome.common import limits
-from rome.common.arrays import Ints
+from rome.common.arrays import Floats, Ints
 from rome.common.errors import InputError, option
-from rome.reading.advice import AmbiguousInputError
+from rome.reading.advice import Answer, Question
+from rome.reading.grid.cells import Column
 from rome.reading.table.date_formats import (
     CLOCK,
     FISCAL,
     WEEKS,
     DateReading,
     SpelledUnit,
-    plausible,
     readings,
 )
 from rome.settings.schema import Settings
@@ -31,20 +38,10 @@ _MONTHS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 Where = Callable[[int], str]
 CandidateReadings = list[dict[str, DateReading]]
 
-
-@dataclass(frozen=True)
-class _RegularityThresholds:
-    """How regular a column's dates must be for one reading of them to be chosen."""
-
-    # Texts such as 202405 are weeks only above this, so that one mistyped month does not make weeks
-    # of the others.
-    min_for_weeks: float = 0.6
-    # Another order of day and month that scores over this share of the best is too close to rule
-    # out, and the user is asked.
-    rival_share: float = 0.8
-
-
-_REGULARITY = _RegularityThresholds()
+# Texts such as 202405 are weeks only if so regular, or one mistyped month would make weeks of all.
+_MIN_REGULARITY_OF_WEEKS = 0.6
+_RIVAL_SHARE = 0.8  # of the best order's regularity, past which another order is asked about
+_EARLIEST_MIDNIGHT = 10 * 60  # the minute in UTC at which the next day first begins anywhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +54,26 @@ class Times:
     notes: list[str]
 
 
+def column_times(
+    column: Column, settings: Settings, where: Where, expected: Frequency | None, *, session: bool
+) -> Times:
+    """Date a column's entries. With `session`, their offsets are a database's, not the data's."""
+    entries = column.entries
+    if not pa.types.is_temporal(entries.type) or entries.null_count:
+        return parse_times(column.texts.to_pylist(), settings, where, expected, session=session)
+    instants = entries.to_numpy(zero_copy_only=False).astype("datetime64[m]")
+    clocks, offsets = instants, np.full(len(entries), np.nan)
+    if getattr(entries.type, "tz", None):
+        clocks = pc.local_timestamp(entries).to_numpy(zero_copy_only=False).astype("datetime64[m]")
+        offsets = (clocks - instants).astype(np.float64)
+
+    def cite(k: int) -> str:
+        return f"{where(k)}: {column.texts[k].as_py()!r}"
+
+    dates, minutes = _in_own_zone(clocks, offsets, settings, cite, session=session)
+    return Times(dates, None, minutes, [])
+
+
 def parse_times(
     texts: Sequence[str],
     settings: Settings,
@@ -64,30 +81,28 @@ def parse_times(
     expected: Frequency | None = None,
     *,
     firsts: bool = False,
+    session: bool = False,
 ) -> Times:
     """Parse a column's distinct texts. `where` names the place of the k-th, for messages.
 
     `expected` periods decide whether 202605 alone is a month or a week. With `firsts`, an order of
     day and month that gives only firsts of months is taken.
     """
-    local = [_local(text, settings.timezone) for text in texts]
-    options = [readings(text, settings.date_format) for text in local]
+    options = [readings(text, settings.date_format) for text in texts]
     weekly = expected.noun == "week" if expected else settings.freq == "week"
     fiscal = _all_mean(FISCAL, options, preferred=False)
     if fiscal or _all_mean(WEEKS, options, preferred=weekly):
         options = [{"": meanings[FISCAL if fiscal else WEEKS]} for meanings in options]
     column = _in_one_order(options, texts, where, firsts)
     dates = np.array([day for day, _ in column], dtype="datetime64[D]")
-    for k, (day, _) in enumerate(column):
-        if not plausible(day):
-            raise InputError(
-                f"{where(k)}: {texts[k]!r} is in the year {day.year}, outside {limits.MIN_YEAR} "
-                f"to {limits.MAX_YEAR}. Correct it."
-            )
-    if settings.timezone is None:
-        _refuse_shifted_midnights(texts, dates, where)
     unit = _one_unit([unit for _, unit in column], texts, where)
-    minutes = np.array([_minutes(text) for text in local])
+
+    def cite(k: int) -> str:
+        return f"{where(k)}: {texts[k]!r}"
+
+    minutes, offsets = np.array([*map(_clock, texts)], dtype=np.float64).reshape(-1, 2).T
+    clocks = dates + minutes.astype("timedelta64[m]")
+    dates, minutes = _in_own_zone(clocks, offsets, settings, cite, session=session)
     if unit in ("day", "week"):
         return Times(dates, Frequency("week") if unit == "week" else None, minutes, [])
     if not fiscal:
@@ -110,7 +125,7 @@ def _all_mean(kind: str, options: CandidateReadings, *, preferred: bool) -> bool
     if preferred or all("" in meanings for meanings in options):
         return preferred
     dates = np.array([meanings[kind][0] for meanings in options], dtype="datetime64[D]")
-    return kind != WEEKS or regularity(dates) > _REGULARITY.min_for_weeks
+    return kind != WEEKS or regularity(dates) > _MIN_REGULARITY_OF_WEEKS
 
 
 def _in_one_order(
@@ -156,11 +171,18 @@ def _one_unit(units: list[SpelledUnit], texts: Sequence[str], where: Where) -> S
     return coarse[0] if coarse and "day" not in units else "day"
 
 
-def _minutes(text: str) -> int:
+def _clock(text: str) -> tuple[int, float]:
+    """Return a text's time of day and its offset from UTC, in minutes.
+
+    The offset is NaN without a zone, and infinite for a name such as CST, which several zones have.
+    """
     if not (clock := CLOCK.search(text)):
-        return 0
-    hour = int(clock[1]) % 12 + 12 * (clock[3].upper() == "PM") if clock[3] else int(clock[1])
-    return 60 * hour + int(clock[2])
+        return 0, np.nan
+    hour = int(clock[1]) % 12 + 12 * (clock[3].upper() == "P") if clock[3] else int(clock[1])
+    minutes = min(60 * hour + int(clock[2]), 24 * 60 - 1)  # 24:00 ends the day that it is under
+    if offset := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone := (clock[4] or "").upper()):
+        return minutes, int(f"{offset[1]}1") * (60 * int(offset[2]) + int(offset[3] or 0))
+    return minutes, {"": np.nan, "Z": 0, "UTC": 0, "GMT": 0}.get(zone, np.inf)
 
 
 def _regular_order(dates: dict[str, Dates], texts: Sequence[str], where: Where) -> str:
@@ -169,13 +191,13 @@ def _regular_order(dates: dict[str, Dates], texts: Sequence[str], where: Where) 
     best = max(scores, key=scores.__getitem__)
     for rival, column in dates.items():
         differs = np.flatnonzero(column != dates[best])
-        if differs.size and scores[rival] > _REGULARITY.rival_share * scores[best]:
+        if differs.size and scores[rival] > _RIVAL_SHARE * scores[best]:
             k = int(differs[0])
             mark = re.sub(r"\d", "", texts[k])[0]
             forms = [_ORDERS[order].replace("/", mark) for order in (best, rival)]
             if not re.search(r"\d{4}", texts[k]):
                 forms = [form.replace("%Y", "%y") for form in forms]
-            raise AmbiguousInputError(
+            raise Question(
                 f"{where(k)}: {texts[k]!r} may be {dates[best][k]} or {column[k]}, and the other "
                 f'dates do not tell. Set date_format = "{forms[0]}" or "{forms[1]}".',
                 *({"date_format": form} for form in forms),
@@ -183,34 +205,48 @@ def _regular_order(dates: dict[str, Dates], texts: Sequence[str], where: Where) 
     return best
 
 
-def _local(text: str, timezone: str | None) -> str:
-    """Convert a timestamp with an offset to `timezone`. If that is not set, it keeps its clock."""
-    clock = CLOCK.search(text) if timezone else None
-    if not (timezone and clock and clock[4]):
-        return text
-    try:
-        moment = datetime.fromisoformat(re.sub(r" ?(UTC|GMT)$", "Z", text))
-    except ValueError:
-        return f"{text} (not ISO 8601)"
-    return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(time_zone(timezone)).isoformat()
-
-
-def _refuse_shifted_midnights(texts: Sequence[str], dates: Dates, where: Where) -> None:
-    """Raise for UTC times at the end of a month that may be local midnight on the 1st.
-
-    East of Greenwich, that midnight is still the previous month in UTC.
-    """
-    day = (dates + 1 - (dates + 1).astype("datetime64[M]")).astype(np.int64)
-    if day.max(initial=0) > 1 or len(texts) > 2 * len(np.unique(dates)):
-        return
-    for k in np.flatnonzero(day == 0).tolist():
-        clock = CLOCK.search(texts[k])
-        in_utc = clock and clock[4] and not clock[4].strip("+:0ZUTCGM")
-        if clock and in_utc and int(clock[1]) >= 10 and clock[2] in ("00", "30"):
+def _in_own_zone(
+    clocks: NDArray[np.datetime64],
+    offsets: Floats,
+    settings: Settings,
+    cite: Where,
+    *,
+    session: bool,
+) -> tuple[Dates, Ints]:
+    """Return the days and the minutes of some clocks, in `timezone` where they have an offset."""
+    years = clocks.astype("datetime64[Y]").astype(np.int64) + 1970
+    if (far := (years < limits.MIN_YEAR) | (years > limits.MAX_YEAR)).any():
+        raise InputError(
+            f"{cite(int(far.argmax()))} is in the year {years[far][0]}, outside {limits.MIN_YEAR} "
+            f"to {limits.MAX_YEAR}. Correct it."
+        )
+    zoned = np.flatnonzero(~np.isnan(offsets))
+    if zoned.size and settings.timezone:
+        if np.isinf(offsets).any():
             raise InputError(
-                f"{where(k)}: {texts[k]!r} may be midnight on the 1st somewhere east of UTC. "
-                'Name the data\'s own zone, as in timezone = "Europe/Paris" or timezone = "UTC".'
+                f"{cite(int(np.isinf(offsets).argmax()))} names its zone, and gives no offset to "
+                "convert it by. Remove `timezone`, to keep the clock as it is written."
             )
+        zone, clocks = time_zone(settings.timezone), clocks.copy()
+        instants = (clocks[zoned] - offsets[zoned].astype("timedelta64[m]")).tolist()
+        clocks[zoned] = [
+            t.replace(tzinfo=UTC).astimezone(zone).replace(tzinfo=None) for t in instants
+        ]
+    dates = clocks.astype("datetime64[D]")
+    minutes = (clocks - dates).astype(np.int64)
+    if not settings.timezone and (times := np.unique(minutes[zoned])).any():
+        k = int(zoned[minutes[zoned].argmax()])
+        # Summer time gives a zone's midnight two times of day.
+        midnights = len(times) <= 2 and times[-1] >= _EARLIEST_MIDNIGHT and not times[-1] % 30
+        if session or (midnights and offsets[k] == 0):
+            doubt = "is in the database's time zone, which decides the day of each row"
+            doubt = "may be the next day's midnight in another zone" if midnights else doubt
+            raise Question(
+                f"{cite(k)} {doubt}. Name the data's own zone in `timezone`, as in "
+                'timezone = "Europe/Paris".',
+                Answer({"timezone": "UTC"}, "only if the business's day ends at midnight in UTC"),
+            )
+    return dates, minutes
 
 
 def days_covered(times: Times) -> tuple[Dates, Dates]:
@@ -232,25 +268,3 @@ def periods_covered(
     if times.spelled and times.spelled.months and frequency.week_years:
         first, last = first + 10, last - 10  # a period may start or end in the month beside it
     return int(frequency.periods(first)[0]), int(frequency.periods(last)[0])
-
-
-def parse_any_periods(
-    texts: Sequence[str], settings: Settings, where: Where, expected: Frequency | None
-) -> tuple[Dates, list[Frequency | None]]:
-    """Parse texts that may mix days, months, quarters and years: each one's date and kind."""
-    kinds: dict[tuple[bool, str], list[int]] = {}
-    for k, text in enumerate(texts):
-        meanings = readings(text, settings.date_format)
-        unit = next((unit for _, unit in meanings.values()), "day")
-        kinds.setdefault(([*meanings] == [FISCAL], unit), []).append(k)
-    dates = np.empty(len(texts), dtype="datetime64[D]")
-    named: dict[int, Frequency | None] = {}
-    for places in kinds.values():
-        lines = [where(k) for k in places]
-        monthly = bool(expected and expected.months)
-        times = parse_times(
-            [texts[k] for k in places], settings, lines.__getitem__, expected, firsts=monthly
-        )
-        dates[places] = times.dates
-        named |= dict.fromkeys(places, times.spelled)
-    return dates, [named[k] for k in range(len(texts))]

@@ -6,23 +6,21 @@ import numpy as np
 
 from rome.common.arrays import Bools
 from rome.common.errors import InputError, listing, suggestion
-from rome.reading.advice import AmbiguousInputError, Doubt, excluding
+from rome.reading.advice import Answer, Question, excluding
 from rome.reading.grid.cells import Column, tidy
-from rome.reading.shapes.reports import MINUS, OUTSIDE, PLUS, SECTION
-from rome.reading.table.layout import Table
+from rome.reading.table.accounts import MINUS, OUTSIDE, PLUS, SECTION
+from rome.reading.table.tidy import TidyTable
 from rome.settings.schema import Settings
 
 
 def named_records(
-    table: Table, labels: Mapping[str, Sequence[str]], setting: str, notes: list[str]
+    table: TidyTable, labels: Mapping[str, Sequence[str]], setting: str, notes: list[str]
 ) -> Bools:
     """Mark the records that have any of the labels, and raise for one that looks misspelt."""
-    named = np.zeros(len(table.time.codes), dtype=bool)
+    named = np.zeros(len(table), dtype=bool)
     for key, listed in labels.items():
-        column = table.labels[key].compact()
-        texts = [tidy(text) for text in column.texts.to_pylist()]
-        wanted = {tidy(label) for label in listed}
-        named |= np.array([text in wanted for text in texts], dtype=bool)[column.codes]
+        named |= has_label(table.columns[key], listed)
+        texts, wanted = [*map(tidy, table.columns[key].distinct())], {*map(tidy, listed)}
         for label in (label for label in listed if tidy(label) not in texts):
             hint = suggestion(label, [text for text in texts if text not in wanted])
             # A report may lack a section for a while, and its net shows any real mistake.
@@ -32,36 +30,43 @@ def named_records(
     return named
 
 
-def check_net(table: Table, subtracted: Bools, settings: Settings) -> list[Doubt]:
-    """Raise unless `subtract` gives the net that a report states; doubt accounts outside it."""
+def has_label(column: Column, labels: Sequence[str]) -> Bools:
+    """Mark the cells that hold any of these labels."""
+    wanted = {*map(tidy, labels)}
+    return column.satisfies(lambda text: tidy(text) in wanted)
+
+
+def check_net(table: TidyTable, keys: Sequence[str], subtracted: Bools, settings: Settings) -> None:
+    """Ask unless the accounts, under these `keys` and with `subtract`, give a report's own net."""
     if table.signs is None or settings.subtract == {}:
-        return []
+        return
     plus, minus, outside = (table.signs.equals(sign) for sign in (PLUS, MINUS, OUTSIDE))
     if len(np.unique((subtracted == minus)[plus | minus])) > 1:
         wrong = int(np.argmax((subtracted != minus) & (plus | minus)))
-        raise AmbiguousInputError(
+        raise Question(
             f"{table.where(wrong)}: the report's own net "
             f"{'subtracts' if minus[wrong] else 'adds'} this account, and the setting `subtract` "
             "does not. List in it the labels that count negatively.",
-            {"subtract": _labels_of(table, minus, plus)},
+            {"subtract": _labels_of(table, keys, minus, plus)},
         )
-    if not outside.any():
-        return []
-    key = max(table.labels, key=lambda key: len(table.labels[key].distinct()))
-    names = table.labels[key][outside].distinct()
-    text = (
-        f"The report's own net leaves out {listing(names)}, so the total is not that net. Name "
-        "in `exclude` what is no account."
-    )
-    return [Doubt(text, [excluding(settings, key, names)])]
+    if not outside.any() or not keys:
+        return
+    key = max(keys, key=lambda key: len(table.columns[key].distinct()))
+    if settings.exclude.get(key) != ():  # which says that all its labels count
+        names = table.columns[key][outside].distinct()
+        raise Question(
+            f"The report's own net leaves out {listing(names)}, so the total is not that net. Name "
+            "in `exclude` what is no account.",
+            excluding(settings, key, names),
+            Answer({"exclude": {**settings.exclude, key: ()}}, "all are accounts"),
+        )
 
 
-def _labels_of(table: Table, marked: Bools, others: Bools) -> dict[str, tuple[str, ...]]:
+def _labels_of(
+    table: TidyTable, keys: Sequence[str], marked: Bools, others: Bools
+) -> dict[str, tuple[str, ...]]:
     """Find labels that pick the `marked` records and none of the `others`, the broadest first."""
-    columns: dict[str, Column] = {
-        **{name: column for name, column in table.unused.items() if name == SECTION},
-        **table.labels,
-    }
+    columns = {key: table.columns[key] for key in (SECTION, *keys) if key in table.columns}
     found, left = {}, marked.copy()
     for key in sorted(columns, key=lambda key: (key != SECTION, len(columns[key].distinct()))):
         column, shared = columns[key], set(columns[key][others].distinct())

@@ -5,37 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rome.common.arrays import Bools
 from rome.common.errors import InputError, suggestion
 from rome.reading.grid.cells import Column, Grid, folded, tidy
 from rome.reading.table.date_formats import is_period
 
 
-@dataclass(frozen=True, eq=False)
-class ValueCells:
-    """All the cells in a table's columns of values, and those that are no data, by reason."""
-
-    held: list[Column]
-    skipped: list[tuple[str, Column]]
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Header:
     """A grid, with the row that heads its table and the names of its columns."""
 
     grid: Grid
-    row: int
+    row: int  # -1 in a typed source
     names: list[str]
-    added: int = 0  # the last columns, which were worked out from the others
-    split: tuple[int, ...] = ()  # the columns that those take the place of
-    dropped: Bools | None = None  # rows that are known not to be data
-    signs: Column | None = None  # of a financial report: each row's part in its net
-    melted: ValueCells | None = None  # of the table that this one was melted from
-
-    @property
-    def file_width(self) -> int:
-        """The number of columns in the file."""
-        return len(self.names) - self.added
 
     def title(self, k: int) -> str:
         """Return the name of column `k`, or one such as column_1 if it has no heading."""
@@ -45,24 +26,15 @@ class Header:
         """Return the cells of column `k` below the header."""
         return self.grid.columns[k][self.row + 1 :]
 
-    def adding(self, columns: Mapping[str, Column], *split: int) -> "Header":
-        """Return a copy with derived `columns` appended, in place of the `split` columns."""
-        return replace(
-            self,
-            grid=replace(self.grid, columns=[*self.grid.columns, *columns.values()]),
-            names=[*self.names, *columns],
-            added=self.added + len(columns),
-            split=(*self.split, *split),
-        )
-
-    def with_tags(self) -> "Header":
-        """Return a copy with a column for each of the grid's tags, unless it has one so named."""
-        tags, count = self.grid.tags.items(), len(self.grid)
-        return self.adding({n: Column.repeat(tag, count) for n, tag in tags if not self.find(n)})
-
-    def noting(self, note: str) -> "Header":
-        """Return a copy whose grid has one more note for the user."""
-        return replace(self, grid=replace(self.grid, notes=(*self.grid.notes, note)))
+    def renamed(self, names: Mapping[int, str]) -> Grid:
+        """Return the grid with other headings over some columns."""
+        grid, row = self.grid, np.arange(len(self.grid)) == self.row
+        if grid.headings is not None:
+            return replace(grid, headings=[names.get(k, n) for k, n in enumerate(self.names)])
+        columns = [
+            c.with_text(row, names[k]) if k in names else c for k, c in enumerate(grid.columns)
+        ]
+        return replace(grid, columns=columns)
 
     def find(self, name: str) -> list[int]:
         """List the columns called `name`: exactly, or else ignoring case and spacing."""
@@ -95,12 +67,14 @@ class Header:
 
 def find_header(grid: Grid, keys: Sequence[str] = ()) -> Header:
     """Take as header the first well-filled row, preferring one that names every key."""
+    if grid.headings is not None:
+        return Header(grid, -1, [*map(tidy, grid.headings)])
     rows = grid.first_rows
     filled = np.array([sum(map(bool, row)) for row in rows])
     if not filled.any():
         raise InputError(f"{grid.name} is empty. Give a table with a header and rows.")
     usual = np.median(filled[filled > 1]) if filled.max() > 1 else 1
-    headers = [Header(grid, k, row) for k, row in enumerate(rows)]
+    headers = [Header(grid, k, [*row]) for k, row in enumerate(rows)]
     for header in headers if keys else ():
         named = all(any(header.names[k] for k in header.find(key)) for key in keys)
         if named and filled[header.row] > max(len(keys), usual / 2):

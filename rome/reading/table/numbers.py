@@ -1,5 +1,6 @@
 """Parsing numbers as people write them, with one convention to a column."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 
 from rome.common.arrays import Bools, Floats, Ints
 from rome.common.errors import InputError
-from rome.reading.advice import AmbiguousInputError
+from rome.reading.advice import Question
 from rome.reading.grid.cells import Column
 from rome.reading.grid.faulty_cells import ERROR, UNCALCULATED
 
@@ -45,6 +46,8 @@ class Numbers:
 
 def holds_number(column: Column) -> Bools:
     """Return, for each cell, whether it is a number under some convention."""
+    if not column.is_text:
+        return ~np.isnan(column.typed)[column.codes]
     bare = Column(column.codes, _bare(column.texts))
     return (bare.matches("|".join(_GRAMMARS.values())) | column.matches(_DASH))[column.codes]
 
@@ -56,6 +59,9 @@ def count_numbers(columns: Sequence[Column]) -> Ints:
 
 def is_unknown(column: Column, marks: Sequence[str] = ()) -> Bools:
     """Mark the distinct texts that are empty, a usual sign of a missing value, or in `marks`."""
+    if not column.is_text:
+        codes = [float(mark) for mark in marks if re.fullmatch(r"-?\d+(\.\d+)?", mark)]
+        return np.asarray(column.entries.is_null(), dtype=bool) | np.isin(column.typed, codes)
     listed = pc.is_in(column.texts, pa.array(marks, pa.large_string()))
     return column.matches(_UNKNOWN) | np.asarray(listed, dtype=bool)
 
@@ -69,17 +75,16 @@ def is_numeric(column: Column, marks: Sequence[str], share: float = _NUMERIC_SHA
 
 
 def parse_numbers(
-    column: Column,
-    decimal: str | None,
-    delimiter: str | None,
-    where: Callable[[int], str],
-    unknown: Sequence[str] = (),
+    column: Column, decimal: str | None, where: Callable[[int], str], unknown: Sequence[str] = ()
 ) -> Numbers:
     """Parse a column under one decimal mark, and raise for a cell that is no number or ambiguous.
 
     `where` names the place of a cell, for messages.
     """
     column = column.compact()
+    is_typed = column.numbers is not None and not column.is_text
+    if is_typed and not (np.abs(column.typed) > _LARGEST).any():
+        return Numbers(any_numbers(column, ".", unknown) + 0.0, 0, 0)
     missing = is_unknown(column, unknown) | column.matches(UNCALCULATED)
     values, dash = np.where(missing, np.nan, column.typed), column.matches(_DASH) & ~missing
     written = np.isnan(values) & ~dash & ~missing
@@ -97,7 +102,7 @@ def parse_numbers(
     if (words := ~(fits[decimal] if decimal else fits["."] | fits[","])).any():
         mark = f" with the decimal mark {decimal!r}" if decimal else ""
         word = column.text(column.first_row(words))
-        raise AmbiguousInputError(
+        raise Question(
             f"{cite(words)} is not a number{mark}. Correct it. If it stands for a value that "
             "is not known, leave the cell empty, or add it to the setting `unknown`.",
             *[{"unknown": (*unknown, word)}] * (not any(map(str.isdigit, word))),
@@ -109,10 +114,13 @@ def parse_numbers(
             "Write the whole column one way."
         )
     if len(marks) == 2 and (either := bare.matches("[.,]") & written).any():
-        raise AmbiguousInputError(
+        raise Question(
             f"{cite(either)} may have a decimal mark or a thousands separator, and no other "
             'value tells. Set decimal = "." or decimal = ",".',
-            *({"decimal": mark} for mark in marks),
+            *(
+                {"decimal": m}
+                for m in sorted(marks, key=bare.texts.filter(either)[0].as_py().count)
+            ),
         )
     _refuse_mixed_currencies(column, written, cite)
 
@@ -123,18 +131,21 @@ def parse_numbers(
     return Numbers(values[column.codes] + 0.0, dashes, flags, marks[0])
 
 
-def any_numbers(column: Column, mark: str, unknown: Sequence[str]) -> Floats:
-    """Parse the cells that are numbers, by this decimal mark where it fits. The others are NaN."""
+def any_numbers(column: Column, mark: str | None, unknown: Sequence[str]) -> Floats:
+    """Parse the cells that are numbers, by this decimal mark where it fits. The others are NaN.
+
+    Without a mark, the one that fits more cells is taken, and else 1,234 is a whole number.
+    """
     column = column.compact()
     values = column.typed.copy()
-    plain = np.isnan(values) & column.matches(r"^-?\d+(\.\d+)?$" if mark == "." else r"^-?\d+$")
-    values[plain] = np.asarray(column.texts.filter(plain).cast(pa.float64()))
-    rest = np.flatnonzero(np.isnan(values))
-    bare = Column(column.codes, _bare(column.texts.take(rest)))
-    for each in sorted(_GRAMMARS, key=mark.__eq__):  # so that `mark` has the last word
-        fits = bare.matches(_GRAMMARS[each])
-        values[rest[fits]] = _floats(bare.texts.filter(fits), each)
-    values[column.matches(_DASH)] = 0.0
+    if column.is_text:
+        rest = np.flatnonzero(np.isnan(values))
+        bare = Column(column.codes, _bare(column.texts.take(rest)))
+        fits = {each: bare.matches(grammar) for each, grammar in _GRAMMARS.items()}
+        mark = mark or max(fits, key=lambda m: (fits[m].sum(), -bare.matches(f"[{m}]").sum()))
+        for each in sorted(fits, key=mark.__eq__):  # so that `mark` has the last word
+            values[rest[fits[each]]] = _floats(bare.texts.filter(fits[each]), each)
+        values[column.matches(_DASH)] = 0.0
     values[is_unknown(column, unknown) | (np.abs(values) > _LARGEST)] = np.nan
     return values[column.codes]
 
@@ -177,15 +188,21 @@ def parse_driver(
     name: str,
     column: Column,
     decimal: str | None,
-    delimiter: str | None,
     where: Callable[[int], str],
     unknown: Sequence[str],
 ) -> Numbers:
-    """Parse a driver's column, which holds numbers, or nothing but yes (1) and no (0)."""
+    """Parse a driver's column, which holds numbers, or nothing but yes (1) and no (0).
+
+    Where only ones are written, an empty cell is 0.
+    """
     column = column.compact()
-    yes, no = column.matches("(?i)^(true|yes|y)$"), column.matches("(?i)^(false|no|n)$")
+    yes = no = np.zeros(len(column.entries), dtype=bool)
+    if column.is_text:
+        yes, no = column.matches("(?i)^(true|yes|y|x)$"), column.matches("(?i)^(false|no|n)$")
     if (yes | no).any() and (yes | no | is_unknown(column)).all():
-        return Numbers(np.where(yes | no, yes, np.nan)[column.codes], 0, 0)
-    return parse_numbers(
-        column, decimal, delimiter, lambda row: f"{where(row)}, driver {name!r}", unknown
-    )
+        numbers = Numbers(np.where(yes | no, yes, np.nan)[column.codes], 0, 0)
+    else:
+        numbers = parse_numbers(column, decimal, lambda k: f"{where(k)}, driver {name!r}", unknown)
+    if (ones := numbers.values == 1).any() and (ones | np.isnan(numbers.values)).all():
+        numbers.values[~column.filled] = 0.0
+    return numbers

@@ -1,138 +1,47 @@
-"""Cutting grids into parts, each of which holds one table with a header of one row.
+"""Cutting grids into parts that each hold one table, and dating periods that are only numbered.
 
-`split_grids` takes three steps:
-
-1. A header of two rows, in which each period has a column for each of several measures, gives a
-   part for each measure.
-2. Tables that stand one below another, each under a header of its own, give a part each: a block.
-3. Periods that are only numbered, such as d_1 to d_400, are dated by `first_period` and `freq`.
-
-A part is tagged with its measure or its block's title, which later becomes a column.
+Tables that stand one below another, each under a header of its own, are blocks. Each is tagged with
+its title, which later becomes a label column. Periods such as d_1 to d_400 are dated by
+`first_period` and `freq`, over all the parts together.
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-import pyarrow as pa
 
 from rome.common.arrays import Ints
 from rome.common.errors import InputError, option
-from rome.reading.grid.cells import BLOCK, MEASURE, Column, Grid, folded, tidy
-from rome.reading.shapes.years import is_year, month_of
-from rome.reading.table.date_formats import is_period
+from rome.reading.grid.cells import BLOCK, Column, Grid, folded, tidy
+from rome.reading.table.date_formats import holds_date, is_period, unit_of
 from rome.reading.table.dates import parse_times
 from rome.reading.table.header import Header, find_header
 from rome.reading.table.numbers import holds_number
 from rome.settings.schema import Settings
 
-_SEARCHED_ROWS = 12  # for a header of two rows, above which there are only titles
+_MOST_BLOCKS = 200  # more headers than this are those of printed pages, in one table
+_PERIOD_SHARE = 0.6  # of a header's cells, which allows for a total
+_TITLE_ROWS = 4  # above a block's header
+_FEWEST_NUMBERED = 4  # fewer headings that count up may be anything, such as an address's lines
+_SAMPLE_ROWS = 20  # a column has one kind of cell, so its first few tell which
 _NUMBERED = re.compile(r"([^\W\d]{0,12}[ .-]?)([0-9]{1,5})(?:\.0)?")
 _TIME_HEADING = re.compile(r"d|t|.*\b(?:day|week|wk|month|quarter|year|period|time|step|date)\b.*")
 _LENGTHS = {"day": (1, "D"), "week": (7, "D"), "month": (1, "M"), "quarter": (3, "M")}
 
 
-@dataclass(frozen=True)
-class _BlockThresholds:
-    """When a row is the header of another table."""
-
-    # More headers than this are those of printed pages, in one table.
-    max_blocks: int = 200
-    # A header has periods in this share of its cells, which allows for a total.
-    period_share: float = 0.6
-    # A block's titles are within this many rows above its header.
-    title_rows: int = 4
-
-
-@dataclass(frozen=True)
-class _NumberingThresholds:
-    """When numbers are taken for periods."""
-
-    # Fewer headings that count up may be anything, such as the lines of an address.
-    min_headings: int = 4
-    # A column has one kind of cell, so its first few tell which.
-    sample_rows: int = 20
-
-
-_BLOCKS = _BlockThresholds()
-_NUMBERING = _NumberingThresholds()
-
-
 def split_grids(grids: Iterable[Grid], settings: Settings) -> list[Grid]:
     """Return a grid for each table in the grids, with dates for periods that had only numbers."""
-    parts = [
-        part
-        for grid in grids
-        for measure in _split_measures(grid)
-        for part in _split_blocks(measure)
-    ]
-    return _date_numbered_periods(parts, settings)
-
-
-def _split_measures(grid: Grid) -> list[Grid]:
-    """Return a grid for each measure, whether the measures are below the periods or above them."""
-    rows = grid.first_rows[:_SEARCHED_ROWS]
-    for row, cells in enumerate(rows):
-        dated = [k for k, cell in enumerate(cells) if cell and is_period(cell)]
-        if len(dated) < 2:
-            continue
-        for other in (row + 1, row - 1):
-            if 0 <= other < len(rows) and _are_measures(cells[dated[0] :], rows[other][dated[0] :]):
-                return _by_measure(grid, row, other, dated[0])
-        break
-    return [grid]
-
-
-def _are_measures(periods: list[str], measures: list[str]) -> bool:
-    """Tell whether periods and measures both recur, and together name each column."""
-    names = set(filter(None, measures))
-    if not measures[0] or not all(re.search(r"[^\W\d]|[%$€£]", name) for name in names):
-        return False
-    pairs = [pair for pair in _pairs(periods, measures).values() if is_period(pair[0])]
-    if not len(pairs) == len(set(pairs)) > max(len({pair[k] for pair in pairs}) for k in (0, 1)):
-        return False
-    return not any(month_of(name) or is_period(name) or name[-1].isdigit() for name in names)
-
-
-def _by_measure(grid: Grid, row: int, other: int, first: int) -> list[Grid]:
-    periods, measures = grid.first_rows[row], grid.first_rows[other]
-    pairs = {first + k: pair for k, pair in _pairs(periods[first:], measures[first:]).items()}
-    counts = Counter(measure for period, measure in pairs.values() if is_period(period))
-    body = grid.rows(np.r_[row, max(row, other) + 1 : len(grid)])
-    is_header = np.arange(len(body)) == 0
-    parts = []
-    for name in (name for name, count in counts.items() if count > 1):
-        headings = {k: periods[k] or measures[k] for k in range(first)}
-        headings |= {k: period for k, (period, measure) in pairs.items() if measure == name}
-        # The columns of no measure stay in each part, to be reported as unused.
-        others = [
-            k for k in range(first, len(periods)) if k not in pairs or counts[pairs[k][1]] < 2
-        ]
-        headings |= {k: measures[k] for k in others}
-        columns = [body.columns[k].with_text(is_header, text) for k, text in headings.items()]
-        tags = {**grid.tags, MEASURE: name}
-        parts.append(replace(body, columns=columns, widths={}, width=len(columns), tags=tags))
-    return parts or [grid]
-
-
-def _pairs(periods: list[str], measures: list[str]) -> dict[int, tuple[str, str]]:
-    """Return the period and the measure of each column that has a heading in either row."""
-    both = zip(_filled_right(periods), _filled_right(measures), strict=True)
-    return {k: pair for k, pair in enumerate(both) if periods[k] or measures[k]}
-
-
-def _filled_right(cells: list[str]) -> list[str]:
-    """Repeat each heading to its right, in the empty cells that it was merged with."""
-    sources = np.maximum.accumulate([k * bool(cell) for k, cell in enumerate(cells)])
-    return [cells[k] for k in sources]
+    return _date_numbered_periods(
+        [part for grid in grids for part in _split_blocks(grid)], settings
+    )
 
 
 def _split_blocks(grid: Grid) -> list[Grid]:
     """Cut a grid before each further table, and tag the parts with their titles."""
-    header = find_header(grid)
+    if (header := find_header(grid)).row < 0:
+        return [grid]
     periods = header.periods(None)
     periods = periods if len(periods) > 1 else []
     heads = [header.row, *_later_headers(header, periods)]
@@ -158,7 +67,7 @@ def _later_headers(header: Header, periods: list[int]) -> list[int]:
         likely |= years | (column.matches(r"\d")[column.codes] & ~holds_number(column))
     rows = np.flatnonzero(likely[:-1])
     rows = rows[rows > header.row + 1]
-    if len(rows) > _BLOCKS.max_blocks:
+    if len(rows) > _MOST_BLOCKS:
         return []
     return [row for row in rows.tolist() if _is_header(header, row, k if periods else None)]
 
@@ -173,7 +82,7 @@ def _is_header(header: Header, row: int, first_period: int | None) -> bool:
         # Amounts may look like years, but hardly like years in a row under the same heading.
         in_a_row = len(numbers) > 1 and set(np.abs(np.diff(numbers))) == {1}
         return in_a_row and cells[:first_period] == header.names[:first_period]
-    return len(dated) > _BLOCKS.period_share * len(filled)
+    return len(dated) > _PERIOD_SHARE * len(filled)
 
 
 def _is_one_table(grid: Grid, heads: list[int], periods: list[int]) -> bool:
@@ -191,12 +100,13 @@ def _is_one_table(grid: Grid, heads: list[int], periods: list[int]) -> bool:
 
 
 def _top(grid: Grid, head: int, previous_head: int) -> int:
-    """Return the first row of a block: above its header, it has only titles, blanks and years."""
+    """Return the first row of a block: above its header, it has only titles, blanks and periods."""
     top = head
-    while top > max(previous_head + 2, head - _BLOCKS.title_rows):
+    while top > max(previous_head + 2, head - _TITLE_ROWS):
         first, *rest = grid.row(top - 1)
         cells = [*filter(None, rest)]
-        if len(cells) + bool(first) > 1 and (first or not all(map(is_year, cells))):
+        dated = [c for c in cells if unit_of(c) == "year" or (is_period(c) and not c.isdigit())]
+        if len(cells) + bool(first) > 1 and (first or dated != cells):
             break
         top -= 1
     return top
@@ -210,12 +120,9 @@ def _title(grid: Grid, top: int, head: int) -> str:
 
 def _block(header: Header, rows: Ints, head: int, label_columns: int, title: str) -> Grid:
     """Cut out a block. Its columns of labels take the first block's headings."""
-    block = header.grid.rows(rows)
-    columns = [
-        column.with_text(rows == head, header.names[k]) if k < label_columns else column
-        for k, column in enumerate(block.columns)
-    ]
-    return replace(block, columns=columns, tags={**block.tags, BLOCK: title})
+    block = Header(header.grid.rows(rows), head - int(rows[0]), header.names)
+    grid = block.renamed(dict(enumerate(header.names[:label_columns])))
+    return replace(grid, tags={**grid.tags, BLOCK: title})
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,20 +137,16 @@ class _Numbering:
     def texts(self) -> list[str]:
         if self.in_headings:
             return [self.header.names[k] for k in self.columns]
-        texts = self.header.body(self.columns[0]).compact().texts.to_pylist()
-        return [*filter(_NUMBERED.fullmatch, texts)]
+        return [*filter(_NUMBERED.fullmatch, self.header.body(self.columns[0]).distinct())]
 
     def dated(self, dates: dict[str, str]) -> Grid:
         """Return the grid with a date in place of each number."""
-        grid = self.header.grid
-        columns, is_header = list(grid.columns), np.arange(len(grid)) == self.header.row
-        for k in self.columns:
-            if self.in_headings:
-                columns[k] = columns[k].with_text(is_header, dates[self.header.names[k]])
-            else:
-                texts = [dates.get(text, text) for text in columns[k].texts.to_pylist()]
-                columns[k] = Column(columns[k].codes, pa.array(texts, pa.large_string()))
-        return replace(grid, columns=columns)
+        header, k = self.header, self.columns[0]
+        if self.in_headings:
+            return header.renamed({k: dates[header.names[k]] for k in self.columns})
+        columns = [*header.grid.columns]
+        columns[k] = columns[k].rewritten(lambda text: dates.get(text, text))
+        return replace(header.grid, columns=columns)
 
 
 def _date_numbered_periods(grids: list[Grid], settings: Settings) -> list[Grid]:
@@ -298,9 +201,7 @@ def _numbering(header: Header, settings: Settings) -> _Numbering | None:
         return None
     others = named or [k for k in range(len(header.names)) if k not in headings]
     time_columns = named or [k for k in others if _TIME_HEADING.fullmatch(folded(header.names[k]))]
-    numbered = [
-        k for k in time_columns if _mostly_numbered(header.body(k)[: _NUMBERING.sample_rows])
-    ]
+    numbered = [k for k in time_columns if _mostly_numbered(header.body(k)[:_SAMPLE_ROWS])]
     if not headings and not numbered:
         return None
     if not settings.first_period and (
@@ -319,7 +220,7 @@ def _counting_headings(header: Header) -> list[int]:
         if match := _NUMBERED.fullmatch(name):
             by_prefix.setdefault(match[1], []).append(k)
     columns = max(by_prefix.values(), key=len, default=[])
-    if len(columns) < _NUMBERING.min_headings:
+    if len(columns) < _FEWEST_NUMBERED:
         return []
     steps = np.diff(sorted(_number(header.names[k]) for k in columns))
     return columns if np.median(steps) == 1 else []
@@ -333,6 +234,6 @@ def _mostly_numbered(cells: Column) -> bool:
 
 def _holds_dates(header: Header, k: int, settings: Settings, even_numbers: bool) -> bool:
     """Tell whether a column has dates. An amount may look like one, so numbers need not count."""
-    cells = header.body(k)[: _NUMBERING.sample_rows].compact()
-    dated = cells.satisfies(lambda text: is_period(text, settings.date_format))
+    cells = header.body(k)[:_SAMPLE_ROWS].compact()
+    dated = holds_date(cells, settings.date_format)
     return bool((dated & (even_numbers | ~holds_number(cells))).any())

@@ -1,6 +1,6 @@
 """The typed table: labels, a date and numbers for each record."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,10 +11,10 @@ from rome.calendars.periods import Dates, Frequency
 from rome.common.arrays import Bools, Floats, Ints
 from rome.common.errors import places
 from rome.hierarchy.nodes import BLANK, Labels
-from rome.reading.advice import Doubt
 from rome.reading.grid.cells import Codes, Column
 from rome.reading.ledger import Ledger
-from rome.reading.table.layout import Parents
+
+Parents = dict[str, tuple[str, int]]  # for a key such as region_1: region, and the depth 1
 
 
 class Clock(NamedTuple):
@@ -41,18 +41,14 @@ class Records:
     unused: dict[str, Column]  # the columns that are no keys
     notes: list[str]
     parents: Parents  # keys whose labels are still to come
-    period_kinds: Sequence[Frequency | None] = ()  # each record's, where kinds of period may mix
-    texts: Mapping[str, Column] = field(default_factory=dict)  # likewise; those that were found
-    delimiter: str | None = None  # of their file, to read numbers in them by
     ledger: Ledger = field(default_factory=Ledger)
-    doubts: list[Doubt] = field(default_factory=list)
     excluded_totals: Mapping[str, float] = field(default_factory=dict)  # their sums, by label
     is_report: bool = False  # of accounts, whose subtotals add up
     has_net: bool = False  # and whose net has settled the signs
 
     def name(self, series: int) -> str:
         """Name a series for a message, as in "North / Bikes"."""
-        return " / ".join(label or BLANK for label in self.labels[series])
+        return " / ".join(label or BLANK for label in self.labels[series]) or "the series"
 
     @cached_property
     def distinct_dates(self) -> Dates:

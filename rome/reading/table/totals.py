@@ -1,38 +1,26 @@
 """Recognising the labels that name totals, and checking that numbers add up."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats, Ints
+from rome.common.arrays import Bools, Floats
 from rome.hierarchy.nodes import Labels, group_by, label_codes, membership
 
-_WORD = r"(?:grand |sub-? ?)?totals?|totale|totaal|gesamt|insgesamt|summe|total geral|total général"
+ROUNDING_SHARE = 0.02  # the most of a total that rounding explains, or small counts match any sum
+FLOAT_ERROR = 1e-7  # relative
+
+_WORD = (
+    r"(?:grand |sub-? ?)?totals?|total[et]|totaal|gesamt(?:summe|ergebnis)?|insgesamt|summe"
+    r"|total (?:geral|général|general)|razem|celkem|yhteensä|összesen|(?:genel )?toplam|σύνολο"
+    r"|итого|всего|общий итог|разом|合計|合计|総計|总计|總計|小計|小计|합계|총계|المجموع|الإجمالي"
+)
 _TOTAL = re.compile(
     rf"\(?(?:{_WORD}|all|<aggregated>)\)?:?(?: \d{{4}})?|\d{{4}} total", re.IGNORECASE
 )
 _SUBTOTAL = re.compile(
     rf"(?:{_WORD}):?(?: for| of| -)? (.+)|(.+?)(?: -)? (?:{_WORD})", re.IGNORECASE
 )
-
-
-@dataclass(frozen=True)
-class _SumTolerances:
-    """How closely a total must match the sum of its parts."""
-
-    # Rounding explains at most this share of a total, or small counts would match any sum.
-    max_rounding_share: float = 0.02
-    # The relative error that is allowed for floating point.
-    float_error: float = 1e-7
-    # A series that is not named as a total has only its values to show it, so it must also match
-    # within this share.
-    unnamed_tolerance: float = 1e-3
-    # It must do so in this many periods that are not zero, as a few may match by chance.
-    min_periods: int = 6
-
-
-_SUM = _SumTolerances()
 
 
 def is_total(label: str) -> bool:
@@ -58,10 +46,8 @@ def rounding_step(values: Floats) -> float:
 def slack(stated: Floats, terms: Floats | int, step: float) -> Floats:
     """Return how far rounding to `step` may put a stated total from the sum of its `terms`."""
     size = np.abs(stated)
-    return (
-        np.minimum(step * (terms + 1) / 2, _SUM.max_rounding_share * size + step * (step < 1))
-        + _SUM.float_error * size
-    )
+    rounding = np.minimum(step * (terms + 1) / 2, ROUNDING_SHARE * size + step * (step < 1))
+    return rounding + FLOAT_ERROR * size
 
 
 def agrees(stated: Floats, summed: Floats, terms: Floats | int, step: float) -> Bools:
@@ -103,28 +89,3 @@ def sums_for(pattern: Labels, labels: Labels, values: Floats) -> tuple[Floats, F
         matching = membership(group)[group[: len(rows)]][:, len(rows) :]
         sums[rows], terms[rows, 0] = matching @ values, matching.sum(axis=1)
     return sums, terms
-
-
-def sums_of_siblings(
-    group: Ints, rows: Ints, amounts: Floats, sizes: Floats, step: float
-) -> list[int]:
-    """List the places among `rows` of the series that are half of their group in every period.
-
-    Such a series is the sum of all its siblings.
-    """
-    members, size = membership(group), sizes[rows]
-    active = members @ (size != 0).astype(np.float64)
-    halves = np.isclose(2 * size, (members @ size)[group], rtol=_SUM.max_rounding_share) & (
-        active[group] > 2
-    )
-    totals = []
-    for series in np.flatnonzero(halves):
-        candidate, its_group = amounts[rows[series]], group[series]
-        siblings = members.indices[members.indptr[its_group] : members.indptr[its_group + 1]]
-        others = amounts[rows[siblings]].sum(axis=0) - candidate
-        tested = candidate[np.isfinite(others)]
-        close = ~(np.abs(candidate - others) > _SUM.unnamed_tolerance * np.abs(candidate))
-        varied = np.count_nonzero(tested) >= _SUM.min_periods and np.ptp(tested) > 0
-        if varied and np.all(close & agrees(candidate, others, int(active[group[series]]), step)):
-            totals.append(int(series))
-    return totals

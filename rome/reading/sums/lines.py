@@ -1,61 +1,74 @@
-"""Telling a financial report's accounts from its headings, subtotals and nets, by their sums.
+"""Sums among lines whose order has a meaning: a pivot's outline, or a financial report.
 
-The lines are read from the top. Each is an account, unless it is the sum of the entries just above
-it, with or without signs. It then takes their place, so a net is tested against a few subtotals.
+The lines are read as a shift-reduce parser reads tokens. Each is an entry of its own, unless it is
+the sum of the last entries, with or without signs. It then takes their place, so a net is tested
+against a few subtotals. A report has its sums below their parts, and is read from the top. An
+outline has them above, and is read from the bottom.
 """
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, combinations, islice
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from rome.common.arrays import Bools, Floats
+from rome.common.arrays import Bools, Floats, Ints
 from rome.reading.grid.cells import folded
-from rome.reading.table.totals import is_total, rounding_step, subtotal_of
+from rome.reading.sums.search import CERTAIN, LIKELY, Sums
+from rome.reading.table.totals import agrees, is_total, subtotal_of
 from rome.reading.vocabulary import LIKE_A_TOTAL, RESULT
 
-
-@dataclass(frozen=True)
-class _NetThresholds:
-    """How far the signs of a net are searched, and when a match is beyond chance."""
-
-    # Patterns of signs that are tried for one line, those with the fewest changes first.
-    max_patterns: int = 5000
-    # A table with more lines that are named like sums and are none is no report.
-    max_failures: int = 30
-    # A match among bare accounts must fix this many binary digits, since many patterns are tried.
-    min_bits: float = 30.0
-    # The relative error that is allowed for floating point.
-    float_error: float = 1e-9
+_MOST_LEVELS = 8  # of an outline, since each becomes a key
+_MOST_FAILURES = 30  # a table with more lines that are named like sums and are none is no report
+_MOST_ACCOUNTS = 100  # under a heading that also holds their sum
 
 
-_NET = _NetThresholds()
-
-
-@dataclass(frozen=True, eq=False)
-class _Entry:
+class _Entry(NamedTuple):
     """An account, subtotal or net that no later line has summed yet."""
 
     first: int  # its first line
-    amounts: Floats
+    line: int
     accounts: list[int]
     kind: str = "account"
 
 
-class ReportLines:
+def outline_heights(values: Floats, *, expected: bool) -> Ints | None:
+    """Return each line's height above the leaves, or None unless they form a tree of even depth.
+
+    A parent has the sum of its children, or no values. Unless an outline is `expected`, the sums
+    must also be beyond chance.
+    """
+    sums, blank = Sums(values), np.isnan(values).all(axis=1)
+    heights, bits = np.zeros(len(values), dtype=np.int64), 0.0
+    siblings: list[tuple[list[int], Floats]] = []  # the open runs of one height, with their sums
+    for line in reversed(range(len(values))):
+        amounts = sums.values[line]
+        if siblings:
+            run, summed = siblings[-1]
+            adds_up = amounts.any() and agrees(amounts, summed, len(run), sums.step).all()
+            if blank[line] if blank[0] else adds_up:
+                heights[line], amounts = heights[run[0]] + 1, siblings.pop()[1]
+                if len(run) > 1:
+                    bits += LIKELY / 2 if blank[0] else sums.bits(line, run)
+        if not siblings or heights[siblings[-1][0][0]] != heights[line]:
+            siblings.append(([], 0 * amounts))
+        run, summed = siblings[-1]
+        run.append(line)
+        summed += amounts
+    is_tree = len(siblings) == 1 and 0 < heights[0] <= _MOST_LEVELS
+    return heights if is_tree and (expected or bits >= LIKELY) else None
+
+
+class Report:
     """The structure of a report, worked out from its lines' names and values (lines x periods)."""
 
     def __init__(self, names: Sequence[str], values: Floats, is_heading: Bools) -> None:
-        self._names, self._values = names, np.nan_to_num(values)
-        self._step, self._failures = rounding_step(values), 0
+        self._names, self._sums, self._failures = names, Sums(values), 0
         self._open: list[_Entry] = []
         self._headings: list[int] = []  # that no subtotal has closed yet
         self.parents: dict[int, list[str]] = {}  # of each account, from the top
         self.signs = np.ones(len(names), dtype=np.int64)
         self.net: list[int] = []  # the accounts in the widest net
-        self.net_name = ""
         self.closed_headings = 0
         self.wrong_subtotals: dict[int, Floats] = {}  # by line, what its accounts sum to
         self._read(is_heading | self._sums_above_their_parts(is_heading))
@@ -69,7 +82,7 @@ class ReportLines:
             elif self._closes_by_name(line) or self._sums_entries(line):
                 heading = ""
             else:
-                self._open.append(_Entry(line, self._values[line], [line]))
+                self._open.append(_Entry(line, line, [line]))
                 self.parents[line], under[line] = [], heading
         if len(self._open) == 1 and self._open[0].kind == "subtotal":  # the grand total
             self.parents = {line: above[1:] for line, above in self.parents.items()}
@@ -78,31 +91,20 @@ class ReportLines:
 
     def _sums_above_their_parts(self, is_heading: Bools) -> Bools:
         """Mark the lines that head a section and also hold its sum."""
-        marked, below = np.zeros(len(self._names), dtype=bool), list[int]()
+        sums, marked, below = self._sums, np.zeros(len(self._names), dtype=bool), list[int]()
         for line in reversed(range(len(self._names))):
             if is_heading[line] or self._is_named_sum(line):
                 below = []
                 continue
-            sums = np.cumsum(self._values[below[:100]], axis=0)
-            marked[line] = self._agrees(line, sums, len(sums)).any() and self._is_telling(line, 1)
-            below = below if marked[line] else [line, *below]
+            found = sums.signed_runs(line, sums.values[below], len(below), signed=False)
+            marked[line] = any(sums.bits(line, below[-len(run) :]) >= LIKELY for run in found)
+            below = below if marked[line] else [*below[-_MOST_ACCOUNTS:], line]
         return marked
 
     def _is_named_sum(self, line: int) -> bool:
         name = self._names[line]
         is_sum = is_total(name) or subtotal_of(name) or LIKE_A_TOTAL.search(name)
         return not name or bool(is_sum or RESULT.search(name))
-
-    def _tolerance(self, line: int, terms: int) -> Floats:
-        return self._step * (terms + 1) / 2 + _NET.float_error * np.abs(self._values[line])
-
-    def _agrees(self, line: int, sums: Floats, terms: int) -> Bools:
-        return np.all(np.abs(sums - self._values[line]) <= self._tolerance(line, terms), axis=-1)
-
-    def _is_telling(self, line: int, terms: int) -> bool:
-        """Tell whether a line has enough digits for a match to be no accident."""
-        sizes = np.unique(np.abs(self._values[line])) / (self._step * (terms + 1))
-        return bool(np.log2(np.maximum(sizes, 1)).sum() >= _NET.min_bits)
 
     def _closes_by_name(self, line: int) -> bool:
         """Take a line such as "Total for Income" as the end of the section of that name."""
@@ -112,8 +114,8 @@ class ReportLines:
         named = [k for k in sorted(starts, reverse=True) if _bare(self._names[k]) == _bare(name)]
         for start in named:
             entries = [entry for entry in self._open if entry.first >= start]
-            summed = sum((entry.amounts for entry in entries), 0 * self._values[line])
-            if not self._agrees(line, summed, sum(len(entry.accounts) for entry in entries)):
+            summed = self._sums.values[[entry.line for entry in entries]].sum(axis=0)
+            if not self._sums.matches(line, summed, sum(len(e.accounts) for e in entries)):
                 if start != named[-1] or start not in self._headings or self._signs_of(line):
                     continue
                 self.wrong_subtotals[line] = summed
@@ -137,57 +139,48 @@ class ReportLines:
             return True
         for entry, sign in zip(entries, signs, strict=True):
             self.signs[entry.accounts] *= sign
-        if len(accounts := self._replace(line, entries[0].first, "net")) >= len(self.net):
-            self.net, self.net_name = accounts, name
+        self.net = max(self._reduce(line, entries[0].first, "net"), self.net, key=len)
         return True
 
     def _signs_of(self, line: int) -> list[int]:
         """Find signs under which the last entries sum to a line. Without any, the list is empty."""
-        if not self._open or self._failures >= _NET.max_failures:
+        if not self._open or self._failures >= _MOST_FAILURES:
             return []
-        amounts = np.array([entry.amounts for entry in self._open])
+        amounts = self._sums.values[[entry.line for entry in self._open]]
         terms = sum(len(entry.accounts) for entry in self._open)
-        rest = [*np.cumsum(amounts.sum(axis=1)[::-1])[::-1].tolist()]  # from each entry to the last
-        stated, slack = self._values[line].sum(), self._tolerance(line, terms).sum()
-        for cuts in islice(_cuts(len(amounts)), _NET.max_patterns):
-            total = rest[cuts[0]] + 2 * sum(rest[k] * (-1) ** n for n, k in enumerate(cuts) if n)
-            for sign in (sign for sign in (1, -1) if abs(sign * total - stated) <= slack):
-                changes = np.searchsorted(cuts[1:], np.arange(cuts[0], len(amounts)), "right")
-                signs = sign * (-1) ** changes
-                if self._is_sum(line, signs.tolist(), signs @ amounts[cuts[0] :]):
-                    return list(signs.tolist())
+        for signs in self._sums.signed_runs(line, amounts, terms, signed=True):
+            if self._is_beyond_chance(line, signs):
+                return signs.tolist()
         self._failures += 1
         return []
 
-    def _is_sum(self, line: int, signs: list[int], summed: Floats) -> bool:
-        entries, name = self._open[-len(signs) :], self._names[line]
-        terms = sum(len(entry.accounts) for entry in entries)
-        if not self._agrees(line, summed, terms):
+    def _is_beyond_chance(self, line: int, signs: Ints) -> bool:
+        """Tell whether a match is a sum. The more its name says so, the less its digits must."""
+        entries, name, sums = self._open[-len(signs) :], self._names[line], self._sums
+        lines, terms = [e.line for e in entries], sum(len(e.accounts) for e in entries)
+        if not sums.matches(line, signs @ sums.values[lines], terms):
             return False
-        if min(signs) > 0 and (is_total(name) or subtotal_of(name)):
+        if signs.min() > 0 and (is_total(name) or subtotal_of(name)):
             return True
         if all(entry.kind != "account" for entry in entries) and RESULT.search(name):
             return True
-        headed = entries[0].first - 1 in self._headings and self._is_named_sum(line)
-        return (len(entries) > 1 or headed) and self._is_telling(line, terms)
+        is_named = self._is_named_sum(line)
+        if len(entries) == 1 and not (is_named and entries[0].first - 1 in self._headings):
+            return False
+        return sums.bits(line, lines) >= (LIKELY if is_named else CERTAIN)
 
     def _close(self, line: int, start: int, name: str) -> None:
         self.closed_headings += start in self._headings
-        for account in self._replace(line, start, "subtotal"):
+        for account in self._reduce(line, start, "subtotal"):
             self.parents[account].insert(0, name)
 
-    def _replace(self, line: int, start: int, kind: str) -> list[int]:
+    def _reduce(self, line: int, start: int, kind: str) -> list[int]:
         """Put a line in place of the entries from `start` on, and return their accounts."""
         accounts = [k for entry in self._open if entry.first >= start for k in entry.accounts]
         self._open = [entry for entry in self._open if entry.first < start]
-        self._open.append(_Entry(start, self._values[line], accounts, kind))
+        self._open.append(_Entry(start, line, accounts, kind))
         self._headings = [heading for heading in self._headings if heading < start]
         return accounts
-
-
-def _cuts(count: int) -> Iterator[tuple[int, ...]]:
-    """Yield where a sum of the last entries may start, and then where its sign changes."""
-    return chain.from_iterable(combinations(range(count), n + 1) for n in range(count))
 
 
 def _bare(name: str) -> str:

@@ -121,7 +121,7 @@ def init(
             f"values, in rows whose value is empty. See the comment in {path}."
         )
     if proposal.available:
-        say(f"{proposal.available} could be `available`: next to nothing sells where it is 0.")
+        say(f"{proposal.available} could be `available`, the share of each period on sale.")
     say("Look it over, then try `rome check` and `rome run`.")
 
 
@@ -154,7 +154,7 @@ def _set_in(settings: "Settings") -> dict[str, object]:
     """Return the settings of the source that are not at their defaults."""
     values = {
         name: value
-        for name in (*_FLAGS,)
+        for name in (*_FLAGS, "layout")
         if (value := getattr(settings, name)) != type(settings).model_fields[name].default
     }
     if len(settings.time) == 1 and "," not in settings.time[0]:  # which would part a text in two

@@ -68,7 +68,7 @@ class _Interview:
     def offer_drivers(self) -> None:
         """Offer the columns that could be drivers, and one that could be `available`."""
         if name := self.proposal.available:
-            say(f"\nNext to nothing sells where {name} is 0.")
+            say(f"\n{name} runs from 0 to 1, and may say when a series could not be sold.")
             if _agrees("Is it the share of each period on sale?", default=False):
                 self._accepts({"available": name})
         while (names := self.proposal.drivers) and not self.given.drivers:

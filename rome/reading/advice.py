@@ -122,10 +122,3 @@ def _as_settings(change: SettingsChange) -> str:
             f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in change.items()
         ),
     )
-
-
-AmbiguousInputError = Question
-
-
-def Doubt(text: str, options: Sequence[SettingsChange] = ()) -> Question:
-    return Question(text, *options, *[SUM_IS_MEANT] * (SUM_IS_MEANT.change not in options))

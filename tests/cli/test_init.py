@@ -106,6 +106,16 @@ def test_drivers_are_named_in_the_output_and_in_a_comment():
     assert '\n# drivers = ["Preis"]' in Path("rome.toml").read_text(encoding="utf-8")
 
 
+def test_the_layout_is_saved_and_holds_a_later_file_to_it():
+    frame = sales(24)
+    frame.pivot_table("sales", ["region", "product"], "month").to_csv("sales.csv")
+    run("init", "sales.csv")
+    assert load_settings(None, {}).layout.across == ("period",)
+    frame.to_csv("sales.csv", index=False)
+    with pytest.raises(InputError, match="layout"):
+        run("check")
+
+
 def test_a_flag_that_is_no_table_says_what_one_looks_like():
     guests_and_nights()
     with pytest.raises(InputError, match=r"--exclude cannot be 'Coast'.*region = \["):

@@ -10,7 +10,7 @@ from rome.common.arrays import Bools
 from rome.common.errors import InputError, listing
 from rome.reading.advice import Answer, Question
 from rome.reading.grid.cells import Column, folded
-from rome.reading.table.date_formats import is_period, readings
+from rome.reading.table.date_formats import holds_date, readings
 from rome.reading.table.dates import days_covered, parse_times
 from rome.reading.table.numbers import is_numeric
 from rome.reading.table.tidy import TidyTable
@@ -38,7 +38,7 @@ def choose_time(table: TidyTable, settings: Settings) -> Time:
     if len(found) == 1:
         return found[0]
     cells = {time: table.times(time) for time in found}
-    dated = {time: dated_rows(cells[time], settings) for time in found}
+    dated = {time: holds_date(cells[time], settings.date_format) for time in found}
     found = [time for time in found if len(cells[time][dated[time]].distinct()) > 1] or found
     found = _without_restatements({time: cells[time] for time in found}, dated, settings)
     found = [time for time in found if folded(time[0]) in _DATES] or found
@@ -52,16 +52,11 @@ def choose_time(table: TidyTable, settings: Settings) -> Time:
     )
 
 
-def dated_rows(column: Column, settings: Settings) -> Bools:
-    """Mark the cells that are dates or periods."""
-    return column.satisfies(lambda text: is_period(text, settings.date_format))
-
-
-def holds_dates(column: Column, settings: Settings) -> bool:
+def is_dated(column: Column, settings: Settings) -> bool:
     """Tell whether most of a column's filled cells are dates or periods, going by a sample."""
     filled = np.flatnonzero(column.filled)
     sample = column[filled[:: len(filled) // _SAMPLE + 1]]
-    return bool(filled.size and dated_rows(sample, settings).mean() > _DATED_SHARE)
+    return bool(filled.size and holds_date(sample, settings.date_format).mean() > _DATED_SHARE)
 
 
 def spans_of(column: Column, settings: Settings) -> tuple[Dates, Dates]:
@@ -73,9 +68,7 @@ def spans_of(column: Column, settings: Settings) -> tuple[Dates, Dates]:
 
 def _candidates(table: TidyTable, settings: Settings) -> list[Time]:
     """List the columns of dates, and the pairs of a year and its part."""
-    names = [
-        n for n, c in table.columns.items() if n != settings.value and holds_dates(c, settings)
-    ]
+    names = [n for n, c in table.columns.items() if n != settings.value and is_dated(c, settings)]
     years = [name for name in names if _holds_years(table.columns[name])]
     found: list[Time] = [(name,) for name in names if name not in years]
     # Amounts and codes pass for years, or for a spreadsheet's day numbers. So those count only if
@@ -89,7 +82,7 @@ def _candidates(table: TidyTable, settings: Settings) -> list[Time]:
             for name, column in table.columns.items()
             if name not in (*names, settings.value)
             and len(column.distinct()) <= _MOST_PARTS
-            and holds_dates(table.times([year, name]), settings)
+            and is_dated(table.times([year, name]), settings)
         ]
         # The numbers 1 to 12 may be months or shops, unless a heading says which.
         sure = [n for n in parts if folded(n) in _PARTS or not is_numeric(table.columns[n], ())]

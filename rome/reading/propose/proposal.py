@@ -12,14 +12,16 @@ from rome.hierarchy.formula import parse_formula, write_formula
 from rome.inputs.assembly import build_problem, refuse_fragment
 from rome.reading.advice import Question, with_trials
 from rome.reading.grid.cells import BLOCK, MEASURE, SHEET, folded, tidy
-from rome.reading.propose.dates import choose_time, dated_rows
+from rome.reading.propose.dates import choose_time
 from rome.reading.propose.keys import choose_keys
 from rome.reading.propose.nesting import MOST_LEVELS, Chains, count_levels
-from rome.reading.propose.values import SERIES, Rows, choose_value, possible_drivers
+from rome.reading.propose.values import Rows, choose_value, possible_drivers
 from rome.reading.series.doubts import CostsQuestion
 from rome.reading.series.history import Source
 from rome.reading.series.reading import Reading
+from rome.reading.table.date_formats import holds_date
 from rome.reading.table.labels import coded_labels
+from rome.reading.table.model import SERIES
 from rome.reading.table.tidy import TidyTable, tidy_table
 from rome.reading.table.totals import is_total
 from rome.settings.schema import Settings
@@ -36,7 +38,6 @@ class Proposal:
     notes: list[str]
     drivers: Sequence[str] = ()  # columns that the settings do not use, and that could be
     available: str | None = None  # likewise
-    problem = None
 
 
 def propose(given: Settings) -> Proposal:
@@ -65,7 +66,7 @@ class Proposer:
             ) from None
 
     def _complete(self, given: Settings) -> Proposal:
-        table = self._table(given)
+        table = tidy_table(self._source.grids(given), given)
         made = {role: name for name, role in table.made.items()}
         time = tuple(_heading(table, name, "time") for name in given.time)
         time = time or ((made["time"],) if "time" in made else choose_time(table, given))
@@ -80,7 +81,9 @@ class Proposer:
         keys = choose_keys(rows, value, table.paths)
         proposed = {"hierarchy": write_formula(keys.chains), **keys.settings}
         proposed = {k: v for k, v in proposed.items() if k not in given.model_fields_set}
-        settings = given.model_copy(update={**proposed, "time": time, "value": value})
+        # The columns that the unpivot makes need no name.
+        proposed |= {k: v for k, v in (("time", time), ("value", value)) if k not in made}
+        settings = given.model_copy(update=proposed)
         proposal = self._tried(settings, keys.notes)
         if given.hierarchy is None:
             proposal = self._with_levels_of_sums(proposal, keys.chains, keys.notes)
@@ -90,15 +93,6 @@ class Proposer:
         used = {*map(folded, (*given.driver_columns, *parse_formula(settings.hierarchy).keys))}
         drivers = [name for name in drivers if folded(name) not in used]
         return replace(proposal, drivers=drivers, available=None if given.available else available)
-
-    def _table(self, given: Settings) -> TidyTable:
-        """Return the source's table, with its columns as series only if `given` says so."""
-        grids = self._source.grids(given)
-        table = tidy_table(grids, given)
-        if SERIES in table.made and not given.hierarchy and not given.value:
-            first = table.columns[SERIES].text(0)
-            return tidy_table(grids, given.model_copy(update={"value": first}))
-        return table
 
     def _tried(self, settings: Settings, notes: list[str]) -> Proposal:
         """Do with these settings what `rome check` would do in a new workspace."""
@@ -153,7 +147,7 @@ def _heading(table: TidyTable, name: str, setting: str) -> str:
 def _rows(table: TidyTable, time: tuple[str, ...], settings: Settings) -> Rows:
     """Cut a table to the rows that have a date, and that `exclude` does not name."""
     cells = table.times(time)
-    kept = dated_rows(cells, settings)
+    kept = holds_date(cells, settings.date_format)
     if not kept.any():
         raise InputError(
             f"{table.name}: no row has a date in {' and '.join(map(repr, time))}. Name the column "

@@ -16,18 +16,18 @@ from rome.hierarchy.formula import parse_formula, write_formula
 from rome.hierarchy.nodes import first_of
 from rome.reading.advice import Answer, Question
 from rome.reading.grid.cells import Column, folded
-from rome.reading.propose.dates import Time, holds_dates, spans_of
+from rome.reading.propose.dates import Time, is_dated, spans_of
 from rome.reading.propose.nesting import codes_of, distinct
 from rome.reading.series.doubts import move_together
+from rome.reading.table.model import SERIES, VALUE
 from rome.reading.table.numbers import any_numbers, is_numeric, is_unknown, parse_driver
 from rome.reading.vocabulary import words
 from rome.series.statement import exact
 from rome.settings.schema import Settings
 
-SERIES, VALUE = "series", "value"  # the columns that a column for each series is unpivoted to
-
 _AMOUNTS = {VALUE, "sales", "amount", "quantity", "qty", "units", "revenue", "demand", "total"}
 _ID = re.compile(r"(?<![a-z])(id|code|sku|zip|postcode)$")
+_AVAILABILITY = {"available", "availability", "stock", "instock"}
 _FLAG = r"(?i)^(0|1|[01][.,]0*|true|false|yes|no|y|n)$"
 _MOST_CANDIDATES = 8  # that are tried; the question names the rest
 _SAMPLE = 200  # rows in which products and ratios of columns are sought
@@ -68,7 +68,7 @@ class Rows:
         return [
             name
             for name in texts
-            if not holds_dates(self.columns[name], self.settings) and not self.is_flag(name)
+            if not is_dated(self.columns[name], self.settings) and not self.is_flag(name)
         ]
 
     def is_flag(self, name: str) -> bool:
@@ -94,7 +94,7 @@ def choose_value(rows: Rows) -> Mapping[str, str]:
     plain = "y" if [*map(folded, rows.time)] == ["ds"] else VALUE
     if named := [name for name in names if folded(name) in (plain, VALUE)]:
         return {"value": named[0]}
-    names = [name for name in names if not _is_no_amount(rows, name)] or names
+    names = [n for n in names if not (_is_no_amount(rows, n) or _says_available(rows, n))] or names
     hinted = [name for name in names if _AMOUNTS.intersection(words(name))]
     if len(names) == 1:
         return {"value": names[0]}
@@ -118,7 +118,7 @@ def choose_value(rows: Rows) -> Mapping[str, str]:
         Answer({"value": name}, _described(numbers[name]) + products.get(name, ""))
         for name in names[:_MOST_CANDIDATES]
     ]
-    if alike or (may_be_series and not rows.labels):
+    if (alike and not hinted) or (may_be_series and not rows.labels):
         place = 0 if alike and not rows.labels else len(answers)
         answers.insert(place, Answer(as_series, "each column is a series, and they add up"))
     raise Question(
@@ -130,7 +130,7 @@ def choose_value(rows: Rows) -> Mapping[str, str]:
 def possible_drivers(rows: Rows, value: str, series: Ints) -> tuple[list[str], str | None]:
     """List the columns of numbers that change within a series, and one that could be `available`.
 
-    That one holds shares, and next to nothing sells where it is 0.
+    That one holds shares, and either is headed so, or next to nothing sells where it is 0.
     """
     drivers, available, sizes = [], None, np.abs(np.nan_to_num(rows.numbers(value)))
     for name in rows.columns:
@@ -142,12 +142,17 @@ def possible_drivers(rows: Rows, value: str, series: Ints) -> tuple[list[str], s
         if np.array_equal(given, given[first_of(series)][series]):
             continue
         off, on = sizes[given == 0], sizes[given > 0]
-        is_share = given.max() == 1 and off.size
-        if is_share and not available and off.mean() < _UNAVAILABLE * on.mean():
+        stops_sales = given.max() == 1 and off.size and off.mean() < _UNAVAILABLE * on.mean()
+        if not available and (stops_sales or _says_available(rows, name)):
             available = name
         else:
             drivers.append(name)
     return drivers, available
+
+
+def _says_available(rows: Rows, name: str) -> bool:
+    """Tell whether a column is headed like "in_stock", and holds only shares."""
+    return bool(_AVAILABILITY.intersection(words(name)) and not np.any(rows.numbers(name) > 1))
 
 
 def _is_no_amount(rows: Rows, name: str) -> bool:

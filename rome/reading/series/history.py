@@ -102,9 +102,9 @@ def _with_defaults(settings: Settings, grid: Grid) -> Settings:
 
 
 def _read(name: str, grids: list[Grid], settings: Settings, stored: Observations | None) -> Reading:
-    expected = stored.frequency if stored else None
+    formula, expected = formula_of(settings), stored.frequency if stored else None
     wanted = ColumnSelection(
-        formula_of(settings).keys,
+        formula.keys,
         settings.time,
         (settings.value,) if settings.value else (),
         settings.date_format,
@@ -114,9 +114,8 @@ def _read(name: str, grids: list[Grid], settings: Settings, stored: Observations
     )
     earlier = stored if settings.append else None
     everything = read_records(grids, wanted, settings, expected)
-    spelt = earlier.labels if earlier else None
-    everything = with_usual_spellings(everything, formula_of(settings).keys, settings, spelt)
-    observations, records = by_period(everything, formula_of(settings), settings, expected)
+    everything = with_usual_spellings(everything, formula.keys, settings, earlier)
+    observations, records = by_period(everything, formula, settings, expected)
     observations, trees = _without_totals(observations, records, settings, earlier)
     observations = _without_empty(observations, records.notes)
     if settings.duplicates == "sum" and settings.aggregate == "sum":
@@ -141,7 +140,6 @@ def _without_totals(
     trees = {}
     if settings.totals == "drop":
         doubt_measures(observations, settings, records.unused)
-    if settings.totals == "drop" and observations.formula.keys:
         known = earlier.subtotals if earlier else ()
         subtotals = find_subtotals(observations, records, known, settings)
         reason = f"totals and subtotals, {counted(int(subtotals.rows.sum()), 'series')}"

@@ -11,18 +11,19 @@ import numpy as np
 
 from rome.common.arrays import Ints
 from rome.common.errors import listing, places
-from rome.hierarchy.nodes import Labels, first_of, group_by, label_codes
+from rome.hierarchy.nodes import first_of, group_by, label_codes
 from rome.reading.advice import Answer, Question
 from rome.reading.grid.cells import tidy
 from rome.reading.table.labels import skeleton, usual_spellings
 from rome.reading.table.records import Records
+from rome.series.observations import Observations
 from rome.settings.schema import Settings
 
 _DIFFERENT = Answer({"similar_labels": "keep"}, "they are different")
 
 
 def with_usual_spellings(
-    records: Records, keys: Sequence[str], settings: Settings, stored: Labels | None
+    records: Records, keys: Sequence[str], settings: Settings, stored: Observations | None
 ) -> Records:
     """Give each label its commonest spelling, or the one that the `stored` series have."""
     if settings.similar_labels == "keep":
@@ -30,7 +31,7 @@ def with_usual_spellings(
     _ask_if_named_in_part(records, keys, settings)
     labels, rows = records.labels.copy(), np.bincount(records.series, minlength=len(records.labels))
     for k, column in enumerate(records.labels.T):
-        known = set() if stored is None else set(stored[:, k])
+        known = set() if stored is None else set(stored.labels[:, k])
         names = np.array(sorted(known.union(column)), dtype=object)
         codes = np.searchsorted(names, column)
         usual = usual_spellings(names, np.bincount(codes, rows, len(names)), known)

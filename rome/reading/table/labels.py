@@ -16,12 +16,12 @@ from rome.reading.grid.cells import Codes, Column, tidy
 
 
 def folding_notes(column: Column, key: str) -> Iterator[str]:
-    texts = column.compact().texts.to_pylist()
+    texts = column.distinct()
     if spellings := len(texts) - len(set(map(tidy, texts))):
         yield f"Folded {counted(spellings, 'spelling')} in {key}: other padding or Unicode form."
 
 
-def coded_labels(column: Column, *_: object) -> tuple[Codes, Labels]:
+def coded_labels(column: Column) -> tuple[Codes, Labels]:
     """Return each record's code for a key, and the sorted labels that the codes stand for."""
     column = column.compact()
     texts = [tidy(text) for text in column.texts.to_pylist()]

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from rome.common.errors import InputError, suggestion
+from rome.common.errors import InputError
 from rome.hierarchy.formula import parse_formula, write_formula
 from rome.inputs.assembly import build_problem, refuse_fragment
 from rome.reading.advice import Question, with_trials
-from rome.reading.grid.cells import BLOCK, MEASURE, SHEET, folded, tidy
+from rome.reading.grid.cells import BLOCK, MEASURE, SHEET, Grid, folded, tidy
 from rome.reading.propose.dates import choose_time
 from rome.reading.propose.keys import choose_keys
 from rome.reading.propose.nesting import MOST_LEVELS, Chains, count_levels
@@ -20,6 +20,7 @@ from rome.reading.series.doubts import CostsQuestion
 from rome.reading.series.history import Source
 from rome.reading.series.reading import Reading
 from rome.reading.table.date_formats import holds_date
+from rome.reading.table.header import Header
 from rome.reading.table.labels import coded_labels
 from rome.reading.table.model import SERIES
 from rome.reading.table.tidy import TidyTable, tidy_table
@@ -78,6 +79,11 @@ class Proposer:
                 return self._with_levels_of_sums(flat, [[SERIES]], [])
             value = chosen["value"]
         value = _heading(table, value, "value")
+        if value not in rows.columns:
+            raise InputError(
+                f"{table.name} has no values in {value!r} beside its dates. Name the column of "
+                "numbers with --value."
+            )
         keys = choose_keys(rows, value, table.paths)
         proposed = {"hierarchy": write_formula(keys.chains), **keys.settings}
         proposed = {k: v for k, v in proposed.items() if k not in given.model_fields_set}
@@ -135,13 +141,8 @@ class Proposer:
 
 def _heading(table: TidyTable, name: str, setting: str) -> str:
     """Return the heading that a setting names, in any case."""
-    for heading in sorted(table.columns, key=name.__ne__):
-        if folded(heading) == folded(name):
-            return heading
-    raise InputError(
-        f"{table.name} has no column {name!r}, which `{setting}` names. "
-        + suggestion(name, [*table.columns])
-    )
+    names = [*table.columns]
+    return names[Header(Grid(table.name, []), -1, names).place(name, setting)]
 
 
 def _rows(table: TidyTable, time: tuple[str, ...], settings: Settings) -> Rows:
@@ -154,10 +155,9 @@ def _rows(table: TidyTable, time: tuple[str, ...], settings: Settings) -> Rows:
             "with --time, and set `date_format` if the dates are unusual."
         )
     for name, labels in settings.exclude.items():
-        for heading in (h for h in table.columns if folded(h) == folded(name)):
-            codes, names = coded_labels(table.columns[heading])
-            left = kept & ~np.isin(names, [*map(tidy, labels)])[codes]
-            kept = left if left.any() else kept  # reading the table will say that none is left
+        codes, names = coded_labels(table.columns[_heading(table, name, "exclude")])
+        left = kept & ~np.isin(names, [*map(tidy, labels)])[codes]
+        kept = left if left.any() else kept  # reading the table will say that none is left
     rows = np.flatnonzero(kept)
     columns = {n: c[rows].compact() for n, c in table.columns.items() if n not in time}
     # The title of a block or a column may be a measure, so it is a key only beside their total.

@@ -68,6 +68,10 @@ class Column:
     def is_text(self) -> bool:
         return bool(pa.types.is_large_string(self.entries.type))
 
+    @property
+    def is_temporal(self) -> bool:
+        return bool(pa.types.is_temporal(self.entries.type))
+
     @cached_property
     def texts(self) -> pa.Array:
         """The entries as text."""
@@ -95,7 +99,8 @@ class Column:
     @cached_property
     def filled(self) -> Bools:
         given = pc.not_equal(self.entries, "") if self.is_text else self.entries.is_valid()
-        return np.asarray(given, dtype=bool)[self.codes]
+        given = np.asarray(given, dtype=bool)
+        return np.ones(len(self.codes), dtype=bool) if given.all() else given[self.codes]
 
     def matches(self, pattern: str) -> Bools:
         """Return, for each distinct text (not each cell), whether the pattern is in it."""

@@ -21,7 +21,7 @@ def check_time_totals(totals: Records, dated: Records) -> Bools:
     stated, step = totals.values[0][:, None], rounding_step(dated.values[0])
     periods = len(dated.distinct_dates)
     own, right = np.zeros((2, len(stated)), dtype=bool)
-    early, tried = _precede_their_periods(totals, dated), []
+    early, tried = _precede_their_periods(totals, dated), list[Floats]()
     for length, start in _SPANS:
         spans = _sums_by_span(dated, length, start)
         sums, terms = sums_for(pattern[totals.series], dated.labels[~named], spans[~named])
@@ -49,7 +49,8 @@ def _sums_by_span(dated: Records, length: int, start: int) -> Floats:
     span = (months - start) // length if length else 0 * months
     shape = len(dated.labels), int(np.ptp(span)) + 1
     cell = dated.series * shape[1] + span - span.min()
-    return np.bincount(cell, np.nan_to_num(dated.values[0]), shape[0] * shape[1]).reshape(shape)
+    sums = np.bincount(cell, np.nan_to_num(dated.values[0]), shape[0] * shape[1])
+    return sums.astype(np.float64).reshape(shape)
 
 
 def _precede_their_periods(totals: Records, dated: Records) -> Bools:

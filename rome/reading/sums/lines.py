@@ -38,7 +38,7 @@ def outline_heights(values: Floats, *, expected: bool) -> Ints | None:
     A parent has the sum of its children, or no values. Unless an outline is `expected`, the sums
     must also be beyond chance.
     """
-    sums, blank = Sums(values), np.isnan(values).all(axis=1)
+    sums, blank = Sums(values), np.array(np.isnan(values).all(axis=1))
     heights, bits = np.zeros(len(values), dtype=np.int64), 0.0
     siblings: list[tuple[list[int], Floats]] = []  # the open runs of one height, with their sums
     for line in reversed(range(len(values))):

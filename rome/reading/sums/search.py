@@ -73,7 +73,7 @@ class Sums:
         right = agrees(stated, summed, len(parts), self.step)
         # An office may publish a sum for longer than some of its parts.
         lacking = ~self.known[parts].all(axis=0) & (stated > summed)
-        errors, tested = np.count_nonzero(tested & ~right & ~lacking), tested & right
+        errors, tested = int(np.sum(tested & ~right & ~lacking)), tested & right
         count, are_rare = int(tested.sum()), errors <= _RARE_ERRORS * tested.sum()
         if count < max(2, _MIN_TESTED_SHARE * self.known[row].sum()):
             return 0.0

@@ -87,7 +87,7 @@ class SiblingSums(Sums):
             nearly = (np.mean(shares <= 1 + 1e-6, axis=1) >= 0.95) & (counts > 3)
             nearly[nearly] = np.quantile(shares[nearly], 0.1, axis=1) > _NEARLY
             nearly &= own.shape[1] >= _ENOUGH_PERIODS
-            equal = agrees(own, rest, counts[:, None] + 0.0, self.step) & (own != 0)
+            equal = agrees(own, rest, counts[:, None].astype(np.float64), self.step) & (own != 0)
             mostly = 2 * equal.sum(axis=1) > np.count_nonzero(own, axis=1).clip(MIN_PERIODS)
             # Among many groups, chance gives a few like that. A total has one name in most of them.
             often = Counter(name for name, is_near in zip(names, nearly, strict=True) if is_near)
@@ -160,7 +160,7 @@ class SiblingSums(Sums):
         """Mark the periods that all in a group have, or if too few, those with fewest unknowns."""
         known, unknowns = self.known[groups], self.unknown[groups].sum(axis=1)
         strays = known.mean(axis=2, keepdims=True) <= _STRAY_SHARE
-        complete = known.all(axis=1)
+        complete = np.array(known.all(axis=1))
         few = complete.sum(axis=1) < _ENOUGH_PERIODS
         complete[few] = ((known | strays).all(axis=1) & (unknowns == 0))[few]
         needed = max(_ENOUGH_PERIODS, min(groups.shape[1], known.shape[2] // 2))

@@ -53,7 +53,7 @@ class Accounts:
         excluded = {tidy(label) for labels in table.settings.exclude.values() for label in labels}
         self._refuse_wrong_subtotals(excluded)
         sums = [k for k in range(len(names)) if k not in report.parents]
-        is_zero = ~np.nan_to_num(self.values).any(axis=1)
+        is_zero = np.count_nonzero(np.nan_to_num(self.values), axis=1) == 0
         rules = [k for k, name in enumerate(names) if is_zero[k] and not re.search(r"[^\W_]", name)]
         table.dropped[self.rows[[*rules, *(k for k in sums if names[k] not in excluded)]]] = True
         table.dropped[self.ratios] = True
@@ -127,7 +127,7 @@ def find_accounts(table: Table, *, expected: bool) -> Accounts | None:
     if not labels or not (expected or any(RESULT.search(n) or subtotal_of(n) for n in set(names))):
         return None
     values, cells = table.numbers(periods, body), table.cells(periods, body)
-    valued = ~np.isnan(values).all(axis=1)
+    valued = np.count_nonzero(~np.isnan(values), axis=1) > 0
     percents = cells.matches("%$")[cells.codes].reshape(len(periods), -1).any(axis=0) & ~valued
     margins = [bool(RESULT.search(name) and re.search(r"(?<!\d)%", name)) for name in names]
     is_ratio = np.array(margins, dtype=bool) | percents

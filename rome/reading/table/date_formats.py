@@ -8,8 +8,6 @@ from datetime import date, datetime, timedelta
 from functools import cache, lru_cache
 from typing import Literal
 
-import pyarrow as pa
-
 from rome.calendars.periods import Unit
 from rome.common import limits
 from rome.common.arrays import Bools
@@ -68,7 +66,7 @@ def is_period(text: str, date_format: str | None = None) -> bool:
 
 def holds_date(column: Column, date_format: str | None) -> Bools:
     """Return, for each cell, whether it is a date or a period."""
-    if pa.types.is_temporal(column.entries.type):
+    if column.is_temporal:
         return column.filled
     return column.satisfies(lambda text: is_period(text, date_format))
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from datetime import UTC
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -59,7 +58,7 @@ def column_times(
 ) -> Times:
     """Date a column's entries. With `session`, their offsets are a database's, not the data's."""
     entries = column.entries
-    if not pa.types.is_temporal(entries.type) or entries.null_count:
+    if not column.is_temporal or entries.null_count:
         return parse_times(column.texts.to_pylist(), settings, where, expected, session=session)
     instants = entries.to_numpy(zero_copy_only=False).astype("datetime64[m]")
     clocks, offsets = instants, np.full(len(entries), np.nan)
@@ -100,8 +99,8 @@ def parse_times(
     def cite(k: int) -> str:
         return f"{where(k)}: {texts[k]!r}"
 
-    minutes, offsets = np.array([*map(_clock, texts)], dtype=np.float64).reshape(-1, 2).T
-    clocks = dates + minutes.astype("timedelta64[m]")
+    written, offsets = np.array([*map(_clock, texts)], dtype=np.float64).reshape(-1, 2).T
+    clocks = dates + written.astype("timedelta64[m]")
     dates, minutes = _in_own_zone(clocks, offsets, settings, cite, session=session)
     if unit in ("day", "week"):
         return Times(dates, Frequency("week") if unit == "week" else None, minutes, [])

@@ -174,7 +174,7 @@ def _year_column(table: Table, values: list[int], row: int) -> int | None:
 def _holds_dates(table: Table, k: int) -> bool:
     sample = table.body(k)[:_SAMPLE_ROWS]
     dated = holds_date(sample, table.settings.date_format)
-    return dated.any() and dated.sum() > _DATED_SHARE * sample.filled[dated.argmax() :].sum()
+    return bool(dated.any() and dated.sum() > _DATED_SHARE * sample.filled[dated.argmax() :].sum())
 
 
 def _take(

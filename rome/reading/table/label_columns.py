@@ -45,7 +45,7 @@ def fill_labels(table: Table) -> None:
     labels, saved = label_columns(table), table.settings.layout
     if (saved and not saved.filled) or all(table.body(k).filled.all() for k in labels):
         return
-    columns, rows, filled = table.columns, np.arange(len(table.grid)), []
+    columns, rows, filled = table.columns, np.arange(len(table.grid)), list[str]()
     given = np.array([columns[k].filled & table.is_body for k in labels])
     block = np.zeros(len(rows), dtype=np.int64)  # numbers the runs of the columns to the left
     for depth, k in enumerate(labels[:-1]):

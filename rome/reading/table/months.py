@@ -13,7 +13,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-import pyarrow as pa
 
 from rome.common.errors import InputError
 from rome.reading.grid.cells import Column, Grid
@@ -85,7 +84,7 @@ def _month_in(text: str, date_format: str | None) -> int | None:
 
 def _lines(grid: Grid, settings: Settings) -> Iterator[tuple[Collection[str], bool]]:
     """Yield the texts of each column and header row, and whether there are years with them."""
-    if any(pa.types.is_temporal(column.entries.type) for column in grid.columns):
+    if any(column.is_temporal for column in grid.columns):
         return
     header = find_header(grid)
     named = [k for name in settings.time for k in header.find(name)]
@@ -130,7 +129,7 @@ def _translated_column(column: Column, locale: str) -> Column:
     english = _translations(column.texts.filter(column.matches(r"\pL")).to_pylist(), locale)
     # A shop that is named like a month stands among other words, and not among dates or numbers.
     is_cell = column.matches(r"\d")[column.codes] | column.satisfies(english.__contains__)
-    if not english or 2 * np.sum(is_cell) <= np.sum(column.filled):
+    if not english or 2 * np.sum(is_cell) < np.sum(column.filled):
         return column
     return replace(column.rewritten(lambda text: english.get(text, text)), numbers=column.numbers)
 

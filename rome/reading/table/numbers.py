@@ -136,7 +136,7 @@ def any_numbers(column: Column, mark: str | None, unknown: Sequence[str]) -> Flo
 
     Without a mark, the one that fits more cells is taken, and else 1,234 is a whole number.
     """
-    column = column.compact()
+    column = column.compact() if len(column.codes) < len(column.entries) else column
     values = column.typed.copy()
     if column.is_text:
         rest = np.flatnonzero(np.isnan(values))

@@ -228,8 +228,9 @@ def _counting_headings(header: Header) -> list[int]:
 
 def _mostly_numbered(cells: Column) -> bool:
     """Tell whether most cells are numbers, all after one prefix."""
-    matches = [*filter(None, map(_NUMBERED.fullmatch, cells.distinct()))]
-    return 2 * len(matches) > len(cells.distinct()) and len({match[1] for match in matches}) == 1
+    texts = [] if cells.is_temporal else cells.distinct()
+    matches = [*filter(None, map(_NUMBERED.fullmatch, texts))]
+    return 2 * len(matches) > len(texts) and len({match[1] for match in matches}) == 1
 
 
 def _holds_dates(header: Header, k: int, settings: Settings, even_numbers: bool) -> bool:

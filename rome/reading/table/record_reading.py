@@ -180,7 +180,7 @@ def _with_dates(
         undated[undated] = ~_says_total(column[undated])
     entries = replace(time, codes=np.arange(len(time.entries)))
     timeless = ~entries.filled & ~undated.any()
-    texts = time.texts.to_pylist() if time.is_text or time.numbers is not None else []
+    texts = [] if time.is_temporal else time.texts.to_pylist()
     if texts:
         timeless |= [is_total(text) and not is_period(text, settings.date_format) for text in texts]
     if texts and settings.freq != "week" and not (expected and expected.noun == "week"):

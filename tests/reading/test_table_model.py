@@ -12,7 +12,6 @@ from babel.dates import format_date, get_month_names
 from rome import InputError
 from rome.reading.advice import Question
 from rome.reading.grid.cells import Column
-from rome.reading.table import months as month_names
 from rome.settings.file import toml_value
 from rome.settings.schema import Settings
 from tests.reading import layouts
@@ -92,10 +91,9 @@ def test_a_saved_locale_reads_a_single_month():
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_a_plain_table_loads_no_locale(layout):
-    month_names._names.cache_clear()
-    proposed(text(layout(Tree.random(1, 2), True)))
-    assert not month_names._names.cache_info().currsize
+def test_a_plain_table_seeks_no_locale(monkeypatch, layout):
+    monkeypatch.delattr("babel.localedata.locale_identifiers")
+    assert proposed(text(layout(Tree.random(1, 2), True))).settings.layout.months is None
 
 
 def test_measures_under_months_under_years():

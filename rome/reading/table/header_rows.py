@@ -12,6 +12,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from rome.common import limits
 from rome.common.arrays import Ints
 from rome.common.errors import InputError, listing
 from rome.reading.sums.search import Sums
@@ -25,7 +26,7 @@ HeaderRows = dict[int, tuple[HeaderRow, list[str]]]  # by row: what it holds, an
 
 _SAMPLE_ROWS = 2000  # dates are parsed one by one, so only the first are tried
 _DATED_SHARE = 0.6  # of the filled cells in a column of dates or years; totals and notes are not
-_UNITS = ("day", "week", "month", "quarter", "half-year", "year")
+_UNITS = ("day", "week", "month", "quarter", "half-year", "year", None)
 
 
 def find_periods(table: Table, named: Collection[int], least: int) -> None:
@@ -38,7 +39,9 @@ def find_periods(table: Table, named: Collection[int], least: int) -> None:
             choices.append((_distinct(header_rows, values), row == table.row, header_rows, values))
     if not choices:
         return
-    *_, header_rows, values = max(choices, key=lambda choice: choice[:2])
+    count, _, header_rows, values = max(choices, key=lambda choice: choice[:2])
+    if len(header_rows) == 1 and not table.settings.freq:
+        limits.refuse_past(limits.MAX_PERIODS, count, "Periods", "Give a shorter history.")
     periods = next(texts for role, texts in header_rows.values() if role == PERIOD)
     if month_of(periods[values[0]]) and YEAR not in dict(header_rows.values()):
         if (year := _year_column(table, values, max(header_rows))) is None:
@@ -60,11 +63,9 @@ def find_series(table: Table, named: Collection[int]) -> None:
     if not times:
         return
     dated = holds_date(table.body(times[0]), settings.date_format)
-    values = [
-        k
-        for k in range(table.width)
-        if table.names[k] and k not in (*named, *times) and holds_number(table.body(k)).any()
-    ]
+    numeric = holds_number(table.cells(range(table.width), slice(table.row + 1, None)))
+    columns = np.flatnonzero(numeric.reshape(table.width, -1).any(axis=1)).tolist()
+    values = [k for k in columns if table.names[k] and k not in (*named, *times)]
     if not values:
         return
     header_rows: HeaderRows = {table.row: (SERIES, rows[table.row])}
@@ -104,10 +105,11 @@ def _periods_in(
             values = [k for k in parts if unit_of(years[k]) == "year"]
             break
     if values:
-        merged = _filled_right(cells, values[0])
+        merged, own = _filled_right(cells, values[0]), {*values}
         spanned = {merged[k] for k in values}
-        wider = [k for k in range(values[0], len(cells)) if k in values or not cells[k]]
-        wider = [k for k in wider if merged[k] in spanned]
+        wider = [
+            k for k in range(len(cells)) if k in own or (not cells[k] and merged[k] in spanned)
+        ]
         more = header_rows | {row: (PERIOD, merged)}
         if _add_rows(more, rows, wider, "measure"):
             return more, [k for k in wider if any(rows[r][k] for r in more)]
@@ -159,7 +161,7 @@ def _bare_years(texts: list[str]) -> list[str]:
 
 
 def _year_column(table: Table, values: list[int], row: int) -> int | None:
-    for k in (k for k in range(len(table.names)) if k not in values):
+    for k in sorted({*range(len(table.names))} - {*values}):
         column = table.columns[k]
         texts = column.texts.to_pylist()
         years = column.rewritten(dict(zip(texts, _bare_years(texts), strict=True)).__getitem__)
@@ -197,15 +199,13 @@ def _sort_out_other_columns(
     values[:] = [
         k for k in values if counts[kinds[k]] > 1 or counts.total() == len(counts)
     ] or values
-    units = {
-        k: _UNITS.index(unit_of(periods[k], form) or unit_of(f"2001 {periods[k]}") or "day")
-        for k in values
-    }
-    finest = [k for k in values if units[k] == min(units.values())]
+    units = {k: unit_of(periods[k], form) or unit_of(f"2001 {periods[k]}") for k in values}
+    unit = min({*units.values()}, key=_UNITS.index)
+    finest = [k for k in values if units[k] == unit]
     rows, summing = np.flatnonzero(table.is_body)[:_SAMPLE_ROWS], []
     for k in sorted(set(range(table.width)) - {*finest, *named, table.time}):
         headings = [texts[k] for role, texts in header_rows.values() if role != "measure"]
-        siblings = [other for other in finest if kinds[other] == kinds[k]]
+        siblings = [other for other in finest if kinds[other] == kinds[k]] if measures else finest
         is_named = is_total(table.names[k]) or any(map(is_total, headings))
         if is_named or (k > values[0] and any(map(subtotal_of, headings))):
             if siblings and k not in values:

@@ -145,9 +145,9 @@ def split_keys(table: Table, lacking: Sequence[str]) -> None:
     saved = table.settings.layout
     asked = {folded(re.sub(r"[ _]\d+$", "", key)) for key in lacking}
     asked |= set(map(folded, saved.split if saved else ()))
-    for k in (k for k in range(table.width) if k not in table.values and table.columns[k].is_text):
+    for k in sorted({*range(table.width)} - {*table.values}):
         name, column = table.title(k), table.columns[k]
-        if saved and folded(name) not in asked:
+        if not column.is_text or (saved and folded(name) not in asked):
             continue
         names = [part.strip() for part in name.partition("\\")[0].split(",")]
         if k == 0 and len(names) > 1 and all(names) and not any(map(table.find, names)):

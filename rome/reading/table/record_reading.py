@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from rome.calendars.periods import Frequency
+from rome.common import limits
 from rome.common.arrays import Bools, Floats, Ints
 from rome.common.errors import InputError, counted
 from rome.hierarchy.nodes import Labels, first_of, group_by
@@ -90,6 +91,9 @@ def _series(keys: dict[str, Column], count: int, notes: list[str]) -> tuple[Labe
         changes[1:] |= column.codes[1:] != column.codes[:-1]
     starts = np.flatnonzero(changes)
     columns = {key: column[starts] for key, column in keys.items()}
+    if len(starts) > limits.MAX_NODES:  # before so many labels are tidied one by one
+        found = group_by([column.merged().codes for column in columns.values()], len(starts))
+        limits.refuse_past(limits.MAX_NODES, int(found.max()) + 1, "Series", "Use fewer keys.")
     notes.extend(note for key, column in columns.items() for note in folding_notes(column, key))
     coded = [coded_labels(column) for column in columns.values()]
     first = first_of(series := group_by([codes for codes, _ in coded], len(starts)))

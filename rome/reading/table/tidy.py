@@ -5,6 +5,7 @@ the columns that the settings name, which also tell more surely which rows are d
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -101,7 +102,7 @@ def tidy_table(
 def _unchosen(table: Table) -> TidyTable:
     values = [k for k in table.values or range(table.width) if k not in table.totals]
     rows = np.flatnonzero(valued_rows(table, values) & table.is_body & ~table.dropped)
-    if not rows.size:
+    if not rows.size and not table.values:  # the choice of columns will say what they lack
         rows = np.flatnonzero(table.is_body & ~table.dropped)
     if not rows.size:
         raise InputError(f"{table.grid.name} has a header but no rows of data. Check the export.")
@@ -114,7 +115,7 @@ def _chosen(table: Table, wanted: ColumnSelection) -> TidyTable:
     times, values = _time_and_values(table, wanted)
     used = [*(named[name] for name in (*wanted.keys, *wanted.drivers) if name in named), *times]
     used += values
-    if twice := [k for k in used if used.count(k) > 1]:
+    if twice := [k for k, count in Counter(used).items() if count > 1]:
         raise InputError(
             f"The column {table.names[twice[0]]!r} is named twice among time, value, "
             "hierarchy, drivers and available. Give each its own columns."

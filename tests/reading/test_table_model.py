@@ -83,6 +83,18 @@ def test_a_column_of_dates_in_any_language(locale, form):
     assert_values(table(VALUES[0], dates=days), VALUES[:1])
 
 
+def test_a_word_that_only_some_months_have_is_not_dropped():
+    names = [format_date(date(2022 + k // 12, k % 12 + 1, 1), "LLLL y", "pl") for k in range(24)]
+    rows = [["region", *names[:-1], f"Plan {names[-1]}"], *wide(PLACES, VALUES)[1:]]
+    with pytest.raises(InputError, match="the heading 'Plan grudzień 2023'"):
+        read(text(rows))
+
+
+def test_a_share_of_the_total_is_no_total():
+    frame = pd.DataFrame(VALUES, PLACES[:4], months(24)).rename_axis("region")
+    assert_values(frame.assign(**{"Share of total": VALUES.sum(axis=1) / VALUES.sum()}).to_csv())
+
+
 def test_a_saved_locale_reads_a_single_month():
     rows = table([7], dates=["listopad 2024"])
     for locale, month in (("pl", "2024-11"), ("hr", "2024-10")):

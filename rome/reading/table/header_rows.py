@@ -206,8 +206,7 @@ def _sort_out_other_columns(
     for k in sorted(set(range(table.width)) - {*finest, *named, table.time}):
         headings = [texts[k] for role, texts in header_rows.values() if role != "measure"]
         siblings = [other for other in finest if kinds[other] == kinds[k]] if measures else finest
-        is_named = is_total(table.names[k]) or any(map(is_total, headings))
-        if is_named or (k > values[0] and any(map(subtotal_of, headings))):
+        if is_total(table.names[k]) or any(map(is_total, headings)):
             if siblings and k not in values:
                 table.totals.append(k)
                 periods[k] = TOTAL

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 
 import numpy as np
 
@@ -36,10 +37,12 @@ def with_english_months(grid: Grid, settings: Settings) -> tuple[Grid, str | Non
     locale = settings.layout.months if settings.layout else _find_locale(grid, settings)
     if locale is None:
         return grid, None
-    columns = [_translated_column(column, locale) for column in grid.columns]
-    headings = grid.headings and [
-        *map(_translations(grid.headings, locale).get, grid.headings, grid.headings)
+    texts = (c.texts.filter(c.matches(r"\pL")).to_pylist() for c in grid.columns if c.is_text)
+    english = _translations({*chain(grid.headings or (), *texts)}, locale)
+    columns = [
+        _translated(column, english) if column.is_text else column for column in grid.columns
     ]
+    headings = grid.headings and [english.get(text, text) for text in grid.headings]
     return replace(grid, columns=columns, headings=headings), locale
 
 
@@ -123,13 +126,10 @@ def _names(locale: str) -> tuple[re.Pattern[str], dict[str, int]]:
     return re.compile(rf"(?<![^\W\d])(?<!\d(?=\d))(?:{names})(?![^\W\d])(?!(?<=\d)\d)"), numbers
 
 
-def _translated_column(column: Column, locale: str) -> Column:
-    if not column.is_text:
-        return column
-    english = _translations(column.texts.filter(column.matches(r"\pL")).to_pylist(), locale)
+def _translated(column: Column, english: dict[str, str]) -> Column:
     # A shop that is named like a month stands among other words, and not among dates or numbers.
     is_cell = column.matches(r"\d")[column.codes] | column.satisfies(english.__contains__)
-    if not english or 2 * np.sum(is_cell) < np.sum(column.filled):
+    if 2 * np.sum(is_cell) < np.sum(column.filled):
         return column
     return replace(column.rewritten(lambda text: english.get(text, text)), numbers=column.numbers)
 

@@ -79,10 +79,7 @@ def tidy_table(
 
     With `wanted`, those columns must be there, and are under the names that it gives.
     """
-    keys, values = (
-        parse_formula(settings.hierarchy).keys,
-        (settings.value,) if settings.value else (),
-    )
+    keys, values = parse_formula(settings.hierarchy).keys, (*filter(None, [settings.value]),)
     filters = (*settings.exclude, *(settings.subtract or ()))
     asked = wanted or ColumnSelection(
         keys, settings.time, values, None, filters, settings.driver_columns
@@ -235,8 +232,13 @@ def _stacked(tables: Sequence[TidyTable]) -> TidyTable:
         pairs = zip(columns, tables, strict=True)
         return Column.stack([column or Column.repeat("", len(table)) for column, table in pairs])
 
-    spelled: dict[str, str] = {}
-    each = [{spelled.setdefault(folded(n), n): c for n, c in t.columns.items()} for t in tables]
+    spelled = {folded(name): name for name in tables[0].columns}  # later files may differ in case
+
+    def as_first(name: str) -> str:
+        return name if name in tables[0].columns else spelled.get(folded(name), name)
+
+    each = [{as_first(name): cells for name, cells in table.columns.items()} for table in tables]
+    names = dict.fromkeys(name for columns in each for name in columns)
     layouts = [table.layout for table in tables if table.layout]
     lists = {
         name: tuple(dict.fromkeys(title for one in layouts for title in getattr(one, name)))
@@ -245,7 +247,7 @@ def _stacked(tables: Sequence[TidyTable]) -> TidyTable:
     layout, *different = {one.model_copy(update=lists) for one in layouts}
     return replace(
         tables[0],
-        columns={name: padded([own.get(name) for own in each]) for name in spelled.values()},
+        columns={name: padded([own.get(name) for own in each]) for name in names},
         layout=None if different else layout,
         where=where,
         notes=[note for table in tables for note in table.notes],

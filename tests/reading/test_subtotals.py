@@ -45,6 +45,12 @@ def test_a_sum_is_found_among_more_series_than_periods():
     assert dropped(rows, x=rows[[3, 41, 77]].sum(axis=0)) == {"x"}
 
 
+def test_a_subtotal_that_stood_as_a_part_of_the_grand_total_is_found():
+    tree = layouts.Tree.random(971598, 3, 21)
+    observations, _ = read(layouts.text(layouts.stacked(tree, True)), hierarchy="place")
+    assert observations.values.sum() == tree.sum(()).sum()
+
+
 def test_with_negative_parts_the_sum_goes_and_no_part():
     rows = noise(4).round() * [[1], [1], [-0.2], [1]]
     assert dropped(rows.round(1), net=rows[:3].sum(axis=0).round(1)) == {"net"}

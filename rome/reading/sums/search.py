@@ -43,11 +43,13 @@ class Sums:
         self.is_sum = np.zeros(len(values), dtype=bool)
         self.parts: dict[int, Ints] = {}  # of each row that is a sum
         self.likely: dict[int, Ints] = {}  # of each row that may be one
+        self.possible: dict[int, Ints] = {}  # likewise, on evidence that is barely beyond chance
 
     def accept(self, row: int, parts: Ints) -> None:
         """Record that `row` is the sum of `parts`."""
         self.parts[row], self.is_sum[row] = parts, True
         self.likely.pop(row, None)
+        self.possible.pop(row, None)
 
     def leaves(self, rows: Ints) -> Ints:
         """Replace each sum among `rows` by its parts, until none is left."""
@@ -56,14 +58,15 @@ class Sums:
 
     def test(self, row: int, parts: Ints, searched: int) -> bool:
         """Weigh a candidate from among `searched` rows, record the result, and tell if certain."""
-        parts = self.leaves(parts)
-        if self.is_sum[row] or row in parts:
+        leaves = self.leaves(parts)
+        if self.is_sum[row] or row in leaves:
             return False
-        bits = self.evidence(row, parts, searched)
+        # A part that is a sum is one choice, and is rounded once, but it may have gaps of its own.
+        bits = max(self.evidence(row, rows, searched) for rows in (parts, leaves))
         if bits >= CERTAIN:
-            self.accept(row, parts)
-        elif bits >= LIKELY:
-            self.likely.setdefault(row, parts)
+            self.accept(row, leaves)
+        elif bits > 0:
+            (self.likely if bits >= LIKELY else self.possible).setdefault(row, leaves)
         return bits >= CERTAIN
 
     def evidence(self, row: int, parts: Ints, searched: int) -> float:

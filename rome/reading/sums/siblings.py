@@ -69,6 +69,8 @@ class SiblingSums(Sums):
                 self._by_label(rows, group, self._codes[key][rows])
             self._whole_groups(*self._groups(order, shared))
         self._only_children(order[~self.is_sum[order]])
+        if len(self.parts) + len(self.likely) > 1:  # where subtotals are mixed in, more are likely
+            self.likely |= self.possible | self.likely
 
     def suspects(self, order: Ints) -> Iterator[tuple[int, str]]:
         """Yield each series that looks like its siblings' total, with the reason in words."""

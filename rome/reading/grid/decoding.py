@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import zlib
 from math import inf
 from pathlib import Path
@@ -19,6 +20,7 @@ _USUAL = (*_UNICODE, "ascii", "utf_16_le", "utf_16_be", "cp1252")
 _MAX_MESS_OF_A_GUESS = 0.2
 
 _UNMEASURED = 2**28  # bytes: a gzip file that unpacks to fewer is kept without measuring it first
+_USUAL_RATIO = 20  # and so is one that unpacks to no more than this many times its size
 _SMALLER = "Aggregate the data first, or give it as Parquet."
 
 
@@ -29,7 +31,7 @@ def read_bytes(path: Path) -> bytes:
         if file.peek(2)[:2] != b"\x1f\x8b":
             return file.read()
         try:
-            return _decompressed(gzip.GzipFile(fileobj=file), path.name)
+            return _decompressed(gzip.GzipFile(fileobj=file), path)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(
                 f"{path.name} is a damaged gzip file ({error}). Copy it again."
@@ -58,7 +60,7 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
             '"gbk" (Chinese) or "cp949" (Korean).'
         )
     # UTF-16 without a byte-order mark may be valid UTF-8 too, but is then full of NULs.
-    match = min(accepted, key=lambda match: "\0" in str(match))
+    match = min(accepted, key=lambda match: "\0" in data[:4096].decode(match.encoding, "ignore"))
     is_utf8 = match.encoding in ("ascii", "utf_8")  # which spares a large file a copy
     data = data.removeprefix(codecs.BOM_UTF8) if is_utf8 else match.output()
     if (position := data.find(b"\0")) >= 0:
@@ -72,12 +74,14 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
     return data, []
 
 
-def _decompressed(stream: gzip.GzipFile, name: str) -> bytes:
-    if len(data := stream.read(_UNMEASURED)) < _UNMEASURED:
-        return data
-    del data
-    # Seeking measures a large file without keeping it, so that a refusal takes no memory.
+def _decompressed(stream: gzip.GzipFile, path: Path) -> bytes:
+    kept, most = io.BytesIO(), max(_UNMEASURED, _USUAL_RATIO * path.stat().st_size)
+    while kept.tell() <= min(most, limits.MAX_BYTES):
+        if not kept.write(stream.read(2**22)):
+            return kept.getvalue()
+    del kept
+    # Seeking measures the rest without keeping it, so that a refusal takes no more memory.
     size = stream.seek(limits.MAX_BYTES + 1)
-    limits.refuse_past(limits.MAX_BYTES, size, f"Bytes in {name}, unpacked", _SMALLER)
+    limits.refuse_past(limits.MAX_BYTES, size, f"Bytes in {path.name}, unpacked", _SMALLER)
     stream.seek(0)
     return stream.read(size)

@@ -139,6 +139,9 @@ class SiblingSums(Sums):
         if fully:
             values = self.values[groups] * periods[:, None]
             suspects = dependent(values, periods.sum(axis=1), self.step)
+            sizes = values.sum(axis=2)  # and a sum is no less than the two smallest series
+            least = np.sort(np.where(sizes == 0, np.inf, sizes))[:, :2].sum(axis=1, keepdims=True)
+            suspects &= (sizes >= (1 - ROUNDING_SHARE) * least) | (sizes.min(axis=1)[:, None] < 0)
         for k in np.flatnonzero(suspects.any(axis=1) | probing):
             members = groups[k]
             values = self.values[np.ix_(members, np.flatnonzero(periods[k]))]

@@ -19,13 +19,17 @@ def best(command: list[object], repeats: int = 3) -> Measured:
 
 
 def tenfold(source: Path, target: Path) -> None:
-    """Ten copies of each series, told apart by a digit before the second column's label."""
+    """Ten copies of each series, with a digit before the second column and after the value.
+
+    Exact copies would be taken for sums of each other.
+    """
     with gzip.open(source, "rb") as file:
         header, *rows = file.readlines()
     with gzip.open(target, "wb", compresslevel=1) as file:
         file.write(header)
         for copy in range(10):
-            file.write(b"".join(row.replace(b",", b",%d" % copy, 1) for row in rows))
+            marked = (row.replace(b",", b",%d" % copy, 1).rstrip() for row in rows)
+            file.write(b"".join(b"%s%d\n" % (row, copy) for row in marked))
 
 
 def main() -> None:

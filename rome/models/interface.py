@@ -75,7 +75,7 @@ class History:
         known: nodes x periods. False before a node starts, and where its value is mostly imputed.
         season: the number of periods after which a pattern is expected to repeat: 12 for months,
             7 for days, and 1 where there is none.
-        periods: the first day of each period, as a `pandas.DatetimeIndex`.
+        periods: the date of each period, as a `pandas.DatetimeIndex`.
         nodes: a frame with a row for each row of `values`: `level`, `series_id`, and a column for
             each key, which is None where the node sums over that key.
         drivers: by name, nodes x (periods + horizon): the past and the planned values, and NaN

@@ -99,6 +99,7 @@ def test_currencies_are_not_summed_unless_the_value_is_converted():
     frame = orders(Currency=among("sek", "gbp", "brl"), Net=between(5, 90))
     frame = frame.assign(**{"Settled Net": frame.Net * 2, "Settled Currency": "gbp"})
     assert "may be currencies" in question_of(frame, value="Net").text
+    assert question_of(frame).options[0] == {"value": "Settled Net"}
     assert proposed(csv(frame), value="Settled Net").reading.total == 2 * frame.Net.sum()
 
 

@@ -15,7 +15,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
+import scipy
+from scipy import sparse
 
 from rome.common.arrays import (
     ALL,
@@ -190,7 +191,7 @@ class Siblings:
         # Each series is weighted by its least residual variance, so that noisy ones count less.
         misfit = np.nanmean((given - wanted) ** 2, axis=2).min(axis=0)
         precision_root = 1 / np.sqrt(misfit + np.median(misfit) + 1e-12)[:, None]
-        weights = optimize.nnls(
+        weights = scipy.optimize.nnls(
             (given * precision_root)[:, known].T, (wanted * precision_root)[known]
         )[0]
         return np.asarray(weights / max(weights.sum(), 1.0))

@@ -1,6 +1,6 @@
 """Finding the numbers that are signed sums of others, so that none is counted twice.
 
-`search` has the arithmetic: the candidates for a sum, and the evidence for each. `lines` applies it
-to rows whose order has a meaning, as in a pivot's outline or a financial report, and `siblings` to
-series in any order.
+`search` states the method, and finds and weighs the candidates. `lines` gives it the layouts of a
+pivot's outline and of a financial report, and reads their structure from the sums. `siblings` does
+the same for series in any order.
 """

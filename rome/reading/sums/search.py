@@ -1,18 +1,25 @@
 """The search for rows of a matrix that are signed sums of other rows, but for rounding.
 
-Candidates come from runs of neighbouring rows, or from non-negative least squares. Each is then
-weighed by minimum description length. The evidence that row y is a sum of k out of n rows is
+Where order has a meaning, rows are read as a shift-reduce parser reads tokens. Each is an entry of
+its own, unless it is the sum of the last entries, with signs where those are allowed. It then
+stands for its parts, so a net is tested against a few subtotals. Sums above their parts are found
+by reading from the bottom. Where order means nothing, candidates come from runs of rows anywhere,
+and from non-negative least squares. Parts that labels name need no search, and are only checked.
 
-    sum over the distinct values y_t of log2 max(2 |r_t| / w_t, 1)  -  log2 C(n, k)    bits,
+Candidates are weighed by minimum description length. The evidence that row y is a sum of k rows is
 
-where w_t is the width that rounding allows, and r_t is the residual of y on a linear trend and on
-its largest part. So series that are constant, or are shares of one budget, prove nothing by adding
-up. A sum that is CERTAIN is left out. One that is only LIKELY is a question for the user.
+    prior  +  sum over the distinct values y_t of log2 max(2 |r_t| / w_t, 1)  -  log2 C(n, k)  bits,
+
+where the prior is what a name or the layout says, w_t is the width that rounding allows, and r_t is
+the residual of y on a linear trend and on its largest part. So series that are constant, or are
+shares of one budget, prove nothing by adding up. The last term is the cost of choosing the parts
+among n rows in any order. A sum that is CERTAIN is left out. One that is LIKELY may be asked about.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, combinations, islice
-from math import lgamma, log
+from math import inf, lgamma, log
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -28,6 +35,21 @@ _RARE_ERRORS = 0.05  # mismatches for each match; more are overlooked only on st
 _MOST_ERRORS = 0.5  # likewise, for each match that is not zero
 _SCREENED_PERIODS = 8  # these few sort out nearly all the runs that only have the right size
 _MOST_SIGN_PATTERNS = 5000  # that are tried for one row, those with the fewest changes first
+_MOST_FAILURES = 30  # with more rows that should be signed sums and are none, the layout is wrong
+
+
+class Entry(NamedTuple):
+    """A row, and the entries that it is the signed sum of, if any."""
+
+    row: int
+    leaves: list[int]  # the rows that it stands for, in order
+    parts: Sequence["Entry"] = ()
+    signs: Sequence[int] = ()
+    bits: float = 0.0  # the evidence of its digits alone; -inf for a named sum that is wrong
+    height: int = 0  # above its first leaf
+
+
+Entries = Sequence[Entry]
 
 
 class Sums:
@@ -36,14 +58,63 @@ class Sums:
     NaN is no value. Where the period is `present` all the same, the value is unknown.
     """
 
-    def __init__(self, values: Floats, present: Bools | bool = False) -> None:
+    def __init__(
+        self, values: Floats, present: Bools | bool = False, *, amounts: bool = False
+    ) -> None:
         self.values, self.step = np.nan_to_num(values), rounding_step(values)
+        self._are_amounts = amounts
         self.known = ~np.isnan(values)
         self.unknown = present & ~self.known
         self.is_sum = np.zeros(len(values), dtype=bool)
         self.parts: dict[int, Ints] = {}  # of each row that is a sum
         self.likely: dict[int, Ints] = {}  # of each row that may be one
         self.possible: dict[int, Ints] = {}  # likewise, on evidence that is barely beyond chance
+
+    def parse(
+        self,
+        rows: Iterable[int],
+        starts: Callable[[int, Entries], range],
+        prior: Callable[[Entry], float] = lambda _: CERTAIN,
+        named: Callable[[int, Entries], int | None] = lambda *_: None,
+        *,
+        signed: bool = False,
+    ) -> Iterator[Entry]:
+        """Yield an entry for each of the `rows` in turn, with the parts that it is the sum of.
+
+        Among the entries that no row has summed yet, `starts` gives where a row's parts may start,
+        and `named` where its label says that they do. By default, that layout is proof enough.
+        """
+        entries, failures = list[Entry](), 0
+        sizes, terms = [0.0], [0]  # of the entries before each, and of them all
+        for row in rows:
+            start = named(row, entries)
+            entry = Entry(row, [row]) if start is None else self.entry(row, entries[start:])
+            is_open = (start is None or entry.bits < 0) and failures < _MOST_FAILURES
+            if is_open and (places := starts(row, entries)):
+                stated, most = self.values[row], terms[-1] - terms[places[0]]
+                allowed = slack(stated, most, self.step, self._are_amounts).sum()
+                for signs in _signed_runs(sizes, stated.sum(), allowed, places, signed=signed):
+                    run = self.entry(row, entries[-len(signs) :], signs)
+                    if run.bits + prior(run) >= CERTAIN:
+                        entry = run
+                        break
+                else:
+                    failures += signed
+            yield entry
+            kept = len(entries) - len(entry.parts)
+            entries[kept:] = [entry]
+            sizes[kept + 1 :] = [sizes[kept] + float(self.values[row].sum())]
+            terms[kept + 1 :] = [terms[kept] + len(entry.leaves)]
+
+    def entry(self, row: int, parts: Entries, signs: Sequence[int] = ()) -> Entry:
+        """Check and weigh a row as the sum of these `parts`, which are added unless signed."""
+        rows, leaves = [part.row for part in parts], [k for part in parts for k in part.leaves]
+        signs, height = signs or [1] * len(parts), parts[0].height + 1 if parts else 1
+        summed, bits = np.array(signs) @ self.values[rows], -inf
+        if agrees(self.values[row], summed, len(leaves), self.step, self._are_amounts).all():
+            ways = [rows] if leaves == rows or -1 in signs else [rows, leaves]
+            bits = max(self._bits(row, way) for way in ways)
+        return Entry(row, leaves, parts, signs, bits, height)
 
     def accept(self, row: int, parts: Ints) -> None:
         """Record that `row` is the sum of `parts`."""
@@ -56,20 +127,20 @@ class Sums:
         found = [self.leaves(self.parts[k]) if k in self.parts else [k] for k in rows.tolist()]
         return np.concatenate(found).astype(np.int64)
 
-    def test(self, row: int, parts: Ints, searched: int) -> bool:
+    def test(self, row: int, parts: Ints, searched: int, prior: float = 0.0) -> bool:
         """Weigh a candidate from among `searched` rows, record the result, and tell if certain."""
         leaves = self.leaves(parts)
         if self.is_sum[row] or row in leaves:
             return False
         # A part that is a sum is one choice, and is rounded once, but it may have gaps of its own.
-        bits = max(self.evidence(row, rows, searched) for rows in (parts, leaves))
+        bits = max(self.evidence(row, rows, searched, prior) for rows in (parts, leaves))
         if bits >= CERTAIN:
             self.accept(row, leaves)
         elif bits > 0:
             (self.likely if bits >= LIKELY else self.possible).setdefault(row, leaves)
         return bits >= CERTAIN
 
-    def evidence(self, row: int, parts: Ints, searched: int) -> float:
+    def evidence(self, row: int, parts: Ints, searched: int, prior: float = 0.0) -> float:
         """Return the net evidence for a sum: at most LIKELY with few periods, or a mismatch."""
         stated, summed = self.values[row], self.values[parts].sum(axis=0)
         tested = self.known[row] & ~self.unknown[parts].any(axis=0)
@@ -82,12 +153,13 @@ class Sums:
             return 0.0
         if not are_rare and errors > _MOST_ERRORS * np.count_nonzero(stated[tested]):
             return 0.0
-        bits = self.bits(row, parts, tested) - _choices(searched - 1, len(parts)) - log(searched, 2)
+        bits = prior + self._bits(row, parts, tested)
+        bits -= _choices(searched - 1, len(parts)) + log(searched, 2)
         if not are_rare:
             bits -= CERTAIN + _choices(count + errors, errors)
         return min(bits, LIKELY) if errors or count < MIN_PERIODS else bits
 
-    def bits(
+    def _bits(
         self, row: int, parts: Ints | list[int], periods: Bools | slice = slice(None)
     ) -> float:
         """Return how much of a row its largest part and a trend leave for its sum to explain."""
@@ -102,31 +174,20 @@ class Sums:
         distinct = np.unique(stated, return_index=True)[1]
         return float(np.log2(np.maximum(2 * residuals / width, 1))[distinct].sum())
 
-    def tolerance(self, row: int, terms: int) -> Floats:
-        """Return how far rounding may put a row from a signed sum, which may be near zero."""
-        return self.step * (terms + 1) / 2 + 1e-9 * np.abs(self.values[row])
 
-    def matches(self, row: int, summed: Floats, terms: int) -> bool:
-        """Tell whether a row equals a signed sum of so many terms, in every period."""
-        return bool(np.all(np.abs(summed - self.values[row]) <= self.tolerance(row, terms)))
-
-    def signed_runs(self, row: int, amounts: Floats, terms: int, *, signed: bool) -> Iterator[Ints]:
-        """Yield the signs under which the last few of these `amounts` sum to a row.
-
-        Longer runs come first. Unless they are `signed`, all the signs are positive.
-        """
-        count = len(amounts)
-        rest = np.cumsum(amounts.sum(axis=1)[::-1])[::-1].tolist()  # from each to the last
-        stated, allowed = self.values[row].sum(), self.tolerance(row, terms).sum()
-        # A pattern is where the run starts, and then where its sign changes.
-        patterns = chain.from_iterable(combinations(range(count), n + 1) for n in range(count))
-        for start, *changes in islice(patterns, _MOST_SIGN_PATTERNS if signed else count):
-            total = rest[start] - 2 * sum(rest[k] * (-1) ** n for n, k in enumerate(changes))
-            for sign in (1, -1)[: 1 + signed]:
-                if abs(sign * total - stated) <= allowed:
-                    signs = sign * (-1) ** np.searchsorted(changes, range(start, count), "right")
-                    if self.matches(row, signs @ amounts[start:], terms):
-                        yield signs
+def _signed_runs(
+    before: list[float], size: float, allowed: float, starts: range, *, signed: bool
+) -> Iterator[list[int]]:
+    """Yield the signs that give the last entries this `size`, from the sizes `before` each."""
+    # A pattern is where the run starts, and then where its sign changes.
+    patterns = chain.from_iterable(combinations(starts, n + 1) for n in range(len(starts)))
+    for start, *changes in islice(patterns, _MOST_SIGN_PATTERNS if signed else len(starts)):
+        total = before[-1] - before[start]
+        total -= 2 * sum((before[-1] - before[k]) * (-1) ** n for n, k in enumerate(changes))
+        for sign in (1, -1)[: 1 + signed]:
+            if abs(sign * total - size) <= allowed + 1e-13 * abs(before[-1]):
+                flips = np.searchsorted(changes, range(start, len(before) - 1), "right")
+                yield (sign * (-1) ** flips).tolist()
 
 
 def runs(

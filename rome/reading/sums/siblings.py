@@ -9,12 +9,14 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
+from scipy import sparse
 
 from rome.common.arrays import Bools, Floats, Ints, by_rows, ratio
 from rome.hierarchy.formula import Formula
-from rome.hierarchy.nodes import Labels, group_by, label_codes, membership
+from rome.hierarchy.nodes import Labels, group_by, label_codes
 from rome.reading.sums.search import (
     CERTAIN,
+    LIKELY,
     MIN_PERIODS,
     Sums,
     dependent,
@@ -67,42 +69,31 @@ class SiblingSums(Sums):
             if len(shared) == len(self._codes) - 1 and self.parts:
                 (key,) = set(range(len(self._codes))) - set(shared)
                 self._by_label(rows, group, self._codes[key][rows])
-            self._whole_groups(*self._groups(order, shared))
+            self._whole_groups(*self._beside_the_rest(*self._groups(order, shared)))
         self._only_children(order[~self.is_sum[order]])
         if len(self.parts) + len(self.likely) > 1:  # where subtotals are mixed in, more are likely
             self.likely |= self.possible | self.likely
 
     def suspects(self, order: Ints) -> Iterator[tuple[int, str]]:
         """Yield each series that looks like its siblings' total, with the reason in words."""
-        keys, rows = range(len(self._codes)), np.sort(order[~self.is_sum[order]])
-        values = self.values if len(rows) == len(self.values) else self.values[rows]
+        keys = range(len(self._codes))
         for shared in (s for s in self._groupings if len(s) in (0, len(keys) - 1)):
-            group = self._groups(rows, shared)[1]
-            largest, counts = self._nearest_half(rows, group)
-            if not largest.size:
-                continue
-            own = self.values[rows[largest]]
-            rest = membership(group)[group[largest]] @ values - own
-            unshared = self.labels[rows[largest]][:, [k for k in keys if k not in shared]]
-            names, shares = [" / ".join(row) for row in unshared], ratio(rest, own, 0.0)
+            rows, siblings = self._beside_the_rest(*self._groups(np.sort(order), shared))
+            unshared = self.labels[rows][:, [k for k in keys if k not in shared]]
+            names = [" / ".join(row) for row in unshared]
+            shares = ratio(siblings @ self.values, self.values[rows], 0.0)
             # The quantiles allow for a few exceptions. With few periods or siblings it is chance.
-            nearly = (np.mean(shares <= 1 + 1e-6, axis=1) >= 0.95) & (counts > 3)
+            nearly = (np.mean(shares <= 1 + 1e-6, axis=1) >= 0.95) & (siblings.sum(axis=1) > 2)
             nearly[nearly] = np.quantile(shares[nearly], 0.1, axis=1) > _NEARLY
-            nearly &= own.shape[1] >= _ENOUGH_PERIODS
-            equal = agrees(own, rest, counts[:, None].astype(np.float64), self.step) & (own != 0)
-            mostly = 2 * equal.sum(axis=1) > np.count_nonzero(own, axis=1).clip(MIN_PERIODS)
+            nearly &= shares.shape[1] >= _ENOUGH_PERIODS
             # Among many groups, chance gives a few like that. A total has one name in most of them.
             often = Counter(name for name, is_near in zip(names, nearly, strict=True) if is_near)
-            for k, (row, name) in enumerate(zip(rows[largest].tolist(), names, strict=True)):
+            for k, (row, name) in enumerate(zip(rows.tolist(), names, strict=True)):
                 if LIKE_A_TOTAL.search(name) or LIKE_A_BLOC.search(name):
                     yield row, "is the largest of its group, and is named like a total"
                 elif nearly[k] and 2 * often[name] > len(names):
                     share = np.median(shares[k])
                     yield row, f"is always just above the rest of its group ({share:.0%} of it)"
-                elif mostly[k]:
-                    parts = np.setdiff1d(rows[group == group[largest[k]]], row)
-                    if self.evidence(row, parts, len(parts) + 1) > 0:
-                        yield row, "is the sum of the rest of its group in most periods"
 
     def ancestors(self, key: int, searched: Bools) -> Ancestors:
         """Return the ancestors of each label of `key`, or nothing unless the sums form a tree.
@@ -210,32 +201,38 @@ class SiblingSums(Sums):
                     self.accept(row, parts)
                     self.partial += [row] * (not right.all())
 
-    def _nearest_half(self, rows: Ints, group: Ints) -> tuple[Ints, Ints]:
-        """Find among `rows` the series that is nearest half of each group, and the groups' sizes.
+    def _beside_the_rest(self, rows: Ints, group: Ints) -> tuple[Ints, sparse.csr_array]:
+        """Return the series nearest half of each group, and a 0/1 matrix of their siblings.
 
-        Without negative values, that is the largest.
+        Without negative values, that is the largest. Groups of one or two are passed over.
         """
         sizes, counts = self._sizes[rows], np.bincount(group)
         distance = np.abs(2 * sizes - np.bincount(group, sizes)[group])
         nearest = np.lexsort((-sizes, distance.round(6), group))[np.cumsum(counts) - counts]
-        return nearest[counts > 2], counts[counts > 2]
+        others, shape = np.delete([group, rows], nearest, axis=1), (len(counts), len(self.values))
+        siblings = sparse.csr_array((np.ones(others.shape[1]), tuple(others)), shape)
+        return rows[nearest[counts > 2]], siblings[np.flatnonzero(counts > 2)]
 
-    def _whole_groups(self, rows: Ints, group: Ints) -> None:
-        """Accept each series that is the sum of all its siblings, whatever the group's size."""
-        sizes = self._sizes[rows]
-        halves = np.isclose(2 * sizes, np.bincount(group, sizes)[group], rtol=ROUNDING_SHARE)
-        halves &= np.bincount(group, sizes != 0)[group] > 2
-        members = membership(group)
-        for row, k in zip(rows[halves].tolist(), group[halves].tolist(), strict=True):
-            siblings = rows[members.indices[members.indptr[k] : members.indptr[k + 1]]]
-            parts, tested = siblings[siblings != row], ~self.unknown[siblings].any(axis=0)
-            stated, summed = self.values[row, tested], self.values[parts].sum(axis=0)[tested]
-            if np.count_nonzero(stated) < MIN_PERIODS or not np.ptp(stated):
-                continue
-            close = np.abs(stated - summed) <= _GROUP_TOLERANCE * np.abs(stated)
-            right = close & agrees(stated, summed, len(siblings), self.step)
-            if right.all() and not self.is_sum[parts].any():
+    def _whole_groups(self, rows: Ints, siblings: sparse.csr_array) -> None:
+        """Weigh each series that is the sum of all its siblings in most periods.
+
+        That is the usual layout of a total, so a close match in every period needs no more proof.
+        """
+        stated, summed, terms = self.values[rows], siblings @ self.values, siblings.sum(axis=1)
+        tested = ~self.unknown[rows] & (siblings @ self.unknown == 0)
+        right = agrees(stated, summed, terms[:, None] + 1, self.step) | ~tested
+        counted = tested & (stated != 0)
+        mostly = 2 * np.sum(right & counted, axis=1) > counted.sum(axis=1).clip(MIN_PERIODS)
+        for k in np.flatnonzero(mostly).tolist():
+            row, parts = int(rows[k]), siblings[[k]].indices.astype(np.int64)
+            own, rest = stated[k, tested[k]], summed[k, tested[k]]
+            close = right[k].all() and np.allclose(rest, own, _GROUP_TOLERANCE, 0) and np.ptp(own)
+            is_whole = np.isclose(summed[k].sum(), stated[k].sum(), 2 * ROUNDING_SHARE)
+            is_whole &= np.count_nonzero(self._sizes[parts]) > 1
+            if close and is_whole and np.count_nonzero(own) >= MIN_PERIODS:
                 self.accept(row, parts)
+            else:
+                self.test(row, parts, len(parts) + 1, LIKELY)
 
     def _only_children(self, rows: Ints) -> None:
         """Take the first of two identical series for the parent of an only child.

@@ -233,9 +233,9 @@ def _sort_out_other_columns(
 
 def _sums_its_neighbours(table: Table, k: int, siblings: list[int], rows: Ints) -> bool:
     before = [other for other in siblings if other < k]
-    sums = Sums(table.numbers([*before, k], rows).T)
-    found = sums.signed_runs(len(before), sums.values[:-1], len(before), signed=False)
-    return bool(sums.values[-1].any() and any(len(run) > 1 for run in found))
+    sums, n = Sums(table.numbers([*before, k], rows).T, amounts=True), len(before)
+    *_, last = sums.parse(range(n + 1), lambda column, _: range(n - 1 if column == n else 0))
+    return bool(last.parts and sums.values[-1].any())
 
 
 def _label_block(table: Table, header_rows: HeaderRows) -> None:

@@ -43,16 +43,22 @@ def rounding_step(values: Floats) -> float:
     return 1e-7
 
 
-def slack(stated: Floats, terms: Floats | int, step: float) -> Floats:
-    """Return how far rounding to `step` may put a stated total from the sum of its `terms`."""
-    size = np.abs(stated)
-    rounding = np.minimum(step * (terms + 1) / 2, ROUNDING_SHARE * size + step * (step < 1))
-    return rounding + FLOAT_ERROR * size
+def slack(stated: Floats, terms: Floats | int, step: float, amounts: bool = False) -> Floats:
+    """Return how far rounding to `step` may put a stated total from the sum of its `terms`.
+
+    That is only a small share of the total, unless the terms are `amounts` that may net to nothing.
+    """
+    size, rounding = np.abs(stated), step * (terms + 1) / 2
+    if amounts:
+        return rounding + 1e-9 * size
+    return np.minimum(rounding, ROUNDING_SHARE * size + step * (step < 1)) + FLOAT_ERROR * size
 
 
-def agrees(stated: Floats, summed: Floats, terms: Floats | int, step: float) -> Bools:
+def agrees(
+    stated: Floats, summed: Floats, terms: Floats | int, step: float, amounts: bool = False
+) -> Bools:
     """Mark where a stated total equals the sum but for rounding, or either is unknown."""
-    return ~(np.abs(stated - summed) > slack(stated, terms, step))
+    return ~(np.abs(stated - summed) > slack(stated, terms, step, amounts))
 
 
 def patterns(labels: Labels) -> tuple[Labels, Bools]:

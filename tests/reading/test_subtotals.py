@@ -8,6 +8,7 @@ import pytest
 
 import rome
 from rome.reading.advice import Question
+from rome.reading.sums.search import Sums
 from rome.reading.sums.siblings import MOST_SERIES
 from tests.reading import layouts
 from tests.reading.tables import read, table, values_of
@@ -32,6 +33,15 @@ def answers(rows, message, **more):
         read(table([], **named))
     readings = (read(table([], **named), **change)[0] for change in caught.value.options)
     return [set(named) - set(values_of(observations)) for observations in readings]
+
+
+def test_a_sum_stands_for_its_parts_in_a_later_difference():
+    a, b, c, d = noise(4).round(2)
+    sums = Sums(np.array([a, b, a + b, c, d, c + d, a + b - c - d]), amounts=True)
+    entries = [*sums.parse(range(7), lambda _, last: range(len(last)), lambda _: 0, signed=True)]
+    found = {e.row: ([part.row for part in e.parts], e.signs) for e in entries if e.parts}
+    assert found == {2: ([0, 1], [1, 1]), 5: ([3, 4], [1, 1]), 6: ([2, 5], [1, -1])}
+    assert entries[-1].leaves == [0, 1, 3, 4]
 
 
 def test_overlapping_sums_of_scattered_rows_are_found_within_rounding():

@@ -15,8 +15,9 @@ from rome.common.threads import one_thread
 from rome.hierarchy.formula import write_formula
 from rome.hierarchy.nodes import BLANK, Labels, first_of, group_by, label_codes, membership
 from rome.reading.advice import SUM_IS_MEANT, Answer, Question, SettingsChange, excluding
-from rome.reading.sums.search import parts_of
-from rome.reading.sums.siblings import MOST_SERIES, SMALL_GROUP, Ancestors, SiblingSums
+from rome.reading.sums.candidates import parts_of
+from rome.reading.sums.search import SMALL_GROUP
+from rome.reading.sums.siblings import MOST_SERIES, Ancestors, SiblingSums
 from rome.reading.table.records import Records
 from rome.reading.table.totals import agrees, is_total, patterns, sums_for
 from rome.reading.vocabulary import LIKE_A_TOTAL
@@ -57,7 +58,7 @@ def find_subtotals(
     sums = SiblingSums(observations.formula, labels, observations.values, observations.present)
     if order.size:
         with one_thread():
-            sums.search(order)
+            sums.search_groups(order)
     totals = named | remembered | sums.is_sum
 
     def names(rows: Sequence[int] | Ints, most: int = _SHOWN) -> str:

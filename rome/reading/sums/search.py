@@ -17,25 +17,31 @@ among n rows in any order. A sum that is CERTAIN is left out. One that is LIKELY
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, combinations, islice
 from math import inf, lgamma, log
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+from scipy import sparse
 
 from rome.common.arrays import Bools, Floats, Ints
-from rome.reading.table.totals import FLOAT_ERROR, ROUNDING_SHARE, agrees, rounding_step, slack
+from rome.reading.sums.candidates import dependent, parts_of, runs, signed_runs
+from rome.reading.table.totals import ROUNDING_SHARE, agrees, rounding_step, slack
 
 CERTAIN, LIKELY = 25.0, 8.0  # bits
 MIN_PERIODS = 6  # a match in fewer may be chance, unless the layout or a name supports it
+ENOUGH_PERIODS = 12  # with fewer that every row has, those with missing values are used too
+SMALL_GROUP = 50  # the most rows that are still searched in full in a large matrix
 
 _MIN_TESTED_SHARE = 0.25  # of a row's known periods: a match in fewer says too little of the rest
 _RARE_ERRORS = 0.05  # mismatches for each match; more are overlooked only on strong evidence
 _MOST_ERRORS = 0.5  # likewise, for each match that is not zero
-_SCREENED_PERIODS = 8  # these few sort out nearly all the runs that only have the right size
-_MOST_SIGN_PATTERNS = 5000  # that are tried for one row, those with the fewest changes first
 _MOST_FAILURES = 30  # with more rows that should be signed sums and are none, the layout is wrong
+_BATCH = 2**20  # values that are screened at once
+_MOST_PERIODS = 240  # candidates come from the latest only, which bounds the cost
+_STRAY_SHARE = 0.1  # a series in so few of the periods has no say in which are complete
+_ROUNDS = 8  # a sum of sums shows only once those are out of its way
+_PROBES = 4  # single periods in which a sum with errors is sought
+_GROUP_TOLERANCE = 1e-3  # within which a series must match all its siblings, to need no evidence
 
 
 class Entry(NamedTuple):
@@ -62,7 +68,7 @@ class Sums:
         self, values: Floats, present: Bools | bool = False, *, amounts: bool = False
     ) -> None:
         self.values, self.step = np.nan_to_num(values), rounding_step(values)
-        self._are_amounts = amounts
+        self._are_amounts, self._sizes = amounts, self.values.sum(axis=1)
         self.known = ~np.isnan(values)
         self.unknown = present & ~self.known
         self.is_sum = np.zeros(len(values), dtype=bool)
@@ -93,7 +99,7 @@ class Sums:
             if is_open and (places := starts(row, entries)):
                 stated, most = self.values[row], terms[-1] - terms[places[0]]
                 allowed = slack(stated, most, self.step, self._are_amounts).sum()
-                for signs in _signed_runs(sizes, stated.sum(), allowed, places, signed=signed):
+                for signs in signed_runs(sizes, stated.sum(), allowed, places, signed=signed):
                     run = self.entry(row, entries[-len(signs) :], signs)
                     if run.bits + prior(run) >= CERTAIN:
                         entry = run
@@ -103,8 +109,51 @@ class Sums:
             yield entry
             kept = len(entries) - len(entry.parts)
             entries[kept:] = [entry]
-            sizes[kept + 1 :] = [sizes[kept] + float(self.values[row].sum())]
+            sizes[kept + 1 :] = [sizes[kept] + float(self._sizes[row])]
             terms[kept + 1 :] = [terms[kept] + len(entry.leaves)]
+
+    def search(self, rows: Ints, group: Ints, *, is_small: bool) -> None:
+        """Find the sums within each `group` of these `rows`, whose order may mean nothing."""
+        ordered, sizes = rows[np.argsort(group, kind="stable")], np.bincount(group)
+        for size in np.unique(sizes[sizes > 2]).tolist():
+            groups = ordered[np.cumsum(sizes)[sizes == size, None] + np.arange(-size, 0)]
+            batches = min(len(groups), 1 + groups.size * self.values.shape[1] // _BATCH)
+            for batch in np.array_split(groups, batches):
+                self._within(batch, fully=is_small or size <= SMALL_GROUP, probing=is_small)
+
+    def search_whole_groups(self, rows: Ints, group: Ints) -> None:
+        """Weigh each row that is the sum of all its siblings in most periods.
+
+        That is the usual layout of a total, so a close match in every period needs no more proof.
+        """
+        rows, siblings = self.beside_the_rest(rows, group)
+        stated, summed, terms = self.values[rows], siblings @ self.values, siblings.sum(axis=1)
+        tested = ~self.unknown[rows] & (siblings @ self.unknown == 0)
+        right = agrees(stated, summed, terms[:, None] + 1, self.step) | ~tested
+        counted = tested & (stated != 0)
+        mostly = 2 * np.sum(right & counted, axis=1) > counted.sum(axis=1).clip(MIN_PERIODS)
+        for k in np.flatnonzero(mostly).tolist():
+            row, parts = int(rows[k]), siblings[[k]].indices.astype(np.int64)
+            own, rest = stated[k, tested[k]], summed[k, tested[k]]
+            close = right[k].all() and np.allclose(rest, own, _GROUP_TOLERANCE, 0) and np.ptp(own)
+            is_whole = np.isclose(summed[k].sum(), stated[k].sum(), 2 * ROUNDING_SHARE)
+            is_whole &= np.count_nonzero(self._sizes[parts]) > 1
+            if close and is_whole and np.count_nonzero(own) >= MIN_PERIODS:
+                self.accept(row, parts)
+            else:
+                self._test(row, parts, len(parts) + 1, LIKELY)
+
+    def beside_the_rest(self, rows: Ints, group: Ints) -> tuple[Ints, sparse.csr_array]:
+        """Return the row nearest half of each group, and a 0/1 matrix of their siblings.
+
+        Without negative values, that is the largest. Groups of one or two are passed over.
+        """
+        sizes, counts = self._sizes[rows], np.bincount(group)
+        distance = np.abs(2 * sizes - np.bincount(group, sizes)[group])
+        nearest = np.lexsort((-sizes, distance.round(6), group))[np.cumsum(counts) - counts]
+        others, shape = np.delete([group, rows], nearest, axis=1), (len(counts), len(self.values))
+        siblings = sparse.csr_array((np.ones(others.shape[1]), tuple(others)), shape)
+        return rows[nearest[counts > 2]], siblings[np.flatnonzero(counts > 2)]
 
     def entry(self, row: int, parts: Entries, signs: Sequence[int] = ()) -> Entry:
         """Check and weigh a row as the sum of these `parts`, which are added unless signed."""
@@ -127,7 +176,7 @@ class Sums:
         found = [self.leaves(self.parts[k]) if k in self.parts else [k] for k in rows.tolist()]
         return np.concatenate(found).astype(np.int64)
 
-    def test(self, row: int, parts: Ints, searched: int, prior: float = 0.0) -> bool:
+    def _test(self, row: int, parts: Ints, searched: int, prior: float = 0.0) -> bool:
         """Weigh a candidate from among `searched` rows, record the result, and tell if certain."""
         leaves = self.leaves(parts)
         if self.is_sum[row] or row in leaves:
@@ -136,7 +185,7 @@ class Sums:
         bits = max(self.evidence(row, rows, searched, prior) for rows in (parts, leaves))
         if bits >= CERTAIN:
             self.accept(row, leaves)
-        elif bits > 0:
+        elif bits > 0 and bits >= prior:  # a layout alone raises no doubt
             (self.likely if bits >= LIKELY else self.possible).setdefault(row, leaves)
         return bits >= CERTAIN
 
@@ -159,6 +208,66 @@ class Sums:
             bits -= CERTAIN + _choices(count + errors, errors)
         return min(bits, LIKELY) if errors or count < MIN_PERIODS else bits
 
+    def _within(self, groups: Ints, *, fully: bool, probing: bool) -> None:
+        """Search groups of one size: among adjacent runs of rows, or `fully` among any parts."""
+        periods, suspects = self._complete_periods(groups), np.ones(groups.shape, dtype=bool)
+        if fully:
+            values = self.values[groups] * periods[:, None]
+            suspects = dependent(values, periods.sum(axis=1), self.step)
+            sizes = values.sum(axis=2)  # and a sum is no less than the two smallest series
+            least = np.sort(np.where(sizes == 0, np.inf, sizes))[:, :2].sum(axis=1, keepdims=True)
+            suspects &= (sizes >= (1 - ROUNDING_SHARE) * least) | (sizes.min(axis=1)[:, None] < 0)
+        for k in np.flatnonzero(suspects.any(axis=1) | probing):
+            members = groups[k]
+            values = self.values[np.ix_(members, np.flatnonzero(periods[k]))]
+            for _ in range(_ROUNDS * int(suspects[k].any())):
+                if not self._test_runs(members, values, anywhere=fully):
+                    break
+            if fully:
+                self._any_parts(members, values, suspects[k])
+            for probe in np.linspace(0, values.shape[1] - 1, _PROBES * probing, dtype=int):
+                self._test_runs(members, values, probe=probe)
+
+    def _test_runs(
+        self, members: Ints, values: Floats, *, anywhere: bool = False, probe: int | None = None
+    ) -> int:
+        free = ~self.is_sum[members]
+        rows, found = members[free], runs(values[free], self.step, anywhere=anywhere, probe=probe)
+        # A run is one of few choices, however long it is.
+        return sum(self._test(int(rows[k]), rows[run], len(run) + 3) for k, run in found)
+
+    def _complete_periods(self, groups: Ints) -> Bools:
+        """Mark the periods that all in a group have, or if too few, those with fewest unknowns."""
+        known, unknowns = self.known[groups], self.unknown[groups].sum(axis=1)
+        strays = known.mean(axis=2, keepdims=True) <= _STRAY_SHARE
+        complete = np.array(known.all(axis=1))
+        few = complete.sum(axis=1) < ENOUGH_PERIODS
+        complete[few] = ((known | strays).all(axis=1) & (unknowns == 0))[few]
+        needed = max(ENOUGH_PERIODS, min(groups.shape[1], known.shape[2] // 2))
+        few = complete.sum(axis=1) < needed
+        complete[few] = (unknowns <= np.sort(unknowns)[:, :ENOUGH_PERIODS][:, -1:])[few]
+        return complete & (np.cumsum(complete[:, ::-1], axis=1)[:, ::-1] <= _MOST_PERIODS)
+
+    def _any_parts(self, members: Ints, values: Floats, suspects: Bools) -> None:
+        """Seek parts anywhere in the group, for each of the `suspects` from the smallest up."""
+        for k in np.argsort(np.abs(values).sum(axis=1), kind="stable").tolist():
+            if not suspects[k] or self.is_sum[members[k]]:
+                continue
+            # A sum that is found stands for its parts, which leaves fewer.
+            tops = [self._tops(members)] if self.is_sum[members].any() else []
+            for among in (*tops, ~self.is_sum[members]):
+                parts = parts_of(values, k, among, self.step)
+                if parts is not None and self._test(int(members[k]), members[parts], len(members)):
+                    break
+
+    def _tops(self, members: Ints) -> Bools:
+        """Mark the largest sums that share no part, and the series that none of them holds."""
+        tops, held = np.zeros((2, len(self.is_sum)), dtype=bool)
+        for row in sorted(members[self.is_sum[members]], key=lambda row: -len(self.parts[row])):
+            if not held[parts := self.parts[row]].any():
+                tops[row] = held[parts] = True
+        return (tops | ~(held | self.is_sum))[members]
+
     def _bits(
         self, row: int, parts: Ints | list[int], periods: Bools | slice = slice(None)
     ) -> float:
@@ -175,107 +284,6 @@ class Sums:
         return float(np.log2(np.maximum(2 * residuals / width, 1))[distinct].sum())
 
 
-def _signed_runs(
-    before: list[float], size: float, allowed: float, starts: range, *, signed: bool
-) -> Iterator[list[int]]:
-    """Yield the signs that give the last entries this `size`, from the sizes `before` each."""
-    # A pattern is where the run starts, and then where its sign changes.
-    patterns = chain.from_iterable(combinations(starts, n + 1) for n in range(len(starts)))
-    for start, *changes in islice(patterns, _MOST_SIGN_PATTERNS if signed else len(starts)):
-        total = before[-1] - before[start]
-        total -= 2 * sum((before[-1] - before[k]) * (-1) ** n for n, k in enumerate(changes))
-        for sign in (1, -1)[: 1 + signed]:
-            if abs(sign * total - size) <= allowed + 1e-13 * abs(before[-1]):
-                flips = np.searchsorted(changes, range(start, len(before) - 1), "right")
-                yield (sign * (-1) ** flips).tolist()
-
-
-def runs(
-    values: Floats, step: float, *, anywhere: bool = False, probe: int | None = None
-) -> Iterator[tuple[int, Ints]]:
-    """Yield each row that matches a run of rows, beside it or `anywhere`, with that run.
-
-    Runs are found by bisecting the cumulative sizes, so no size may be negative. With a `probe`,
-    the sizes are that period's, and errors in other periods do not hide a sum.
-    """
-    sizes, n = values.sum(axis=1) if probe is None else values[:, probe], len(values)
-    if n < 3 or sizes.min() < 0:
-        return
-    before, rows = np.r_[0.0, np.cumsum(sizes)], np.arange(n)
-    if anywhere:
-        rows, starts = np.repeat(rows, n), np.tile(rows, n)
-    else:
-        rows, starts = np.r_[rows, rows], np.r_[rows + 1, _nearest(before, before[:-1] - sizes)]
-    size = sizes[rows]
-    ends = _nearest(before, before[starts] + size)
-    rounding = step * 2 * np.sqrt((ends - starts + 1).clip(1) * values.shape[1])
-    allowed = np.minimum(rounding, ROUNDING_SHARE * size) + FLOAT_ERROR * size
-    close = np.abs(before[ends] - before[starts] - size) <= allowed
-    close &= (ends - starts > 1) & ((rows < starts) | (rows >= ends)) & (size > 0)
-    found = np.array([rows, starts, ends, np.zeros_like(rows)])[:, close]
-    for period in np.argsort(-np.count_nonzero(values, axis=0), kind="stable")[:_SCREENED_PERIODS]:
-        rows, starts, ends, misses = found
-        stated, running = values[rows, period], np.r_[0.0, np.cumsum(values[:, period])]
-        allowed = slack(stated, ends - starts + 0.0, step) + 1e-13 * np.abs(running).max()
-        misses += np.abs(running[ends] - running[starts] - stated) > allowed
-        found = found[:, misses <= (0 if probe is None else _SCREENED_PERIODS // 2)]
-    for row, start, end, _ in found.T[np.argsort(sizes[found[0]], kind="stable")].tolist():
-        yield row, np.arange(start, end)
-
-
-def dependent(values: Floats, periods: Ints, step: float) -> Bools:
-    """Mark the rows that are a linear combination of the others in their group, but for rounding.
-
-    `values` is groups x rows x periods, and each group has so many `periods` that count. With as
-    many rows as periods, all are marked. Being identical to another row does not count.
-    """
-    n, prints = values.shape[1], fingerprints(values)
-    first = np.argmax(prints[:, :, None] == prints[:, None, :], axis=2)
-    distinct, periods = first == np.arange(n), periods[:, None]
-    values, count = values * distinct[:, :, None], distinct.sum(axis=1, keepdims=True)
-    squares = np.einsum("grt,grt->gr", values, values)
-    marked, solved = squares > 0, (count < periods)[:, 0]
-    ridge = (1e-13 * squares + 1e-300 + (squares == 0))[solved, :, None] * np.eye(n)
-    inverse = np.linalg.inv(values[solved] @ values[solved].transpose(0, 2, 1) + ridge)
-    rounding = np.minimum(
-        step**2 * count * periods / 4, ROUNDING_SHARE**2 * squares + step**2 * periods * (step < 1)
-    )
-    marked[solved] &= 1 / np.einsum("grr->gr", inverse) <= (rounding + 1e-10 * squares)[solved]
-    return np.take_along_axis(marked, first, axis=1)
-
-
-def fingerprints(values: Floats) -> Floats:
-    """Return a number for each row, the same for identical rows and seldom for others."""
-    return np.sum(values * np.sin(np.arange(1, values.shape[-1] + 1)), axis=-1)
-
-
-def parts_of(values: Floats, row: int, among: Bools, step: float) -> Ints | None:
-    """Find the rows `among` the others that may sum to `row`, or None.
-
-    Non-negative least squares also finds a few parts among more rows than periods.
-    """
-    stated, others = values[row], np.flatnonzero(among & (np.arange(len(values)) != row))
-    if values.min() >= 0:
-        fits = values[others] <= stated + step * (step < 1) + FLOAT_ERROR * stated
-        others = others[fits.all(axis=1)]
-        if (values[others].sum(axis=0) < (1 - ROUNDING_SHARE) * stated - step).any():
-            return None
-    others, scale = others[values[others].any(axis=1)], np.abs(stated).max()
-    if len(others) < 2:
-        return None
-    try:
-        weights = scipy.optimize.nnls(values[others].T / scale, stated / scale)[0]
-    except RuntimeError:  # out of iterations
-        return None
-    parts = others[weights > 0.5]  # a part has the weight 1, and any other row 0
-    return parts if len(parts) > 1 else None
-
-
 def _choices(n: int, k: int) -> float:
     """Return log2 C(n, k)."""
     return (lgamma(n + 1) - lgamma(k + 1) - lgamma(max(n - k, 0) + 1)) / log(2)
-
-
-def _nearest(ordered: Floats, wanted: Floats) -> Ints:
-    right = np.clip(np.searchsorted(ordered, wanted), 1, len(ordered) - 1)
-    return right - (wanted - ordered[right - 1] < ordered[right] - wanted)

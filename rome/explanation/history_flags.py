@@ -132,7 +132,7 @@ def _describe(anomaly: Anomaly, snapshot: Snapshot) -> str:
     treated = "do not follow it yet" if anomaly.last - anomaly.first < undecided else "have seen it"
     return (
         f"{comparison} This may be a data error or a lasting change, and the models {treated}. "
-        "Correct an error in the data, or enter what you know as an override."
+        "Correct the data, or set an override."
     )
 
 

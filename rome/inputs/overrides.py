@@ -94,7 +94,7 @@ def _overrides_in(
     )
     if not table.rows.size:
         return
-    how = settings.decimal, table.where, settings.unknown
+    how = settings.decimal, table.where, settings.unknown, table.between_commas
     values = parse_numbers(table.cells(own["forecast"]), *how).values.tolist()
     changes = _changes(table, own["change"], hides_percent=hides_percent)
     notes, spans = table.texts(own["note"]), _spans(table, times, own["from"], own["to"])
@@ -167,7 +167,7 @@ def _changes(
             f"{where(row)}: the change {column.text(row)} may be a percentage, which this kind of "
             "workbook does not tell. Save it as .xlsx, or enter the change as text."
         )
-    how = table.settings.decimal, where
+    how = table.settings.decimal, where, (), table.between_commas
     sizes = parse_numbers(numbers, *how).values.tolist()
     is_percent = column.matches(_PERCENT)[column.codes].tolist()
     return [

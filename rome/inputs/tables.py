@@ -65,6 +65,11 @@ class KeyedTable:
         """Name the place of the k-th row, for a message."""
         return self.header.grid.where(int(self.rows[k]))
 
+    @property
+    def between_commas(self) -> bool:
+        """Whether it is a comma-separated file, and so has decimal points."""
+        return self.header.grid.delimiter == ","
+
     @cached_property
     def headings(self) -> dict[int, str]:
         """The folded headings of the columns that are no keys, by position."""

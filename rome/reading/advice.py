@@ -111,7 +111,7 @@ def with_trials(
             answers.append(replace(answer, outcome=found.outcome, further=further))
         elif found != question.text:
             failures.append(replace(answer, outcome=found.partition("\n")[0]))
-    if all(answer.change.keys() == {"value"} for answer in answers):
+    if all("value" in answer.change for answer in answers):
         answers.sort(key=lambda answer: "exclude" in answer.further)  # it covers only some rows
     return Question(question.text, *answers, failures=failures)
 

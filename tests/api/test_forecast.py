@@ -165,7 +165,7 @@ def test_plot():
             {},
             '(?s)rows 2 and 24: .*duplicates="sum"',
         ),
-        (SHORT, {"hierarchy": None}, 'as in hierarchy="state'),
+        (SHORT, {"hierarchy": None}, 'hierarchy="region . product"'),
         (SHORT, {"time": None}, "with `time`"),
         (SHORT, {"origin": "2030-01"}, "`origin` is 2030-01"),
         (SHORT, {"freq": "week"}, "Leave out `freq`"),

@@ -157,9 +157,11 @@ def test_a_column_of_only_1_234_is_asked_about():
     written = ["1.234", "2.345", "3.456"]
     with pytest.raises(InputError, match=r"line 2: '1,234'.*decimal ="):
         read(table(["1,234", "999"], delimiter=";"))
-    for delimiter in ",;\t":
+    for delimiter, more in ((";", []), ("\t", []), (",", ["1.330", "782"])):
         with pytest.raises(InputError, match=r"line 2: '1.234'.*decimal ="):
-            read(table(written, delimiter=delimiter))
+            read(table([*written, *more], delimiter=delimiter))
+    assert values_of(read(table(written))[0]) == {"a": [1.234, 2.345, 3.456]}
+    assert values_of(read(table(['"1,234"', "999"]))[0]) == {"a": [1234, 999]}
     assert values_of(read(table(written, delimiter=";"), decimal=",")[0]) == {
         "a": [1234, 2345, 3456]
     }

@@ -109,7 +109,7 @@ def _scales(table: KeyedTable, column: int | None, texts: list[str]) -> dict[int
         raise refusal(int(np.argmin(numeric)))
     # The history's decimal mark settles only a number that could be read either way.
     try:
-        numbers = parse_numbers(cells, None, table.where)
+        numbers = parse_numbers(cells, None, table.where, (), table.between_commas)
     except InputError:
         numbers = parse_numbers(cells, table.settings.decimal, table.where)
     if not (positive := numbers.values > 0).all():

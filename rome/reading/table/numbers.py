@@ -75,11 +75,17 @@ def is_numeric(column: Column, marks: Sequence[str], share: float = _NUMERIC_SHA
 
 
 def parse_numbers(
-    column: Column, decimal: str | None, where: Callable[[int], str], unknown: Sequence[str] = ()
+    column: Column,
+    decimal: str | None,
+    where: Callable[[int], str],
+    unknown: Sequence[str] = (),
+    between_commas: bool = False,
 ) -> Numbers:
     """Parse a column under one decimal mark, and raise for a cell that is no number or ambiguous.
 
-    `where` names the place of a cell, for messages.
+    `where` names the place of a cell, for messages. A file whose cells stand `between_commas` has
+    decimal points, since a locale with decimal commas takes another delimiter. No other delimiter
+    tells as much.
     """
     column = column.compact()
     is_typed = column.numbers is not None and not column.is_text
@@ -113,6 +119,10 @@ def parse_numbers(
             f"{cite(~fits[','])} has a decimal point, and {cite(~fits['.'])} a decimal comma. "
             "Write the whole column one way."
         )
+    # 1.330 beside 782 is no decimal fraction: neither fixed nor trimmed decimals are written so.
+    if len(marks) == 2 and between_commas:
+        has_grouping_points = bare.matches(r"\.\d\d0$").any() and bare.matches(r"^[1-9]\d\d$").any()
+        marks = marks if has_grouping_points else ["."]
     if len(marks) == 2 and (either := bare.matches("[.,]") & written).any():
         raise Question(
             f"{cite(either)} may have a decimal mark or a thousands separator, and no other "
@@ -190,6 +200,7 @@ def parse_driver(
     decimal: str | None,
     where: Callable[[int], str],
     unknown: Sequence[str],
+    between_commas: bool = False,
 ) -> Numbers:
     """Parse a driver's column, which holds numbers, or nothing but yes (1) and no (0).
 
@@ -202,7 +213,9 @@ def parse_driver(
     if (yes | no).any() and (yes | no | is_unknown(column)).all():
         numbers = Numbers(np.where(yes | no, yes, np.nan)[column.codes], 0, 0)
     else:
-        numbers = parse_numbers(column, decimal, lambda k: f"{where(k)}, driver {name!r}", unknown)
+        numbers = parse_numbers(
+            column, decimal, lambda k: f"{where(k)}, driver {name!r}", unknown, between_commas
+        )
     if (ones := numbers.values == 1).any() and (ones | np.isnan(numbers.values)).all():
         numbers.values[~column.filled] = 0.0
     return numbers

@@ -55,7 +55,8 @@ def read_records(
     refuse_faults([time, *keys.values()], table.where)
     labels, series, is_sum = _series(keys, len(table), notes)
     refuse_faults(values, table.where, uncalculated_in=~(is_sum | _says_total(time)))
-    numbers = _numbers(values, table, wanted, settings, notes)
+    between_commas = all(grid.delimiter == "," for grid in grids)
+    numbers = _numbers(values, table, wanted, settings, notes, between_commas)
     check_net(table, [*wanted.keys, *wanted.filters], subtracted, settings)
     records = Records(
         labels=labels,
@@ -111,12 +112,11 @@ def _numbers(
     wanted: ColumnSelection,
     settings: Settings,
     notes: list[str],
+    between_commas: bool,
 ) -> list[Numbers]:
     """Parse the columns of values and then of drivers, and note what was dropped."""
-    how, count = (
-        (settings.decimal, table.where, settings.unknown),
-        len(columns) - len(wanted.drivers),
-    )
+    how = settings.decimal, table.where, settings.unknown, between_commas
+    count = len(columns) - len(wanted.drivers)
     parsed = [parse_numbers(column, *how) for column in columns[:count]]
     for name, column in zip(wanted.drivers, columns[count:], strict=True):
         parsed.append(parse_driver(name, column, *how))

@@ -1,6 +1,7 @@
-"""Array work in joblib's threads, and the threads of BLAS. Their number changes no result."""
+"""Array work in threads, and the threads of BLAS. Their number changes no result."""
 
 from collections.abc import Callable, Iterable, Iterator, Sized
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -8,7 +9,6 @@ from itertools import islice
 from typing import TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
@@ -16,7 +16,6 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 # A new thread starts without its parent's value, so work that is spread is not spread again.
-# joblib's own `parallel_config` would also reach into users' models.
 _ARRAY_THREADS = ContextVar("array_threads", default=1)
 
 
@@ -52,7 +51,9 @@ def map_chunks(
 def _in_threads(function: Callable[[T], R], items: list[T], threads: int) -> list[R]:
     if min(threads, len(items)) <= 1:
         return [*map(function, items)]
-    return Parallel(threads, backend="threading")(map(delayed(function), items))
+    # joblib's threads poll for results every 10 ms, which is as long as much of this work takes.
+    with ThreadPoolExecutor(threads) as pool:
+        return [*pool.map(function, items)]
 
 
 @contextmanager

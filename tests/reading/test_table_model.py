@@ -12,6 +12,7 @@ from babel.dates import format_date, get_month_names
 from rome import InputError
 from rome.reading.advice import Question
 from rome.reading.grid.cells import Column
+from rome.reading.series.history import read_series
 from rome.settings.file import toml_value
 from rome.settings.schema import Settings
 from tests.reading import layouts
@@ -223,3 +224,15 @@ def test_typed_numbers_and_dates_are_never_printed(monkeypatch, parquet):
 def test_a_layout_with_an_unknown_field_is_refused():
     with pytest.raises(ValueError, match="accross"):
         Settings(layout={"accross": ["period"]})
+
+
+def test_whole_lines_in_one_column_give_their_values():
+    """That is a comma-separated file that was once read with another delimiter."""
+    lines = [
+        f"2024-0{month},{shop},{month * len(shop)}" for month in (1, 2, 3) for shop in ("a", "bb")
+    ]
+    pd.DataFrame({"month,region,sales": lines}).to_parquet("sales.parquet")
+    observations = read_series(
+        Path("sales.parquet"), Settings(time="month", value="sales", hierarchy="region")
+    ).observations
+    assert observations.values.tolist() == [[1, 2, 3], [2, 4, 6]]

@@ -38,7 +38,7 @@ def data_rows(table: Table, sure: Bools, values: list[int], last_needed: int) ->
     filled = np.array([column.filled for column in cells])
     blank, leading = ~filled.any(axis=0), filled & (np.cumsum(filled, axis=0) == 1)
     noted = np.any(leading & [_opens_note(column) for column in cells], axis=0)
-    of_values, shape = Column.stack([cells[k] for k in values]), (len(values), len(others))
+    of_values, shape = table.cells(values, others).compact(), (len(values), len(others))
     unknown = is_unknown(of_values)[of_values.codes].reshape(shape).all(axis=0)
     numeric = holds_number(of_values).reshape(shape).any(axis=0)
     trailing = others > (len(keep) - 1 - np.argmax(keep[::-1]) if keep.any() else len(keep))
@@ -88,7 +88,7 @@ def _opens_note(column: Column) -> Bools:
 
 def _repeats_header(table: Table, values: list[int], rows: Ints | slice) -> Bools:
     """Mark those of the `rows` that repeat a header row in these columns, as printed pages do."""
-    codes = [table.grid.columns[k].codes for k in values]
+    codes = [table.columns[k].codes for k in values]
     same = np.zeros(len(codes[0][rows]), dtype=bool)
     for row in range(max(table.top, 0), table.row + 1):
         same |= np.all([column[rows] == column[row] for column in codes], axis=0)

@@ -34,15 +34,15 @@ def serve(
 
     from rome.flows.scheduled import prefect_cron, serve
     from rome.flows.server import prefect_api
+    from rome.hierarchy.formula import parse_formula
     from rome.models.loading import load_models
-    from rome.reading.series.history import formula_of
     from rome.runs.schedule import Schedule
     from rome.runs.status import status_of
     from rome.settings.database import PASSWORD_VARIABLE, Database
     from rome.store.workspace import Workspace
 
     settings = command_line.settings(data=data)
-    formula_of(settings)
+    parse_formula(settings.hierarchy)
     load_models(settings)
     source, schedule = settings.require_data(), Schedule.of(settings, cron, timezone)
     prefect_cron(schedule)  # so that a refusal comes before anything is started or recorded

@@ -7,7 +7,7 @@ import numpy as np
 
 from rome.common.errors import InputError, counted
 from rome.common.memory import release_unused
-from rome.hierarchy.formula import Formula, parse_formula
+from rome.hierarchy.formula import parse_formula
 from rome.hierarchy.nodes import BLANK, group_by, label_codes
 from rome.reading.advice import Question, with_trials
 from rome.reading.grid.cells import Grid, folded
@@ -54,14 +54,9 @@ class Source:
 
     def read(self, settings: Settings, stored: Observations | None = None) -> Reading:
         """Read the series. The answers of a `Question` that this raises are not tried yet."""
-        formula_of(settings)  # a mistake in it needs no reading
+        parse_formula(settings.hierarchy)  # a mistake in it needs no reading
         grids = self.grids(settings)
         return _read(source_name(self._source), grids, _with_defaults(settings, grids[0]), stored)
-
-
-def formula_of(settings: Settings) -> Formula:
-    """Parse the setting `hierarchy`."""
-    return parse_formula(settings.hierarchy)
 
 
 def read_observations(source: Any, settings: Settings) -> tuple[Observations, list[str]]:
@@ -102,7 +97,7 @@ def _with_defaults(settings: Settings, grid: Grid) -> Settings:
 
 
 def _read(name: str, grids: list[Grid], settings: Settings, stored: Observations | None) -> Reading:
-    formula, expected = formula_of(settings), stored.frequency if stored else None
+    formula, expected = parse_formula(settings.hierarchy), stored.frequency if stored else None
     wanted = ColumnSelection(
         formula.keys,
         settings.time,
